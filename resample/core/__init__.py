@@ -1,0 +1,1 @@
+"""Splits, sets of resamples, random streams, errors and argument checks."""

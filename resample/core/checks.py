@@ -1,0 +1,120 @@
+"""Checks of arguments. Each error names the argument, the need and the value received."""
+
+import importlib
+import numbers
+import os
+from collections.abc import Collection
+from pathlib import Path
+from types import ModuleType
+from typing import TypeVar
+
+import numpy as np
+
+from resample.core.errors import (
+    ResampleImportError,
+    ResampleMemoryError,
+    ResampleTypeError,
+    ResampleValueError,
+    UnknownNameError,
+)
+from resample.core.wording import kind_of, show, suggestion
+
+MAX_RESAMPLES = 10_000_000
+
+_T = TypeVar("_T")
+
+
+def check_number(name: str, value: object) -> float:
+    """Accept any real number but NaN and the Booleans."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+        raise ResampleTypeError(f"`{name}` must be a number, not {show(value)}.")
+    return float(value)
+
+
+def check_count(name: str, value: object, minimum: int = 1) -> int:
+    """Accept a whole number from `minimum` up. ``2e3`` counts as whole."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        count = int(value)
+    else:
+        number = check_number(name, value)
+        if not number.is_integer():
+            raise ResampleValueError(f"`{name}` must be a whole number, not {show(value)}.")
+        count = int(number)
+    if count < minimum:
+        raise ResampleValueError(f"`{name}` must be at least {minimum}, not {show(value)}.")
+    return count
+
+
+def check_times(value: object, name: str = "times") -> int:
+    """Accept a number of resamples."""
+    times = check_count(name, value)
+    if times > MAX_RESAMPLES:
+        raise ResampleValueError(
+            f"`{name}` must be at most {MAX_RESAMPLES:,}, not {show(value)}. "
+            "15,000 resamples are enough for nearly any purpose."
+        )
+    return times
+
+
+def check_fraction(name: str, value: object) -> float:
+    """Accept a number strictly between 0 and 1."""
+    number = check_number(name, value)
+    if not 0 < number < 1:
+        remedy = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
+        raise ResampleValueError(f"`{name}` must be between 0 and 1, not {show(value)}.{remedy}")
+    return number
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Accept True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ResampleTypeError(f"`{name}` must be True or False, not {show(value)}.")
+    return bool(value)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Accept one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise UnknownNameError(f"`{name}` cannot be {show(value)}. {suggestion(value, choices)}")
+    return value
+
+
+def check_instance(name: str, value: object, expected: type[_T], remedy: str) -> _T:
+    """Accept an instance of `expected`. `remedy` is a sentence that names the call to use."""
+    if not isinstance(value, expected):
+        raise ResampleTypeError(
+            f"`{name}` must be a {expected.__name__}, not {kind_of(value)}. {remedy}"
+        )
+    return value
+
+
+def check_memory(n_bytes: float, what: str, remedy: str) -> None:
+    """Refuse, before anything is allocated, a result larger than half the machine's memory."""
+    limit = _memory_size() / 2
+    if n_bytes > limit:
+        raise ResampleMemoryError(
+            f"{what} would take {n_bytes / 1e9:,.1f} GB, and the limit is {limit / 1e9:,.1f} GB "
+            f"(half of this machine's memory). {remedy}"
+        )
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ResampleImportError(
+            f"{purpose} needs {module.partition('.')[0]}, which comes with the `{extra}` extra: "
+            f'pip install "tidy-resample[{extra}]"'
+        ) from error
+
+
+def _memory_size() -> float:
+    try:
+        size = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        return 32e9  # Windows has no sysconf.
+    try:
+        return min(size, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (ValueError, OSError):
+        return size

@@ -1,0 +1,141 @@
+"""Columns of any dtype, read as plain numbers or as levels."""
+
+import datetime
+import decimal
+import numbers
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from resample.core.arrays import Floats, Ints
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.wording import show
+
+_NUMBER_AS_TEXT = re.compile(
+    r"\s*[-+−(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*[%$€£¥)]?\s*"
+)
+_LARGEST_EXACT = 2**53
+
+
+def plain(column: pd.Series) -> pd.Series:
+    """Return a column on a RangeIndex, in a dtype that NumPy and formulas understand.
+
+    Numbers become float64, so that no power overflows and a missing value is always NaN.
+    Booleans become bool (object where one is missing), text becomes object, and categoricals
+    and times keep their meaning.
+    """
+    column = column.reset_index(drop=True)
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return column
+    if isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "iufb":
+        return _from_arrow(column, dtype)
+    if isinstance(dtype, pd.SparseDtype):
+        return plain(pd.Series(column.to_numpy(), name=column.name))
+    if types.is_bool_dtype(dtype):
+        return _objects(column) if column.hasnans else column.astype(bool)
+    if types.is_integer_dtype(dtype) and not column.hasnans and _too_large_for_floats(column):
+        return pd.Series(column.to_numpy(), name=column.name)
+    if types.is_integer_dtype(dtype) or types.is_float_dtype(dtype):
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        return pd.Series(values, name=column.name, copy=False)
+    if dtype.kind in "mMc" or isinstance(dtype, pd.PeriodDtype):
+        return column
+    return _from_objects(_objects(column))
+
+
+def _too_large_for_floats(column: pd.Series) -> bool:
+    return len(column) > 0 and max(int(column.max()), -int(column.min())) > _LARGEST_EXACT
+
+
+def _objects(column: pd.Series) -> pd.Series:
+    values = column.to_numpy(dtype=object, na_value=np.nan)
+    return pd.Series(values, name=column.name, dtype=object)
+
+
+def _from_arrow(column: pd.Series, dtype: pd.ArrowDtype) -> pd.Series:
+    if str(dtype.pyarrow_dtype).startswith("dictionary"):
+        categorical = column.array.__arrow_array__().to_pandas()
+        return pd.Series(categorical, name=column.name)
+    return _from_objects(_objects(column))
+
+
+def _from_objects(column: pd.Series) -> pd.Series:
+    inferred = types.infer_dtype(column, skipna=True)
+    if inferred in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
+        return column.astype(np.float64)
+    if inferred == "boolean" and not column.hasnans:
+        return column.astype(bool)
+    if inferred in ("date", "datetime", "datetime64"):
+        zoned = any(isinstance(v, datetime.datetime) and v.tzinfo for v in column.dropna()[:1])
+        return pd.Series(pd.to_datetime(column, utc=zoned))
+    if inferred == "timedelta":
+        return pd.Series(pd.to_timedelta(column))
+    return column
+
+
+def refuse_numbers_as_text(column: pd.Series, name: str, otherwise: str = "") -> None:
+    """Raise an error if a plain text column is mostly numbers. `otherwise` is a second remedy."""
+    if column.dtype != object:
+        return
+    present = column.dropna()
+    sample = present.iloc[:: max(1, len(present) // 2000)].tolist()
+    numeric = [value for value in sample if _looks_like_a_number(value)]
+    distinct = set(map(str, sample))
+    mostly = 2 * len(numeric) > len(sample) or 2 * len(set(map(str, numeric))) > len(distinct)
+    if not mostly:
+        return
+    culprit = next((value for value in present if not _parses(value)), numeric[0])
+    raise ResampleValueError(
+        f"{name} holds numbers stored as text, such as {show(culprit)}. Convert it with "
+        "`pd.to_numeric`, or read the file with `thousands=`, `decimal=` or `na_values=`. "
+        f"{otherwise}".rstrip()
+    )
+
+
+def _looks_like_a_number(value: object) -> bool:
+    if isinstance(value, str):
+        return _NUMBER_AS_TEXT.fullmatch(value[:60]) is not None
+    return isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool)
+
+
+def _parses(value: Any) -> bool:
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def as_numbers(column: pd.Series, name: str) -> Floats:
+    """Read a column as floats, with NaN where it is missing. `name` is for the error."""
+    column = plain(column)
+    if column.dtype.kind in "fiub" or types.infer_dtype(column, skipna=True) == "boolean":
+        return np.asarray(column, dtype=np.float64)
+    refuse_numbers_as_text(column, name)
+    raise ResampleTypeError(
+        f"{name} must be numeric, and it holds values such as {show(column.dropna().iloc[0])}."
+        if column.count()
+        else f"{name} must be numeric, and all its values are missing."
+    )
+
+
+def as_levels(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
+    """Return each row's code (-1 where missing) and the levels that occur.
+
+    Levels are sorted, or in a categorical's own order. Whole numbers are given as integers.
+    """
+    column = plain(column)
+    try:
+        codes, uniques = pd.factorize(column, sort=True)
+    except TypeError:  # Values of mixed types have no order of their own.
+        codes, uniques = pd.factorize(column)
+        order = sorted(range(len(uniques)), key=lambda i: str(uniques[i]))
+        codes, uniques = np.append(np.argsort(order), -1)[codes], uniques[order]
+    levels = uniques.tolist()
+    if all(isinstance(level, float) and level.is_integer() for level in levels):
+        levels = [int(level) for level in levels]
+    return codes.astype(np.intp, copy=False), tuple(levels)

@@ -1,0 +1,56 @@
+"""The package's exceptions and its warning."""
+
+
+class ResampleError(Exception):
+    """The base of every error that resample raises.
+
+    Each one is also the matching built-in, such as ``ValueError`` or ``TypeError``.
+
+    Examples
+    --------
+    >>> try:
+    ...     rs.bootstraps(rs.datasets.cats(), times=0)
+    ... except rs.ResampleError as error:
+    ...     print(isinstance(error, ValueError))
+    True
+    """
+
+
+class ResampleValueError(ResampleError, ValueError):
+    """An argument or the data has the right type and an unusable value."""
+
+
+class ResampleTypeError(ResampleError, TypeError):
+    """An argument is the wrong kind of object."""
+
+
+class ResampleIndexError(ResampleError, IndexError):
+    """A position lies outside a set of resamples."""
+
+
+class ResampleImportError(ResampleError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class ResampleMemoryError(ResampleValueError, MemoryError):
+    """A result would not fit in memory."""
+
+
+class UnknownNameError(ResampleValueError, KeyError):
+    """No column, id or option has that name."""
+
+    # KeyError would print the whole message inside quotes.
+    __str__ = Exception.__str__
+
+
+class ResampleWarning(UserWarning):
+    """The category of every warning that resample gives.
+
+    One call warns once for each cause, with a count.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=rs.ResampleWarning):
+    ...     fitted = rs.fit(rs.datasets.penguins(), "body_mass_g ~ sex")
+    """

@@ -1,0 +1,89 @@
+"""Random draws that are recorded once and can be made again, in any order, without being kept."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from resample.core.arrays import AnyArray
+from resample.core.rstream import RStream
+from resample.core.seeding import Key, Seed, Stream
+from resample.core.value import Record, immutable
+
+# A checkpoint of R's generator takes 2.5 kB. These two keep them few, and the way from one to
+# any draw short.
+_MOST_CHECKPOINTS = 256
+_LEAST_SPACING = 2**14
+
+
+class Tape(Record):
+    """Where each of a run of draws begins."""
+
+    def streams(self, indices: Iterable[int]) -> Iterator[Stream]:
+        """Give the stream at the start of each draw. Each is valid until the next is taken."""
+        raise NotImplementedError
+
+
+@immutable
+class KeyedTape(Tape):
+    """Every draw has a stream of its own, so the first k do not depend on how many follow."""
+
+    key: Key
+
+    def streams(self, indices: Iterable[int]) -> Iterator[Stream]:
+        return self.key.streams(indices)
+
+
+@immutable
+class RTape(Tape):
+    """The draws follow one another on R's stream."""
+
+    sample_kind: str
+    starts: AnyArray  # for each draw, how many words of the stream come before it
+    checkpoint_starts: AnyArray  # the same for each checkpoint
+    checkpoints: AnyArray  # (checkpoints, 625)
+
+    def streams(self, indices: Iterable[int]) -> Iterator[Stream]:
+        stream = None
+        for index in indices:
+            start = int(self.starts[index])
+            nearest = int(np.searchsorted(self.checkpoint_starts, start, side="right")) - 1
+            earliest = int(self.checkpoint_starts[nearest])
+            if stream is None:
+                stream = RStream.__new__(RStream)
+                stream.__setstate__((self.sample_kind, self.checkpoints[nearest], earliest))
+            elif not earliest <= stream._used <= start:
+                stream._restore(self.checkpoints[nearest], earliest)
+            stream._skip_to(start)
+            yield stream
+
+
+class Source:
+    """A user's seed during one call.
+
+    Every use has a name. With an `RStream` the uses follow one another on the stream, as in R.
+    With any other seed each name has its own independent numbers.
+    """
+
+    def __init__(self, seed: Seed) -> None:
+        self.key = Key.of(seed)
+        self._r_stream = seed if isinstance(seed, RStream) else None
+
+    def stream(self, name: str) -> Stream:
+        """Give a stream for draws that are made now and kept."""
+        return self._r_stream or self.key.stream(name)
+
+    def record(self, name: str, times: int, draw: Callable[[Stream], object]) -> Tape:
+        """Set aside `times` draws. `draw` must use the stream just as the replay will."""
+        stream = self._r_stream
+        if stream is None:
+            return KeyedTape(self.key.child(name))
+        stride = -(-times // _MOST_CHECKPOINTS)
+        starts = np.empty(times, dtype=np.int64)
+        marks, checkpoints = [stream._used], [stream._state()]
+        for index in range(times):
+            starts[index] = stream._used
+            if index % stride == 0 and stream._used - marks[-1] >= _LEAST_SPACING:
+                marks.append(stream._used)
+                checkpoints.append(stream._state())
+            draw(stream)
+        return RTape(stream.sample_kind, starts, np.array(marks), np.array(checkpoints))

@@ -1,0 +1,1 @@
+"""The one loop over resamples: batches, workers, progress and failures."""

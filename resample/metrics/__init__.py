@@ -1,0 +1,1 @@
+"""Scores of a batch of predictions under a batch of weights."""

@@ -1,0 +1,1 @@
+"""Workflows, batched solvers and adapters."""

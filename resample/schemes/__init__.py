@@ -1,0 +1,1 @@
+"""The resampling schemes, one family to a file."""
