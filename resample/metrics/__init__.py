@@ -1,1 +1,5 @@
 """Scores of a batch of predictions under a batch of weights."""
+
+from resample.metrics.metric import Metric
+
+__all__ = ["Metric"]

@@ -1,0 +1,127 @@
+"""The built-in metrics by name, and the choice of metrics for one outcome and model."""
+
+from collections.abc import Iterable, Mapping
+
+from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
+from resample.core.outcome import Outcome
+from resample.core.wording import counted, kind_of, listing, show, suggestion
+from resample.metrics import regression
+from resample.metrics.metric import Metric
+
+Metrics = str | Metric | Iterable[str | Metric] | None
+
+BUILT_IN = {
+    entry.name: entry
+    for entry in [
+        Metric("rmse", "minimize", "numeric", regression.SquaredError(), root=True),
+        Metric("mse", "minimize", "numeric", regression.SquaredError()),
+        Metric("mae", "minimize", "numeric", regression.AbsoluteError()),
+        Metric("rsq", "maximize", "numeric", regression.SquaredCorrelation()),
+        Metric("rsq_trad", "maximize", "numeric", regression.ExplainedVariation()),
+        Metric("mape", "minimize", "numeric", regression.PercentageError()),
+        Metric("huber_loss", "minimize", "numeric", regression.HuberLoss()),
+        Metric("poisson_log_loss", "minimize", "numeric", regression.PoissonLogLoss()),
+    ]
+}
+
+# Names from elsewhere, for which the nearest spelling would be a different metric or none.
+_KNOWN_AS = {
+    "r2": "rsq_trad",
+    "r2_score": "rsq_trad",
+    "mean_squared_error": "mse",
+    "root_mean_squared_error": "rmse",
+    "mean_absolute_error": "mae",
+    "mean_absolute_percentage_error": "mape",
+    "auc": "roc_auc",
+    "pr_auc": "average_precision",
+    "f1": "f_meas",
+    "f1_score": "f_meas",
+    "kappa": "kap",
+    "matthews_corrcoef": "mcc",
+    "sensitivity": "sens",
+    "specificity": "spec",
+    "brier": "brier_class",
+    "brier_score": "brier_class",
+    "log_loss": "mn_log_loss",
+}
+
+
+def built_in(name: str) -> Metric:
+    """Look a metric up by name."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    meant = _KNOWN_AS.get(name.lower().removeprefix("neg_"), name)
+    hint = suggestion(meant, BUILT_IN)
+    if not hint.startswith("Did"):
+        hint = f"The metrics are {listing(BUILT_IN, len(BUILT_IN))}."
+    raise UnknownNameError(f"There is no metric called {show(name)}. {hint}")
+
+
+def choose_metrics(
+    metrics: Metrics, outcome: Outcome, *, has_probabilities: bool
+) -> tuple[Metric, ...]:
+    """Read a user's `metrics` argument, and refuse what cannot score this outcome and model."""
+    if metrics is None:
+        metrics = _defaults(outcome, has_probabilities)
+    several = isinstance(metrics, Iterable) and not isinstance(metrics, str | bytes | Mapping)
+    entries = list(metrics) if several and isinstance(metrics, Iterable) else [metrics]
+    if not entries:
+        raise ResampleValueError(
+            "`metrics` must hold at least one metric, and it is empty. "
+            "Leave it out for the defaults."
+        )
+    chosen = [_as_metric(entry) for entry in entries]
+    if isinstance(metrics, set | frozenset):  # A set's order differs from run to run.
+        chosen.sort(key=lambda entry: entry.name)
+    names = [entry.name for entry in chosen]
+    for entry in chosen:
+        if names.count(entry.name) > 1:
+            raise ResampleValueError(
+                f"`metrics` holds {show(entry.name)} {names.count(entry.name)} times. Drop the "
+                "repeats, or give each its own name with `metric(..., name=)`."
+            )
+        objection = _mismatch(entry, outcome, has_probabilities) or entry.rule.objection(outcome)
+        if objection:
+            raise ResampleValueError(f"The metric {show(entry.name)} {objection}")
+    return tuple(chosen)
+
+
+def _defaults(outcome: Outcome, has_probabilities: bool) -> list[str]:
+    if outcome.classes is None:
+        return ["rmse", "rsq"]
+    return ["accuracy", "roc_auc", "brier_class"] if has_probabilities else ["accuracy"]
+
+
+def _as_metric(entry: object) -> Metric:
+    if isinstance(entry, Metric):
+        return entry
+    if isinstance(entry, str):
+        return built_in(entry)
+    need = "`metrics` must hold names, such as 'rmse', or the results of `metric`"
+    if callable(entry):
+        name = getattr(entry, "__name__", "")
+        call = f"metric({name if name.isidentifier() else 'function'}, ...)"
+        raise ResampleTypeError(f"{need}, not a bare function. Wrap it: `{call}`.")
+    raise ResampleTypeError(f"{need}, not {kind_of(entry)}.")
+
+
+def _mismatch(entry: Metric, outcome: Outcome, has_probabilities: bool) -> str | None:
+    if outcome.classes is None:
+        if entry.input == "numeric":
+            return None
+        return (
+            "scores a classifier, and this model predicts numbers. Use a metric such as 'rmse', "
+            "or a classifier such as `logistic_reg()`."
+        )
+    if entry.input == "numeric":
+        return (
+            f"scores numbers, and the outcome has {counted(len(outcome.classes), 'class', 'classes')} "
+            f"({listing(outcome.classes)}). Use a metric such as 'accuracy' or 'brier_class'. For "
+            "a function of your own, give `metric` input='class' or input='prob'."
+        )
+    if entry.input == "prob" and not has_probabilities:
+        return (
+            "needs probabilities, and this model predicts only classes. Use a metric such as "
+            "'accuracy', or a model with `predict_proba`."
+        )
+    return None

@@ -1,0 +1,131 @@
+"""`Metric`, and the rule behind one that does its arithmetic."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from resample.core.arrays import Floats
+from resample.core.display import Card
+from resample.core.outcome import Outcome
+from resample.core.seeding import Key
+from resample.core.value import Record, Value, immutable
+from resample.metrics.scored import Scored, Weighted, shared
+
+Direction = Literal["minimize", "maximize", "target"]
+Input = Literal["numeric", "class", "prob"]
+
+
+class Rule(Record):
+    """The arithmetic of a metric. The fields of a built-in rule are its options."""
+
+    def score(self, weighted: Weighted) -> Floats:
+        raise NotImplementedError
+
+    def losses(self, scored: Scored) -> Floats:
+        raise NotImplementedError
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        """Score every outcome against every prediction, weighting a pair by the product."""
+        raise NotImplementedError
+
+    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
+        """Give `over_all_pairs`, or in a rule without a closed form an estimate of it."""
+        return self.over_all_pairs(weighted)
+
+    def objection(self, outcome: Outcome) -> str | None:
+        """Say what is wrong, after the metric's name, if the outcome is outside its domain."""
+        return None
+
+    def is_mean_loss(self) -> bool:
+        return False
+
+    def options(self) -> dict[str, object]:
+        return self._fields()
+
+
+class MeanLoss(Rule):
+    """A rule whose score is the weighted mean of one term for each row."""
+
+    def score(self, weighted: Weighted) -> Floats:
+        return weighted.mean(_losses(weighted.scored, self))
+
+    def is_mean_loss(self) -> bool:
+        return True
+
+
+@shared
+def _losses(scored: Scored, rule: Rule) -> Floats:
+    return rule.losses(scored)
+
+
+@immutable
+class Metric(Value):
+    """A measure of how well predictions match an outcome. `metric` makes one.
+
+    Attributes
+    ----------
+    name : str
+        What the ``metric`` column of a result shows.
+    direction : {"minimize", "maximize", "target"}
+        Whether the best score is the least, the greatest or the nearest to `target`.
+    input : {"numeric", "class", "prob"}
+        Whether it scores predicted numbers, classes or probabilities.
+    target : float or None
+        The ideal score, where the direction is ``"target"``.
+    root : bool
+        Whether it is the square root of a mean loss, as RMSE is.
+
+    Examples
+    --------
+    >>> rs.metric("roc_auc").direction
+    'maximize'
+    """
+
+    name: str
+    direction: Direction
+    input: Input
+    rule: Rule
+    target: float | None = None
+    root: bool = False
+
+    @property
+    def is_mean_loss(self) -> bool:
+        """Whether the score, before any root, is a weighted mean of one term for each row."""
+        return self.rule.is_mean_loss()
+
+    @property
+    def has_no_information(self) -> bool:
+        """Whether there is a worst reasonable score, which the .632+ estimate needs."""
+        return self.direction != "target"
+
+    def score(self, weighted: Weighted) -> Floats:
+        """Score each of B models: (B,), and NaN where the score is undefined."""
+        with np.errstate(all="ignore"):
+            return self._reported(self.rule.score(weighted))
+
+    def losses(self, scored: Scored) -> Floats:
+        """Give the terms of a mean loss, before any root: (B, n), read-only."""
+        with np.errstate(all="ignore"):
+            return _losses(scored, self.rule)
+
+    def no_information(
+        self, weighted: Weighted, keys: Sequence[Key], *, precise: bool = False
+    ) -> Floats:
+        """Score all pairs of an outcome and a prediction (Efron and Tibshirani 1997): (B,).
+
+        Built-in metrics are exact. A user's function is scored on permutations drawn from each
+        model's key: many if `precise`, else a few.
+        """
+        if not self.has_no_information:
+            return np.full(len(weighted.weights), np.nan)
+        with np.errstate(all="ignore"):
+            return self._reported(self.rule.no_information(weighted, keys, precise))
+
+    def _reported(self, scores: Floats) -> Floats:
+        return np.sqrt(scores) if self.root else np.array(scores)
+
+    def _card(self) -> Card:
+        aim = self.direction if self.target is None else f"target {self.target:g}"
+        options = [(name, repr(value)) for name, value in self.rule.options().items()]
+        return Card(f"Metric {self.name}", [("input", self.input), ("direction", aim), *options])

@@ -1,0 +1,132 @@
+"""A batch of predictions, the same under weights, and the work that metrics share on each."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats, read_only
+from resample.core.outcome import Outcome, Predictions
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_Batch = TypeVar("_Batch", "Scored", "Weighted")
+
+
+class Scored:
+    """The finite predictions of B models for the same n rows, beside the outcome."""
+
+    def __init__(self, outcome: Outcome, predictions: Predictions) -> None:
+        self.outcome = outcome
+        self.predictions = predictions
+        self.cache: dict[object, Any] = {}
+
+    def under(self, weights: Floats) -> "Weighted":
+        """Weight the rows, for each model in its own way. A row of weight 0 affects no score."""
+        return Weighted(self, weights)
+
+    @property
+    def truth(self) -> AnyArray:
+        """The outcome's numbers or class codes: (n,)."""
+        return self.outcome.values
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.outcome.classes or ())
+
+    @functools.cached_property
+    def value(self) -> Floats:
+        """The predicted numbers or probabilities, as `Predictions.value` lays them out."""
+        assert self.predictions.value is not None
+        return np.ascontiguousarray(self.predictions.value, dtype=np.float64)
+
+    @functools.cached_property
+    def labels(self) -> AnyArray:
+        """The predicted class codes: (B, n)."""
+        return self.predictions.labels(self.outcome)
+
+    @functools.cached_property
+    def events(self) -> dict[int, Floats]:
+        """The (B, n) probabilities of the event, or without one of every class, by class code."""
+        if self.outcome.event is not None:
+            return {self.outcome.event: self.value}
+        return dict(enumerate(np.ascontiguousarray(np.moveaxis(self.value, -1, 0))))
+
+    @functools.cached_property
+    def members(self) -> Floats:
+        """1 where a row belongs to a class, else 0: (classes, n)."""
+        return np.asarray(np.arange(self.n_classes)[:, None] == self.truth, dtype=np.float64)
+
+
+class Weighted:
+    """A `Scored` under (B, n) weights, none of them negative."""
+
+    def __init__(self, scored: Scored, weights: Floats) -> None:
+        self.scored = scored
+        self.cache: dict[object, Any] = {}
+        # (B, n), or (1, n) where a broadcast view gives every model the same weights.
+        self.distinct = np.ascontiguousarray(
+            weights[:1] if weights.strides[0] == 0 else weights, dtype=np.float64
+        )
+        self.weights = np.broadcast_to(self.distinct, weights.shape)
+
+    @functools.cached_property
+    def total(self) -> Floats:
+        """The sum of each model's weights: (B,)."""
+        return self._sum(np.ones(self.weights.shape[1]))
+
+    @functools.cached_property
+    def class_shares(self) -> Floats:
+        """Each class's share of the weight: (B, classes)."""
+        return np.stack([self.mean(member) for member in self.scored.members], axis=-1)
+
+    def mean(self, terms: Floats) -> Floats:
+        """Average (n,) or (B, n) terms for each model: (B,), and NaN where there is no weight."""
+        with np.errstate(all="ignore"):
+            sums = self._sum(terms)
+            if not np.isfinite(sums).all():  # Zero times an overflow is NaN, and should be 0.
+                sums = row_dots(self.weights, np.where(self.weights > 0, terms, 0.0))
+            return sums / self.total
+
+    def _sum(self, terms: Floats) -> Floats:
+        if terms.ndim == 2:
+            return row_dots(self.weights, terms)
+        sums = self.distinct @ terms
+        return sums if len(sums) == len(self.weights) else sums.repeat(len(self.weights))
+
+
+def shared(
+    function: Callable[Concatenate[_Batch, _P], _T],
+) -> Callable[Concatenate[_Batch, _P], _T]:
+    """Compute a function of a `Scored` or a `Weighted` once, however many metrics ask for it."""
+
+    def cached(batch: _Batch, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        key = (function, *args, *kwargs.items())
+        if key not in batch.cache:
+            made = function(batch, *args, **kwargs)
+            batch.cache[key] = read_only(made) if isinstance(made, np.ndarray) else made
+        result: _T = batch.cache[key]
+        return result
+
+    return cached
+
+
+def row_dots(left: Floats, right: Floats) -> Floats:
+    """Multiply and sum along each row, through BLAS and without a temporary array."""
+    return np.matmul(left[:, None, :], right[:, :, None])[:, 0, 0]
+
+
+def running_totals(terms: Floats) -> Floats:
+    """Sum the first 0, 1, …, n terms of each row: (B, n + 1)."""
+    totals = np.empty((len(terms), terms.shape[1] + 1))
+    totals[:, 0] = 0
+    np.cumsum(terms, axis=1, out=totals[:, 1:])
+    return totals
+
+
+def pick(table: Floats, columns: AnyArray) -> Floats:
+    """Take each model's own (B, m) columns from its row of `table`, or from the only row."""
+    if len(table) > 1:
+        columns = columns + np.arange(len(table))[:, None] * table.shape[1]
+    return table.ravel().take(columns)
