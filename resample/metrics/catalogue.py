@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.outcome import Outcome
-from resample.core.wording import counted, kind_of, listing, show, suggestion
-from resample.metrics import regression
+from resample.core.value import evolve
+from resample.core.wording import kind_of, listing, show, suggestion
+from resample.metrics import calibration, confusion, probabilities, ranking, regression
 from resample.metrics.metric import Metric
 
 Metrics = str | Metric | Iterable[str | Metric] | None
@@ -21,6 +22,21 @@ BUILT_IN = {
         Metric("mape", "minimize", "numeric", regression.PercentageError()),
         Metric("huber_loss", "minimize", "numeric", regression.HuberLoss()),
         Metric("poisson_log_loss", "minimize", "numeric", regression.PoissonLogLoss()),
+        Metric("accuracy", "maximize", "class", confusion.Accuracy()),
+        Metric("bal_accuracy", "maximize", "class", confusion.BalancedAccuracy()),
+        Metric("kap", "maximize", "class", confusion.Kappa()),
+        Metric("mcc", "maximize", "class", confusion.MatthewsCorrelation()),
+        Metric("sens", "maximize", "class", confusion.Sensitivity()),
+        Metric("spec", "maximize", "class", confusion.Specificity()),
+        Metric("precision", "maximize", "class", confusion.Precision()),
+        Metric("recall", "maximize", "class", confusion.Sensitivity()),
+        Metric("f_meas", "maximize", "class", confusion.FMeasure()),
+        Metric("roc_auc", "maximize", "prob", ranking.RocAuc()),
+        Metric("average_precision", "maximize", "prob", ranking.AveragePrecision()),
+        Metric("brier_class", "minimize", "prob", probabilities.Brier()),
+        Metric("mn_log_loss", "minimize", "prob", probabilities.LogLoss()),
+        Metric("calibration_slope", "target", "prob", calibration.Slope(), target=1.0),
+        Metric("calibration_intercept", "target", "prob", calibration.Intercept(), target=0.0),
     ]
 }
 
@@ -63,14 +79,15 @@ def choose_metrics(
     """Read a user's `metrics` argument, and refuse what cannot score this outcome and model."""
     if metrics is None:
         metrics = _defaults(outcome, has_probabilities)
-    several = isinstance(metrics, Iterable) and not isinstance(metrics, str | bytes | Mapping)
-    entries = list(metrics) if several and isinstance(metrics, Iterable) else [metrics]
+    entries: list[object] = [metrics]
+    if isinstance(metrics, Iterable) and not isinstance(metrics, str | bytes | Mapping):
+        entries = list(metrics)
     if not entries:
         raise ResampleValueError(
             "`metrics` must hold at least one metric, and it is empty. "
             "Leave it out for the defaults."
         )
-    chosen = [_as_metric(entry) for entry in entries]
+    chosen = [_adapted(_as_metric(entry), outcome) for entry in entries]
     if isinstance(metrics, set | frozenset):  # A set's order differs from run to run.
         chosen.sort(key=lambda entry: entry.name)
     names = [entry.name for entry in chosen]
@@ -105,6 +122,12 @@ def _as_metric(entry: object) -> Metric:
     raise ResampleTypeError(f"{need}, not {kind_of(entry)}.")
 
 
+def _adapted(entry: Metric, outcome: Outcome) -> Metric:
+    if isinstance(entry.rule, calibration.Calibration):
+        return evolve(entry, input="numeric" if outcome.classes is None else "prob")
+    return entry
+
+
 def _mismatch(entry: Metric, outcome: Outcome, has_probabilities: bool) -> str | None:
     if outcome.classes is None:
         if entry.input == "numeric":
@@ -115,7 +138,7 @@ def _mismatch(entry: Metric, outcome: Outcome, has_probabilities: bool) -> str |
         )
     if entry.input == "numeric":
         return (
-            f"scores numbers, and the outcome has {counted(len(outcome.classes), 'class', 'classes')} "
+            f"scores numbers, and the outcome has classes "
             f"({listing(outcome.classes)}). Use a metric such as 'accuracy' or 'brier_class'. For "
             "a function of your own, give `metric` input='class' or input='prob'."
         )

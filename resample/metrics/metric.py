@@ -1,15 +1,20 @@
 """`Metric`, and the rule behind one that does its arithmetic."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
+import attrs
 import numpy as np
 
 from resample.core.arrays import Floats
+from resample.core.checks import check_number
 from resample.core.display import Card
+from resample.core.errors import ResampleValueError
 from resample.core.outcome import Outcome
 from resample.core.seeding import Key
 from resample.core.value import Record, Value, immutable
+from resample.core.wording import show
 from resample.metrics.scored import Scored, Weighted, shared
 
 Direction = Literal["minimize", "maximize", "target"]
@@ -52,6 +57,19 @@ class MeanLoss(Rule):
 
     def is_mean_loss(self) -> bool:
         return True
+
+
+class ChanceCorrected(Rule):
+    """A rule that is 0 when outcome and prediction are independent, as they are over all pairs."""
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return np.where(np.isnan(self.score(weighted)), np.nan, 0.0)
+
+
+def check_positive(rule: Rule, option: "attrs.Attribute[float]", value: float) -> None:
+    """Validate an option that must be a finite number above zero."""
+    if not 0 < check_number(option.name, value) < math.inf:
+        raise ResampleValueError(f"`{option.name}` must be above 0 and finite, not {show(value)}.")
 
 
 @shared

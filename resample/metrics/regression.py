@@ -1,29 +1,20 @@
 """Metrics of predicted numbers."""
 
-import math
 
 import attrs
 import numpy as np
 
 from resample.core.arrays import Floats, divide
-from resample.core.checks import check_number
-from resample.core.errors import ResampleValueError
 from resample.core.outcome import Outcome
 from resample.core.value import immutable
 from resample.core.wording import counted, show
 from resample.metrics.distances import mean_distance, mean_huber_distance
-from resample.metrics.metric import MeanLoss, Rule
+from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
 from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
 from resample.metrics.scored import Scored, Weighted, shared
 
 # A predicted count of zero or less is raised to this, so that its loss is large but finite.
 _LEAST_RATE = 1e-15
-
-
-def check_positive(rule: Rule, option: "attrs.Attribute[float]", value: float) -> None:
-    """Validate an option that must be a finite number above zero."""
-    if not 0 < check_number(option.name, value) < math.inf:
-        raise ResampleValueError(f"`{option.name}` must be above 0 and finite, not {show(value)}.")
 
 
 @immutable
@@ -49,14 +40,11 @@ class AbsoluteError(MeanLoss):
 
 
 @immutable
-class SquaredCorrelation(Rule):
+class SquaredCorrelation(ChanceCorrected):
     def score(self, weighted: Weighted) -> Floats:
         found = moments(weighted)
         slopes = divide(found.covariance, found.var_truth), divide(found.covariance, found.var_pred)
         return np.minimum(slopes[0] * slopes[1], 1)
-
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return 0 * self.score(weighted)
 
 
 @immutable

@@ -6,7 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from resample.core.arrays import AnyArray, Floats, read_only
+from resample.core.arrays import AnyArray, Floats, divide, read_only
 from resample.core.outcome import Outcome, Predictions
 
 _P = ParamSpec("_P")
@@ -115,6 +115,11 @@ def shared(
 def row_dots(left: Floats, right: Floats) -> Floats:
     """Multiply and sum along each row, through BLAS and without a temporary array."""
     return np.matmul(left[:, None, :], right[:, :, None])[:, 0, 0]
+
+
+def mean_of_defined(scores: Floats) -> Floats:
+    """Average (B, classes) scores over the classes for which they are defined."""
+    return divide(np.nansum(scores, axis=1), (~np.isnan(scores)).sum(axis=1))
 
 
 def running_totals(terms: Floats) -> Floats:

@@ -1,0 +1,151 @@
+"""The line that best maps predictions to the outcome, which ideally is the identity."""
+
+import attrs
+import numpy as np
+
+from resample.core.arrays import Bools, Floats, divide
+from resample.core.checks import check_flag
+from resample.core.outcome import Outcome
+from resample.core.value import immutable
+from resample.metrics.metric import Rule
+from resample.metrics.moments import ROUNDING, centred, moments
+from resample.metrics.probabilities import short_of_certain
+from resample.metrics.scored import Scored, Weighted, pick, row_dots, shared
+
+_MOST_STEPS = 200
+# Newton's method converges quadratically, so the error left after such a step is near its square.
+_LAST_STEP = 1e-6
+
+
+class Calibration(Rule):
+    """A coefficient of least squares on the prediction, or of logistic regression on its logit."""
+
+    def objection(self, outcome: Outcome) -> str | None:
+        if outcome.classes is None or outcome.event is not None:
+            return None
+        return (
+            f"needs a numeric outcome or two classes, not {len(outcome.classes)}. "
+            "Use 'brier_class' or 'mn_log_loss' instead."
+        )
+
+
+@immutable
+class Slope(Calibration):
+    def score(self, weighted: Weighted) -> Floats:
+        return _line(weighted)[1]
+
+
+@immutable
+class Intercept(Calibration):
+    """The intercept beside the fitted slope, or if `in_the_large` beside a slope held at 1."""
+
+    in_the_large: bool = attrs.field(
+        default=False, validator=lambda _, option, value: check_flag(option.name, value)
+    )
+
+    def score(self, weighted: Weighted) -> Floats:
+        if not self.in_the_large:
+            return _line(weighted)[0]
+        if weighted.scored.outcome.classes is None:
+            return -moments(weighted).bias
+        logits, is_event, shares = _weighted_rows(weighted)
+        both = (weighted.class_shares > 0).all(axis=1)
+        start = np.zeros((len(shares), 1))
+        return _logistic_fit([np.ones_like(logits)], logits, is_event, shares, start, both)[:, 0]
+
+
+@shared
+def _line(weighted: Weighted) -> tuple[Floats, Floats]:
+    """Give the intercept and the slope."""
+    if weighted.scored.outcome.classes is not None:
+        return _logistic_line(*_weighted_rows(weighted))
+    found = moments(weighted)
+    slope = divide(found.covariance, found.var_pred)
+    return (1 - slope) * found.mean_truth - slope * found.bias, slope
+
+
+@shared
+def _logits(scored: Scored) -> Floats:
+    p = short_of_certain(scored.value)
+    return np.log(p / (1 - p))
+
+
+def _weighted_rows(weighted: Weighted) -> tuple[Floats, Bools, Floats]:
+    """Give the logits, events and shares of weight, shedding rows where most have no weight."""
+    scored, weights = weighted.scored, weighted.weights
+    logits, is_event = _logits(scored), scored.truth == scored.outcome.event
+    width = max(1, int(np.count_nonzero(weighted.distinct, axis=1).max()))
+    if 2 * width < len(is_event):
+        rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :width]
+        logits, is_event = pick(logits, rows), is_event[rows]
+        weights = pick(weighted.distinct, rows)
+    return logits, np.broadcast_to(is_event, logits.shape), weights / weighted.total[:, None]
+
+
+def _logistic_line(logits: Floats, is_event: Bools, shares: Floats) -> tuple[Floats, Floats]:
+    """Fit Cox's (1958) calibration line, NaN where it has no finite estimate."""
+    mean, deviations = centred(logits, shares)
+    spread = np.sqrt(row_dots(shares * deviations, deviations))
+    varies = spread > ROUNDING * np.maximum(np.abs(mean), 4)
+    exists = varies & _overlap(logits, is_event & (shares > 0), ~is_event & (shares > 0))
+    # Start from the identity, flattened where extreme logits would leave no curvature to follow.
+    start = np.stack([mean, spread], axis=1) / np.maximum(np.hypot(mean, spread) / 3, 1)[:, None]
+    columns = [np.ones_like(logits), deviations / spread[:, None]]
+    level, tilt = _logistic_fit(columns, None, is_event, shares, start, exists).T
+    return level - tilt / spread * mean, tilt / spread
+
+
+def _overlap(logits: Floats, events: Bools, others: Bools) -> Bools:
+    """Tell whether no threshold separates the classes (Albert and Anderson 1984)."""
+    lows = [np.where(side, logits, np.inf).min(axis=1) for side in (events, others)]
+    highs = [np.where(side, logits, -np.inf).max(axis=1) for side in (events, others)]
+    return np.asarray((lows[0] < highs[1]) & (lows[1] < highs[0]))
+
+
+def _logistic_fit(
+    columns: list[Floats],
+    offset: Floats | None,
+    is_event: Bools,
+    shares: Floats,
+    start: Floats,
+    exists: Bools,
+) -> Floats:
+    """Maximise B likelihoods at once, by Newton's method with step halving: (B, columns)."""
+    fitted = np.full(start.shape, np.nan)
+    models = np.flatnonzero(exists)
+    # With the events' signs flipped, every row's loss is log(1 + exp(margin)).
+    sign = 1 - 2.0 * is_event[models]
+    design = np.stack([column[models] * sign for column in columns], axis=1)  # (B, columns, n)
+    fixed = np.zeros((len(models), 1)) if offset is None else offset[models] * sign
+    shares, best = shares[models], start[models]
+    step, least = np.zeros_like(best), np.full(len(models), np.inf)
+    for _ in range(_MOST_STEPS):
+        if not len(models):
+            break
+        trial = best + step
+        loss, newton = _newton_step(design, (trial[:, None] @ design)[:, 0] + fixed, shares)
+        better = (loss <= least * (1 + 1e-12)) & np.isfinite(newton).all(axis=1)
+        best[better], least[better] = trial[better], loss[better]
+        size = np.abs(newton).max(axis=1, keepdims=True)
+        reach = 4 + np.abs(best).max(axis=1, keepdims=True)
+        step = np.where(better[:, None], newton * np.minimum(reach / size, 1), step / 2)
+        done = better & (size[:, 0] < _LAST_STEP)
+        if done.any():
+            fitted[models[done]] = (best + newton)[done]
+            models, design, fixed, shares, best, step, least = (
+                part[~done] for part in (models, design, fixed, shares, best, step, least)
+            )
+    return fitted
+
+
+def _newton_step(design: Floats, margins: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Give the mean of log(1 + exp(margin)), and the step to the minimum of its quadratic."""
+    odds = np.exp(np.minimum(margins, 36))  # Past 36 the loss is the margin, to the last digit.
+    loss = row_dots(shares, np.maximum(np.log1p(odds), margins))
+    right = 1 / (1 + odds)
+    pull = shares * odds * right
+    gradient = (design @ pull[:, :, None])[:, :, 0]
+    curvature = (design * (pull * right)[:, None]) @ design.transpose(0, 2, 1)
+    singular = ~(np.linalg.det(curvature) > 0)
+    curvature[singular], gradient[singular] = np.eye(design.shape[1]), np.nan
+    return loss, -np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0]

@@ -1,0 +1,148 @@
+"""Metrics of predicted classes, which all follow from the confusion table."""
+
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from resample.core.arrays import Floats, Ints, divide
+from resample.core.checks import check_choice
+from resample.core.value import immutable
+from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
+from resample.metrics.scored import Scored, Weighted, mean_of_defined, row_dots, shared
+
+_POWERS = {"none": 0, "linear": 1, "quadratic": 2}
+
+
+class Table(NamedTuple):
+    """Shares of the weight, each (B, classes): the table's two margins and its diagonal."""
+
+    actual: Floats
+    predicted: Floats
+    hits: Floats  # both actual and predicted
+
+
+def _rest(shares: Floats) -> Floats:
+    """Give the share of all other classes, which is exactly 0 where there are none."""
+    return np.asarray(shares.sum(axis=1, keepdims=True) - shares)
+
+
+@shared
+def _correct(scored: Scored) -> Floats:
+    return np.asarray(scored.labels == scored.truth, dtype=np.float64)
+
+
+@shared
+def _cells(scored: Scored) -> Ints:
+    """Number each row's model, predicted class and correctness, for `np.bincount`."""
+    cells = scored.labels + np.arange(len(scored.labels))[:, None] * scored.n_classes
+    cells *= 2
+    cells += scored.labels == scored.truth
+    return np.asarray(cells.ravel())
+
+
+@shared
+def _observed(weighted: Weighted) -> Table:
+    models, classes = weighted.class_shares.shape
+    sums = np.bincount(_cells(weighted.scored), weighted.weights.ravel(), models * classes * 2)
+    shares = sums.reshape(models, classes, 2) / weighted.total[:, None, None]
+    return Table(weighted.class_shares, shares.sum(axis=2), shares[:, :, 1])
+
+
+def _independent(weighted: Weighted) -> Table:
+    actual, predicted, _ = _observed(weighted)
+    return Table(actual, predicted, actual * predicted)
+
+
+@immutable
+class Accuracy(MeanLoss):
+    def losses(self, scored: Scored) -> Floats:
+        return _correct(scored)
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return np.asarray(_independent(weighted).hits.sum(axis=1))
+
+
+class ClassRate(Rule):
+    """A rate of the event, or with more than two classes its plain mean over the classes."""
+
+    def rates(self, table: Table) -> Floats:
+        """Take each class in turn as the event: (B, classes)."""
+        raise NotImplementedError
+
+    def score(self, weighted: Weighted) -> Floats:
+        return self._summary(_observed(weighted), weighted.scored.outcome.event)
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return self._summary(_independent(weighted), weighted.scored.outcome.event)
+
+    def _summary(self, table: Table, event: int | None) -> Floats:
+        rates = np.clip(self.rates(table), 0, 1)
+        return mean_of_defined(rates) if event is None else rates[:, event]
+
+
+@immutable
+class Sensitivity(ClassRate):
+    def rates(self, table: Table) -> Floats:
+        return divide(table.hits, table.actual)
+
+
+@immutable
+class Specificity(ClassRate):
+    def rates(self, table: Table) -> Floats:
+        return 1 - divide(table.predicted - table.hits, _rest(table.actual))
+
+
+@immutable
+class Precision(ClassRate):
+    def rates(self, table: Table) -> Floats:
+        return divide(table.hits, table.predicted)
+
+
+@immutable
+class FMeasure(ClassRate):
+    """The harmonic mean of precision and recall, with recall `beta` times as important."""
+
+    beta: float = attrs.field(default=1.0, validator=check_positive)
+
+    def rates(self, table: Table) -> Floats:
+        on_precision = 1 / (1 + np.square(float(self.beta)))
+        blend = on_precision * table.predicted + (1 - on_precision) * table.actual
+        return np.where(table.actual > 0, table.hits / blend, np.nan)
+
+
+@immutable
+class BalancedAccuracy(Rule):
+    def score(self, weighted: Weighted) -> Floats:
+        return (Sensitivity().score(weighted) + Specificity().score(weighted)) / 2
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return (Sensitivity().over_all_pairs(weighted) + Specificity().over_all_pairs(weighted)) / 2
+
+
+@immutable
+class Kappa(ChanceCorrected):
+    """One less the ratio of observed to chance disagreement (Cohen 1960, 1968)."""
+
+    weighting: str = attrs.field(
+        default="none", validator=lambda _, option, value: check_choice(option.name, value, _POWERS)
+    )
+
+    def score(self, weighted: Weighted) -> Floats:
+        scored, table = weighted.scored, _observed(weighted)
+        codes = np.arange(scored.n_classes)
+        steps = np.abs(codes[:, None] - codes)
+        costs = np.where(steps > 0, steps ** float(_POWERS[self.weighting]), 0.0)
+        by_chance = row_dots(table.actual @ costs, table.predicted)
+        return 1 - divide(weighted.mean(costs[scored.truth, scored.labels]), by_chance)
+
+
+@immutable
+class MatthewsCorrelation(ChanceCorrected):
+    """The correlation of the actual and the predicted class indicators (Gorodkin 2004)."""
+
+    def score(self, weighted: Weighted) -> Floats:
+        actual, predicted, hits = _observed(weighted)
+        covariance = (hits - actual * predicted).sum(axis=1)
+        variances = row_dots(actual, _rest(actual)) * row_dots(predicted, _rest(predicted))
+        return np.clip(divide(covariance, np.sqrt(variances)), -1, 1)

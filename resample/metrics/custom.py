@@ -1,0 +1,204 @@
+"""The rule that scores with a user's function, one model at a time."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.checks import check_memory
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.outcome import Outcome
+from resample.core.seeding import Key
+from resample.core.value import Portable, immutable
+from resample.core.wording import kind_of, listing, show
+from resample.metrics.metric import Input, Rule
+from resample.metrics.scored import Scored, Weighted
+
+# One call sees this many pairs at most, unless the data have more rows: a function may itself
+# compare every row with every other.
+_PAIRS_PER_CALL = 2_500
+_PAIRS_IF_PRECISE = 500_000
+_LEAST_PERMUTATIONS = 2
+
+
+@immutable
+class UserRule(Rule):
+    function: Portable[Callable[..., Any]]
+    keywords: Portable[dict[str, Any]]
+    input: Input
+    coded: bool  # whether the function sees classes as integers, and not as their labels
+    mean_loss: bool
+    known_no_information: float | None
+
+    def score(self, weighted: Weighted) -> Floats:
+        call = _Call(self, weighted.scored)
+        scores = np.full(len(weighted.weights), np.nan)
+        for model, rows, weights in call.selections(weighted):
+            scores[model] = call.score(model, rows, rows, weights)
+        return scores
+
+    def losses(self, scored: Scored) -> Floats:
+        call = _Call(self, scored)
+        return np.array([call.losses(model) for model in range(len(call.pred))])
+
+    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
+        if self.known_no_information is not None:
+            return np.where(weighted.total > 0, self.known_no_information, np.nan)
+        call = _Call(self, weighted.scored)
+        budget = _PAIRS_IF_PRECISE if precise else _PAIRS_PER_CALL
+        rates = np.full(len(weighted.weights), np.nan)
+        for model, rows, weights in call.selections(weighted):
+            scores, masses = [], []
+            for left, right in _pairings(len(rows), budget, keys[model]):
+                products = weights[left] * weights[right]
+                scores.append(call.score(model, rows[left], rows[right], products))
+                masses.append(products.sum())
+            rates[model] = np.dot(scores, masses) / np.sum(masses)
+        return rates
+
+    def objection(self, outcome: Outcome) -> str | None:
+        classes, keywords = outcome.classes, self.keywords.content
+        if classes is None or not self.coded:
+            return None
+        for label in _named_classes(keywords):
+            if label not in classes:
+                return f"names the class {show(label)}, and the classes are {listing(classes)}."
+        if self.input == "prob" and outcome.event is not None:
+            event = classes[outcome.event]
+            if keywords.get("pos_label") not in (None, event):
+                return (
+                    f"has pos_label={show(keywords['pos_label'])}, and is given the probability "
+                    f"of {show(event)}. Choose the event with `workflow(..., event=)` instead."
+                )
+        return None
+
+    def is_mean_loss(self) -> bool:
+        return self.mean_loss
+
+    def options(self) -> dict[str, object]:
+        return dict(self.keywords.content)
+
+
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    """Give a function's parameters, or none if it is compiled code that hides them."""
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return {}
+
+
+def _named_classes(keywords: Mapping[str, Any]) -> list[Any]:
+    labels, positive = keywords.get("labels"), keywords.get("pos_label")
+    return [*([] if labels is None else labels), *([] if positive is None else [positive])]
+
+
+def _pairings(size: int, budget: int, key: Key) -> Iterator[tuple[Ints, Ints]]:
+    """Pair positions by rotations of one shuffle. No pair repeats, so `size` of them give all."""
+    count = min(size, max(_LEAST_PERMUTATIONS, budget // size))
+    stream = key.stream("no information")
+    shuffled, shifts = stream.sample(size), stream.sample(size, count)
+    positions = np.arange(size)
+    for some in np.array_split(shifts, -(-count // max(1, _PAIRS_PER_CALL // size))):
+        yield np.tile(positions, len(some)), shuffled[(some[:, None] + positions) % size].ravel()
+
+
+class _Call:
+    """A user's function, with one batch put in the form that it expects."""
+
+    def __init__(self, rule: UserRule, scored: Scored) -> None:
+        self.function, self.mean_loss = rule.function.content, rule.mean_loss
+        self.keywords = dict(rule.keywords.content)
+        self.parameters = parameters_of(self.function)
+        self.takes_weights = "sample_weight" in self.parameters
+        self.truth: AnyArray = scored.truth
+        if scored.outcome.classes is not None:
+            seen = self._present_classes(rule, scored.outcome.classes, scored.outcome.event)
+            self.truth = seen[scored.truth]
+        self.pred: AnyArray = seen[scored.labels] if rule.input == "class" else scored.value
+
+    def _present_classes(
+        self, rule: UserRule, classes: tuple[Any, ...], event: int | None
+    ) -> AnyArray:
+        """Give what the function sees for each class code, and make its keywords agree."""
+        codes = np.arange(len(classes))
+        if rule.coded:
+            seen = codes[::-1] if event == 0 else codes
+            code_of = dict(zip(classes, seen.tolist(), strict=True))
+            if self.keywords.get("pos_label") is not None:
+                self.keywords["pos_label"] = code_of[self.keywords["pos_label"]]
+            if self.keywords.get("labels") is not None:
+                self.keywords["labels"] = [code_of[label] for label in self.keywords["labels"]]
+        else:
+            seen = Outcome(codes, classes).decode(codes)
+            if all(isinstance(label, int | float) for label in classes):
+                seen = np.array(classes)
+        if rule.input == "prob" and "labels" in self.parameters:
+            self.keywords["labels"] = codes  # A resample may lack a class, but never its column.
+        if event is not None and "pos_label" in self.parameters:
+            self.keywords.setdefault("pos_label", seen.tolist()[event])
+        return seen
+
+    def selections(self, weighted: Weighted) -> Iterator[tuple[int, Ints, Floats]]:
+        """Give each model that has any weight, with its rows and their weights."""
+        for model, all_weights in enumerate(weighted.weights):
+            rows = np.flatnonzero(all_weights)
+            weights = all_weights[rows]
+            if not self.takes_weights and (weights % 1 == 0).all():
+                remedy = "Give the metric's function a `sample_weight` argument."
+                if weights.sum() > 1e7:
+                    check_memory(64 * weights.sum(), "Repeating rows by their weights", remedy)
+                rows = rows.repeat(weights.astype(np.intp))
+                weights = np.ones(len(rows))
+            if len(rows):
+                yield model, rows, weights
+
+    def score(self, model: int, truth_rows: Ints, pred_rows: Ints, weights: Floats) -> float:
+        """Score some of the outcomes against as many of one model's predictions."""
+        result = self._result(self.truth[truth_rows], self.pred[model][pred_rows], weights)
+        if result.ndim == 1:
+            return float(result @ weights / weights.sum())
+        if not self.takes_weights and (weights != 1).any():
+            raise ResampleValueError(
+                "The weights are not whole numbers, so they cannot repeat rows, and the metric's "
+                "function has no `sample_weight` argument. Add one, or return one loss for each "
+                "row and give `metric` mean_loss=True."
+            )
+        return float(result)
+
+    def losses(self, model: int) -> Floats:
+        """Give each row's loss, calling row by row if the function returns only their mean."""
+        truth, pred = self.truth, self.pred[model]
+        result = self._result(truth.copy(), pred.copy(), np.ones(len(truth)))
+        if result.ndim == 1:
+            return result
+        one = np.ones(1)
+        return np.array([self._result(truth[[i]], pred[[i]], one) for i in range(len(truth))])
+
+    def _result(self, truth: AnyArray, pred: AnyArray, weights: Floats) -> Floats:
+        keywords = self.keywords
+        # Equal weights are left out where they may be, since weighted medians differ even then.
+        if self.takes_weights and (
+            (weights != 1).any() or self.parameters["sample_weight"].default is not None
+        ):
+            keywords = {**keywords, "sample_weight": weights.copy()}
+        returned = self.function(truth, pred, **keywords)
+        result = np.asarray(returned) if not isinstance(returned, tuple) else np.array(None)
+        if result.dtype.kind not in "fiub":
+            raise ResampleTypeError(
+                f"A metric's function must return a number, not {kind_of(returned)}."
+            )
+        if result.size == 1:
+            return result.astype(np.float64).reshape(())
+        if not self.mean_loss or result.shape != truth.shape:
+            raise ResampleValueError(
+                "A metric's function must return one number, or with `mean_loss=True` one for "
+                f"each row, not an array of shape {result.shape} for {len(truth):,} rows."
+            )
+        if "sample_weight" in keywords and (weights != 1).any():
+            raise ResampleValueError(
+                "A metric's function that returns one loss for each row must not take "
+                "`sample_weight`, which would weight them twice. Drop that argument."
+            )
+        return result.astype(np.float64)

@@ -1,0 +1,53 @@
+"""Proper scoring rules for predicted probabilities."""
+
+import numpy as np
+
+from resample.core.arrays import Floats
+from resample.core.value import immutable
+from resample.metrics.metric import MeanLoss
+from resample.metrics.scored import Scored, Weighted, row_dots
+
+_EPSILON = np.finfo(np.float64).eps
+
+
+def short_of_certain(probabilities: Floats) -> Floats:
+    """Keep probabilities one rounding error away from 0 and 1, so that their logs are finite."""
+    return np.clip(probabilities, _EPSILON, 1 - _EPSILON)
+
+
+@immutable
+class Brier(MeanLoss):
+    """Half the squared distance to the true class, which for two classes is (p − y)²."""
+
+    def losses(self, scored: Scored) -> Floats:
+        if scored.outcome.event is not None:
+            gaps = scored.value - scored.members[scored.outcome.event]
+            return np.asarray(np.square(gaps, out=gaps))
+        gaps = scored.value - scored.members.T
+        return np.asarray(np.einsum("bnk,bnk->bn", gaps, gaps) / 2)
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        scored = weighted.scored
+        total = np.zeros(len(weighted.weights))
+        for event, p in scored.events.items():
+            share = weighted.class_shares[:, event]
+            total += weighted.mean(p * p) - 2 * share * weighted.mean(p) + share
+        return np.maximum(total, 0) / (2 if scored.outcome.event is None else 1)
+
+
+@immutable
+class LogLoss(MeanLoss):
+    def losses(self, scored: Scored) -> Floats:
+        if scored.outcome.event is None:
+            of_truth = scored.value[:, np.arange(len(scored.truth)), scored.truth]
+        else:
+            of_truth = np.abs(scored.value - scored.members[1 - scored.outcome.event])
+        return -np.log(short_of_certain(np.ascontiguousarray(of_truth)))
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        by_class = dict(weighted.scored.events)
+        event = weighted.scored.outcome.event
+        if event is not None:
+            by_class[1 - event] = 1 - by_class[event]
+        logs = [weighted.mean(np.log(short_of_certain(by_class[k]))) for k in sorted(by_class)]
+        return -row_dots(weighted.class_shares, np.stack(logs, axis=1))

@@ -1,0 +1,64 @@
+"""What is known about scikit-learn's metric functions, found without importing the library."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from resample.core.errors import ResampleTypeError
+from resample.metrics.custom import parameters_of
+from resample.metrics.metric import Direction, Input
+
+# With no options these equal a built-in metric, whose closed forms then serve.
+_TWINS = {
+    "accuracy_score": "accuracy",
+    "log_loss": "mn_log_loss",
+    "mean_absolute_error": "mae",
+    "mean_squared_error": "mse",
+    "root_mean_squared_error": "rmse",
+}
+_DIRECTIONS: dict[str, Direction] = {
+    "score": "maximize",
+    "corrcoef": "maximize",
+    "error": "minimize",
+    "loss": "minimize",
+    "deviance": "minimize",
+}
+_INPUTS: dict[str, Input] = {
+    "y_pred": "class",
+    "y2": "class",
+    "labels_pred": "class",
+    "y_proba": "prob",
+    "y_score": "prob",
+}
+
+
+class Known(NamedTuple):
+    """Each is None where it cannot be known for certain."""
+
+    direction: Direction | None = None
+    input: Input | None = None
+    twin: str | None = None
+
+
+def recognise(function: Callable[..., Any]) -> Known:
+    """Describe one of scikit-learn's own functions. A wrapper may borrow its name, and flip it."""
+    if hasattr(function, "_score_func"):
+        raise ResampleTypeError(
+            "`fn` must be a function of the truth and the predictions, not a scikit-learn scorer. "
+            "Pass the function itself, as in `metric(sklearn.metrics.f1_score)`."
+        )
+    name = str(getattr(function, "__name__", ""))
+    if getattr(sys.modules.get("sklearn.metrics"), name, None) is not function:
+        return Known()
+    names = [*parameters_of(function), "", ""]
+    if names[0] not in ("y_true", "y1", "labels_true"):
+        raise ResampleTypeError(
+            f"`fn` must compare the truth with predictions, which scikit-learn's `{name}` does "
+            "not. Use one such as `roc_auc_score` or `mean_absolute_error`."
+        )
+    kind = _INPUTS.get(names[1])
+    if function.__module__.endswith("_regression"):
+        kind = "numeric"
+    elif "log_loss" in name:  # Older releases call its probabilities `y_pred`.
+        kind = "prob"
+    return Known(_DIRECTIONS.get(name.rpartition("_")[2]), kind, _TWINS.get(name))
