@@ -10,7 +10,8 @@ from resample.core.value import immutable
 from resample.metrics.metric import Rule
 from resample.metrics.moments import ROUNDING, centred, moments
 from resample.metrics.probabilities import short_of_certain
-from resample.metrics.scored import Scored, Weighted, pick, row_dots, shared
+from resample.metrics.rowwise import pick, row_dots
+from resample.metrics.scored import Scored, Weighted, shared
 
 _MOST_STEPS = 200
 # Newton's method converges quadratically, so the error left after such a step is near its square.
@@ -49,7 +50,7 @@ class Intercept(Calibration):
         if weighted.scored.outcome.classes is None:
             return -moments(weighted).bias
         logits, is_event, shares = _weighted_rows(weighted)
-        both = (weighted.class_shares > 0).all(axis=1)
+        both = weighted.class_shares.min(axis=1) > 0
         start = np.zeros((len(shares), 1))
         return _logistic_fit([np.ones_like(logits)], logits, is_event, shares, start, both)[:, 0]
 

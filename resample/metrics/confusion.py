@@ -9,7 +9,8 @@ from resample.core.arrays import Floats, Ints, divide
 from resample.core.checks import check_choice
 from resample.core.value import immutable
 from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
-from resample.metrics.scored import Scored, Weighted, mean_of_defined, row_dots, shared
+from resample.metrics.rowwise import mean_of_defined, row_dots
+from resample.metrics.scored import Scored, Weighted, shared
 
 _POWERS = {"none": 0, "linear": 1, "quadratic": 2}
 

@@ -104,7 +104,8 @@ def metric(
         )
 
     while isinstance(fn, functools.partial) and not fn.args:
-        fn, options = fn.func, {**fn.keywords, **options}
+        options = {**fn.keywords, **options}
+        fn = fn.func
     known = recognise(fn)
     _check_signature(fn, options)
     own_name = str(getattr(fn, "__name__", ""))

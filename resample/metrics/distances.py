@@ -3,7 +3,8 @@
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
-from resample.metrics.scored import Scored, Weighted, pick, row_dots, running_totals, shared
+from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
+from resample.metrics.scored import Scored, Weighted, shared
 
 
 def mean_distance(weighted: Weighted, scale: Floats | float = 1.0) -> Floats:
@@ -45,16 +46,16 @@ def _sorted_truth(scored: Scored) -> tuple[Ints, Floats]:
 
 
 @shared
-def _prediction_order(scored: Scored) -> Ints:
-    return np.argsort(scored.value, axis=1)
+def _sorted_predictions(scored: Scored) -> tuple[Ints, Floats]:
+    return sort_rows(scored.value)
 
 
 @shared
 def _count_below(scored: Scored, offset: float) -> Ints:
     """Count the outcomes below each prediction plus `offset`: (B, n)."""
     # Searching in order is several times faster, even with the sort.
-    order = _prediction_order(scored)
-    found = np.searchsorted(_sorted_truth(scored)[1], pick(scored.value, order) + offset)
+    order, predictions = _sorted_predictions(scored)
+    found = np.searchsorted(_sorted_truth(scored)[1], predictions + offset)
     counts = np.empty_like(found)
     np.put_along_axis(counts, order, found, axis=1)
     return counts

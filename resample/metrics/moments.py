@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.metrics.scored import Scored, Weighted, row_dots, shared
+from resample.metrics.rowwise import row_dots
+from resample.metrics.scored import Scored, Weighted, shared
 
 # A variance found as a difference of sums this much larger has lost too many of its digits.
 _CANCELLATION = 1e4
@@ -31,7 +32,7 @@ def errors(scored: Scored) -> Floats:
 
 @shared
 def squared_errors(scored: Scored) -> Floats:
-    return np.square(errors(scored))
+    return np.asarray(np.square(errors(scored)))
 
 
 @shared

@@ -5,7 +5,8 @@ import numpy as np
 from resample.core.arrays import Floats
 from resample.core.value import immutable
 from resample.metrics.metric import MeanLoss
-from resample.metrics.scored import Scored, Weighted, row_dots
+from resample.metrics.rowwise import row_dots
+from resample.metrics.scored import Scored, Weighted
 
 _EPSILON = np.finfo(np.float64).eps
 

@@ -7,15 +7,8 @@ import numpy as np
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
 from resample.metrics.metric import Rule
-from resample.metrics.scored import (
-    Scored,
-    Weighted,
-    mean_of_defined,
-    pick,
-    row_dots,
-    running_totals,
-    shared,
-)
+from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
+from resample.metrics.scored import Scored, Weighted, shared
 
 
 class Ranked(NamedTuple):
@@ -36,10 +29,10 @@ def _ranked(scored: Scored, event: int, members: bool) -> Ranked:
     chosen = np.flatnonzero((scored.truth == event) == members)
     keys = probabilities.take(chosen, axis=1)
     np.negative(keys, out=keys)
-    order = np.argsort(keys, axis=1)
+    order, keys = sort_rows(keys)
     rows = chosen.take(order)
     flat = rows + np.arange(len(rows))[:, None] * probabilities.shape[1]
-    return Ranked(rows, flat, pick(keys, order))
+    return Ranked(rows, flat, keys)
 
 
 @shared

@@ -1,6 +1,5 @@
 """Metrics of predicted numbers."""
 
-
 import attrs
 import numpy as np
 
@@ -33,7 +32,7 @@ class SquaredError(MeanLoss):
 @immutable
 class AbsoluteError(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
-        return np.abs(errors(scored))
+        return np.asarray(np.abs(errors(scored)))
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return mean_distance(weighted)
@@ -60,7 +59,7 @@ class ExplainedVariation(Rule):
 @immutable
 class PercentageError(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
-        return np.abs(errors(scored)) * _percent_per_unit(scored)
+        return np.asarray(np.abs(errors(scored)) * _percent_per_unit(scored))
 
     def score(self, weighted: Weighted) -> Floats:
         return _unless_zeros(weighted, super().score(weighted))

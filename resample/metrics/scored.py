@@ -6,8 +6,9 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from resample.core.arrays import AnyArray, Floats, divide, read_only
+from resample.core.arrays import AnyArray, Floats, read_only
 from resample.core.outcome import Outcome, Predictions
+from resample.metrics.rowwise import row_dots
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -110,28 +111,3 @@ def shared(
         return result
 
     return cached
-
-
-def row_dots(left: Floats, right: Floats) -> Floats:
-    """Multiply and sum along each row, through BLAS and without a temporary array."""
-    return np.matmul(left[:, None, :], right[:, :, None])[:, 0, 0]
-
-
-def mean_of_defined(scores: Floats) -> Floats:
-    """Average (B, classes) scores over the classes for which they are defined."""
-    return divide(np.nansum(scores, axis=1), (~np.isnan(scores)).sum(axis=1))
-
-
-def running_totals(terms: Floats) -> Floats:
-    """Sum the first 0, 1, …, n terms of each row: (B, n + 1)."""
-    totals = np.empty((len(terms), terms.shape[1] + 1))
-    totals[:, 0] = 0
-    np.cumsum(terms, axis=1, out=totals[:, 1:])
-    return totals
-
-
-def pick(table: Floats, columns: AnyArray) -> Floats:
-    """Take each model's own (B, m) columns from its row of `table`, or from the only row."""
-    if len(table) > 1:
-        columns = columns + np.arange(len(table))[:, None] * table.shape[1]
-    return table.ravel().take(columns)

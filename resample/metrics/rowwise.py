@@ -1,0 +1,42 @@
+"""Arithmetic along the rows of arrays that have one row for each model."""
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats, Ints, divide
+
+
+def row_dots(left: Floats, right: Floats) -> Floats:
+    """Multiply and sum along each row, through BLAS and without a temporary array."""
+    return np.asarray(np.matmul(left[:, None, :], right[:, :, None])[:, 0, 0])
+
+
+def mean_of_defined(scores: Floats) -> Floats:
+    """Average (B, classes) scores over the classes for which they are defined."""
+    return divide(np.nansum(scores, axis=1), (~np.isnan(scores)).sum(axis=1))
+
+
+def running_totals(terms: Floats) -> Floats:
+    """Sum the first 0, 1, …, n terms of each row: (B, n + 1)."""
+    totals = np.empty((len(terms), terms.shape[1] + 1))
+    totals[:, 0] = 0
+    np.cumsum(terms, axis=1, out=totals[:, 1:])
+    return totals
+
+
+def pick(table: AnyArray, columns: Ints) -> AnyArray:
+    """Take each model's own (B, m) columns from its row of `table`, or from the only row."""
+    if len(table) > 1:
+        columns = columns + np.arange(len(table))[:, None] * table.shape[1]
+    return table.ravel().take(columns)
+
+
+def sort_rows(values: Floats) -> tuple[Ints, Floats]:
+    """Give the order that sorts each row, and the sorted rows."""
+    # A radix sort on 16 bits leaves the exact sort little to do, and the two together take about
+    # a third of the time of one `np.argsort`. The result is right whatever the first pass does.
+    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    coarse = ((values - low) * (65535 / (high - low))).astype(np.uint16)
+    rough = np.argsort(coarse, axis=1, kind="stable")
+    nearly = pick(values, rough)
+    fine = np.argsort(nearly, axis=1, kind="stable")
+    return pick(rough, fine), pick(nearly, fine)
