@@ -124,7 +124,7 @@ def analysis(split: Split) -> pd.DataFrame:
     if split.draw.rewrite is not None:
         return split.draw.rewrite.analysis(split.snapshot, split.in_id)
     frame = split.snapshot.take(split.in_id)
-    if split.scheme.kind != "holdout" and np.bincount(split.in_id, minlength=1).max() > 1:
+    if np.bincount(split.in_id, minlength=1).max() > 1:
         frame.attrs[HOLDS_COPIES] = True
     return frame
 

@@ -1,6 +1,7 @@
 """Random draws that are recorded once and can be made again, in any order, without being kept."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -22,6 +23,10 @@ class Tape(Record):
         """Give the stream at the start of each draw. Each is valid until the next is taken."""
         raise NotImplementedError
 
+    def parts(self, indices: Sequence[int], count: int) -> Iterator[Iterable[Stream]]:
+        """Give, for each draw of `Source.record_parts`, a stream for each part, to use in turn."""
+        raise NotImplementedError
+
 
 @immutable
 class KeyedTape(Tape):
@@ -31,6 +36,9 @@ class KeyedTape(Tape):
 
     def streams(self, indices: Iterable[int]) -> Iterator[Stream]:
         return self.key.streams(indices)
+
+    def parts(self, indices: Sequence[int], count: int) -> Iterator[Iterable[Stream]]:
+        return (repeat(stream, count) for stream in self.streams(indices))
 
 
 @immutable
@@ -56,6 +64,13 @@ class RTape(Tape):
             stream._skip_to(start)
             yield stream
 
+    def parts(self, indices: Sequence[int], count: int) -> Iterator[Iterable[Stream]]:
+        times = len(self.starts) // count
+        runs = (
+            self.streams(map((part * times).__add__, map(int, indices))) for part in range(count)
+        )
+        return zip(*runs, strict=True)
+
 
 class Source:
     """A user's seed during one call.
@@ -67,6 +82,11 @@ class Source:
     def __init__(self, seed: Seed) -> None:
         self.key = Key.of(seed)
         self._r_stream = seed if isinstance(seed, RStream) else None
+
+    @property
+    def follows_r(self) -> bool:
+        """Whether the user asked for the rows that R draws."""
+        return self._r_stream is not None
 
     def stream(self, name: str) -> Stream:
         """Give a stream for draws that are made now and kept."""
@@ -87,3 +107,13 @@ class Source:
                 checkpoints.append(stream._state())
             draw(stream)
         return RTape(stream.sample_kind, starts, np.array(marks), np.array(checkpoints))
+
+    def record_parts(
+        self, name: str, times: int, count: int, draw: Callable[[Stream, int], object]
+    ) -> Tape:
+        """Set aside `times` draws of `count` parts each, such as one part for each stratum.
+
+        R makes the first part of every draw, then the second. `draw` is told which part to make.
+        """
+        parts = (part for part in range(count) for _ in range(times))
+        return self.record(name, times * count, lambda stream: draw(stream, next(parts)))

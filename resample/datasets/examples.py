@@ -1,6 +1,7 @@
 """The example data sets, read from the files beside this one."""
 
 from importlib.resources import files
+from io import BytesIO
 
 import pandas as pd
 
@@ -8,8 +9,13 @@ from resample.core.verbs import verb
 
 
 def _read(name: str, dates: list[str] | None = None) -> pd.DataFrame:
-    with files("resample.datasets").joinpath(f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip", parse_dates=dates)
+    content = files("resample.datasets").joinpath(f"{name}.csv").read_bytes()
+    frame = pd.read_csv(BytesIO(content), parse_dates=dates)
+    # Some versions of pandas miss the last bit of a float. Python's own parser never does.
+    floats = list(frame.select_dtypes(float))
+    if floats:
+        frame[floats] = pd.read_csv(BytesIO(content), usecols=floats, dtype=object).astype(float)
+    return frame
 
 
 @verb

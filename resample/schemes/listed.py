@@ -1,0 +1,38 @@
+"""Recipes for splits that cannot be drawn again, and so are kept."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from resample.core.arrays import Ints
+from resample.core.recipe import Draw, Recipe
+from resample.core.value import immutable
+
+
+@immutable
+class Listed(Recipe):
+    """Draws that are given one by one."""
+
+    listed: tuple[Draw, ...]
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        return (self.listed[index] for index in indices)
+
+
+@immutable
+class HeldOut(Recipe):
+    """Splits of which only the assessment units are kept. All others are for analysis."""
+
+    n_units: int
+    held_out: tuple[Ints, ...]
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        for index in indices:
+            yield Draw(all_but(self.held_out[index], self.n_units), self.held_out[index])
+
+
+def all_but(positions: Ints, n: int) -> Ints:
+    """List the positions below `n` that are not among `positions`."""
+    others = np.ones(n, dtype=bool)
+    others[positions] = False
+    return np.flatnonzero(others)

@@ -1,0 +1,186 @@
+"""Monte Carlo cross-validation, of rows and of groups."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from resample.core.arrays import Ints
+from resample.core.checks import check_fraction, check_times
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data
+from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
+from resample.core.resample_set import ResampleSet
+from resample.core.seeding import Seed
+from resample.core.tape import Source, Tape
+from resample.core.value import immutable
+from resample.core.verbs import verb, warn
+from resample.schemes.sampling import samples
+from resample.schemes.strata import Strata, stratify
+from resample.schemes.units import Columns, Units
+
+
+@immutable
+class GroupSamples(Recipe):
+    """Shuffles the groups of each stratum, and takes the first that hold about `prop` of it."""
+
+    tape: Tape
+    strata: Strata
+    sizes: Ints
+    prop: float
+    order: Ints | None  # rsample shuffles the finished resamples
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        numbers = indices if self.order is None else self.order[list(indices)].tolist()
+        for streams in self.tape.parts(numbers, len(self.strata.sizes)):
+            parts = zip(streams, self.strata.members, strict=True)
+            queues = [groups[stream.sample(len(groups))] for stream, groups in parts]
+            taken = [queue[: _nearest_cut(self.sizes[queue], self.prop)] for queue in queues]
+            yield Draw(np.sort(np.concatenate(taken)))
+
+
+def _nearest_cut(sizes: Ints, prop: float) -> int:
+    """Count the leading groups whose share of rows is nearest `prop`, leaving one on each side."""
+    shares = sizes / sizes.sum()
+    below = int(np.searchsorted(np.cumsum(sizes), prop * sizes.sum()))
+    cuts = np.clip([below, below + 1], 1, len(sizes) - 1).tolist()
+    return int(min(cuts, key=lambda cut: abs(math.fsum(shares[:cut].tolist()) - prop)))
+
+
+@verb
+def mc_cv(
+    data: Data,
+    prop: float = 0.75,
+    times: int = 25,
+    strata: Columns | None = None,
+    breaks: int = 4,
+    pool: float | None = None,
+    *,
+    seed: Seed = None,
+) -> ResampleSet:
+    """Split the rows at random, many times over.
+
+    Choose it over `vfold_cv` to set the size of the analysis set and the number of resamples
+    apart. A row may be held out several times, or never.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    prop : float
+        The share of rows for analysis, rounded down within each stratum.
+    times : int
+        The number of resamples.
+    strata, breaks, pool
+        Keep the shares of classes, or of bins of a number, as in `initial_split`.
+    seed : int, numpy.random.Generator or RStream, optional
+        An `RStream` draws the rows that rsample draws.
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> rs.mc_cv(rs.datasets.cats(), prop=0.8, times=2, seed=1)
+    # Monte Carlo cross-validation (0.8/0.2) with 2 resamples
+    splits            id
+    <split [115/29]>  Resample1
+    <split [115/29]>  Resample2
+    """
+    prop, times, source = check_fraction("prop", prop), check_times(times), Source(seed)
+    units = Units.of_rows(data, strata=strata)
+    least = check_prop(prop, units)
+    layers = stratify(units, strata, breaks, pool, source, least)
+    recipe = samples(source, times, layers, analysis_sizes(layers, prop), replace=False)
+    scheme = _scheme("mc_cv", "Monte Carlo", layers, prop, times)
+    return units.resamples(recipe, scheme, NumberedIds("Resample", times), source.key)
+
+
+@verb
+def group_mc_cv(
+    data: Data,
+    group: Columns,
+    prop: float = 0.75,
+    times: int = 25,
+    *,
+    strata: Columns | None = None,
+    breaks: int = 4,
+    pool: float | None = None,
+    seed: Seed = None,
+) -> ResampleSet:
+    """Split whole groups at random, many times over.
+
+    Choose it over `group_vfold_cv` when there are few groups and you want many resamples.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    group : column name or list of them
+        Rows with the same value stay on the same side. Rows with a missing value are left out.
+    prop : float
+        The share of rows for analysis, met as nearly as whole groups allow. Each side gets at
+        least one group of each stratum.
+    times : int
+        The number of resamples.
+    strata, breaks, pool
+        As in `initial_split`, counting groups. The strata must not vary within a group.
+    seed : int, numpy.random.Generator or RStream, optional
+        An `RStream` draws the rows that rsample draws.
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> rs.group_mc_cv(rs.datasets.ames(), "Neighborhood", times=2, seed=1)
+    # Group Monte Carlo cross-validation (0.75/0.25) with 2 resamples
+    splits              id
+    <split [2225/705]>  Resample1
+    <split [2239/691]>  Resample2
+    """
+    prop, times, source = check_fraction("prop", prop), check_times(times), Source(seed)
+    units = Units.of_groups(data, group, strata=strata)
+    layers = stratify(units, strata, breaks, pool, source)
+    tape = source.record_parts(
+        "groups", times, len(layers.sizes), lambda stream, part: stream.sample(layers.sizes[part])
+    )
+    order = np.argsort(source.stream("order").sample(times)) if source.follows_r else None
+    recipe = GroupSamples(tape, layers, units.sizes, prop, order)
+    scheme = _scheme("group_mc_cv", "Group Monte Carlo", layers, prop, times)
+    return units.resamples(recipe, scheme, NumberedIds("Resample", times), source.key)
+
+
+def check_prop(prop: float, units: Units) -> int:
+    """Refuse a `prop` that takes no unit. Return the size of the least stratum that it splits."""
+    n = len(units)
+    if n < 2:
+        raise ResampleValueError(
+            f"`data` must have at least 2 {units.noun}s to be split, not {n}. "
+            "Check the filter that made it."
+        )
+    if n * prop < 1:
+        raise ResampleValueError(
+            f"`prop` must take at least one of the {n:,} {units.noun}s, and {prop:g} takes none. "
+            f"Use `prop={1.5 / n:.2g}` or more."
+        )
+    least = math.floor(1 / prop)
+    return least if least * prop >= 1 else least + 1
+
+
+def analysis_sizes(strata: Strata, prop: float) -> list[int]:
+    """Give ⌊n · prop⌋ for each stratum, in floating point as R does: 0.29 of 100 is 28."""
+    sizes = [math.floor(size * prop) for size in strata.sizes]
+    asked = math.floor(strata.n_units * prop)
+    if asked - sum(sizes) > max(10, 0.05 * strata.n_units):
+        warn(
+            f"`prop` asks for {asked:,} rows, and rounding down within {len(sizes):,} small strata "
+            f"leaves {sum(sizes):,}. Merge rare classes, or set `pool`."
+        )
+    return sizes
+
+
+def _scheme(name: str, family: str, strata: Strata, prop: float, times: int) -> Scheme:
+    title = f"{family} cross-validation ({prop:.2g}/{1 - prop:.2g}) with {times} resamples"
+    settings: dict[str, object] = {"prop": prop, "times": times}
+    return Scheme(name, strata.titled(title), "holdout", strata=strata.codes, settings=settings)

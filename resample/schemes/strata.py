@@ -1,0 +1,183 @@
+"""Strata: classes, or bins of a number, within which units are drawn."""
+
+import unicodedata
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.checks import check_count, check_number
+from resample.core.columns import as_levels, plain, refuse_numbers_as_text
+from resample.core.errors import ResampleValueError
+from resample.core.frames import find_columns
+from resample.core.tape import Source
+from resample.core.value import Record, immutable
+from resample.core.verbs import warn
+from resample.core.wording import counted, listing, show
+from resample.schemes.codes import crossed, value_codes
+from resample.schemes.units import Units
+
+_MOST_NUMERIC_CLASSES = 5
+_MOST_CLASSES_OF_DIGITS = 10
+_LEAST_BIN = 20
+_PUNCTUATION = "\t\n\r _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
+
+
+@immutable
+class Strata(Record):
+    """The stratum of each unit. Unstratified units form one stratum, and need no codes."""
+
+    n_units: int
+    small_codes: AnyArray | None = None  # in the narrowest dtype that holds them
+
+    @property
+    def codes(self) -> Ints | None:
+        return None if self.small_codes is None else self.small_codes.astype(np.intp)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        if self.small_codes is None:
+            return [self.n_units]
+        return list(np.bincount(self.small_codes).tolist())
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The units of each stratum, in their order."""
+        if self.small_codes is None:
+            return [np.arange(self.n_units)]
+        return np.split(np.argsort(self.small_codes, kind="stable"), np.cumsum(self.sizes)[:-1])
+
+    def titled(self, title: str) -> str:
+        return title if self.small_codes is None else f"{title} using stratification"
+
+
+def stratify(
+    units: Units, strata: object, breaks: object, pool: object, source: Source, least: int = 2
+) -> Strata:
+    """Check a scheme's three arguments and make its strata, each of at least `least` units."""
+    bins = check_count("breaks", breaks, minimum=2)
+    share = 0.0 if pool is None else check_number("pool", pool)
+    if not 0 <= share < 1:
+        raise ResampleValueError(
+            f"`pool` must be a share from 0 to below 1, such as 0.1, not {show(pool)}."
+        )
+    if strata is None:
+        return Strata(len(units))
+    names = find_columns(units.snapshot.frame, strata, "strata")
+    if units.noun == "group":
+        _check_constant_in_groups(units, names)
+    frame = units.frame
+    columns = [_classes_or_bins(frame[name], bins, units.noun) for name in names]
+    codes = crossed([codes for codes, _ in columns], sort=True)
+    if not all(binned for _, binned in columns):
+        codes = _pool_rare(codes, share, source)
+    codes = _pool_unsplittable(codes, least, names, units.noun)
+    return Strata(len(units), codes.astype(np.min_scalar_type(int(codes.max()))))
+
+
+def _check_constant_in_groups(units: Units, names: Sequence[Hashable]) -> None:
+    assert units.codes is not None
+    kept = units.codes >= 0
+    groups = units.codes[kept]
+    for name in names:
+        values = value_codes(units.snapshot.frame[name])[kept]
+        of_group = np.empty(len(units), dtype=np.intp)
+        of_group[groups] = values
+        mixed = len(np.unique(groups[of_group[groups] != values]))
+        if mixed:
+            raise ResampleValueError(
+                f"`strata` must have one value in each group, and {show(name)} varies within "
+                f"{counted(mixed, 'group')}. Stratify on a summary of the group, such as "
+                f'`data.groupby(group)[{show(name)}].transform("max")`.'
+            )
+
+
+def _classes_or_bins(column: pd.Series, breaks: int, noun: str) -> tuple[Ints, bool]:
+    """Code one complete column in R's order, and say whether it was cut into bins."""
+    codes = value_codes(column)
+    examples = np.empty(int(codes.max()) + 1, dtype=np.intp)
+    examples[codes] = np.arange(len(codes))
+    distinct = plain(column.iloc[examples])
+    name = f"The `strata` column {show(column.name)}"
+    if distinct.dtype.kind in "fiumM" and len(distinct) > _MOST_NUMERIC_CLASSES:
+        numbers = distinct if distinct.dtype.kind == "f" else distinct.rank()  # Times, by order.
+        return _bins(numbers.to_numpy(dtype=np.float64)[codes], breaks, name, noun), True
+    if len(distinct) > _MOST_CLASSES_OF_DIGITS:
+        remedy = 'If they are labels of classes, say so with `.astype("category")`.'
+        refuse_numbers_as_text(distinct, name, remedy)
+    level_codes, levels = as_levels(distinct)
+    order = sorted(range(len(levels)), key=lambda level: _collation(str(levels[level])))
+    return np.argsort(order)[level_codes][codes], False
+
+
+def _collation(text: str) -> tuple[object, ...]:
+    """Sort as R does in an English locale: by letter, then by accent, then small before capital."""
+    letters = unicodedata.normalize("NFD", text)
+    bare = [c for c in letters.casefold() if not unicodedata.combining(c)]
+    ranks = [_PUNCTUATION.index(c) if c in _PUNCTUATION else ord(c) + 128 for c in bare]
+    return ranks, letters.casefold(), letters.swapcase()
+
+
+def _bins(values: Floats, breaks: int, name: str, noun: str) -> Ints:
+    bins = max(1, min(breaks, len(values) // _LEAST_BIN))
+    ordered = np.sort(values)
+    cuts = _quantiles(ordered, np.arange(1, bins) / bins)
+    codes = _renumbered(np.searchsorted(cuts[cuts > ordered[0]], values, side="left"))
+    if bins < breaks:
+        outcome = f"is cut into {bins} bins, not {breaks}" if bins > 1 else "is not used"
+        warn(
+            f"{name} {outcome}: a bin needs {_LEAST_BIN} {noun}s, and there are {len(values):,} "
+            "in all. To choose the bins yourself, stratify on a column made with `pd.qcut`."
+        )
+    elif codes.max() == 0:
+        warn(
+            f"{name} is not used: so many of its values are tied that its quantiles make one bin. "
+            "Stratify on a column that says whether a value is the common one."
+        )
+    return codes
+
+
+def _quantiles(ordered: Floats, shares: Floats) -> Floats:
+    """Type 7 quantiles (Hyndman and Fan 1996), rounded as in R so that bins hold the same rows."""
+    rank = 1 + (len(ordered) - 1) * shares
+    low, high = ordered[np.floor(rank).astype(int) - 1], ordered[np.ceil(rank).astype(int) - 1]
+    weight = rank - np.floor(rank)
+    with np.errstate(invalid="ignore"):
+        return np.where(low == high, low, (1 - weight) * low + weight * high)
+
+
+def _pool_rare(codes: Ints, share: float, source: Source) -> Ints:
+    """Give each unit of a class rarer than `share` one of the other classes, as rsample does."""
+    rare = np.bincount(codes) / len(codes) < share
+    if not rare.any():
+        return codes
+    if rare.all():
+        warn(f"`strata` is not used: every class is rarer than `pool` ({share:g}). Lower `pool`.")
+        return np.zeros_like(codes)
+    common, moved = np.flatnonzero(~rare), np.flatnonzero(rare[codes])
+    codes = codes.copy()
+    codes[moved] = common[source.stream("pool").sample(len(common), len(moved), replace=True)]
+    return _renumbered(codes)
+
+
+def _pool_unsplittable(codes: Ints, least: int, names: Sequence[Hashable], noun: str) -> Ints:
+    """Join the strata that are too small, and if that is not enough, join the largest too."""
+    sizes = np.bincount(codes)
+    small = sizes < least
+    if not small.any() or len(sizes) == 1:
+        return codes
+    total = int(sizes[small].sum())
+    warn(
+        f"Pooled {counted(int(small.sum()), 'stratum', 'strata')} of {listing(names)} with fewer "
+        f"than {least} {noun}s, too small to split ({counted(total, noun)} in all). Merge rare "
+        "classes yourself to choose where they go."
+    )
+    home = np.argmax(small) if total >= least else np.argmax(sizes)
+    return _renumbered(np.where(small[codes], home, codes))
+
+
+def _renumbered(codes: Ints) -> Ints:
+    """Close the gaps that unused codes leave."""
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]

@@ -1,0 +1,239 @@
+"""V-fold cross-validation, of rows and of groups."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Ints
+from resample.core.checks import check_choice, check_count, check_times
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data
+from resample.core.recipe import Draw, Kind, NumberedIds, Recipe, Scheme
+from resample.core.resample_set import ResampleSet
+from resample.core.seeding import Seed, Stream
+from resample.core.tape import Source, Tape
+from resample.core.value import Record, immutable
+from resample.core.verbs import verb
+from resample.schemes.strata import Strata, stratify
+from resample.schemes.units import Columns, Units
+
+
+@immutable
+class Dealer(Record):
+    """A way to give each unit one of `v` folds."""
+
+    strata: Strata
+    v: int
+
+    def deal(self, stream: Stream) -> AnyArray:
+        raise NotImplementedError
+
+
+@immutable
+class EqualCounts(Dealer):
+    """Shuffles each stratum and deals it round the folds."""
+
+    # rsample starts every stratum at the first fold, which then gets all the odd units. To carry
+    # on from where the last stratum stopped keeps the folds' sizes within one of each other.
+    carry_on: bool
+
+    def deal(self, stream: Stream) -> AnyArray:
+        folds = np.empty(self.strata.n_units, dtype=np.min_scalar_type(self.v))
+        dealt = 0
+        for units in self.strata.members:
+            folds[units] = (stream.sample(len(units)) + dealt) % self.v
+            dealt += len(units) if self.carry_on else 0
+        return folds
+
+
+@immutable
+class EqualRows(Dealer):
+    """Gives each group, roughly the largest first, to the fold with the fewest rows so far."""
+
+    sizes: Ints
+
+    def deal(self, stream: Stream) -> AnyArray:
+        folds = np.empty(self.strata.n_units, dtype=np.min_scalar_type(self.v))
+        # Strictly by size, every seed and every repeat would give the same folds.
+        priority = self.sizes * (0.5 + stream.uniform(len(folds)))
+        loads = [(0, 0, fold) for fold in range(self.v)]  # rows of this stratum, all rows, fold
+        for units in self.strata.members:
+            loads = sorted((0, total, fold) for _, total, fold in loads)
+            queue = units[np.argsort(-priority[units], kind="stable")]
+            for unit, size in zip(queue.tolist(), self.sizes[queue].tolist(), strict=True):
+                within, total, fold = loads[0]
+                folds[unit] = fold
+                heapq.heapreplace(loads, (within + size, total + size, fold))
+        return folds
+
+
+@immutable
+class Folds(Recipe):
+    """Each fold of each repeat is held out in turn."""
+
+    tape: Tape
+    dealer: Dealer
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        v = self.dealer.v
+        for repeat, run in groupby(indices, lambda index: index // v):
+            folds = self._deal(repeat) if repeat else self._first_repeat
+            for index in run:
+                held_out = folds == index % v
+                yield Draw(np.flatnonzero(~held_out), np.flatnonzero(held_out))
+
+    @cached_property
+    def _first_repeat(self) -> AnyArray:
+        return self._deal(0)
+
+    def _deal(self, repeat: int) -> AnyArray:
+        return self.dealer.deal(next(self.tape.streams([repeat])))
+
+
+@verb
+def vfold_cv(
+    data: Data,
+    v: int = 10,
+    repeats: int = 1,
+    strata: Columns | None = None,
+    breaks: int = 4,
+    pool: float | None = None,
+    *,
+    seed: Seed = None,
+) -> ResampleSet:
+    """Deal the rows into `v` folds, and hold out each fold in turn.
+
+    The usual choice for tuning and comparing models when rows are independent. For clustered rows
+    see `group_vfold_cv`, and for rows in time `sliding_period`.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    v : int
+        The number of folds.
+    repeats : int
+        How many times to deal afresh. Repeats steady the estimate on small data.
+    strata, breaks, pool
+        Keep the shares of classes, or of bins of a number, as in `initial_split`.
+    seed : int, numpy.random.Generator or RStream, optional
+        An `RStream` draws the rows that rsample draws.
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> rs.vfold_cv(rs.datasets.cats(), v=2, repeats=2, seed=1)
+    # 2-fold cross-validation repeated 2 times
+    splits           id       id2
+    <split [72/72]>  Repeat1  Fold1
+    <split [72/72]>  Repeat1  Fold2
+    <split [72/72]>  Repeat2  Fold1
+    <split [72/72]>  Repeat2  Fold2
+    """
+    v, repeats, source = check_count("v", v, 2), check_times(repeats, "repeats"), Source(seed)
+    units = Units.of_rows(data, strata=strata)
+    units.require(2, "vfold_cv")
+    _check_v(v, units, "Use `loo_cv` to leave one row out at a time.")
+    layers = stratify(units, strata, breaks, pool, source)
+    dealer = EqualCounts(layers, v, carry_on=not source.follows_r or max(layers.sizes) < v)
+    return _folds(units, dealer, repeats, source)
+
+
+@verb
+def group_vfold_cv(
+    data: Data,
+    group: Columns,
+    v: int | None = None,
+    repeats: int = 1,
+    balance: Literal["groups", "observations"] = "groups",
+    *,
+    strata: Columns | None = None,
+    breaks: int = 4,
+    pool: float | None = None,
+    seed: Seed = None,
+) -> ResampleSet:
+    """Deal whole groups into `v` folds, and hold out each fold in turn.
+
+    Choose it when the model must serve groups that it has not seen: new patients, new towns.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    group : column name or list of them
+        Rows with the same value stay on the same side. Rows with a missing value are left out.
+    v : int, optional
+        The number of folds. By default each group is a fold; with `strata`, there are as many
+        folds as the smallest stratum has groups.
+    repeats : int
+        How many times to deal afresh.
+    balance : {"groups", "observations"}
+        Whether folds should have about the same number of groups, or of rows.
+    strata, breaks, pool
+        As in `initial_split`, counting groups. The strata must not vary within a group.
+    seed : int, numpy.random.Generator or RStream, optional
+        An `RStream` draws rsample's rows, except with `strata` or ``balance="observations"``.
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> ames = rs.datasets.ames()
+    >>> rs.group_vfold_cv(ames, "Neighborhood", v=3, balance="observations", seed=1)
+    # Group 3-fold cross-validation
+    splits              id
+    <split [1953/977]>  Resample1
+    <split [1956/974]>  Resample2
+    <split [1951/979]>  Resample3
+    """
+    repeats, source = check_times(repeats, "repeats"), Source(seed)
+    check_choice("balance", balance, ("groups", "observations"))
+    units = Units.of_groups(data, group, strata=strata)
+    layers = stratify(units, strata, breaks, pool, source)
+    v = min(layers.sizes) if v is None else check_count("v", v, 2)
+    _check_v(v, units, "Use `v=None` to leave one group out at a time.")
+    if repeats > 1 and v == len(units):
+        raise ResampleValueError(
+            f"`repeats` must be 1 when each group is a fold, not {repeats}: every repeat would be "
+            f"the same. Use `repeats=1`, or a `v` below the number of groups ({len(units):,})."
+        )
+    dealer = (
+        EqualCounts(layers, v, carry_on=True)
+        if balance == "groups"
+        else EqualRows(layers, v, units.sizes)
+    )
+    return _folds(units, dealer, repeats, source, balance=balance)
+
+
+def _check_v(v: int, units: Units, remedy: str) -> None:
+    if v > len(units):
+        raise ResampleValueError(
+            f"`v` must be at most the number of {units.noun}s ({len(units):,}), not {v}. {remedy}"
+        )
+
+
+def _folds(
+    units: Units, dealer: Dealer, repeats: int, source: Source, **settings: object
+) -> ResampleSet:
+    v, grouped = dealer.v, units.noun == "group"
+    check_times(v * repeats, "v * repeats")
+    title = f"{'Group ' if grouped else ''}{v}-fold cross-validation"
+    title += f" repeated {repeats} times" if repeats > 1 else ""
+    kind: Kind = "loo" if v == (units.sizes.sum() if grouped else len(units)) else "holdout"
+    scheme = Scheme(
+        "group_vfold_cv" if grouped else "vfold_cv",
+        dealer.strata.titled(title),
+        kind,
+        strata=dealer.strata.codes,
+        settings={"v": v, "repeats": repeats, **settings},
+    )
+    recipe = Folds(source.record("folds", repeats, dealer.deal), dealer)
+    ids = NumberedIds("Resample" if grouped else "Fold", v, repeats)
+    return units.resamples(recipe, scheme, ids, source.key)
