@@ -5,7 +5,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from resample.core.arrays import Floats, Ints, divide
+from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_choice
 from resample.core.value import immutable
 from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
@@ -33,26 +33,23 @@ def _correct(scored: Scored) -> Floats:
     return np.asarray(scored.labels == scored.truth, dtype=np.float64)
 
 
+def _shares_by_prediction(weighted: Weighted, among: Bools | bool) -> Floats:
+    """Give the share that is `among` some rows and predicted as each class: (B, classes)."""
+    labels, codes = weighted.scored.labels, range(weighted.scored.n_classes)
+    shares = [weighted.mean(((labels == code) & among).astype(np.float64)) for code in codes]
+    return np.stack(shares, axis=1)
+
+
 @shared
-def _cells(scored: Scored) -> Ints:
-    """Number each row's model, predicted class and correctness, for `np.bincount`."""
-    cells = scored.labels + np.arange(len(scored.labels))[:, None] * scored.n_classes
-    cells *= 2
-    cells += scored.labels == scored.truth
-    return np.asarray(cells.ravel())
+def _independent(weighted: Weighted) -> Table:
+    actual, predicted = weighted.class_shares, _shares_by_prediction(weighted, True)
+    return Table(actual, predicted, actual * predicted)
 
 
 @shared
 def _observed(weighted: Weighted) -> Table:
-    models, classes = weighted.class_shares.shape
-    sums = np.bincount(_cells(weighted.scored), weighted.weights.ravel(), models * classes * 2)
-    shares = sums.reshape(models, classes, 2) / weighted.total[:, None, None]
-    return Table(weighted.class_shares, shares.sum(axis=2), shares[:, :, 1])
-
-
-def _independent(weighted: Weighted) -> Table:
-    actual, predicted, _ = _observed(weighted)
-    return Table(actual, predicted, actual * predicted)
+    hits = _shares_by_prediction(weighted, weighted.scored.labels == weighted.scored.truth)
+    return _independent(weighted)._replace(hits=hits)
 
 
 @immutable

@@ -39,8 +39,14 @@ def _ranked(scored: Scored, event: int, members: bool) -> Ranked:
 def _ahead(scored: Scored, event: int, members: bool, ties: bool) -> Ints:
     """Count the members, or the others, that outrank each member of a class: (B, members)."""
     rivals, keys = _ranked(scored, event, members).keys, _ranked(scored, event, True).keys
-    counts = np.empty(keys.shape, dtype=np.intp)
-    for model in range(len(keys)):
+    if ties and not members and rivals.size:
+        # Most models have no ties, and for those one search serves both counts.
+        counts = _ahead(scored, event, False, False).copy()
+        nearest = pick(rivals, np.minimum(counts, rivals.shape[1] - 1))
+        models = np.flatnonzero((nearest == keys).any(axis=1))
+    else:
+        counts, models = np.empty(keys.shape, dtype=np.intp), np.arange(len(keys))
+    for model in models.tolist():
         counts[model] = rivals[model].searchsorted(keys[model], "right" if ties else "left")
     return counts
 
