@@ -117,8 +117,8 @@ def analysis(split: Split) -> pd.DataFrame:
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=3, seed=rs.RStream(104))
     >>> rs.analysis(boots[0]).head(2)
        Sex  Bwt   Hwt
-    76   M  2.6   9.4
-    33   F  2.6   8.7
+    76   M  2.6  10.5
+    33   F  2.4  10.2
     """
     split = check_split(split)
     if split.draw.rewrite is not None:

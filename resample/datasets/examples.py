@@ -12,7 +12,7 @@ def _read(name: str, dates: list[str] | None = None) -> pd.DataFrame:
     content = files("resample.datasets").joinpath(f"{name}.csv").read_bytes()
     frame = pd.read_csv(BytesIO(content), parse_dates=dates)
     # Some versions of pandas miss the last bit of a float. Python's own parser never does.
-    floats = list(frame.select_dtypes(float))
+    floats = frame.select_dtypes(float).columns.tolist()
     if floats:
         frame[floats] = pd.read_csv(BytesIO(content), usecols=floats, dtype=object).astype(float)
     return frame

@@ -1,4 +1,4 @@
-"""Recipes for splits that cannot be drawn again, and so are kept."""
+"""A recipe for splits that cannot be drawn again, and so are kept."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,18 +17,6 @@ class Listed(Recipe):
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         return (self.listed[index] for index in indices)
-
-
-@immutable
-class HeldOut(Recipe):
-    """Splits of which only the assessment units are kept. All others are for analysis."""
-
-    n_units: int
-    held_out: tuple[Ints, ...]
-
-    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        for index in indices:
-            yield Draw(all_but(self.held_out[index], self.n_units), self.held_out[index])
 
 
 def all_but(positions: Ints, n: int) -> Ints:

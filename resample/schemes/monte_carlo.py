@@ -154,11 +154,7 @@ def group_mc_cv(
 def check_prop(prop: float, units: Units) -> int:
     """Refuse a `prop` that takes no unit. Return the size of the least stratum that it splits."""
     n = len(units)
-    if n < 2:
-        raise ResampleValueError(
-            f"`data` must have at least 2 {units.noun}s to be split, not {n}. "
-            "Check the filter that made it."
-        )
+    units.require_two()
     if n * prop < 1:
         raise ResampleValueError(
             f"`prop` must take at least one of the {n:,} {units.noun}s, and {prop:g} takes none. "

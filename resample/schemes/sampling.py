@@ -44,11 +44,17 @@ class StratifiedSamples(Recipe):
 
 
 def samples(
-    source: Source, times: int, strata: Strata, sizes: Sequence[int], *, replace: bool
+    source: Source,
+    times: int,
+    strata: Strata,
+    sizes: Sequence[int],
+    *,
+    replace: bool,
+    name: str = "rows",
 ) -> Recipe:
     """Set aside `times` samples, with `sizes` units from each stratum."""
     tape = source.record_parts(
-        "rows",
+        name,
         times,
         len(sizes),
         lambda stream, part: stream.sample(strata.sizes[part], sizes[part], replace),

@@ -103,7 +103,7 @@ def _classes_or_bins(column: pd.Series, breaks: int, noun: str) -> tuple[Ints, b
     name = f"The `strata` column {show(column.name)}"
     if distinct.dtype.kind in "fiumM" and len(distinct) > _MOST_NUMERIC_CLASSES:
         numbers = distinct if distinct.dtype.kind == "f" else distinct.rank()  # Times, by order.
-        return _bins(numbers.to_numpy(dtype=np.float64)[codes], breaks, name, noun), True
+        return _bins(np.asarray(numbers, dtype=np.float64)[codes], breaks, name, noun), True
     if len(distinct) > _MOST_CLASSES_OF_DIGITS:
         remedy = 'If they are labels of classes, say so with `.astype("category")`.'
         refuse_numbers_as_text(distinct, name, remedy)
@@ -145,7 +145,7 @@ def _quantiles(ordered: Floats, shares: Floats) -> Floats:
     low, high = ordered[np.floor(rank).astype(int) - 1], ordered[np.ceil(rank).astype(int) - 1]
     weight = rank - np.floor(rank)
     with np.errstate(invalid="ignore"):
-        return np.where(low == high, low, (1 - weight) * low + weight * high)
+        return np.asarray(np.where(low == high, low, (1 - weight) * low + weight * high))
 
 
 def _pool_rare(codes: Ints, share: float, source: Source) -> Ints:

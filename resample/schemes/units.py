@@ -79,11 +79,11 @@ class Units(Record):
             return self.snapshot.frame
         return self.snapshot.take(first_rows(self.codes))
 
-    def require(self, least: int, user: str) -> None:
-        """Refuse data that is too small for a scheme, whatever its arguments."""
-        if len(self) < least:
+    def require_two(self) -> None:
+        """Refuse data that has too few units to put one on each side."""
+        if len(self) < 2:
             raise ResampleValueError(
-                f"`{user}` needs at least {counted(least, self.noun)} in `data`, not {len(self)}. "
+                f"`data` must have at least 2 {self.noun}s to be split, not {len(self)}. "
                 "Check the filter that made it."
             )
 

@@ -138,7 +138,7 @@ def vfold_cv(
     """
     v, repeats, source = check_count("v", v, 2), check_times(repeats, "repeats"), Source(seed)
     units = Units.of_rows(data, strata=strata)
-    units.require(2, "vfold_cv")
+    units.require_two()
     _check_v(v, units, "Use `loo_cv` to leave one row out at a time.")
     layers = stratify(units, strata, breaks, pool, source)
     dealer = EqualCounts(layers, v, carry_on=not source.follows_r or max(layers.sizes) < v)

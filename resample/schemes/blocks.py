@@ -1,0 +1,120 @@
+"""Bootstraps of blocks of consecutive rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from resample.core.arrays import Ints
+from resample.core.checks import check_choice, check_count, check_number, check_times
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data
+from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
+from resample.core.resample_set import ResampleSet
+from resample.core.seeding import Seed, Stream
+from resample.core.tape import Source, Tape
+from resample.core.value import immutable
+from resample.core.verbs import verb
+from resample.core.wording import show
+from resample.schemes.block_length import choose_block_length
+from resample.schemes.time_order import row_times
+from resample.schemes.units import Units
+
+
+def block_sample(stream: Stream, n: int, length: float, kind: str) -> Ints:
+    """Join blocks of consecutive rows until there are `n` rows.
+
+    Moving blocks lie inside the series (Künsch 1989). Circular blocks wrap round its end (Politis
+    and Romano 1992), as do stationary ones, whose lengths are geometric (Politis and Romano 1994).
+    """
+    if kind == "stationary":
+        heads = np.append(0, 1 + np.flatnonzero(stream.uniform(n - 1) < 1 / length))
+    else:
+        heads = np.arange(0, n, int(length))
+    n_starts = n - int(length) + 1 if kind == "moving" else n
+    starts = stream.sample(n_starts, len(heads), replace=True)
+    return np.asarray((np.arange(n) + (starts - heads).repeat(np.diff(heads, append=n))) % n)
+
+
+@immutable
+class Blocks(Recipe):
+    """One `block_sample` for each resample."""
+
+    tape: Tape
+    n_rows: int
+    length: float
+    kind: str
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        for stream in self.tape.streams(indices):
+            yield Draw(block_sample(stream, self.n_rows, self.length, self.kind))
+
+
+@verb
+def block_bootstraps(
+    data: Data,
+    times: int = 25,
+    block_length: float | None = None,
+    kind: Literal["stationary", "moving", "circular"] = "stationary",
+    *,
+    seed: Seed = None,
+) -> ResampleSet:
+    """Draw blocks of consecutive rows with replacement, to keep the dependence of a series.
+
+    Choose it for intervals from a stationary time series, where `bootstraps` gives intervals that
+    are too narrow. Its out-of-bag rows lie among the analysis rows in time, so to score a
+    forecast use `sliding_period` or `rolling_origin`.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        Sorted by time.
+    times : int
+        The number of resamples.
+    block_length : number, optional
+        The rows in a block; for stationary blocks, the mean number. By default, the longest that
+        Politis and White's rule gives for any numeric column, apart from those that only rise or
+        only fall. The heading of the printed set shows it.
+    kind : {"stationary", "moving", "circular"}
+        Stationary blocks have random lengths, which makes the length matter least. Moving blocks
+        draw the first and last rows less often; circular ones wrap round, and do not.
+    seed : int, numpy.random.Generator or RStream, optional
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> rs.block_bootstraps(rs.datasets.chicago(), times=2, block_length=14, seed=1)
+    # Stationary block bootstrap sampling, block length 14
+    splits            id
+    <split [178/50]>  Bootstrap1
+    <split [178/87]>  Bootstrap2
+    """
+    times, source = check_times(times), Source(seed)
+    check_choice("kind", kind, ("stationary", "moving", "circular"))
+    units, stationary = Units.of_rows(data, join_copies=False), kind == "stationary"
+    units.require_two()
+    row_times(units.frame)
+    n = len(units)
+    if block_length is None:
+        length = choose_block_length(units.frame, stationary)
+        length = length if stationary else math.ceil(length)
+    else:
+        length = (check_number if stationary else check_count)("block_length", block_length)
+    if not 1 <= length < n:
+        raise ResampleValueError(
+            f"`block_length` must be from 1 to {n - 1:,}, below the number of rows, not "
+            f"{show(block_length)}. Leave it out to have it chosen from the data."
+        )
+    tape = source.record("blocks", times, lambda stream: block_sample(stream, n, length, kind))
+    scheme = Scheme(
+        "block_bootstraps",
+        f"{kind.capitalize()} block bootstrap sampling, block length {round(length, 1):g}",
+        "bootstrap",
+        settings={"times": times, "block_length": length, "kind": kind},
+    )
+    ids = NumberedIds("Bootstrap", times)
+    return units.resamples(Blocks(tape, n, length, kind), scheme, ids, source.key)

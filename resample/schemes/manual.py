@@ -1,0 +1,236 @@
+"""Splits and sets from positions that the user gives."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from resample.core.arrays import Ints
+from resample.core.checks import check_instance
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.frames import Data, Snapshot, as_frame
+from resample.core.recipe import Draw, ListedIds, NumberedIds, Scheme
+from resample.core.resample_set import ResampleSet
+from resample.core.seeding import FIXED_KEY
+from resample.core.split import Split
+from resample.core.value import evolve, same
+from resample.core.verbs import verb
+from resample.core.wording import counted, kind_of, listing, show
+from resample.schemes.listed import Listed
+from resample.schemes.windows import lag_of
+
+_TITLE = "Manual resampling"
+
+
+@verb
+def make_splits(
+    x: Mapping[str, ArrayLike] | Data, data: Data | None = None, *, assessment: Data | None = None
+) -> Split:
+    """Make a split from positions, or from two frames.
+
+    Choose it for a design that no scheme here draws. Nothing stops the sides from overlapping:
+    `resample.testing.check_invariants` looks for that and for other leaks.
+
+    Parameters
+    ----------
+    x : dict or pandas.DataFrame
+        ``{"analysis": ..., "assessment": ...}``, each 0-based positions or a Boolean mask of
+        `data`. Or the analysis rows themselves.
+    data : pandas.DataFrame
+        The whole data; or, if `x` is a frame, the assessment rows.
+    assessment : pandas.DataFrame, optional
+        rsample's name for the second of two frames.
+
+    Returns
+    -------
+    Split
+
+    Examples
+    --------
+    >>> cats = rs.datasets.cats()
+    >>> rs.make_splits({"analysis": cats["Sex"] == "M", "assessment": cats["Sex"] == "F"}, cats)
+    <Analysis/Assess/Total> <97/47/144>
+    >>> rs.make_splits(cats[:100], cats[100:])
+    <Analysis/Assess/Total> <100/44/144>
+    """
+    if (data is None) == (assessment is None) or (isinstance(x, Mapping) and data is None):
+        raise ResampleTypeError(
+            '`make_splits` takes `({"analysis": ..., "assessment": ...}, data)`, or two frames: '
+            "the analysis rows and the assessment rows."
+        )
+    scheme = Scheme("make_splits", _TITLE, "holdout")
+    if not isinstance(x, Mapping):
+        return Split(*_stacked(x, assessment if data is None else data), scheme)
+    if set(x) != {"analysis", "assessment"}:
+        raise ResampleValueError(
+            f"`x` must have the keys 'analysis' and 'assessment', not {listing(x) or 'none'}."
+        )
+    snapshot = Snapshot.of(data)
+    sides = checked_sides(x["analysis"], x["assessment"], snapshot.frame)
+    return Split(snapshot, Draw(*sides), scheme)
+
+
+def _stacked(analysis: object, assessment: object) -> tuple[Snapshot, Draw]:
+    first, second = as_frame(analysis, "x"), as_frame(assessment, "assessment", allow_empty=True)
+    odd = [name for name in [*first, *second] if name not in first or name not in second]
+    if odd and len(second):
+        raise ResampleValueError(
+            f"The two frames must have the same columns, and only one has {listing(odd)}. "
+            "Select the columns that they share."
+        )
+    snapshot = Snapshot.of(pd.concat([first, second]) if len(second) else first)
+    return snapshot, Draw(np.arange(len(first)), np.arange(len(first), len(snapshot)))
+
+
+def checked_sides(analysis: object, assessment: object, frame: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Accept the two sides of a split of `frame`, as positions or as masks."""
+    in_id = _positions(analysis, "analysis", frame)
+    if not len(in_id):
+        raise ResampleValueError("`analysis` must hold at least one row, and it holds none.")
+    return in_id, _positions(assessment, "assessment", frame)
+
+
+def _positions(given: Any, side: str, frame: pd.DataFrame) -> Ints:
+    values, n = np.array(sorted(given) if isinstance(given, set) else given, ndmin=1), len(frame)
+    by_label = "For index labels, use `data.index.get_indexer(labels)`."
+    if values.dtype == bool and values.ndim == 1:
+        if len(values) != n or (
+            isinstance(given, pd.Series) and not given.index.equals(frame.index)
+        ):
+            raise ResampleValueError(
+                f"The mask for `{side}` must have the data's {counted(n, 'row')}, in their order. "
+                "Compute it from `data` itself."
+            )
+        return np.flatnonzero(values)
+    if values.ndim != 1 or (values.size and values.dtype.kind not in "iu"):
+        raise ResampleTypeError(
+            f"`{side}` must be whole-number positions or a Boolean mask, not "
+            f"{show(values.tolist())}. {by_label}"
+        )
+    outside = values[(values < 0) | (values >= n)] if values.size else values
+    if outside.size:
+        raise ResampleValueError(
+            f"`{side}` must hold positions from 0 to {n - 1}, not {show(outside[0])}. {by_label}"
+        )
+    # `data[mask].index` is the usual slip: on a shuffled frame its labels pass for positions.
+    labels = isinstance(given, pd.Index) and frame.index.dtype.kind in "iu"
+    if labels and values.size and not np.array_equal(frame.index[values], values):
+        raise ResampleTypeError(
+            f"`{side}` is an Index, and the data's labels are not its positions. {by_label} "
+            "If these are positions, pass `.to_numpy()`."
+        )
+    return values.astype(np.intp)
+
+
+@verb
+def manual_rset(splits: Iterable[Split], ids: Iterable[str] | None = None) -> ResampleSet:
+    """Gather splits of the same data into a set.
+
+    Use it with `make_splits` for a scheme of your own, or to keep some splits of another set.
+
+    Parameters
+    ----------
+    splits : iterable of Split
+        If all come from one kind of bootstrap, the set is such a bootstrap too.
+    ids : iterable of str, optional
+        One distinct id for each split. By default ``Split1``, ``Split2`` and so on.
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> cats = rs.datasets.cats()
+    >>> light = cats["Bwt"] < 3
+    >>> up = rs.make_splits({"analysis": light, "assessment": ~light}, cats)
+    >>> down = rs.make_splits({"analysis": ~light, "assessment": light}, cats)
+    >>> rs.manual_rset([up, down], ["Heavier", "Lighter"])
+    # Manual resampling
+    splits           id
+    <split [97/47]>  Heavier
+    <split [47/97]>  Lighter
+    """
+    if not isinstance(splits, Iterable) or isinstance(splits, pd.DataFrame):
+        raise ResampleTypeError(
+            f"`splits` must be a list of splits, not {kind_of(splits)}. Write `[split]` for one."
+        )
+    snapshot, draws, schemes, were_apparent = None, [], [], []
+    for position, split in enumerate(splits):
+        check_instance(f"splits[{position}]", split, Split, "Make one with `make_splits`.")
+        snapshot = split.snapshot if snapshot is None else snapshot
+        if split.snapshot != snapshot:
+            raise ResampleValueError(
+                f"`splits` must all divide the same data, and splits[{position}] has other data "
+                'than the first. Make each with `make_splits({"analysis": ..., "assessment": '
+                "...}, data)` from one frame."
+            )
+        draws.append(split.draw)
+        schemes.append(split.scheme)
+        were_apparent.append(split.id == "Apparent")
+    if snapshot is None:
+        raise ResampleValueError("`splits` must hold at least one split, and it is empty.")
+    names = _checked_ids(ids, len(draws))
+    apparent = tuple(
+        number
+        for number, draw in enumerate(draws)
+        if (were_apparent[number] or names[number] == "Apparent") and same(draw.in_id, draw.out_id)
+    )
+    ordinary = [scheme for number, scheme in enumerate(schemes) if number not in apparent]
+    scheme = evolve(_shared_scheme(ordinary), apparent=apparent)
+    listed_ids = ListedIds(tuple((name,) for name in names))
+    return ResampleSet(snapshot, Listed(tuple(draws)), scheme, listed_ids, FIXED_KEY)
+
+
+def _checked_ids(ids: object, count: int) -> list[str]:
+    if ids is None:
+        return [NumberedIds("Split", count)[number][0] for number in range(count)]
+    names = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+    if not all(isinstance(name, str) for name in names):
+        raise ResampleTypeError(
+            f"`ids` must be text, not {listing(names, 3)}. Use `map(str, ids)`."
+        )
+    if len(names) != count or len(set(names)) != count:
+        raise ResampleValueError(
+            f"`ids` must give one distinct id to each of {counted(count, 'split')}, not "
+            f"{listing(names) or 'none'}. Leave it out to have them numbered."
+        )
+    return [str(name) for name in names]
+
+
+def _shared_scheme(schemes: list[Scheme]) -> Scheme:
+    """Say what holds for all of these splits, so that no verb assumes more."""
+    if not schemes:
+        return Scheme("manual_rset", _TITLE, "apparent")
+    first = schemes[0]
+
+    def shared(field: str) -> Any:
+        value = getattr(first, field)
+        return value if all(same(getattr(s, field), value) for s in schemes) else None
+
+    def design(scheme: Scheme) -> tuple[object, ...]:
+        settings = {name: value for name, value in scheme.settings.items() if name != "times"}
+        return scheme.name, scheme.strata, scheme.groups, scheme.rows, settings
+
+    kinds = {scheme.kind for scheme in schemes}
+    if not kinds & {"holdout", "loo", "nested"} and all(
+        same(design(s), design(first)) for s in schemes
+    ):
+        settings = {**first.settings, "times": len(schemes)}
+        return evolve(first, title=_TITLE, settings=settings)
+    if not kinds <= {"holdout", "loo", "nested", "bootstrap"}:
+        raise ResampleValueError(
+            f"`splits` mixes splits of {listing(dict.fromkeys(s.name for s in schemes))} that were "
+            "not drawn alike, and no verb can use them together. Make a set of each."
+        )
+    return Scheme(
+        "manual_rset",
+        _TITLE,
+        "loo" if kinds == {"loo"} else "holdout",
+        groups=shared("groups"),
+        time=shared("time"),
+        rows=shared("rows"),
+        settings={"lag": lag} if (lag := max(lag_of(scheme) for scheme in schemes)) else {},
+    )

@@ -1,0 +1,151 @@
+"""Splits that train on the first rows and assess on the next."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from resample.core.checks import check_count, check_flag, check_fraction
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data
+from resample.core.recipe import Scheme
+from resample.core.resample_set import ResampleSet
+from resample.core.split import Split
+from resample.core.verbs import verb
+from resample.schemes.initial import only_split
+from resample.schemes.monte_carlo import check_prop
+from resample.schemes.time_order import has_time_index, ordered_times, ranks, row_times
+from resample.schemes.units import Units
+from resample.schemes.windows import windows
+
+
+@verb
+def initial_time_split(
+    data: Data, prop: float = 0.75, lag: int = 0, *, index: Hashable | None = None
+) -> Split:
+    """Train on the first rows and test on the last.
+
+    Choose it over `initial_split` whenever the model will predict the future.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        Sorted by time.
+    prop : float
+        The share of rows for training, rounded down.
+    lag : int
+        Repeat this many of the last training rows at the head of the test set, as rsample does,
+        so that lagged predictors can be computed there. Drop them before scoring.
+    index : column name, optional
+        The times. Given this, or an index of dates, the order is checked and the cut moves to the
+        nearest change of date.
+
+    Returns
+    -------
+    Split
+
+    Examples
+    --------
+    >>> rs.initial_time_split(rs.datasets.chicago(), prop=0.8, index="date")
+    <Training/Testing/Total> <142/36/178>
+    """
+    prop, units = check_fraction("prop", prop), Units.of_rows(data)
+    check_prop(prop, units)
+    frame, n = units.frame, len(units)
+    cut = math.floor(n * prop)
+    if index is None and not has_time_index(frame):
+        time = row_times(frame)
+    else:
+        time = ranks(ordered_times(frame, index))
+        changes = np.flatnonzero(np.diff(time)) + 1
+        if not len(changes):
+            raise ResampleValueError(
+                "`index` must hold at least 2 distinct times, and all rows have the same. "
+                "Name another column, or use `initial_split`."
+            )
+        cut = int(changes[np.argmin(np.abs(changes - cut))])
+    lag = _check_lag(lag, cut)
+    scheme = Scheme(
+        "initial_time_split", "", "holdout", time=time, settings={"prop": prop, "lag": lag}
+    )
+    return only_split(windows(units, np.array([[0, cut, cut - lag, n]]), scheme), scheme.name)
+
+
+@verb
+def rolling_origin(
+    data: Data,
+    initial: int = 5,
+    assess: int = 1,
+    cumulative: bool = True,
+    skip: int = 0,
+    lag: int = 0,
+) -> ResampleSet:
+    """Move the forecast origin forward through the rows, and assess on the rows after it.
+
+    Choose it for a regular series with one row for each time. For dates with gaps or repeats, see
+    `sliding_index` and `sliding_period`.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        Sorted by time.
+    initial : int
+        The number of analysis rows in the first split.
+    assess : int
+        The number of assessment rows in each split.
+    cumulative : bool
+        Whether the analysis set grows, or keeps its size and slides.
+    skip : int
+        The origin moves by ``skip + 1`` rows.
+    lag : int
+        Repeat this many of the last analysis rows at the head of the assessment set, as rsample
+        does, so that lagged predictors can be computed there. Drop them before scoring.
+
+    Returns
+    -------
+    ResampleSet
+
+    Examples
+    --------
+    >>> rs.rolling_origin(rs.datasets.chicago(), initial=120, assess=28, skip=27)
+    # Rolling origin forecast resampling
+    splits            id
+    <split [120/28]>  Slice1
+    <split [148/28]>  Slice2
+    """
+    initial, assess = check_count("initial", initial), check_count("assess", assess)
+    cumulative, skip = check_flag("cumulative", cumulative), check_count("skip", skip, minimum=0)
+    lag, units = _check_lag(lag, initial), Units.of_rows(data)
+    units.require_two()
+    n = len(units)
+    if initial + assess > n:
+        ahead = min(assess, n // 2)
+        raise ResampleValueError(
+            f"`initial` + `assess` must be at most the number of {units.noun}s ({n:,}), not "
+            f"{initial:,} + {assess:,}. Try `initial={min(initial, n - ahead)}, assess={ahead}`."
+        )
+    stops = np.arange(initial, n - assess + 1, min(skip, n) + 1)
+    starts = np.zeros_like(stops) if cumulative else stops - initial
+    scheme = Scheme(
+        "rolling_origin",
+        "Rolling origin forecast resampling",
+        "holdout",
+        time=row_times(units.frame),
+        settings={
+            "initial": initial,
+            "assess": assess,
+            "cumulative": cumulative,
+            "skip": skip,
+            "lag": lag,
+        },
+    )
+    return windows(units, np.column_stack([starts, stops, stops - lag, stops + assess]), scheme)
+
+
+def _check_lag(lag: object, n_analysis: int) -> int:
+    count = check_count("lag", lag, minimum=0)
+    if count > n_analysis:
+        raise ResampleValueError(
+            f"`lag` must be at most the number of analysis rows ({n_analysis:,}), not {count:,}."
+        )
+    return count

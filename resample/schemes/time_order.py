@@ -1,0 +1,93 @@
+"""Reading the times of the rows, and checking that they are in order."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from resample.core.arrays import Ints
+from resample.core.columns import plain, refuse_numbers_as_text
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.frames import find_column
+from resample.core.verbs import warn
+from resample.core.wording import counted, listing, show
+
+
+def read_times(frame: pd.DataFrame, index: Hashable | None) -> pd.Series:
+    """Read a column, a level of the index or, for None, the index, as numbers or times."""
+    if index is None and frame.index.nlevels > 1:
+        raise ResampleValueError(
+            "`index` must name the column or the level that holds the times, since the data's "
+            f"index has several levels: {listing(frame.index.names)}."
+        )
+    if index is None:
+        column, name = frame.index.to_series(), "The data's index"
+    elif isinstance(index, Hashable) and index in frame.index.names and index not in frame:
+        level = frame.index.names.index(index)
+        column, name = frame.index.get_level_values(level).to_series(), f"The level {show(index)}"
+    else:
+        column, name = frame[find_column(frame, index, "index")], f"The column {show(index)}"
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    times = plain(column)
+    if times.hasnans:
+        raise ResampleValueError(
+            f"{name} has {counted(int(times.isna().sum()), 'missing value')}, and a row with no "
+            "time could come from the future. Drop those rows, or fill their times in."
+        )
+    if times.dtype.kind not in "iufmM" and not isinstance(times.dtype, pd.PeriodDtype):
+        refuse_numbers_as_text(times, name, "If they are dates, use `pd.to_datetime`.")
+        raise ResampleTypeError(
+            f"{name} must hold dates or numbers, not values such as {show(times.iloc[0])}. "
+            "Convert it with `pd.to_datetime`, or name another column as `index`."
+        )
+    return times
+
+
+def ordered_times(frame: pd.DataFrame, index: Hashable | None) -> pd.Series:
+    """Read the times, and refuse them if they are out of order."""
+    times = read_times(frame, index)
+    if not times.is_monotonic_increasing:
+        row = int(np.argmax(np.diff(ranks(times)) < 0)) + 1
+        sort = "sort_index()" if index is None else f"sort_values({show(index)})"
+        raise ResampleValueError(
+            f"`data` must be sorted by time, and row {row} ({times.iloc[row]}) is earlier than the "
+            f"row before it ({times.iloc[row - 1]}). Sort it with `data.{sort}`."
+        )
+    return times
+
+
+def ranks(times: pd.Series) -> Ints:
+    """Number the distinct times from 0, the earliest first."""
+    return pd.factorize(times, sort=True)[0].astype(np.intp, copy=False)
+
+
+def has_time_index(frame: pd.DataFrame) -> bool:
+    """Say whether the labels are dates."""
+    return _holds_dates(frame.index)
+
+
+def row_times(frame: pd.DataFrame) -> Ints:
+    """Rank the rows for a scheme that takes their order for time, and look for signs against it."""
+    if has_time_index(frame):
+        return ranks(ordered_times(frame, None))
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    columns: list[pd.Series | pd.Index] = [*(column for _, column in frame.items()), *levels]
+    dates = [plain(pd.Series(column)) for column in columns if _holds_dates(column)]
+    for column in dates:
+        if column.is_monotonic_increasing:
+            return ranks(column)
+    if dates and not any(column.dropna().is_monotonic_increasing for column in dates):
+        warn(
+            "This scheme takes the order of the rows for time, and they are not sorted by "
+            f"{listing(column.name for column in dates)}. If that is their time, sort them with "
+            f"`data.sort_values({show(dates[0].name)})`."
+        )
+    return np.arange(len(frame))
+
+
+def _holds_dates(values: pd.Series | pd.Index) -> bool:
+    if values.dtype == object:
+        return types.infer_dtype(values, skipna=True) in ("date", "datetime")
+    return values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype)

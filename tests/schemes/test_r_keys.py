@@ -1,0 +1,61 @@
+"""The rows that rsample 1.1.1 draws."""
+
+import pandas as pd
+import pytest
+
+import resample as rs
+from resample.core.resample_set import id_columns
+from tests.keys import key
+
+MORE = key("more_splits")
+
+
+def frame(name):
+    if name.endswith(".csv"):
+        return getattr(rs.datasets, name.removesuffix(".csv"))()
+    data = pd.DataFrame(MORE["frames"][name])
+    return data.assign(date=pd.to_datetime(data["date"])) if "date" in data else data
+
+
+def assert_matches(made, expected):
+    splits = [made] if isinstance(made, rs.Split) else made
+    assert [split.in_id.tolist() for split in splits] == expected["in_id"]
+    assert [split.out_id.tolist() for split in splits] == expected["out_id"]
+    if "id" in expected:
+        assert id_columns(made) == {
+            name: expected[name] for name in ("id", "id2") if name in expected
+        }
+
+
+@pytest.mark.parametrize("case", key("splits") + MORE["cases"], ids=lambda case: case["fn"])
+def test_rows_and_ids(case):
+    seed = {} if case["seed"] is None else {"seed": rs.RStream(case["seed"])}
+    assert_matches(getattr(rs, case["fn"])(frame(case["data"]), **case["args"] or {}, **seed), case)
+    if case.get("next"):
+        assert seed["seed"].uniform(1)[0] == pytest.approx(case["next"], abs=1e-12)
+
+
+def test_one_stream_follows_nested_resampling():
+    stream = rs.RStream(MORE["nested"]["seed"])
+    nested = rs.nested_cv(
+        frame("small"),
+        lambda rows: rs.vfold_cv(rows, v=2, seed=stream),
+        lambda rows: rs.bootstraps(rows, times=2, seed=stream),
+    )
+    assert_matches(nested, MORE["nested"]["outer"])
+    for inner, expected in zip(nested.inner_resamples, MORE["nested"]["inner"], strict=True):
+        assert_matches(inner, expected)
+
+
+def test_a_three_way_split_is_two_initial_splits():
+    expected = MORE["three_way"]
+    split = rs.initial_validation_split(frame("awkward"), seed=rs.RStream(expected["seed"]))
+    assert split.in_id.tolist() == expected["in_id"]
+    assert split.val_id.tolist() == expected["val_id"]
+
+
+def test_a_categorical_has_the_strata_of_its_text():
+    (case,) = (case for case in MORE["cases"] if (case["args"] or {}).get("strata") == "text")
+    data = frame("awkward")
+    data["text"] = pd.Categorical(data["text"], ["unused", *sorted(set(data["text"]))[::-1]])
+    assert_matches(rs.initial_split(data, strata="text", seed=rs.RStream(case["seed"])), case)
