@@ -3,9 +3,12 @@
 # ruff: noqa: F401, F403
 from resample import datasets
 from resample.core.errors import ResampleError, ResampleWarning
+from resample.core.notes import collect_notes
 from resample.core.resample_set import ResampleSet
 from resample.core.rstream import RStream
 from resample.core.split import Split, analysis, assessment, testing, training, validation
 from resample.core.tidy import tidy
 from resample.metrics import *
 from resample.schemes import *
+from resample.models import *
+from resample.validation import *

@@ -23,8 +23,9 @@ class Outcome(Record):
         """Turn class codes back into the user's labels. Numbers pass through."""
         if self.classes is None:
             return codes
-        labels = np.empty(len(self.classes), dtype=object)
-        labels[:] = self.classes
+        alike = len({type(label) for label in self.classes}) == 1
+        numeric = alike and isinstance(self.classes[0], int | float)
+        labels = np.array(self.classes, dtype=None if numeric else object)
         return np.asarray(labels[codes])
 
 

@@ -1,0 +1,201 @@
+"""What went wrong in which resample: collected as it happens, and reported once for each cause."""
+
+import threading
+import traceback
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import singledispatch
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.resample_set import ResampleSet
+from resample.core.verbs import new_call, verb, warn
+from resample.core.wording import counted, kind_of
+
+WHOLE_DATA = -1  # the position of notes on the fit to all rows
+
+
+class Note(NamedTuple):
+    position: int  # of the resample in its set
+    type: str  # "error" if the resample gave no result, else "warning"
+    cause: str  # notes with one cause share one warning
+    text: str
+
+
+class Log:
+    """The notes of one batch, or of a whole run."""
+
+    def __init__(self) -> None:
+        self.notes: list[Note] = []
+        self.failed: set[int] = set()
+        self.first_error: BaseException | None = None
+
+    def note(self, position: int, cause: str, text: str) -> None:
+        """Record something that the user should know of a resample that still counts."""
+        self.notes.append(Note(position, "warning", cause, text))
+
+    def fail(self, position: int, error: BaseException) -> None:
+        """Record that a resample gave no result."""
+        self.notes.append(Note(position, "error", "failure", f"{type(error).__name__}: {error}"))
+        self.failed.add(position)
+        self.first_error = self.first_error or error
+
+    @contextmanager
+    def attempt(self, position: int) -> Iterator[None]:
+        """Run one resample's work. Its warnings become notes, and an exception its failure."""
+        with _ROUTER.capture() as caught, new_call():
+            try:
+                yield
+            except MemoryError:
+                raise
+            except Exception as error:
+                self.fail(position, error)
+        for category, text in dict.fromkeys(caught):
+            self.note(position, category, f"{category}: {text}")
+
+    def extend(self, other: "Log", shift: int = 0) -> None:
+        """Take over another log's notes. `shift` moves their positions, to keep runs apart."""
+
+        def moved(position: int) -> int:
+            return position if position == WHOLE_DATA else position + shift
+
+        self.notes += [note._replace(position=moved(note.position)) for note in other.notes]
+        self.failed.update(map(moved, other.failed))
+        self.first_error = self.first_error or other.first_error
+
+    def raise_if_failed(self, context: str) -> None:
+        """Raise the first error itself, with `context` added to its traceback."""
+        if self.first_error is not None:
+            self.first_error.add_note(context)
+            raise self.first_error
+
+    def report(self, total: int) -> None:
+        """Warn once for each cause. If all `total` resamples failed, raise the first error."""
+        if total and len(self.failed - {WHOLE_DATA}) >= total:
+            self.raise_if_failed(
+                f"All {counted(total, 'resample')} failed. This is the first error."
+            )
+        causes: dict[str, list[Note]] = {}
+        for note in self.notes:
+            causes.setdefault(note.cause, []).append(note)
+        for notes in causes.values():
+            count = len({note.position for note in notes} - {WHOLE_DATA})
+            if not count:
+                failed = "The fit to the whole data failed. " if notes[0].type == "error" else ""
+                warn(failed + notes[0].text)
+                continue
+            what = "failed and are left out" if notes[0].type == "error" else "gave a warning"
+            warn(
+                f"{count:,} of {counted(total, 'resample')} {what}; `collect_notes` lists them. "
+                f"The first: {notes[0].text}"
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave a worker. A traceback does not pickle, and neither does every exception."""
+        import cloudpickle
+
+        error = self.first_error
+        if error is not None:
+            trace = "In a worker:\n" + "".join(traceback.format_exception(error))
+            try:
+                error = cloudpickle.loads(cloudpickle.dumps(error))
+            except Exception:
+                error = ResampleValueError(f"{type(error).__name__}: {error}")
+            error.add_note(trace)
+        return {**vars(self), "first_error": error}
+
+
+@verb
+def collect_notes(results: object) -> pd.DataFrame:
+    """List the errors and warnings of each resample.
+
+    Parameters
+    ----------
+    results : object
+        From `fit_resamples`, `tune_grid`, `replicate`, `predict_boots` or another long verb.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `id`, (`id2`), `type` and `note`. The type is "error" if the resample gave no result, and
+        "warning" if it still counts. The fit to the whole data has the id "Apparent".
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=1)
+    >>> folds.pipe(rs.fit_resamples, "Hwt ~ Bwt").pipe(rs.collect_notes)
+    Empty DataFrame
+    Columns: [id, type, note]
+    Index: []
+    """
+    return notes_of(results)
+
+
+@singledispatch
+def notes_of(results: object) -> pd.DataFrame:
+    """Give an object's table of notes. Each long verb registers its result here."""
+    raise ResampleTypeError(
+        "`results` must come from a verb such as `fit_resamples`, `replicate` or `predict_boots`, "
+        f"not be {kind_of(results)}."
+    )
+
+
+def notes_table(resamples: ResampleSet, notes: Iterable[Note]) -> pd.DataFrame:
+    """Tabulate notes whose positions are in `resamples`."""
+    levels = ["id", "id2"][: len(resamples.all_ids[0])]
+
+    def ids(position: int) -> tuple[str, ...]:
+        if position == WHOLE_DATA:
+            return ("Apparent",) * len(levels)
+        return resamples.all_ids[resamples.numbers[position]]
+
+    ordered = sorted(notes, key=lambda note: note.position)
+    rows = [(*ids(note.position), note.type, note.text) for note in ordered]
+    return pd.DataFrame(rows, columns=[*levels, "type", "note"], dtype=str)
+
+
+class _WarningRouter:
+    """Sends each thread's warnings to its own list.
+
+    `warnings.catch_warnings` changes the whole process, so threads that overlapped in it would
+    steal each other's warnings and leave the filters changed. Here they share one such block.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._lists: dict[int, list[list[tuple[str, str]]]] = {}
+        self._block = ExitStack()
+        self._show: Any = None
+
+    @contextmanager
+    def capture(self) -> Iterator[list[tuple[str, str]]]:
+        thread, caught = threading.get_ident(), list[tuple[str, str]]()
+        with self._lock:
+            if not self._lists:
+                self._block.enter_context(warnings.catch_warnings(action="always"))
+                for hidden in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+                    warnings.simplefilter("ignore", hidden)  # as Python does by default
+                self._show, warnings.showwarning = warnings.showwarning, self._route
+            self._lists.setdefault(thread, []).append(caught)
+        try:
+            yield caught
+        finally:
+            with self._lock:
+                self._lists[thread].pop()
+                if not self._lists[thread]:
+                    del self._lists[thread]
+                if not self._lists:
+                    self._block.close()
+
+    def _route(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+        lists = self._lists.get(threading.get_ident())
+        if lists:
+            lists[-1].append((category.__name__, str(message)))
+        else:
+            self._show(message, category, *where, **more)
+
+
+_ROUTER = _WarningRouter()

@@ -1,0 +1,106 @@
+"""Running batches through joblib: in processes, in threads, or on a Dask cluster."""
+
+import numbers
+import pickle
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+import numpy as np
+
+from resample.core.arrays import AnyArray
+from resample.core.errors import ResampleValueError
+from resample.core.wording import show
+
+_T = TypeVar("_T")
+
+# joblib runs ahead of whoever reads its results. Handing it only this many batches for each worker
+# at a time bounds the results that can be waiting.
+_BATCHES_IN_A_ROUND = 64
+_MOST_LOST_WORKERS = 3
+
+# In a worker: the work of the latest call, by its token, so that it is unpickled once.
+_unpacked: dict[str, Callable[[range], Any]] = {}
+
+
+def check_jobs(n_jobs: object) -> int:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ResampleValueError(
+            f"`n_jobs` must be a number of workers, or -1 for all cores, not {show(n_jobs)}."
+        )
+    return int(n_jobs)
+
+
+def in_workers(
+    work: Callable[[range], _T], batches: Sequence[range], n_jobs: int
+) -> Generator[_T, None, None]:
+    """Give `work(batch)` for each batch, in order, from joblib's active back end.
+
+    `work`, and the data in its closure, is pickled once into an array. joblib maps a large array
+    into its processes, and Dask scatters it, so no task carries the data. joblib also limits each
+    process's BLAS threads to its share of the cores.
+    """
+    import cloudpickle
+    import joblib
+
+    try:
+        parcel = np.frombuffer(cloudpickle.dumps(work), dtype=np.uint8)
+    except (TypeError, pickle.PicklingError) as error:
+        raise ResampleValueError(
+            f"The work cannot be sent to other processes: {error}. Open files, connections and "
+            "locks inside your function, or use `n_jobs=1`."
+        ) from error
+    token, done, losses = uuid.uuid4().hex, 0, 0
+    try:
+        while done < len(batches):
+            try:
+                for result in _run(joblib, n_jobs, token, parcel, batches[done:]):
+                    done += 1
+                    yield result
+            except Exception as error:
+                losses += 1
+                if not _lost_a_dask_worker(error) or losses > _MOST_LOST_WORKERS:
+                    raise
+                time.sleep(0.5)  # for the scheduler to strike the worker off
+    finally:
+        _unpacked.pop(token, None)  # Threads unpack in this very process.
+
+
+def _run(
+    joblib: Any, n_jobs: int, token: str, parcel: AnyArray, batches: Sequence[range]
+) -> Generator[Any, None, None]:
+    backend = joblib.parallel.get_active_backend()[0]
+    streams = getattr(backend, "supports_return_generator", False)
+    options = {"return_as": "generator" if streams else "list", "max_nbytes": "100K"}
+    with joblib.Parallel(n_jobs, **options) as parallel:
+        size = _BATCHES_IN_A_ROUND * joblib.effective_n_jobs(n_jobs)
+        for start in range(0, len(batches), size):
+            results = parallel(
+                joblib.delayed(_unpack_and_run)(token, parcel, batch)
+                for batch in batches[start : start + size]
+            )
+            try:
+                # Not `yield from`, which would close `results` before the block below can.
+                for result in results:  # noqa: UP028
+                    yield result
+            finally:
+                # Closing early, as on Ctrl-C, kills the workers, and joblib warns of the waste.
+                with warnings.catch_warnings(action="ignore"):
+                    getattr(results, "close", list)()
+
+
+def _unpack_and_run(token: str, parcel: AnyArray, batch: range) -> Any:
+    work = _unpacked.get(token)
+    if work is None:
+        _unpacked.clear()
+        work = _unpacked[token] = pickle.loads(parcel.data)
+    return work(batch)
+
+
+def _lost_a_dask_worker(error: Exception) -> bool:
+    """Dask reruns a dead worker's tasks itself, but cancels those whose scattered data it held."""
+    names = {cls.__name__ for cls in type(error).__mro__}
+    return isinstance(error, CancelledError) or bool(names & {"KilledWorker", "CommClosedError"})

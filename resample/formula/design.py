@@ -1,0 +1,144 @@
+"""The right side of a formula once it has met the data: a way to build design matrices."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.columns import plain
+from resample.core.errors import ResampleValueError
+from resample.core.frames import no_such_column
+from resample.core.value import Portable, Record, immutable
+from resample.core.wording import show
+from resample.formula.coding import Block
+from resample.formula.evaluating import Names, namespace
+from resample.formula.factor import Factor, Table, incomplete
+
+State = dict[int, Names]  # what each factor learned from one analysis set
+
+
+class Inputs(NamedTuple):
+    """Whatever is row-wise, computed once for the complete rows of a frame."""
+
+    rows: Ints  # their positions in the frame
+    values: dict[int, Any]  # for each factor, what `Factor.read` gives
+
+
+class Matrix(NamedTuple):
+    x: Floats  # (rows, columns)
+    offset: Floats | None  # (rows,)
+
+    def take(self, rows: Any) -> "Matrix":
+        return Matrix(self.x[rows], None if self.offset is None else self.offset[rows])
+
+
+@immutable
+class Design(Record):
+    """The schema of a design matrix. It holds no data, and nothing learned from a resample."""
+
+    factors: dict[int, Factor]
+    blocks: tuple[Block, ...]
+    names: tuple[str, ...]
+    offsets: tuple[int, ...]  # the factors that add up to the offset
+    variables: Portable[dict[str, Any]]
+    takes_missing: bool  # whether NaN in a predictor is passed on to the model
+
+    @property
+    def columns(self) -> dict[str, Hashable]:
+        """Map stand-in names to the labels of the columns that are used."""
+        return {name: label for f in self.factors.values() for name, label in f.columns.items()}
+
+    @cached_property
+    def is_fixed(self) -> bool:
+        """Tell whether one matrix serves every resample."""
+        return all(factor.program.is_fixed for factor in self.factors.values())
+
+    @cached_property
+    def is_opaque(self) -> bool:
+        """Tell whether a row's values may depend on the rows that it is evaluated with."""
+        return any(factor.program.opaque for factor in self.factors.values())
+
+    @property
+    def has_intercept(self) -> bool:
+        return bool(self.blocks) and not self.blocks[0].factors
+
+    @cached_property
+    def priority(self) -> Ints:
+        """List the columns in R's order, in which the later of two aliased ones is dropped."""
+        ranks = [block.rank for block in self.blocks for _ in range(block.start, block.stop)]
+        return np.argsort(ranks, kind="stable")
+
+    @cached_property
+    def _names(self) -> Names:
+        return namespace(self.variables.content)
+
+    def read(self, frame: pd.DataFrame, name: str) -> Inputs:
+        """Take in new rows. Those that are incomplete are left out."""
+        for label in self.columns.values():
+            if label not in frame.columns:
+                raise no_such_column(frame, label, "The formula", name)
+        columns = {stand_in: plain(frame[label]) for stand_in, label in self.columns.items()}
+        required = {
+            stand_in
+            for number, factor in self.factors.items()
+            if not self.takes_missing or number in self.offsets
+            for stand_in in factor.required
+        }
+        rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
+        return self.read_table(table_of(columns, frame, rows, name), rows)
+
+    def read_table(self, table: Table, rows: Ints) -> Inputs:
+        factors = self.factors if len(rows) else {}
+        return Inputs(rows, {number: f.read(self._names, table) for number, f in factors.items()})
+
+    def learn(self, inputs: Inputs, rows: Ints | None = None) -> State:
+        """Learn knots, means and the like from these rows of `inputs`, copies included."""
+        return {
+            number: factor.learn(self._names, inputs.values[number], rows)
+            for number, factor in self.factors.items()
+            if not factor.program.is_fixed
+        }
+
+    def values(self, inputs: Inputs, state: State, rows: Ints | None = None) -> dict[int, AnyArray]:
+        """Give each factor's values on these rows of `inputs`."""
+        n = len(inputs.rows if rows is None else rows)
+        values = {}
+        for number, factor in self.factors.items():
+            read = inputs.values[number]
+            if factor.program.is_fixed:
+                values[number] = read if rows is None else read[rows]
+                continue
+            values[number] = found = factor.apply(self._names, read, state[number], rows, n)
+            usable = np.isfinite(found) if factor.levels is None else found >= 0
+            if not usable.all() and (not self.takes_missing or np.isinf(found).any()):
+                raise ResampleValueError(
+                    f"The term {show(factor.name)} is not finite in some rows, given what it "
+                    "learned from the analysis set. Use a term that is defined for every row."
+                )
+        return values
+
+    def matrix(self, inputs: Inputs, state: State, rows: Ints | None = None) -> Matrix:
+        """Build the design matrix of these rows of `inputs`."""
+        values = self.values(inputs, state, rows)
+        x = np.empty((len(inputs.rows if rows is None else rows), len(self.names)), order="F")
+        for block in self.blocks:
+            block.fill(values, x)
+        offsets = [values[number][:, 0] for number in self.offsets]
+        return Matrix(x, np.sum(offsets, axis=0) if offsets else None)
+
+    def columns_of(self, label: Hashable) -> Ints:
+        """List the matrix's columns that depend on one column of the data."""
+        users = {n for n, factor in self.factors.items() if label in factor.columns.values()}
+        spans = [range(b.start, b.stop) for b in self.blocks if users.intersection(b.factors)]
+        return np.array([column for span in spans for column in span], dtype=np.intp)
+
+
+def table_of(columns: Mapping[str, pd.Series], frame: pd.DataFrame, rows: Ints, name: str) -> Table:
+    """Cut plain columns down to these rows."""
+    if len(rows) == len(frame):
+        return Table(columns, frame.index, name)
+    kept = {stand_in: plain(column.iloc[rows]) for stand_in, column in columns.items()}
+    return Table(kept, frame.index[rows], name)

@@ -1,0 +1,156 @@
+"""Running an expression that has been sorted into what is row-wise and what is learned."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from types import CodeType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, Ints
+from resample.core.columns import as_numbers, plain
+from resample.core.value import Record, immutable
+from resample.formula import transforms
+from resample.formula.namespace import BUILT_INS, FALLBACKS
+from resample.formula.quoting import OURS
+
+SERIES, ARGUMENTS = f"{OURS}series", f"{OURS}arguments"
+
+Names = dict[str, Any]
+
+
+class Step(NamedTuple):
+    """Something learned from the analysis rows, and the name that later code knows it by."""
+
+    name: str
+    source: str  # a summary such as `x.mean()`, or a transform with its arguments
+    is_transform: bool
+
+
+@immutable
+class Program(Record):
+    """An expression in three stages. Only the last two are run again for each resample."""
+
+    slots: dict[str, tuple[str, bool]]  # name -> row-wise source, and whether it must be numbers
+    steps: tuple[Step, ...]
+    result: str
+    opaque: bool  # whether some part may give a row a value that depends on the other rows
+
+    @property
+    def is_fixed(self) -> bool:
+        return not self.steps and not self.opaque
+
+    def read(self, names: Names, columns: Mapping[str, pd.Series]) -> Names:
+        """Compute the row-wise parts."""
+        scope = {**names, **columns}
+        return {
+            name: (as_floats if numeric else _as_array)(run(source, scope))
+            for name, (source, numeric) in self.slots.items()
+        }
+
+    def learn(self, names: Names, slots: Names, rows: Ints | None) -> Names:
+        scope, state = _scope(names, slots, rows), {}
+        for step in self.steps:
+            value = run(step.source, scope)
+            if step.is_transform:
+                function, args, kwargs = value
+                complete = _complete_rows(args)
+                state[step.name] = transforms.learn(function, *_subset(args, complete), **kwargs)
+                if step.name != self.result:
+                    scope[step.name] = _apply(state[step.name], args, kwargs)
+            else:
+                state[step.name] = scope[step.name] = value
+        return state
+
+    def apply(self, names: Names, slots: Names, state: Names, rows: Ints | None) -> Any:
+        scope = _scope(names, slots, rows)
+        for step in self.steps:
+            scope[step.name] = state[step.name]
+            if step.is_transform:
+                _, args, kwargs = run(step.source, scope)
+                scope[step.name] = _apply(state[step.name], args, kwargs)
+        return run(self.result, scope)
+
+
+def namespace(variables: Names) -> Names:
+    """Give the names that a formula's code runs among."""
+    return {**FALLBACKS, **variables, **BUILT_INS, SERIES: _as_series, ARGUMENTS: _arguments}
+
+
+def run(source: str, scope: Names) -> Any:
+    """Evaluate code that came from a formula. Column names never reach it."""
+    return scope[source] if source in scope else eval(_compiled(source), scope)
+
+
+def as_floats(value: Any) -> Floats:
+    """Read a value as numbers. Dates become days since 1970, as in R, and durations days."""
+    if isinstance(value, np.ndarray) and value.dtype == np.float64:
+        return value
+    if np.ndim(value) == 2:
+        return np.asarray(value, dtype=np.float64)
+    column = plain(pd.Series(value))
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        column = column - pd.Timestamp(0, tz=column.dt.tz).as_unit("s")
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds() / 86_400
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    return as_numbers(column, "It")
+
+
+@lru_cache(maxsize=4096)
+def _compiled(source: str) -> CodeType:
+    return compile(source, "<formula>", "eval")
+
+
+def _scope(names: Names, slots: Names, rows: Ints | None) -> Names:
+    return {**names, **(slots if rows is None else {n: v[rows] for n, v in slots.items()})}
+
+
+def _as_array(value: Any) -> Any:
+    if isinstance(value, pd.Series):
+        return value.to_numpy() if isinstance(value.dtype, np.dtype) else value.array
+    return value
+
+
+def _as_series(values: Any) -> Any:
+    """Give a user's code its own copy of a column."""
+    if values.ndim != 1:
+        return values.copy()
+    return pd.Series(values, dtype=values.dtype, copy=True)
+
+
+def _arguments(function: Any, /, *args: Any, **kwargs: Any) -> tuple[Any, list[Any], Names]:
+    if not transforms.is_built_in_transform(function):
+        return function, list(args), kwargs
+    if not args and "x" in kwargs:
+        args = (kwargs.pop("x"),)
+    columns = len(args) if function is BUILT_INS["te"] else 1
+    return function, [*map(as_floats, args[:columns]), *args[columns:]], kwargs
+
+
+def _complete_rows(args: list[Any]) -> Any:
+    """Mark the rows that a transform can take, or give None if it can take all."""
+    if not isinstance(args[0], np.ndarray) or args[0].dtype != np.float64:
+        return None
+    missing = np.isnan(args[0])
+    return ~missing.reshape(len(missing), -1).any(axis=1) if missing.any() else None
+
+
+def _subset(args: list[Any], complete: Any) -> list[Any]:
+    if complete is None:
+        return args
+    return [a[complete] if np.shape(a)[:1] == complete.shape else a for a in args]
+
+
+def _apply(learned: transforms.Learned, args: list[Any], kwargs: Names) -> Any:
+    complete = _complete_rows(args)
+    values = np.asarray(learned.apply(*_subset(args, complete), **kwargs))
+    if complete is None:
+        return values
+    padded = np.full((len(complete), *values.shape[1:]), np.nan)
+    padded[complete] = values
+    return padded

@@ -1,0 +1,244 @@
+"""One expression of a formula, with its schema: numeric columns, or the levels of a category."""
+
+import ast
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Bools, Ints
+from resample.core.columns import as_levels, plain, refuse_numbers_as_text
+from resample.core.errors import ResampleValueError
+from resample.core.value import Record, evolve, immutable
+from resample.core.wording import counted, listing, show
+from resample.formula.evaluating import Names, Program, as_floats, run
+from resample.formula.namespace import BUILT_INS, offset
+from resample.formula.quoting import backticked
+from resample.formula.resolving import column_name, columns_in
+from resample.formula.staging import stage
+
+_HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
+
+
+class Table(NamedTuple):
+    """Plain columns under their stand-in names, and what to call each row in an error."""
+
+    columns: Mapping[str, pd.Series]
+    labels: "pd.Index[Any]"
+    name: str
+
+
+class Spec(NamedTuple):
+    """An expression, with any outer `C(...)` or `offset(...)` taken off."""
+
+    name: str
+    tree: ast.expr
+    columns: dict[str, Hashable]  # stand-in name -> label
+    is_offset: bool = False
+    category: dict[str, Any] | None = None  # the arguments of `C`
+
+    @classmethod
+    def of(cls, name: str, tree: ast.expr, labels: list[Hashable], names: Names) -> "Spec":
+        spec = cls(name, tree, {column_name(j): labels[j] for j in columns_in(tree)})
+        if not isinstance(tree, ast.Call) or not isinstance(tree.func, ast.Name) or not tree.args:
+            return spec
+        function = names.get(tree.func.id)
+        if function is offset and len(tree.args) == 1:
+            return spec._replace(tree=tree.args[0], is_offset=True)
+        if function is not BUILT_INS["C"]:
+            return spec
+        with explained(name):
+            rest = ast.Call(tree.func, [ast.Constant(None), *tree.args[1:]], tree.keywords)
+            if columns_in(rest):
+                raise ResampleValueError("Only the first argument of `C` may use a column.")
+            box = run(ast.unparse(rest), dict(names))
+        category = {"contrast": box.contrast, "levels": box.levels}
+        return spec._replace(tree=tree.args[0], category=category)
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """List the columns in which a missing value makes a row incomplete."""
+        methods = {node.attr for node in ast.walk(self.tree) if isinstance(node, ast.Attribute)}
+        return () if methods & _HANDLES_MISSING else tuple(self.columns)
+
+
+@immutable
+class Factor(Record):
+    """Turns columns into values: (n, width) floats, or (n,) codes with -1 where missing."""
+
+    name: str
+    columns: dict[str, Hashable]
+    required: tuple[str, ...]
+    program: Program
+    levels: tuple[Any, ...] | None = None
+    width: int = 1
+
+    @classmethod
+    def of(cls, spec: Spec, names: Names, table: Table) -> "Factor":
+        """Find an expression's schema from the whole data."""
+        columns = {name: table.columns[name] for name in spec.columns}
+        with explained(spec.name, spec.columns, table):
+            factor = cls(spec.name, spec.columns, spec.required, stage(spec.tree, names, columns))
+        slots = factor._slots(names, table)
+        with explained(spec.name, spec.columns, table):
+            state = factor.program.learn(names, slots, None)
+            value = factor.program.apply(names, slots, state, None)
+            factor._check_shape(value, len(table.labels))
+        if np.ndim(value) == 2 and spec.category is None:
+            return evolve(factor, width=np.shape(value)[1])
+        with explained(spec.name):
+            column = plain(pd.Series(value))
+        is_number = column.dtype.kind in "fiucmM" or isinstance(column.dtype, pd.PeriodDtype)
+        if spec.is_offset or (is_number and spec.category is None):
+            return factor
+        return evolve(factor, levels=factor._levels(column, spec))
+
+    @property
+    def column_names(self) -> list[str]:
+        """Name a numeric factor's columns."""
+        return [self.name] if self.width == 1 else [f"{self.name}[{j}]" for j in range(self.width)]
+
+    def read(self, names: Names, table: Table) -> Any:
+        """Give a fixed factor's values, or the row-wise parts of one that learns."""
+        slots = self._slots(names, table)
+        if not self.program.is_fixed:
+            return slots
+        with explained(self.name, self.columns, table):
+            value = self.program.apply(names, slots, {}, None)
+        return self.check(self._encode(value, len(table.labels), table.name), table)
+
+    def learn(self, names: Names, slots: Names, rows: Ints | None) -> Names:
+        with explained(self.name):
+            return self.program.learn(names, slots, rows)
+
+    def apply(self, names: Names, slots: Names, state: Names, rows: Ints | None, n: int) -> Any:
+        with explained(self.name):
+            value = self.program.apply(names, slots, state, rows)
+        return self._encode(value, n, "the rows to predict")
+
+    def check(self, values: AnyArray, table: Table) -> AnyArray:
+        """Refuse values that are not finite, unless the row's own columns are missing."""
+        missing = self.missing(table)
+        self._refuse(values < 0 if self.levels is not None else ~np.isfinite(values), values, table)
+        if not missing.any():
+            return values
+        if self.levels is not None:
+            return np.where(missing, -1, values)
+        return np.where(missing[:, None], np.nan, values)
+
+    def missing(self, table: Table) -> Bools:
+        return incomplete(table.columns, self.required, len(table.labels))
+
+    def depends_on_other_rows(self, names: Names, slots: Names, state: Names, n: int) -> bool:
+        """Try whether some rows get other values alone than among all the rows."""
+        if not self.program.opaque:
+            return False
+        whole = self.apply(names, slots, state, None, n)
+        for rows in (np.arange(n)[::-2], np.arange(n // 3 + 1)):
+            try:
+                part = self.apply(names, slots, state, rows, len(rows))
+            except ResampleValueError:
+                return True
+            if not np.allclose(part, whole[rows], rtol=1e-10, atol=0, equal_nan=True):
+                return True
+        return False
+
+    def _slots(self, names: Names, table: Table) -> Names:
+        with explained(self.name, self.columns, table):
+            slots = self.program.read(names, {name: table.columns[name] for name in self.columns})
+        if not self.program.is_fixed:
+            for name, values in slots.items():
+                if self.program.slots[name][1]:
+                    self._refuse(~np.isfinite(values), values, table, allow_nan=not self.required)
+        return slots
+
+    def _refuse(self, bad: Bools, values: AnyArray, table: Table, allow_nan: bool = False) -> None:
+        bad = bad & ~np.isnan(values) if allow_nan else bad
+        if not bad.any():
+            return
+        rows = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1) & ~self.missing(table))
+        if len(rows):
+            state = "infinite" if np.isinf(values[rows[0]]).any() else "undefined (NaN)"
+            more = f", and in {counted(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
+            inputs = ", ".join(
+                f"{label} = {show(table.columns[name].iloc[rows[0]])}"
+                for name, label in self.columns.items()
+            )
+            raise ResampleValueError(
+                f"The term {show(self.name)} is {state} in row {show(table.labels[rows[0]])} of "
+                f"{table.name}, where {inputs}{more}. Drop such rows, or use a transformation "
+                "that is defined there, such as `np.log1p`."
+            )
+
+    def _check_shape(self, value: Any, n: int) -> None:
+        if np.ndim(value) not in (1, 2) or len(value) != n:
+            raise ResampleValueError(
+                f"It must give one value for each of {counted(n, 'row')}, not an object of shape "
+                f"{np.shape(value)}."
+            )
+
+    def _encode(self, value: Any, n: int, source: str) -> AnyArray:
+        with explained(self.name):
+            self._check_shape(value, n)
+            if self.levels is None:
+                numbers = as_floats(value).reshape(n, -1)
+                if numbers.shape[1] != self.width:
+                    raise ResampleValueError(
+                        f"It gave {counted(numbers.shape[1], 'column')} here, and {self.width} on "
+                        "the whole data. Make its width fixed."
+                    )
+                return numbers
+            codes, found = as_levels(pd.Series(value))
+        known = {level: code for code, level in enumerate(self.levels)}
+        new = [level for level in found if level not in known]
+        if new:
+            raise ResampleValueError(
+                f"{show(self.name)} has {'levels' if len(new) > 1 else 'a level'} in {source} that "
+                f"the model does not know: {listing(new)}. Its levels are {listing(self.levels)}. "
+                "Drop or recode those rows."
+            )
+        return np.array([*(known[level] for level in found), -1], dtype=np.intp)[codes]
+
+    def _levels(self, column: pd.Series, spec: Spec) -> tuple[Any, ...]:
+        levels = as_levels(column)[1]
+        if spec.category is not None:
+            listed = spec.category["levels"]
+            return levels if listed is None else tuple(listed)
+        is_column = isinstance(spec.tree, ast.Name) and not self.name.isidentifier()
+        written = backticked(self.name) if is_column else self.name
+        if_meant = f"If it is meant as a factor, write `C({written})`."
+        refuse_numbers_as_text(column, f"The column {show(self.name)}", if_meant)
+        if column.dtype == object and len(levels) > max(20, 0.9 * column.count()):
+            raise ResampleValueError(
+                f"{show(self.name)} is text with another value in nearly every row, such as "
+                f"{show(levels[0])}, so a model can learn nothing from it. Leave an identifier out "
+                f"(`y ~ . - {written}`), and convert dates with `pd.to_datetime`. {if_meant}"
+            )
+        return levels
+
+
+def incomplete(columns: Mapping[str, pd.Series], required: Any, n: int) -> Bools:
+    """Mark the rows that have a missing value in a required column."""
+    missing = np.zeros(n, dtype=bool)
+    for name in required:
+        missing |= columns[name].isna().to_numpy()
+    return missing
+
+
+@contextmanager
+def explained(
+    name: str, columns: Mapping[str, Hashable] | None = None, table: Table | None = None
+) -> Iterator[None]:
+    """Turn any failure of a term's code into an error that names the term and the likely cause."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except Exception as error:
+        if columns is not None and table is not None:
+            for stand_in, label in columns.items():
+                refuse_numbers_as_text(table.columns[stand_in], f"The column {show(label)}")
+        ours = isinstance(error, ResampleValueError)
+        reason = str(error) if ours else f"{type(error).__name__}: {error}"
+        raise ResampleValueError(f"The term {show(name)} cannot be computed. {reason}") from error

@@ -1,0 +1,72 @@
+"""The names that a formula can use besides columns: its built-ins and the user's variables."""
+
+import builtins
+import copy
+import re
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy.builtins
+
+from resample.core.verbs import caller
+from resample.formula.quoting import unquote
+
+
+def offset(x: Any) -> Any:
+    """Mark a term whose coefficient is fixed at 1."""
+    return x
+
+
+# These win over the user's variables.
+BUILT_INS: dict[str, Any] = {
+    **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
+    "np": np,
+    "pd": pd,
+}
+# R's spellings. A function of the user's that has one of these names wins over them.
+FALLBACKS: dict[str, Any] = {
+    **{name: getattr(np, name) for name in ("exp", "log", "log10", "log1p", "log2", "sqrt")},
+    "factor": BUILT_INS["C"],
+    "offset": offset,
+}
+PYTHON: dict[str, Any] = vars(builtins)
+
+# An identifier that is neither an attribute nor a keyword argument.
+_VARIABLE = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*=[^=])")
+
+
+def capture_variables(text: str) -> dict[str, Any]:
+    """Take the caller's variables that a formula may mean, as they are now."""
+    wanted = set(_VARIABLE.findall(unquote(text).code)) - BUILT_INS.keys()
+    found: dict[str, Any] = {}
+    for scope in _scopes(caller()[0]):
+        for name in wanted & scope.keys() - found.keys():
+            value = scope[name]
+            mutable = isinstance(value, list | dict | set | np.ndarray | pd.Series)
+            found[name] = copy.copy(value) if mutable else value
+    return found
+
+
+def _scopes(frame: FrameType) -> Iterator[dict[str, Any]]:
+    """Give the caller's locals, its globals, and the locals of its callers in the same module.
+
+    A name inside a string makes no closure, so the variables of an enclosing function can be
+    reached only through the stack. For a lambda or a comprehension they come before the globals.
+    """
+    module = frame.f_globals
+    callers = []
+    current: FrameType | None = frame
+    while current is not None:
+        if current.f_globals is module and current.f_locals is not module:
+            callers.append(current)
+        current = current.f_back
+    own_name = frame.f_code.co_qualname
+    enclosing = [
+        f for f in callers if f is frame or own_name.startswith(f"{f.f_code.co_qualname}.<locals>.")
+    ]
+    yield from (dict(f.f_locals) for f in enclosing)
+    yield module
+    yield from (dict(f.f_locals) for f in callers if f not in enclosing)

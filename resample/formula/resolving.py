@@ -1,0 +1,149 @@
+"""Deciding what each name in an expression means: a column, a built-in or a variable."""
+
+import ast
+import unicodedata
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+
+from resample.core.errors import ResampleValueError, UnknownNameError
+from resample.core.frames import no_such_column
+from resample.core.wording import show, suggestion
+from resample.formula.namespace import BUILT_INS, FALLBACKS, PYTHON
+from resample.formula.quoting import DOT, OURS, unreadable
+from resample.formula.terms import Parsed
+
+COLUMN = f"{OURS}column"
+_DEEPEST = 100
+
+
+def column_name(position: int) -> str:
+    """Give the identifier that stands for a column of the data."""
+    return f"{COLUMN}{position}"
+
+
+def columns_in(tree: ast.AST) -> list[int]:
+    """List the positions of the columns that a resolved expression uses."""
+    names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return sorted({int(name[len(COLUMN) :]) for name in names if name.startswith(COLUMN)})
+
+
+class Resolver(ast.NodeTransformer):
+    """Rewrites expressions so that a column is its `column_name`, and collects the variables used.
+
+    A name that is called is a function. Any other name is a column if the data has one.
+    """
+
+    def __init__(self, parsed: Parsed, frame: pd.DataFrame, variables: dict[str, Any]) -> None:
+        self.used: dict[str, Any] = {}
+        self._parsed, self._frame, self._variables = parsed, frame, variables
+        self._bound: set[str] = set()
+        labels: list[Hashable] = list(frame.columns)
+        self._positions: dict[Hashable, int] = {
+            # Python normalises identifiers, so that a bare µ reaches us as μ.
+            **{unicodedata.normalize("NFKC", str(label)): j for j, label in enumerate(labels)},
+            **{str(label): j for j, label in enumerate(labels)},
+            **{label: j for j, label in enumerate(labels)},
+        }
+
+    def resolve(self, code: str) -> ast.expr:
+        tree = self._tree(code)
+        self._bound = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)} | {
+            node.id
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        }
+        resolved: ast.expr = self.visit(tree)
+        if not columns_in(resolved):
+            if isinstance(tree, ast.Name):
+                raise no_such_column(self._frame, tree.id, "The formula")
+            raise ResampleValueError(
+                f"The term {show(self._parsed.unquoted.restore(code))} uses no column of the "
+                "data, so it cannot be resampled. Name columns bare, as in `y ~ np.log(x)`, and "
+                "add other values to the data with `data.assign(...)`."
+            )
+        return resolved
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        if node.id == DOT:
+            raise unreadable(self._parsed.text, "has a `.` that is not a term of the right side")
+        if node.id in self._parsed.unquoted.quoted:
+            return self._column(self._parsed.unquoted.quoted[node.id])
+        if node.id in self._bound:
+            return node
+        if node.id in self._positions:
+            return self._column(node.id)
+        if node.id in self._variables:
+            self.used[node.id] = self._variables[node.id]
+        elif node.id not in BUILT_INS and node.id not in FALLBACKS and node.id not in PYTHON:
+            raise no_such_column(self._frame, node.id, "The formula")
+        return node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        dotted, root = ast.unparse(node), node.value
+        if dotted in self._positions:  # R's Sepal.Length
+            return self._column(dotted)
+        module = root.id if isinstance(root, ast.Name) and root.id in ("np", "pd") else None
+        if module and (hasattr(BUILT_INS[module], node.attr) or module not in self._positions):
+            return node
+        try:
+            return self.generic_visit(node)
+        except UnknownNameError:
+            if not isinstance(root, ast.Name) or root.id.startswith(OURS):
+                raise
+            raise no_such_column(self._frame, dotted, "The formula") from None
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        name = node.func.id if isinstance(node.func, ast.Name) else None
+        if name == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
+            return self._column(node.args[0].value)
+        if name is not None:
+            self._check_function(name)
+        elif isinstance(node.func, ast.Attribute) and ast.unparse(node.func) in self._positions:
+            node.func.value = self.visit(node.func.value)  # a method, not a column such as x.mean
+        else:
+            node.func = self.visit(node.func)
+        node.args = [
+            argument if name == "C" and place and _is_built_in(argument) else self.visit(argument)
+            for place, argument in enumerate(node.args)
+        ]
+        node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        return node
+
+    def _check_function(self, name: str) -> None:
+        if callable(self._variables.get(name)):
+            self.used[name] = self._variables[name]
+        elif not any(name in names for names in (BUILT_INS, FALLBACKS, PYTHON, self._bound)):
+            known = [*BUILT_INS, *FALLBACKS]
+            raise UnknownNameError(
+                f"The formula calls {show(self._parsed.unquoted.restore(name))}, which is not a "
+                f"function defined where the formula is. {suggestion(name, known, 'built-ins')}"
+            )
+
+    def _column(self, label: Hashable) -> ast.Name:
+        if label not in self._positions:
+            raise no_such_column(self._frame, label, "The formula")
+        return ast.Name(column_name(self._positions[label]), ast.Load())
+
+    def _tree(self, code: str) -> ast.expr:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(code.strip(), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            written = show(self._parsed.unquoted.restore(code))
+            raise unreadable(self._parsed.text, f"cannot be read at {written}") from None
+        level: list[ast.AST] = [tree]
+        for _ in range(_DEEPEST):
+            level = [child for node in level for child in ast.iter_child_nodes(node)]
+        if level:
+            raise ResampleValueError(
+                f"A term of `formula` nests more than {_DEEPEST} operations, which is the limit. "
+                "Compute it as a column first."
+            )
+        return tree
+
+
+def _is_built_in(node: ast.expr) -> bool:
+    return isinstance(node, ast.Name) and node.id in BUILT_INS

@@ -1,0 +1,143 @@
+"""Transforms that learn from the analysis rows, and then apply to any rows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import patsy.builtins
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_count, check_number
+from resample.core.errors import ResampleValueError
+from resample.core.value import Portable, Record, immutable
+
+
+class Learned(Record):
+    """What a transform has learned. It is applied to the same arguments that it learned from."""
+
+    def apply(self, *args: Any, **kwargs: Any) -> Any:
+        raise NotImplementedError
+
+
+@immutable
+class Scaling(Learned):
+    shift: Any
+    divisor: Any
+
+    def apply(self, x: Floats, *args: Any, **kwargs: Any) -> Any:
+        return (x - self.shift) / self.divisor
+
+
+@immutable
+class Spline(Learned):
+    """A B-spline basis whose end polynomials continue beyond the boundary, as R's do."""
+
+    knots: Floats
+    degree: int
+    columns: Floats  # (basis functions, output columns): picks the functions that are kept
+
+    def apply(self, x: Floats, *args: Any, **kwargs: Any) -> Any:
+        from scipy.interpolate import BSpline
+
+        return BSpline.construct_fast(self.knots, self.columns, self.degree)(x.reshape(len(x)))
+
+
+@immutable
+class Stateful(Learned):
+    """Any other of patsy's stateful transforms, or a user's. They refuse to pickle; this does."""
+
+    parts: Portable[tuple[Any, dict[str, Any]]]
+
+    def apply(self, *args: Any, **kwargs: Any) -> Any:
+        cls, attributes = self.parts.content
+        transform = cls.__new__(cls)
+        vars(transform).update(attributes)
+        return transform.transform(*args, **kwargs)
+
+
+def center(x: Floats) -> Scaling:
+    return Scaling(x.mean(axis=0), 1.0)
+
+
+def standardize(x: Floats, center: bool = True, rescale: bool = True, ddof: int = 0) -> Scaling:
+    spread = x.std(axis=0, ddof=ddof) if rescale else 1.0
+    varies = np.ptp(x, axis=0) > 0
+    return Scaling(x.mean(axis=0) if center else 0.0, np.where(varies, spread, 1.0))
+
+
+def bs(
+    x: Floats,
+    df: int | None = None,
+    knots: Any = None,
+    degree: int = 3,
+    include_intercept: bool = False,
+    lower_bound: float | None = None,
+    upper_bound: float | None = None,
+) -> Spline:
+    """Place the knots at quantiles of the values that lie within the bounds."""
+    degree = check_count("degree", degree, minimum=0)
+    fewest = degree + bool(include_intercept)
+    x = np.sort(x.reshape(len(x)))
+    lower = x[0] if lower_bound is None else check_number("lower_bound", lower_bound)
+    upper = x[-1] if upper_bound is None else check_number("upper_bound", upper_bound)
+    if knots is not None:
+        inner = np.sort(np.asarray(knots, dtype=float).ravel())
+        if df is not None and df != fewest + len(inner):
+            raise ResampleValueError(f"`df` must be {fewest + len(inner)} for these `knots`.")
+        # A resample may not reach a fixed knot, so a learned bound moves out to it.
+        lower = inner.min(initial=lower) if lower_bound is None else lower
+        upper = inner.max(initial=upper) if upper_bound is None else upper
+    elif df is None:
+        raise ResampleValueError("`bs` needs `df` or `knots`, as in `bs(x, df=5)`.")
+    else:
+        pieces = check_count("df", df, minimum=max(fewest, 1)) - fewest + 1
+        if pieces > 1000:
+            raise ResampleValueError(f"`df` must be at most {999 + fewest}, not {df}.")
+        inside = x[x.searchsorted(lower) : x.searchsorted(upper, side="right")]
+        inside = inside if len(inside) else np.array([lower, upper])
+        places = np.arange(1, pieces) * (len(inside) - 1) / pieces
+        inner = np.interp(places, np.arange(len(inside)), inside)
+    if not lower < upper or (len(inner) and (inner[0] < lower or inner[-1] > upper)):
+        raise ResampleValueError(
+            f"`bs` needs a range of values with the knots inside it, and has {lower:g} to "
+            f"{upper:g}. Check the bounds, or drop the spline of a constant column."
+        )
+    # A knot on the boundary gives a basis function that is zero everywhere, and an end piece of no
+    # length that could not be continued. The knot is dropped and its column kept, as zeros.
+    kept = inner[(lower < inner) & (inner < upper)]
+    order = degree + 1
+    columns = np.eye(len(kept) + order, len(inner) + order, k=int(np.count_nonzero(inner == lower)))
+    return Spline(
+        np.concatenate([[lower] * order, kept, [upper] * order]),
+        degree,
+        np.ascontiguousarray(columns[:, 0 if include_intercept else 1 :]),
+    )
+
+
+# patsy's `bs` stops at its knots, and its `standardize` loops over rows, so these take their place.
+_OWN: dict[Any, Callable[..., Learned]] = {
+    patsy.builtins.bs: bs,
+    patsy.builtins.center: center,
+    patsy.builtins.standardize: standardize,
+}
+
+
+def is_transform(function: object) -> bool:
+    """Tell whether a function was made with `patsy.stateful_transform`."""
+    return hasattr(function, "__patsy_stateful_transform__")
+
+
+def is_built_in_transform(function: Any) -> bool:
+    """Tell whether a transform is one of patsy's own, which all take plain numbers."""
+    return bool(function.__patsy_stateful_transform__.__module__.startswith("patsy."))
+
+
+def learn(function: Any, *args: Any, **kwargs: Any) -> Learned:
+    """Let a stateful transform learn from its arguments."""
+    if function in _OWN:
+        return _OWN[function](*args, **kwargs)
+    cls = function.__patsy_stateful_transform__
+    transform = cls()
+    transform.memorize_chunk(*args, **kwargs)
+    transform.memorize_finish()
+    return Stateful(Portable((cls, vars(transform))))

@@ -1,0 +1,138 @@
+"""Least squares and ridge regression."""
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats
+from resample.core.checks import check_number
+from resample.core.errors import ResampleValueError
+from resample.core.value import immutable
+from resample.core.verbs import verb
+from resample.formula.design import Matrix
+from resample.models.basis import Basis, find_basis, penalty_rows, sample_basis
+from resample.models.gram import Gram, solve_normal_equations
+from resample.models.linear_fits import LinearEstimate, LinearSolutions, residual_variance
+from resample.models.model import Model, Sample
+
+
+@verb
+def linear_reg(penalty: float = 0) -> Model:
+    """Specify least squares, or ridge regression if `penalty` is positive.
+
+    Either is fitted to a whole batch of resamples at once.
+
+    Parameters
+    ----------
+    penalty : float
+        The fit minimises the residual sum of squares plus `penalty` times the sum of the squared
+        coefficients, the intercept's aside. That is scikit-learn's ``Ridge(alpha=penalty)``, not
+        glmnet's scale. Columns are penalised as they are: write ``standardize(x)`` in the formula
+        to put them on one scale.
+
+    Returns
+    -------
+    Model
+        The `model` of a `workflow`.
+
+    Examples
+    --------
+    >>> ridge = rs.workflow("Hwt ~ Bwt", rs.linear_reg(penalty=10))
+    >>> rs.fit(rs.datasets.cats(), ridge).coefs.round(3).to_dict()
+    {'Intercept': 2.159, 'Bwt': 3.111}
+    """
+    if not 0 <= check_number("penalty", penalty) < np.inf:
+        raise ResampleValueError(f"`penalty` must be finite and at least 0, not {penalty}.")
+    return LeastSquares(float(penalty))
+
+
+@immutable
+class LeastSquares(Model):
+    penalty: float = 0.0
+
+    @property
+    def title(self) -> str:
+        return f"Ridge regression (penalty {self.penalty:g})" if self.penalty else "Least squares"
+
+    @property
+    def is_quick(self) -> bool:
+        return True
+
+    def fit(self, sample: Sample) -> LinearEstimate:
+        basis = sample_basis(sample, sample.features.x, self.penalty)
+        return _Solver(sample, basis, self.penalty).solve_own(sample)
+
+    def solver(self, sample: Sample) -> "_Solver":
+        basis = find_basis(sample.features.x, sample.weights, sample.design, self.penalty)
+        return _Solver(sample, basis, self.penalty)
+
+
+class _Solver:
+    def __init__(self, sample: Sample, basis: Basis, penalty: float) -> None:
+        self._basis, self._terms = basis, sample.design.names
+        self._own = Matrix(basis.of(sample.features.x), sample.features.offset)
+        self._y = self._less_offset(sample.outcome.values)
+        # The intercept takes the outcome's level directly, so that a large one costs no digits.
+        self._level = np.zeros(self._own.x.shape[1])
+        self._centre = 0.0
+        if sample.design.has_intercept:
+            self._centre = float(np.partition(self._y, len(self._y) // 2)[len(self._y) // 2])
+            self._level[0] = self._centre / basis.transform[0, 0]
+        self._ridge = None
+        if penalty:
+            rows = penalty_rows(sample.design, penalty) @ basis.transform
+            self._ridge = rows.T @ rows
+        self._gram: Gram | None = None
+
+    def solve(self, weights: Floats, counts: Floats, outcomes: AnyArray | None) -> LinearSolutions:
+        self._gram = self._gram or Gram(self._own.x)
+        y = self._y if outcomes is None else self._less_offset(outcomes)
+        # Resamples that differ only in their outcome share one Gram matrix.
+        shared = outcomes is not None and bool((weights == weights[0]).all())
+        grams = self._gram(weights[:1] if shared else weights)
+        grams = np.broadcast_to(grams, (len(weights), *grams.shape[1:]))
+        sides = (weights * (y - self._centre)) @ self._own.x
+        coordinates, inverses, solved = solve_normal_equations(
+            grams if self._ridge is None else grams + self._ridge, sides
+        )
+        return self._solutions(coordinates, solved, inverses, y, weights, counts)
+
+    def solve_own(self, sample: Sample) -> LinearEstimate:
+        """Fit the sample that the basis came from, whose Gram matrix is the identity."""
+        z, y, ones = self._own.x, self._y - self._centre, np.ones(len(self._y))
+        weights = ones if sample.weights is None else sample.weights
+        coordinates = (weights * y) @ z
+        # The basis is orthonormal only to within rounding, which one more step makes up for.
+        shrinkage = 0 if self._ridge is None else self._ridge @ coordinates
+        coordinates += (weights * (y - z @ coordinates)) @ z - shrinkage
+        solutions = self._solutions(
+            coordinates[None], np.array([True]), None, self._y, weights[None], ones[None]
+        )
+        return solutions.estimate(0, sample.wants_coefficients)
+
+    def _solutions(
+        self,
+        coordinates: Floats,
+        solved: AnyArray,
+        inverses: Floats | None,
+        y: Floats,
+        weights: Floats,
+        counts: Floats,
+    ) -> LinearSolutions:
+        rank = coordinates.shape[1]
+
+        def covariances(predictions: Floats) -> Floats:
+            squares = (y - self._less_offset(predictions)) ** 2
+            unscaled = np.eye(rank) if inverses is None else inverses
+            return unscaled * residual_variance(squares, weights, counts, rank)
+
+        return LinearSolutions(
+            self._own,
+            self._basis,
+            self._terms,
+            None,
+            coordinates + self._level,
+            solved,
+            covariances if self._ridge is None else None,
+        )
+
+    def _less_offset(self, values: Floats) -> Floats:
+        return values if self._own.offset is None else values - self._own.offset

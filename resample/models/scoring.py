@@ -1,0 +1,195 @@
+"""Fisher scoring (iteratively reweighted least squares), for one sample or for a batch."""
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Bools, Floats
+from resample.core.errors import ResampleValueError
+from resample.core.outcome import Outcome
+from resample.core.wording import listing
+from resample.formula.design import Matrix
+from resample.models.basis import Basis, sample_basis
+from resample.models.families import Family
+from resample.models.gram import Gram, solve_normal_equations
+from resample.models.linear_fits import LinearEstimate, LinearSolutions, residual_variance
+from resample.models.model import Sample
+
+_MOST_STEPS = 200
+_MOST_HALVINGS = 40
+# A converged fit whose next step would still move a linear predictor this far is running off to
+# infinity: the likelihood is flat because the outcome is separated.
+_STILL_MOVING = 0.01
+
+
+def as_response(outcome: Outcome, values: AnyArray | None = None) -> Floats:
+    """Give the outcome as numbers: for two classes, 1 for the event and 0 for the other."""
+    values = outcome.values if values is None else values
+    return values if outcome.classes is None else (values == outcome.event).astype(np.float64)
+
+
+class Scoring:
+    """The fit of one sample from a cold start, which can then start a batch of resamples."""
+
+    def __init__(self, sample: Sample, family: Family) -> None:
+        self._family, self._outcome, self._terms = family, sample.outcome, sample.design.names
+        self._y = as_response(sample.outcome)
+        self._weights = np.ones(len(self._y)) if sample.weights is None else sample.weights
+        self._basis = sample_basis(sample, sample.features.x)
+        self._own = Matrix(self._basis.of(sample.features.x), sample.features.offset)
+        with np.errstate(all="ignore"):
+            self._coordinates, step = self._converge()
+        self.diverging = self._diverging(step, sample.features.x)
+        if self.diverging.any():
+            names = listing(np.array(self._terms, dtype=object)[self.diverging])
+            sample.note(
+                "separation",
+                f"There is separation: some outcomes are predicted perfectly, so {names} cannot "
+                "be estimated and are NaN. The predictions stand. Pool rare levels, drop a "
+                "predictor or use a penalised model.",
+            )
+
+    def estimate(self, described: bool) -> LinearEstimate:
+        basis = self._basis._replace(unidentified=self._basis.unidentified | self.diverging)
+        weights, coordinates = self._weights[None], self._coordinates[None]
+        solutions = self._solutions(
+            basis, coordinates, np.array([True]), self._y, weights, np.ones_like(weights)
+        )
+        return solutions.estimate(0, described)
+
+    def precondition(self) -> None:
+        """Change to the basis in which this fit's information is the identity, to start batches."""
+        information = self._information(self._eta(self._coordinates), self._y, self._weights)
+        root = np.linalg.cholesky(information).T
+        change = np.linalg.inv(root)
+        self._basis = self._basis._replace(transform=self._basis.transform @ change)
+        self._own = Matrix(np.asfortranarray(self._own.x @ change), self._own.offset)
+        self._coordinates = root @ self._coordinates
+        self._gram = Gram(self._own.x)
+        self._unit = self._unit_of_deviance(self._coordinates)
+
+    def solve(self, weights: Floats, counts: Floats, outcomes: AnyArray | None) -> LinearSolutions:
+        """Take full steps from the whole-data fit. What does not settle quickly is left unsolved.
+
+        The optimum is the same from any start. Only under separation, where there is none, could
+        the start carry held-out rows into a model, and those resamples are refitted from cold.
+        """
+        family, z = self._family, self._own.x
+        y = self._y if outcomes is None else as_response(self._outcome, outcomes)
+        tolerance, most_steps = (1e-8, 12) if family.is_canonical else (1e-16, 60)
+        coordinates = np.tile(self._coordinates, (len(weights), 1))
+        solved = np.zeros(len(weights), dtype=bool)
+        active, active_weights, active_y = np.arange(len(weights)), weights, y
+        with np.errstate(all="ignore"):
+            for _ in range(most_steps):
+                eta = self._eta(coordinates[active])
+                information, score = family.working(eta, active_y, active_weights)
+                gradients = score @ z
+                steps, _, stable = solve_normal_equations(self._gram(information), gradients)
+                coordinates[active] += steps
+                settled = np.einsum("br,br->b", steps, gradients) < tolerance * self._unit
+                solved[active[settled & stable]] = True
+                going = stable & ~settled
+                if not going.any():
+                    break
+                if not going.all():
+                    active, active_weights = active[going], active_weights[going]
+                    active_y = active_y if outcomes is None else active_y[going]
+            if family.name != "Binomial" or not family.is_canonical:
+                possible = family.allows(family.mean(self._eta(coordinates)))
+                solved &= (possible | (weights == 0)).all(axis=1)
+        return self._solutions(self._basis, coordinates, solved, y, weights, counts)
+
+    def _converge(self) -> tuple[Floats, Floats]:
+        family, z, y, weights = self._family, self._own.x, self._y, self._weights
+        tolerance = 1e-10 if family.is_canonical else 1e-16
+        coordinates = self._first_guess()
+        deviance = family.deviance(self._eta(coordinates), y, weights)
+        for _ in range(_MOST_STEPS):
+            information, score = family.working(self._eta(coordinates), y, weights)
+            gradient = score @ z
+            step = _solve((z.T * information) @ z, gradient)
+            if not np.isfinite(step).all():
+                break
+            gain = step @ gradient / self._unit_of_deviance(coordinates)
+            if gain < tolerance or (gain < 1e-10 and np.abs(z @ step).max() > _STILL_MOVING):
+                return coordinates + step, step
+            for _ in range(_MOST_HALVINGS):
+                proposed = family.deviance(self._eta(coordinates + step), y, weights)
+                if proposed <= deviance + 1e-10 * abs(deviance):
+                    break
+                step /= 2
+            else:
+                break
+            coordinates, deviance = coordinates + step, proposed
+        raise ResampleValueError(
+            f"The {family.name} model did not converge. Try another link (the log link is the "
+            "safest for a positive outcome), or fewer predictors."
+        )
+
+    def _first_guess(self) -> Floats:
+        """Regress the link of the data on the design; failing that, the link of their mean."""
+        family, y, weights = self._family, self._y, self._weights
+        offset = 0 if self._own.offset is None else self._own.offset
+        for target in (y, np.full_like(y, np.average(y, weights=weights))):
+            coordinates: Floats = (weights * (family.start(target) - offset)) @ self._own.x
+            if np.isfinite(family.deviance(self._eta(coordinates), y, weights)):
+                break
+        return coordinates
+
+    def _unit_of_deviance(self, coordinates: Floats) -> float:
+        """Give about one row's share of the deviance, by which convergence is judged."""
+        if self._family.has_fixed_scale:
+            return float(self._weights.mean() * max(1, self._y.mean()))
+        mean = self._family.mean(self._eta(coordinates))
+        squares = (self._y - mean) ** 2 + 1e-8 * mean**2  # A perfect fit must converge too.
+        return float(np.mean(self._weights * squares / self._family.variance(mean)))
+
+    def _diverging(self, step: Floats, x: Floats) -> Bools:
+        movement = np.abs(self._own.x @ step)[self._weights > 0].max()
+        if not self._family.has_fixed_scale or movement < _STILL_MOVING:
+            return np.zeros(len(self._terms), dtype=bool)
+        reach = np.abs(self._basis.to_coefficients() @ step) * np.abs(x).max(axis=0)
+        return np.asarray(reach > 1e-3 * movement)
+
+    def _eta(self, coordinates: Floats) -> Floats:
+        eta = coordinates @ self._own.x.T
+        if self._own.offset is not None:
+            eta += self._own.offset
+        return eta
+
+    def _information(self, eta: Floats, y: Floats, weights: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return (self._own.x.T * self._family.working(eta, y, weights)[0]) @ self._own.x
+
+    def _solutions(
+        self,
+        basis: Basis,
+        coordinates: Floats,
+        solved: Bools,
+        y: Floats,
+        weights: Floats,
+        counts: Floats,
+    ) -> LinearSolutions:
+        family, rank = self._family, coordinates.shape[1]
+
+        def covariances(mean: Floats) -> Floats:
+            information = family.working(self._eta(coordinates), y, weights)[0]
+            grams = Gram(self._own.x)(information)
+            grams[~solved] = np.eye(rank)
+            inverses = np.linalg.pinv(grams, hermitian=True)
+            if family.has_fixed_scale:
+                return np.asarray(inverses)
+            pearson = np.where(weights > 0, (y - mean) ** 2 / family.variance(mean), 0)
+            return np.asarray(inverses * residual_variance(pearson, weights, counts, rank))
+
+        return LinearSolutions(
+            self._own, basis, self._terms, family, coordinates, solved, covariances
+        )
+
+
+def _solve(information: Floats, gradient: Floats) -> Floats:
+    """Solve for a step, also where separation has all but emptied some directions."""
+    ridge = 1e-15 * np.trace(information) + np.finfo(float).tiny
+    try:
+        return np.asarray(np.linalg.solve(information + ridge * np.eye(len(gradient)), gradient))
+    except np.linalg.LinAlgError:
+        return np.full_like(gradient, np.nan)

@@ -1,0 +1,231 @@
+"""scikit-learn's estimators and pipelines, cloned and fitted one resample at a time."""
+
+import inspect
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Bools, Ints
+from resample.core.checks import import_extra
+from resample.core.errors import ResampleValueError
+from resample.core.outcome import Outcome, Predictions
+from resample.core.value import Portable, immutable
+from resample.formula.design import Design, Matrix, State
+from resample.models.basis import find_basis
+from resample.models.class_probabilities import aligned_probabilities, class_codes
+from resample.models.model import Coefficients, Estimate, Features, Model, Rows, Sample
+
+
+def is_estimator(model: object) -> bool:
+    return not isinstance(model, type) and hasattr(model, "fit") and hasattr(model, "get_params")
+
+
+def _sklearn(module: str) -> Any:
+    return import_extra(f"sklearn.{module}", "sklearn", "A scikit-learn model")
+
+
+def _last_step(estimator: Any) -> Any:
+    while hasattr(estimator, "steps"):
+        estimator = estimator.steps[-1][1]
+    return estimator
+
+
+@immutable
+class SklearnModel(Model):
+    """An unfitted estimator.
+
+    It is given the design matrix less its intercept: as an array, or as a DataFrame if a step may
+    pick columns by name. A pipeline that has an encoder is given the factors uncoded.
+    """
+
+    estimator: Portable[Any]
+
+    @classmethod
+    def of(cls, estimator: Any) -> "SklearnModel":
+        if not hasattr(estimator, "predict"):
+            raise ResampleValueError(
+                f"`model` must be able to predict, and {type(estimator).__name__} cannot. "
+                "End the pipeline with a regressor or a classifier."
+            )
+        return cls(Portable(_sklearn("base").clone(estimator)))
+
+    @cached_property
+    def _parameters(self) -> dict[str, Any]:
+        return dict(self.estimator.content.get_params(deep=True))
+
+    @cached_property
+    def _parts(self) -> list[Any]:
+        return [self.estimator.content, *filter(is_estimator, self._parameters.values())]
+
+    @cached_property
+    def _encodes(self) -> bool:
+        return any(type(part).__name__.endswith("Encoder") for part in self._parts)
+
+    @cached_property
+    def _wants_names(self) -> bool:
+        return self._encodes or any(
+            type(part).__name__ in ("ColumnTransformer", "FunctionTransformer")
+            or (hasattr(part, "transform") and not type(part).__module__.startswith("sklearn."))
+            for part in self._parts
+        )
+
+    @cached_property
+    def _weights_argument(self) -> str | None:
+        estimator, path = self.estimator.content, ""
+        while hasattr(estimator, "steps"):
+            path, estimator = f"{path}{estimator.steps[-1][0]}__", estimator.steps[-1][1]
+        arguments = inspect.signature(estimator.fit).parameters.values()
+        takes = any(a.name == "sample_weight" or a.kind is a.VAR_KEYWORD for a in arguments)
+        return f"{path}sample_weight" if takes else None
+
+    @property
+    def title(self) -> str:
+        return " ".join(repr(self.estimator.content).split())
+
+    @property
+    def takes_missing(self) -> bool:
+        if any("Imputer" in type(part).__name__ for part in self._parts):
+            return True
+        steps = [part for part in self._parts if not hasattr(part, "steps")]
+        tags = _sklearn("utils").get_tags
+        return all(hasattr(s, "__sklearn_tags__") and tags(s).input_tags.allow_nan for s in steps)
+
+    @property
+    def takes_weights(self) -> bool:
+        return self._weights_argument is not None
+
+    @cached_property
+    def has_probabilities(self) -> bool:
+        return hasattr(self.estimator.content, "predict_proba")
+
+    @property
+    def tunes_itself(self) -> bool:
+        def holds_out(part: Any) -> bool:
+            stops_early = getattr(part, "early_stopping", None) is True or (
+                type(part).__name__.startswith("GradientBoosting") and part.n_iter_no_change
+            )
+            return bool(stops_early or getattr(part, "cv", "prefit") != "prefit")
+
+        return any(map(holds_out, self._parts))
+
+    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
+        estimator = self.estimator.content
+        if hasattr(estimator, "__sklearn_tags__"):
+            return bool(_sklearn("base").is_classifier(estimator))
+        return is_categorical or self.has_probabilities
+
+    def check(self, outcome: Outcome, design: Design, name: str) -> None:
+        if design.offsets:
+            raise ResampleValueError("scikit-learn takes no offset. Use `glm` or `linear_reg`.")
+        if not design.factors:
+            raise ResampleValueError("scikit-learn needs a predictor. Add one to the formula.")
+        if self._encodes and any(len(block.factors) > 1 for block in design.blocks):
+            raise ResampleValueError(
+                "A pipeline with an encoder is given the factors uncoded, so the formula cannot "
+                "have interactions. Drop the encoder, and the formula will code the factors."
+            )
+
+    def features(self, design: Design, data: Rows, state: State, rows: Ints | None) -> Features:
+        if self._encodes:
+            return _uncoded(design, design.values(data.inputs, state, rows))
+        x = design.matrix(data.inputs, state, rows).x[:, design.has_intercept :]
+        if self._wants_names:
+            return pd.DataFrame(x, columns=list(design.names[design.has_intercept :]))
+        return Matrix(np.ascontiguousarray(x), None)
+
+    def fit(self, sample: Sample) -> Estimate:
+        estimator = _sklearn("base").clone(self.estimator.content)
+        for name, value in self._parameters.items():
+            if name.rpartition("__")[2] == "random_state" and value is None:
+                estimator.set_params(**{name: sample.key.integer(name)})
+            elif hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None:
+                estimator.get_params()[name].random_state = sample.key.integer(name)
+        outcome = sample.outcome
+        y = outcome.values if outcome.classes is None else np.array(outcome.classes)[outcome.values]
+        weights = {} if sample.weights is None else {str(self._weights_argument): sample.weights}
+        estimator.fit(_plain(sample.features), y, **weights)
+        table = _coefficients(estimator, sample) if sample.wants_coefficients else None
+        return SklearnEstimate(Portable(estimator), table)
+
+
+@immutable
+class SklearnEstimate(Estimate):
+    estimator: Portable[Any]
+    table: Coefficients | None
+
+    def predict(self, features: Features, outcome: Outcome, labels: bool) -> Predictions:
+        estimator, x = self.estimator.content, _plain(features)
+        if outcome.classes is None:
+            return Predictions(np.asarray(estimator.predict(x), dtype=np.float64).reshape(len(x)))
+        probabilities = None
+        if hasattr(estimator, "predict_proba"):
+            seen = class_codes(estimator.classes_, outcome)
+            probabilities = aligned_probabilities(estimator.predict_proba(x), seen, outcome)
+        # `predict` need not be the likeliest class: it may have a threshold of its own.
+        wanted = labels or probabilities is None
+        return Predictions(
+            probabilities, class_codes(estimator.predict(x), outcome) if wanted else None
+        )
+
+    def coefficients(self) -> Coefficients | None:
+        return self.table
+
+    def native(self) -> Any:
+        return self.estimator.content
+
+
+def _plain(features: Features) -> Any:
+    """Give the estimator its own copy, since some work in place."""
+    return features.x.copy() if isinstance(features, Matrix) else features.copy()
+
+
+def _uncoded(design: Design, values: dict[int, AnyArray]) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for number, factor in design.factors.items():
+        if factor.levels is not None:
+            labels = np.array([*factor.levels, np.nan], dtype=object)[values[number]]
+            columns[factor.name] = pd.Series(labels, dtype=object)
+        else:
+            columns.update(zip(factor.column_names, values[number].T, strict=True))
+    return pd.DataFrame(columns)
+
+
+def _coefficients(estimator: Any, sample: Sample) -> Coefficients | None:
+    """Read a linear estimator's coefficients, named for the columns that its last step saw."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    last, design, outcome = _last_step(estimator), sample.design, sample.outcome
+    if not hasattr(last, "coef_"):
+        return None
+    features = sample.features
+    names = list(design.names[design.has_intercept :] if isinstance(features, Matrix) else features)
+    if last is not estimator and len(estimator.steps) > 1:
+        try:
+            names = list(estimator[:-1].get_feature_names_out(names))
+        except (AttributeError, ValueError):
+            return None
+    values = np.atleast_2d(last.coef_).astype(np.float64)
+    if getattr(last, "fit_intercept", True) and hasattr(last, "intercept_"):
+        intercepts = np.broadcast_to(np.ravel(last.intercept_), len(values))
+        names, values = ["Intercept", *names], np.column_stack([intercepts, values])
+    if isinstance(features, Matrix):
+        unknown = np.array(design.names, dtype=object)[_unidentified(features, sample)]
+        values[:, np.isin(np.array(names, dtype=object), unknown)] = np.nan
+    if outcome.classes is not None:
+        if outcome.event is not None:
+            values = values if last.classes_[-1] == outcome.classes[outcome.event] else -values
+        elif len(values) == len(last.classes_):
+            names = [f"{label}:{name}" for label in last.classes_ for name in names]
+        else:
+            return None
+    return Coefficients(tuple(map(str, names)), values.ravel(), np.full(values.size, np.nan))
+
+
+def _unidentified(features: Matrix, sample: Sample) -> Bools:
+    """Mark the design's columns that a resample says nothing of, for which scikit-learn gives 0."""
+    x, design = features.x, sample.design
+    x = np.column_stack([np.ones(len(x)), x]) if design.has_intercept else x
+    if sample.known_aliases is None or np.isnan(x).any() or sample.known_aliases().any():
+        return np.asarray(~x.any(axis=0))  # A penalty may settle what the data leaves open.
+    return find_basis(x, sample.weights, design, 0, sample.known_aliases()).unidentified

@@ -1,0 +1,269 @@
+"""Fitting workflows to every resample of a set."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints, divide
+from resample.core.batch import Batch
+from resample.core.checks import check_flag, check_memory
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.notes import Log
+from resample.core.outcome import Predictions
+from resample.core.resample_set import ResampleSet, check_resamples, require_kind, without_apparent
+from resample.core.seeding import Key, Seed
+from resample.core.value import Portable
+from resample.core.verbs import verb, warn
+from resample.core.wording import kind_of
+from resample.engine.loop import run_batches
+from resample.metrics.catalogue import Metrics, choose_metrics
+from resample.models.fitted import FittedWorkflow
+from resample.models.learner import Learner
+from resample.models.workflows import Workflow, as_workflow
+from resample.validation.results import ResampleResults
+from resample.validation.scoring import BatchScores, HeldOut, Plan, score_batch, score_whole
+
+Extract = Callable[[FittedWorkflow], Any]
+
+# Workflows share one pass over the resamples while their designs hold fewer numbers than this.
+_MOST_DESIGN_CELLS = 2**24
+
+
+@verb
+def fit_resamples(
+    resamples: ResampleSet,
+    workflow: Workflow | str,
+    *,
+    metrics: Metrics = None,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> ResampleResults:
+    """Fit a workflow to each analysis set, and score it on the assessment set.
+
+    On bootstraps it also fits the whole data once, and scores each model in bag and on the whole
+    data, which is all that `estimate_632plus` and `estimate_optimism` need.
+
+    Parameters
+    ----------
+    resamples : ResampleSet
+    workflow : Workflow or str
+        A bare formula means least squares, or logistic regression for two classes. Scores are on
+        the scale of the formula's left side.
+    metrics : list of str or Metric, optional
+        yardstick's names, or results of `metric`. By default ``rmse, rsq`` for numbers and
+        ``accuracy, roc_auc, brier_class`` for classes.
+    save_pred : bool
+        Keep the assessment predictions, for `collect_predictions`.
+    extract : callable, optional
+        Is given each resample's `FittedWorkflow`; `collect_extracts` lists what it returned.
+    seed : int, numpy generator or RStream, optional
+        Seeds estimators whose `random_state` is None. By default the set's own seed does, so that
+        the same set always gives the same result.
+    n_jobs : int
+        The number of workers; -1 for all cores. It does not change the result.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or a notebook.
+
+    Returns
+    -------
+    ResampleResults
+        A resample that fails is left out, with one warning for all; `collect_notes` has each.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.sacramento(), times=200, seed=rs.RStream(12))
+    >>> results = rs.fit_resamples(boots, "price ~ sqft + beds + baths", metrics=["rmse"])
+    >>> rs.estimate_632(results).round()
+      metric  estimate  apparent      oob
+    0   rmse   82961.0   82437.0  83265.0
+    """
+    workflows = [as_workflow(workflow)]
+    (results,) = evaluate(
+        scorable(resamples, "`fit_resamples`"),
+        workflows,
+        metrics=metrics,
+        save_pred=save_pred,
+        extract=extract,
+        key=model_key(resamples, seed),
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    return results
+
+
+def scorable(resamples: object, user: str) -> ResampleSet:
+    """Accept a set whose splits hold rows out."""
+    checked = check_resamples(resamples)
+    why = {
+        "nested": "Its inner resamples are for tuning: use `fit_nested`.",
+        "permutation": "It holds no row out to score on. Use `replicate`, then `p_value`.",
+    }.get(checked.scheme.kind, "It holds no row out to score on. Use `bootstraps`, or `replicate`.")
+    require_kind(checked, ("bootstrap", "holdout", "loo", "apparent"), user, why)
+    if checked.scheme.kind == "apparent":
+        return checked
+    return check_resamples(without_apparent(checked))
+
+
+def model_key(resamples: ResampleSet, seed: Seed) -> Key:
+    return (resamples.key if seed is None else Key.of(seed)).child("models")
+
+
+def evaluate(
+    resamples: ResampleSet,
+    workflows: Sequence[Workflow],
+    *,
+    metrics: Metrics,
+    key: Key,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    rows: Ints | None = None,
+    n_jobs: int = 1,
+    progress: bool | None = False,
+) -> list[ResampleResults]:
+    """Score each workflow on the same resamples and the same rows."""
+    if extract is not None and not callable(extract):
+        raise ResampleTypeError(
+            f"`extract` must be a function of a fitted workflow, not {kind_of(extract)}."
+        )
+    kind = resamples.scheme.kind
+    save_pred = check_flag("save_pred", save_pred) or kind == "loo"
+    if not isinstance(metrics, str | Sequence | set) and hasattr(metrics, "__next__"):
+        metrics = list(metrics)  # type: ignore[arg-type]
+    plans = [
+        Plan(learner, chosen, kind, save_pred, extract)
+        for learner in common_learners(workflows, resamples, rows)
+        for chosen in [
+            choose_metrics(
+                metrics, learner.outcome, has_probabilities=learner.model.has_probabilities
+            )
+        ]
+    ]
+    _check_size(resamples, plans)
+    log, results = Log(), list[ResampleResults]()
+    cells = max(len(p.learner.rows) * len(p.learner.design.names) for p in plans)
+    while plans:  # Each group is let go once it is done, and its design matrices with it.
+        group, plans = (
+            plans[: max(1, _MOST_DESIGN_CELLS // cells)],
+            plans[max(1, _MOST_DESIGN_CELLS // cells) :],
+        )
+        own = Log()
+        finished = _run(resamples, group, key, own, n_jobs, progress)
+        log.extend(own, shift=len(results) * len(resamples))
+        results += finished
+    log.report(len(results) * len(resamples))
+    return results
+
+
+def common_learners(
+    workflows: Sequence[Workflow], resamples: ResampleSet, rows: Ints | None = None
+) -> list[Learner]:
+    """Bind workflows to the rows that are complete for all, so that their scores compare."""
+    learners = [Learner.of(workflow, resamples, rows) for workflow in workflows]
+    if all(np.array_equal(learner.rows, learners[0].rows) for learner in learners[1:]):
+        return learners
+    common = reduce(np.intersect1d, (learner.rows for learner in learners))
+    if not len(common):
+        raise ResampleValueError("No row is complete for all the workflows. Impute, or drop one.")
+    warn(
+        f"All workflows are scored on the {len(common):,} rows that are complete for each of them."
+    )
+    return [Learner.of(workflow, resamples, common) for workflow in workflows]
+
+
+def _check_size(resamples: ResampleSet, plans: Sequence[Plan]) -> None:
+    each = 32 * len(plans[0].metrics)
+    if plans[0].save_pred:
+        columns = 4 + len(plans[0].learner.outcome.classes or ())
+        each += 16 * columns * len(resamples[0].out_id)
+    check_memory(
+        each * len(resamples) * len(plans),
+        f"The results of {len(resamples) * len(plans):,} fits",
+        "Use fewer resamples, or drop `save_pred=True`: the error estimates do not need it.",
+    )
+
+
+def _run(
+    resamples: ResampleSet,
+    plans: Sequence[Plan],
+    key: Key,
+    log: Log,
+    n_jobs: int,
+    progress: bool | None,
+) -> list[ResampleResults]:
+    total, rows = len(resamples), plans[0].learner.rows
+    tallies = [_Tally(plan, total) for plan in plans]
+    for tally in tallies:
+        if tally.plan.kind == "bootstrap":
+            whole = Batch.whole(rows, len(resamples.snapshot), key)
+            tally.whole = score_whole(tally.plan, whole, tally.log)
+
+    def work(positions: range, _: Log) -> list[tuple[BatchScores, Log]]:
+        batch, logs = Batch.of(resamples, positions, rows, key), [Log() for _ in plans]
+        return [(score_batch(plan, batch, own), own) for plan, own in zip(plans, logs, strict=True)]
+
+    size = min(plan.learner.batch_size(total) for plan in plans)
+    options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "label": "Fitting"}
+    for positions, parts in run_batches(work, total, size, log, **options):
+        for tally, (scores, own) in zip(tallies, parts, strict=True):
+            tally.add(positions, scores, own)
+    for place, tally in enumerate(tallies):
+        log.extend(tally.log, shift=place * total)
+    return [tally.results(resamples, key) for tally in tallies]
+
+
+class _Tally:
+    """One workflow's results so far."""
+
+    def __init__(self, plan: Plan, total: int) -> None:
+        self.plan, self.log = plan, Log()
+        self.whole: Floats | None = None
+        self._scores = np.empty((4 if plan.kind == "bootstrap" else 1, total, len(plan.metrics)))
+        self._masses = np.empty(total)
+        self._row_totals: dict[int, Floats] = {}
+        self._held_out: list[HeldOut] = []
+        self._extracts: dict[int, Any] = {}
+
+    def add(self, positions: range, part: BatchScores, log: Log) -> None:
+        span = slice(positions.start, positions.stop)
+        self._scores[:, span], self._masses[span] = part.scores, part.masses
+        for m, totals in part.row_totals.items():
+            self._row_totals[m] = totals + self._row_totals.get(m, 0)
+        if part.held_out is not None:
+            self._held_out.append(part.held_out)
+        self._extracts |= part.extracts.content
+        self.log.extend(log)
+
+    def results(self, resamples: ResampleSet, key: Key) -> ResampleResults:
+        learner = self.plan.learner
+        return ResampleResults(
+            resamples,
+            learner.workflow,
+            self.plan.metrics,
+            key,
+            learner.rows,
+            learner.outcome,
+            learner.case_weights,
+            self._scores,
+            self._masses,
+            self.whole,
+            {m: divide(*totals) for m, totals in self._row_totals.items()},
+            join_held_out(self._held_out),
+            None if self.plan.extract is None else Portable(self._extracts),
+            tuple(self.log.notes),
+        )
+
+
+def join_held_out(parts: Sequence[HeldOut]) -> HeldOut | None:
+    if not parts:
+        return None
+    arrays = zip(*(part.predictions for part in parts), strict=True)
+    return HeldOut(
+        np.concatenate([part.positions for part in parts]),
+        np.concatenate([part.rows for part in parts]),
+        Predictions(*(None if same[0] is None else np.concatenate(same) for same in arrays)),
+    )

@@ -1,0 +1,219 @@
+"""What `fit_resamples` and `tune_grid` return."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, Ints
+from resample.core.display import Card
+from resample.core.errors import ResampleTypeError
+from resample.core.notes import Note
+from resample.core.outcome import Outcome
+from resample.core.resample_set import ResampleSet, id_columns
+from resample.core.seeding import Key
+from resample.core.value import Portable, Value, immutable
+from resample.core.wording import counted, kind_of, listing
+from resample.metrics.metric import Metric
+from resample.models.fitted import FittedWorkflow
+from resample.models.workflows import Workflow
+from resample.validation.scoring import HeldOut
+
+# A parameter with one of these names gets `param_` before it in tables.
+_RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "estimate", "row"} | {
+    *("apparent", "oob", "no_information", "overfit_rate", "weight", "optimism", "mc_error"),
+    *("in_bag", "whole", "truth", "pred", "type", "note", "extract"),
+}
+
+
+@immutable
+class ResampleResults(Value):
+    """The scores of one workflow on a set of resamples, as `fit_resamples` returns.
+
+    Read it with `collect_metrics`, `estimate_errors` and their kin. `tidy` gives each resample's
+    scores: `id`, `metric`, `estimate`.
+
+    Attributes
+    ----------
+    resamples : ResampleSet
+        The resamples that were fitted, less any ``Apparent`` split.
+    workflow : Workflow
+    metrics : tuple of Metric
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=rs.RStream(1))
+    >>> rs.fit_resamples(folds, "Hwt ~ Bwt")
+    # Resampling results
+    # Resamples: 10-fold cross-validation (10 splits)
+    # Formula: Hwt ~ Bwt
+    # Model: Least squares
+    metric ...
+    """
+
+    resamples: ResampleSet
+    workflow: Workflow
+    metrics: tuple[Metric, ...]
+    key: Key  # seeded the models
+    rows: Ints  # the positions of the complete rows; the arrays below cover these
+    outcome: Outcome
+    case_weights: Floats | None
+    scores: Floats  # (ways, B, metrics)
+    masses: Floats  # (B,): the weight of each assessment set
+    whole: Floats | None  # (2, metrics): the apparent and the no-information scores
+    row_losses: dict[int, Floats]  # by metric: each row's mean out-of-bag loss
+    held_out: HeldOut | None
+    extracts: Portable[dict[int, Any]] | None
+    notes: tuple[Note, ...]
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [_resamples_fact(self.resamples), *self.workflow._facts()]
+
+    def _card(self) -> Card:
+        from resample.validation.collecting import summarise
+
+        table = summarise(self)
+        rows = list(zip(*(table[column].tolist() for column in table), strict=True))
+        footer = _notes_footer(len(self.notes))
+        return Card("Resampling results", self._facts(), table.columns.tolist(), rows, footer)
+
+
+@immutable
+class NestedResults(ResampleResults):
+    """The outer scores of a tuning procedure, as `fit_nested` returns.
+
+    It is a `ResampleResults`, whose unsummarised scores show the parameters that each outer split
+    chose. Its `workflow` is that of the first split.
+
+    Attributes
+    ----------
+    chosen : pandas.DataFrame
+        `id`, and the parameters chosen in that outer split.
+
+    Examples
+    --------
+    >>> nested = rs.nested_cv(
+    ...     rs.datasets.wave(),
+    ...     lambda data: rs.vfold_cv(data, v=3, seed=1),
+    ...     lambda data: rs.vfold_cv(data, v=5, seed=2),
+    ... )
+    >>> rs.fit_nested(nested, lambda df: f"y ~ bs(x, df={df})", {"df": [4, 15]}).chosen
+          id  df
+    0  Fold1   4
+    1  Fold2   4
+    2  Fold3   4
+    """
+
+    choices: Portable[tuple[dict[str, Any], ...]]
+
+    @property
+    def chosen(self) -> pd.DataFrame:
+        ids = pd.DataFrame(id_columns(self.resamples))
+        return pd.concat([ids, parameter_table(self.choices.content)], axis=1)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        tuned = f"{listing(self.choices.content[0])}, afresh in each outer split"
+        return [_resamples_fact(self.resamples), ("Tuned", tuned)]
+
+
+@immutable
+class LastFit(ResampleResults):
+    """A workflow fitted to the training set and scored on the test set, as `last_fit` returns.
+
+    It is a `ResampleResults` that keeps its predictions and its model.
+
+    Attributes
+    ----------
+    fitted : FittedWorkflow
+
+    Examples
+    --------
+    >>> split = rs.initial_split(rs.datasets.cats(), seed=1)
+    >>> rs.last_fit(split, "Hwt ~ Bwt").fitted.n
+    108
+    """
+
+    fitted: FittedWorkflow
+
+
+@immutable
+class TuneResults(Value):
+    """The scores of several candidates on one set of resamples, as `tune_grid` returns.
+
+    `collect_metrics`, `estimate_errors` and their kin take it too, and add a column for each
+    parameter. `show_best` and `select_best` choose among the candidates.
+
+    Attributes
+    ----------
+    grid : pandas.DataFrame
+        One row for each candidate.
+    results : tuple of ResampleResults
+        In the same order.
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.wave(), seed=1)
+    >>> rs.tune_grid(folds, lambda df: f"y ~ bs(x, df={df})", {"df": [4, 5, 6]})
+    # Tuning results
+    # Resamples: 10-fold cross-validation (10 splits)
+    # Candidates: 3, over 'df'
+    # Metrics: 'rmse', 'rsq'
+    """
+
+    candidates: Portable[tuple[dict[str, Any], ...]]
+    results: tuple[ResampleResults, ...]
+
+    @property
+    def grid(self) -> pd.DataFrame:
+        return parameter_table(self.candidates.content)
+
+    def _card(self) -> Card:
+        first = self.results[0]
+        facts = [
+            _resamples_fact(first.resamples),
+            ("Candidates", f"{len(self.results):,}, over {listing(self.candidates.content[0])}"),
+            ("Metrics", listing(metric.name for metric in first.metrics)),
+        ]
+        return Card(
+            "Tuning results", facts, footer=_notes_footer(sum(len(r.notes) for r in self.results))
+        )
+
+
+Results = ResampleResults | TuneResults
+
+
+def tabulate(results: object, table_of: Callable[[ResampleResults], pd.DataFrame]) -> pd.DataFrame:
+    """Make a table of one workflow's results, or of each candidate's beside its parameters."""
+    if isinstance(results, ResampleResults):
+        return table_of(results)
+    if not isinstance(results, TuneResults):
+        first = " Pipe the resamples through it first." if isinstance(results, ResampleSet) else ""
+        raise ResampleTypeError(
+            f"`results` must come from `fit_resamples`, not be {kind_of(results)}.{first}"
+        )
+    tables = [table_of(candidate) for candidate in results.results]
+    parameters = results.grid.take(np.arange(len(tables)).repeat([len(t) for t in tables]))
+    stacked = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    return pd.concat([parameters.reset_index(drop=True), stacked], axis=1)
+
+
+def parameter_table(candidates: tuple[dict[str, Any], ...]) -> pd.DataFrame:
+    """Give each parameter a column. Mixed values, such as 3 and None, stay as they are."""
+    columns = {}
+    for name in candidates[0]:
+        values = [candidate[name] for candidate in candidates]
+        alike = len({type(value) for value in values} - {int, float}) == 0 or all(
+            type(value) is type(values[0]) for value in values
+        )
+        label = f"param_{name}" if name in _RESULT_COLUMNS else name
+        columns[label] = pd.Series(values, dtype=None if alike else object)
+    return pd.DataFrame(columns)
+
+
+def _resamples_fact(resamples: ResampleSet) -> tuple[str, str]:
+    return "Resamples", f"{resamples.scheme.title} ({counted(len(resamples), 'split')})"
+
+
+def _notes_footer(count: int) -> str:
+    return f"{counted(count, 'note')}: see `collect_notes`" if count else ""
