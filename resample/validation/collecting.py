@@ -57,8 +57,8 @@ def collect_metrics(results: Results, summarize: bool = True, pooled: bool = Fal
     >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=rs.RStream(1))
     >>> folds.pipe(rs.fit_resamples, "Hwt ~ Bwt").pipe(rs.collect_metrics).round(3)
       metric   mean   n  std_err
-    0   rmse  1.445  10    0.081
-    1    rsq  0.636  10    0.051
+    0   rmse  1.453  10    0.096
+    1    rsq  0.634  10    0.059
     """
     pooled = check_flag("pooled", pooled)
     if check_flag("summarize", summarize):
@@ -120,17 +120,21 @@ def collect_extracts(results: Results) -> pd.DataFrame:
     return tabulate(results, _extracts)
 
 
-def summarise(results: ResampleResults, pooled: bool = False) -> pd.DataFrame:
-    means, counts, errors = mean_and_error(results.scores[HELD_OUT])
+def summarise(
+    results: ResampleResults, pooled: bool = False, only: str | None = None
+) -> pd.DataFrame:
+    """Make the summary table, of all the metrics or of the one named."""
+    places = [m for m, metric in enumerate(results.metrics) if only in (None, metric.name)]
+    means, counts, errors = mean_and_error(results.scores[HELD_OUT][:, places])
     if pooled or results.resamples.scheme.kind == "loo":
-        means, errors = _pooled(results), np.full(len(means), np.nan)
+        means, errors = _pooled(results, places), np.full(len(means), np.nan)
         counts = np.full(len(means), np.count_nonzero(results.masses))
-    names = [metric.name for metric in results.metrics]
+    names = [results.metrics[m].name for m in places]
     return pd.DataFrame({"metric": names, "mean": means, "n": counts, "std_err": errors})
 
 
 def mean_and_error(scores: Floats) -> tuple[Floats, Floats, Floats]:
-    """Give the mean, count and standard error down each column, passing over NaN."""
+    """Give the mean, count and standard error along the first axis, passing over NaN."""
     counts = (~np.isnan(scores)).sum(axis=0)
     with np.errstate(invalid="ignore"):
         means = divide(np.nansum(scores, axis=0), counts)
@@ -156,11 +160,10 @@ def _each_resample(results: ResampleResults) -> pd.DataFrame:
     return pd.concat([repeated.reset_index(drop=True), table], axis=1)
 
 
-def _pooled(results: ResampleResults) -> Floats:
+def _pooled(results: ResampleResults, places: list[int]) -> Floats:
     pooled, weighted = np.full(len(results.metrics), np.nan), None
-    for m, metric in enumerate(results.metrics):
-        if not results.masses.any():
-            break
+    for m in places if results.masses.any() else ():
+        metric = results.metrics[m]
         if metric.is_mean_loss:
             power, scores = 2 if metric.root else 1, results.scores[HELD_OUT, :, m]
             masses = np.where(np.isnan(scores), 0, results.masses)
@@ -175,7 +178,7 @@ def _pooled(results: ResampleResults) -> Floats:
                 weights[None]
             )
         pooled[m] = metric.score(weighted)[0]
-    return pooled
+    return pooled[places]
 
 
 def _predict_again(results: ResampleResults) -> HeldOut:

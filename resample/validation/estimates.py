@@ -50,6 +50,9 @@ def estimate_632plus(results: Results, per_resample: bool = False) -> pd.DataFra
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
     >>> rs.fit_resamples(boots, "Hwt ~ Bwt").pipe(rs.estimate_632plus).round(3)
+      metric  estimate  apparent    oob  no_information  overfit_rate  weight
+    0   rmse     1.469     1.442  1.484           3.113         0.016   0.636
+    1    rsq     0.651     0.647  0.654           0.000         0.000   0.632
     """
 
     def columns(parts: Ingredients) -> dict[str, Floats]:
@@ -95,6 +98,9 @@ def estimate_632(results: Results, per_resample: bool = False) -> pd.DataFrame:
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
     >>> rs.fit_resamples(boots, "Hwt ~ Bwt").pipe(rs.estimate_632).round(3)
+      metric  estimate  apparent    oob
+    0   rmse     1.469     1.442  1.484
+    1    rsq     0.651     0.647  0.654
     """
 
     def columns(parts: Ingredients) -> dict[str, Floats]:
@@ -134,6 +140,9 @@ def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFr
     >>> formula = "Attrition ~ Age + OverTime + DistanceFromHome + YearsAtCompany"
     >>> results = rs.fit_resamples(boots, formula, metrics=["roc_auc", "calibration_slope"])
     >>> rs.estimate_optimism(results).round(4)
+                  metric  estimate  apparent  optimism  in_bag   whole
+    0            roc_auc    0.7336     0.735    0.0014  0.7351  0.7337
+    1  calibration_slope    0.9868     1.000    0.0132  1.0000  0.9868
     """
 
     def columns(parts: Ingredients) -> dict[str, Floats]:
@@ -173,6 +182,13 @@ def estimate_errors(results: Results, per_resample: bool = False) -> pd.DataFram
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
     >>> rs.fit_resamples(boots, "Hwt ~ Bwt", metrics="rmse").pipe(rs.estimate_errors).round(3)
+      metric    method  estimate  mc_error
+    0   rmse  apparent     1.442     0.000
+    1   rmse    in_bag     1.431     0.006
+    2   rmse       oob     1.484     0.003
+    3   rmse  optimism     1.467     0.006
+    4   rmse      .632     1.469     0.002
+    5   rmse     .632+     1.469     0.002
     """
 
     def table_of(one: ResampleResults) -> pd.DataFrame:

@@ -126,40 +126,51 @@ def evaluate(
     progress: bool | None = False,
 ) -> list[ResampleResults]:
     """Score each workflow on the same resamples and the same rows."""
+    plans = make_plans(resamples, workflows, metrics, save_pred, extract, rows)
+    return run_plans(resamples, plans, key, n_jobs, progress)
+
+
+def make_plans(
+    resamples: ResampleSet,
+    workflows: Sequence[Workflow],
+    metrics: Metrics,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    rows: Ints | None = None,
+) -> list[Plan]:
+    """Bind the workflows to the data and settle their metrics, before anything is fitted."""
     if extract is not None and not callable(extract):
         raise ResampleTypeError(
             f"`extract` must be a function of a fitted workflow, not {kind_of(extract)}."
         )
-    kind = resamples.scheme.kind
+    kind, learners = resamples.scheme.kind, _common_learners(workflows, resamples, rows)
     save_pred = check_flag("save_pred", save_pred) or kind == "loo"
-    if not isinstance(metrics, str | Sequence | set) and hasattr(metrics, "__next__"):
-        metrics = list(metrics)  # type: ignore[arg-type]
-    plans = [
-        Plan(learner, chosen, kind, save_pred, extract)
-        for learner in common_learners(workflows, resamples, rows)
-        for chosen in [
-            choose_metrics(
-                metrics, learner.outcome, has_probabilities=learner.model.has_probabilities
-            )
-        ]
-    ]
+    probabilities = all(learner.model.has_probabilities for learner in learners)
+    chosen = choose_metrics(metrics, learners[0].outcome, has_probabilities=probabilities)
+    for learner in learners[1:]:
+        choose_metrics(chosen, learner.outcome, has_probabilities=probabilities)
+    plans = [Plan(learner, chosen, kind, save_pred, extract) for learner in learners]
     _check_size(resamples, plans)
+    return plans
+
+
+def run_plans(
+    resamples: ResampleSet, plans: list[Plan], key: Key, n_jobs: int, progress: bool | None
+) -> list[ResampleResults]:
+    """Carry out the plans. The list is emptied on the way, to let their design matrices go."""
     log, results = Log(), list[ResampleResults]()
-    cells = max(len(p.learner.rows) * len(p.learner.design.names) for p in plans)
-    while plans:  # Each group is let go once it is done, and its design matrices with it.
-        group, plans = (
-            plans[: max(1, _MOST_DESIGN_CELLS // cells)],
-            plans[max(1, _MOST_DESIGN_CELLS // cells) :],
-        )
-        own = Log()
-        finished = _run(resamples, group, key, own, n_jobs, progress)
-        log.extend(own, shift=len(results) * len(resamples))
-        results += finished
+    cells = max(len(plan.learner.rows) * len(plan.learner.design.names) for plan in plans)
+    together = max(1, _MOST_DESIGN_CELLS // cells)
+    while plans:
+        for tally in _run(resamples, plans[:together], key, n_jobs, progress):
+            log.extend(tally.log, shift=len(results) * len(resamples))
+            results.append(tally.results(resamples, key))
+        del plans[:together]
     log.report(len(results) * len(resamples))
     return results
 
 
-def common_learners(
+def _common_learners(
     workflows: Sequence[Workflow], resamples: ResampleSet, rows: Ints | None = None
 ) -> list[Learner]:
     """Bind workflows to the rows that are complete for all, so that their scores compare."""
@@ -188,47 +199,44 @@ def _check_size(resamples: ResampleSet, plans: Sequence[Plan]) -> None:
 
 
 def _run(
-    resamples: ResampleSet,
-    plans: Sequence[Plan],
-    key: Key,
-    log: Log,
-    n_jobs: int,
-    progress: bool | None,
-) -> list[ResampleResults]:
+    resamples: ResampleSet, plans: Sequence[Plan], key: Key, n_jobs: int, progress: bool | None
+) -> list["Tally"]:
+    """Draw each batch once, for all these plans."""
     total, rows = len(resamples), plans[0].learner.rows
-    tallies = [_Tally(plan, total) for plan in plans]
-    for tally in tallies:
-        if tally.plan.kind == "bootstrap":
-            whole = Batch.whole(rows, len(resamples.snapshot), key)
-            tally.whole = score_whole(tally.plan, whole, tally.log)
+    tallies = [Tally(plan, total) for plan in plans]
 
     def work(positions: range, _: Log) -> list[tuple[BatchScores, Log]]:
         batch, logs = Batch.of(resamples, positions, rows, key), [Log() for _ in plans]
         return [(score_batch(plan, batch, own), own) for plan, own in zip(plans, logs, strict=True)]
 
+    for tally in tallies:
+        if tally.plan.kind == "bootstrap":
+            whole = Batch.whole(rows, len(resamples.snapshot), key)
+            tally.whole = score_whole(tally.plan, whole, tally.log)
     size = min(plan.learner.batch_size(total) for plan in plans)
-    options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "label": "Fitting"}
-    for positions, parts in run_batches(work, total, size, log, **options):
+    for positions, parts in run_batches(
+        work, total, size, Log(), n_jobs=n_jobs, progress=progress, label="Fitting"
+    ):
         for tally, (scores, own) in zip(tallies, parts, strict=True):
-            tally.add(positions, scores, own)
-    for place, tally in enumerate(tallies):
-        log.extend(tally.log, shift=place * total)
-    return [tally.results(resamples, key) for tally in tallies]
+            tally.add(positions, scores)
+            tally.log.extend(own)
+    return tallies
 
 
-class _Tally:
+class Tally:
     """One workflow's results so far."""
 
     def __init__(self, plan: Plan, total: int) -> None:
         self.plan, self.log = plan, Log()
         self.whole: Floats | None = None
-        self._scores = np.empty((4 if plan.kind == "bootstrap" else 1, total, len(plan.metrics)))
-        self._masses = np.empty(total)
+        ways = 4 if plan.kind == "bootstrap" else 1
+        self._scores = np.full((ways, total, len(plan.metrics)), np.nan)
+        self._masses = np.zeros(total)
         self._row_totals: dict[int, Floats] = {}
         self._held_out: list[HeldOut] = []
         self._extracts: dict[int, Any] = {}
 
-    def add(self, positions: range, part: BatchScores, log: Log) -> None:
+    def add(self, positions: range, part: BatchScores) -> None:
         span = slice(positions.start, positions.stop)
         self._scores[:, span], self._masses[span] = part.scores, part.masses
         for m, totals in part.row_totals.items():
@@ -236,7 +244,6 @@ class _Tally:
         if part.held_out is not None:
             self._held_out.append(part.held_out)
         self._extracts |= part.extracts.content
-        self.log.extend(log)
 
     def results(self, resamples: ResampleSet, key: Key) -> ResampleResults:
         learner = self.plan.learner
@@ -252,13 +259,13 @@ class _Tally:
             self._masses,
             self.whole,
             {m: divide(*totals) for m, totals in self._row_totals.items()},
-            join_held_out(self._held_out),
+            _joined(self._held_out),
             None if self.plan.extract is None else Portable(self._extracts),
             tuple(self.log.notes),
         )
 
 
-def join_held_out(parts: Sequence[HeldOut]) -> HeldOut | None:
+def _joined(parts: Sequence[HeldOut]) -> HeldOut | None:
     if not parts:
         return None
     arrays = zip(*(part.predictions for part in parts), strict=True)

@@ -49,7 +49,9 @@ class ResampleResults(Value):
     # Resamples: 10-fold cross-validation (10 splits)
     # Formula: Hwt ~ Bwt
     # Model: Least squares
-    metric ...
+    metric      mean   n    std_err
+    rmse     1.45263  10  0.0956211
+    rsq     0.633702  10  0.0590123
     """
 
     resamples: ResampleSet
@@ -84,7 +86,7 @@ class NestedResults(ResampleResults):
     """The outer scores of a tuning procedure, as `fit_nested` returns.
 
     It is a `ResampleResults`, whose unsummarised scores show the parameters that each outer split
-    chose. Its `workflow` is that of the first split.
+    chose. Its `workflow` is the grid's first candidate.
 
     Attributes
     ----------
