@@ -140,7 +140,7 @@ class ResampleSet(Value, Sequence[Split]):
                 f"{len(self.snapshot):,}. {remedy}"
             )
         ours = self.snapshot.frame.index
-        if isinstance(X, pd.DataFrame | pd.Series) and not isinstance(X.index, pd.RangeIndex):
+        if isinstance(X, pd.DataFrame | pd.Series) and not X.index.equals(pd.RangeIndex(n_rows)):
             relabelled = ours.nlevels != X.index.nlevels or not X.index.isin(ours).all()
             if not relabelled and not X.index.equals(ours):
                 raise ResampleValueError(f"`X` has the data's rows in another order. {remedy}")

@@ -79,7 +79,7 @@ def group_initial_split(
     strata, breaks, pool
         As in `initial_split`, counting groups. The strata must not vary within a group.
     seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws the rows that rsample draws.
+        An `RStream` draws rsample's rows, unless the strata are binned or `pool` moves a group.
 
     Returns
     -------

@@ -13,7 +13,7 @@ from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
 from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Seed
 from resample.core.tape import Source, Tape
-from resample.core.value import immutable
+from resample.core.value import evolve, immutable
 from resample.core.verbs import verb, warn
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata, stratify
@@ -28,7 +28,7 @@ class GroupSamples(Recipe):
     strata: Strata
     sizes: Ints
     prop: float
-    order: Ints | None  # rsample shuffles the finished resamples
+    order: Ints | None = None  # where the resamples are not in drawn order
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         numbers = indices if self.order is None else self.order[list(indices)].tolist()
@@ -41,10 +41,8 @@ class GroupSamples(Recipe):
 
 def _nearest_cut(sizes: Ints, prop: float) -> int:
     """Count the leading groups whose share of rows is nearest `prop`, leaving one on each side."""
-    shares = sizes / sizes.sum()
-    below = int(np.searchsorted(np.cumsum(sizes), prop * sizes.sum()))
-    cuts = np.clip([below, below + 1], 1, len(sizes) - 1).tolist()
-    return int(min(cuts, key=lambda cut: abs(math.fsum(shares[:cut].tolist()) - prop)))
+    misses = np.abs(np.cumsum(sizes[:-1]) / sizes.sum() - prop)
+    return len(misses) - int(np.argmin(misses[::-1]))  # A tie goes to the larger share.
 
 
 @verb
@@ -125,7 +123,7 @@ def group_mc_cv(
     strata, breaks, pool
         As in `initial_split`, counting groups. The strata must not vary within a group.
     seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws the rows that rsample draws.
+        An `RStream` draws rsample's rows, unless the strata are binned or `pool` moves a group.
 
     Returns
     -------
@@ -145,8 +143,11 @@ def group_mc_cv(
     tape = source.record_parts(
         "groups", times, len(layers.sizes), lambda stream, part: stream.sample(layers.sizes[part])
     )
-    order = np.argsort(source.stream("order").sample(times)) if source.follows_r else None
-    recipe = GroupSamples(tape, layers, units.sizes, prop, order)
+    recipe = GroupSamples(tape, layers, units.sizes, prop)
+    if source.follows_r:
+        # rsample lists the resamples by their first analysis row, and then shuffles them.
+        listed = np.argsort([draw.in_id[0] for draw in recipe.draws(range(times))], kind="stable")
+        recipe = evolve(recipe, order=listed[np.argsort(source.stream("order").sample(times))])
     scheme = _scheme("group_mc_cv", "Group Monte Carlo", layers, prop, times)
     return units.resamples(recipe, scheme, NumberedIds("Resample", times), source.key)
 

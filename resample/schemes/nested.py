@@ -199,12 +199,17 @@ def _plan(inside: MakeResamples, outer: Split, copies: Ints | None) -> InnerPlan
     inner = _run("inside", inside, frame.copy())
     theirs = inner.snapshot.frame
     # Labels tell rows apart only if they are distinct and were not just reset.
-    telling = frame.index.is_unique and not isinstance(theirs.index, pd.RangeIndex)
-    shared = [] if telling else [name for name in frame if name in theirs]
-    if not theirs[shared].equals(frame[shared]):
+    if frame.index.is_unique and not isinstance(theirs.index, pd.RangeIndex):
+        same_rows = theirs.index.equals(frame.index)
+    else:
+        shared = [name for name in frame if name in theirs]
+        same_rows = (
+            theirs[shared].reset_index(drop=True).equals(frame[shared].reset_index(drop=True))
+        )
+    if not same_rows:
         raise ResampleValueError(
             "`inside` must resample the frame that it is given, and it dropped, reordered or "
-            "relabelled rows. Sort and filter `data` before `nested_cv`, and write, for example, "
+            "changed rows. Sort and filter `data` before `nested_cv`, and write, for example, "
             "`inside=lambda rows: vfold_cv(rows, v=5)`."
         )
     return InnerPlan(inner.recipe, inner.scheme, inner.all_ids, inner.key, inner.selection)

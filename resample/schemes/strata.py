@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.checks import check_count, check_number
 from resample.core.columns import as_levels, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
@@ -16,7 +16,7 @@ from resample.core.tape import Source
 from resample.core.value import Record, immutable
 from resample.core.verbs import warn
 from resample.core.wording import counted, listing, show
-from resample.schemes.codes import crossed, value_codes
+from resample.schemes.codes import crossed, first_rows, value_codes
 from resample.schemes.units import Units
 
 _MOST_NUMERIC_CLASSES = 5
@@ -31,6 +31,7 @@ class Strata(Record):
 
     n_units: int
     small_codes: AnyArray | None = None  # in the narrowest dtype that holds them
+    scattered: bool = False  # whether `pool` gave some units a stratum at random
 
     @property
     def codes(self) -> Ints | None:
@@ -66,26 +67,25 @@ def stratify(
     if strata is None:
         return Strata(len(units))
     names = find_columns(units.snapshot.frame, strata, "strata")
-    if units.noun == "group":
-        _check_constant_in_groups(units, names)
+    if units.noun == "group" and units.codes is not None:
+        _check_constant_in_groups(units.snapshot.frame, units.codes, names)
     frame = units.frame
     columns = [_classes_or_bins(frame[name], bins, units.noun) for name in names]
     codes = crossed([codes for codes, _ in columns], sort=True)
-    if not all(binned for _, binned in columns):
-        codes = _pool_rare(codes, share, source)
+    rare = np.bincount(codes) / len(codes) < share
+    scattered = bool(rare.any()) and not all(binned for _, binned in columns)
+    if scattered:
+        codes = _scatter(codes, rare, source)
     codes = _pool_unsplittable(codes, least, names, units.noun)
-    return Strata(len(units), codes.astype(np.min_scalar_type(int(codes.max()))))
+    return Strata(len(units), codes.astype(np.min_scalar_type(int(codes.max()))), scattered)
 
 
-def _check_constant_in_groups(units: Units, names: Sequence[Hashable]) -> None:
-    assert units.codes is not None
-    kept = units.codes >= 0
-    groups = units.codes[kept]
+def _check_constant_in_groups(frame: pd.DataFrame, groups: Ints, names: Sequence[Hashable]) -> None:
     for name in names:
-        values = value_codes(units.snapshot.frame[name])[kept]
-        of_group = np.empty(len(units), dtype=np.intp)
-        of_group[groups] = values
-        mixed = len(np.unique(groups[of_group[groups] != values]))
+        values = value_codes(frame[name])
+        mixed = len(
+            np.unique(groups[(values[first_rows(groups)][groups] != values) & (groups >= 0)])
+        )
         if mixed:
             raise ResampleValueError(
                 f"`strata` must have one value in each group, and {show(name)} varies within "
@@ -148,13 +148,12 @@ def _quantiles(ordered: Floats, shares: Floats) -> Floats:
         return np.asarray(np.where(low == high, low, (1 - weight) * low + weight * high))
 
 
-def _pool_rare(codes: Ints, share: float, source: Source) -> Ints:
-    """Give each unit of a class rarer than `share` one of the other classes, as rsample does."""
-    rare = np.bincount(codes) / len(codes) < share
-    if not rare.any():
-        return codes
+def _scatter(codes: Ints, rare: Bools, source: Source) -> Ints:
+    """Give each unit of a rare class one of the other classes, as rsample does."""
     if rare.all():
-        warn(f"`strata` is not used: every class is rarer than `pool` ({share:g}). Lower `pool`.")
+        warn(
+            "`strata` is not used: every class is rarer than `pool`. Lower `pool`, or leave it out."
+        )
         return np.zeros_like(codes)
     common, moved = np.flatnonzero(~rare), np.flatnonzero(rare[codes])
     codes = codes.copy()

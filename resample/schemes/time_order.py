@@ -14,12 +14,12 @@ from resample.core.verbs import warn
 from resample.core.wording import counted, listing, show
 
 
-def read_times(frame: pd.DataFrame, index: Hashable | None) -> pd.Series:
+def read_times(frame: pd.DataFrame, index: Hashable | None, argument: str = "index") -> pd.Series:
     """Read a column, a level of the index or, for None, the index, as numbers or times."""
     if index is None and frame.index.nlevels > 1:
         raise ResampleValueError(
-            "`index` must name the column or the level that holds the times, since the data's "
-            f"index has several levels: {listing(frame.index.names)}."
+            f"`{argument}` must name the column or the level that holds the times, since the "
+            f"data's index has several levels: {listing(frame.index.names)}."
         )
     if index is None:
         column, name = frame.index.to_series(), "The data's index"
@@ -27,7 +27,7 @@ def read_times(frame: pd.DataFrame, index: Hashable | None) -> pd.Series:
         level = frame.index.names.index(index)
         column, name = frame.index.get_level_values(level).to_series(), f"The level {show(index)}"
     else:
-        column, name = frame[find_column(frame, index, "index")], f"The column {show(index)}"
+        column, name = frame[find_column(frame, index, argument)], f"The column {show(index)}"
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     times = plain(column)
@@ -40,7 +40,7 @@ def read_times(frame: pd.DataFrame, index: Hashable | None) -> pd.Series:
         refuse_numbers_as_text(times, name, "If they are dates, use `pd.to_datetime`.")
         raise ResampleTypeError(
             f"{name} must hold dates or numbers, not values such as {show(times.iloc[0])}. "
-            "Convert it with `pd.to_datetime`, or name another column as `index`."
+            f"Convert it with `pd.to_datetime`, or name another column as `{argument}`."
         )
     return times
 

@@ -17,7 +17,7 @@ from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Key
 from resample.core.value import Record, evolve, immutable
 from resample.core.verbs import warn
-from resample.core.wording import counted, listing
+from resample.core.wording import counted, listing, show
 from resample.schemes.codes import crossed, first_rows, is_missing, value_codes
 from resample.schemes.copies import originals
 from resample.schemes.listed import all_but
@@ -50,15 +50,11 @@ class Units(Record):
     def of_groups(cls, data: object, group: object, **needed: object) -> "Units":
         """Take each value of the `group` columns as a unit, in order of first appearance."""
         snapshot = Snapshot.of(data)
-        names = find_columns(snapshot.frame, group, "group")
-        rows = _complete_rows(snapshot.frame, {"group": names, **needed})
-        kept = slice(None) if rows is None else rows
-        codes = np.full(len(snapshot), -1, dtype=np.intp)
-        codes[kept] = crossed([value_codes(snapshot.frame[name].iloc[kept]) for name in names])
+        codes = group_codes(snapshot.frame, group, **needed)
         if codes.max() == 0:
             raise ResampleValueError(
-                f"`group` must divide the rows into at least 2 groups, and {listing(names)} has "
-                "one value. Name a column that tells the groups apart, such as a subject's id."
+                f"`group` must divide the rows into at least 2 groups, and {show(group)} has one "
+                "value. Name a column that tells the groups apart, such as a subject's id."
             )
         return cls(snapshot, codes, "group")
 
@@ -131,6 +127,16 @@ class UnitRows(Recipe):
         times = np.bincount(units, minlength=count + 1)  # The spare last entry serves code -1.
         rows = np.flatnonzero((times > 0).take(self.codes))
         return rows if times.max() <= 1 else rows.repeat(times[self.codes[rows]])
+
+
+def group_codes(frame: pd.DataFrame, group: object, **needed: object) -> Ints:
+    """Number the groups in order of first appearance, with -1 for a row that is left out."""
+    names = find_columns(frame, group, "group")
+    rows = _complete_rows(frame, {"group": names, **needed})
+    kept = slice(None) if rows is None else rows
+    codes = np.full(len(frame), -1, dtype=np.intp)
+    codes[kept] = crossed([value_codes(frame[name].iloc[kept]) for name in names])
+    return codes
 
 
 def _complete_rows(frame: pd.DataFrame, needed: dict[str, object]) -> Ints | None:

@@ -1,7 +1,7 @@
 """V-fold cross-validation, of rows and of groups."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
 from typing import Literal
@@ -16,7 +16,7 @@ from resample.core.recipe import Draw, Kind, NumberedIds, Recipe, Scheme
 from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Seed, Stream
 from resample.core.tape import Source, Tape
-from resample.core.value import Record, immutable
+from resample.core.value import Record, evolve, immutable
 from resample.core.verbs import verb
 from resample.schemes.strata import Strata, stratify
 from resample.schemes.units import Columns, Units
@@ -37,17 +37,25 @@ class Dealer(Record):
 class EqualCounts(Dealer):
     """Shuffles each stratum and deals it round the folds."""
 
-    # rsample starts every stratum at the first fold, which then gets all the odd units. To carry
-    # on from where the last stratum stopped keeps the folds' sizes within one of each other.
+    # Whether the strata take turns, in random order, each going on from the fold where the last
+    # stopped. That keeps the folds' sizes within one of each other. rsample does it for groups;
+    # for rows it starts every stratum at the first fold, which so gets all the odd ones.
     carry_on: bool
 
     def deal(self, stream: Stream) -> AnyArray:
         folds = np.empty(self.strata.n_units, dtype=np.min_scalar_type(self.v))
-        dealt = 0
-        for units in self.strata.members:
-            folds[units] = (stream.sample(len(units)) + dealt) % self.v
-            dealt += len(units) if self.carry_on else 0
+        for units, first in zip(self.strata.members, self._first_folds(stream), strict=True):
+            folds[units] = (stream.sample(len(units)) + first) % self.v
         return folds
+
+    def _first_folds(self, stream: Stream) -> Ints:
+        sizes = np.array(self.strata.sizes)
+        firsts = np.zeros_like(sizes)
+        if self.carry_on and self.strata.small_codes is not None:
+            appearance = np.argsort([units[0] for units in self.strata.members])
+            turns = appearance[stream.sample(len(sizes))]
+            firsts[turns] = np.cumsum(sizes[turns]) - sizes[turns]
+        return firsts
 
 
 @immutable
@@ -75,11 +83,10 @@ class EqualRows(Dealer):
 class Folds(Recipe):
     """Each fold of each repeat is held out in turn."""
 
-    tape: Tape
-    dealer: Dealer
+    runs: tuple[tuple[Tape, Dealer], ...]  # one for all repeats, or one for each
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        v = self.dealer.v
+        v = self.runs[0][1].v
         for repeat, run in groupby(indices, lambda index: index // v):
             folds = self._deal(repeat) if repeat else self._first_repeat
             for index in run:
@@ -91,7 +98,9 @@ class Folds(Recipe):
         return self._deal(0)
 
     def _deal(self, repeat: int) -> AnyArray:
-        return self.dealer.deal(next(self.tape.streams([repeat])))
+        within, run = divmod(repeat, len(self.runs))
+        tape, dealer = self.runs[run]
+        return dealer.deal(next(tape.streams([within])))
 
 
 @verb
@@ -140,9 +149,12 @@ def vfold_cv(
     units = Units.of_rows(data, strata=strata)
     units.require_two()
     _check_v(v, units, "Use `loo_cv` to leave one row out at a time.")
-    layers = stratify(units, strata, breaks, pool, source)
-    dealer = EqualCounts(layers, v, carry_on=not source.follows_r or max(layers.sizes) < v)
-    return _folds(units, dealer, repeats, source)
+
+    def new_dealer() -> Dealer:
+        layers = stratify(units, strata, breaks, pool, source)
+        return EqualCounts(layers, v, carry_on=not source.follows_r or max(layers.sizes) < v)
+
+    return _folds(units, new_dealer, repeats, source)
 
 
 @verb
@@ -177,7 +189,8 @@ def group_vfold_cv(
     strata, breaks, pool
         As in `initial_split`, counting groups. The strata must not vary within a group.
     seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws rsample's rows, except with `strata` or ``balance="observations"``.
+        An `RStream` draws rsample's rows, unless `balance` is "observations", the strata are
+        binned, or `pool` moves a group.
 
     Returns
     -------
@@ -196,20 +209,21 @@ def group_vfold_cv(
     repeats, source = check_times(repeats, "repeats"), Source(seed)
     check_choice("balance", balance, ("groups", "observations"))
     units = Units.of_groups(data, group, strata=strata)
-    layers = stratify(units, strata, breaks, pool, source)
-    v = min(layers.sizes) if v is None else check_count("v", v, 2)
-    _check_v(v, units, "Use `v=None` to leave one group out at a time.")
-    if repeats > 1 and v == len(units):
-        raise ResampleValueError(
-            f"`repeats` must be 1 when each group is a fold, not {repeats}: every repeat would be "
-            f"the same. Use `repeats=1`, or a `v` below the number of groups ({len(units):,})."
-        )
-    dealer = (
-        EqualCounts(layers, v, carry_on=True)
-        if balance == "groups"
-        else EqualRows(layers, v, units.sizes)
-    )
-    return _folds(units, dealer, repeats, source, balance=balance)
+
+    def new_dealer() -> Dealer:
+        layers = stratify(units, strata, breaks, pool, source)
+        n_folds = min(layers.sizes) if v is None else check_count("v", v, 2)
+        _check_v(n_folds, units, "Use `v=None` to leave one group out at a time.")
+        if repeats > 1 and n_folds == len(units):
+            raise ResampleValueError(
+                f"`repeats` must be 1 when each group is a fold, not {repeats}: every repeat would "
+                f"be the same. Use `repeats=1`, or a `v` below the number of groups ({n_folds:,})."
+            )
+        if balance == "groups":
+            return EqualCounts(layers, n_folds, carry_on=True)
+        return EqualRows(layers, n_folds, units.sizes)
+
+    return _folds(units, new_dealer, repeats, source, balance=balance)
 
 
 def _check_v(v: int, units: Units, remedy: str) -> None:
@@ -220,10 +234,17 @@ def _check_v(v: int, units: Units, remedy: str) -> None:
 
 
 def _folds(
-    units: Units, dealer: Dealer, repeats: int, source: Source, **settings: object
+    units: Units, new_dealer: Callable[[], Dealer], repeats: int, source: Source, **settings: object
 ) -> ResampleSet:
+    dealer = new_dealer()
     v, grouped = dealer.v, units.noun == "group"
     check_times(v * repeats, "v * repeats")
+    # rsample scatters the rare classes afresh in each repeat, so no one set of strata holds.
+    afresh = source.follows_r and dealer.strata.scattered and repeats > 1
+    runs = [(source.record("folds", 1 if afresh else repeats, dealer.deal), dealer)]
+    for _ in range(repeats - 1 if afresh else 0):
+        again = evolve(new_dealer(), v=v)
+        runs.append((source.record("folds", 1, again.deal), again))
     title = f"{'Group ' if grouped else ''}{v}-fold cross-validation"
     title += f" repeated {repeats} times" if repeats > 1 else ""
     kind: Kind = "loo" if v == (units.sizes.sum() if grouped else len(units)) else "holdout"
@@ -231,9 +252,8 @@ def _folds(
         "group_vfold_cv" if grouped else "vfold_cv",
         dealer.strata.titled(title),
         kind,
-        strata=dealer.strata.codes,
+        strata=None if afresh else dealer.strata.codes,
         settings={"v": v, "repeats": repeats, **settings},
     )
-    recipe = Folds(source.record("folds", repeats, dealer.deal), dealer)
     ids = NumberedIds("Resample" if grouped else "Fold", v, repeats)
-    return units.resamples(recipe, scheme, ids, source.key)
+    return units.resamples(Folds(tuple(runs)), scheme, ids, source.key)

@@ -57,6 +57,7 @@ cases <- list(
   case("permutations", "small", permute = "x", times = 3, apparent = TRUE, seed = 2),
   case("group_vfold_cv", "grouped", group = "g", seed = 3),
   case("group_vfold_cv", "grouped", group = "g", v = 2, repeats = 2, seed = 4),
+  case("group_vfold_cv", "grouped", group = "g", v = 3, repeats = 3, strata = "s", seed = 19),
   case("group_initial_split", "grouped", group = "g", seed = 5),
   case("group_initial_split", "grouped", group = "g", strata = "s", prop = 0.6, seed = 6),
   case("group_mc_cv", "grouped", group = "g", times = 5, seed = 7),

@@ -1,0 +1,68 @@
+"""Both ways with scikit-learn."""
+
+import numpy as np
+import pytest
+from sklearn import model_selection as ms
+from sklearn.linear_model import LinearRegression, Ridge
+
+import resample as rs
+from tests.schemes.catalogue import positions
+
+
+@pytest.mark.parametrize(
+    ("splitter", "columns"),
+    [
+        (ms.KFold(4), {}),
+        (ms.ShuffleSplit(3, random_state=0), {}),
+        (ms.TimeSeriesSplit(3, gap=2), {}),
+        (ms.RepeatedStratifiedKFold(n_splits=2, n_repeats=2, random_state=0), {"y": "label"}),
+        (ms.StratifiedGroupKFold(3), {"y": "label", "groups": "group"}),
+        (ms.LeaveOneGroupOut(), {"groups": "label"}),
+    ],
+)
+def test_from_cv_has_the_splitter_s_rows(table, splitter, columns):
+    expected = splitter.split(table, **{key: table[name] for key, name in columns.items()})
+    made = rs.from_cv(table, splitter, **columns)
+    assert positions(made) == [(train.tolist(), test.tolist()) for train, test in expected]
+    assert made.scheme.kind == "holdout"
+
+
+def test_leave_one_out_is_recognised_and_the_splitter_is_untouched(table):
+    assert rs.from_cv(table, ms.LeaveOneOut()).scheme.kind == "loo"
+    splitter = ms.ShuffleSplit(2)
+    rs.from_cv(table, splitter)
+    assert splitter.random_state is None
+
+
+def test_a_set_serves_as_cv_in_cross_validate(cats):
+    boots = rs.bootstraps(cats, 3, apparent=True, seed=1)
+    scores = ms.cross_validate(
+        LinearRegression(), cats[["Bwt"]], cats["Hwt"], cv=boots, scoring="neg_mean_squared_error"
+    )
+    expected = []
+    for split in boots[:3]:
+        seen, unseen = rs.analysis(split), rs.assessment(split)
+        line = np.polyfit(seen["Bwt"], seen["Hwt"], 1)
+        expected.append(np.mean((np.polyval(line, unseen["Bwt"]) - unseen["Hwt"]) ** 2))
+    np.testing.assert_allclose(-scores["test_score"], expected)
+
+
+def test_a_set_serves_as_cv_in_a_grid_search(cats):
+    def search(cv):
+        grid = ms.GridSearchCV(Ridge(), {"alpha": [0.1, 100]}, cv=cv)
+        return grid.fit(cats[["Bwt"]], cats["Hwt"]).cv_results_["mean_test_score"].tolist()
+
+    folds = rs.vfold_cv(cats, 3, seed=1)
+    assert search(folds) == search(positions(folds))
+
+
+def test_other_rows_and_sets_with_nothing_held_out_are_refused(cats):
+    folds = rs.vfold_cv(cats, 3, seed=1)
+    with pytest.raises(rs.ResampleError, match="has 100 rows"):
+        folds.split(cats[:100])
+    with pytest.raises(rs.ResampleError, match="another order"):
+        folds.split(cats.sort_values("Hwt"))
+    with pytest.raises(rs.ResampleError, match="another order"):
+        folds.split(cats[::-1])
+    with pytest.raises(rs.ResampleError, match="needs held-out rows"):
+        rs.bayesian_bootstraps(cats).split(cats)
