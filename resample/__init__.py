@@ -12,3 +12,4 @@ from resample.metrics import *
 from resample.schemes import *
 from resample.models import *
 from resample.validation import *
+from resample.prediction import *

@@ -1,0 +1,92 @@
+"""The prediction interval of Kumar and Srivastava, with residuals blended by the .632+ weight."""
+
+import numpy as np
+
+from resample.core.arrays import Floats
+from resample.core.blending import oob_weight, overfit_rate
+from resample.core.errors import ResampleValueError
+from resample.core.outcome import Outcome, Predictions
+from resample.core.seeding import Key
+from resample.metrics.catalogue import built_in
+from resample.metrics.scored import Scored
+from resample.prediction.evidence import Ends, Evidence, Forecasts, blocks
+
+# The probabilities at which the two kinds of residual are blended.
+LEVELS = (np.arange(2000) + 0.5) / 2000
+
+_MOST_HALVINGS = 16
+
+
+def empirical_interval(evidence: Evidence, new: Forecasts, alphas: Floats, key: Key) -> Ends:
+    """Add to f(x) the quantiles of every sum of a blended residual and a model's error.
+
+    Kumar and Srivastava (2012), "Bootstrap prediction intervals in non-parametric regression with
+    applications to anomaly detection", as varied in "Bootstrapping prediction intervals".
+    """
+    residuals, ends = blended_residuals(evidence), np.empty((2, len(alphas), len(new.whole)))
+    for rows in blocks(len(new.whole), 8 * len(new.models)):
+        errors = (new.bagged[rows] - np.sort(new.models[:, rows], axis=0)).T.copy()
+        for w, alpha in enumerate(alphas):
+            for side, level in enumerate([alpha / 2, 1 - alpha / 2]):
+                ends[side, w, rows] = new.whole[rows] + quantile_of_sums(errors, residuals, level)
+    return Ends(new.whole, *ends)
+
+
+def blended_residuals(evidence: Evidence) -> Floats:
+    """Blend the quantiles of the training residuals with those of all the out-of-bag ones."""
+    y, out, weights = evidence.outcome, evidence.counts == 0, evidence.weights
+    if not out.any():
+        raise ResampleValueError(
+            'The "empirical" interval needs rows out of bag, and no resample left one out. '
+            "Use more rows, or more resamples."
+        )
+    oob = np.broadcast_to(y, out.shape)[out] - evidence.models[out]
+    oob_weights = None if weights is None else np.broadcast_to(weights, out.shape)[out]
+    mse, scored = built_in("mse"), Scored(Outcome(y), Predictions(evidence.whole[None]))
+    trained = scored.under(evidence.masses[None])
+    oob_error = np.average(oob**2, weights=oob_weights)
+    weight = oob_weight(
+        overfit_rate(mse.score(trained), oob_error, mse.no_information(trained, []))
+    )
+    training = _quantiles(y - evidence.whole, weights)
+    return np.sort((1 - weight) * training + weight * _quantiles(oob, oob_weights))
+
+
+def _quantiles(values: Floats, weights: Floats | None) -> Floats:
+    """Interpolate at `LEVELS`. With equal weights these are R's type 7."""
+    if weights is None:
+        return np.interp(LEVELS * (len(values) - 1), np.arange(len(values)), np.sort(values))
+    order = np.argsort(values)
+    middles = np.cumsum(weights[order]) - weights[order] / 2
+    return np.interp(middles[0] + LEVELS * (middles[-1] - middles[0]), middles, values[order])
+
+
+def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:
+    """Give, for each row of (m, B) `errors`, a quantile of all its sums with the sorted residuals.
+
+    The result is exact, but few of the sums are formed. Bisection finds, for each error, the short
+    run of residuals whose sums may lie at the quantile, and counts those that lie below it.
+    """
+    size = errors.shape[1]
+    place = level * (size * len(residuals) - 1)
+    rank = min(int(place), size * len(residuals) - 2)
+    pivot, least, most = residuals[rank // size], errors.min(axis=1), errors.max(axis=1)
+    # Throughout, at most `rank` sums come before `starts`, and more than that before `stops`.
+    starts = np.searchsorted(residuals, pivot + (least[:, None] - errors), "left")
+    stops = np.searchsorted(residuals, pivot + (most[:, None] - errors), "right")
+    for _ in range(_MOST_HALVINGS):
+        if (stops - starts).max() <= 3:
+            break
+        middle = (least + most) / 2
+        below = np.searchsorted(residuals, pivot + (middle[:, None] - errors), "right")
+        high = below.sum(axis=1) > rank
+        stops[high], starts[~high] = below[high], below[~high]
+        least, most = np.where(high, least, middle), np.where(high, middle, most)
+    run = np.arange((stops - starts).max() + 1)  # The extra one reaches the next order statistic.
+    padded, result = np.append(residuals, np.full(len(run), np.inf)), np.empty(len(errors))
+    for rows in blocks(len(errors), size * len(run)):
+        sums = padded[starts[rows, :, None] + run] + errors[rows, :, None]
+        ranks = (rank - starts[rows].sum(axis=1))[:, None] + np.arange(2)
+        lower, upper = np.take_along_axis(np.sort(sums.reshape(len(sums), -1)), ranks, axis=1).T
+        result[rows] = lower + (place - rank) * (upper - lower)
+    return result
