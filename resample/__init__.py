@@ -11,5 +11,5 @@ from resample.core.tidy import tidy
 from resample.metrics import *
 from resample.schemes import *
 from resample.models import *
-from resample.validation import *
+from resample.evaluation import *
 from resample.prediction import *

@@ -41,13 +41,27 @@ _VARIABLE = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*=[^=])")
 def capture_variables(text: str) -> dict[str, Any]:
     """Take the caller's variables that a formula may mean, as they are now."""
     wanted = set(_VARIABLE.findall(unquote(text).code)) - BUILT_INS.keys()
-    found: dict[str, Any] = {}
-    for scope in _scopes(caller()[0]):
+    frame, found = caller()[0], dict[str, Any]()
+    for scope in _scopes(frame):
         for name in wanted & scope.keys() - found.keys():
             value = scope[name]
             mutable = isinstance(value, list | dict | set | np.ndarray | pd.Series)
             found[name] = copy.copy(value) if mutable else value
+    # A formula that came down through another module's function may call one of its author's.
+    called = wanted.intersection(re.findall(r"(\w+)\s*\(", text))
+    unknown = called - found.keys() - FALLBACKS.keys() - PYTHON.keys()
+    for outer in _stack(frame) if unknown else ():
+        for name in unknown - found.keys():
+            function = outer.f_locals.get(name, outer.f_globals.get(name))
+            if callable(function):
+                found[name] = function
     return found
+
+
+def _stack(frame: FrameType | None) -> Iterator[FrameType]:
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
 
 
 def _scopes(frame: FrameType) -> Iterator[dict[str, Any]]:
@@ -57,12 +71,7 @@ def _scopes(frame: FrameType) -> Iterator[dict[str, Any]]:
     reached only through the stack. For a lambda or a comprehension they come before the globals.
     """
     module = frame.f_globals
-    callers = []
-    current: FrameType | None = frame
-    while current is not None:
-        if current.f_globals is module and current.f_locals is not module:
-            callers.append(current)
-        current = current.f_back
+    callers = [f for f in _stack(frame) if f.f_globals is module and f.f_locals is not module]
     own_name = frame.f_code.co_qualname
     enclosing = [
         f for f in callers if f is frame or own_name.startswith(f"{f.f_code.co_qualname}.<locals>.")

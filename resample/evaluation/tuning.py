@@ -4,10 +4,10 @@ from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Seed
 from resample.core.value import Portable
 from resample.core.verbs import verb
+from resample.evaluation.grids import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.evaluation.resampling import Extract, evaluate, model_key, scorable
+from resample.evaluation.results import TuneResults
 from resample.metrics.catalogue import Metrics
-from resample.validation.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.validation.resampling import Extract, evaluate, model_key, scorable
-from resample.validation.results import TuneResults
 
 
 @verb

@@ -15,10 +15,10 @@ from resample.core.resample_set import ResampleSet, id_columns
 from resample.core.seeding import Key
 from resample.core.value import Portable, Value, immutable
 from resample.core.wording import counted, kind_of, listing
+from resample.evaluation.scoring import HeldOut
 from resample.metrics.metric import Metric
 from resample.models.fitted import FittedWorkflow
 from resample.models.workflows import Workflow
-from resample.validation.scoring import HeldOut
 
 # A parameter with one of these names gets `param_` before it in tables.
 _RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "estimate", "row"} | {
@@ -73,7 +73,7 @@ class ResampleResults(Value):
         return [_resamples_fact(self.resamples), *self.workflow._facts()]
 
     def _card(self) -> Card:
-        from resample.validation.collecting import summarise
+        from resample.evaluation.collecting import summarise
 
         table = summarise(self)
         rows = list(zip(*(table[column].tolist() for column in table), strict=True))

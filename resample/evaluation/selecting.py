@@ -10,11 +10,11 @@ from resample.core.arrays import Floats, Ints
 from resample.core.checks import check_choice, check_count, check_instance
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb, warn
+from resample.evaluation.collecting import summarise
+from resample.evaluation.estimates import estimate_by
+from resample.evaluation.ingredients import Ingredients
+from resample.evaluation.results import ResampleResults, TuneResults, tabulate
 from resample.metrics.metric import Metric
-from resample.validation.collecting import summarise
-from resample.validation.estimates import estimate_by
-from resample.validation.ingredients import Ingredients
-from resample.validation.results import ResampleResults, TuneResults, tabulate
 
 METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
 

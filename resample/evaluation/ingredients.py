@@ -9,9 +9,9 @@ from resample.core.batch import Batch
 from resample.core.errors import ResampleValueError
 from resample.core.notes import WHOLE_DATA
 from resample.core.resample_set import require_kind
-from resample.validation.collecting import mean_and_error
-from resample.validation.results import ResampleResults
-from resample.validation.scoring import HELD_OUT, IN_BAG, NO_INFORMATION, WHOLE
+from resample.evaluation.collecting import mean_and_error
+from resample.evaluation.results import ResampleResults
+from resample.evaluation.scoring import HELD_OUT, IN_BAG, NO_INFORMATION, WHOLE
 
 
 class Ingredients:

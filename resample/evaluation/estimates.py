@@ -10,9 +10,9 @@ from resample.core.blending import oob_weight, overfit_rate, point_632, point_63
 from resample.core.checks import check_choice, check_flag, check_number
 from resample.core.verbs import verb, warn
 from resample.core.wording import listing
-from resample.validation.collecting import resample_table
-from resample.validation.ingredients import Ingredients
-from resample.validation.results import ResampleResults, Results, tabulate
+from resample.evaluation.collecting import resample_table
+from resample.evaluation.ingredients import Ingredients
+from resample.evaluation.results import ResampleResults, Results, tabulate
 
 METHODS = ("apparent", "in_bag", "oob", "optimism", ".632", ".632+")
 

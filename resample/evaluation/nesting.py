@@ -13,13 +13,13 @@ from resample.core.seeding import Seed
 from resample.core.value import Portable, evolve
 from resample.core.verbs import verb
 from resample.engine.loop import run_batches
+from resample.evaluation.grids import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.evaluation.resampling import Extract, Tally, evaluate, make_plans, model_key, scorable
+from resample.evaluation.results import NestedResults, TuneResults
+from resample.evaluation.scoring import BatchScores, score_batch
+from resample.evaluation.selecting import METHODS, Ranking
 from resample.metrics.catalogue import Metrics
 from resample.schemes.nested import NestedResampleSet
-from resample.validation.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.validation.resampling import Extract, Tally, evaluate, make_plans, model_key, scorable
-from resample.validation.results import NestedResults, TuneResults
-from resample.validation.scoring import BatchScores, score_batch
-from resample.validation.selecting import METHODS, Ranking
 
 
 @verb

@@ -12,11 +12,11 @@ from resample.core.errors import ResampleValueError, ResampleWarning
 from resample.core.notes import Log
 from resample.core.verbs import verb
 from resample.engine.loop import run_batches
+from resample.evaluation.collecting import mean_and_error
+from resample.evaluation.ingredients import require_bootstraps
+from resample.evaluation.results import ResampleResults
 from resample.models.learner import Learner
 from resample.models.scoring import as_response
-from resample.validation.collecting import mean_and_error
-from resample.validation.ingredients import require_bootstraps
-from resample.validation.results import ResampleResults
 
 
 @verb
@@ -82,7 +82,8 @@ def calibrate(
     y, everyone = as_response(outcome), learner.weighted(np.ones((1, len(learner.rows))))
     whole = learner.fit_whole(results.key, log).predict_own(everywhere=True).value
     assert whole is not None
-    grid = np.unique(np.linspace(*np.quantile(whole, [0.01, 0.99]), points))
+    lowest, highest = np.quantile(whole, [0.01, 0.99])
+    grid = np.unique(np.linspace(lowest, highest, points))
     radii = np.array([_radius(whole[0], at, span) for at in grid])
     apparent = local_lines(whole, y, [everyone], grid, radii)[0, 0]
 

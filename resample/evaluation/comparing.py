@@ -11,16 +11,15 @@ from resample.core.checks import check_choice, check_fraction, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.resample_set import ResampleSet, require_kind
 from resample.core.seeding import Seed
-from resample.core.value import same
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
+from resample.evaluation.collecting import mean_and_error
+from resample.evaluation.resampling import make_plans, model_key, run_plans, scorable
+from resample.evaluation.scoring import HELD_OUT
+from resample.evaluation.selecting import as_losses
 from resample.metrics.catalogue import Metrics
 from resample.metrics.metric import Metric
 from resample.models.workflows import Workflow, as_workflow
-from resample.validation.collecting import mean_and_error
-from resample.validation.resampling import make_plans, model_key, run_plans, scorable
-from resample.validation.scoring import HELD_OUT, Plan
-from resample.validation.selecting import as_losses
 
 
 @verb
@@ -64,9 +63,9 @@ def compare_models(
     pandas.DataFrame
         `metric`, `model`, `baseline`, `difference` (the model's mean score less the baseline's),
         `lower`, `upper`, `std_err`, `p_value`, `n` and `verdict`. The verdict is "better" or
-        "worse" if the whole interval lies beyond the band of equivalence (or beyond 0), "equivalent"
-        if it lies within the band, and otherwise "inconclusive". For a metric with a target, such
-        as `calibration_slope`, the difference is that of the distances from the target.
+        "worse" if the whole interval lies beyond the band of equivalence (or beyond 0),
+        "equivalent" if it lies within the band, and otherwise "inconclusive". For a metric with a
+        target, such as `calibration_slope`, the difference is of the distances from the target.
 
     References
     ----------
@@ -88,10 +87,10 @@ def compare_models(
     if len(checked) < 2:
         raise ResampleValueError(f"`resamples` has only one split. {why}")
     if not isinstance(workflows, Mapping) or len(workflows) < 2:
-        found = f"{len(workflows)}" if isinstance(workflows, Mapping) else kind_of(workflows)
+        number = f"{len(workflows)}" if isinstance(workflows, Mapping) else kind_of(workflows)
         raise ResampleTypeError(
             "`workflows` must be a dict of two or more workflows by name, as in "
-            f"`{{'small': 'y ~ x', 'large': 'y ~ .'}}`, not {found}."
+            f"`{{'small': 'y ~ x', 'large': 'y ~ .'}}`, not {number}."
         )
     names, alpha = list(workflows), check_fraction("alpha", alpha)
     if baseline is not None and baseline not in names:
@@ -99,7 +98,6 @@ def compare_models(
     first = 0 if baseline is None else names.index(baseline)
     given = [as_workflow(workflow, f"workflows[{name!r}]") for name, workflow in workflows.items()]
     plans = make_plans(checked, given, metrics)
-    _check_comparable(names, plans, first)
     shared = plans[first].metrics
     bands = _bands(equivalence, shared)
     results = run_plans(checked, plans, model_key(checked, seed), n_jobs, progress)
@@ -146,7 +144,7 @@ def _overlap(resamples: ResampleSet) -> tuple[float, float]:
     in_time = resamples.scheme.time is not None
     sample = resamples if in_time else resamples[:200]
     for split in sample:
-        analysed += np.count_nonzero(np.bincount(split.in_id))
+        analysed += int(np.count_nonzero(np.bincount(split.in_id)))
         assessed += len(split.out_id)
         ever[split.out_id] = True
     # Windows that slide by less than their length score the same few rows again and again, and
@@ -155,23 +153,13 @@ def _overlap(resamples: ResampleSet) -> tuple[float, float]:
     return assessed / max(analysed, 1), float(floor)
 
 
-def _check_comparable(names: list[str], plans: list[Plan], first: int) -> None:
-    model = plans[first].learner
-    for name, plan in zip(names, plans, strict=True):
-        learner = plan.learner
-        if not same((learner.outcome, learner.case_weights), (model.outcome, model.case_weights)):
-            raise ResampleValueError(
-                f"{show(name)} (outcome {show(learner.response.name)}) and {show(names[first])} "
-                f"(outcome {show(model.response.name)}) differ in their outcome, its scale, its "
-                "event or their case weights, so their scores do not compare. Give them the same."
-            )
-
-
 def _bands(equivalence: object, metrics: tuple[Metric, ...]) -> list[float | None]:
     names = [metric.name for metric in metrics]
     if equivalence is None:
         return [None] * len(names)
-    given = equivalence if isinstance(equivalence, Mapping) else dict.fromkeys(names, equivalence)
+    given: Mapping[str, Any] = (
+        equivalence if isinstance(equivalence, Mapping) else dict.fromkeys(names, equivalence)
+    )
     for name, band in given.items():
         check_choice("equivalence", name, names)
         if check_number("equivalence", band) < 0:

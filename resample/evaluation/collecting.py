@@ -12,10 +12,8 @@ from resample.core.notes import notes_of, notes_table
 from resample.core.resample_set import id_columns
 from resample.core.tidy import long_table
 from resample.core.verbs import verb
-from resample.metrics.scored import Scored
-from resample.models.fitted import prediction_columns
-from resample.validation.resampling import evaluate
-from resample.validation.results import (
+from resample.evaluation.resampling import evaluate
+from resample.evaluation.results import (
     NestedResults,
     ResampleResults,
     Results,
@@ -23,7 +21,9 @@ from resample.validation.results import (
     parameter_table,
     tabulate,
 )
-from resample.validation.scoring import HELD_OUT, HeldOut
+from resample.evaluation.scoring import HELD_OUT, HeldOut
+from resample.metrics.scored import Scored
+from resample.models.fitted import prediction_columns
 
 
 @verb

@@ -14,16 +14,16 @@ from resample.core.notes import Log
 from resample.core.outcome import Predictions
 from resample.core.resample_set import ResampleSet, check_resamples, require_kind, without_apparent
 from resample.core.seeding import Key, Seed
-from resample.core.value import Portable
+from resample.core.value import Portable, same
 from resample.core.verbs import verb, warn
-from resample.core.wording import kind_of
+from resample.core.wording import kind_of, show
 from resample.engine.loop import run_batches
+from resample.evaluation.results import ResampleResults
+from resample.evaluation.scoring import BatchScores, HeldOut, Plan, score_batch, score_whole
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.models.fitted import FittedWorkflow
 from resample.models.learner import Learner
 from resample.models.workflows import Workflow, as_workflow
-from resample.validation.results import ResampleResults
-from resample.validation.scoring import BatchScores, HeldOut, Plan, score_batch, score_whole
 
 Extract = Callable[[FittedWorkflow], Any]
 
@@ -147,8 +147,7 @@ def make_plans(
     save_pred = check_flag("save_pred", save_pred) or kind == "loo"
     probabilities = all(learner.model.has_probabilities for learner in learners)
     chosen = choose_metrics(metrics, learners[0].outcome, has_probabilities=probabilities)
-    for learner in learners[1:]:
-        choose_metrics(chosen, learner.outcome, has_probabilities=probabilities)
+    _check_comparable(learners)
     plans = [Plan(learner, chosen, kind, save_pred, extract) for learner in learners]
     _check_size(resamples, plans)
     return plans
@@ -184,6 +183,17 @@ def _common_learners(
         f"All workflows are scored on the {len(common):,} rows that are complete for each of them."
     )
     return [Learner.of(workflow, resamples, common) for workflow in workflows]
+
+
+def _check_comparable(learners: Sequence[Learner]) -> None:
+    first = learners[0]
+    for other in learners[1:]:
+        if not same((first.outcome, first.case_weights), (other.outcome, other.case_weights)):
+            raise ResampleValueError(
+                f"The workflows {show(first.workflow.formula)} and {show(other.workflow.formula)} "
+                "differ in their outcome, its scale, its event or their case weights, so their "
+                "scores do not compare. Give them the same."
+            )
 
 
 def _check_size(resamples: ResampleSet, plans: Sequence[Plan]) -> None:
