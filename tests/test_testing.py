@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 
 import resample as rs
 from resample.testing import InvariantError, check_invariants, frames, resample_sets
@@ -115,7 +115,7 @@ def test_what_overlaps_by_design_passes():
     ],
 )
 def test_frames_are_awkward(awkward):
-    quick = settings(max_examples=200, phases=["generate"])
+    quick = settings(max_examples=200, phases=[Phase.generate])
     assert awkward(find(frames(missing=True), awkward, settings=quick))
 
 

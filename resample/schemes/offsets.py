@@ -30,6 +30,16 @@ _PERIODS = {
     "second": ("microsecond", 10**6),
     "millisecond": ("microsecond", 1000),
 }
+# Versions of pandas disagree about these, or read them as the end of a period and not its length.
+_LETTERS = {
+    "Y": "year",
+    "Q": "quarter",
+    "M": "month",
+    "W": "week",
+    "D": "day",
+    "d": "day",
+    "H": "hour",
+}
 _EPOCH = pd.Timestamp("1970-01-01")
 
 
@@ -58,10 +68,10 @@ def as_offset(name: str, span: Any) -> Any:
             return (
                 pd.DateOffset(**arguments) if unit != "microsecond" else pd.Timedelta(**arguments)
             )
-        try:
+        with contextlib.suppress(ValueError):
+            if ":" in span:  # as a Timedelta prints
+                return pd.Timedelta(span)
             return to_offset(re.sub(r"^(\d*[QY])-", r"\1E-", span))
-        except ValueError:
-            pass
     raise ResampleTypeError(
         f"`{name}` must be a number of days or a pandas offset, such as 7, '36h', '3 months' or "
         f"`pd.DateOffset(years=1)`, not {show(span)}."
@@ -73,8 +83,7 @@ def _length(text: str) -> tuple[str, int] | None:
     match = re.fullmatch(r"\s*(\d{0,9})\s*([A-Za-z]+)\s*", text)
     if match is None:
         return None
-    letters = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "d": "day"}
-    word = letters.get(match[2], match[2].lower().removesuffix("s"))
+    word = _LETTERS.get(match[2], match[2].lower().removesuffix("s"))
     if word not in _PERIODS:
         return None
     unit, size = _PERIODS[word]

@@ -13,10 +13,10 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
 from resample.core.recipe import Scheme
 from resample.core.resample_set import ResampleSet
-from resample.core.verbs import verb
+from resample.core.verbs import verb, warn
 from resample.core.wording import counted, show
 from resample.schemes.offsets import Span, as_dates, as_offset, period_numbers, shifted
-from resample.schemes.time_order import ordered_times, ranks, row_times
+from resample.schemes.time_order import date_columns, ordered_times, ranks, row_times
 from resample.schemes.units import Units
 from resample.schemes.windows import windows
 
@@ -69,7 +69,7 @@ def sliding_window(
     settings = _settings(lookback, assess_start, assess_stop, complete, step, skip)
     units = Units.of_rows(data)
     time = row_times(units.frame)
-    bounds = _bounds(pd.Index(np.arange(len(units))), _add_count, settings, "rows")
+    bounds = _bounds(pd.Index(np.arange(len(units))), _add_count, settings, "row")
     scheme = Scheme(
         "sliding_window", "Sliding window resampling", "holdout", time=time, settings=settings
     )
@@ -102,7 +102,8 @@ def sliding_index(
     lookback : number, pandas offset or numpy.inf
         The analysis set runs from this long before the current time up to it, both ends included.
         With dates, a number counts days; or write ``"36h"``, ``"3 months"``, a ``pd.Timedelta``
-        or a ``pd.DateOffset``. ``np.inf`` takes all earlier rows.
+        or a ``pd.DateOffset``. An anchored offset such as ``"MS"`` rolls to its anchor, as in
+        pandas. ``np.inf`` takes all earlier rows.
     assess_start, assess_stop : number or pandas offset
         The ends of the assessment set, counted from the current time and both included. By
         default it starts right after that time. It is empty if it falls in a gap.
@@ -132,11 +133,17 @@ def sliding_index(
         isinstance(s, int | float | np.number | None) for s in (lookback, assess_start, assess_stop)
     )
     if times.dtype.kind in "iuf":
-        bounds = _bounds(pd.Index(times), _add_number, settings, "times")
+        bounds = _bounds(pd.Index(times), _add_number, settings, "time")
     elif isinstance(times.dtype, pd.PeriodDtype) and counts:
-        bounds = _bounds(pd.Index(times.astype("int64")), _add_count, settings, "periods")
+        bounds = _bounds(pd.Index(times.astype("int64")), _add_count, settings, "period")
     else:
-        bounds = _bounds(as_dates(times), _add_span, settings, "times")
+        bounds = _bounds(as_dates(times), _add_span, settings, "time")
+    if index is None and isinstance(units.frame.index, pd.RangeIndex):
+        for dates in date_columns(units.frame)[:1]:
+            warn(
+                "`index` was not given, so the windows count row numbers. To slide over the "
+                f"dates, pass `index={show(dates.name)}`."
+            )
     title = "Sliding index resampling"
     scheme = Scheme("sliding_index", title, "holdout", time=ranks(times), settings=settings)
     return windows(units, bounds, scheme)
@@ -199,6 +206,8 @@ def sliding_period(
     <split [136/8]>   Slice3
     """
     settings = _settings(lookback, assess_start, assess_stop, complete, step, skip)
+    if period is None:
+        raise ResampleTypeError('`period` must be given, as in `period="month"`.')
     every, units = check_count("every", every), Units.of_rows(data, join_copies=False)
     times = ordered_times(units.frame, index)
     if times.dtype.kind in "iuf":
@@ -208,7 +217,7 @@ def sliding_period(
             "`pd.to_datetime`, or use `sliding_index`."
         )
     periods = pd.Index(period_numbers(times, period, every, origin))
-    bounds = _bounds(periods, _add_count, settings, "periods")
+    bounds = _bounds(periods, _add_count, settings, "period")
     settings |= {"period": period, "every": every, "origin": origin}
     title = "Sliding period resampling"
     scheme = Scheme("sliding_period", title, "holdout", time=ranks(times), settings=settings)
@@ -280,8 +289,8 @@ def _bounds(times: "pd.Index[Any]", shift: Shift, settings: dict[str, Any], noun
         raise ResampleValueError(
             f"No window of `lookback={show(settings['lookback'])}` and "
             f"`assess_stop={show(settings['assess_stop'])}` has rows on both sides: the data has "
-            f"{len(now):,} distinct {noun}{_extent(now, noun)}. Choose spans that fit it, or "
-            "`complete=False`."
+            f"{counted(len(now), f'distinct {noun}')}{_extent(now, noun)}. Choose spans that fit "
+            "it, or `complete=False`."
         )
     if settings["skip"] >= fits.sum():
         raise ResampleValueError(
@@ -292,7 +301,7 @@ def _bounds(times: "pd.Index[Any]", shift: Shift, settings: dict[str, Any], noun
 
 
 def _extent(now: Any, noun: str) -> str:
-    if noun == "times":
+    if noun == "time":
         return f", from {now[0]} to {now[-1]}"
     return f", so `lookback` + `assess_stop` can be at most {now[-1] - now[0]:,}"
 

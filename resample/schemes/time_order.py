@@ -1,5 +1,6 @@
 """Reading the times of the rows, and checking that they are in order."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -72,9 +73,7 @@ def row_times(frame: pd.DataFrame) -> Ints:
     """Rank the rows for a scheme that takes their order for time, and look for signs against it."""
     if has_time_index(frame):
         return ranks(ordered_times(frame, None))
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    columns: list[pd.Series | pd.Index] = [*(column for _, column in frame.items()), *levels]
-    dates = [plain(pd.Series(column)) for column in columns if _holds_dates(column)]
+    dates = date_columns(frame)
     for column in dates:
         if column.is_monotonic_increasing:
             return ranks(column)
@@ -85,6 +84,19 @@ def row_times(frame: pd.DataFrame) -> Ints:
             f"`data.sort_values({show(dates[0].name)})`."
         )
     return np.arange(len(frame))
+
+
+def date_columns(frame: pd.DataFrame) -> list[pd.Series]:
+    """Find the columns and the levels of the index that hold dates, even as ISO text."""
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    columns = [*(column for _, column in frame.items()), *(level.to_series() for level in levels)]
+    return [plain(column) for column in columns if _holds_dates(column) or _holds_iso_text(column)]
+
+
+def _holds_iso_text(column: pd.Series) -> bool:
+    first = column.iloc[0]
+    looks_right = isinstance(first, str) and re.match(r"\d{4}-\d\d-\d\d", first) is not None
+    return looks_right and types.infer_dtype(column, skipna=True) == "string"
 
 
 def _holds_dates(values: pd.Series | pd.Index) -> bool:

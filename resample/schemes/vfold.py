@@ -43,6 +43,8 @@ class EqualCounts(Dealer):
     carry_on: bool
 
     def deal(self, stream: Stream) -> AnyArray:
+        if self.strata.small_codes is None:
+            return (stream.sample(self.strata.n_units) % self.v).astype(np.min_scalar_type(self.v))
         folds = np.empty(self.strata.n_units, dtype=np.min_scalar_type(self.v))
         for units, first in zip(self.strata.members, self._first_folds(stream), strict=True):
             folds[units] = (stream.sample(len(units)) + first) % self.v
@@ -51,7 +53,7 @@ class EqualCounts(Dealer):
     def _first_folds(self, stream: Stream) -> Ints:
         sizes = np.array(self.strata.sizes)
         firsts = np.zeros_like(sizes)
-        if self.carry_on and self.strata.small_codes is not None:
+        if self.carry_on:
             appearance = np.argsort([units[0] for units in self.strata.members])
             turns = appearance[stream.sample(len(sizes))]
             firsts[turns] = np.cumsum(sizes[turns]) - sizes[turns]

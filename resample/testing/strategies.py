@@ -115,7 +115,7 @@ def _frame(
     label[order[:2]] = "common", "other"
     label[order[2 : 2 + stream.sample(4, 1)[0]]] = "rare"
     steps = stream.sample(3, n, replace=True)
-    steps[[1, n // 2, n - 1]] = 1
+    steps[1 + stream.sample(n - 1, 3)] = 1
     days = pd.Timestamp("2021-03-07") + pd.to_timedelta(np.cumsum(steps), unit="D")
     frame = pd.DataFrame(
         {

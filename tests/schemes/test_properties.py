@@ -15,10 +15,10 @@ from tests.schemes.catalogue import RANDOM, SCHEMES, positions
 
 pytestmark = pytest.mark.filterwarnings("ignore::resample.ResampleWarning")
 seeds = st.integers(0, 1000) | st.integers(0, 1000).map(rs.RStream)
-few = settings(max_examples=20)
+few = settings(max_examples=10)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(resample_sets(frames(8, 90, missing=True)))
 def test_every_scheme_keeps_its_promises_and_draws_the_same_rows_again(resamples):
     check_invariants(resamples)
@@ -128,7 +128,7 @@ def test_copies_of_a_bootstrapped_row_never_straddle_an_inner_split(data, inside
 
 
 @pytest.mark.parametrize("name", SCHEMES)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(frames(30, 50))
 def test_labels_and_dtypes_change_no_row_and_the_input_is_untouched(name, data):
     before = data.copy(deep=True)

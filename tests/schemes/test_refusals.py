@@ -68,7 +68,7 @@ REFUSALS = {
     "has several levels": lambda d: rs.sliding_index(d.set_index(["time", "group"])),
     "`index` must name a column of dates": lambda d: rs.sliding_period(d, period="month"),
     "`period` must be one of 'year'": lambda d: rs.sliding_period(d, "time", "B"),
-    "'6h', not None": lambda d: rs.sliding_period(d, "time"),
+    "`period` must be given": lambda d: rs.sliding_period(d, "time"),
     "`origin` must be a date": lambda d: rs.sliding_period(d, "time", "week", origin="soon"),
     "at least 2 distinct times": lambda d: rs.initial_time_split(d.assign(time=1), index="time"),
     "`block_length` must be from 1 to 99": lambda d: rs.block_bootstraps(d, block_length=100),

@@ -28,6 +28,7 @@ def panel():
         "7D",
         "1 week",
         "168h",
+        "7 days 00:00:00",
         "W",
         pd.Timedelta(days=7),
         datetime.timedelta(7),
@@ -147,3 +148,10 @@ def test_an_index_of_dates_out_of_order_is_refused(chicago, scheme):
 def test_a_column_of_dates_out_of_order_gives_a_warning(chicago, scheme):
     with pytest.warns(rs.ResampleWarning, match="not sorted by 'date'"):
         scheme(chicago[::-1])
+    with pytest.warns(rs.ResampleWarning, match="not sorted by 'date'"):
+        scheme(chicago.astype({"date": str})[::-1])
+
+
+def test_forgetting_to_name_the_dates_gives_a_warning(chicago):
+    with pytest.warns(rs.ResampleWarning, match="pass `index='date'`"):
+        rs.sliding_index(chicago, lookback=7)
