@@ -13,3 +13,4 @@ from resample.schemes import *
 from resample.models import *
 from resample.evaluation import *
 from resample.prediction import *
+from resample.inference import *

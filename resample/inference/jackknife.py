@@ -1,0 +1,107 @@
+"""The jackknife behind BCa's acceleration."""
+
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints, divide
+from resample.core.notes import Log
+from resample.core.recipe import Draw
+from resample.core.seeding import Stream
+from resample.core.verbs import warn
+from resample.core.wording import counted, listing
+from resample.engine.loop import run_batches
+from resample.inference.drawn_units import DrawnUnits
+from resample.inference.replicates import Replicates
+from resample.inference.replicating import bind_again, rounding_error
+from resample.inference.statistic import Evaluator
+
+
+def acceleration(values: Floats, strata: Ints) -> float:
+    """Give a sixth of the skewness of the jackknife's influence values.
+
+    Efron and Tibshirani (1993), chapters 14 and, for strata, 15. It is 0 where leaving units out
+    changes nothing, as for the median of heavily tied data.
+    """
+    if not len(values):
+        return 0.0
+    sizes, shifted = np.bincount(strata)[strata], values - values[0]
+    influence = (np.bincount(strata, shifted)[strata] / sizes - shifted) * (sizes - 1) / sizes
+    largest = np.abs(influence).max()
+    if largest <= rounding_error(values, values[0]):
+        return 0.0
+    influence /= largest
+    return float(divide(np.sum(influence**3), 6 * np.sum(influence**2) ** 1.5))
+
+
+def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
+    """(terms,). Leave out what the scheme drew, in about `most` evaluations at the most."""
+    length: Any = replicates.resamples.scheme.settings.get("block_length", 1)
+    units, evaluator = DrawnUnits.of(replicates.resamples, round(length)), bind_again(replicates)
+    by_row = len(units.heads) == len(units.rows) and len(evaluator.rows) > 3
+    closed, log = evaluator.leave_one_out() if by_row else None, Log()
+    if closed is None:
+        blocks, strata = _deal(units, most, replicates.resamples.key.stream("jackknife"))
+        values = _leave_out(evaluator, replicates.terms, units, blocks, log, options)
+    else:
+        values = np.tile(replicates.whole, (len(replicates.resamples.snapshot), 1))
+        values[evaluator.rows] = closed
+        values, strata = values[units.heads], units.strata
+    usable = np.isfinite(values)
+    _warn_of_gaps(replicates, usable, log)
+    columns = zip(values.T, usable.T, strict=True)
+    return np.array([acceleration(v[ok], strata[ok]) if ok.any() else np.nan for v, ok in columns])
+
+
+def _deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
+    """Give each unit's block (-1 if it stays in) and each block's stratum.
+
+    Blocks are random, since the skewness of sums of sorted rows is not that of the rows. A unit
+    alone in its stratum is in every resample, and so stays in.
+    """
+    count = len(units.heads)
+    blocks, strata = np.full(count, -1), list[int]()
+    for members in units.by_stratum(np.arange(count) if count <= most else stream.sample(count)):
+        if len(members) > 1:
+            share = min(len(members), max(2, most * len(members) // count))
+            blocks[members] = len(strata) + np.arange(len(members)) % share
+            strata += [units.strata[members[0]]] * share
+    return blocks, np.array(strata, dtype=np.intp)
+
+
+def _leave_out(
+    evaluator: Evaluator,
+    terms: tuple[str, ...],
+    units: DrawnUnits,
+    blocks: Ints,
+    log: Log,
+    options: dict[str, Any],
+) -> Floats:
+    """(blocks, terms): the statistic without each block."""
+    of_row, total, key = (
+        blocks[units.codes],
+        int(blocks.max()) + 1,
+        evaluator.key.child("jackknife"),
+    )
+
+    def work(positions: range, own: Log) -> Floats:
+        draws = [Draw(units.rows[of_row != block]) for block in positions]
+        return (
+            evaluator.evaluate(evaluator.batch(draws, positions, key), own).under(terms).estimates
+        )
+
+    values, size = np.empty((total, len(terms))), evaluator.batch_size(total)
+    for positions, part in run_batches(work, total, size, log, label="Jackknife", **options):
+        values[positions.start : positions.stop] = part
+    return values
+
+
+def _warn_of_gaps(replicates: Replicates, usable: Any, log: Log) -> None:
+    gaps = ~usable & np.isfinite(replicates.whole)
+    if gaps.any():
+        terms = np.array(replicates.terms, dtype=object)[gaps.any(axis=0)]
+        first = next((f" The first error: {n.text}" for n in log.notes if n.type == "error"), "")
+        warn(
+            f"{gaps.any(axis=1).sum():,} of {counted(len(gaps), 'jackknife sample')} have no "
+            f"value for {listing(terms)}, and are left out of the acceleration.{first}"
+        )

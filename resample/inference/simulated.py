@@ -1,0 +1,77 @@
+"""Sets whose resamples keep every row and simulate one column."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Ints
+from resample.core.frames import Snapshot
+from resample.core.recipe import Draw, NumberedIds, Recipe, Rewrite, Scheme
+from resample.core.resample_set import ResampleSet
+from resample.core.seeding import Stream
+from resample.core.tape import Source, Tape
+from resample.core.value import Record, immutable
+from resample.inference.targets import Target
+
+
+class Simulator(Record):
+    """A way to turn random numbers into one value for each row."""
+
+    def noise(self, stream: Stream) -> AnyArray:
+        """Draw the random numbers of one resample."""
+        raise NotImplementedError
+
+    def values(self, noise: AnyArray) -> AnyArray:
+        raise NotImplementedError
+
+
+@immutable
+class SimulatedColumn(Rewrite):
+    target: Target
+    values: AnyArray  # one for each analysis row, on the formula's scale
+
+    def column(self, snapshot: Snapshot, in_id: Ints) -> Any:
+        return self.target.column(self.values, snapshot.frame, in_id)
+
+    def analysis(self, snapshot: Snapshot, in_id: Ints) -> pd.DataFrame:
+        frame = snapshot.take(in_id)
+        frame[self.target.label] = self.column(snapshot, in_id)
+        return frame
+
+
+@immutable
+class Simulations(Recipe):
+    """The same rows each time, with new values in one column. Nothing is held out."""
+
+    tape: Tape
+    rows: Ints
+    simulator: Simulator
+    target: Target
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        for stream in self.tape.streams(indices):
+            values = self.simulator.values(self.simulator.noise(stream))
+            yield Draw(self.rows, self.rows[:0], rewrite=SimulatedColumn(self.target, values))
+
+
+def simulated_set(
+    name: str,
+    snapshot: Snapshot,
+    rows: Ints,
+    simulator: Simulator,
+    target: Target,
+    source: Source,
+    times: int,
+    **arguments: object,
+) -> ResampleSet:
+    """Make the set of the function `name`. Its `arguments` let an inner bootstrap call it again."""
+    recipe = Simulations(source.record(name, times, simulator.noise), rows, simulator, target)
+    scheme = Scheme(
+        name,
+        f"{name.partition('_')[0].capitalize()} bootstrap sampling",
+        "model",
+        rows=rows if len(rows) < len(snapshot) else None,
+        settings={"times": times, **arguments},
+    )
+    return ResampleSet(snapshot, recipe, scheme, NumberedIds("Bootstrap", times), source.key)

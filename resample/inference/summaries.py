@@ -1,0 +1,103 @@
+"""The bias, standard errors and covariance of an estimate."""
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, divide
+from resample.core.verbs import verb, warn
+from resample.core.wording import counted
+from resample.inference.replicates import Replicates, check_replicates, require_bootstrap
+
+
+@verb
+def summarise_replicates(replicates: Replicates) -> pd.DataFrame:
+    """Give the bootstrap's estimates of each term's bias and standard error.
+
+    Parameters
+    ----------
+    replicates : Replicates
+        From `replicate`, on any kind of bootstrap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `term`; `estimate`, on the whole data; `bias`, the mean of the replicates less that;
+        `std_error`, their standard deviation; and `n`, the number that have a value.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.wave(), times=2000, seed=rs.RStream(201910))
+    >>> boots.pipe(rs.replicate, rs.stat.coefs("y ~ x")).pipe(rs.summarise_replicates).round(3)
+            term  estimate   bias  std_error     n
+    0  Intercept     6.478  0.016      0.763  2000
+    1          x    -7.372  0.005      1.221  2000
+    """
+    replicates = check_replicates(replicates)
+    require_bootstrap(replicates.resamples, "`summarise_replicates`")
+    values = replicates.replicated
+    with np.errstate(invalid="ignore"):
+        bias = _means(values - replicates.whole)
+    return pd.DataFrame(
+        {
+            "term": list(replicates.terms),
+            "estimate": replicates.whole.copy(),
+            "bias": bias,
+            "std_error": standard_deviations(values),
+            "n": (~np.isnan(values)).sum(axis=0),
+        }
+    )
+
+
+summarize_replicates = summarise_replicates
+
+
+@verb
+def vcov(replicates: Replicates) -> pd.DataFrame:
+    """Give the bootstrap's estimate of the covariance matrix of the terms.
+
+    Parameters
+    ----------
+    replicates : Replicates
+        From `replicate`, on any kind of bootstrap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Square, with the terms on both axes. It uses the replicates in which every term is finite,
+        so that it is a valid covariance matrix. A term that has no estimate is NaN throughout.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.wave(), times=2000, seed=rs.RStream(201910))
+    >>> boots.pipe(rs.replicate, rs.stat.coefs("y ~ x")).pipe(rs.vcov).round(2)
+               Intercept     x
+    Intercept       0.58 -0.87
+    x              -0.87  1.49
+    """
+    replicates = check_replicates(replicates)
+    require_bootstrap(replicates.resamples, "`vcov`")
+    known, terms = np.isfinite(replicates.whole), list(replicates.terms)
+    values = replicates.replicated[:, known]
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < max(len(replicates), 2):
+        warn(
+            f"The covariance uses the {len(values):,} of {counted(len(replicates), 'replicate')} "
+            "in which every term is finite" + ("." if len(values) > 1 else ", and needs two.")
+        )
+    matrix = np.full((len(terms), len(terms)), np.nan)
+    if len(values) > 1 and known.any():
+        matrix[np.ix_(known, known)] = np.cov(values, rowvar=False)
+    return pd.DataFrame(matrix, terms, terms)
+
+
+def standard_deviations(values: Floats) -> Floats:
+    """Give each column's standard deviation, over B − 1 and past any NaN."""
+    present = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        shifted = values - np.fmin.reduce(values, axis=0)  # exactly 0 for a constant column
+        squares = np.where(present, (shifted - _means(shifted)) ** 2, 0).sum(axis=0)
+    return np.sqrt(divide(squares, np.maximum(present.sum(axis=0) - 1, 0)))
+
+
+def _means(values: Floats) -> Floats:
+    return divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
