@@ -16,7 +16,7 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     """Return a view of `array` that cannot be written to."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

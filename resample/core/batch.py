@@ -38,6 +38,9 @@ class Batch:
     def of(cls, resamples: ResampleSet, positions: range, rows: Ints, key: Key) -> "Batch":
         numbers = resamples.numbers[positions.start : positions.stop]
         draws = list(resamples.recipe.draws(numbers))
+        lag = resamples.scheme.settings.get("lag")
+        if isinstance(lag, int) and lag:  # Those rows are there to lag from, not to be scored.
+            draws = [d if d.out_id is None else d._replace(out_id=d.out_id[lag:]) for d in draws]
         return cls(draws, positions, rows, len(resamples.snapshot), key, numbers)
 
     @classmethod
@@ -73,6 +76,11 @@ class Batch:
         return counts
 
     @cached_property
+    def has_copies(self) -> list[bool]:
+        """Tell for each resample whether its analysis set repeats a row."""
+        return list((self.counts.max(axis=1) > 1).tolist())
+
+    @cached_property
     def in_bag(self) -> Floats:
         """(B, n): the counts, or a Bayesian bootstrap's weights scaled to a mean of 1."""
         if not self.has_weights:
@@ -85,7 +93,7 @@ class Batch:
     @cached_property
     def held_out(self) -> Floats:
         """(B, n): 1 for the assessment rows, else 0."""
-        held_out = np.equal(self.counts, 0).astype(np.float64)
+        held_out = np.equal(self.counts, 0, out=np.empty_like(self.counts))
         for b, draw in enumerate(self.draws):
             if draw.out_id is not None:
                 held_out[b] = np.bincount(self._usable(draw.out_id), minlength=self.n)

@@ -26,14 +26,18 @@ _T = TypeVar("_T")
 
 def check_number(name: str, value: object) -> float:
     """Accept any real number but NaN and the Booleans."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, (float, int, numbers.Real))
+        or value != value
+    ):
         raise ResampleTypeError(f"`{name}` must be a number, not {show(value)}.")
     return float(value)
 
 
 def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Accept a whole number from `minimum` up. ``2e3`` counts as whole."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool):
         count = int(value)
     else:
         number = check_number(name, value)

@@ -85,7 +85,7 @@ def find_columns(frame: pd.DataFrame, columns: object, argument: str) -> list[Ha
     names = list(columns) if several and isinstance(columns, Iterable) else [columns]
     if not names:
         raise ResampleValueError(f"`{argument}` must name at least one column.")
-    return [find_column(frame, name, argument) for name in dict.fromkeys(names)]
+    return list(dict.fromkeys(find_column(frame, name, argument) for name in names))
 
 
 def no_such_column(

@@ -1,15 +1,14 @@
 """What went wrong in which resample: collected as it happens, and reported once for each cause."""
 
-import threading
 import traceback
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import singledispatch
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from resample.core.capturing import ROUTER, Caught
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.resample_set import ResampleSet
 from resample.core.verbs import new_call, verb, warn
@@ -46,13 +45,17 @@ class Log:
     @contextmanager
     def attempt(self, position: int) -> Iterator[None]:
         """Run one resample's work. Its warnings become notes, and an exception its failure."""
-        with _ROUTER.capture() as caught, new_call():
-            try:
+        caught: Caught = []
+        ROUTER.open(caught)
+        try:
+            with new_call():
                 yield
-            except MemoryError:
-                raise
-            except Exception as error:
-                self.fail(position, error)
+        except MemoryError:
+            raise
+        except Exception as error:
+            self.fail(position, error)
+        finally:
+            ROUTER.close()
         for category, text in dict.fromkeys(caught):
             self.note(position, category, f"{category}: {text}")
 
@@ -155,47 +158,3 @@ def notes_table(resamples: ResampleSet, notes: Iterable[Note]) -> pd.DataFrame:
     ordered = sorted(notes, key=lambda note: note.position)
     rows = [(*ids(note.position), note.type, note.text) for note in ordered]
     return pd.DataFrame(rows, columns=[*levels, "type", "note"], dtype=str)
-
-
-class _WarningRouter:
-    """Sends each thread's warnings to its own list.
-
-    `warnings.catch_warnings` changes the whole process, so threads that overlapped in it would
-    steal each other's warnings and leave the filters changed. Here they share one such block.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._lists: dict[int, list[list[tuple[str, str]]]] = {}
-        self._block = ExitStack()
-        self._show: Any = None
-
-    @contextmanager
-    def capture(self) -> Iterator[list[tuple[str, str]]]:
-        thread, caught = threading.get_ident(), list[tuple[str, str]]()
-        with self._lock:
-            if not self._lists:
-                self._block.enter_context(warnings.catch_warnings(action="always"))
-                for hidden in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
-                    warnings.simplefilter("ignore", hidden)  # as Python does by default
-                self._show, warnings.showwarning = warnings.showwarning, self._route
-            self._lists.setdefault(thread, []).append(caught)
-        try:
-            yield caught
-        finally:
-            with self._lock:
-                self._lists[thread].pop()
-                if not self._lists[thread]:
-                    del self._lists[thread]
-                if not self._lists:
-                    self._block.close()
-
-    def _route(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
-        lists = self._lists.get(threading.get_ident())
-        if lists:
-            lists[-1].append((category.__name__, str(message)))
-        else:
-            self._show(message, category, *where, **more)
-
-
-_ROUTER = _WarningRouter()

@@ -30,9 +30,10 @@ class Record:
     """The base of whatever a public object holds: compared by content, with read-only arrays."""
 
     def __attrs_post_init__(self) -> None:
-        for name, field in self._fields().items():
+        fields = vars(self)
+        for name, field in fields.items():
             if isinstance(field, np.ndarray):
-                object.__setattr__(self, name, read_only(field))
+                fields[name] = read_only(field)
 
     def _fields(self) -> dict[str, Any]:
         cls: Any = type(self)

@@ -137,7 +137,7 @@ def _complete_rows(args: list[Any]) -> Any:
     if not isinstance(args[0], np.ndarray) or args[0].dtype != np.float64:
         return None
     missing = np.isnan(args[0])
-    return ~missing.reshape(len(missing), -1).any(axis=1) if missing.any() else None
+    return ~missing.reshape(len(missing), -1).any(axis=1) if np.count_nonzero(missing) else None
 
 
 def _subset(args: list[Any], complete: Any) -> list[Any]:

@@ -116,6 +116,9 @@ class Factor(Record):
     def apply(self, names: Names, slots: Names, state: Names, rows: Ints | None, n: int) -> Any:
         with explained(self.name):
             value = self.program.apply(names, slots, state, rows)
+        is_floats = isinstance(value, np.ndarray) and value.dtype == np.float64
+        if is_floats and self.levels is None and len(value) == n and value.size == n * self.width:
+            return value.reshape(n, self.width)
         return self._encode(value, n, "the rows to predict")
 
     def check(self, values: AnyArray, table: Table) -> AnyArray:

@@ -78,8 +78,8 @@ def bs(
     degree = check_count("degree", degree, minimum=0)
     fewest = degree + bool(include_intercept)
     x = np.sort(x.reshape(len(x)))
-    lower = x[0] if lower_bound is None else check_number("lower_bound", lower_bound)
-    upper = x[-1] if upper_bound is None else check_number("upper_bound", upper_bound)
+    lower = float(x[0]) if lower_bound is None else check_number("lower_bound", lower_bound)
+    upper = float(x[-1]) if upper_bound is None else check_number("upper_bound", upper_bound)
     if knots is not None:
         inner = np.sort(np.asarray(knots, dtype=float).ravel())
         if df is not None and df != fewest + len(inner):
@@ -104,14 +104,13 @@ def bs(
         )
     # A knot on the boundary gives a basis function that is zero everywhere, and an end piece of no
     # length that could not be continued. The knot is dropped and its column kept, as zeros.
-    kept = inner[(lower < inner) & (inner < upper)]
-    order = degree + 1
-    columns = np.eye(len(kept) + order, len(inner) + order, k=int(np.count_nonzero(inner == lower)))
-    return Spline(
-        np.concatenate([[lower] * order, kept, [upper] * order]),
-        degree,
-        np.ascontiguousarray(columns[:, 0 if include_intercept else 1 :]),
+    listed, order = inner.tolist(), degree + 1
+    kept = [knot for knot in listed if lower < knot < upper]
+    skipped = 0 if include_intercept else 1
+    columns = np.eye(
+        len(kept) + order, len(listed) + order - skipped, listed.count(lower) - skipped
     )
+    return Spline(np.array([lower] * order + kept + [upper] * order), degree, columns)
 
 
 # patsy's `bs` stops at its knots, and its `standardize` loops over rows, so these take their place.

@@ -1,5 +1,6 @@
 """A well-conditioned basis for a design matrix, and the columns that have no place in it."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ class Basis(NamedTuple):
 
     def of(self, x: Floats) -> Floats:
         """Express rows in the basis."""
+        if len(x) <= _BLOCK_ROWS:
+            return (self.transform.T @ (x - self.shift).T).T
         z = np.empty((len(x), self.transform.shape[1]), order="F")
         for start in range(0, len(x), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
@@ -139,7 +142,13 @@ def _qr(x: Floats) -> Floats:
     from scipy.linalg.lapack import dgeqrf
 
     packed: Floats = dgeqrf(x, lwork=64 * x.shape[1], overwrite_a=True)[0]
-    return np.triu(packed[: x.shape[1]])
+    square = packed[: x.shape[1]]
+    return square * _upper_triangle(*square.shape)
+
+
+@lru_cache(maxsize=8)
+def _upper_triangle(rows: int, columns: int) -> Bools:
+    return ~np.tri(rows, columns, -1, dtype=bool)
 
 
 def _independent_columns(r: Floats, floors: Floats) -> Ints:

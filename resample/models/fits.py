@@ -1,11 +1,13 @@
 """The fitted models of one batch, whether they were solved together or one by one."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.core.batch import Batch
+from resample.core.capturing import ROUTER
 from resample.core.errors import ResampleValueError
 from resample.core.notes import Log
 from resample.core.outcome import Predictions
@@ -53,16 +55,18 @@ class Fits:
         learner, batch = self._learner, self._batch
         together = None if self._solutions is None else self._solutions.predict_own()
         result = self._start(together, batch.n, labels, None if everywhere else batch.held_out)
-        for b, single in self._singles.items():
-            with self._log.attempt(batch.positions[b]):
-                if everywhere and not learner.design.is_opaque:
-                    features = single.features
-                    features = learner.features(single.state) if features is None else features
-                    self._fill(result, b, None, features, labels)
-                    continue
-                for rows in [batch.in_id(b)] * everywhere + [batch.out_id(b)]:
-                    if len(rows):
-                        self._fill(result, b, rows, learner.features(single.state, rows), labels)
+
+        def predict_one(b: int, single: Single) -> None:
+            if everywhere and not learner.design.is_opaque:
+                features = single.features
+                features = learner.features(single.state) if features is None else features
+                self._fill(result, b, None, features, labels)
+                return
+            for rows in [batch.in_id(b)] * everywhere + [batch.out_id(b)]:
+                if len(rows):
+                    self._fill(result, b, rows, learner.features(single.state, rows), labels)
+
+        self._for_each_single(predict_one)
         return result
 
     def predict(self, new: Rows, *, labels: bool = False) -> Predictions:
@@ -75,12 +79,12 @@ class Fits:
             together = self._solutions.predict(design.matrix(new.inputs, {}))
         result = self._start(together, m, labels, None)
         fixed = model.features(design, new, {}, None) if design.is_fixed and self._singles else None
-        for b, single in self._singles.items():
-            with self._log.attempt(self._batch.positions[b]):
-                features = (
-                    model.features(design, new, single.state, None) if fixed is None else fixed
-                )
-                self._fill(result, b, None, features, labels)
+
+        def predict_one(b: int, single: Single) -> None:
+            features = model.features(design, new, single.state, None) if fixed is None else fixed
+            self._fill(result, b, None, features, labels)
+
+        self._for_each_single(predict_one)
         return result
 
     def coefficients(self, terms: tuple[str, ...]) -> tuple[Floats, Floats]:
@@ -110,6 +114,12 @@ class Fits:
         schema = learner.outcome.take(np.empty(0, dtype=np.intp))
         n = int(self._batch.counts[b].sum())
         return FittedWorkflow(learner.workflow, learner.design, state, estimate, schema, n)
+
+    def _for_each_single(self, work: Callable[[int, Single], None]) -> None:
+        with ROUTER.held():
+            for b, single in self._singles.items():
+                with self._log.attempt(self._batch.positions[b]):
+                    work(b, single)
 
     def _start(
         self, together: Floats | None, m: int, labels: bool, needed: Floats | None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.batch import Batch
+from resample.core.capturing import ROUTER
 from resample.core.columns import as_numbers
 from resample.core.errors import ResampleValueError
 from resample.core.frames import HOLDS_COPIES, Snapshot, find_column
@@ -29,7 +30,7 @@ from resample.models.outcomes import read_outcome
 from resample.models.workflows import Workflow
 
 # Each (B, n) array of a batch holds about this many numbers, so that it stays in the cache,
-_CELLS = 2**17
+_CELLS = 2**18
 # but tall data gets this many resamples at once, to share each pass over the design,
 _FEWEST_QUICK = 8
 # unless their arrays would each hold more than this.
@@ -105,9 +106,12 @@ class Learner:
         if self._solver is not None and batch.positions[0] != WHOLE_DATA:
             solutions = self._solver.solve(self.weighted(batch.in_bag), batch.counts, outcomes)
         singles = {}
-        for b, position in enumerate(batch.positions):
-            if solutions is None or not solutions.solved[b]:
-                with log.attempt(position):
+        left = (
+            range(len(batch)) if solutions is None else np.flatnonzero(~solutions.solved).tolist()
+        )
+        with ROUTER.held():
+            for b in left:
+                with log.attempt(batch.positions[b]):
                     y = None if outcomes is None else outcomes[b]
                     singles[b] = self._fit_one(batch, b, log, y, described)
         return Fits(self, batch, log, solutions, singles)
@@ -191,7 +195,7 @@ class Learner:
             aliases,
             lambda cause, text: log.note(position, cause, text),
             wants_coefficients=described,
-            has_copies=bool(batch.counts[b].max() > 1),
+            has_copies=batch.has_copies[b],
         )
         return Single(state, self.model.fit(sample), shared)
 

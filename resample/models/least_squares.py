@@ -1,5 +1,7 @@
 """Least squares and ridge regression."""
 
+from functools import cached_property
+
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats
@@ -12,6 +14,8 @@ from resample.models.basis import Basis, find_basis, penalty_rows, sample_basis
 from resample.models.gram import Gram, solve_normal_equations
 from resample.models.linear_fits import LinearEstimate, LinearSolutions, residual_variance
 from resample.models.model import Model, Sample
+
+_MOST_PRODUCTS_KEPT = 2**20  # numbers
 
 
 @verb
@@ -80,16 +84,25 @@ class _Solver:
         if penalty:
             rows = penalty_rows(sample.design, penalty) @ basis.transform
             self._ridge = rows.T @ rows
-        self._gram: Gram | None = None
+
+    @cached_property
+    def _gram(self) -> Gram:
+        return Gram(self._own.x)
+
+    @cached_property
+    def _products(self) -> Floats:
+        return self._own.x * (self._y - self._centre)[:, None]
 
     def solve(self, weights: Floats, counts: Floats, outcomes: AnyArray | None) -> LinearSolutions:
-        self._gram = self._gram or Gram(self._own.x)
         y = self._y if outcomes is None else self._less_offset(outcomes)
         # Resamples that differ only in their outcome share one Gram matrix.
         shared = outcomes is not None and bool((weights == weights[0]).all())
         grams = self._gram(weights[:1] if shared else weights)
         grams = np.broadcast_to(grams, (len(weights), *grams.shape[1:]))
-        sides = (weights * (y - self._centre)) @ self._own.x
+        if outcomes is None and self._own.x.size <= _MOST_PRODUCTS_KEPT:
+            sides = weights @ self._products
+        else:
+            sides = (weights * (y - self._centre)) @ self._own.x
         coordinates, inverses, solved = solve_normal_equations(
             grams if self._ridge is None else grams + self._ridge, sides
         )
@@ -103,10 +116,13 @@ class _Solver:
         # The basis is orthonormal only to within rounding, which one more step makes up for.
         shrinkage = 0 if self._ridge is None else self._ridge @ coordinates
         coordinates += (weights * (y - z @ coordinates)) @ z - shrinkage
+        if not sample.wants_coefficients:
+            slopes = self._basis.transform @ (coordinates + self._level)
+            return LinearEstimate(self._basis.shift, slopes, None, None)
         solutions = self._solutions(
             coordinates[None], np.array([True]), None, self._y, weights[None], ones[None]
         )
-        return solutions.estimate(0, sample.wants_coefficients)
+        return solutions.estimate(0)
 
     def _solutions(
         self,

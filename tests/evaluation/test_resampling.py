@@ -207,3 +207,9 @@ def test_results_compare_pickle_and_hold_the_data_once():
 def test_misuse_names_the_remedy(call, message):
     with pytest.raises(rs.ResampleError, match=message):
         call()
+
+
+def test_rows_that_are_there_to_lag_from_are_not_scored():
+    windows = (rs.rolling_origin(DATA, initial=30, assess=10, skip=9, lag=lag) for lag in (0, 5))
+    tables = (rs.fit_resamples(each, "y ~ x", save_pred=True) for each in windows)
+    pd.testing.assert_frame_equal(*map(rs.collect_predictions, tables))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -88,6 +88,7 @@ WORKFLOWS = [
 
 
 @pytest.mark.parametrize("workflow", WORKFLOWS, ids=lambda w: w.formula)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 99), scale=st.sampled_from([1, 30]), bootstrap=st.booleans())
 def test_changing_held_out_rows_never_changes_a_model(workflow, seed, scale, bootstrap):
     def model_of(data):

@@ -73,5 +73,5 @@ def test_a_function_that_changes_its_argument_changes_nothing_else():
 @pytest.mark.parametrize("term", ["other", "I(x * other)", "DATA['z']", "np.maximum(x, other)"])
 def test_values_from_outside_the_data_are_refused(term):
     other = DATA.z.to_numpy()
-    with pytest.raises(rs.ResampleError, match="not a column|no column"):
+    with pytest.raises(rs.ResampleError, match=r"not a column|no column"):
         rs.fit(DATA, f"y ~ {term}")
