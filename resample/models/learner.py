@@ -178,8 +178,9 @@ class Learner:
         if not self.design.is_opaque and len(in_id) >= batch.n:
             shared = self.features(state)
         if rewrite is not None and isinstance(self.model, CustomModel):
-            frame = rewrite.analysis(Snapshot(self.data.frame), batch.draws[b].in_id)
-            features: Features = frame.take(self.rows)
+            drawn = batch.draws[b].in_id
+            frame = rewrite.analysis(Snapshot(self.data.frame), drawn)
+            features: Features = frame.take(np.flatnonzero(np.isin(drawn, self.rows)))
         elif shared is not None:
             features = shared if is_whole else shared.take(in_id)
         else:
