@@ -40,7 +40,7 @@ def blended_residuals(evidence: Evidence) -> Floats:
             'The "empirical" interval needs rows out of bag, and no resample left one out. '
             "Use more rows, or more resamples."
         )
-    oob = np.broadcast_to(y, out.shape)[out] - evidence.models[out]
+    oob = np.concatenate([(y - evidence.models[b])[out[b]] for b in blocks(len(out), len(y))])
     oob_weights = None if weights is None else np.broadcast_to(weights, out.shape)[out]
     mse, scored = built_in("mse"), Scored(Outcome(y), Predictions(evidence.whole[None]))
     trained = scored.under(evidence.masses[None])
@@ -55,10 +55,13 @@ def blended_residuals(evidence: Evidence) -> Floats:
 def _quantiles(values: Floats, weights: Floats | None) -> Floats:
     """Interpolate at `LEVELS`. With equal weights these are R's type 7."""
     if weights is None:
-        return np.interp(LEVELS * (len(values) - 1), np.arange(len(values)), np.sort(values))
+        ordered, places = np.sort(values), LEVELS * (len(values) - 1)
+        below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+        return np.asarray(below + places % 1 * (above - below))
     order = np.argsort(values)
     middles = np.cumsum(weights[order]) - weights[order] / 2
-    return np.interp(middles[0] + LEVELS * (middles[-1] - middles[0]), middles, values[order])
+    places = middles[0] + LEVELS * (middles[-1] - middles[0])
+    return np.asarray(np.interp(places, middles, values[order]))
 
 
 def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:

@@ -58,7 +58,7 @@ class Evidence(Record):
     models: Floats  # (B, n)
     counts: AnyArray  # (B, n): how often each resample drew each row
     predictors: Floats  # (n, p)
-    weights: Floats | None  # (n,) case weights, with a mean of 1
+    weights: Floats | None  # (n,) case weights
     groups: Ints | None  # (n,) codes, where whole groups were drawn
 
     @property
@@ -70,6 +70,18 @@ class Evidence(Record):
     def masses(self) -> Floats:
         """(n,): the case weights, or ones."""
         return np.ones(len(self.outcome)) if self.weights is None else self.weights
+
+    def take(self, rows: Ints) -> "Evidence":
+        """Keep only these training rows."""
+        return Evidence(
+            self.outcome[rows],
+            self.whole[rows],
+            self.models.take(rows, axis=1),
+            self.counts.take(rows, axis=1),
+            self.predictors[rows],
+            None if self.weights is None else self.weights[rows],
+            None if self.groups is None else self.groups[rows],
+        )
 
     @cached_property
     def left_out(self) -> LeftOut:

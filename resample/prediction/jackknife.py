@@ -18,8 +18,8 @@ _ROUNDING = 1 + 1e-12  # so that 0.05 / 2 × 40 counts as 1
 
 def jackknife_interval(evidence: Evidence, new: Forecasts, alphas: Floats, key: Key) -> Ends:
     """Take the k-th smallest and the k-th largest of μ_i(x) + r_i."""
-    residuals = evidence.outcome - evidence.left_out.mean
-    return scaled_interval(evidence, new, alphas, residuals, np.ones(len(new.whole)))
+    beyond, residuals = tail_masses(evidence, alphas), evidence.outcome - evidence.left_out.mean
+    return scaled_interval(evidence, new, beyond, residuals, np.ones(len(new.whole)))
 
 
 def fewest_rows(alpha: float) -> int:
@@ -48,39 +48,42 @@ def tail_masses(evidence: Evidence, alphas: Floats) -> Floats:
 
 
 def scaled_interval(
-    evidence: Evidence, new: Forecasts, alphas: Floats, scores: Floats, scales: Floats
+    evidence: Evidence,
+    new: Forecasts,
+    beyond: Floats,
+    scores: Floats,
+    scales: Floats,
+    *,
+    soften: bool = False,
 ) -> Ends:
     """Take the order statistics of μ_i(x) + scale(x) · score_i over the training rows i.
 
     μ_i(x) is a mean of some of the models, and so cannot lie far from the mean of all. A score
     that is farther than that from the k-th cannot change sides with it, and needs no μ_i(x).
+    With `soften`, an end that would be the most extreme value moves towards the next, by the
+    fraction that rounding took off k.
     """
-    beyond, times = tail_masses(evidence, alphas), evidence.left_out.times
+    times = evidence.left_out.times
     used = np.flatnonzero(times)
     used = used[np.argsort(scores[used], kind="stable")]
     shares = (evidence.counts == 0).T[used] / times[used, None]  # (n, B): μ_i = shares[i] @ models
-    scores, masses = scores[used], evidence.masses[used]
+    scores, masses, n = scores[used], evidence.masses[used], len(used)
     reach = _reach(new.models, int(times[used].min())) / scales
-    ends = np.empty((2, len(alphas), len(scales)))
+    ends = np.empty((2, len(beyond), len(scales)))
     by_reach = np.argsort(reach)  # so that one unsettled row does not slow every block
     for start in range(0, len(scales), _ROWS_AT_ONCE):
         rows = by_reach[start : start + _ROWS_AT_ONCE]
         gaps = ((new.models[:, rows] - new.bagged[rows]) / scales[rows]).T
         for side, sign in enumerate([1, -1]):  # The upper end is the lower end of the mirror image.
-            ordered, weights = sign * scores[::sign], masses[::sign]
-            before = np.append(0, np.cumsum(weights))
             for w, mass in enumerate(beyond):
-                kth = ordered[np.searchsorted(before, mass, "right") - 1]
-                first = np.searchsorted(ordered, kth - reach[rows[-1]], "left")
-                last = np.searchsorted(ordered, kth + reach[rows[-1]], "right")
-                near = (
-                    slice(first, last) if sign > 0 else slice(len(used) - last, len(used) - first)
-                )
+                first, last = _window(sign * scores[::sign], masses[::sign], mass, reach[rows[-1]])
+                near = slice(first, last) if sign > 0 else slice(n - last, n - first)
                 values = gaps @ shares[near].T
                 values += scores[near]
                 values *= sign
-                some = None if evidence.weights is None else masses[near]
-                ends[side, w, rows] = sign * _first_past(values, some, mass - before[first])
+                weights = None if evidence.weights is None else masses[near]
+                rest = max(mass - masses[::sign][:first].sum(), 0)
+                ends[side, w, rows] = sign * _select(values, weights, rest, soften and not first)
     return Ends(new.bagged, *(new.bagged + scales * ends))
 
 
@@ -88,16 +91,31 @@ def _reach(models: Floats, fewest: int) -> Floats:
     """(m,): the most by which two means of at least `fewest` models can differ."""
     reach = np.empty(models.shape[1])
     for rows in blocks(len(reach), len(models)):
-        ordered = np.sort(models[:, rows], axis=0)
-        reach[rows] = (ordered[-fewest:] - ordered[:fewest]).mean(axis=0)
+        ordered = np.sort(models[:, rows].T)
+        reach[rows] = (ordered[:, -fewest:] - ordered[:, :fewest]).mean(axis=1)
     return reach
 
 
-def _first_past(values: Floats, weights: Floats | None, mass: float) -> Floats:
-    """Give each row's least value with more than `mass` at or below it. It reorders `values`."""
+def _window(ordered: Floats, masses: Floats, mass: float, reach: float) -> tuple[int, int]:
+    """Find the run of sorted scores within `reach` of the k-th or of the next."""
+    places = np.searchsorted(np.cumsum(masses)[:-1], [mass, mass + masses.max()], "right")
+    least, most = ordered[places]
+    first = np.searchsorted(ordered, least - reach, "left")
+    return int(first), int(np.searchsorted(ordered, most + reach, "right"))
+
+
+def _select(values: Floats, weights: Floats | None, mass: float, soften: bool) -> Floats:
+    """Give each row's last value with at most `mass` before it. It reorders `values`."""
+    last = values.shape[1] - 1
     if weights is None:
-        values.partition(int(mass), axis=1)
-        return values[:, int(mass)]
-    order, rows = np.argsort(values, axis=1), np.arange(len(values))
-    places = (np.cumsum(weights[order], axis=1)[:, :-1] <= mass).sum(axis=1)
-    return np.asarray(values[rows, order[rows, places]])
+        place = min(int(mass), last)
+        values.partition(place, axis=1)
+        if soften and place == 0 < last:
+            return np.asarray(values[:, 0] + mass * (values[:, 1:].min(axis=1) - values[:, 0]))
+        return values[:, place]
+    order = np.argsort(values, axis=1)
+    values, through = np.take_along_axis(values, order, 1), np.cumsum(weights[order], axis=1)
+    places = (through[:, :-1] <= mass).sum(axis=1)
+    part = np.where(soften & (places == 0), mass / through[:, 0], 0)
+    onward = part * (values[:, min(1, last)] - values[:, 0])
+    return np.asarray(values[np.arange(len(values)), places] + onward)

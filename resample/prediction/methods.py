@@ -10,6 +10,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.seeding import Key
 from resample.core.verbs import warn
 from resample.core.wording import counted
+from resample.prediction.adaptive import adaptive_interval
 from resample.prediction.bands import basic_band, percentile_band, simultaneous_band
 from resample.prediction.empirical import empirical_interval
 from resample.prediction.evidence import Ends, Evidence, Forecasts
@@ -21,6 +22,7 @@ PREDICTION_METHODS: dict[str, Callable[[Evidence, Forecasts, Floats, Key], Ends]
     "normal": normal_interval,
     "empirical": empirical_interval,
     "jackknife+": jackknife_interval,
+    "adaptive": adaptive_interval,
 }
 CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Ends]] = {
     "percentile": percentile_band,

@@ -27,7 +27,13 @@ from resample.models.model import Rows
 from resample.models.workflows import Workflow, as_workflow
 from resample.prediction.evidence import Evidence, Forecasts
 from resample.prediction.results import BootPredictions
-from resample.prediction.sources import DEFAULT_TIMES, as_bootstraps, require_rows_left_out
+from resample.prediction.sources import (
+    DEFAULT_TIMES,
+    as_bootstraps,
+    bind_to_bootstraps,
+    fit_batch,
+    require_rows_left_out,
+)
 
 
 @verb
@@ -89,7 +95,7 @@ def predict_boots(
     resamples, key = as_bootstraps(data, workflow, times, seed, "`predict_boots`")
     if calibrated:
         _check_scheme(resamples)
-    learner = Learner.of(workflow, resamples)
+    learner = bind_to_bootstraps(workflow, resamples)
     _check_outcome(learner, calibrated)
     new = read_new_data(learner.design, new_data)
     _check_size(learner, len(resamples), len(new.inputs.rows), calibrated)
@@ -99,14 +105,14 @@ def predict_boots(
 
     def work(positions: range, log: Log) -> _Predicted:
         batch = Batch.of(resamples, positions, learner.rows, model_key)
-        part = _predict(learner, learner.fit(batch, log), batch, new, calibrated)
+        part = _predict(learner, fit_batch(learner, batch, log), batch, new, calibrated)
         if calibrated:
             for b in np.flatnonzero(part.ok & part.counts.all(axis=1)).tolist():
                 log.note(positions[b], "empty", "No row is left out, so it gives no residuals.")
         return part
 
     total = len(resamples)
-    every = _Predicted(*(np.empty((total, *array.shape[1:]), array.dtype) for array in whole))
+    every = _Predicted._make(np.empty((total, *array.shape[1:]), array.dtype) for array in whole)
     size, done = learner.batch_size(total, whole.new.size), 0
     for positions, part in run_batches(
         work, total, size, log, n_jobs=n_jobs, progress=progress, label="Predicting"
@@ -194,7 +200,7 @@ def _predictors(design: Design, inputs: Inputs, state: State) -> Floats:
 
 def _fingerprints(design: Design, new: Rows) -> AnyArray:
     """Hash each row's predictors, whatever their dtypes and wherever the row stands."""
-    columns = {0: np.zeros(len(new.inputs.rows))}
+    columns: dict[int, AnyArray] = {0: np.zeros(len(new.inputs.rows))}
     for place, label in enumerate(design.columns.values(), start=1):
         column = plain(new.frame[label].iloc[new.inputs.rows])
         column = plain(column.astype(object)) if column.dtype == "category" else column

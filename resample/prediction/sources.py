@@ -1,10 +1,19 @@
-"""The bootstraps of a verb that takes either a frame or a set."""
+"""The bootstraps of a verb that takes either a frame or a set, and how they are fitted."""
 
+from typing import Any
+
+import numpy as np
+
+from resample.core.batch import Batch
 from resample.core.checks import check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import as_frame
+from resample.core.notes import Log
 from resample.core.resample_set import ResampleSet, check_resamples, require_kind, without_apparent
 from resample.core.seeding import Key, Seed
+from resample.core.verbs import warn
+from resample.core.wording import show
+from resample.models.fits import Fits
 from resample.models.learner import Learner
 from resample.models.workflows import Workflow
 from resample.schemes.bootstrap import bootstraps
@@ -27,7 +36,7 @@ def as_bootstraps(
         return drawn, drawn.key
     require_kind(
         data,
-        ("bootstrap", "bayesian"),
+        ["bootstrap", "bayesian", "model"],
         user,
         "Only bootstraps vary as fresh samples would. Pass the data itself, or `bootstraps(data)`.",
     )
@@ -42,4 +51,44 @@ def as_bootstraps(
 
 def require_rows_left_out(resamples: ResampleSet, user: str, remedy: str) -> None:
     """Refuse the bootstraps in which every model sees every row."""
-    require_kind(resamples, ("bootstrap",), user, f"They leave no row out to learn from. {remedy}")
+    require_kind(resamples, ["bootstrap"], user, f"They leave no row out to learn from. {remedy}")
+
+
+def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> Learner:
+    """Prepare to fit. Model-based bootstraps must simulate this workflow's outcome, on its rows."""
+    learner = Learner.of(workflow, resamples)
+    if resamples.scheme.kind != "model":
+        return learner
+    draw, name = resamples[0].draw, resamples.scheme.name
+    target = _simulation(draw.rewrite).target
+    remedy = f"Pass the same workflow to `{name}`, or use `bootstraps`."
+    is_outcome = target.is_outcome_of(learner) and len(draw.in_id) == len(learner.rows)
+    if not is_outcome or target.label in learner.design.columns.values():
+        raise ResampleValueError(
+            f"These resamples simulate {show(target.label)}, and not the outcome "
+            f"{show(learner.response.name)} of the rows that this workflow fits. {remedy}"
+        )
+    maker = resamples.scheme.settings.get("workflow")
+    if not isinstance(maker, Workflow) or _recipe(maker) != _recipe(learner.workflow):
+        warn(
+            "These resamples were simulated from another model, so they show how the workflow "
+            f"would vary if that model were true, and not how sure its estimate is. {remedy}"
+        )
+    return learner
+
+
+def fit_batch(learner: Learner, batch: Batch, log: Log, *, described: bool = False) -> Fits:
+    """Fit a batch, each resample to its own outcome if that is simulated."""
+    outcomes = None
+    if batch.draws[0].rewrite is not None:
+        outcomes = np.array([_simulation(draw.rewrite).values for draw in batch.draws])
+    return learner.fit(batch, log, outcomes=outcomes, described=described)
+
+
+def _simulation(rewrite: object) -> Any:
+    """Give a `SimulatedColumn`, whose class lies in a package that this one may not import."""
+    return rewrite
+
+
+def _recipe(workflow: Workflow) -> tuple[object, ...]:
+    return "".join(workflow.formula.split()), workflow.model, workflow.weights

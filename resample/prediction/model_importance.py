@@ -1,0 +1,110 @@
+"""A model's own measure of importance, traced to the columns of the data."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats, divide
+from resample.core.batch import Batch
+from resample.core.errors import ResampleValueError
+from resample.core.notes import Log
+from resample.formula.design import Matrix
+from resample.models.fits import Fits
+from resample.models.fitted import FittedWorkflow
+from resample.models.learner import Learner
+from resample.models.sklearn_adapter import SklearnModel
+
+_T, _TREES, _SCALED = "|t|", "feature_importances_", "|coefficient| × sd"
+
+
+class ModelImportance:
+    """Reads one number for each of a model's terms, and joins those of each variable."""
+
+    why_undefined = "a resample lacks a rare level, or the column repeats another"
+
+    def __init__(self, learner: Learner, variables: Sequence[Hashable], name: str) -> None:
+        self.name, self._learner, design = name, learner, learner.design
+        # (variables, columns of the design): which columns depend on which variable.
+        self._uses = np.zeros((len(variables), len(design.names)), dtype=bool)
+        for v, variable in enumerate(variables):
+            self._uses[v, design.columns_of(variable)] = True
+        self._users = dict(zip(design.names, self._uses.T, strict=True))
+        for factor in design.factors.values():  # A pipeline's encoder is given factors by name.
+            users = np.array([variable in factor.columns.values() for variable in variables])
+            self._users |= dict.fromkeys(factor.column_names, users)
+        self._sds = np.ones(len(design.names))
+
+    @classmethod
+    def of(cls, learner: Learner, variables: Sequence[Hashable], whole: Fits) -> Self | None:
+        """Find the measure that the whole-data fit offers, if there is one."""
+        fitted = whole.fitted(0)
+        if isinstance(learner.model, SklearnModel):
+            last = _steps(fitted.model)[1]
+            gauge = cls(learner, variables, _TREES if hasattr(last, _TREES) else _SCALED)
+            try:
+                gauge._of_estimator(fitted)
+            except (AttributeError, ValueError):  # No such measure, or a step mixes the columns.
+                return None
+            return gauge
+        table = fitted.estimate.coefficients()
+        if table is None:
+            return None
+        if np.isfinite(table.std_error).any():
+            return cls(learner, variables, _T)
+        gauge = cls(learner, variables, _SCALED)
+        gauge._sds = learner.design.matrix(learner.data.inputs, fitted.state).x.std(axis=0, ddof=1)
+        return gauge
+
+    def measure(self, fits: Fits, batch: Batch, log: Log) -> Floats:
+        """Give (B, variables) importances."""
+        if isinstance(self._learner.model, SklearnModel):
+            values = np.full((len(batch), len(self._uses)), np.nan)
+            for b in np.flatnonzero(fits.ok).tolist():
+                with log.attempt(batch.positions[b]):
+                    values[b] = self._of_estimator(fits.fitted(b))
+            return values
+        estimates, errors = fits.coefficients(self._learner.design.names)
+        sizes = np.abs(divide(estimates, errors) if self.name == _T else estimates * self._sds)
+        join = np.fmax if self.name == _T else np.add
+        return np.column_stack([join.reduce(sizes[:, uses], axis=1) for uses in self._uses])
+
+    def _of_estimator(self, fitted: FittedWorkflow) -> Floats:
+        design, features = fitted.design, self._learner.features(fitted.state)
+        seen: Any
+        if isinstance(features, Matrix):
+            seen, names = features.x.copy(), list(design.names[design.has_intercept :])
+        else:
+            seen, names = features.copy(), list(features.columns)
+        before, last = _steps(fitted.model)
+        for step in before:
+            names = list(step.get_feature_names_out(names))
+            seen = step.transform(seen) if self.name == _SCALED else seen
+        if self.name == _TREES:
+            sizes = last.feature_importances_
+        else:
+            seen = seen.toarray() if hasattr(seen, "toarray") else np.asarray(seen, dtype=float)
+            sizes = np.abs(np.atleast_2d(last.coef_)).mean(axis=0) * seen.std(axis=0, ddof=1)
+        return np.asarray(sizes @ np.array([self._trace(name) for name in names]))
+
+    def _trace(self, name: str) -> Bools:
+        """Mark the variables behind a feature, such as ``encoder__type_Condo``."""
+        if name in self._users:
+            return self._users[name]
+        factors = [f.name for f in self._learner.design.factors.values() if f.levels is not None]
+        coded = [factor for factor in factors if name.startswith(f"{factor}_")]
+        if coded:
+            return self._users[max(coded, key=len)]
+        if "__" not in name:
+            raise ResampleValueError(f"The feature {name!r} is not one of the formula's terms.")
+        return self._trace(name.partition("__")[2])
+
+
+def _steps(estimator: Any) -> tuple[list[Any], Any]:
+    """Take a search or a pipeline apart, into its transformers and its last estimator."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if not hasattr(estimator, "steps"):
+        return [], estimator
+    *first, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
+    inner, last = _steps(last)
+    return first + inner, last
