@@ -17,6 +17,7 @@ from resample.inference.statistic import Evaluator, Statistic, Values, stacked
 from resample.models.fitted import require_coefficients
 from resample.models.learner import Learner
 from resample.models.least_squares import LeastSquares
+from resample.models.model import Sample, Solver
 from resample.models.workflows import Workflow
 from resample.schemes.permutation import ShuffleColumns
 
@@ -57,6 +58,11 @@ class _Fitter(Evaluator):
             numbers = [self.resamples.numbers[position] for position in batch.positions]
             draws, total = [Draw(self.rows)] * len(batch), len(self.resamples.snapshot)
             batch = Batch(draws, batch.positions, self.rows, total, self.key, numbers)
+            if self._solver is not None:
+                weights = self._learner.weighted(batch.counts)
+                solutions = self._solver.solve(weights, batch.counts, outcomes)
+                if solutions.solved.all():
+                    return Values(*solutions.coefficients())
         fits = self._learner.fit(batch, log, outcomes=outcomes, described=True)
         return Values(self._whole.terms, *fits.coefficients(self._whole.terms))
 
@@ -68,6 +74,17 @@ class _Fitter(Evaluator):
         if hat.leverage.max() > 1 - LEAST_FREEDOM:
             return None
         return self._whole.estimates - hat.shifts()
+
+    @cached_property
+    def _solver(self) -> Solver | None:
+        """Where only the outcome changes, even a design with learned knots is factorised once."""
+        learner, design = self._learner, self._learner.design
+        if design.is_fixed or not learner.model.is_quick:
+            return None  # The learner's own way is then as quick.
+        features = learner.features(design.learn(learner.data.inputs))
+        weights, outcome = learner.case_weights, learner.outcome
+        whole = Sample(features, outcome, weights, design, self.key, None, lambda *note: None)
+        return learner.model.solver(whole)
 
     @cached_property
     def _inputs(self) -> set[object]:
@@ -91,7 +108,7 @@ class _Fitter(Evaluator):
         orders = np.array([draw.in_id for draw in batch.draws])
         if response <= shuffled and not self._inputs & shuffled:
             return y.take(orders)
-        if self._inputs <= shuffled and not response & shuffled:
+        if self._inputs <= shuffled and not response & shuffled and learner.model.is_quick:
             return y.take(np.argsort(orders, axis=1))  # the same pairs, listed in another order
         return None
 

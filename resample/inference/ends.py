@@ -11,7 +11,7 @@ import numpy as np
 from resample.core.arrays import Floats
 from resample.inference.order_statistics import quantiles
 
-_GRID = (np.arange(200) + 0.5) / 200
+_GRID = (np.arange(64) + 0.5) / 64
 
 
 class Ends(NamedTuple):

@@ -36,6 +36,9 @@ _REASONS = {
     "BCa": "BCa is NaN for {}: all the replicates lie on one side of the estimate, or the "
     "acceleration is undefined or too large for this level. The bootstrap is unreliable for such "
     "a statistic; `int_pctl` shows where the replicates lie.",
+    "off centre": "The estimate of {} lies outside the middle 95% of its replicates: the model "
+    "that they were simulated from does not reproduce it, so the interval is not to be trusted. "
+    "Simulate from a model that fits this feature of the data, or use `bootstraps`.",
     "extreme": "BCa moves an end for {} out to the most extreme replicates, so the interval is "
     "too short there. Raise `times`.",
 }
@@ -112,6 +115,8 @@ def interval_table(
                 with np.errstate(all="ignore"):
                     found = _ends(request.method, replicates, j, usable, levels, corrections)
                 trouble = _trouble(request.method, values[usable], found)
+                if trouble is None and _is_off_centre(replicates, values[usable], estimate):
+                    trouble = "off centre"
                 counts.append(int(usable.sum()))
             if trouble is not None:
                 troubled.setdefault(trouble, {})[term] = None
@@ -152,6 +157,12 @@ def _trouble(method: str, values: Floats, found: ends.Ends) -> str | None:
         return "narrow"
     beyond = np.minimum(found.used, 1 - found.used).min() * (len(values) + 1)
     return "extreme" if method == "BCa" and beyond < 1 else None
+
+
+def _is_off_centre(replicates: Replicates, values: Floats, estimate: float) -> bool:
+    """Tell whether a simulation, which need not resemble the data, is centred somewhere else."""
+    nearer_side = min(np.mean(values <= estimate), np.mean(values >= estimate))
+    return replicates.resamples.scheme.kind == "model" and bool(nearer_side < 0.025)
 
 
 def _warn_if_too_few(count: int, request: Request) -> bool:

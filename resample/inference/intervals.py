@@ -61,8 +61,8 @@ def int_pctl(
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=rs.RStream(11))
     >>> boots.pipe(rs.replicate, rs.stat.coefs("Hwt ~ Bwt")).pipe(rs.int_pctl).round(3)
             term  lower  estimate  upper  alpha      method  mc_error
-    0  Intercept -1.920    -0.357  1.175   0.05  percentile     0.064
-    1        Bwt  3.458     4.034  4.626   0.05  percentile     0.027
+    0  Intercept -1.920    -0.357  1.175   0.05  percentile     0.063
+    1        Bwt  3.458     4.034  4.626   0.05  percentile     0.026
     """
     return interval_table(replicates, _request(replicates, "int_pctl", alpha, alternative))
 
@@ -93,8 +93,8 @@ def int_basic(
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=rs.RStream(11))
     >>> boots.pipe(rs.replicate, rs.stat.coefs("Hwt ~ Bwt")).pipe(rs.int_basic).round(3)
             term  lower  estimate  upper  alpha method  mc_error
-    0  Intercept -1.888    -0.357  1.206   0.05  basic     0.064
-    1        Bwt  3.442     4.034  4.610   0.05  basic     0.027
+    0  Intercept -1.888    -0.357  1.206   0.05  basic     0.063
+    1        Bwt  3.442     4.034  4.610   0.05  basic     0.026
     """
     return interval_table(replicates, _request(replicates, "int_basic", alpha, alternative))
 
@@ -168,8 +168,8 @@ def int_t(
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=rs.RStream(11))
     >>> boots.pipe(rs.replicate, rs.stat.coefs("Hwt ~ Bwt")).pipe(rs.int_t).round(3)
             term  lower  estimate  upper  alpha     method  mc_error
-    0  Intercept -1.948    -0.357  1.185   0.05  student-t     0.067
-    1        Bwt  3.437     4.034  4.629   0.05  student-t     0.028
+    0  Intercept -1.948    -0.357  1.185   0.05  student-t     0.066
+    1        Bwt  3.437     4.034  4.629   0.05  student-t     0.027
     """
     request = _request(replicates, "int_t", alpha, alternative)
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}

@@ -70,7 +70,7 @@ def reg_intervals(
             term  lower  estimate  upper  alpha     method  mc_error
     0  Intercept -2.172    -0.415  1.275   0.05  student-t     0.079
     1   Sex[T.M] -0.681    -0.082  0.432   0.05  student-t     0.032
-    2        Bwt  3.365     4.076  4.799   0.05  student-t     0.023
+    2        Bwt  3.365     4.076  4.799   0.05  student-t     0.022
     """
     statistic, method = stat.coefs(workflow), _method(type)
     if not isinstance(data, ResampleSet):

@@ -88,9 +88,9 @@ def outcome_target(learner: Learner) -> Target:
     expression, free = _expression(response), set(response.columns.values()) - taken
     for name in sorted(response.columns, key=expression.find):
         label = response.columns[name]
-        if label not in free:
-            continue
         column = plain(frame[label].iloc[rows])
+        if label not in free or column.dtype.kind in "mM":
+            continue
         if outcome.classes is not None:
             seen, first = np.unique(outcome.values, return_index=True)
             examples = np.zeros(len(outcome.classes), dtype=np.intp)
@@ -106,7 +106,7 @@ def outcome_target(learner: Learner) -> Target:
                 return target
     raise ResampleValueError(
         f"The outcome {show(response.name)} has no inverse, so a simulated value cannot be written "
-        "back into the data. Compute the outcome as a column first, with `data.assign(...)`."
+        "back into the data. Compute it as a column of numbers or classes first."
     )
 
 
