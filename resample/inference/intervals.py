@@ -143,8 +143,8 @@ def int_t(
 ) -> pd.DataFrame:
     """Give bootstrap-t intervals, from the quantiles of (replicate − estimate) / standard error.
 
-    Choose them for means and coefficients, above all in small or skewed samples, where they cover
-    best. They are erratic where the standard error is, as for a share near 0.
+    Choose them for a statistic with a sound standard error, such as the mean of a small or skewed
+    sample. They are erratic where the standard error is, as for a share near 0.
 
     Parameters
     ----------
