@@ -75,10 +75,16 @@ class ResampleResults(Value):
     def _card(self) -> Card:
         from resample.evaluation.collecting import summarise
 
-        table = summarise(self)
-        rows = list(zip(*(table[column].tolist() for column in table), strict=True))
-        footer = _notes_footer(len(self.notes))
-        return Card("Resampling results", self._facts(), table.columns.tolist(), rows, footer)
+        # Pooling any metric but a mean loss would score every prediction, maybe by a user's code.
+        is_pooled = self.resamples.scheme.kind == "loo"
+        later = [metric.name for metric in self.metrics if is_pooled and not metric.is_mean_loss]
+        names = [metric.name for metric in self.metrics if metric.name not in later]
+        tables = [summarise(self, only=name) for name in names] if later else [summarise(self)]
+        rows = [row for table in tables for row in table.itertuples(index=False, name=None)]
+        pointer = f"For {listing(later)}, see `collect_metrics`" if later else ""
+        footer = ". ".join(filter(None, [pointer, _notes_footer(len(self.notes))]))
+        header = tables[0].columns.tolist() if tables else []
+        return Card("Resampling results", self._facts(), header, rows, footer)
 
 
 @immutable
