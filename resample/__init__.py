@@ -14,3 +14,4 @@ from resample.models import *
 from resample.evaluation import *
 from resample.prediction import *
 from resample.inference import *
+from resample.plots import *

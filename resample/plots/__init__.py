@@ -1,1 +1,5 @@
-"""Pictures of objects and result tables."""
+"""Pictures of the package's objects and result tables."""
+
+from resample.plots.choosing import autoplot
+
+__all__ = ["autoplot"]

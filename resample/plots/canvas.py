@@ -1,0 +1,116 @@
+"""The Axes that a plot draws on, its palette, and text that stays plain."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from resample.core.checks import check_instance, import_extra
+from resample.core.display import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito (2008), "Color Universal Design", with grey for their black and yellow, each of
+# which vanishes on some background.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#808080"
+_COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY)
+_MARKERS = "os^DvPX*"
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (1, 3)), (0, (2, 2)))
+MOST_SERIES = len(_MARKERS)
+
+
+def style(series: int) -> dict[str, Any]:
+    """Give a series its colour, and a marker and dashes that tell it apart without the colour."""
+    return {
+        "color": _COLOURS[series % len(_COLOURS)],
+        "marker": _MARKERS[series % len(_MARKERS)],
+        "linestyle": _DASHES[series % len(_DASHES)],
+    }
+
+
+class Canvas:
+    """One Axes. A new figure opens on first use, so that a refusal leaves no empty one behind."""
+
+    def __init__(self, ax: object) -> None:
+        self._settings = import_extra("matplotlib", "plot", "`autoplot`").rcParams
+        from matplotlib.axes import Axes
+
+        remedy = "Take one from `fig, ax = plt.subplots()`; of several, pass one, as `axes[0]`."
+        self._given = None if ax is None else check_instance("ax", ax, Axes, remedy)
+        self.ink: str = self._settings["text.color"]
+
+    @cached_property
+    def ax(self) -> "Axes":
+        if self._given is not None:
+            return self._given
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7.2, 4.2), layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+        return ax
+
+    def text(self, value: object, width: int = 44) -> str:
+        """Write a value so that matplotlib reads no mathematics in it, and no legend hides it."""
+        text = one_line(str(value), width)
+        text = text.replace("$", r"\$") if self._settings["text.parse_math"] else text
+        return f" {text}" if text.startswith("_") else text
+
+    def label(self, x: str, y: str) -> None:
+        self.ax.set_xlabel(self.text(x, 72))
+        self.ax.set_ylabel(self.text(y, 56))
+
+    def remark(self, text: str) -> None:
+        """Say, above the plot, what it leaves out. The user's own title has the centre."""
+        said = self.ax.get_title("right")
+        self.ax.set_title(f"{said}; {text}" if said else text, loc="right", fontsize="small")
+
+    def name_rows(self, names: Iterable[object], inches: float = 0.3) -> None:
+        """Name the positions 0, 1, ... from the top down, and make a new figure fit them."""
+        labels = [self.text(name) for name in names]
+        self.ax.set_yticks(range(len(labels)), labels)
+        self.ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
+        self.resize(height=min(max(1.2 + inches * len(labels), 2.2), 10))
+
+    def resize(self, width: float | None = None, height: float | None = None) -> None:
+        """Set the inches of a new figure. The user's own keeps its size."""
+        if self._given is None:
+            figure: Any = self.ax.figure
+            figure.set_size_inches(width or figure.get_figwidth(), height or figure.get_figheight())
+
+    def name_columns(self, names: Iterable[object]) -> None:
+        labels = [self.text(name, 28) for name in names]
+        crowded = len(labels) * max(map(len, labels), default=0) > 56
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        self.ax.set_xticks(range(len(labels)), labels, **(slant if crowded else {}))
+        self.ax.set_xlim(-0.5, max(len(labels), 1) - 0.5)
+
+    def guide(self, value: float, label: str = "", *, upright: bool = True) -> None:
+        """Draw a line of reference, such as 0."""
+        line = self.ax.axvline if upright else self.ax.axhline
+        line(value, color=GREY, linestyle="--", linewidth=1, zorder=1, label=self.text(label))
+
+    def diagonal(self, at: float, label: str) -> None:
+        """Draw y = x. `at` is a value within the data, so that the limits stay as they are."""
+        self.ax.axline((at, at), slope=1, color=GREY, linestyle=":", linewidth=1.2, label=label)
+
+    def legend(self, title: str = "", *, beside: bool = False) -> None:
+        """List what has a label: beside a new figure's Axes, and within the user's own."""
+        if not self.ax.get_legend_handles_labels()[0]:
+            return
+        place: dict[str, Any] = {"loc": "best", "framealpha": 0.7}
+        if beside or self._given is None:
+            place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
+        heading = self.text(title) or None
+        self.ax.legend(title=heading, fontsize="small", title_fontsize="small", **place)
+
+    def colour_bar(self, shaded: Any, label: str) -> None:
+        bar = self.ax.figure.colorbar(shaded, cax=self.ax.inset_axes((1.03, 0, 0.035, 1)))
+        bar.set_label(self.text(label))

@@ -1,0 +1,277 @@
+"""Predictions with their intervals: along a predictor, against the outcome, or in order."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.columns import plain
+from resample.core.errors import ResampleValueError
+from resample.core.frames import as_frame, find_column
+from resample.core.wording import counted, show
+from resample.plots.canvas import MOST_SERIES, RED, Canvas, style
+from resample.plots.marks import MOST_ROWS, boxes, check_series
+from resample.plots.tables import Groups, evenly, is_numeric, numbers, other_columns, varying
+from resample.prediction.methods import Widths, read_widths
+from resample.prediction.results import BootPredictions
+from resample.prediction.summarising import summarise_predictions
+
+_ENDS = ("pred_lower", "pred_upper")
+_KNOWN = ("interval_width", "class", "pred", *_ENDS)
+_MOST_BARS = 2000
+
+
+def plot_boot_predictions(
+    preds: BootPredictions,
+    canvas: Canvas,
+    *,
+    along: Hashable | None = None,
+    interval_width: Widths = 0.95,
+    method: str | None = None,
+) -> None:
+    table = summarise_predictions(preds, read_widths(interval_width)[0].tolist(), method)
+    rows = np.resize(np.arange(len(preds.new)), len(table))
+    data, observed = preds.new.frame.take(rows), preds.observed
+    classes, event, name = preds.schema.classes, preds.schema.event, preds.outcome_name
+    truth = None
+    if classes is None:
+        truth = None if observed is None else numbers(observed.to_frame(name), name)[rows]
+    elif event is None:
+        name = f"Probability of each {name}"
+    else:
+        name = f"Probability that {name} is {show(classes[event])}"
+    predictors = varying(data, _predictors(preds.workflow.formula, data))
+    picture = _Picture(canvas, table, truth, name, preds.interval)
+    if along is None:
+        along = _natural_axis(data, predictors)
+    if along is None or _means_truth(along, data):
+        picture.against_truth_or_in_order(required=along is not None)
+    else:
+        along = find_column(data, along, "along")
+        picture.along(data[along], [Groups.of(data, [c for c in predictors if c != along])])
+
+
+def plot_summary(
+    table: pd.DataFrame,
+    canvas: Canvas,
+    *,
+    along: Hashable | None = None,
+    truth: Hashable | None = None,
+    data: pd.DataFrame | None = None,
+) -> None:
+    if data is not None:
+        data = _aligned(as_frame(data, allow_empty=True), table)
+    elif (along is not None or truth is not None) and not other_columns(table, _KNOWN):
+        raise ResampleValueError(
+            "The table has no predictor and no outcome for `along` or `truth` to name. Pass the "
+            "rows that were predicted too, as `data=new_data`."
+        )
+    else:
+        data = table[other_columns(table, _KNOWN)]
+    observed = None if truth is None else numbers(data, find_column(data, truth, "truth"))
+    picture = _Picture(canvas, table, observed, "" if truth is None else str(truth), "")
+    others = varying(data, [column for column in data if column != truth])
+    if along is None and truth is None:
+        along = _natural_axis(data, others)
+    if along is None or _means_truth(along, data):
+        picture.against_truth_or_in_order(required=along is not None)
+        return
+    along = find_column(data, along, "along")
+    factors = [c for c in others if c != along and len(Groups.of(data, [c]).names) <= MOST_SERIES]
+    choices = [[], *([factor] for factor in factors), factors]
+    picture.along(data[along], [Groups.of(data, columns) for columns in choices])
+
+
+def plot_prediction_draws(table: pd.DataFrame, canvas: Canvas) -> None:
+    boxes(canvas, Groups.of(table, ["row", *varying(table, ["class"])]), numbers(table, "pred"))
+    canvas.label("Prediction in each resample", "Row of the new data")
+
+
+def _predictors(formula: str, data: pd.DataFrame) -> list[Hashable]:
+    """List the columns that the formula's right side mentions, or that its dot may stand for."""
+
+    def mentions(side: str, name: object) -> bool:
+        return re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w(])", side) is not None
+
+    left, _, right = formula.partition("~")
+    if mentions(right, "."):
+        return [column for column in data if not mentions(left, column)]
+    return [column for column in data if mentions(right, column)]
+
+
+def _means_truth(along: object, data: pd.DataFrame) -> bool:
+    return isinstance(along, str) and along == "observed" and along not in data
+
+
+def _is_continuous(column: "pd.Series[Any]") -> bool:
+    return is_numeric(column) or plain(column).dtype.kind == "M"
+
+
+def _natural_axis(data: pd.DataFrame, columns: list[Hashable]) -> Hashable | None:
+    """Give the only predictor, or the only numeric one among a few factors."""
+    scales = [column for column in columns if _is_continuous(data[column])]
+    if len(columns) == 1 and (scales or data[columns[0]].nunique() <= MOST_ROWS):
+        return columns[0]
+    factors = Groups.of(data, [column for column in columns if column not in scales])
+    return scales[0] if len(scales) == 1 and len(factors.names) <= 4 else None
+
+
+def _aligned(data: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Give the row of `data` for each row of the table, which may stack several summaries."""
+    stacked = np.resize(np.arange(len(data)), len(table))
+    if len(data) and not len(table) % len(data) and data.index.take(stacked).equals(table.index):
+        return data.take(stacked)
+    if not data.index.is_unique or not table.index.isin(data.index).all():
+        raise ResampleValueError(
+            f"The {counted(len(data), 'row')} of `data` cannot be matched with the table's by "
+            "their index. Pass the `new_data` that was predicted; if its labels repeat, plot "
+            "the `BootPredictions` itself."
+        )
+    return data.take(data.index.get_indexer(table.index))
+
+
+class _Picture:
+    """The marks of one table. `truth` has an outcome for each of its rows."""
+
+    def __init__(
+        self, canvas: Canvas, table: pd.DataFrame, truth: Floats | None, name: str, kind: str
+    ) -> None:
+        self.canvas, self.table, self.truth, self.name, self.kind = canvas, table, truth, name, kind
+        self.pred, self.lower, self.upper = (numbers(table, c) for c in ("pred", *_ENDS))
+        self.widths = np.nan_to_num(numbers(table, "interval_width"))
+        self.widest = self.widths == self.widths.max(initial=0)
+        self.classes = check_series(Groups.of(table, [c for c in ["class"] if c in table]))
+
+    def along(self, column: "pd.Series[Any]", groupings: list[Groups]) -> None:
+        """Draw bands, by the first grouping that makes the predictions curves, or else bars."""
+        if not _is_continuous(column):
+            levels = Groups.of(column.to_frame(0), [0])
+            if len(levels.names) > MOST_ROWS:
+                raise ResampleValueError(
+                    f"`along` names {show(column.name)}, which has {len(levels.names):,} levels, "
+                    f"and an axis holds {MOST_ROWS}. Choose a numeric column, or fewer rows."
+                )
+            # A level's distinct predictions stand side by side, in order.
+            within = pd.Series(self.pred).groupby(levels.codes)
+            shares = (within.rank("dense") - 0.5) / within.transform("nunique")
+            x: AnyArray = levels.codes + 0.7 * (shares.to_numpy() - 0.5)
+            self.canvas.name_columns(levels.names)
+            groupings = []
+        else:
+            values = plain(column)
+            x = (values.dt.tz_localize(None) if values.dtype.kind == "M" else values).to_numpy()
+        crossed = (_crossed(self.classes, grouping) for grouping in groupings)
+        series = next((each for each in crossed if self._are_curves(x, each)), None)
+        self._draw(x, series or self.classes, as_bands=series is not None)
+        self._observations(x)
+        if x.dtype.kind == "M":
+            from matplotlib.dates import ConciseDateFormatter
+
+            axis = self.canvas.ax.xaxis
+            axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))  # type: ignore[no-untyped-call]
+        self.canvas.label(str(column.name), self.name or "Prediction")
+        self.canvas.legend()
+
+    def against_truth_or_in_order(self, *, required: bool) -> None:
+        if self.truth is not None:
+            self._draw(self.truth, self.classes, as_bands=False)
+            missed = self._missed(self.truth) & self.widest
+            if missed.any():
+                points = self.truth[missed], self.pred[missed]
+                self.canvas.ax.plot(*points, "x", color=RED, zorder=4, label="Interval misses")
+            if np.isfinite(self.truth).any():
+                self.canvas.diagonal(self.truth[np.isfinite(self.truth)][0], "Predicted = observed")
+            self.canvas.label(f"Observed {self.name}", f"Predicted {self.name}")
+        elif required:
+            raise ResampleValueError(
+                "There is no numeric outcome to plot against. Keep the outcome in `new_data`, name "
+                "it with `truth=` if you pass a table, or give `along` a predictor."
+            )
+        else:
+            ranks = pd.Series(self.pred).groupby([self.classes.codes, self.widths]).rank("first")
+            self._draw(ranks.to_numpy(), self.classes, as_bands=False)
+            self.canvas.ax.locator_params(axis="x", integer=True)
+            self.canvas.label("Rank of the prediction", self.name or "Prediction")
+        self.canvas.legend()
+
+    def _in_order(self, x: AnyArray, members: Ints, width: float) -> Ints:
+        usable = (self.widths == width) & ~np.isnan(x) & ~np.isnan(self.pred)
+        members = members[usable[members]]
+        return np.asarray(members[np.argsort(x[members], kind="stable")])
+
+    def _are_curves(self, x: AnyArray, series: Groups) -> bool:
+        """Tell whether joining each series' predictions would make a line and not a scribble."""
+        if not 0 < len(series.names) <= MOST_SERIES:
+            return False
+        for _, members in series.members():
+            rows = self._in_order(x, members, self.widths.max())
+            steps, moves = np.diff(self.pred[rows]), x[rows][1:] > x[rows][:-1]
+            if moves.sum() < 2 or (np.abs(steps[~moves]) > 1e-6 * np.abs(steps).max()).any():
+                return False
+            turns = np.count_nonzero(np.diff(np.sign(steps[moves])))
+            width = np.median(self.upper[rows] - self.lower[rows])
+            slight = np.median(np.abs(steps[moves])) < 0.05 * width
+            if turns > moves.sum() / 3 and not slight:
+                return False
+        return True
+
+    def _draw(self, x: AnyArray, series: Groups, *, as_bands: bool) -> None:
+        ax, widths, thinned = self.canvas.ax, np.unique(self.widths)[::-1], False
+        for number, (name, members) in enumerate(series.members()):
+            look = style(number)
+            for level, width in enumerate(widths):
+                rows = self._in_order(x, members, width)
+                thinned |= not as_bands and len(rows) > _MOST_BARS
+                rows = rows if as_bands else rows[evenly(len(rows), _MOST_BARS)]
+                ends = x[rows], self.lower[rows], self.upper[rows]
+                words = (f"{100 * width:.6g}%" if width else "", self.kind, "interval")
+                label = "" if number else " ".join(filter(None, words)).capitalize()
+                shade: dict[str, Any] = {"color": look["color"], "label": label}
+                if as_bands:
+                    ax.fill_between(*ends, alpha=0.18 + 0.08 * level, linewidth=0, **shade)
+                else:
+                    faint = float(np.clip(5 / np.sqrt(len(rows) + 1), 0.12, 0.7))
+                    ax.vlines(*ends, alpha=faint, linewidth=1.2 + 2 * level, **shade)
+                if level == len(widths) - 1:
+                    size = 5 if len(rows) < 50 else 3
+                    own = {"marker": ""} if as_bands else {"linestyle": "none", "markersize": size}
+                    label = self.canvas.text(f"{series.title}: {name}" if name else "Prediction")
+                    ax.plot(x[rows], self.pred[rows], label=label, zorder=3, **look | own)
+        if thinned:
+            self.canvas.remark(f"{_MOST_BARS:,} of {self.widest.sum() // len(series.names):,} rows")
+        missing = int((self.widest & (np.isnan(self.pred) | np.isnan(x))).sum())
+        if missing:
+            self.canvas.remark(f"Left out for a missing value: {missing:,}")
+
+    def _missed(self, truth: Floats) -> Bools:
+        # A confidence band is not meant to hold the rows, and a table does not say which it is.
+        return ((truth < self.lower) | (truth > self.upper)) & (self.kind == "prediction")
+
+    def _observations(self, x: AnyArray) -> None:
+        if self.truth is None:
+            return
+        outside = self._missed(self.truth)
+        kinds: list[tuple[Any, dict[str, Any]]] = [
+            (
+                ~outside,
+                {"marker": ".", "color": self.canvas.ink, "alpha": 0.5, "label": "Observed"},
+            ),
+            (outside, {"marker": "x", "color": RED, "label": "Observed, outside"}),
+        ]
+        for members, look in kinds:
+            rows = np.flatnonzero(members & self.widest)
+            if len(rows):
+                self.canvas.ax.plot(
+                    x[rows], self.truth[rows], linestyle="none", markersize=5, **look
+                )
+
+
+def _crossed(first: Groups, second: Groups) -> Groups:
+    if not first.title or not second.title:
+        return first if first.title else second
+    names = [f"{one}, {other}" for one in first.names for other in second.names]
+    codes = first.codes * len(second.names) + second.codes
+    return Groups(codes, names, f"{first.title}, {second.title}")

@@ -1,0 +1,183 @@
+"""Scores: by resample, by candidate, by method of estimation, and against a baseline."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.checks import check_choice
+from resample.core.errors import ResampleValueError
+from resample.evaluation.collecting import collect_metrics, summarise
+from resample.evaluation.results import ResampleResults, TuneResults
+from resample.evaluation.selecting import Ranking
+from resample.plots.canvas import RED, Canvas
+from resample.plots.curves import curves
+from resample.plots.marks import MOST_ROWS, boxes, dots, histogram, write_values
+from resample.plots.tables import (
+    IDS,
+    Groups,
+    distinguishing,
+    listed,
+    numbers,
+    one_of,
+    parameters,
+    some_of,
+    varying,
+)
+
+_PARTS = ("apparent", "in_bag", "whole", "oob", "no_information")
+_KNOWN = (
+    *(*IDS, "metric", "method", "mean", "n", "std_err", "estimate", "mc_error"),
+    *(*_PARTS, "optimism", "overfit_rate", "weight"),
+)
+_STD_ERR, _MC_ERROR = "± 1 standard error", "± 2 Monte Carlo errors"
+
+
+def plot_results(results: ResampleResults, canvas: Canvas, *, metric: str | None = None) -> None:
+    table, name = one_of(collect_metrics(results, summarize=False), "metric", metric)
+    centre = float(summarise(results, only=name)["mean"].iloc[0])
+    pooled = results.resamples.scheme.kind == "loo"
+    _by_resample(canvas, table, name, centre, "Pooled" if pooled else "Mean")
+
+
+def plot_tuning(
+    results: TuneResults,
+    canvas: Canvas,
+    *,
+    metric: str | None = None,
+    method: str = "mean",
+    along: Hashable | None = None,
+) -> None:
+    ranking = Ranking(results, metric, method)
+    scores, errors = numbers(ranking.table, "mean"), numbers(ranking.table, "std_err")
+    reach, bars = (errors, _STD_ERR) if method == "mean" else (2 * errors, _MC_ERROR)
+    name = ranking.metric.name if method == "mean" else f"{ranking.metric.name} ({method})"
+    curves(canvas, results.grid, scores, reach, (name, bars), along, int(ranking.order[0]))
+
+
+def plot_means(
+    table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
+) -> None:
+    table, name = one_of(table, "metric", metric)
+    _summary(canvas, table, "metric", ("mean", "std_err", 1), (name, _STD_ERR), along)
+
+
+def plot_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
+    table, name = one_of(table, "metric", metric)
+    candidates, scores = varying(table, _settings(table)), numbers(table, "estimate")
+    if candidates:
+        _spreads(canvas, table, candidates, name)
+    else:
+        _by_resample(canvas, table, name, float(pd.Series(scores).mean()), "Mean")
+
+
+def plot_errors(
+    table: pd.DataFrame,
+    canvas: Canvas,
+    *,
+    metric: str | None = None,
+    method: str | list[str] | None = None,
+    along: Hashable | None = None,
+) -> None:
+    table, name = one_of(some_of(table, "method", method), "metric", metric)
+    if "id" in table:
+        _refuse_along(along)
+        _spreads(canvas, table, [*varying(table, _settings(table)), "method"], name)
+    else:
+        _summary(canvas, table, "method", ("estimate", "mc_error", 2), (name, _MC_ERROR), along)
+
+
+def plot_parts(
+    table: pd.DataFrame,
+    canvas: Canvas,
+    *,
+    metric: str | None = None,
+    method: str | list[str] | None = None,
+    along: Hashable | None = None,
+) -> None:
+    """Draw an estimate beside the scores that it is made of."""
+    plus = any(column in table for column in ("no_information", "overfit_rate", "weight"))
+    own = ".632+" if plus else ".632" if "oob" in table else "optimism"
+    names = {"estimate": f"estimate ({own})"} | {part: part for part in _PARTS if part in table}
+    if method is not None:
+        wanted = [check_choice("method", part, names) for part in listed(method) or [method]]
+        names = {part: names[part] for part in wanted}
+    rest = table.drop(columns=["estimate", *_PARTS], errors="ignore")
+    stacked = [rest.assign(method=name, estimate=numbers(table, c)) for c, name in names.items()]
+    plot_errors(pd.concat(stacked), canvas, metric=metric, along=along)
+
+
+def plot_comparison(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
+    table, name = one_of(table, "metric", metric)
+    keys = ["model", *varying(table, ["baseline"])]
+    known = [*_KNOWN, "baseline", "difference", "lower", "upper", "p_value", "verdict"]
+    series = Groups.of(table, distinguishing(table, keys, known))
+    rows = Groups.of(table, keys)
+    if "verdict" in table and len(rows.names) == len(table):
+        verdicts = zip(rows.names, table["verdict"], strict=True)
+        rows = rows._replace(names=[f"{model} ({verdict})" for model, verdict in verdicts])
+    ends = numbers(table, "lower"), numbers(table, "upper")
+    dots(canvas, rows, series, numbers(table, "difference"), ends)
+    canvas.guide(0)
+    baselines = Groups.of(table, ["baseline"]).names
+    baseline = baselines[0] if len(baselines) == 1 else "the baseline"
+    canvas.label(f"{name}, less that of {baseline}", rows.title.capitalize())
+    canvas.legend(series.title)
+
+
+def _settings(table: pd.DataFrame) -> list[Hashable]:
+    tuned = parameters(table, _KNOWN)
+    return [*tuned, *distinguishing(table, [*tuned, *IDS, "method"], _KNOWN)]
+
+
+def _refuse_along(along: object) -> None:
+    if along is not None:
+        raise ResampleValueError(
+            "`along` names a tuned parameter, in a table with one score for each candidate. This "
+            "table is not one: drop `along`, or pass `collect_metrics(tune_grid(...))`."
+        )
+
+
+def _summary(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    key: str,
+    columns: tuple[str, str, int],
+    names: tuple[str, str],
+    along: Hashable | None,
+) -> None:
+    """Draw a column ± a multiple of another: as curves if candidates differ, else by `key`."""
+    scores, reach = numbers(table, columns[0]), columns[2] * numbers(table, columns[1])
+    settings = _settings(table)
+    if varying(table, settings) or (settings and along is not None):
+        if key == "method" and not varying(table, [key]) and len(table):
+            names = f"{names[0]}, {table[key].iloc[0]}", names[1]
+        curves(canvas, table[[*settings, *varying(table, [key])]], scores, reach, names, along)
+        return
+    _refuse_along(along)
+    rows = Groups.of(table, [key])
+    with np.errstate(invalid="ignore"):
+        dots(canvas, rows, Groups.of(table, []), scores, (scores - reach, scores + reach))
+    write_values(canvas, scores, rows)
+    canvas.label(" ".join(names) if np.isfinite(reach).any() else names[0], key.capitalize())
+
+
+def _spreads(canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], name: str) -> None:
+    rows = Groups.of(table, keys)
+    boxes(canvas, rows, numbers(table, "estimate"))
+    canvas.label(f"{name} in each resample", "Method" if keys == ["method"] else rows.title)
+
+
+def _by_resample(canvas: Canvas, table: pd.DataFrame, name: str, centre: float, word: str) -> None:
+    scores = numbers(table, "estimate")
+    if len(table) <= MOST_ROWS:
+        dots(canvas, Groups.of(table, [c for c in IDS if c in table]), Groups.of(table, []), scores)
+        canvas.label(name, "Resample")
+    else:
+        histogram(canvas, scores)
+        canvas.label(name, "Resamples")
+    if np.isfinite(centre):
+        look: dict[str, Any] = {"color": RED, "linestyle": "--"}
+        canvas.ax.axvline(centre, label=f"{word}: {centre:.4g}", **look)
+    canvas.legend()

@@ -1,0 +1,194 @@
+"""Estimates by term: distributions, intervals, correlations, p-values and importance."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, divide
+from resample.core.checks import check_choice, check_fraction
+from resample.core.tidy import tidy
+from resample.inference import intervals
+from resample.inference.p_values import p_value
+from resample.inference.replicates import BOOTSTRAP_KINDS, Replicates
+from resample.models.fitted import FittedWorkflow
+from resample.plots.canvas import BLUE, RED, Canvas
+from resample.plots.marks import MOST_ROWS, boxes, dots, grid, histogram, write_values
+from resample.plots.tables import (
+    Groups,
+    default_term,
+    distinguishing,
+    numbers,
+    one_of,
+    some_of,
+    varying,
+)
+from resample.prediction.importance import BootImportance, summarise_importance
+from resample.prediction.methods import Widths, read_widths
+
+Terms = str | list[str] | None
+
+_INTERVALS: dict[str, Callable[..., pd.DataFrame]] = {
+    method: getattr(intervals, name) for name, method in intervals.METHODS.items()
+}
+_KNOWN = (
+    *("lower", "estimate", "upper", "mc_error", "bias", "std_error", "n", "p_value"),
+    *("importance", "importance_lower", "importance_upper"),
+)
+
+
+def plot_replicates(
+    replicates: Replicates,
+    canvas: Canvas,
+    *,
+    term: str | None = None,
+    method: str | None = None,
+    alpha: float | None = None,
+) -> None:
+    terms, kind = replicates.terms, replicates.resamples.scheme.kind
+    place = terms.index(check_choice("term", default_term(terms) if term is None else term, terms))
+    interval, estimate = None, replicates.whole[place]
+    label = f"Estimate: {estimate:.4g}"
+    # For a scheme that has no interval, asking for one raises the interval's own error.
+    if kind in BOOTSTRAP_KINDS or method is not None or alpha is not None:
+        method = check_choice("method", "percentile" if method is None else method, _INTERVALS)
+        alpha = check_fraction("alpha", 0.05 if alpha is None else alpha)
+        interval = _INTERVALS[method](replicates, alpha).iloc[place]
+    elif kind == "permutation":
+        label += f"\nTwo-sided p = {p_value(replicates)['p_value'].iloc[place]:.3g}"
+    histogram(canvas, replicates.replicated[:, place])
+    if np.isfinite(estimate):
+        canvas.ax.axvline(estimate, color=RED, label=label)
+    if interval is not None:
+        lower, upper = interval["lower"], interval["upper"]
+        label = f"{_percent(1 - interval['alpha'])} {method}:\n{lower:.4g} to {upper:.4g}"
+        for end in filter(np.isfinite, (lower, upper)):
+            canvas.ax.axvline(end, color=BLUE, linestyle="--", label=label)
+            label = ""
+    canvas.label(terms[place], "Permutations" if kind == "permutation" else "Replicates")
+    canvas.legend()
+
+
+def plot_draws(table: pd.DataFrame, canvas: Canvas, *, term: str | None = None) -> None:
+    table, name = one_of(table, "term", term)
+    histogram(canvas, numbers(table, "estimate"))
+    canvas.label(name, "Replicates")
+
+
+def plot_intervals(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
+    table = some_of(table, "term", term)
+    if "alpha" in table:
+        table = table.assign(alpha=[_percent(1 - alpha) for alpha in numbers(table, "alpha")])
+    table = table.rename(columns={} if "level" in table else {"alpha": "level"})
+    keys = [key for key in ("level", "method") if key in table]
+    ends = numbers(table, "lower"), numbers(table, "upper")
+    _by_term(canvas, table, "term", keys, numbers(table, "estimate"), ends)
+    shared = Groups.of(table, [key for key in keys if not varying(table, [key])]).names
+    words = ["Estimate, with its", *(name.replace(", ", " ") for name in shared), "interval"]
+    canvas.label(" ".join(filter(None, words)), "Term")
+
+
+def plot_fitted(fitted: FittedWorkflow, canvas: Canvas, *, term: Terms = None) -> None:
+    plot_standard_errors(tidy(fitted), canvas, term=term)
+
+
+def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
+    table = some_of(table, "term", term)
+    estimates, reach = numbers(table, "estimate"), 2 * numbers(table, "std_error")
+    with np.errstate(invalid="ignore"):
+        rows = _by_term(
+            canvas, table, "term", [], estimates, (estimates - reach, estimates + reach)
+        )
+        means = estimates + numbers(table, "bias")
+    if "bias" in table and len(rows.names) == len(table):
+        means, label = means[:MOST_ROWS], "Mean of the replicates"
+        canvas.ax.plot(means, range(len(means)), "|", color=RED, markersize=14, label=label)
+        canvas.legend()
+    canvas.label("Estimate ± 2 standard errors" if np.isfinite(reach).any() else "Estimate", "Term")
+
+
+def plot_p_values(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
+    table = some_of(table, "term", term)
+    rows, values = Groups.of(table, ["term"]), numbers(table, "p_value")
+    series = Groups.of(table, distinguishing(table, ["term"], _KNOWN))
+    dots(canvas, rows, series, values)
+    write_values(canvas, values, rows)
+    canvas.ax.set_xlim(values[values > 0].min(initial=0.02) / 2, 1.3)
+    canvas.ax.set_xscale("log")
+    canvas.label("p-value", "Term")
+    canvas.legend(series.title)
+
+
+def shared_terms(table: pd.DataFrame) -> list[Hashable]:
+    """List the terms on both axes of a covariance matrix, or none if the table is no such thing."""
+    rows, columns = table.index, table.columns
+    if not (rows.is_unique and rows.inferred_type == columns.inferred_type == "string"):
+        return []
+    terms = rows[rows.isin(columns)]
+    square = table.loc[terms, terms]
+    if len(terms) < min(table.shape) or any(dtype.kind != "f" for dtype in square.dtypes):
+        return []
+    values = square.to_numpy(float, na_value=np.nan)
+    return terms.tolist() if np.allclose(values, values.T, atol=0, equal_nan=True) else []
+
+
+def plot_covariance(table: pd.DataFrame, canvas: Canvas) -> None:
+    """Draw correlations, since the terms' covariances are in unlike units."""
+    terms = shared_terms(table)
+    shown = pd.Index(terms[:MOST_ROWS])
+    values = table.loc[shown, shown].to_numpy(float, na_value=np.nan)
+    spreads = np.sqrt(np.diag(values).clip(0))
+    correlations = divide(values, np.outer(spreads, spreads))
+    image = grid(canvas, correlations, shown.tolist(), ".2f", cmap="RdBu", vmin=-1, vmax=1)
+    canvas.colour_bar(image, "Correlation")
+    canvas.label("Term", "Term")
+    if len(terms) > MOST_ROWS:
+        canvas.remark(f"The first {MOST_ROWS} of {len(terms):,}")
+
+
+def plot_boot_importance(
+    importance: BootImportance, canvas: Canvas, *, interval_width: Widths = 0.95
+) -> None:
+    widths = read_widths(interval_width)[0].tolist()
+    _importance(summarise_importance(importance, widths), canvas, importance.measure)
+
+
+def plot_importance(table: pd.DataFrame, canvas: Canvas) -> None:
+    _importance(table, canvas, "")
+
+
+def _importance(table: pd.DataFrame, canvas: Canvas, measure: str) -> None:
+    values = numbers(table, "importance")
+    label = f"Importance ({measure})" if measure else "Importance"
+    if "id" in table:
+        boxes(canvas, Groups.of(table, ["variable"]), values)
+    else:
+        ends = numbers(table, "importance_lower"), numbers(table, "importance_upper")
+        _by_term(canvas, table, "variable", ["interval_width"], values, ends)
+        widths = np.unique(numbers(table, "interval_width"))
+        known = len(widths) == 1 and np.isfinite(widths[0])
+        label += f": median and {f'middle {_percent(widths[0])}' if known else 'interval'}"
+    canvas.label(label, "Variable")
+
+
+def _by_term(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    column: str,
+    keys: list[str],
+    values: Floats,
+    ends: tuple[Floats, Floats],
+) -> Groups:
+    rows, own = Groups.of(table, [column]), distinguishing(table, [column, *keys], _KNOWN)
+    series = Groups.of(table, [*own, *varying(table, keys)])
+    dots(canvas, rows, series, values, ends)
+    # A lone estimate far from 0, such as a mean, would shrink to a dot if 0 were kept in view.
+    low, high = canvas.ax.get_xlim()
+    if len(rows.names) > 1 or low - (high - low) < 0 < high + (high - low):
+        canvas.guide(0)
+    canvas.legend(series.title)
+    return rows
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
