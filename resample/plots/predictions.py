@@ -63,7 +63,9 @@ def plot_summary(
     data: pd.DataFrame | None = None,
 ) -> None:
     if data is not None:
-        data = _aligned(as_frame(data, allow_empty=True), table)
+        data = _aligned(as_frame(data, allow_empty=True), table).reset_index(drop=True)
+        for column in other_columns(table, [*_KNOWN, *data]):  # as that which names stacked tables
+            data[column] = table[column].array
     elif (along is not None or truth is not None) and not other_columns(table, _KNOWN):
         raise ResampleValueError(
             "The table has no predictor and no outcome for `along` or `truth` to name. Pass the "
@@ -209,7 +211,8 @@ class _Picture:
         for _, members in series.members():
             rows = self._in_order(x, members, self.widths.max())
             steps, moves = np.diff(self.pred[rows]), x[rows][1:] > x[rows][:-1]
-            if moves.sum() < 2 or (np.abs(steps[~moves]) > 1e-6 * np.abs(steps).max()).any():
+            jumps = np.abs(np.diff([self.pred[rows], self.lower[rows], self.upper[rows]]))
+            if moves.sum() < 2 or (jumps[:, ~moves] > 1e-6 * np.abs(steps).max()).any():
                 return False
             turns = np.count_nonzero(np.diff(np.sign(steps[moves])))
             width = np.median(self.upper[rows] - self.lower[rows])

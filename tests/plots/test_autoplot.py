@@ -298,6 +298,15 @@ def test_a_summary_meets_its_data_by_label():
         draw(table, along="x")
 
 
+def test_stacked_summaries_get_a_band_each():
+    tables = {m: rs.summarise_predictions(PREDS, method=m) for m in ("jackknife+", "adaptive")}
+    stacked = pd.concat([table.assign(method=name) for name, table in tables.items()])
+    ax = draw(stacked, data=WAVE, along="x")
+    for band, table in zip(ax.collections, tables.values(), strict=True):
+        assert set(band.get_paths()[0].vertices[:, 1]) == {*table.pred_lower, *table.pred_upper}
+    assert labelled(ax, "method: adaptive").get_linestyle() == "--"
+
+
 def test_a_factor_gets_a_band_for_each_level_and_other_predictors_get_bars():
     new = CATS.set_axis(["same"] * 144)
     preds = rs.predict_boots(CATS, "Hwt ~ .", new, times=50, interval="confidence", seed=1)
