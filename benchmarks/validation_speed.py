@@ -35,8 +35,11 @@ def our_draws(data, times):
 
 
 def matrices(formula, data):
-    y, x = map(np.asarray, patsy.dmatrices(formula, data))
-    return np.ascontiguousarray(x[:, 1:]), y[:, 0]
+    """Give the predictors in the formula's order, which decides a tree's ties, and the outcome."""
+    y, x = patsy.dmatrices(formula, data)
+    terms = patsy.ModelDesc.from_formula(formula).rhs_termlist[1:]
+    columns = [np.asarray(x)[:, x.design_info.slice(term)] for term in terms]
+    return np.ascontiguousarray(np.hstack(columns)), np.asarray(y)[:, 0]
 
 
 def ames():

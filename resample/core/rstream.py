@@ -39,7 +39,7 @@ class RStream:
     >>> stream.uniform(2).round(7)
     array([0.2655087, 0.3721239])
     >>> rs.RStream(1).sample(10) + 1  # R counts from 1
-    array([ 9,  4,  7,  1,  2,  5,  6,  3, 10,  8])
+    array([ 9,  4,  7,  1,  2,  5,  3, 10,  6,  8])
     """
 
     @verb

@@ -14,7 +14,7 @@ from resample.core.value import Portable
 from resample.core.verbs import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.coding import lay_out
-from resample.formula.design import Design, Inputs, table_of
+from resample.formula.design import Design, Inputs, is_time, table_of
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import Factor, Spec, Table, incomplete
 from resample.formula.formula import Formula
@@ -74,7 +74,11 @@ def bind(
             f"The formula {show(formula.text)} leaves nothing to fit. Add a predictor, or write "
             "`~ 1` for the mean alone."
         )
-    design = Design(factors, blocks, column_names, offsets, Portable(variables), takes_missing)
+    _warn_of_single_levels(factors)
+    times = tuple(stand_in for stand_in, column in columns.items() if is_time(column))
+    design = Design(
+        factors, blocks, column_names, offsets, Portable(variables), takes_missing, times
+    )
     inputs = design.read_table(table, rows)
     _try_learning(design, inputs, names, table)
     pruned = Formula(formula.text, Portable(variables))
@@ -142,6 +146,15 @@ def _complete_rows(
         f"{culprits}."
     )
     return rows[~missing]
+
+
+def _warn_of_single_levels(factors: dict[int, Factor]) -> None:
+    for factor in factors.values():
+        if factor.levels is not None and len(factor.levels) == 1:
+            warn(
+                f"The term {show(factor.name)} is {show(factor.levels[0])} in every row, so it "
+                "tells the model nothing. Check it, or drop it from the formula."
+            )
 
 
 def _try_learning(design: Design, inputs: Inputs, names: Names, table: Table) -> None:

@@ -45,6 +45,7 @@ class Design(Record):
     offsets: tuple[int, ...]  # the factors that add up to the offset
     variables: Portable[dict[str, Any]]
     takes_missing: bool  # whether NaN in a predictor is passed on to the model
+    times: tuple[str, ...]  # the stand-in names of the columns that hold dates or durations
 
     @property
     def columns(self) -> dict[str, Hashable]:
@@ -81,6 +82,13 @@ class Design(Record):
             if label not in frame.columns:
                 raise no_such_column(frame, label, "The formula", name)
         columns = {stand_in: plain(frame[label]) for stand_in, label in self.columns.items()}
+        for stand_in, column in columns.items():
+            if is_time(column) != (stand_in in self.times) and column.count():
+                then = "dates or times" if stand_in in self.times else "no dates or times"
+                raise ResampleValueError(
+                    f"The column {show(column.name)} held {then} when the model was fitted, and in "
+                    f"{name} it holds {show(column.dropna().iloc[0])}. Convert it as it was then."
+                )
         required = {
             stand_in
             for number, factor in self.factors.items()
@@ -138,7 +146,18 @@ class Design(Record):
 
 def table_of(columns: Mapping[str, pd.Series], frame: pd.DataFrame, rows: Ints, name: str) -> Table:
     """Cut plain columns down to these rows."""
-    if len(rows) == len(frame):
-        return Table(columns, frame.index, name)
-    kept = {stand_in: plain(column.iloc[rows]) for stand_in, column in columns.items()}
-    return Table(kept, frame.index[rows], name)
+    labels = frame.index
+    if len(rows) < len(frame):
+        columns = {stand_in: plain(column.iloc[rows]) for stand_in, column in columns.items()}
+        labels = labels[rows]
+    return Table({stand_in: _logical(c) for stand_in, c in columns.items()}, labels, name)
+
+
+def is_time(column: pd.Series) -> bool:
+    return column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype)
+
+
+def _logical(column: pd.Series) -> pd.Series:
+    """Keep Booleans with gaps Boolean: as objects, `~` would make -1 and -2 of them."""
+    is_gappy = column.dtype == object and pd.api.types.infer_dtype(column) == "boolean"
+    return column.astype("boolean") if is_gappy else column

@@ -12,7 +12,7 @@ from resample.core.arrays import Floats, Ints
 from resample.core.columns import as_numbers, plain
 from resample.core.value import Record, immutable
 from resample.formula import transforms
-from resample.formula.namespace import BUILT_INS, FALLBACKS
+from resample.formula.namespace import ADAPTERS, BUILT_INS, FALLBACKS
 from resample.formula.quoting import OURS
 
 SERIES, ARGUMENTS = f"{OURS}series", f"{OURS}arguments"
@@ -75,7 +75,14 @@ class Program(Record):
 
 def namespace(variables: Names) -> Names:
     """Give the names that a formula's code runs among."""
-    return {**FALLBACKS, **variables, **BUILT_INS, SERIES: _as_series, ARGUMENTS: _arguments}
+    return {
+        **FALLBACKS,
+        **variables,
+        **BUILT_INS,
+        **ADAPTERS,
+        SERIES: _as_series,
+        ARGUMENTS: _arguments,
+    }
 
 
 def run(source: str, scope: Names) -> Any:

@@ -11,14 +11,17 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Bools, Ints
 from resample.core.columns import as_levels, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
+from resample.core.seeding import FIXED_KEY
 from resample.core.value import Record, evolve, immutable
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, Program, as_floats, run
 from resample.formula.namespace import BUILT_INS, offset
-from resample.formula.quoting import backticked
+from resample.formula.quoting import OURS, backticked
 from resample.formula.resolving import column_name, columns_in
 from resample.formula.staging import stage
 
+_MISSING = f"{OURS}missing"
+_PAIRS_TRIED = 16
 _HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
 
 
@@ -60,8 +63,12 @@ class Spec(NamedTuple):
     @property
     def required(self) -> tuple[str, ...]:
         """List the columns in which a missing value makes a row incomplete."""
-        methods = {node.attr for node in ast.walk(self.tree) if isinstance(node, ast.Attribute)}
-        return () if methods & _HANDLES_MISSING else tuple(self.columns)
+        handled: set[str] = set()
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _HANDLES_MISSING:
+                subject = node.func if columns_in(node.func) else node
+                handled.update(map(column_name, columns_in(subject)))
+        return tuple(name for name in self.columns if name not in handled)
 
 
 @immutable
@@ -96,6 +103,10 @@ class Factor(Record):
         return evolve(factor, levels=factor._levels(column, spec))
 
     @property
+    def _handles_missing(self) -> bool:
+        return len(self.required) < len(self.columns)
+
+    @property
     def column_names(self) -> list[str]:
         """Name a numeric factor's columns."""
         return [self.name] if self.width == 1 else [f"{self.name}[{j}]" for j in range(self.width)]
@@ -104,7 +115,8 @@ class Factor(Record):
         """Give a fixed factor's values, or the row-wise parts of one that learns."""
         slots = self._slots(names, table)
         if not self.program.is_fixed:
-            return slots
+            missing = self.missing(table)
+            return {**slots, _MISSING: missing} if missing.any() else slots
         with explained(self.name, self.columns, table):
             value = self.program.apply(names, slots, {}, None)
         return self.check(self._encode(value, len(table.labels), table.name), table)
@@ -118,15 +130,21 @@ class Factor(Record):
             value = self.program.apply(names, slots, state, rows)
         is_floats = isinstance(value, np.ndarray) and value.dtype == np.float64
         if is_floats and self.levels is None and len(value) == n and value.size == n * self.width:
-            return value.reshape(n, self.width)
-        return self._encode(value, n, "the rows to predict")
+            value = value.reshape(n, self.width)
+        else:
+            value = self._encode(value, n, "the rows to predict")
+        if _MISSING not in slots:
+            return value
+        return self._blanked(value, slots[_MISSING] if rows is None else slots[_MISSING][rows])
 
     def check(self, values: AnyArray, table: Table) -> AnyArray:
         """Refuse values that are not finite, unless the row's own columns are missing."""
         missing = self.missing(table)
         self._refuse(values < 0 if self.levels is not None else ~np.isfinite(values), values, table)
-        if not missing.any():
-            return values
+        return self._blanked(values, missing) if missing.any() else values
+
+    def _blanked(self, values: AnyArray, missing: Bools) -> AnyArray:
+        """Keep a missing value missing, where a comparison would have turned it into False."""
         if self.levels is not None:
             return np.where(missing, -1, values)
         return np.where(missing[:, None], np.nan, values)
@@ -139,7 +157,9 @@ class Factor(Record):
         if not self.program.opaque:
             return False
         whole = self.apply(names, slots, state, None, n)
-        for rows in (np.arange(n)[::-2], np.arange(n // 3 + 1)):
+        # Large parts show a rolling or a grouped calculation, and pairs a minimum or a maximum.
+        pairs = FIXED_KEY.stream().sample(n, 2 * _PAIRS_TRIED, replace=True).reshape(-1, 2)
+        for rows in (np.arange(n)[::-2], np.arange(n // 3 + 1), *pairs):
             try:
                 part = self.apply(names, slots, state, rows, len(rows))
             except ResampleValueError:
@@ -154,7 +174,9 @@ class Factor(Record):
         if not self.program.is_fixed:
             for name, values in slots.items():
                 if self.program.slots[name][1]:
-                    self._refuse(~np.isfinite(values), values, table, allow_nan=not self.required)
+                    self._refuse(
+                        ~np.isfinite(values), values, table, allow_nan=self._handles_missing
+                    )
         return slots
 
     def _refuse(self, bad: Bools, values: AnyArray, table: Table, allow_nan: bool = False) -> None:

@@ -12,13 +12,27 @@ import pandas as pd
 import patsy.builtins
 
 from resample.core.verbs import caller
-from resample.formula.quoting import unquote
+from resample.formula.quoting import OURS, unquote
 
 
 def offset(x: Any) -> Any:
     """Mark a term whose coefficient is fixed at 1."""
     return x
 
+
+def _counted(x: Any) -> Any:
+    """Let Booleans add up, as in R. Python would take their logical or."""
+    return x.astype(float) if getattr(getattr(x, "dtype", None), "kind", "") == "b" else x
+
+
+def _written(x: Any) -> Any:
+    """Ready numbers for `astype(str)`. All reach a formula as floats, and 2 must not read 2.0."""
+    if not isinstance(x, pd.Series) or x.dtype != np.float64:
+        return x
+    return pd.Series([int(v) if v.is_integer() else v for v in x], x.index, dtype=object)
+
+
+COUNTED, WRITTEN = f"{OURS}counted", f"{OURS}written"
 
 # These win over the user's variables.
 BUILT_INS: dict[str, Any] = {
@@ -32,6 +46,8 @@ FALLBACKS: dict[str, Any] = {
     "factor": BUILT_INS["C"],
     "offset": offset,
 }
+# We put these into a formula ourselves.
+ADAPTERS: dict[str, Any] = {COUNTED: _counted, WRITTEN: _written}
 PYTHON: dict[str, Any] = vars(builtins)
 
 # An identifier that is neither an attribute nor a keyword argument.

@@ -11,12 +11,18 @@ import pandas as pd
 from resample.core.errors import ResampleValueError, UnknownNameError
 from resample.core.frames import no_such_column
 from resample.core.wording import show, suggestion
-from resample.formula.namespace import BUILT_INS, FALLBACKS, PYTHON
+from resample.formula.namespace import BUILT_INS, COUNTED, FALLBACKS, PYTHON, WRITTEN
 from resample.formula.quoting import DOT, OURS, unreadable
 from resample.formula.terms import Parsed
 
 COLUMN = f"{OURS}column"
 _DEEPEST = 100
+_NOT_PROVIDED = {
+    "poly": "For R's `poly(x, 3)`, write `bs(x, df=3, degree=3)` or `x + I(x**2) + I(x**3)`.",
+    "ns": "For a natural spline, write `cr(x, df=4, constraints='center')`.",
+    "rcs": "For a restricted cubic spline, write `cr(x, df=4, constraints='center')`.",
+    "ifelse": "Write `np.where(condition, a, b)`.",
+}
 
 
 def column_name(position: int) -> str:
@@ -110,16 +116,31 @@ class Resolver(ast.NodeTransformer):
             for place, argument in enumerate(node.args)
         ]
         node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        if isinstance(node.func, ast.Attribute) and node.func.attr == "astype":
+            wanted = [*node.args, *(keyword.value for keyword in node.keywords)]
+            if wanted and ast.unparse(wanted[0]) in ("str", "'str'", "'string'"):
+                node.func.value = _through(WRITTEN, node.func.value)
+        return node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        left, right = columns_in(node.left), columns_in(node.right)
+        if isinstance(node.op, ast.Add | ast.Sub) and left and right:
+            is_number = self._frame.dtypes.iloc[left[0]].kind in "iuf"
+            if not (is_number and isinstance(node.left, ast.Name)):
+                node.left = _through(COUNTED, node.left)
         return node
 
     def _check_function(self, name: str) -> None:
         if callable(self._variables.get(name)):
             self.used[name] = self._variables[name]
         elif not any(name in names for names in (BUILT_INS, FALLBACKS, PYTHON, self._bound)):
-            known = [*BUILT_INS, *FALLBACKS]
+            hint = _NOT_PROVIDED.get(name) or suggestion(
+                name, [*BUILT_INS, *FALLBACKS], "built-ins"
+            )
             raise UnknownNameError(
                 f"The formula calls {show(self._parsed.unquoted.restore(name))}, which is not a "
-                f"function defined where the formula is. {suggestion(name, known, 'built-ins')}"
+                f"function defined where the formula is. {hint}"
             )
 
     def _column(self, label: Hashable) -> ast.Name:
@@ -143,6 +164,10 @@ class Resolver(ast.NodeTransformer):
                 "Compute it as a column first."
             )
         return tree
+
+
+def _through(adapter: str, node: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name(adapter, ast.Load()), [node], [])
 
 
 def _is_built_in(node: ast.expr) -> bool:

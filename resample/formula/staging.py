@@ -12,7 +12,7 @@ import pandas as pd
 from resample.core.errors import ResampleValueError
 from resample.formula import transforms
 from resample.formula.evaluating import ARGUMENTS, SERIES, Names, Program, Step, run
-from resample.formula.namespace import BUILT_INS, offset
+from resample.formula.namespace import ADAPTERS, BUILT_INS, offset
 from resample.formula.quoting import OURS
 from resample.formula.resolving import columns_in
 
@@ -141,7 +141,7 @@ class _Stager:
             return len(node.args) == 3
         if isinstance(function, np.ufunc):
             return function.signature is None
-        return any(function is known for known in _FUNCTIONS)
+        return any(function is known for known in (*_FUNCTIONS, *ADAPTERS.values()))
 
     def _takes_tables(self, node: ast.AST) -> bool:
         """Tell whether a call's arguments are tables or knots, which may have any length."""

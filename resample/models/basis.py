@@ -109,7 +109,8 @@ def sample_basis(sample: Sample, x: Floats, penalty: float = 0.0) -> Basis:
     sample.note(
         "rank",
         f"The analysis set cannot estimate {listing(names[basis.aliased & ~known])}, as happens "
-        "when it lacks a rare level. Such columns are dropped, and their coefficients are NaN.",
+        "when it lacks a rare level. Such columns are dropped, and their coefficients are NaN. "
+        "To avoid it, pool the level or resample with `strata=`.",
     )
     return find_basis(x, sample.weights, sample.design, penalty, known)
 

@@ -11,9 +11,10 @@ from resample.core.checks import check_flag
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import HOLDS_COPIES
 from resample.core.outcome import Outcome, Predictions
-from resample.core.value import Portable, immutable
+from resample.core.value import Portable, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.wording import counted, kind_of
+from resample.formula.binding import Bound
 from resample.formula.design import Design, State
 from resample.models.class_probabilities import aligned_probabilities, class_codes
 from resample.models.model import Estimate, Model, Rows, Sample
@@ -39,8 +40,10 @@ def custom_model(
         ``fit(data)`` gets the analysis rows, with all their columns, and returns any object. Case
         weights are one of those columns; using them is up to `fit`.
     predict : callable
-        ``predict(fitted, new_data)`` gets that object and rows without their outcome. It returns a
-        number for each row, on the scale of the formula's left side. For classes it returns a
+        ``predict(fitted, new_data)`` gets that object and rows without their outcome, numbered
+        afresh if their labels repeat. It returns a number for each row, on the scale of the
+        formula's left side.
+        For classes it returns a
         DataFrame of probabilities with a column for each class, or an array of them in the
         classes' order, or with two classes just the probability of the event.
     probabilities : bool
@@ -98,6 +101,11 @@ class CustomModel(Model):
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return is_categorical
 
+    def adapted(self, frame: pd.DataFrame, bound: Bound) -> Model:
+        predictors = bound.design.columns.values()
+        outcomes = bound.response.columns.values()
+        return evolve(self, hidden=tuple(label for label in outcomes if label not in predictors))
+
     def features(self, design: Design, data: Rows, state: State, rows: Ints | None) -> pd.DataFrame:
         return data.frame.take(data.inputs.rows if rows is None else data.inputs.rows[rows])
 
@@ -115,6 +123,9 @@ class CustomEstimate(Estimate):
 
     def predict(self, features: pd.DataFrame, outcome: Outcome, labels: bool) -> Predictions:
         frame = features.drop(columns=[c for c in self.model.hidden if c in features.columns])
+        if not frame.index.is_unique:  # Distinct labels let a reordered result be put right.
+            frame = frame.reset_index(drop=True)
+        index = frame.index
         result = self.model.functions.content[1](self.fitted.content, frame)
         if np.ndim(result) == 0 and result is not None:
             result = np.full(len(features), result)
@@ -123,7 +134,7 @@ class CustomEstimate(Estimate):
                 f"`predict` must return one prediction for each of {counted(len(features), 'row')}"
                 f", not an object of shape {np.shape(result)}."
             )
-        result = _in_row_order(result, features.index)
+        result = _in_row_order(result, index)
         if outcome.classes is None:
             return Predictions(np.asarray(result, dtype=np.float64).reshape(len(features)))
         if not self.model.gives_probabilities:
@@ -136,9 +147,11 @@ class CustomEstimate(Estimate):
 
 def _in_row_order(result: Any, index: "pd.Index[Any]") -> Any:
     """Undo a sort or a `groupby` that returned the rows' own labels in another order."""
-    if not isinstance(result, pd.Series | pd.DataFrame) or isinstance(result.index, pd.RangeIndex):
+    if not isinstance(result, pd.Series | pd.DataFrame):
         return result
-    shuffled = index.is_unique and result.index.is_unique and result.index.nlevels == index.nlevels
+    if isinstance(result.index, pd.RangeIndex) and result.index.equals(pd.RangeIndex(len(index))):
+        return result  # These are positions, as in a Series made from an array.
+    shuffled = result.index.is_unique and result.index.nlevels == index.nlevels
     return result.reindex(index) if shuffled and result.index.isin(index).all() else result
 
 

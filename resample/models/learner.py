@@ -51,10 +51,7 @@ class Learner:
         )
         if model is None:
             model = LeastSquares() if bound.response.levels is None else logistic_reg()
-        if isinstance(model, CustomModel):
-            predictors = bound.design.columns.values()
-            hidden = tuple(c for c in bound.response.columns.values() if c not in predictors)
-            model = evolve(model, hidden=hidden)
+        model = model.adapted(frame, bound)
         self.workflow = evolve(workflow, source=bound.formula, model=model)
         self.model: Model = model
         self.design, self.response = bound.design, bound.response

@@ -10,6 +10,7 @@ from resample.core.display import Card
 from resample.core.outcome import Outcome, Predictions
 from resample.core.seeding import Key
 from resample.core.value import Record, Value
+from resample.formula.binding import Bound
 from resample.formula.design import Design, Inputs, Matrix, State
 
 # What a model sees of some rows. Both kinds have `take(rows)`.
@@ -105,6 +106,10 @@ class Model(Value):
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         """Refuse an outcome or a design that the model cannot fit. `name` is the outcome's."""
+
+    def adapted(self, frame: pd.DataFrame, bound: Bound) -> "Model":
+        """Give the model whatever it needs to know of the data's schema."""
+        return self
 
     @property
     def takes_missing(self) -> bool:

@@ -15,9 +15,10 @@ from resample.models.model import Sample
 
 _MOST_STEPS = 200
 _MOST_HALVINGS = 40
-# A converged fit whose next step would still move a linear predictor this far is running off to
-# infinity: the likelihood is flat because the outcome is separated.
-_STILL_MOVING = 0.01
+# Where the likelihood is flat and this many steps on end each still move a linear predictor by this
+# share of its size, the fit is running off to infinity: the outcome is separated.
+_FLAT_STEPS = 3
+_STILL_MOVING = 1e-3
 
 
 def as_response(outcome: Outcome, values: AnyArray | None = None) -> Floats:
@@ -99,10 +100,13 @@ class Scoring:
         return self._solutions(self._basis, coordinates, solved, y, weights, counts)
 
     def _converge(self) -> tuple[Floats, Floats]:
+        """Give the solution, and the direction in which it runs off, which is zero if it stays."""
         family, z, y, weights = self._family, self._own.x, self._y, self._weights
         tolerance = 1e-10 if family.is_canonical else 1e-16
         coordinates = self._first_guess()
         deviance = family.deviance(self._eta(coordinates), y, weights)
+        # Rounding hides small gains sooner where counts are large.
+        flat, flat_steps = 1e-10 * (max(1, y.mean()) if family.has_fixed_scale else 1), 0
         for _ in range(_MOST_STEPS):
             information, score = family.working(self._eta(coordinates), y, weights)
             gradient = score @ z
@@ -110,11 +114,18 @@ class Scoring:
             if not np.isfinite(step).all():
                 break
             gain = step @ gradient / self._unit_of_deviance(coordinates)
-            if gain < tolerance or (gain < 1e-10 and np.abs(z @ step).max() > _STILL_MOVING):
-                return coordinates + step, step
+            flat_steps = flat_steps + 1 if gain < flat else 0
+            if flat_steps:
+                moving = (
+                    family.has_fixed_scale and self._movement(coordinates, step) > _STILL_MOVING
+                )
+                if flat_steps >= _FLAT_STEPS if moving else gain < tolerance:
+                    return coordinates + step, step * moving
+                coordinates, deviance = coordinates + step, np.inf
+                continue
             for _ in range(_MOST_HALVINGS):
                 proposed = family.deviance(self._eta(coordinates + step), y, weights)
-                if proposed <= deviance + 1e-10 * abs(deviance):
+                if np.isfinite(proposed) and proposed <= deviance + 1e-10 * abs(deviance):
                     break
                 step /= 2
             else:
@@ -138,15 +149,19 @@ class Scoring:
     def _unit_of_deviance(self, coordinates: Floats) -> float:
         """Give about one row's share of the deviance, by which convergence is judged."""
         if self._family.has_fixed_scale:
-            return float(self._weights.mean() * max(1, self._y.mean()))
+            return float(self._weights.mean())
         mean = self._family.mean(self._eta(coordinates))
         squares = (self._y - mean) ** 2 + 1e-8 * mean**2  # A perfect fit must converge too.
         return float(np.mean(self._weights * squares / self._family.variance(mean)))
 
+    def _movement(self, coordinates: Floats, step: Floats) -> float:
+        shares = np.abs(self._own.x @ step) / np.maximum(1, np.abs(self._eta(coordinates)))
+        return float(shares[self._weights > 0].max())
+
     def _diverging(self, step: Floats, x: Floats) -> Bools:
-        movement = np.abs(self._own.x @ step)[self._weights > 0].max()
-        if not self._family.has_fixed_scale or movement < _STILL_MOVING:
+        if not step.any():
             return np.zeros(len(self._terms), dtype=bool)
+        movement = np.abs(self._own.x @ step)[self._weights > 0].max()
         reach = np.abs(self._basis.to_coefficients() @ step) * np.abs(x).max(axis=0)
         return np.asarray(reach > 1e-3 * movement)
 

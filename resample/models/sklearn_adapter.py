@@ -4,6 +4,7 @@ import inspect
 from functools import cached_property
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -11,7 +12,9 @@ from resample.core.arrays import AnyArray, Bools, Ints
 from resample.core.checks import import_extra
 from resample.core.errors import ResampleValueError
 from resample.core.outcome import Outcome, Predictions
-from resample.core.value import Portable, immutable
+from resample.core.value import Portable, evolve, immutable
+from resample.core.verbs import warn
+from resample.formula.binding import Bound
 from resample.formula.design import Design, Matrix, State
 from resample.models.basis import find_basis
 from resample.models.class_probabilities import aligned_probabilities, class_codes
@@ -36,11 +39,13 @@ def _last_step(estimator: Any) -> Any:
 class SklearnModel(Model):
     """An unfitted estimator.
 
-    It is given the design matrix less its intercept: as an array, or as a DataFrame if a step may
-    pick columns by name. A pipeline that has an encoder is given the factors uncoded.
+    It is given the design matrix less its intercept, in the formula's order: as an array, or as a
+    DataFrame if a step may pick columns by name. A pipeline that has an encoder is given the
+    factors uncoded, and in the data's own dtypes, by which it may pick them.
     """
 
     estimator: Portable[Any]
+    dtypes: dict[str, str] = attrs.field(factory=dict)  # of the factors that are bare columns
 
     @classmethod
     def of(cls, estimator: Any) -> "SklearnModel":
@@ -74,8 +79,11 @@ class SklearnModel(Model):
     @cached_property
     def _weights_argument(self) -> str | None:
         estimator, path = self.estimator.content, ""
-        while hasattr(estimator, "steps"):
-            path, estimator = f"{path}{estimator.steps[-1][0]}__", estimator.steps[-1][1]
+        while hasattr(estimator, "steps") or type(estimator).__name__.endswith("SearchCV"):
+            if hasattr(estimator, "steps"):
+                path, estimator = f"{path}{estimator.steps[-1][0]}__", estimator.steps[-1][1]
+            else:
+                estimator = estimator.estimator
         arguments = inspect.signature(estimator.fit).parameters.values()
         takes = any(a.name == "sample_weight" or a.kind is a.VAR_KEYWORD for a in arguments)
         return f"{path}sample_weight" if takes else None
@@ -119,6 +127,13 @@ class SklearnModel(Model):
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         if design.offsets:
             raise ResampleValueError("scikit-learn takes no offset. Use `glm` or `linear_reg`.")
+        has_levels = any(factor.levels is not None for factor in design.factors.values())
+        adds_one = getattr(_last_step(self.estimator.content), "fit_intercept", False)
+        if adds_one and not design.has_intercept and not has_levels:
+            warn(
+                "The formula has no intercept, but the estimator fits one of its own. Give it "
+                "`fit_intercept=False`."
+            )
         if not design.factors:
             raise ResampleValueError("scikit-learn needs a predictor. Add one to the formula.")
         if self._encodes and any(len(block.factors) > 1 for block in design.blocks):
@@ -127,12 +142,18 @@ class SklearnModel(Model):
                 "have interactions. Drop the encoder, and the formula will code the factors."
             )
 
+    def adapted(self, frame: pd.DataFrame, bound: Bound) -> Model:
+        factors = bound.design.factors.values()
+        bare = [(f.name, c) for f in factors for c in f.columns.values() if f.name == str(c)]
+        dtypes = {name: _dtype_name(frame[label]) for name, label in bare if self._encodes}
+        return evolve(self, dtypes=dtypes)
+
     def features(self, design: Design, data: Rows, state: State, rows: Ints | None) -> Features:
         if self._encodes:
-            return _uncoded(design, design.values(data.inputs, state, rows))
-        x = design.matrix(data.inputs, state, rows).x[:, design.has_intercept :]
+            return _uncoded(design, design.values(data.inputs, state, rows), self.dtypes)
+        x = design.matrix(data.inputs, state, rows).x[:, design.priority[design.has_intercept :]]
         if self._wants_names:
-            return pd.DataFrame(x, columns=list(design.names[design.has_intercept :]))
+            return pd.DataFrame(x, columns=feature_names(design))
         return Matrix(np.ascontiguousarray(x), None)
 
     def fit(self, sample: Sample) -> Estimate:
@@ -181,15 +202,35 @@ def _plain(features: Features) -> Any:
     return features.x.copy() if isinstance(features, Matrix) else features.copy()
 
 
-def _uncoded(design: Design, values: dict[int, AnyArray]) -> pd.DataFrame:
+def feature_names(design: Design) -> list[str]:
+    """Name the columns of the matrix that an estimator is given."""
+    return [design.names[column] for column in design.priority[design.has_intercept :]]
+
+
+def _dtype_name(column: pd.Series) -> str:
+    """Name the nearest dtype that scikit-learn can take."""
+    if isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype):
+        return column.dtype.name
+    return {"b": "bool", "i": "int64", "u": "int64", "U": "string"}.get(column.dtype.kind, "")
+
+
+def _uncoded(design: Design, values: dict[int, AnyArray], dtypes: dict[str, str]) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for number, factor in design.factors.items():
         if factor.levels is not None:
-            labels = np.array([*factor.levels, np.nan], dtype=object)[values[number]]
-            columns[factor.name] = pd.Series(labels, dtype=object)
+            levels = pd.Index(factor.levels, dtype=object, tupleize_cols=False)
+            coded = pd.Series(pd.Categorical.from_codes(values[number], categories=levels))
+            is_category = dtypes.get(factor.name) == "category"
+            columns[factor.name] = coded if is_category else coded.astype(object)
         else:
             columns.update(zip(factor.column_names, values[number].T, strict=True))
-    return pd.DataFrame(columns)
+    frame = pd.DataFrame(columns)
+    for name, dtype in dtypes.items():
+        if dtype and dtype != "category" and (dtype == "str" or not frame[name].hasnans):
+            cast = frame[name].astype(pd.api.types.pandas_dtype(dtype))
+            if dtype != "int64" or (cast == frame[name]).all():
+                frame[name] = cast
+    return frame
 
 
 def _coefficients(estimator: Any, sample: Sample) -> Coefficients | None:
@@ -199,7 +240,7 @@ def _coefficients(estimator: Any, sample: Sample) -> Coefficients | None:
     if not hasattr(last, "coef_"):
         return None
     features = sample.features
-    names = list(design.names[design.has_intercept :] if isinstance(features, Matrix) else features)
+    names = feature_names(design) if isinstance(features, Matrix) else list(features)
     if last is not estimator and len(estimator.steps) > 1:
         try:
             names = list(estimator[:-1].get_feature_names_out(names))
@@ -212,6 +253,9 @@ def _coefficients(estimator: Any, sample: Sample) -> Coefficients | None:
     if isinstance(features, Matrix):
         unknown = np.array(design.names, dtype=object)[_unidentified(features, sample)]
         values[:, np.isin(np.array(names, dtype=object), unknown)] = np.nan
+    if set(names) <= set(design.names):  # as our own models order them
+        order = sorted(range(len(names)), key=lambda j: design.names.index(names[j]))
+        names, values = [names[j] for j in order], values[:, order]
     if outcome.classes is not None:
         if outcome.event is not None:
             values = values if last.classes_[-1] == outcome.classes[outcome.event] else -values
@@ -224,8 +268,8 @@ def _coefficients(estimator: Any, sample: Sample) -> Coefficients | None:
 
 def _unidentified(features: Matrix, sample: Sample) -> Bools:
     """Mark the design's columns that a resample says nothing of, for which scikit-learn gives 0."""
-    x, design = features.x, sample.design
-    x = np.column_stack([np.ones(len(x)), x]) if design.has_intercept else x
+    design, x = sample.design, np.ones((len(features.x), len(sample.design.names)))
+    x[:, design.priority[design.has_intercept :]] = features.x
     if sample.known_aliases is None or np.isnan(x).any() or sample.known_aliases().any():
         return np.asarray(~x.any(axis=0))  # A penalty may settle what the data leaves open.
     return find_basis(x, sample.weights, design, 0, sample.known_aliases()).unidentified

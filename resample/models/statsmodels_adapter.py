@@ -79,6 +79,10 @@ class StatsmodelsModel(Model):
                 f"{self.title} needs two classes, and {name} has {listing(outcome.classes)}. "
                 "Use `sm.MNLogit` or a scikit-learn classifier."
             )
+        if "OrderedModel" in _ancestors(self._class):
+            raise ResampleValueError(
+                f"{self.title} is not supported directly. Wrap it in `custom_model(fit, predict)`."
+            )
         if design.offsets and "offset" not in inspect.signature(self._class).parameters:
             raise ResampleValueError(f"{self.title} takes no offset. Use `glm` or `linear_reg`.")
 
@@ -106,11 +110,12 @@ class StatsmodelsModel(Model):
         results = model.fit(**quiet)
         table = None
         if sample.wants_coefficients and classes is None:
-            rank = len(names)  # Further parameters, such as a dispersion, come after these.
-            covariance = np.asarray(results.cov_params())[:rank, :rank]
+            # A model may have further parameters, such as a dispersion or a zero inflation.
+            places = [list(results.params.index).index(name) for name in names]
+            covariance = np.asarray(results.cov_params())[np.ix_(places, places)]
             table = Coefficients(
                 sample.design.names,
-                basis.masked(mapping @ np.asarray(results.params)[:rank]),
+                basis.masked(mapping @ np.asarray(results.params)[places]),
                 basis.masked(np.sqrt(((mapping @ covariance) * mapping).sum(axis=1))),
             )
         return StatsmodelsEstimate(Portable(results), shift, transform, classes, table)

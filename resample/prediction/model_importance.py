@@ -13,7 +13,7 @@ from resample.formula.design import Matrix
 from resample.models.fits import Fits
 from resample.models.fitted import FittedWorkflow
 from resample.models.learner import Learner
-from resample.models.sklearn_adapter import SklearnModel
+from resample.models.sklearn_adapter import SklearnModel, feature_names
 
 _T, _TREES, _SCALED = "|t|", "feature_importances_", "|coefficient| × sd"
 
@@ -73,7 +73,7 @@ class ModelImportance:
         design, features = fitted.design, self._learner.features(fitted.state)
         seen: Any
         if isinstance(features, Matrix):
-            seen, names = features.x.copy(), list(design.names[design.has_intercept :])
+            seen, names = features.x.copy(), feature_names(design)
         else:
             seen, names = features.copy(), list(features.columns)
         before, last = _steps(fitted.model)

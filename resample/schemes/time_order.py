@@ -73,7 +73,7 @@ def row_times(frame: pd.DataFrame) -> Ints:
     """Rank the rows for a scheme that takes their order for time, and look for signs against it."""
     if has_time_index(frame):
         return ranks(ordered_times(frame, None))
-    dates = date_columns(frame)
+    dates = [column for column in date_columns(frame) if column.nunique() > 1]
     for column in dates:
         if column.is_monotonic_increasing:
             return ranks(column)

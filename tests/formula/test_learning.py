@@ -6,6 +6,8 @@ import pytest
 import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -116,3 +118,35 @@ def test_dates_are_days_since_1970():
         pd.testing.assert_series_equal(rs.fit(DATA.assign(t=column), "y ~ t").coefs, expected)
     by_month = rs.fit(DATA.assign(t=times), "y ~ C(t.dt.month)").coefs
     np.testing.assert_allclose(by_month, rs.fit(DATA.assign(m=times.month), "y ~ C(m)").coefs)
+
+
+@pytest.mark.parametrize("column", ["cost", "count"])
+def test_a_function_that_uses_an_extreme_is_caught(column):
+    def relative(values):
+        return values / values.max()
+
+    for seed in range(20):
+        data = simulated(seed=seed).assign(count=lambda d: d["count"].clip(1, 3))
+        with pytest.warns(rs.ResampleWarning, match="depends on the other rows"):
+            rs.fit(data, f"y ~ relative({column})")
+
+
+def test_a_learned_comparison_keeps_missing_values_for_an_imputer():
+    data = DATA.assign(x=DATA.x.mask(DATA.index < 9))
+    model = make_pipeline(SimpleImputer(add_indicator=True), LinearRegression())
+    by_hand = data.assign(high=(1.0 * (data.x > data.x.median())).mask(data.x.isna()))
+    ours = rs.predict(rs.fit(data, rs.workflow("y ~ I(x > x.median())", model)), data)
+    theirs = rs.predict(rs.fit(by_hand, rs.workflow("y ~ high", model)), by_hand)
+    np.testing.assert_allclose(ours, theirs)
+
+
+def test_filling_one_column_does_not_excuse_another():
+    data = DATA.assign(x=DATA.x.mask(DATA.index < 9), z=DATA.z.mask(DATA.index >= 55))
+    with pytest.warns(rs.ResampleWarning, match="5 rows"):
+        ours = rs.fit(data, "y ~ I(x.fillna(0) > z)")
+    np.testing.assert_allclose(ours.coefs, rs.fit(data[:55].fillna(0), "y ~ I(x > z)").coefs)
+
+
+def test_a_column_may_not_turn_into_dates_between_fit_and_predict():
+    with pytest.raises(rs.ResampleError, match="'x' held no dates"):
+        rs.predict(rs.fit(DATA, "y ~ x"), DATA.assign(x=pd.Timestamp("2020-01-01")))

@@ -180,3 +180,23 @@ def test_a_users_stateful_transform_is_learned_on_the_analysis_rows():
     np.testing.assert_allclose(
         rs.predict(rs.fit(DATA[:40], "y ~ I(unit(x)**2)"), DATA[40:]).pred, theirs
     )
+
+
+@pytest.mark.parametrize(
+    ("term", "meant"),
+    [
+        ("I(k.astype(str) == '2')", lambda d: d.k == 2),
+        ("I((k * 11).astype(str).str[-1] == '3')", lambda d: d.k == 3),
+        ("I(flag + (x > 0))", lambda d: 1 * d.flag + 1 * (d.x > 0)),
+        ("I((x > 0) - flag)", lambda d: 1 * (d.x > 0) - 1 * d.flag),
+        ("I(~gappy.fillna(False))", lambda d: ~d.flag | (d.k == 1)),
+    ],
+)
+def test_expressions_mean_what_they_say_whatever_the_dtype(term, meant):
+    data = DATA.assign(gappy=DATA.flag.astype("boolean").mask(DATA.k == 1), meant=meant)
+    np.testing.assert_allclose(rs.fit(data, f"y ~ {term}").coefs, rs.fit(data, "y ~ meant").coefs)
+
+
+def test_a_term_with_one_level_is_warned_of():
+    with pytest.warns(rs.ResampleWarning, match="False in every row"):
+        rs.fit(DATA, "y ~ x + I(g == 'A')")

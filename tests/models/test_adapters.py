@@ -8,11 +8,11 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from sklearn.base import clone
-from sklearn.compose import make_column_transformer
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, RidgeClassifier
-from sklearn.model_selection import FixedThresholdClassifier, KFold
+from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV, KFold
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -165,3 +165,55 @@ def test_a_custom_classifier_that_returns_labels_must_say_so():
     workflow = rs.workflow("hit ~ x", rs.custom_model(*functions, probabilities=False))
     apparent = rs.estimate_632(rs.fit_resamples(BOOTS, workflow)).apparent
     assert apparent.tolist() == [((DATA.x > 0) == (DATA.hit == "yes")).mean()]
+
+
+@pytest.mark.parametrize("dtype", ["category", "string", "object"])
+def test_a_pipeline_may_pick_columns_by_dtype(dtype):
+    data = DATA.assign(g=DATA.g.astype(dtype), flag=DATA.z > 0)
+    picks = {"bool": "passthrough", "int64": "passthrough", dtype: OneHotEncoder()}
+    steps = [(step, make_column_selector(dtype_include=kind)) for kind, step in picks.items()]
+    model = make_pipeline(make_column_transformer(*steps), LinearRegression())
+    ours = rs.fit(data, rs.workflow("y ~ x + g + flag + count", model))
+    expected = rs.fit(data, "y ~ g + flag + count")
+    np.testing.assert_allclose(rs.predict(ours, data), rs.predict(expected, data))
+
+
+def test_an_estimator_gets_its_columns_in_the_formulas_order():
+    model = make_pipeline(make_column_transformer(("passthrough", [0])), LinearRegression())
+    ours = held_out(BOOTS, rs.workflow("y ~ x + g", model))
+    np.testing.assert_allclose(ours, held_out(BOOTS, "y ~ x"))
+    bare = rs.fit(DATA, rs.workflow("y ~ x + g", LinearRegression())).model
+    np.testing.assert_allclose(bare.coef_, rs.fit(DATA, "y ~ x + g").coefs.iloc[[3, 1, 2]])
+
+
+def test_case_weights_reach_a_pipeline_inside_a_search():
+    search = GridSearchCV(make_pipeline(LinearRegression()), {"linearregression__tol": [1e-6]})
+    ours = rs.fit(DATA, rs.workflow("y ~ x", search, weights="w")).coefs
+    np.testing.assert_allclose(ours, rs.fit(DATA, rs.workflow("y ~ x", weights="w")).coefs)
+
+
+def test_an_estimator_that_adds_the_intercept_back_is_warned_of():
+    with pytest.warns(rs.ResampleWarning, match="fit_intercept=False"):
+        rs.fit(DATA, rs.workflow("y ~ 0 + x", LinearRegression()))
+
+
+@pytest.mark.parametrize("index", [DATA.index, DATA.index % 3])
+def test_a_custom_models_reordered_predictions_are_put_back(index):
+    def by_group(means, new):
+        return pd.concat([rows.x + means[g] for g, rows in new.groupby("g")])
+
+    model = rs.custom_model(lambda d: (d.y - d.x).groupby(d.g.to_numpy()).mean(), by_group)
+    data = DATA.set_axis(index)
+    ours, expected = (
+        rs.fit(data, rs.workflow("y ~ x + g", model)),
+        rs.fit(DATA, "y ~ offset(x) + g"),
+    )
+    for new in (data, pd.DataFrame({"x": 0.0, "g": ["b", "a"]})):
+        np.testing.assert_allclose(rs.predict(ours, new), rs.predict(expected, new))
+
+
+def test_coefficients_are_read_by_name_where_a_model_has_more():
+    data = DATA.assign(count=DATA["count"] * (DATA.z < 0.5))
+    theirs = sm.ZeroInflatedPoisson(data["count"], sm.add_constant(data.x)).fit(disp=0)
+    ours = rs.fit(data, rs.workflow("count ~ x", sm.ZeroInflatedPoisson)).coefs
+    np.testing.assert_allclose(ours, theirs.params[["const", "x"]], rtol=1e-4)

@@ -166,3 +166,26 @@ def test_the_units_of_the_outcome_do_not_matter(scale):
 def test_a_model_that_does_not_suit_is_explained(make, message):
     with pytest.raises(rs.ResampleError, match=message):
         rs.fit(simulated(), make())
+
+
+@pytest.mark.parametrize("mean", [10, 1e5, 1e7])
+def test_a_small_group_beside_large_counts(mean):
+    counts = np.r_[np.random.default_rng(0).poisson(mean, 95), 0, 0, 0, 1, 2]
+    boots = rs.bootstraps(pd.DataFrame({"y": counts, "g": ["a"] * 95 + ["b"] * 5}), 30, seed=1)
+    with quietly():
+        results = rs.fit_resamples(
+            boots, rs.workflow("y ~ g", rs.glm("poisson")), extract=lambda f: f.coefs.iloc[1]
+        )
+    means = pd.DataFrame([rs.analysis(split).groupby("g").y.mean() for split in boots])
+    expected = np.log(means.b.where(means.b > 0) / means.a)
+    assert expected.hasnans
+    np.testing.assert_allclose(rs.collect_extracts(results).extract, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("extreme", [1e4, 1e7])
+@pytest.mark.parametrize("seed", range(4))
+def test_one_extreme_predictor_is_not_separation(extreme, seed):
+    data = prepared(200, seed)
+    data.loc[0, ["x", "event"]] = extreme, 1
+    ours = rs.fit(data, rs.workflow("event ~ x", rs.logistic_reg())).coefs
+    np.testing.assert_allclose(ours, smf.logit("event ~ x", data[1:]).fit(disp=0).params, atol=1e-6)
