@@ -88,7 +88,7 @@ def check_coverage(
     0      normal      0.91   4.79            5.92
     1   empirical      0.90   4.58            5.92
     2  jackknife+      0.90   4.60            5.95
-    3    adaptive      0.90   4.66            5.91
+    3    adaptive      0.90   4.61            5.93
     """
     preds, (widths, several) = check_predictions(preds), read_widths(interval_width)
     if preds.evidence is None:

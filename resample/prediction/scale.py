@@ -14,7 +14,7 @@ _SCORES = np.linspace(-2.5, 2.5, 21)
 _MOST_STEPS = 12
 _MOST_RATIO = 6  # An error counts as no more than this many times its σ.
 _RIDGE = 0.05  # added to a function's variance, so that one that barely varies is not magnified
-_FLOOR = 0.1  # of the mean size, added to every σ
+_FLOOR = 0.1  # added to every σ, whose typical value is 1
 
 
 class Curves:
@@ -53,17 +53,21 @@ class Curves:
 def learn_scales(
     sizes: Floats, features: Floats, blurs: Floats, weights: Floats, folds: Ints, new: Floats
 ) -> tuple[Floats, Floats]:
-    """Give σ at the n training rows and at the rows of `new` features, in units of the mean size.
+    """Give σ, up to a constant factor, at the n training rows and at the rows of `new` features.
 
     A training row's σ is learned from the other folds, and a new row's is the geometric mean of
     all the folds' models.
     """
     curves, folds = Curves(features, blurs), np.unique(folds, return_inverse=True)[1]
     basis, shares = curves(features), (folds != np.arange(folds.max() + 1)[:, None]) * weights
-    if not len(basis) or not (shares @ sizes).all():
+    # A few gross errors would swamp every mean, so each model caps those that it learns from.
+    seen, top = (shares > 0) * sizes, max(0, len(sizes) - 2 - len(sizes) // 100)
+    seen = np.minimum(seen, 3 * np.partition(seen, top, axis=1)[:, top, None])
+    if not len(basis) or not seen.any(axis=1).all():
         return np.ones(len(sizes)), np.ones(len(new))
-    sizes = sizes / np.average(sizes, weights=weights)
-    levels, slopes = boost(sizes, basis, shares / shares.sum(axis=1, keepdims=True))
+    shares /= shares.sum(axis=1, keepdims=True)
+    slopes = boost(seen, basis, shares)
+    levels = -np.sum(slopes * (shares @ basis.T), axis=1)  # Each log σ has a mean of 0.
     own = (levels[:, None] + slopes @ basis)[folds, np.arange(len(sizes))]
     others = np.empty(len(new))
     for rows in blocks(len(new), len(basis)):
@@ -71,8 +75,8 @@ def learn_scales(
     return np.exp(own) + _FLOOR, np.exp(others) + _FLOOR
 
 
-def boost(sizes: Floats, basis: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Fit log E(size) under each of K weightings: (K,) intercepts and (K, functions) slopes.
+def boost(sizes: Floats, basis: Floats, shares: Floats) -> Floats:
+    """Fit log E(size) to (K, n) sizes under (K, n) weights, and give the (K, functions) slopes.
 
     Each step is a scoring step of a gamma regression on the one function with the largest score
     statistic z², shrunk by Breiman's garrote, (1 − threshold / z²)₊.
@@ -98,4 +102,4 @@ def boost(sizes: Floats, basis: Floats, shares: Floats) -> tuple[Floats, Floats]
         change[going] = gradient[going] / variance[going] - chance[going] / gradient[going]
         slopes[each, best] += change
         logs += change[:, None] * basis[best]
-    return np.log(np.sum(shares * sizes * np.exp(-logs), axis=1)), slopes
+    return slopes
