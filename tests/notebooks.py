@@ -55,7 +55,8 @@ def execute(name):
         if os.name == "posix":
             client.km = client.create_kernel_manager()
             client.km.transport, client.km.ip = "ipc", os.path.join(folder, "kernel")
-        client.execute(cwd=folder, cleanup_kc=True)
+        inline = {**os.environ, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        client.execute(cwd=folder, env=inline, cleanup_kc=True)
         variables = Variables(pickle.loads(Path(path).read_bytes()))
     notebook.cells = notebook.cells[1:-1]
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):

@@ -1,11 +1,17 @@
 """Settings shared by the tests and the docstrings' examples."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
 import resample as rs
+
+# For the processes that start from here on: the tests already fill every core.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
 
 settings.register_profile(
     "seeded",

@@ -7,6 +7,7 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.checks import check_choice, check_count, check_flag, check_memory
+from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 
@@ -124,6 +125,10 @@ class RStream:
 
     def __repr__(self) -> str:
         return f"<RStream, sample_kind={self._sample_kind!r}, {self._used:,} numbers drawn>"
+
+    def _repr_html_(self) -> str:
+        facts = [("sample_kind", self._sample_kind), ("Numbers drawn", f"{self._used:,}")]
+        return Card("R's random stream", facts).html()
 
     def __getstate__(self) -> tuple[str, AnyArray, int]:
         return self._sample_kind, self._state(), self._used
