@@ -2,19 +2,30 @@
 
 import inspect
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from resample import schemes as built_in
 from resample.core.checks import check_choice, check_count, check_flag, check_instance, import_extra
 from resample.core.errors import ResampleValueError, ResampleWarning
 from resample.core.resample_set import ResampleSet
 from resample.core.rstream import RStream
 from resample.core.seeding import Key, Stream
 from resample.core.verbs import new_call, verb
+from resample.schemes.bayesian import bayesian_bootstraps
+from resample.schemes.blocks import block_bootstraps
+from resample.schemes.bootstrap import bootstraps, group_bootstraps
+from resample.schemes.loo import loo_cv
+from resample.schemes.monte_carlo import group_mc_cv, mc_cv
+from resample.schemes.nested import nested_cv
+from resample.schemes.permutation import permutations
+from resample.schemes.rolling import rolling_origin
+from resample.schemes.sliding import sliding_index, sliding_period, sliding_window
+from resample.schemes.three_way import initial_validation_split, validation_set
+from resample.schemes.vfold import group_vfold_cv, vfold_cv
+from resample.schemes.whole_data import apparent
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -22,25 +33,28 @@ if TYPE_CHECKING:
 _LEAST_ROWS = 8
 _ODD_NAMES = ("sale price", "a.b", "it's", "größe", "class", 7, "C", "<b>$x^$")
 _INDEXES = ("range", "shuffled", "repeated", "text", "dates", "levels")
-_SCHEMES = (
-    "bootstraps",
-    "vfold_cv",
-    "mc_cv",
-    "loo_cv",
-    "validation_set",
-    "group_bootstraps",
-    "group_vfold_cv",
-    "group_mc_cv",
-    "rolling_origin",
-    "sliding_window",
-    "sliding_index",
-    "sliding_period",
-    "block_bootstraps",
-    "bayesian_bootstraps",
-    "permutations",
-    "apparent",
-    "nested_cv",
-)
+_SCHEMES: dict[str, Callable[..., Any]] = {
+    scheme.__name__: scheme
+    for scheme in (
+        bootstraps,
+        vfold_cv,
+        mc_cv,
+        loo_cv,
+        validation_set,
+        group_bootstraps,
+        group_vfold_cv,
+        group_mc_cv,
+        rolling_origin,
+        sliding_window,
+        sliding_index,
+        sliding_period,
+        block_bootstraps,
+        bayesian_bootstraps,
+        permutations,
+        apparent,
+        nested_cv,
+    )
+}
 
 
 def _strategies() -> Any:
@@ -199,15 +213,14 @@ def _resamples(name: str, frame: pd.DataFrame, draw: Any, st: Any) -> ResampleSe
         outer = _resamples(draw(st.sampled_from(["bootstraps", "vfold_cv"])), frame, draw, st)
         # A small bootstrap may by chance hold one distinct row, which cannot be split again.
         import_extra("hypothesis", "testing", name).assume(all(np.ptp(s.in_id) for s in outer))
-        inside = draw(st.sampled_from([built_in.vfold_cv, built_in.bootstraps]))
-        return built_in.nested_cv(frame, outer, lambda rows: inside(rows, 2, seed=1))
-    maker = "initial_validation_split" if name == "validation_set" else name
-    function = getattr(built_in, maker)
+        inside = draw(st.sampled_from([vfold_cv, bootstraps]))
+        return nested_cv(frame, outer, lambda rows: inside(rows, 2, seed=1))
+    function = initial_validation_split if name == "validation_set" else _SCHEMES[name]
     taken = inspect.signature(function).parameters
-    choices = _arguments(maker, st)
+    choices = _arguments(function.__name__, st)
     arguments = {key: draw(choices[key]) for key in taken if key in choices}
-    made = function(frame, **arguments)
-    result: ResampleSet = built_in.validation_set(made) if name == "validation_set" else made
+    made: Any = function(frame, **arguments)
+    result: ResampleSet = validation_set(made) if name == "validation_set" else made
     return result
 
 
