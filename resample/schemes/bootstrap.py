@@ -36,7 +36,8 @@ def bootstraps(
     times : int
         The number of resamples. Intervals need 1,000 or more.
     strata, breaks, pool
-        Keep the shares of classes, or of bins of a number, as in `initial_split`.
+        Keep the shares of classes, or of bins of a number, as in `initial_split`. Intervals then
+        take those shares as known, so for intervals stratify only on what the study fixed.
     apparent : bool
         Add a last split with the whole data on both sides. No estimate here needs it.
     seed : int, numpy.random.Generator or RStream, optional

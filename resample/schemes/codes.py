@@ -1,12 +1,12 @@
-"""Integer codes for the values of columns, numbered in order of first appearance."""
+"""Integer codes for the values of columns, by default in order of first appearance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Bools, Ints
-from resample.core.columns import plain
+from resample.core.columns import as_levels, plain
 
 
 def is_missing(column: pd.Series) -> Bools:
@@ -16,10 +16,19 @@ def is_missing(column: pd.Series) -> Bools:
 
 def value_codes(column: pd.Series) -> Ints:
     """Number the values of a column from 0, with -1 where one is missing."""
+    return _by_value(lambda values: pd.factorize(values)[0], column)
+
+
+def level_codes(column: pd.Series) -> Ints:
+    """Number the values of a column in their sorted order."""
+    return _by_value(lambda values: as_levels(values)[0], column)
+
+
+def _by_value(number: Callable[[pd.Series], Ints], column: pd.Series) -> Ints:
     try:
-        codes = pd.factorize(column)[0]
+        codes = number(column)
     except (TypeError, NotImplementedError):  # Lists and dicts cannot be hashed.
-        codes = pd.factorize(column.map(repr, na_action="ignore"))[0]
+        codes = number(column.map(repr, na_action="ignore"))
     return codes.astype(np.intp, copy=False)
 
 

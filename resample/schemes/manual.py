@@ -93,7 +93,11 @@ def checked_sides(analysis: object, assessment: object, frame: pd.DataFrame) -> 
 
 
 def _positions(given: Any, side: str, frame: pd.DataFrame) -> Ints:
-    values, n = np.array(sorted(given) if isinstance(given, set) else given, ndmin=1), len(frame)
+    try:
+        values = np.array(sorted(given) if isinstance(given, set) else given, ndmin=1)
+    except (TypeError, ValueError):  # Lists of unequal length, or values that have no order.
+        values = np.fromiter(given, dtype=object)
+    n = len(frame)
     by_label = "For index labels, use `data.index.get_indexer(labels)`."
     if values.dtype == bool and values.ndim == 1:
         if len(values) != n or (

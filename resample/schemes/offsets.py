@@ -97,12 +97,19 @@ def shifted(dates: pd.DatetimeIndex, offset: Any, sign: int) -> pd.DatetimeIndex
     )
     start = dates if elapsed else dates.tz_localize(None)
     moved = pd.DatetimeIndex(start + offset if sign > 0 else start - offset)
+    if _counts_months(offset) and start.is_month_end.all():
+        moved += offsets.MonthEnd(0)  # In monthly data, a month after 30 April is 31 May.
     if elapsed or dates.tz is None:
         return moved
     # A clock time that happens twice is taken at whichever is farther from where it started.
     earlier = np.full(len(dates), sign < 0)
     local = moved.tz_localize(dates.tz, ambiguous=earlier, nonexistent="shift_forward")
     return pd.DatetimeIndex(local.where(moved != start, dates))
+
+
+def _counts_months(offset: Any) -> bool:
+    units = set(offset.kwds) if type(offset) is pd.DateOffset else set()
+    return bool(units) and units <= {"months", "years"}
 
 
 def period_numbers(times: pd.Series, period: object, every: int, origin: Any) -> Ints:

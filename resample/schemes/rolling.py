@@ -35,7 +35,7 @@ def initial_time_split(
         The share of rows for training, rounded down.
     lag : int
         Repeat this many of the last training rows at the head of the test set, as rsample does,
-        so that lagged predictors can be computed there. Drop them before scoring.
+        so that lagged predictors can be computed there. `last_fit` does not score them.
     index : column name, optional
         The times. Given this, or an index of dates, the order is checked and the cut moves to the
         nearest change of date.
@@ -99,7 +99,7 @@ def rolling_origin(
         The origin moves by ``skip + 1`` rows.
     lag : int
         Repeat this many of the last analysis rows at the head of the assessment set, as rsample
-        does, so that lagged predictors can be computed there. Drop them before scoring.
+        does, so that lagged predictors can be computed there. `fit_resamples` does not score them.
 
     Returns
     -------

@@ -103,7 +103,8 @@ def sliding_index(
         The analysis set runs from this long before the current time up to it, both ends included.
         With dates, a number counts days; or write ``"36h"``, ``"3 months"``, a ``pd.Timedelta``
         or a ``pd.DateOffset``. An anchored offset such as ``"MS"`` rolls to its anchor, as in
-        pandas. ``np.inf`` takes all earlier rows.
+        pandas. If every date ends a month, months lead from end to end. ``np.inf`` takes all
+        earlier rows.
     assess_start, assess_stop : number or pandas offset
         The ends of the assessment set, counted from the current time and both included. By
         default it starts right after that time. It is empty if it falls in a gap.
@@ -243,8 +244,13 @@ def _add_count(times: Any, name: str, span: Any, sign: int) -> Any:
 
 def _add_number(times: Any, name: str, span: Any, sign: int) -> Any:
     number = check_number(name, span)
-    exact = times.dtype.kind != "f" and number.is_integer()
-    return times + sign * (int(span) if exact else number)
+    if number.is_integer() and (times.dtype.kind != "f" or (np.floor(times) == times).all()):
+        return times + sign * (number if times.dtype.kind == "f" else int(span))
+    # 0.7 + 0.1 falls short of 0.8, so an end that misses a time by rounding is moved onto it.
+    moved = times + sign * number
+    nearest = times[times.get_indexer(moved, method="nearest")]
+    rounding = 4 * np.spacing(np.maximum(np.abs(times), abs(number)))
+    return moved.where(~(np.abs(nearest - moved) <= rounding), nearest)
 
 
 def _add_span(times: Any, name: str, span: Any, sign: int) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Ints
-from resample.core.columns import as_levels, plain
+from resample.core.columns import plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, find_column
 from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
@@ -16,6 +16,7 @@ from resample.core.seeding import FIXED_KEY, Key, Seed
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of
+from resample.schemes.codes import level_codes
 from resample.schemes.listed import all_but
 from resample.schemes.manual import checked_sides
 from resample.schemes.units import Units
@@ -85,7 +86,7 @@ def from_cv(
     units = Units.of_rows(data, y=y, groups=groups)
     frame, n, name = units.frame.copy(), len(units), type(splitter).__name__
     outcome = None if y is None else np.asarray(plain(frame[find_column(frame, y, "y")]))
-    codes = None if groups is None else as_levels(frame[find_column(frame, groups, "groups")])[0]
+    codes = None if groups is None else level_codes(frame[find_column(frame, groups, "groups")])
 
     splitter, key = copy.deepcopy(splitter), FIXED_KEY if seed is None else Key.of(seed)
     # Left at None, the splitter would draw from NumPy's global state and so change it.

@@ -107,6 +107,8 @@ def _classes_or_bins(column: pd.Series, breaks: int, noun: str) -> tuple[Ints, b
     if len(distinct) > _MOST_CLASSES_OF_DIGITS:
         remedy = 'If they are labels of classes, say so with `.astype("category")`.'
         refuse_numbers_as_text(distinct, name, remedy)
+    if not all(map(pd.api.types.is_hashable, distinct)):  # Each list or dict is a class.
+        return codes, False
     level_codes, levels = as_levels(distinct)
     order = sorted(range(len(levels)), key=lambda level: _collation(str(levels[level])))
     return np.argsort(order)[level_codes][codes], False

@@ -94,7 +94,8 @@ def initial_validation_split(
 
 
 def _check_shares(prop: object) -> tuple[float, float]:
-    if not isinstance(prop, list | tuple | np.ndarray) or np.shape(prop) != (2,):
+    prop = prop.tolist() if isinstance(prop, np.ndarray) else prop
+    if not isinstance(prop, list | tuple) or len(prop) != 2:
         raise ResampleTypeError(
             "`prop` must be two shares, for training and for validation, such as `(0.6, 0.2)`, "
             f"not {show(prop)}. The test set gets the rest."

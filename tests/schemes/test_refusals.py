@@ -76,6 +76,15 @@ REFUSALS = {
     "such as `block_length=5`": lambda d: rs.block_bootstraps(d[["label"]]),
     "`analysis` must hold positions from 0 to 99, not -1": lambda d: sides(d, [-1]),
     "`assessment` must be whole-number positions": lambda d: sides(d, [1], ["a"]),
+    "Boolean mask, not [[0, 1], [2]]": lambda d: sides(d, [[0, 1], [2]]),
+    "`analysis` must be whole-number positions": lambda d: sides(d, {1, "a"}),
+    "`prop` must be a number": lambda d: rs.initial_validation_split(d, [0.6, [0.2]]),
+    "`strata` must be the name of a column, not a Series": lambda d: rs.vfold_cv(
+        d, strata=d["label"]
+    ),
+    "`group` must be the name of a column, not a Series": lambda d: rs.group_vfold_cv(
+        d, d["group"]
+    ),
     "`analysis` must hold at least one row": lambda d: sides(d, []),
     "in their order": lambda d: sides(d, d["x"].sort_values() > 0.5),
     "labels are not its positions": lambda d: sides(d[::-1], d.index[:5]),

@@ -66,3 +66,9 @@ def test_other_rows_and_sets_with_nothing_held_out_are_refused(cats):
         folds.split(cats[::-1])
     with pytest.raises(rs.ResampleError, match="needs held-out rows"):
         rs.bayesian_bootstraps(cats).split(cats)
+
+
+def test_lists_serve_as_groups(table):
+    lists = table.assign(group=[[group] for group in table["group"]])
+    for split in rs.from_cv(lists, ms.GroupKFold(3), groups="group"):
+        assert not set(table["group"][split.in_id]) & set(table["group"][split.out_id])

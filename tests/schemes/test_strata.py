@@ -99,3 +99,10 @@ def test_numbers_stored_as_text_are_refused():
     data = pd.DataFrame({"price": [f"{1000 + i:,}" for i in range(300)]})
     with pytest.raises(rs.ResampleError, match=r"'price' holds numbers stored as text.*'1,000'"):
         rs.vfold_cv(data, strata="price")
+
+
+@pytest.mark.parametrize(
+    "wrap", [lambda i: [i, "a"], lambda i: {"a": i}, lambda i: np.arange(i + 1)]
+)
+def test_each_list_is_a_class(wrap):
+    assert strata_sizes([wrap(i) for i in [0] * 5 + [1] * 3 + [2] * 4]) == [5, 3, 4]

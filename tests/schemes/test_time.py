@@ -155,3 +155,29 @@ def test_a_column_of_dates_out_of_order_gives_a_warning(chicago, scheme):
 def test_forgetting_to_name_the_dates_gives_a_warning(chicago):
     with pytest.warns(rs.ResampleWarning, match="pass `index='date'`"):
         rs.sliding_index(chicago, lookback=7)
+
+
+@pytest.mark.parametrize("scheme", BY_ROWS)
+def test_a_constant_date_does_not_hide_unsorted_ones(scheme, table):
+    data = table.assign(loaded=pd.Timestamp("2024-01-01"))
+    scheme(data)
+    with pytest.warns(rs.ResampleWarning, match="not sorted by 'time'") as caught:
+        scheme(data[::-1])
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("times", "lookback", "ahead"),
+    [
+        (pd.date_range("2019-04-30", periods=30, freq="ME"), "3 months", "1 month"),
+        (pd.date_range("2019-06-30", periods=30, freq="QE", tz="Europe/Paris"), "3Q", "1Q"),
+        (pd.date_range("2001-02-28", periods=30, freq="YE-FEB"), "3Y", pd.DateOffset(years=1)),
+        (np.arange(-10, 20) / 10, 0.3, 0.1),
+        (1949 + np.arange(30) / 12, 0.25, 1 / 12),
+        (0.1 + np.arange(30), 3, 1),
+    ],
+)
+def test_a_regular_series_slides_by_time_as_it_does_by_rows(times, lookback, ahead):
+    data = pd.DataFrame({"t": times})
+    by_time = rs.sliding_index(data, "t", lookback=lookback, assess_start=ahead, assess_stop=ahead)
+    assert positions(by_time) == positions(rs.sliding_window(data, lookback=3))
