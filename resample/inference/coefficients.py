@@ -11,6 +11,8 @@ from resample.core.recipe import Draw
 from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Key
 from resample.core.value import immutable
+from resample.core.verbs import warn
+from resample.core.wording import listing
 from resample.inference.leverage import LEAST_FREEDOM, hat_of
 from resample.inference.simulated import SimulatedColumn
 from resample.inference.statistic import Evaluator, Statistic, Values, stacked
@@ -31,7 +33,25 @@ class Coefs(Statistic):
         return f"coefs({self.workflow.formula})"
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
-        return _Fitter(Learner.of(self.workflow, resamples), resamples)
+        learner = Learner.of(self.workflow, resamples)
+        if resamples.scheme.kind == "model":
+            _warn_of_terms_not_simulated(learner, resamples[0].draw.rewrite)
+        return _Fitter(learner, resamples)
+
+
+def _warn_of_terms_not_simulated(learner: Learner, column: object) -> None:
+    """Warn of terms that have no effect in the simulation, whatever they have in the data."""
+    assert isinstance(column, SimulatedColumn)
+    if column.terms is None or column.target.label not in learner.response.columns.values():
+        return
+    known = {frozenset(term.split(":")) for term in column.terms}
+    extra = [term for term in learner.design.names if frozenset(term.split(":")) not in known]
+    if extra:
+        warn(
+            f"These resamples were simulated from a model without {listing(extra)}, so they show "
+            "how the coefficients would vary if that model were true, and not how sure their "
+            "estimates are. Simulate from the same workflow, or use `bootstraps`."
+        )
 
 
 class _Fitter(Evaluator):

@@ -113,8 +113,9 @@ class GeneratingModel:
     ) -> ResampleSet:
         learner, target = self.learner, outcome_target(self.learner)
         arguments["workflow"] = learner.workflow
+        snapshot, rows, terms = self._snapshot, learner.rows, tuple(learner.design.names)
         return simulated_set(
-            name, self._snapshot, learner.rows, simulator, target, self._source, times, **arguments
+            name, snapshot, rows, simulator, target, self._source, times, terms, **arguments
         )
 
 

@@ -69,9 +69,7 @@ class Request(NamedTuple):
                 "from a model. Use `int_t` or `int_basic`, or resample with `bootstraps`."
             )
             require_kind(resamples, (), user, why)
-        given = (
-            list(alpha) if isinstance(alpha, Iterable) and not isinstance(alpha, str) else [alpha]
-        )
+        given = list(alpha) if np.iterable(alpha) and not isinstance(alpha, str) else [alpha]
         alphas = tuple(dict.fromkeys(check_fraction("alpha", value) for value in given))
         if not alphas:
             raise ResampleValueError("`alpha` must hold at least one level, such as 0.05.")

@@ -14,7 +14,7 @@ from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Seed
 from resample.core.tape import Source
 from resample.core.value import Portable
-from resample.core.verbs import verb
+from resample.core.verbs import verb, warn
 from resample.core.wording import listing, show
 from resample.inference.column_statistics import read_columns
 from resample.inference.distributions import FAMILIES, ClassDraws, FamilyDraws, ScipyDraws
@@ -102,6 +102,12 @@ def _simulator(model: GeneratingModel) -> Simulator:
             raise ResampleValueError(
                 f"{model.learner.model.title} is certain of every row's class, so there is nothing "
                 "to simulate. Use a simpler or a penalised model, or `bootstraps`."
+            )
+        if weights.max() > 1 and not (weights % 1).any():
+            warn(
+                "Each row gets one simulated class, whatever its weight. If the weights count "
+                "cases, that makes intervals too wide: repeat each row that many times, or model "
+                "proportions with `glm(sm.families.Binomial())` and the trials as `weights`."
             )
         return ClassDraws(np.cumsum(probabilities, axis=1)[:, :-1])
     dispersion = _dispersion(model) if family in FAMILIES else None

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from resample.core.checks import check_choice
+from resample.core.checks import check_choice, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
 from resample.core.resample_set import ResampleSet
@@ -21,7 +21,8 @@ from resample.inference.interval_table import (
 from resample.inference.intervals import MAX_JACKKNIFE, METHODS, t_table
 from resample.inference.jackknife import accelerations
 from resample.inference.replicating import replicate
-from resample.models.workflows import Workflow
+from resample.models.complete_rows import complete_rows
+from resample.models.workflows import Workflow, as_workflow
 from resample.schemes.bootstrap import bootstraps
 
 
@@ -46,7 +47,8 @@ def reg_intervals(
     Parameters
     ----------
     data : DataFrame or ResampleSet
-        Pass a set of bootstraps to resample groups, blocks or residuals.
+        A frame's incomplete rows are left out before any are drawn, with a warning. Pass a set of
+        bootstraps to resample groups, blocks or residuals.
     workflow : Workflow or str
     type : {"student-t", "percentile", "basic", "normal", "BCa"}, optional
         By default "student-t", or "percentile" if the model has no standard errors or the set is
@@ -72,10 +74,11 @@ def reg_intervals(
     1   Sex[T.M] -0.681    -0.082  0.432   0.05  student-t     0.032
     2        Bwt  3.365     4.076  4.799   0.05  student-t     0.022
     """
-    statistic, method = stat.coefs(workflow), _method(type)
+    workflow, method = as_workflow(workflow), _method(type)
     if not isinstance(data, ResampleSet):
         usual = 1001 if method in (None, "student-t") else 2001
-        data = bootstraps(data, usual if times is None else times, seed=seed)
+        times = check_times(usual if times is None else times)
+        data = bootstraps(complete_rows(data, workflow), times, seed=seed)
     elif times is not None or seed is not None:
         raise ResampleValueError(
             "`data` is a set of resamples, which are already drawn. Drop `times` and `seed`, or "
@@ -83,7 +86,7 @@ def reg_intervals(
         )
     request = Request.of(data, method or "percentile", alpha, alternative, "`reg_intervals`")
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
-    replicates = replicate(data, statistic, **options)
+    replicates = replicate(data, stat.coefs(workflow), **options)
     has_errors = replicates.replicated_errors is not None
     if method == "student-t" and not has_errors:
         raise ResampleValueError(

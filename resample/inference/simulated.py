@@ -30,6 +30,7 @@ class Simulator(Record):
 class SimulatedColumn(Rewrite):
     target: Target
     values: AnyArray  # one for each analysis row, on the formula's scale
+    terms: tuple[str, ...] | None  # of the model that simulated them; None for a distribution
 
     def column(self, snapshot: Snapshot, in_id: Ints) -> Any:
         return self.target.column(self.values, snapshot.frame, in_id)
@@ -48,11 +49,13 @@ class Simulations(Recipe):
     rows: Ints
     simulator: Simulator
     target: Target
+    terms: tuple[str, ...] | None
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         for stream in self.tape.streams(indices):
             values = self.simulator.values(self.simulator.noise(stream))
-            yield Draw(self.rows, self.rows[:0], rewrite=SimulatedColumn(self.target, values))
+            column = SimulatedColumn(self.target, values, self.terms)
+            yield Draw(self.rows, self.rows[:0], rewrite=column)
 
 
 def simulated_set(
@@ -63,10 +66,13 @@ def simulated_set(
     target: Target,
     source: Source,
     times: int,
+    terms: tuple[str, ...] | None = None,
+    /,
     **arguments: object,
 ) -> ResampleSet:
     """Make the set of the function `name`. Its `arguments` let an inner bootstrap call it again."""
-    recipe = Simulations(source.record(name, times, simulator.noise), rows, simulator, target)
+    tape = source.record(name, times, simulator.noise)
+    recipe = Simulations(tape, rows, simulator, target, terms)
     scheme = Scheme(
         name,
         f"{name.partition('_')[0].capitalize()} bootstrap sampling",

@@ -11,6 +11,8 @@ Examples
 
 from collections.abc import Hashable, Iterable
 
+import numpy as np
+
 from resample.core.checks import check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.verbs import verb
@@ -90,7 +92,7 @@ def quantile(col: Hashable, q: float | Iterable[float]) -> Statistic:
     0  quantile(Hwt, 0.25)     8.950        NaN
     1  quantile(Hwt, 0.75)    12.125        NaN
     """
-    given = list(q) if isinstance(q, Iterable) and not isinstance(q, str) else [q]
+    given = list(q) if np.iterable(q) and not isinstance(q, str) else [q]
     probabilities = tuple(dict.fromkeys(check_number("q", p) for p in given))
     if not probabilities or not all(0 <= p <= 1 for p in probabilities):
         raise ResampleValueError(

@@ -7,12 +7,12 @@ import numpy as np
 from resample.core.batch import Batch
 from resample.core.checks import check_times
 from resample.core.errors import ResampleValueError
-from resample.core.frames import as_frame
 from resample.core.notes import Log
 from resample.core.resample_set import ResampleSet, check_resamples, require_kind, without_apparent
 from resample.core.seeding import Key, Seed
 from resample.core.verbs import warn
 from resample.core.wording import show
+from resample.models.complete_rows import complete_rows
 from resample.models.fits import Fits
 from resample.models.learner import Learner
 from resample.models.workflows import Workflow
@@ -30,9 +30,7 @@ def as_bootstraps(
     """
     times = check_times(times)
     if not isinstance(data, ResampleSet):
-        frame = as_frame(data)
-        rows = Learner(workflow, frame).rows
-        drawn = bootstraps(frame if len(rows) == len(frame) else frame.take(rows), times, seed=seed)
+        drawn = bootstraps(complete_rows(data, workflow), times, seed=seed)
         return drawn, drawn.key
     require_kind(
         data,

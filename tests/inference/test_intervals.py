@@ -262,3 +262,28 @@ def test_reg_intervals_is_the_three_calls():
     pd.testing.assert_frame_equal(rs.reg_intervals(wild, "Hwt ~ Bwt"), expected)
     with pytest.raises(ValueError, match="already drawn"):
         rs.reg_intervals(wild, "Hwt ~ Bwt", seed=1)
+
+
+def test_reg_intervals_leaves_incomplete_rows_out_before_drawing():
+    holes = CATS.assign(Bwt=CATS["Bwt"].mask(CATS.index < 5))
+    with pytest.warns(rs.ResampleWarning, match="5 rows") as caught:
+        table = rs.reg_intervals(holes, "Hwt ~ Bwt", times=400, seed=1)
+    assert len(caught) == 1
+    pd.testing.assert_frame_equal(table, rs.reg_intervals(CATS[5:], "Hwt ~ Bwt", times=400, seed=1))
+
+
+def test_an_array_of_no_dimensions_is_refused_by_name():
+    with pytest.raises(rs.ResampleError, match="`alpha`"):
+        rs.reg_intervals(CATS, "Hwt ~ Bwt", alpha=np.array(1.5))
+    with pytest.raises(rs.ResampleError, match="`q`"):
+        rs.stat.quantile("Hwt", np.array(1.5))
+
+
+def test_counting_the_copies_of_a_row_keeps_the_copies_of_a_group_apart():
+    data = SKEWED.assign(patient=np.arange(40) % 8)
+    boots = rs.group_bootstraps(data, "patient", 5, seed=1)
+    by_copy = rs.replicate(
+        boots, lambda d: d.groupby(["patient", d.groupby(level=0).cumcount()])["x"].mean().mean()
+    )
+    # The groups are of one size, so the mean of their means is the mean of the rows.
+    np.testing.assert_allclose(by_copy.estimates, rs.replicate(boots, rs.stat.mean("x")).estimates)

@@ -277,3 +277,17 @@ def test_a_perfect_fit_is_pointed_out():
 def test_refusals(scheme, workflow, options, message):
     with pytest.raises(rs.ResampleError, match=message):
         SCHEMES[scheme](CATS, workflow, **options)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_term_that_the_simulating_model_lacks_is_warned_of(scheme):
+    boots = scheme(CATS, "Hwt ~ Bwt * w", 3, seed=1)
+    rs.replicate(boots, rs.stat.coefs("Hwt ~ w * Bwt"))
+    rs.replicate(boots, rs.stat.coefs("Hwt ~ Bwt"))
+    with pytest.warns(rs.ResampleWarning, match=r"a model without 'Sex\[T.M\]'"):
+        rs.replicate(boots, rs.stat.coefs("Hwt ~ Bwt + Sex"))
+
+
+def test_classes_under_weights_that_count_cases_are_warned_of():
+    with pytest.warns(rs.ResampleWarning, match="If the weights count cases"):
+        rs.parametric_bootstraps(CATS, rs.workflow("Sex ~ Bwt", weights="w"), 2)

@@ -44,7 +44,7 @@ SCHEMES = {
 @pytest.mark.parametrize("data", [DATA, GAPPY], ids=["complete", "gappy"])
 def test_batches_give_what_pandas_gives(scheme, data):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Left out")
+        warnings.filterwarnings("ignore", "Left out|These resamples were simulated")
         resamples = SCHEMES[scheme](data)
         frames = [rs.analysis(split) for split in resamples]
         for name, (batched, plain) in STATISTICS.items():
