@@ -37,6 +37,8 @@ def read_times(frame: pd.DataFrame, index: Hashable | None, argument: str = "ind
             f"{name} has {counted(int(times.isna().sum()), 'missing value')}, and a row with no "
             "time could come from the future. Drop those rows, or fill their times in."
         )
+    if times.dtype.kind == "f" and np.isinf(times).any():
+        raise ResampleValueError(f"{name} has an infinite value, which is no time. Drop such rows.")
     if times.dtype.kind not in "iufmM" and not isinstance(times.dtype, pd.PeriodDtype):
         refuse_numbers_as_text(times, name, "If they are dates, use `pd.to_datetime`.")
         raise ResampleTypeError(

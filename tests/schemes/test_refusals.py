@@ -65,6 +65,7 @@ REFUSALS = {
     "Sort it with `data.sort_values('time')`": lambda d: rs.sliding_index(d[::-1], "time"),
     "has 1 missing value": lambda d: rs.sliding_index(d.assign(time=d["time"].shift()), "time"),
     "Convert it with `pd.to_datetime`": lambda d: rs.sliding_index(d.astype(str), "time"),
+    "has an infinite value": lambda d: rs.sliding_index(d.assign(time=np.inf), "time"),
     "has several levels": lambda d: rs.sliding_index(d.set_index(["time", "group"])),
     "`index` must name a column of dates": lambda d: rs.sliding_period(d, period="month"),
     "`period` must be one of 'year'": lambda d: rs.sliding_period(d, "time", "B"),
