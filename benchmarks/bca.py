@@ -1,17 +1,15 @@
-"""Time a BCa interval against `scipy.stats.bootstrap`: 10,000 values, 9,999 resamples.
+"""A BCa interval against `scipy.stats.bootstrap`."""
 
-Run it with `OMP_NUM_THREADS=1 python benchmarks/bca.py`.
-"""
-
-import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import resample as rs
+from benchmarks.timing import Row, best_times
 
-ROWS, TIMES, RUNS = 10_000, 9_999, 3
+TIMES = 9_999
 TARGETS = {"median": 3, "mean": 2}
 
 
@@ -21,42 +19,18 @@ def ours(x, name):
     return table.loc[0, "lower"], table.loc[0, "upper"]
 
 
-def scipys(x, name, batch):
-    options = {"n_resamples": TIMES, "method": "BCa", "batch": batch, "random_state": 1}
+def scipys(x, name):
+    # By default SciPy holds every resample at once. Small batches stay in the cache, and are faster.
+    options = {"n_resamples": TIMES, "method": "BCa", "batch": 50, "random_state": 1}
     return stats.bootstrap((x,), getattr(np, name), **options).confidence_interval
 
 
-def fastest(function, *args):
-    seconds = []
-    for _ in range(RUNS):
-        start = time.perf_counter()
-        lower, upper = function(*args)
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), f"{lower:.3f} to {upper:.3f}"
-
-
-def main():
-    x = -5 * np.log(rs.RStream(1).uniform(ROWS))
-    rows = []
+def intervals():
+    x = -5 * np.log(rs.RStream(1).uniform(10_000))
     for name, target in TARGETS.items():
-        seconds, interval = fastest(ours, x, name)
-        # SciPy's default holds every resample at once. Small batches stay in the cache.
-        for batch in (None, 50):
-            peer, peer_interval = fastest(scipys, x, name, batch)
-            rows.append(
-                {
-                    "statistic": name,
-                    "scipy_batch": str(batch),
-                    "seconds": seconds,
-                    "scipy_seconds": peer,
-                    "times_faster": peer / seconds,
-                    "target": target,
-                    "interval": interval,
-                    "scipy_interval": peer_interval,
-                }
-            )
-    print(pd.DataFrame(rows).round(2).to_string(index=False))
-
-
-if __name__ == "__main__":
-    main()
+        jobs = partial(ours, x, name), partial(scipys, x, name)
+        found, theirs = jobs[0](), jobs[1]()
+        # The two draw different rows, so they agree only to within the Monte Carlo error.
+        np.testing.assert_allclose(found, theirs, atol=0.05 * (theirs.high - theirs.low))
+        job = f"BCa of a {name}, 10,000 values, 9,999 resamples"
+        yield Row(job, "SciPy, `batch=50`", *best_times(*jobs, rounds=3), target)

@@ -1,11 +1,6 @@
-"""Time of making and reading folds, against scikit-learn, and the memory that bootstraps hold.
-
-Run it with `python benchmarks/splitting.py`. It exits with 1 if a target is missed.
-"""
+"""Making and reading folds, against scikit-learn, and the memory that bootstraps hold."""
 
 import gc
-import sys
-import time
 import tracemalloc
 
 import numpy as np
@@ -13,9 +8,7 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold
 
 import resample as rs
-
-MOST_TIME_RATIO = 1.5
-MOST_MEGABYTES = 5
+from benchmarks.timing import Limit, Row, best_times
 
 
 def make_data(n):
@@ -29,14 +22,8 @@ def make_data(n):
     )
 
 
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def compare_folds(data):
-    """Yield the best of five times, ours and theirs in turn, to make ten folds and read them."""
+def folds():
+    data = make_data(1_000_000)
     shuffled = {"n_splits": 10, "shuffle": True, "random_state": 1}
     cases = {
         "plain": (
@@ -60,7 +47,8 @@ def compare_folds(data):
         def read_theirs(make=theirs):
             assert sum(len(train) + len(test) for train, test in make()) == 10 * len(data)
 
-        yield name, *np.min([(seconds(read_ours), seconds(read_theirs)) for _ in range(5)], axis=0)
+        job = f"Ten folds of 1,000,000 rows, made and read: {name}"
+        yield Row(job, "scikit-learn, shuffled", *best_times(read_ours, read_theirs), 1 / 1.5)
 
 
 def megabytes_held(data, **arguments):
@@ -74,22 +62,11 @@ def megabytes_held(data, **arguments):
     return (held - data.memory_usage().sum()) / 1e6
 
 
-def main():
-    met = True
-    print("Ten folds of 1,000,000 rows, made and read")
-    for name, ours, theirs in compare_folds(make_data(1_000_000)):
-        met &= ours / theirs <= MOST_TIME_RATIO
-        print(f"  {name:<11} {ours:.3f} s, scikit-learn {theirs:.3f} s, ratio {ours / theirs:.2f}")
-
+def bootstrap_memory():
     data = make_data(100_000)
-    print("2,000 bootstraps of 100,000 rows, beside the data (32-bit positions would take 800 MB)")
     for strata in (None, "label"):
-        for name, seed in (("integer seed", 1), ("RStream", rs.RStream(1))):
-            size = megabytes_held(data, strata=strata, seed=seed)
-            met &= size < MOST_MEGABYTES
-            print(f"  {'stratified' if strata else 'plain':<11} {name:<13} {size:.2f} MB")
-    return 0 if met else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+        for name, seed in (("an integer seed", 1), ("an `RStream`", rs.RStream(1))):
+            what = f"2,000 {'stratified ' * bool(strata)}bootstraps of 100,000 rows, from {name}"
+            yield Limit(
+                f"{what}, beside the data", megabytes_held(data, strata=strata, seed=seed), 5, "MB"
+            )

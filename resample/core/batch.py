@@ -38,8 +38,7 @@ class Batch:
     def of(cls, resamples: ResampleSet, positions: range, rows: Ints, key: Key) -> "Batch":
         numbers = resamples.numbers[positions.start : positions.stop]
         draws = list(resamples.recipe.draws(numbers))
-        lag = resamples.scheme.settings.get("lag")
-        if isinstance(lag, int) and lag:  # Those rows are there to lag from, not to be scored.
+        if lag := resamples.scheme.lag:
             draws = [d if d.out_id is None else d._replace(out_id=d.out_id[lag:]) for d in draws]
         return cls(draws, positions, rows, len(resamples.snapshot), key, numbers)
 

@@ -109,3 +109,10 @@ class Scheme(Record):
     rows: Ints | None = None  # the positions that take part, where some are left out
     apparent: tuple[int, ...] = ()  # the numbers of the splits that hold the whole data twice
     settings: dict[str, object] = attrs.field(factory=dict)  # such as `v` or `block_length`
+
+    @property
+    def lag(self) -> int:
+        """Count the last analysis rows that also head the assessment set. They are never scored."""
+        lag = self.settings.get("lag", 0)
+        assert isinstance(lag, int)
+        return lag

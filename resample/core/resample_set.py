@@ -125,7 +125,8 @@ class ResampleSet(Value, Sequence[Split]):
         )
         if X is not None:
             self._check_same_rows(X)
-        return ((s.in_id.copy(), s.out_id.copy()) for s in without_apparent(self))
+        lag = self.scheme.lag
+        return ((s.in_id.copy(), s.out_id[lag:].copy()) for s in without_apparent(self))
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         """Count the splits that `split` gives."""

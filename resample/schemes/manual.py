@@ -19,7 +19,6 @@ from resample.core.value import evolve, same
 from resample.core.verbs import verb
 from resample.core.wording import counted, kind_of, listing, show
 from resample.schemes.listed import Listed
-from resample.schemes.windows import lag_of
 
 _TITLE = "Manual resampling"
 
@@ -236,5 +235,5 @@ def _shared_scheme(schemes: list[Scheme]) -> Scheme:
         groups=shared("groups"),
         time=shared("time"),
         rows=shared("rows"),
-        settings={"lag": lag} if (lag := max(lag_of(scheme) for scheme in schemes)) else {},
+        settings={"lag": lag} if (lag := max(scheme.lag for scheme in schemes)) else {},
     )

@@ -29,7 +29,7 @@ class Windows(Recipe):
 def windows(units: Units, bounds: Ints, scheme: Scheme) -> ResampleSet:
     """Make the set of these windows, and warn if one of them divides the rows of a date."""
     assert scheme.time is not None
-    stop, assess_start = bounds[:, 1], bounds[:, 2] + lag_of(scheme)
+    stop, assess_start = bounds[:, 1], bounds[:, 2] + scheme.lag
     assessed = assess_start < bounds[:, 3]
     divided = int((scheme.time[stop[assessed] - 1] == scheme.time[assess_start[assessed]]).sum())
     if divided:
@@ -39,10 +39,3 @@ def windows(units: Units, bounds: Ints, scheme: Scheme) -> ResampleSet:
             "`sliding_period` or `initial_time_split(data, index=...)`."
         )
     return units.resamples(Windows(bounds), scheme, NumberedIds("Slice", len(bounds)), FIXED_KEY)
-
-
-def lag_of(scheme: Scheme) -> int:
-    """Count the last analysis rows that a scheme repeats at the head of the assessment set."""
-    lag = scheme.settings.get("lag", 0)
-    assert isinstance(lag, int)
-    return lag

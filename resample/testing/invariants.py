@@ -21,7 +21,6 @@ from resample.schemes.nested import NestedResampleSet
 from resample.schemes.strata import stratify
 from resample.schemes.time_order import ranks, read_times
 from resample.schemes.units import Columns, Units, group_codes
-from resample.schemes.windows import lag_of
 
 _FOLDS = ("vfold_cv", "group_vfold_cv", "loo_cv")
 
@@ -150,7 +149,7 @@ def _time_of_rows(frame: pd.DataFrame, time: Hashable | pd.Index) -> Ints:
 def _check_split(split: Split, promises: _Promises) -> None:
     if split.id == "Apparent" and np.array_equal(split.in_id, split.out_id):
         return
-    lag = lag_of(split.scheme)
+    lag = split.scheme.lag
     held_out = _without_lag(split, lag) if lag else split.out_id
     sides = [side for side in (split.in_id, split.val_id, held_out) if side is not None]
     for earlier, later in combinations(sides, 2):

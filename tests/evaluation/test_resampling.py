@@ -210,6 +210,7 @@ def test_misuse_names_the_remedy(call, message):
 
 
 def test_rows_that_are_there_to_lag_from_are_not_scored():
-    windows = (rs.rolling_origin(DATA, initial=30, assess=10, skip=9, lag=lag) for lag in (0, 5))
+    windows = [rs.rolling_origin(DATA, initial=30, assess=10, skip=9, lag=lag) for lag in (0, 5)]
+    np.testing.assert_equal(*(list(each.split()) for each in windows))
     tables = (rs.fit_resamples(each, "y ~ x", save_pred=True) for each in windows)
     pd.testing.assert_frame_equal(*map(rs.collect_predictions, tables))
