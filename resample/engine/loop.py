@@ -54,4 +54,4 @@ def _keep_heap() -> None:
     glibc hands freed arrays back to the system, and faults them in again page by page, until it has
     seen a larger one freed. Without this, that takes longer than a linear model's arithmetic.
     """
-    np.empty(4_000_000)
+    np.empty(4_150_000)  # just under 32 MiB, the most that it adapts to

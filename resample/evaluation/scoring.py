@@ -19,6 +19,9 @@ from resample.models.learner import Learner
 # The ways in which a model is scored. All but the first are for bootstraps only.
 HELD_OUT, IN_BAG, WHOLE, NO_INFORMATION = range(4)
 
+# A batch of tall data is scored in parts, whose temporary arrays the allocator can reuse.
+_CELLS_SCORED_AT_ONCE = 2**21
+
 
 class Plan(NamedTuple):
     """What to do with each resample."""
@@ -85,21 +88,27 @@ def _score_safely(
     plan: Plan, batch: Batch, predictions: Predictions, fits: Fits, log: Log
 ) -> tuple[Floats, dict[int, Floats]]:
     """Score the batch together; if a user's metric objects, find out to which resamples."""
-    ok = np.flatnonzero(fits.ok)
     ways = 4 if plan.kind == "bootstrap" else 1
     scores = np.full((ways, len(batch), len(plan.metrics)), np.nan)
-    if not len(ok):
-        return scores, {}
-    trial, members = Log(), slice(None) if len(ok) == len(batch) else ok
-    with trial.attempt(0):
-        scores[:, members], totals = _score(plan, batch, predictions, members)
-    if not trial.notes:
-        return scores, totals
-    scores[:], totals = np.nan, {}
-    for b in ok.tolist():
-        with log.attempt(batch.positions[b]):
-            scores[:, b : b + 1], own = _score(plan, batch, predictions, slice(b, b + 1))
-            totals = {m: totals.get(m, 0) + total for m, total in own.items()}
+    totals: dict[int, Floats] = {}
+
+    def record(members: Any, found: tuple[Floats, dict[int, Floats]]) -> None:
+        scores[:, members] = found[0]
+        for m, own in found[1].items():
+            totals[m] = np.add(own, totals[m], out=own) if m in totals else own
+
+    ok, step = np.flatnonzero(fits.ok), max(1, _CELLS_SCORED_AT_ONCE // batch.n)
+    for start in range(0, len(ok), step):
+        group, trial = ok[start : start + step], Log()
+        members = slice(start, start + step) if len(ok) == len(batch) else group
+        with trial.attempt(0):
+            together = _score(plan, batch, predictions, members)
+        if not trial.notes:
+            record(members, together)
+            continue
+        for b in group.tolist():
+            with log.attempt(batch.positions[b]):
+                record([b], _score(plan, batch, predictions, [b]))
     return scores, totals
 
 
