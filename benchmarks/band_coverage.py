@@ -15,7 +15,9 @@ RUNS, TIMES = 500, 500
 TARGET = (92, 98)  # for the simultaneous band, all along the curve
 METHODS = ["percentile", "basic", "simultaneous"]
 GRID = pd.DataFrame({"x": np.linspace(0.02, 0.98, 50)})
-SPLINE = "y ~ bs(x, knots=[0.25, 0.5, 0.75], lower_bound=0, upper_bound=1)"
+# A cubic spline with fixed knots, written in powers so that whole batches are fitted at once.
+KINKS = " + ".join(f"I(np.maximum(x - {knot}, 0) ** 3)" for knot in (0.25, 0.5, 0.75))
+SPLINE = f"y ~ x + I(x**2) + I(x**3) + {KINKS}"
 
 
 def wave(x):

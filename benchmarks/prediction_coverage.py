@@ -8,6 +8,7 @@ Each prints Markdown tables. `--seed` picks other data: the "adaptive" method wa
 """
 
 import argparse
+import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -220,4 +221,5 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
+    warnings.filterwarnings("ignore", ".*rare level", rs.ResampleWarning)
     parts[arguments.part](arguments.seed)

@@ -143,10 +143,10 @@ def unseen_ends(
     new = Forecasts(whole[rows], models[:, rows], evidence.predictors[rows], rows)
     # The normal interval narrows with fewer draws, so it gets as many as new rows get.
     normal = partial(normal_interval, times=len(evidence.models))
-    intervals = {**PREDICTION_METHODS, "normal": normal}
     for m, name in enumerate(methods):
         with suppress(ResampleValueError):
-            ends[m] = np.stack(intervals[name](rest, new, alphas, key)[1:], axis=1)
+            interval = normal if name == "normal" else PREDICTION_METHODS[name]
+            ends[m] = np.stack(interval(rest, new, alphas, key)[1:], axis=1)
     return ends
 
 

@@ -90,7 +90,9 @@ class Evidence(Record):
         for rows in blocks(n, size):
             out = self.counts[:, rows] == 0
             times[rows] = out.sum(axis=0)
-            mean[rows] = divide(np.einsum("bn,bn->n", self.models[:, rows], out), times[rows])
-            gaps = (self.models[:, rows] - mean[rows]) * out
+            gaps = self.models[:, rows] * out
+            mean[rows] = divide(gaps.sum(axis=0), times[rows])
+            gaps -= mean[rows]
+            gaps *= out
             spread[rows] = np.sqrt(divide(np.einsum("bn,bn->n", gaps, gaps), times[rows]))
         return LeftOut(times, mean, spread)

@@ -66,14 +66,15 @@ def scaled_interval(
     times = evidence.left_out.times
     used = np.flatnonzero(times)
     used = used[np.argsort(scores[used], kind="stable")]
-    shares = (evidence.counts == 0).T[used] / times[used, None]  # (n, B): μ_i = shares[i] @ models
+    shares = (evidence.counts == 0).T[used].astype(np.float64)  # (n, B): μ_i = shares[i] @ models
+    shares *= 1 / times[used, None]
     scores, masses, n = scores[used], evidence.masses[used], len(used)
     reach = _reach(new.models, int(times[used].min())) / scales
     ends = np.empty((2, len(beyond), len(scales)))
     by_reach = np.argsort(reach)  # so that one unsettled row does not slow every block
     for start in range(0, len(scales), _ROWS_AT_ONCE):
         rows = by_reach[start : start + _ROWS_AT_ONCE]
-        gaps = ((new.models[:, rows] - new.bagged[rows]) / scales[rows]).T
+        gaps = ((new.models.take(rows, axis=1) - new.bagged[rows]) / scales[rows]).T
         for side, sign in enumerate([1, -1]):  # The upper end is the lower end of the mirror image.
             for w, mass in enumerate(beyond):
                 first, last = _window(sign * scores[::sign], masses[::sign], mass, reach[rows[-1]])
@@ -91,7 +92,8 @@ def _reach(models: Floats, fewest: int) -> Floats:
     """(m,): the most by which two means of at least `fewest` models can differ."""
     reach = np.empty(models.shape[1])
     for rows in blocks(len(reach), len(models)):
-        ordered = np.sort(models[:, rows].T)
+        ordered = models[:, rows].T.copy()
+        ordered.sort()
         reach[rows] = (ordered[:, -fewest:] - ordered[:, :fewest]).mean(axis=1)
     return reach
 
