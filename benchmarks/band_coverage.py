@@ -1,6 +1,6 @@
 """How often the 95% confidence bands cover a true curve: at a typical point, and all along.
 
-Run it with `python benchmarks/band_coverage.py`. It exits with 1 if a target is missed.
+Run it with `python -m benchmarks.band_coverage`. It exits with 1 if a target is missed.
 """
 
 import sys

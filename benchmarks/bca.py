@@ -20,7 +20,7 @@ def ours(x, name):
 
 
 def scipys(x, name):
-    # By default SciPy holds every resample at once. Small batches stay in the cache, and are faster.
+    # By default SciPy holds every resample at once. Small batches stay in the cache: faster.
     options = {"n_resamples": TIMES, "method": "BCa", "batch": 50, "random_state": 1}
     return stats.bootstrap((x,), getattr(np, name), **options).confidence_interval
 

@@ -1,6 +1,6 @@
 """Measure how often 95% intervals hold the truth, and how honest `mc_error` is.
 
-Run it with `OMP_NUM_THREADS=1 python benchmarks/interval_coverage.py`. Every draw is seeded.
+Run it with `python -m benchmarks.interval_coverage`. Every draw is seeded.
 """
 
 import argparse

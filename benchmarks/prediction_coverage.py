@@ -1,8 +1,8 @@
 """How often the prediction intervals cover, and how sharp they are, beside MAPIE's.
 
-    python benchmarks/prediction_coverage.py study      # 14 simulations and 4 real data sets
-    python benchmarks/prediction_coverage.py article    # the five simulations of the article
-    python benchmarks/prediction_coverage.py check      # check_coverage against fresh rows
+    python -m benchmarks.prediction_coverage study      # 14 simulations and 4 real data sets
+    python -m benchmarks.prediction_coverage article    # the five simulations of the article
+    python -m benchmarks.prediction_coverage check      # check_coverage against fresh rows
 
 Each prints Markdown tables. `--seed` picks other data: the "adaptive" method was tuned on seed 0.
 """

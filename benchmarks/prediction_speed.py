@@ -1,46 +1,37 @@
-"""Time of the jackknife+ against MAPIE's, and the memory of every method on large data.
+"""Time of the jackknife+ against MAPIE's, and the memory of every method on large data."""
 
-Run it with `python benchmarks/prediction_speed.py`. It exits with 1 if a target is missed.
-"""
-
-import resource
 import sys
-import time
 
 import numpy as np
 import pandas as pd
-import patsy
-from timing import HEADER, LIMITS_HEADER, Limit, Row, best_times
 
 import resample as rs
+from benchmarks.scale import peak_gigabytes
+from benchmarks.timing import Limit, Row, best_times
+from benchmarks.validation_speed import AMES, matrices
 
-AMES = (
-    "np.log10(Sale_Price) ~ Gr_Liv_Area + Year_Built + Lot_Area + Total_Bsmt_SF + Garage_Cars"
-    " + Bldg_Type + Central_Air"
-)
 LARGE = 50_000
 
 
-def peak_gigabytes():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-
-
-def on_large_data():
-    """Give the whole process's peak memory so far, after each method in turn."""
+def every_method_on_large_data():
     rng = np.random.default_rng(1)
     x = rng.normal(size=(2 * LARGE, 10))
     y = x.sum(axis=1) + np.exp(x[:, 0] / 2) * rng.normal(size=len(x))
     data = pd.DataFrame(x).add_prefix("x").assign(y=y)
     preds = rs.predict_boots(data[:LARGE], "y ~ .", data[LARGE:], times=200, seed=1)
     for method in ["normal", "empirical", "jackknife+", "adaptive"]:
-        start = time.process_time()
-        rs.summarise_predictions(preds, method=method)
-        what = f"{method}, {LARGE:,} × {LARGE:,} rows ({time.process_time() - start:.1f} s)"
-        yield Limit(what, peak_gigabytes(), 1.5, "GB")
+        table = rs.summarise_predictions(preds, method=method)
+        assert 0.92 < data["y"][LARGE:].between(table["pred_lower"], table["pred_upper"]).mean()
 
 
-def on_ames():
+def large_predictions():
+    if sys.platform == "linux":
+        code = "from benchmarks.prediction_speed import *; every_method_on_large_data()"
+        what = f"Memory for all four prediction methods, {LARGE:,} by {LARGE:,} rows, 200 resamples"
+        yield Limit(what, peak_gigabytes(code), 1.5, "GB")
+
+
+def jackknife():
     from mapie.regression import JackknifeAfterBootstrapRegressor
     from sklearn import config_context
     from sklearn.linear_model import LinearRegression
@@ -48,11 +39,11 @@ def on_ames():
     ames = rs.datasets.ames()
     split = rs.initial_split(ames, seed=1)
     train, new = rs.training(split), rs.testing(split)
-    y, x = map(np.asarray, patsy.dmatrices(AMES, ames))
+    (x, y), ends = matrices(AMES, ames), {}
 
     def ours():
         preds = rs.predict_boots(train, AMES, new, times=2000, seed=1)
-        return rs.summarise_predictions(preds, method="jackknife+")
+        ends["ours"] = rs.summarise_predictions(preds, method="jackknife+").iloc[:, 1:].to_numpy()
 
     def theirs():
         """MAPIE starts from a ready-made matrix, with scikit-learn's checks turned off."""
@@ -60,15 +51,11 @@ def on_ames():
             peer = JackknifeAfterBootstrapRegressor(
                 LinearRegression(), 0.95, resampling=2000, random_state=1
             )
-            peer.fit_conformalize(x[split.in_id, 1:], y[split.in_id, 0])
-            return peer.predict_interval(x[split.out_id, 1:])
+            peer.fit_conformalize(x[split.in_id], y[split.in_id])
+            ends["theirs"] = peer.predict_interval(x[split.out_id])[1][:, :, 0]
 
-    job = f"jackknife+ on Ames, {len(train):,} × {len(new):,} rows, 2,000 resamples"
-    return Row(job, "MAPIE", *best_times(ours, theirs, rounds=2), least_ratio=20)
-
-
-if __name__ == "__main__":
-    limits = list(on_large_data())  # first, so that the peak is not MAPIE's
-    row = on_ames()
-    print(HEADER, row, "", LIMITS_HEADER, *limits, sep="\n")
-    sys.exit(any(line.is_missed for line in [row, *limits]))
+    seconds = best_times(ours, theirs, rounds=3)
+    # Its intervals are symmetric and ours are not, so it is their widths that should agree.
+    np.testing.assert_allclose(*(np.diff(each).mean() for each in ends.values()), rtol=0.05)
+    job = f"jackknife+ on Ames, {len(train):,} by {len(new):,} rows, 2,000 resamples"
+    yield Row(job, "MAPIE", *seconds, least_ratio=20)

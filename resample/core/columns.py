@@ -1,9 +1,8 @@
 """Columns of any dtype, read as plain numbers or as levels."""
 
 import datetime
-import decimal
-import numbers
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -44,6 +43,8 @@ def plain(column: pd.Series) -> pd.Series:
         return pd.Series(values, name=column.name, copy=False)
     if dtype.kind in "mMc" or isinstance(dtype, pd.PeriodDtype):
         return column
+    if isinstance(dtype, pd.StringDtype) and column.count():
+        return _objects(column)
     return _from_objects(_objects(column))
 
 
@@ -83,10 +84,11 @@ def refuse_numbers_as_text(column: pd.Series, name: str, otherwise: str = "") ->
         return
     present = column.dropna()
     sample = present.iloc[:: max(1, len(present) // 2000)].tolist()
-    numeric = [value for value in sample if _looks_like_a_number(value)]
-    distinct = set(map(str, sample))
-    mostly = 2 * len(numeric) > len(sample) or 2 * len(set(map(str, numeric))) > len(distinct)
-    if not mostly:
+    counts = Counter(
+        value if isinstance(value, str | int | float) else str(value) for value in sample
+    )
+    numeric = [value for value in counts if _looks_like_a_number(value)]
+    if 2 * sum(map(counts.__getitem__, numeric)) <= len(sample) and 2 * len(numeric) <= len(counts):
         return
     culprit = next((value for value in present if not _parses(value)), numeric[0])
     raise ResampleValueError(
@@ -99,7 +101,7 @@ def refuse_numbers_as_text(column: pd.Series, name: str, otherwise: str = "") ->
 def _looks_like_a_number(value: object) -> bool:
     if isinstance(value, str):
         return _NUMBER_AS_TEXT.fullmatch(value[:60]) is not None
-    return isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool)
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _parses(value: Any) -> bool:

@@ -56,7 +56,7 @@ def score_batch(plan: Plan, batch: Batch, log: Log) -> BatchScores:
     labels = plan.save_pred or any(metric.input == "class" for metric in plan.metrics)
     predictions = fits.predict_own(everywhere=is_bootstrap, labels=labels)
     scores, row_totals = _score_safely(plan, batch, predictions, fits, log)
-    masses = np.where(fits.ok, learner.weighted(batch.held_out).sum(axis=1), 0)
+    masses = np.where(fits.ok, batch.held_out @ learner.weighted(np.ones(batch.n)), 0)
     if plan.kind != "loo":
         _note_undefined(plan, batch, scores, masses, log)
     held_out = None

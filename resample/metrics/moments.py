@@ -43,8 +43,8 @@ def mean_squared_error(weighted: Weighted) -> Floats:
 @shared
 def moments(weighted: Weighted) -> Moments:
     """Find the moments from sums of terms that all weightings share, where that is accurate."""
-    centre, *terms = _terms(weighted.scored)
-    y, yy, e, ye = map(weighted.mean, terms)
+    centre, powers, *terms = _terms(weighted.scored)
+    (y, yy), (e, ye) = weighted.means(powers), map(weighted.mean, terms)
     ee = mean_squared_error(weighted)
     var_truth, with_error = yy - y * y, ye - y * e
     var_pred = var_truth + 2 * with_error + (ee - e * e)
@@ -65,12 +65,12 @@ def moments(weighted: Weighted) -> Moments:
 
 
 @shared
-def _terms(scored: Scored) -> tuple[float, Floats, Floats, Floats, Floats]:
+def _terms(scored: Scored) -> tuple[float, Floats, Floats, Floats]:
     # A median, since outliers that have no weight must not drag the centre away.
     sample = np.sort(scored.truth[:: len(scored.truth) // 64 + 1])
     centre = float(sample[len(sample) // 2])
     y, e = scored.truth - centre, errors(scored)
-    return centre, y, y * y, e, y * e
+    return centre, np.array([y, y * y]), e, y * e
 
 
 def _in_two_passes(truth: Floats, pred: Floats, weights: Floats) -> Moments:

@@ -90,6 +90,16 @@ class Weighted:
                 sums = row_dots(self.weights, np.where(self.weights > 0, terms, 0.0))
             return sums / self.total
 
+    def means(self, terms: Floats) -> Floats:
+        """Average several (k, n) terms in one pass over the weights: (k, B)."""
+        with np.errstate(all="ignore"):
+            sums = self.distinct @ terms.T
+            return (
+                sums.T / self.total
+                if np.isfinite(sums).all()
+                else np.array([*map(self.mean, terms)])
+            )
+
     def _sum(self, terms: Floats) -> Floats:
         if terms.ndim == 2:
             return row_dots(self.weights, terms)

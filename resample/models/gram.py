@@ -29,7 +29,7 @@ class Gram:
         if rank > _WIDEST_FOR_PAIRS or (len(weights) < rank // 2 and not kept):
             return np.array([self._one(row) for row in weights])
         if kept:
-            packed = weights @ self._all_pairs.T
+            packed = (self._all_pairs @ weights.T).T
         else:
             step = max(256, _BLOCK // len(self._upper[0]))
             blocks = (slice(start, start + step) for start in range(0, n, step))

@@ -100,7 +100,7 @@ class _Solver:
         grams = self._gram(weights[:1] if shared else weights)
         grams = np.broadcast_to(grams, (len(weights), *grams.shape[1:]))
         if outcomes is None and self._own.x.size <= _MOST_PRODUCTS_KEPT:
-            sides = weights @ self._products
+            sides = (self._products.T @ weights.T).T
         else:
             sides = (weights * (y - self._centre)) @ self._own.x
         coordinates, inverses, solved = solve_normal_equations(

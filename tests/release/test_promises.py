@@ -56,7 +56,7 @@ def test_results_with_the_users_own_code_load_in_a_new_process(tmp_path):
     def bend(values):
         return np.log(values) ** 2
 
-    cats, boots = promises.CATS, rs.bootstraps(promises.CATS, 40, seed=1)
+    cats, boots = promises.CATS, rs.bootstraps(promises.CATS, 80, seed=1)
     formula, tree = "Hwt ~ bs(bend(Bwt), df=4) + C(Sex, Sum)", DecisionTreeRegressor(max_depth=2)
     worst = rs.metric(lambda y, p: abs(y - p).max(), name="worst", direction="minimize")
     mean = rs.custom_model(lambda data: data.Hwt.mean(), lambda fitted, new: fitted)
@@ -68,7 +68,7 @@ def test_results_with_the_users_own_code_load_in_a_new_process(tmp_path):
     )
     read = (
         "[*(rs.predict(fitted, rs.datasets.cats()) for fitted in made[0]),"
-        " rs.collect_metrics(made[1], pooled=True), rs.int_bca(made[2], 0.8)]"
+        " rs.collect_metrics(made[1], pooled=True), rs.int_bca(made[2], 0.5)]"
     )
     (tmp_path / "in").write_bytes(pickle.dumps(made))
     code = (
