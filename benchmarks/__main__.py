@@ -6,8 +6,6 @@ our answer and a peer's disagree, and exits with 1 if a target is missed.
 
 import sys
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks import bca, prediction_speed, scale, splitting, validation_speed
 from benchmarks.timing import HEADER, LIMITS_HEADER
 
@@ -48,6 +46,4 @@ def main(names):
 
 
 if __name__ == "__main__":
-    # One thread for everybody: on matrices this small, BLAS's threads slow the peers' loops down.
-    with threadpool_limits(1):
-        sys.exit(main(sys.argv[1:]))
+    sys.exit(main(sys.argv[1:]))

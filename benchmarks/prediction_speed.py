@@ -21,7 +21,7 @@ def every_method_on_large_data():
     preds = rs.predict_boots(data[:LARGE], "y ~ .", data[LARGE:], times=200, seed=1)
     for method in ["normal", "empirical", "jackknife+", "adaptive"]:
         table = rs.summarise_predictions(preds, method=method)
-        assert 0.92 < data["y"][LARGE:].between(table["pred_lower"], table["pred_upper"]).mean()
+        assert data["y"][LARGE:].between(table["pred_lower"], table["pred_upper"]).mean() > 0.92
 
 
 def large_predictions():

@@ -4,6 +4,8 @@ import gc
 import time
 from typing import NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 
 class Row(NamedTuple):
     """One line of the table: our time and a peer's, on the same job in the same run."""
@@ -42,7 +44,7 @@ class Limit(NamedTuple):
 
     @property
     def is_missed(self):
-        return self.value > self.most
+        return bool(self.value > self.most)
 
     def __str__(self):
         ceiling = f"{self.most:g} {self.unit}" + " MISSED" * self.is_missed
@@ -53,12 +55,16 @@ LIMITS_HEADER = "| Measure | Found | At most |\n| --- | --- | --- |"
 
 
 def best_times(*jobs, rounds=5):
-    """Run the jobs in turn, several times over, and give the least time of each."""
+    """Run the jobs in turn, several times over, and give the least time of each.
+
+    BLAS's threads help some jobs and hinder others, so every other round is run without them.
+    """
     best = [float("inf")] * len(jobs)
-    for _ in range(rounds):
+    for turn in range(rounds):
         for place, job in enumerate(jobs):
             gc.collect()
-            start = time.perf_counter()
-            job()
-            best[place] = min(best[place], time.perf_counter() - start)
+            with threadpool_limits(1 if turn % 2 == 0 else None):
+                start = time.perf_counter()
+                job()
+                best[place] = min(best[place], time.perf_counter() - start)
     return best

@@ -56,10 +56,13 @@ def ames():
     def timed(name, times):
         return lambda: loops[name](numpy_draws(len(y), times))
 
-    ours, floor = best_times(
-        lambda: rmse_632plus(data, AMES, 2000), timed("floor", 2000), rounds=15
+    ours, floor, sklearn = best_times(
+        lambda: rmse_632plus(data, AMES, 2000),
+        timed("floor", 2000),
+        timed("sklearn", 2000),
+        rounds=10,
     )
-    sklearn, statsmodels = best_times(timed("sklearn", 2000), timed("statsmodels", 100), rounds=2)
+    (statsmodels,) = best_times(timed("statsmodels", 100), rounds=2)
     yield Row(job, "bare NumPy kernel (the floor)", ours, floor, 1 / 2.5)
     yield Row(job, "bare scikit-learn loop", ours, sklearn, 15)
     yield Row(job, "statsmodels formula loop", ours, 20 * statsmodels, scaled_from=100)

@@ -127,8 +127,7 @@ class KeyedStream:
             values *= n
             return values.astype(np.intp)
         words = self._bits.random_raw((size + 1) // 2).astype("<u8", copy=False)
-        indices = words.view("<u4")[:size].astype(np.int64)
-        indices *= n
+        indices: AnyArray = np.multiply(words.view("<u4")[:size], n, dtype=np.int64)
         indices >>= 32
         return indices.astype(np.intp, copy=False)
 

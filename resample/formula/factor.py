@@ -248,7 +248,7 @@ def incomplete(columns: Mapping[str, pd.Series], required: Any, n: int) -> Bools
     """Mark the rows that have a missing value in a required column."""
     missing = np.zeros(n, dtype=bool)
     for name in required:
-        missing |= columns[name].isna().to_numpy()
+        missing |= np.asarray(pd.isna(columns[name].array))
     return missing
 
 

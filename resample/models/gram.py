@@ -11,6 +11,7 @@ from resample.core.arrays import Bools, Floats
 _WORST_INVERSE = 1e5
 # Keeps a singular matrix from failing the whole batch. One round of refinement takes it out again.
 _JITTER = 1e-12
+_NEAR = 0.99
 _WIDEST_FOR_PAIRS = 48
 _MOST_PAIRS_KEPT = 2**20  # numbers
 _BLOCK = 2**16  # numbers
@@ -62,8 +63,30 @@ class Gram:
         return gram
 
 
-def solve_normal_equations(grams: Floats, sides: Floats) -> tuple[Floats, Floats, Bools]:
-    """Give the (B, rank) solutions, the inverses, and which of them can be trusted."""
+def solve_normal_equations(grams: Floats, sides: Floats) -> tuple[Floats, Bools]:
+    """Give the (B, rank) solutions, and which of them can be trusted."""
+    identity = np.eye(grams.shape[1])
+    with np.errstate(all="ignore"):
+        gaps = (grams - identity).reshape(len(grams), -1)
+        # The Frobenius distance bounds every eigenvalue's distance from 1, so these need no test.
+        near = np.einsum("bk,bk->b", gaps, gaps) < _NEAR**2
+    solutions, trusted = np.empty_like(sides), near & np.isfinite(sides).all(axis=1)
+    solutions[near] = np.linalg.solve(grams[near], sides[near, :, None])[:, :, 0]
+    if not near.all():
+        solutions[~near], trusted[~near] = _solve_with_care(grams[~near], sides[~near])
+    return solutions, trusted
+
+
+def inverses_of(grams: Floats, solved: Bools) -> Floats:
+    """Invert the matrices of the solved resamples. The others get the identity."""
+    usable = np.where(solved[:, None, None], grams, np.eye(grams.shape[1]))
+    try:
+        return np.asarray(np.linalg.inv(usable))
+    except np.linalg.LinAlgError:  # A separated fit has directions with no information left.
+        return np.asarray(np.linalg.pinv(usable, hermitian=True))
+
+
+def _solve_with_care(grams: Floats, sides: Floats) -> tuple[Floats, Bools]:
     identity = np.eye(grams.shape[1])
     sizes = grams.diagonal(axis1=1, axis2=2).max(axis=1)
     usable = np.isfinite(sizes) & (sizes > 0) & np.isfinite(sides).all(axis=1)
@@ -74,4 +97,4 @@ def solve_normal_equations(grams: Floats, sides: Floats) -> tuple[Floats, Floats
     solutions = inverses @ sides[:, :, None]
     solutions += inverses @ (sides[:, :, None] - grams @ solutions)
     worst = np.abs(inverses.diagonal(axis1=1, axis2=2)).max(axis=1) * np.maximum(sizes, 1)
-    return solutions[:, :, 0], inverses, usable & (worst < _WORST_INVERSE)
+    return solutions[:, :, 0], usable & (worst < _WORST_INVERSE)

@@ -11,7 +11,7 @@ from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.formula.design import Matrix
 from resample.models.basis import Basis, find_basis, penalty_rows, sample_basis
-from resample.models.gram import Gram, solve_normal_equations
+from resample.models.gram import Gram, inverses_of, solve_normal_equations
 from resample.models.linear_fits import LinearEstimate, LinearSolutions, residual_variance
 from resample.models.model import Model, Sample
 
@@ -103,10 +103,10 @@ class _Solver:
             sides = (self._products.T @ weights.T).T
         else:
             sides = (weights * (y - self._centre)) @ self._own.x
-        coordinates, inverses, solved = solve_normal_equations(
+        coordinates, solved = solve_normal_equations(
             grams if self._ridge is None else grams + self._ridge, sides
         )
-        return self._solutions(coordinates, solved, inverses, y, weights, counts)
+        return self._solutions(coordinates, solved, grams, y, weights, counts)
 
     def solve_own(self, sample: Sample) -> LinearEstimate:
         """Fit the sample that the basis came from, whose Gram matrix is the identity."""
@@ -128,7 +128,7 @@ class _Solver:
         self,
         coordinates: Floats,
         solved: AnyArray,
-        inverses: Floats | None,
+        grams: Floats | None,
         y: Floats,
         weights: Floats,
         counts: Floats,
@@ -137,7 +137,7 @@ class _Solver:
 
         def covariances(predictions: Floats) -> Floats:
             squares = (y - self._less_offset(predictions)) ** 2
-            unscaled = np.eye(rank) if inverses is None else inverses
+            unscaled = np.eye(rank) if grams is None else inverses_of(grams, solved)
             return unscaled * residual_variance(squares, weights, counts, rank)
 
         return LinearSolutions(

@@ -9,7 +9,7 @@ from resample.core.wording import listing
 from resample.formula.design import Matrix
 from resample.models.basis import Basis, sample_basis
 from resample.models.families import Family
-from resample.models.gram import Gram, solve_normal_equations
+from resample.models.gram import Gram, inverses_of, solve_normal_equations
 from resample.models.linear_fits import LinearEstimate, LinearSolutions, residual_variance
 from resample.models.model import Sample
 
@@ -84,7 +84,7 @@ class Scoring:
                 eta = self._eta(coordinates[active])
                 information, score = family.working(eta, active_y, active_weights)
                 gradients = score @ z
-                steps, _, stable = solve_normal_equations(self._gram(information), gradients)
+                steps, stable = solve_normal_equations(self._gram(information), gradients)
                 coordinates[active] += steps
                 settled = np.einsum("br,br->b", steps, gradients) < tolerance * self._unit
                 solved[active[settled & stable]] = True
@@ -188,11 +188,9 @@ class Scoring:
 
         def covariances(mean: Floats) -> Floats:
             information = family.working(self._eta(coordinates), y, weights)[0]
-            grams = Gram(self._own.x)(information)
-            grams[~solved] = np.eye(rank)
-            inverses = np.linalg.pinv(grams, hermitian=True)
+            inverses = inverses_of(Gram(self._own.x)(information), solved)
             if family.has_fixed_scale:
-                return np.asarray(inverses)
+                return inverses
             pearson = np.where(weights > 0, (y - mean) ** 2 / family.variance(mean), 0)
             return np.asarray(inverses * residual_variance(pearson, weights, counts, rank))
 
