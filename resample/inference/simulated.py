@@ -1,18 +1,20 @@
 """Sets whose resamples keep every row and simulate one column."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
 from resample.core.frames import Snapshot
-from resample.core.recipe import Draw, NumberedIds, Recipe, Rewrite, Scheme
+from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
 from resample.core.resample_set import ResampleSet
 from resample.core.seeding import Stream
 from resample.core.tape import Source, Tape
 from resample.core.value import Record, immutable
 from resample.inference.targets import Target
+from resample.models.learner import Learner
+from resample.models.simulation import Simulation
 
 
 class Simulator(Record):
@@ -27,10 +29,17 @@ class Simulator(Record):
 
 
 @immutable
-class SimulatedColumn(Rewrite):
+class SimulatedColumn(Simulation):
     target: Target
-    values: AnyArray  # one for each analysis row, on the formula's scale
+    values: AnyArray
     terms: tuple[str, ...] | None  # of the model that simulated them; None for a distribution
+
+    @property
+    def label(self) -> Hashable:
+        return self.target.label
+
+    def is_outcome_of(self, learner: Learner) -> bool:
+        return self.target.is_outcome_of(learner)
 
     def column(self, snapshot: Snapshot, in_id: Ints) -> Any:
         return self.target.column(self.values, snapshot.frame, in_id)

@@ -1,7 +1,5 @@
 """The bootstraps of a verb that takes either a frame or a set, and how they are fitted."""
 
-from typing import Any
-
 import numpy as np
 
 from resample.core.batch import Batch
@@ -15,8 +13,10 @@ from resample.core.wording import show
 from resample.models.complete_rows import complete_rows
 from resample.models.fits import Fits
 from resample.models.learner import Learner
+from resample.models.simulation import Simulation
 from resample.models.workflows import Workflow
 from resample.schemes.bootstrap import bootstraps
+from resample.schemes.copies import originals
 
 DEFAULT_TIMES = 2000
 
@@ -48,8 +48,14 @@ def as_bootstraps(
 
 
 def require_rows_left_out(resamples: ResampleSet, user: str, remedy: str) -> None:
-    """Refuse the bootstraps in which every model sees every row."""
+    """Refuse the bootstraps in which every model sees every row, and warn if it may see a copy."""
     require_kind(resamples, ["bootstrap"], user, f"They leave no row out to learn from. {remedy}")
+    if resamples.scheme.groups is None and originals(resamples.snapshot.frame) is not None:
+        warn(
+            "`data` comes from a bootstrap, so a row that is left out may have a copy that is not, "
+            "and its error then looks too small. Put the index in a column, and pass "
+            "`group_bootstraps` of that column."
+        )
 
 
 def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> Learner:
@@ -58,12 +64,13 @@ def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> Learner:
     if resamples.scheme.kind != "model":
         return learner
     draw, name = resamples[0].draw, resamples.scheme.name
-    target = _simulation(draw.rewrite).target
+    simulation = draw.rewrite
+    assert isinstance(simulation, Simulation)
     remedy = f"Pass the same workflow to `{name}`, or use `bootstraps`."
-    is_outcome = target.is_outcome_of(learner) and len(draw.in_id) == len(learner.rows)
-    if not is_outcome or target.label in learner.design.columns.values():
+    is_outcome = simulation.is_outcome_of(learner) and len(draw.in_id) == len(learner.rows)
+    if not is_outcome or simulation.label in learner.design.columns.values():
         raise ResampleValueError(
-            f"These resamples simulate {show(target.label)}, and not the outcome "
+            f"These resamples simulate {show(simulation.label)}, and not the outcome "
             f"{show(learner.response.name)} of the rows that this workflow fits. {remedy}"
         )
     maker = resamples.scheme.settings.get("workflow")
@@ -77,15 +84,9 @@ def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> Learner:
 
 def fit_batch(learner: Learner, batch: Batch, log: Log, *, described: bool = False) -> Fits:
     """Fit a batch, each resample to its own outcome if that is simulated."""
-    outcomes = None
-    if batch.draws[0].rewrite is not None:
-        outcomes = np.array([_simulation(draw.rewrite).values for draw in batch.draws])
+    simulated = [d.rewrite.values for d in batch.draws if isinstance(d.rewrite, Simulation)]
+    outcomes = np.array(simulated) if simulated else None
     return learner.fit(batch, log, outcomes=outcomes, described=described)
-
-
-def _simulation(rewrite: object) -> Any:
-    """Give a `SimulatedColumn`, whose class lies in a package that this one may not import."""
-    return rewrite
 
 
 def _recipe(workflow: Workflow) -> tuple[object, ...]:

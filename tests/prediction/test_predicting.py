@@ -164,6 +164,14 @@ def test_resamples_with_nothing_out_of_bag_are_kept_and_counted():
         assert np.isfinite(every_method(preds)).all()
 
 
+def test_copies_of_a_row_are_said_to_shrink_the_errors():
+    copied = rs.analysis(rs.bootstraps(DATA, 1, seed=1)[0])
+    with pytest.warns(rs.ResampleWarning, match="may have a copy"):
+        predict(copied)
+    predict(copied, interval="confidence")
+    predict(rs.group_bootstraps(copied.assign(original=copied.index), "original", 50, seed=1))
+
+
 def test_too_little_for_the_width_is_said():
     assert np.isfinite(ends(predict(DATA[:39]), 0.95, "jackknife+")).all()
     for method in ["jackknife+", "adaptive"]:
