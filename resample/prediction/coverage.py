@@ -144,9 +144,13 @@ def unseen_ends(
     # The normal interval narrows with fewer draws, so it gets as many as new rows get.
     normal = partial(normal_interval, times=len(evidence.models))
     for m, name in enumerate(methods):
-        with suppress(ResampleValueError):
-            interval = normal if name == "normal" else PREDICTION_METHODS[name]
-            ends[m] = np.stack(interval(rest, new, alphas, key)[1:], axis=1)
+        interval = normal if name == "normal" else PREDICTION_METHODS[name]
+        widest_first = np.argsort(alphas)
+        for skipped in range(len(alphas)):  # Rows too few for one width may do for a narrower.
+            with suppress(ResampleValueError):
+                some = widest_first[skipped:]
+                ends[m, some] = np.stack(interval(rest, new, alphas[some], key)[1:], axis=1)
+                break
     return ends
 
 
@@ -198,7 +202,8 @@ def _bands(predictions: Floats, bands: int | None) -> list[tuple[dict[str, float
 def _scores(evidence: Evidence, rows: Ints, ends: Floats, alpha: float) -> dict[str, float]:
     known = ~np.isnan(ends[0])
     truth, masses, (lower, upper) = evidence.outcome[rows], evidence.masses[rows], ends
-    slack = 1e-12 * np.abs(evidence.outcome).max()  # A perfect model misses only by rounding.
+    # A perfect model misses only by rounding: of its fit, and of the numbers themselves.
+    slack = 1e-12 * np.ptp(evidence.outcome) + 32 * np.spacing(np.abs(evidence.outcome).max())
     terms = {
         "coverage": (lower - slack <= truth) & (truth <= upper + slack),
         "width": upper - lower,
@@ -209,7 +214,7 @@ def _scores(evidence: Evidence, rows: Ints, ends: Floats, alpha: float) -> dict[
 
 
 def _warn_of_gaps(ends: Floats, methods: list[str], widths: Floats) -> None:
-    gaps = np.isnan(ends[:, 0, 0])  # (methods, rows)
+    gaps = np.isnan(ends[:, widths.argmax(), 0])  # (methods, rows)
     if gaps.any():
         names = [name for name, some in zip(methods, gaps, strict=True) if some.any()]
         warn(

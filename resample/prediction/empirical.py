@@ -74,22 +74,30 @@ def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:
     place = level * (size * len(residuals) - 1)
     rank = min(int(place), size * len(residuals) - 2)
     pivot, least, most = residuals[rank // size], errors.min(axis=1), errors.max(axis=1)
+    # Tied residuals, as of a tree, are taken together, so that the runs stay short.
+    distinct, counts = np.unique(residuals, return_counts=True)
+    before = np.append(0, np.cumsum(counts))
     # Throughout, at most `rank` sums come before `starts`, and more than that before `stops`.
-    starts = np.searchsorted(residuals, pivot + (least[:, None] - errors), "left")
-    stops = np.searchsorted(residuals, pivot + (most[:, None] - errors), "right")
+    starts = np.searchsorted(distinct, pivot + (least[:, None] - errors), "left")
+    stops = np.searchsorted(distinct, pivot + (most[:, None] - errors), "right")
     for _ in range(_MOST_HALVINGS):
         if (stops - starts).max() <= 3:
             break
         middle = (least + most) / 2
-        below = np.searchsorted(residuals, pivot + (middle[:, None] - errors), "right")
-        high = below.sum(axis=1) > rank
+        below = np.searchsorted(distinct, pivot + (middle[:, None] - errors), "right")
+        high = before[below].sum(axis=1) > rank
         stops[high], starts[~high] = below[high], below[~high]
         least, most = np.where(high, least, middle), np.where(high, middle, most)
     run = np.arange((stops - starts).max() + 1)  # The extra one reaches the next order statistic.
-    padded, result = np.append(residuals, np.full(len(run), np.inf)), np.empty(len(errors))
+    padded, result = np.append(distinct, np.full(len(run), np.inf)), np.empty(len(errors))
     for rows in blocks(len(errors), size * len(run)):
-        sums = padded[starts[rows, :, None] + run] + errors[rows, :, None]
-        ranks = (rank - starts[rows].sum(axis=1))[:, None] + np.arange(2)
-        lower, upper = np.take_along_axis(np.sort(sums.reshape(len(sums), -1)), ranks, axis=1).T
+        near = starts[rows, :, None] + run
+        sums = (padded[near] + errors[rows, :, None]).reshape(len(near), -1)
+        ranks = (rank - before[starts[rows]].sum(axis=1))[:, None] + np.arange(2)
+        if len(distinct) < len(residuals):
+            copies = counts.take(near, mode="clip").reshape(sums.shape)
+            through = np.take_along_axis(copies, np.argsort(sums), axis=1).cumsum(axis=1)
+            ranks = (through[:, None] <= ranks[..., None]).sum(axis=2)
+        lower, upper = np.take_along_axis(np.sort(sums), ranks, axis=1).T
         result[rows] = lower + (place - rank) * (upper - lower)
     return result

@@ -30,9 +30,17 @@ class ModelImportance:
         for v, variable in enumerate(variables):
             self._uses[v, design.columns_of(variable)] = True
         self._users = dict(zip(design.names, self._uses.T, strict=True))
+        self._dummies: dict[str, list[str]] = {}  # what an encoder may call a factor's columns
         for factor in design.factors.values():  # A pipeline's encoder is given factors by name.
             users = np.array([variable in factor.columns.values() for variable in variables])
             self._users |= dict.fromkeys(factor.column_names, users)
+            if factor.levels is not None:
+                levels = [*factor.levels, "infrequent_sklearn", "nan"]
+                self._dummies[factor.name] = [f"{factor.name}_{level}" for level in levels]
+        self._prefixes = {"remainder"}  # the names of the steps, which head those of their columns
+        if isinstance(learner.model, SklearnModel):
+            for parameter in learner.model.estimator.content.get_params(deep=True):
+                self._prefixes.update(parameter.split("__"))
         self._sds = np.ones(len(design.names))
 
     @classmethod
@@ -53,7 +61,8 @@ class ModelImportance:
         if np.isfinite(table.std_error).any():
             return cls(learner, variables, _T)
         gauge = cls(learner, variables, _SCALED)
-        gauge._sds = learner.design.matrix(learner.data.inputs, fitted.state).x.std(axis=0, ddof=1)
+        x = learner.design.matrix(learner.data.inputs, fitted.state).x
+        gauge._sds = _column_sds(x, learner.case_weights)
         return gauge
 
     def measure(self, fits: Fits, batch: Batch, log: Log) -> Floats:
@@ -76,6 +85,10 @@ class ModelImportance:
             seen, names = features.x.copy(), feature_names(design)
         else:
             seen, names = features.copy(), list(features.columns)
+        sources: dict[str, list[str]] = {}
+        for name in names:
+            for feature in [name, *self._dummies.get(name, [])]:
+                sources.setdefault(feature, []).append(name)
         before, last = _steps(fitted.model)
         for step in before:
             names = list(step.get_feature_names_out(names))
@@ -84,20 +97,27 @@ class ModelImportance:
             sizes = last.feature_importances_
         else:
             seen = seen.toarray() if hasattr(seen, "toarray") else np.asarray(seen, dtype=float)
-            sizes = np.abs(np.atleast_2d(last.coef_)).mean(axis=0) * seen.std(axis=0, ddof=1)
-        return np.asarray(sizes @ np.array([self._trace(name) for name in names]))
+            sds = _column_sds(seen, self._learner.case_weights)
+            sizes = np.abs(np.atleast_2d(last.coef_)).mean(axis=0) * sds
+        return np.asarray(sizes @ np.array([self._trace(name, sources) for name in names]))
 
-    def _trace(self, name: str) -> Bools:
-        """Mark the variables behind a feature, such as ``encoder__type_Condo``."""
-        if name in self._users:
-            return self._users[name]
-        factors = [f.name for f in self._learner.design.factors.values() if f.levels is not None]
-        coded = [factor for factor in factors if name.startswith(f"{factor}_")]
-        if coded:
-            return self._users[max(coded, key=len)]
-        if "__" not in name:
+    def _trace(self, name: str, sources: dict[str, list[str]]) -> Bools:
+        """Mark the variables behind a feature, such as ``encoder__type_Condo``.
+
+        Only an exact name will do: ``type_size_sp_0`` need have nothing to do with ``type``.
+        """
+        if len(sources.get(name, [])) == 1:
+            return self._users[sources[name][0]]
+        step, _, rest = name.partition("__")
+        if not rest or step not in self._prefixes:
             raise ResampleValueError(f"The feature {name!r} is not one of the formula's terms.")
-        return self._trace(name.partition("__")[2])
+        return self._trace(rest, sources)
+
+
+def _column_sds(x: Floats, weights: Floats | None) -> Floats:
+    n = len(x) if weights is None else np.count_nonzero(weights)
+    squares = (x - np.average(x, axis=0, weights=weights)) ** 2
+    return np.sqrt(np.average(squares, axis=0, weights=weights) * divide(n, n - 1))
 
 
 def _steps(estimator: Any) -> tuple[list[Any], Any]:

@@ -47,7 +47,8 @@ class PermutationImportance:
         """Give (B, variables) importances."""
         values = np.full((len(batch), len(self._variables)), np.nan)
         for b in np.flatnonzero(fits.ok).tolist():
-            out = batch.out_id(b)
+            # A row of weight 0 is not scored, and must not lend its values to one that is.
+            out = np.flatnonzero(self._learner.weighted(batch.held_out[b]))
             if len(out) > 1:
                 order = batch.key(b).stream("shuffle").sample(len(out))
                 with log.attempt(batch.positions[b]):

@@ -103,6 +103,22 @@ def test_a_method_with_too_few_rows_is_nan_and_said():
         rs.check_coverage(preds, method="adaptiv")
 
 
+def test_a_width_that_is_too_wide_does_not_spoil_the_others():
+    preds = rs.predict_boots(simulated(20), FORMULA, simulated(1), times=50, seed=1)
+    with pytest.warns(rs.ResampleWarning, match="20 rows of 20 .* of 0.95"):
+        table = rs.check_coverage(preds, [0.5, 0.95], method="jackknife+")
+    alone = rs.check_coverage(preds, 0.5, method="jackknife+")
+    assert_allclose(table["width"], [alone["width"].item(), np.nan])
+
+
+def test_a_large_offset_hides_no_miss():
+    data, found = simulated(60), []
+    for y in (data["y"], 1.7e9 + data["y"] / 1000):  # Unix times, to the millisecond
+        preds = rs.predict_boots(data.assign(y=y), FORMULA, data[:0], times=50, seed=1)
+        found.append(rs.check_coverage(preds, 0.5, method="jackknife+")["coverage"].item())
+    assert found[1] == pytest.approx(found[0], abs=0.02)
+
+
 def test_a_confidence_band_cannot_be_checked():
     preds = rs.predict_boots(simulated(), FORMULA, simulated(1), times=9, interval="confidence")
     with pytest.raises(rs.ResampleError, match="scores prediction intervals"):

@@ -5,12 +5,17 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from sklearn.compose import make_column_transformer
+from sklearn.compose import ColumnTransformer, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.preprocessing import (
+    OneHotEncoder,
+    PolynomialFeatures,
+    SplineTransformer,
+    StandardScaler,
+)
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
@@ -59,6 +64,40 @@ def test_a_model_with_no_measure_of_its_own_is_permuted(model):
     assert rs.vi_boots(BOOTS, workflow).measure == "loss in rmse by permutation"
     with pytest.raises(rs.ResampleError, match='Pass `method="permutation"`'):
         rs.vi_boots(BOOTS, workflow, method="model")
+
+
+def test_a_step_named_like_a_factor_does_not_take_the_importance_of_others():
+    encoder = ColumnTransformer([("g", OneHotEncoder(), ["g", "hit"])])
+    workflow = rs.workflow("y ~ g + hit", make_pipeline(encoder, TREE))
+    own = rs.fit(rs.analysis(BOOTS[0]), workflow).model[-1].feature_importances_
+    assert_allclose(draws(workflow, BOOTS[:1]), [[own[:3].sum(), own[3:].sum()]])
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "then"),
+    [
+        ("g_size", SplineTransformer(), None),  # g_size_sp_0 is no level of g
+        ("g_a", "passthrough", None),  # the name of a dummy too
+        ("x", "passthrough", PolynomialFeatures(interaction_only=True, include_bias=False)),
+    ],
+)
+def test_a_feature_is_not_traced_by_a_part_of_its_name(name, step, then):
+    encoder = make_column_transformer((OneHotEncoder(), ["g"]), (step, [name]))
+    workflow = rs.workflow(f"y ~ g + {name}", make_pipeline(encoder, then, TREE))
+    found = rs.vi_boots(DATA.rename(columns={"x": name}), workflow, times=1, seed=1)
+    assert found.measure == "loss in rmse by permutation"
+
+
+@pytest.mark.parametrize("method", ["model", "permutation"])
+@pytest.mark.parametrize("model", [rs.linear_reg(1), LinearRegression()])
+def test_rows_of_weight_zero_lend_nothing(model, method):
+    data = DATA.assign(w=DATA["w"].mask(DATA.index < 9, 0))
+    workflow = rs.workflow("y ~ x + z", model, weights="w")
+    tame, wild = (
+        draws(workflow, rs.bootstraps(frame, 3, seed=1), method=method)
+        for frame in (data, data.assign(z=data["z"].mask(data["w"] == 0, 1e4)))
+    )
+    assert_allclose(wild, tame, rtol=1e-6)
 
 
 def test_permutation_matches_shuffling_by_hand_through_every_term():
