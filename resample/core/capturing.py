@@ -60,3 +60,12 @@ class WarningRouter:
 
 
 ROUTER = WarningRouter()
+
+
+def is_ignored(note: str) -> bool:
+    """Tell whether the user has filtered out a caught warning, written as ``Category: text``."""
+    name, _, text = note.partition(": ")
+    for action, message, category, _, _ in warnings.filters:
+        if action == "ignore" and name != "Warning" and getattr(category, "__name__", "") == name:
+            return message is None or message.match(text) is not None
+    return False

@@ -17,7 +17,7 @@ from resample.core.errors import (
     ResampleValueError,
     UnknownNameError,
 )
-from resample.core.wording import kind_of, show, suggestion
+from resample.core.wording import kind_of, out_of_order, show, suggestion
 
 MAX_RESAMPLES = 10_000_000
 
@@ -86,6 +86,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
 def check_instance(name: str, value: object, expected: type[_T], remedy: str) -> _T:
     """Accept an instance of `expected`. `remedy` is a sentence that names the call to use."""
     if not isinstance(value, expected):
+        remedy = out_of_order(value) or remedy if name in ("resamples", "split") else remedy
         raise ResampleTypeError(
             f"`{name}` must be a {expected.__name__}, not {kind_of(value)}. {remedy}"
         )

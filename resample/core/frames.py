@@ -9,7 +9,7 @@ import pandas as pd
 from resample.core.arrays import Ints
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import Record, immutable
-from resample.core.wording import kind_of, listing, show, suggestion
+from resample.core.wording import kind_of, listing, out_of_order, show, suggestion
 
 # What a verb takes as data. Polars frames are converted too; they are left out of the annotation
 # so that type checkers do not need Polars.
@@ -28,9 +28,8 @@ def as_frame(data: Any, name: str = "data", *, allow_empty: bool = False) -> pd.
     if isinstance(data, pd.Series):
         data = data.to_frame("x" if data.name is None else data.name)
     if not isinstance(data, pd.DataFrame):
-        raise ResampleTypeError(
-            f"`{name}` must be a DataFrame, not {kind_of(data)}. {_how_to_get_a_frame(data)}"
-        )
+        remedy = out_of_order(data) or _how_to_get_a_frame(data)
+        raise ResampleTypeError(f"`{name}` must be a DataFrame, not {kind_of(data)}. {remedy}")
     if not allow_empty and 0 in data.shape:
         raise ResampleValueError(
             f"`{name}` is empty: it has no {'columns' if len(data) else 'rows'}. "
@@ -102,6 +101,8 @@ def _misread_file(frame: pd.DataFrame, column: str) -> str | None:
     labels = [str(label) for label in frame.columns]
     if column in frame.index.names:
         return "It is the index: make it a column with `data.reset_index()`."
+    if frame.shape[1] == 1 and column in frame.index[:1000].tolist():
+        return "This looks like one row as a Series. Keep it a frame, as in `data.iloc[[0]]`."
     for separator in ";\t|":
         if any(separator in label and column in label for label in labels):
             decimal = " (and `decimal=','` if it has decimal commas)" if separator == ";" else ""

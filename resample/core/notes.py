@@ -1,5 +1,6 @@
 """What went wrong in which resample: collected as it happens, and reported once for each cause."""
 
+import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,13 +9,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from resample.core.capturing import ROUTER, Caught
+from resample.core.capturing import ROUTER, Caught, is_ignored
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.resample_set import ResampleSet
-from resample.core.verbs import new_call, verb, warn
-from resample.core.wording import counted, kind_of
+from resample.core.verbs import keeps_notes, new_call, verb, warn
+from resample.core.wording import counted, kind_of, listing
 
 WHOLE_DATA = -1  # the position of notes on the fit to all rows
+_MOST_WARNINGS = 6
+_VARYING = re.compile(r"[-+]?\d[\d.,e+-]*|'[^']*'")
 
 
 class Note(NamedTuple):
@@ -57,15 +60,19 @@ class Log:
         finally:
             ROUTER.close()
         for category, text in dict.fromkeys(caught):
-            self.note(position, category, f"{category}: {text}")
+            # Texts that differ only in their numbers and names have one cause.
+            self.note(position, f"{category}: {_VARYING.sub('', text)}", f"{category}: {text}")
 
-    def extend(self, other: "Log", shift: int = 0) -> None:
-        """Take over another log's notes. `shift` moves their positions, to keep runs apart."""
+    def extend(self, other: "Log", shift: int = 0, label: str = "") -> None:
+        """Take over another log's notes. `shift` and `label` keep several runs apart."""
 
         def moved(position: int) -> int:
             return position if position == WHOLE_DATA else position + shift
 
-        self.notes += [note._replace(position=moved(note.position)) for note in other.notes]
+        self.notes += [
+            note._replace(position=moved(note.position), text=note.text + label)
+            for note in other.notes
+        ]
         self.failed.update(map(moved, other.failed))
         self.first_error = self.first_error or other.first_error
 
@@ -75,26 +82,20 @@ class Log:
             self.first_error.add_note(context)
             raise self.first_error
 
-    def report(self, total: int) -> None:
+    def report(self, total: int, noun: str = "resample") -> None:
         """Warn once for each cause. If all `total` resamples failed, raise the first error."""
         if total and len(self.failed - {WHOLE_DATA}) >= total:
-            self.raise_if_failed(
-                f"All {counted(total, 'resample')} failed. This is the first error."
-            )
+            many = f"All {counted(total, noun)} failed. This is the first error."
+            self.raise_if_failed(many if total > 1 else f"The one {noun} failed.")
         causes: dict[str, list[Note]] = {}
         for note in self.notes:
             causes.setdefault(note.cause, []).append(note)
-        for notes in causes.values():
-            count = len({note.position for note in notes} - {WHOLE_DATA})
-            if not count:
-                failed = "The fit to the whole data failed. " if notes[0].type == "error" else ""
-                warn(failed + notes[0].text)
-                continue
-            what = "failed and are left out" if notes[0].type == "error" else "gave a warning"
-            warn(
-                f"{count:,} of {counted(total, 'resample')} {what}; `collect_notes` lists them. "
-                f"The first: {notes[0].text}"
-            )
+        groups = [notes for notes in causes.values() if not is_ignored(notes[0].cause)]
+        groups.sort(key=lambda notes: notes[0].type != "error")
+        for notes in groups[:_MOST_WARNINGS]:
+            warn(_summary(notes, total, noun))
+        if len(groups) > _MOST_WARNINGS:
+            warn(f"There were warnings of {len(groups) - _MOST_WARNINGS:,} more kinds{_pointer()}.")
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave a worker. A traceback does not pickle, and neither does every exception."""
@@ -109,6 +110,21 @@ class Log:
                 error = ResampleValueError(f"{type(error).__name__}: {error}")
             error.add_note(trace)
         return {**vars(self), "first_error": error}
+
+
+def _summary(notes: list[Note], total: int, noun: str) -> str:
+    first, count = notes[0], len({note.position for note in notes} - {WHOLE_DATA})
+    if not count or total == 1:
+        return "The fit to the whole data failed. " * (first.type == "error") + first.text
+    what = "gave a warning"
+    if first.type == "error":
+        kinds = dict.fromkeys(note.text.partition(":")[0] for note in notes)
+        what = "failed and are left out" + f" ({listing(kinds)})" * (len(kinds) > 1)
+    return f"{count:,} of {counted(total, noun)} {what}{_pointer()}. The first: {first.text}"
+
+
+def _pointer() -> str:
+    return "; `collect_notes` lists them" if keeps_notes() else ""
 
 
 @verb

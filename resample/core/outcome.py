@@ -19,6 +19,11 @@ class Outcome(Record):
     def take(self, rows: AnyArray) -> "Outcome":
         return Outcome(self.values[rows], self.classes, self.event)
 
+    def as_numbers(self, values: AnyArray | None = None) -> Floats:
+        """Give these values, or its own, as numbers: of two classes, 1 for the event, else 0."""
+        values = self.values if values is None else values
+        return values if self.classes is None else (values == self.event).astype(np.float64)
+
     def decode(self, codes: AnyArray) -> AnyArray:
         """Turn class codes back into the user's labels. Numbers pass through."""
         if self.classes is None:

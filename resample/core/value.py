@@ -1,5 +1,6 @@
 """Immutable values: how they compare, pickle, pipe and print."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, dataclass_transform
 
@@ -104,12 +105,17 @@ class Portable(Generic[_T]):
     def _packed(self) -> bytes:
         import cloudpickle
 
-        return bytes(cloudpickle.dumps(self.content))
+        try:
+            # Under protocol 5, arrays from NumPy 1 load in NumPy 2 only with a warning.
+            return bytes(cloudpickle.dumps(self.content, protocol=4))
+        except (TypeError, pickle.PicklingError) as error:
+            raise ResampleValueError(
+                f"Something of yours cannot be stored or sent to a worker: {error}. Look at what "
+                "your functions use, and at what `extract` returns. `n_jobs=1` sends nothing."
+            ) from error
 
 
 def _unpack(packed: bytes) -> Portable[Any]:
-    import pickle
-
     return Portable(pickle.loads(packed))
 
 

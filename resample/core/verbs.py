@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
-from typing import ParamSpec, TypeVar
+from typing import NamedTuple, ParamSpec, TypeVar
+
+import pandas as pd
 
 from resample.core.errors import ResampleTypeError, ResampleWarning
 from resample.core.wording import suggestion
@@ -16,7 +18,16 @@ from resample.core.wording import suggestion
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
-_already_said: ContextVar[set[str] | None] = ContextVar("already_said", default=None)
+
+class _Call(NamedTuple):
+    """The verb that the user called."""
+
+    said: set[str]
+    returns_table: bool
+    held: list[str] | None = None  # where warnings go instead, while they are held back
+
+
+_call: ContextVar[_Call | None] = ContextVar("call", default=None)
 
 
 def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -25,7 +36,8 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
     A misspelt keyword gets an error with the nearest name, and a warning is not repeated however
     many other verbs this one calls.
     """
-    parameters = inspect.signature(function).parameters
+    signature = inspect.signature(function)
+    parameters, returns_table = signature.parameters, signature.return_annotation is pd.DataFrame
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
     @functools.wraps(function)
@@ -36,13 +48,13 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
                     f"`{function.__name__}` has no argument `{keyword}`. "
                     + suggestion(keyword, parameters, "arguments")
                 )
-        if _already_said.get() is not None:
+        if _call.get() is not None:
             return function(*args, **kwargs)
-        token = _already_said.set(set())
+        token = _call.set(_Call(set(), returns_table))
         try:
             return function(*args, **kwargs)
         finally:
-            _already_said.reset(token)
+            _call.reset(token)
 
     return checked
 
@@ -50,20 +62,40 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
 @contextmanager
 def new_call() -> Iterator[None]:
     """Let verbs inside the block warn afresh, as when a user's function calls them."""
-    token = _already_said.set(None)
+    token = _call.set(None)
     try:
         yield
     finally:
-        _already_said.reset(token)
+        _call.reset(token)
+
+
+@contextmanager
+def held_back() -> Iterator[list[str]]:
+    """Collect the block's warnings instead of giving them."""
+    held: list[str] = []
+    token = _call.set(_Call(set(), False, held))
+    try:
+        yield held
+    finally:
+        _call.reset(token)
+
+
+def keeps_notes() -> bool:
+    """Tell whether the running verb's result can be passed to `collect_notes`."""
+    call = _call.get()
+    return call is not None and not call.returns_table
 
 
 def warn(message: str) -> None:
     """Give a `ResampleWarning` at the user's own line, unless this call has given it already."""
-    said = _already_said.get()
-    if said is not None:
-        if message in said:
+    call = _call.get()
+    if call is not None:
+        if call.held is not None:
+            call.held.append(message)
             return
-        said.add(message)
+        if message in call.said:
+            return
+        call.said.add(message)
     warnings.warn(message, ResampleWarning, stacklevel=caller()[1])
 
 

@@ -37,6 +37,12 @@ def kind_of(value: object) -> str:
     return f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name}"
 
 
+def out_of_order(value: object) -> str | None:
+    """Give the remedy if a workflow or a formula stands first, where R would put it."""
+    is_workflow = type(value).__name__ == "Workflow" or (isinstance(value, str) and "~" in value)
+    return "What is piped comes first, as in `fit(data, workflow)`." if is_workflow else None
+
+
 def suggestion(name: object, known: Iterable[object], noun: str = "choices") -> str:
     """Point to the name that was probably meant, or else list the known ones."""
 

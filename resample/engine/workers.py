@@ -1,7 +1,6 @@
 """Running batches through joblib: in processes, in threads, or on a Dask cluster."""
 
 import numbers
-import pickle
 import time
 import uuid
 import warnings
@@ -9,11 +8,10 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-import numpy as np
-
 from resample.core.arrays import AnyArray
 from resample.core.errors import ResampleValueError
 from resample.core.wording import show
+from resample.engine.parcel import pack, unpack
 
 _T = TypeVar("_T")
 
@@ -43,16 +41,9 @@ def in_workers(
     into its processes, and Dask scatters it, so no task carries the data. joblib also limits each
     process's BLAS threads to its share of the cores.
     """
-    import cloudpickle
     import joblib
 
-    try:
-        parcel = np.frombuffer(cloudpickle.dumps(work), dtype=np.uint8)
-    except (TypeError, pickle.PicklingError) as error:
-        raise ResampleValueError(
-            f"The work cannot be sent to other processes: {error}. Open files, connections and "
-            "locks inside your function, or use `n_jobs=1`."
-        ) from error
+    parcel = pack(work)
     token, done, losses = uuid.uuid4().hex, 0, 0
     try:
         while done < len(batches):
@@ -96,7 +87,7 @@ def _unpack_and_run(token: str, parcel: AnyArray, batch: range) -> Any:
     work = _unpacked.get(token)
     if work is None:
         _unpacked.clear()
-        work = _unpacked[token] = pickle.loads(parcel.data)
+        work = _unpacked[token] = unpack(parcel)
     return work(batch)
 
 

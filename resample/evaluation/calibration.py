@@ -16,7 +16,6 @@ from resample.evaluation.collecting import mean_and_error
 from resample.evaluation.ingredients import require_bootstraps
 from resample.evaluation.results import ResampleResults
 from resample.models.learner import Learner
-from resample.models.scoring import as_response
 
 
 @verb
@@ -79,7 +78,7 @@ def calibrate(
             "`calibrate` needs predicted numbers, or probabilities of two classes. For more "
             "classes, model one against the rest, as in `I(y == 'a') ~ x`."
         )
-    y, everyone = as_response(outcome), learner.weighted(np.ones((1, len(learner.rows))))
+    y, everyone = outcome.as_numbers(), learner.weighted(np.ones((1, len(learner.rows))))
     whole = learner.fit_whole(results.key, log).predict_own(everywhere=True).value
     assert whole is not None
     lowest, highest = np.quantile(whole, [0.01, 0.99])

@@ -12,7 +12,6 @@ from resample.core.notes import notes_of, notes_table
 from resample.core.resample_set import id_columns
 from resample.core.tidy import long_table
 from resample.core.verbs import verb
-from resample.evaluation.resampling import evaluate
 from resample.evaluation.results import (
     NestedResults,
     ResampleResults,
@@ -21,6 +20,7 @@ from resample.evaluation.results import (
     parameter_table,
     tabulate,
 )
+from resample.evaluation.running import evaluate
 from resample.evaluation.scoring import HELD_OUT, HeldOut
 from resample.metrics.scored import Scored
 from resample.models.fitted import prediction_columns

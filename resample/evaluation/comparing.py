@@ -14,7 +14,8 @@ from resample.core.seeding import Seed
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
 from resample.evaluation.collecting import mean_and_error
-from resample.evaluation.resampling import make_plans, model_key, run_plans, scorable
+from resample.evaluation.resampling import model_key, scorable
+from resample.evaluation.running import make_plans, run_plans
 from resample.evaluation.scoring import HELD_OUT
 from resample.evaluation.selecting import as_losses
 from resample.metrics.catalogue import Metrics
@@ -100,7 +101,13 @@ def compare_models(
     plans = make_plans(checked, given, metrics)
     shared = plans[first].metrics
     bands = _bands(equivalence, shared)
-    results = run_plans(checked, plans, model_key(checked, seed), n_jobs, progress)
+    results = run_plans(checked, plans, model_key(checked, seed), n_jobs, progress, names)
+    for name, one in zip(names, results, strict=True):
+        errors = [note.text for note in one.notes if note.type == "error"]
+        if errors and not one.masses.any():
+            raise ResampleValueError(
+                f"The workflow {show(name)} failed on every resample, first with {errors[0]}"
+            )
 
     overlap, rows = _overlap(checked), []
     for m, metric in enumerate(shared):

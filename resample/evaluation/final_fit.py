@@ -10,8 +10,9 @@ from resample.core.seeding import Key, Seed
 from resample.core.split import Split, check_split
 from resample.core.value import evolve
 from resample.core.verbs import verb
-from resample.evaluation.resampling import evaluate, scorable
+from resample.evaluation.resampling import scorable
 from resample.evaluation.results import LastFit
+from resample.evaluation.running import evaluate
 from resample.metrics.catalogue import Metrics
 from resample.models.workflows import Workflow, as_workflow
 from resample.schemes.listed import Listed

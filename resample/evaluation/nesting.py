@@ -14,8 +14,9 @@ from resample.core.value import Portable, evolve
 from resample.core.verbs import verb
 from resample.engine.loop import run_batches
 from resample.evaluation.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.evaluation.resampling import Extract, Tally, evaluate, make_plans, model_key, scorable
+from resample.evaluation.resampling import model_key, scorable
 from resample.evaluation.results import NestedResults, TuneResults
+from resample.evaluation.running import Extract, Tally, evaluate, make_plans
 from resample.evaluation.scoring import BatchScores, score_batch
 from resample.evaluation.selecting import METHODS, Ranking
 from resample.metrics.catalogue import Metrics
@@ -95,7 +96,14 @@ def fit_nested(
         usable = np.flatnonzero(np.isin(nested[position].in_id, rows))
         usable = usable if inner.scheme.rows is None else np.intersect1d(usable, inner.scheme.rows)
         inner_key = key.child(f"inner {nested.numbers[position]}")
-        tuned = evaluate(inner, inner_workflows, metrics=chosen_metrics, key=inner_key, rows=usable)
+        tuned = evaluate(
+            inner,
+            inner_workflows,
+            metrics=chosen_metrics,
+            key=inner_key,
+            rows=usable,
+            names=candidates,
+        )
         return int(
             Ranking(TuneResults(Portable(candidates), tuple(tuned)), metric, method).order[0]
         )

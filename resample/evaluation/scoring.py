@@ -187,7 +187,7 @@ def _note_undefined(plan: Plan, batch: Batch, scores: Floats, masses: Floats, lo
                 position,
                 f"undefined {name}",
                 f"{name} is undefined (NaN) on the {where} set, as when it has one row, one class "
-                "or constant predictions. Try `strata=`, or `collect_metrics(pooled=True)`.",
+                "or constant predictions. `collect_metrics(pooled=True)` scores all sets together.",
             )
 
 

@@ -5,8 +5,9 @@ from resample.core.seeding import Seed
 from resample.core.value import Portable
 from resample.core.verbs import verb
 from resample.evaluation.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.evaluation.resampling import Extract, evaluate, model_key, scorable
+from resample.evaluation.resampling import model_key, scorable
 from resample.evaluation.results import TuneResults
+from resample.evaluation.running import Extract, evaluate
 from resample.metrics.catalogue import Metrics
 
 
@@ -63,6 +64,7 @@ def tune_grid(
         metrics=metrics,
         save_pred=save_pred,
         extract=extract,
+        names=candidates,
         key=model_key(checked, seed),
         n_jobs=n_jobs,
         progress=progress,

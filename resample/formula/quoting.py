@@ -32,6 +32,10 @@ _STRAY = {
     "\\": "has a backslash",
     "\0": "has a null character",
 }
+_FROM_R = {
+    r"\(\s*1\s*\|": "has a random effect, which is not supported. Resample with `group_bootstraps`",
+    r"\bas\.factor\(": "uses `as.factor`. Write `C(x)`",
+}
 
 
 class Unquoted(NamedTuple):
@@ -56,6 +60,9 @@ def unquote(text: object) -> Unquoted:
             f"`formula` must be at most {_LONGEST:,} characters long, not {len(text):,}. "
             "`y ~ .` stands for all the other columns."
         )
+    for pattern, reason in _FROM_R.items():
+        if re.search(pattern, re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "name", text)):
+            raise unreadable(text, reason)
     pieces, stand_ins, depth = [], dict[str, str](), 0
     for match in _PIECE.finditer(text):
         piece = match[0]

@@ -141,8 +141,9 @@ class _Fitter(Evaluator):
             frame = draw.rewrite.analysis(self.resamples.snapshot, draw.in_id)
             values = _fit_all(Learner(self._learner.workflow, frame), batch.key(b), own)
         # What reading the formula warns of has been said for the whole data.
-        known = {"ResampleWarning", *(note.cause for note in self._whole_log.notes)}
-        own.notes = [n._replace(position=position) for n in own.notes if n.cause not in known]
+        known = ("ResampleWarning", *(note.cause for note in self._whole_log.notes))
+        news = [note for note in own.notes if not note.cause.startswith(known)]
+        own.notes = [note._replace(position=position) for note in news]
         log.extend(own)
         return values
 

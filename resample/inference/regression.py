@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from resample.core.checks import check_choice, check_times
@@ -20,6 +21,7 @@ from resample.inference.interval_table import (
 )
 from resample.inference.intervals import MAX_JACKKNIFE, METHODS, t_table
 from resample.inference.jackknife import accelerations
+from resample.inference.replicates import warn_of_missing
 from resample.inference.replicating import replicate
 from resample.models.complete_rows import complete_rows
 from resample.models.workflows import Workflow, as_workflow
@@ -87,6 +89,7 @@ def reg_intervals(
     request = Request.of(data, method or "percentile", alpha, alternative, "`reg_intervals`")
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
     replicates = replicate(data, stat.coefs(workflow), **options)
+    warn_of_missing(replicates, np.isnan(replicates.replicated))
     has_errors = replicates.replicated_errors is not None
     if method == "student-t" and not has_errors:
         raise ResampleValueError(

@@ -126,10 +126,16 @@ def warn_of_missing(replicates: Replicates, missing: Bools, what: str = "value")
     missing = missing & ~np.isnan(replicates.whole)
     if missing.any():
         terms = np.array(replicates.terms, dtype=object)[missing.any(axis=0)]
+        # A level on k rows is absent from a share exp(-k) of the bootstraps.
+        often = np.array(replicates.terms, dtype=object)[missing.mean(axis=0) > 0.01]
+        rare = (
+            f" If {listing(often)} is the term of a level with only a few rows, its interval is "
+            "far too narrow, since resampling shows little of their noise: pool that level."
+        )
         warn(
             f"{missing.any(axis=1).sum():,} of {counted(len(missing), 'replicate')} have no {what} "
             f"for {listing(terms)}, and are left out there. That biases the result if they are "
-            "the unusual resamples."
+            "the unusual resamples." + rare * bool(len(often))
         )
 
 

@@ -110,7 +110,7 @@ def sample_basis(sample: Sample, x: Floats, penalty: float = 0.0) -> Basis:
         "rank",
         f"The analysis set cannot estimate {listing(names[basis.aliased & ~known])}, as happens "
         "when it lacks a rare level. Such columns are dropped, and their coefficients are NaN. "
-        "To avoid it, pool the level or resample with `strata=`.",
+        "Confidence intervals for a level with few rows are too narrow: pool it with another.",
     )
     return find_basis(x, sample.weights, sample.design, penalty, known)
 

@@ -80,8 +80,8 @@ def require_coefficients(fitted: FittedWorkflow) -> Coefficients:
     if table is None:
         assert fitted.workflow.model is not None
         raise ResampleValueError(
-            f"{fitted.workflow.model.title} has no coefficients. Use `vi_boots` to see which "
-            "predictors matter, or take the fitted object itself from `fit(...).model`."
+            f"{fitted.workflow.model.title} has no coefficients to tabulate. Use `vi_boots` to see "
+            "which predictors matter, or take the fitted object itself from `fit(...).model`."
         )
     return table
 

@@ -15,10 +15,10 @@ from resample.core.verbs import verb
 from resample.core.wording import kind_of, listing
 from resample.formula.design import Design
 from resample.models.families import Family, Logistic, StatsmodelsFamily
+from resample.models.fisher_scoring import Scoring
 from resample.models.least_squares import LeastSquares
 from resample.models.linear_fits import LinearEstimate
 from resample.models.model import Model, Sample
-from resample.models.scoring import Scoring
 from resample.models.statsmodels_adapter import StatsmodelsModel, is_zero_or_one
 
 _BATCHED = ("Binomial", "Poisson", "Gamma", "Gaussian")

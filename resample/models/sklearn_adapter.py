@@ -14,6 +14,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.outcome import Outcome, Predictions
 from resample.core.value import Portable, evolve, immutable
 from resample.core.verbs import warn
+from resample.core.wording import listing
 from resample.formula.binding import Bound
 from resample.formula.design import Design, Matrix, State
 from resample.models.basis import find_basis
@@ -66,7 +67,13 @@ class SklearnModel(Model):
 
     @cached_property
     def _encodes(self) -> bool:
-        return any(type(part).__name__.endswith("Encoder") for part in self._parts)
+        def names_its_factors(part: Any) -> bool:
+            named = getattr(part, "categorical_features", None)
+            return isinstance(named, list | tuple) and any(isinstance(n, str) for n in named)
+
+        return any(
+            type(p).__name__.endswith("Encoder") or names_its_factors(p) for p in self._parts
+        )
 
     @cached_property
     def _wants_names(self) -> bool:
@@ -166,7 +173,12 @@ class SklearnModel(Model):
         outcome = sample.outcome
         y = outcome.values if outcome.classes is None else np.array(outcome.classes)[outcome.values]
         weights = {} if sample.weights is None else {str(self._weights_argument): sample.weights}
-        estimator.fit(_plain(sample.features), y, **weights)
+        try:
+            estimator.fit(_plain(sample.features), y, **weights)
+        except Exception as error:
+            given = sample.features.columns if self._wants_names else feature_names(sample.design)
+            error.add_note(f"The formula gave the estimator the columns {listing(given, 20)}.")
+            raise
         table = _coefficients(estimator, sample) if sample.wants_coefficients else None
         return SklearnEstimate(Portable(estimator), table)
 

@@ -16,7 +16,6 @@ from resample.formula.design import Design, Matrix
 from resample.models.basis import sample_basis
 from resample.models.class_probabilities import aligned_probabilities
 from resample.models.model import Coefficients, Estimate, Model, Sample
-from resample.models.scoring import as_response
 
 # Past this condition number statsmodels' solvers lose digits, or silently drop a direction.
 _WORST_CONDITION = 1e7
@@ -102,7 +101,7 @@ class StatsmodelsModel(Model):
         if sample.weights is not None:
             options[str(self._weights_argument)] = sample.weights
         classes = np.unique(sample.outcome.values) if self._is_multinomial else None
-        y = as_response(sample.outcome) if classes is None else sample.outcome.values
+        y = sample.outcome.as_numbers() if classes is None else sample.outcome.values
         model = self.make.content(
             y, pd.DataFrame((x - shift) @ transform, columns=names), **options
         )

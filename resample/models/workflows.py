@@ -108,6 +108,8 @@ def as_workflow(value: object, name: str = "workflow") -> Workflow:
     if isinstance(value, str):
         return workflow(value)
     remedy = "Make one with `workflow(formula, model)`."
+    if hasattr(value, "columns") or hasattr(value, "snapshot"):
+        remedy = "What is piped comes first, as in `fit(data, workflow)`."
     if isinstance(getattr(value, "workflow", None), Workflow):
         remedy = "Pass its `.workflow`, which is fitted afresh."
     raise ResampleTypeError(

@@ -9,8 +9,10 @@ import time
 import traceback
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.tree import ExtraTreeRegressor
 
 import resample as rs
@@ -159,3 +161,23 @@ def test_ctrl_c_stops_the_run_and_its_workers():
     for worker in workers:
         with pytest.raises(ProcessLookupError):
             os.kill(worker, 0)
+
+
+def test_a_generator_that_workers_would_copy_is_warned_of():
+    generator = np.random.default_rng(1)
+    with pytest.warns(rs.ResampleWarning, match="random generator"):
+        rs.replicate(rs.bootstraps(DATA, 64, seed=1), lambda d: generator.normal(), n_jobs=2)
+
+
+def test_candidates_are_shared_out_under_scikit_learns_settings():
+    def setting(fitted):
+        return os.getpid(), sklearn.get_config()["transform_output"]
+
+    one_split = rs.mc_cv(DATA, times=1, seed=1)
+    with sklearn.config_context(transform_output="pandas"):
+        tuned = rs.tune_grid(
+            one_split, lambda v: f"y ~ {v}", {"v": ["x", "z"]}, extract=setting, n_jobs=2
+        )
+    for worker, output in rs.collect_extracts(tuned).extract:
+        assert worker != os.getpid()
+        assert output == "pandas"

@@ -214,3 +214,49 @@ def test_rows_that_are_there_to_lag_from_are_not_scored():
     np.testing.assert_equal(*(list(each.split()) for each in windows))
     tables = (rs.fit_resamples(each, "y ~ x", save_pred=True) for each in windows)
     pd.testing.assert_frame_equal(*map(rs.collect_predictions, tables))
+
+
+def noisy(*messages):
+    def fit(data):
+        for message in messages:
+            warnings.warn(message.format(data.y.mean()), RuntimeWarning, stacklevel=1)
+
+    return rs.workflow("y ~ x", rs.custom_model(fit, lambda _, new: new.x))
+
+
+def test_each_cause_warns_once_unless_the_user_has_filtered_it():
+    folds, workflow = rs.vfold_cv(DATA, 3, seed=1), noisy("harmless at {}", "serious")
+    with pytest.warns(rs.ResampleWarning) as caught:
+        rs.fit_resamples(folds, workflow)
+    assert ["serious" in str(warning.message) for warning in caught] == [False, True]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        assert len(rs.collect_notes(rs.fit_resamples(folds, workflow))) == 6
+
+
+def test_a_comparison_names_the_workflow_and_points_to_no_notes():
+    folds = rs.vfold_cv(DATA, 3, seed=1)
+    with pytest.warns(rs.ResampleWarning, match=r"3 of 6 fits gave a warning\. .*\(in 'b'\)"):
+        rs.compare_models(folds, {"a": "y ~ x", "b": noisy("odd")})
+    with pytest.raises(rs.ResampleError, match="'b' failed on every resample"), quietly():
+        rs.compare_models(folds, {"a": "y ~ x", "b": fussy(lambda data: True)}, metrics="mse")
+
+
+def test_candidates_with_different_missing_rows_warn_once():
+    folds = rs.vfold_cv(rs.datasets.penguins(), 3, seed=1)
+    with pytest.warns(rs.ResampleWarning, match="11 rows") as caught:
+        rs.tune_grid(folds, lambda v: f"body_mass_g ~ {v}", {"v": ["species", "sex", "island"]})
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("verb", "piped"),
+    [
+        (rs.fit, DATA),
+        (rs.fit_resamples, rs.vfold_cv(DATA)),
+        (rs.last_fit, rs.initial_split(DATA)),
+        (rs.reg_intervals, DATA),
+    ],
+)
+def test_rs_order_of_arguments_is_recognised(verb, piped):
+    with pytest.raises(rs.ResampleError, match="comes first"):
+        verb(rs.workflow("y ~ x"), piped)

@@ -93,7 +93,7 @@ def test_a_hopeless_candidate_does_not_stop_the_others():
     def knn(k):
         return rs.workflow("y ~ x", KNeighborsRegressor(k))
 
-    with pytest.warns(rs.ResampleWarning, match="3 of 6 resamples failed"):
+    with pytest.warns(rs.ResampleWarning, match=r"3 of 6 fits failed.*k.: 500"):
         tuned = rs.tune_grid(rs.bootstraps(DATA, 3, seed=1), knn, {"k": [500, 5]})
     assert rs.select_best(tuned) == rs.select_best(tuned, method=".632+") == {"k": 5}
     assert set(rs.collect_notes(tuned).k) == {500}

@@ -137,6 +137,7 @@ def test_new_data_gets_one_row_for_each_of_its_own(name):
         (lambda d: d.rename(columns={"x": "X "}), "Did you mean 'X '"),
         (lambda d: d.assign(x="1,5"), "'x'.*numbers stored as text.*'1,5'"),
         (lambda d: d.assign(x=np.inf), "infinite in row 0 of `new_data`"),
+        (lambda d: d.iloc[0], r"iloc\[\[0\]\]"),
         (lambda d: d.to_numpy(), r"pd.DataFrame\("),
     ],
 )
@@ -238,3 +239,10 @@ def test_later_edits_change_nothing_already_made():
 def test_too_much_is_refused_with_the_limit(call):
     with pytest.raises(rs.ResampleError, match=r"at most 10,000,000|the limit is"):
         call()
+
+
+def test_the_interval_of_a_level_with_one_row_is_warned_of():
+    data = CLEAN.assign(g=CLEAN.g.mask(CLEAN.index == 0, "rare"))
+    with pytest.warns(rs.ResampleWarning) as caught:
+        rs.reg_intervals(data, "y ~ x + g", seed=1)
+    assert any("'g[T.rare]' is the term of a level" in str(w.message) for w in caught)

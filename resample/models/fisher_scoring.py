@@ -4,7 +4,6 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
-from resample.core.outcome import Outcome
 from resample.core.wording import listing
 from resample.formula.design import Matrix
 from resample.models.basis import Basis, sample_basis
@@ -21,18 +20,12 @@ _FLAT_STEPS = 3
 _STILL_MOVING = 1e-3
 
 
-def as_response(outcome: Outcome, values: AnyArray | None = None) -> Floats:
-    """Give the outcome as numbers: for two classes, 1 for the event and 0 for the other."""
-    values = outcome.values if values is None else values
-    return values if outcome.classes is None else (values == outcome.event).astype(np.float64)
-
-
 class Scoring:
     """The fit of one sample from a cold start, which can then start a batch of resamples."""
 
     def __init__(self, sample: Sample, family: Family) -> None:
         self._family, self._outcome, self._terms = family, sample.outcome, sample.design.names
-        self._y = as_response(sample.outcome)
+        self._y = sample.outcome.as_numbers()
         self._weights = np.ones(len(self._y)) if sample.weights is None else sample.weights
         self._basis = sample_basis(sample, sample.features.x)
         self._own = Matrix(self._basis.of(sample.features.x), sample.features.offset)
@@ -74,7 +67,7 @@ class Scoring:
         the start carry held-out rows into a model, and those resamples are refitted from cold.
         """
         family, z = self._family, self._own.x
-        y = self._y if outcomes is None else as_response(self._outcome, outcomes)
+        y = self._y if outcomes is None else self._outcome.as_numbers(outcomes)
         tolerance, most_steps = (1e-8, 12) if family.is_canonical else (1e-16, 60)
         coordinates = np.tile(self._coordinates, (len(weights), 1))
         solved = np.zeros(len(weights), dtype=bool)
