@@ -23,10 +23,10 @@ AMES = (
 )
 
 
-def rmse_632plus(data, workflow, times, n_jobs=1):
-    """Go from a DataFrame and a formula to the .632+ table, with the default metrics."""
+def rmse_632plus(data, workflow, times, **options):
+    """Go from a DataFrame and a formula to the .632+ table."""
     boots = rs.bootstraps(data, times, seed=1)
-    results = rs.fit_resamples(boots, workflow, n_jobs=n_jobs, progress=False)
+    results = rs.fit_resamples(boots, workflow, progress=False, **options)
     return rs.estimate_632plus(results)["estimate"][0]
 
 

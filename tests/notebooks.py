@@ -4,6 +4,7 @@ import os
 import pickle
 import sys
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
@@ -11,6 +12,8 @@ from nbclient import NotebookClient
 
 VIGNETTES = Path(__file__).parents[1] / "vignettes"
 
+# Other versions of these print differently, or break a tree's or a neighbour's ties differently.
+_SHAPE_THE_OUTPUT = ["pandas", "scikit-learn"]
 _BEFORE = """
 import warnings
 import pandas as pd
@@ -67,6 +70,7 @@ def execute(name):
     notebook.metadata = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
         "language_info": {"name": "python"},
+        "run_with": {name: ".".join(version(name).split(".")[:2]) for name in _SHAPE_THE_OUTPUT},
     }
     return notebook, variables
 
@@ -85,9 +89,14 @@ def shown(notebook):
 
 
 def run(name):
-    """Execute a vignette, check that its stored output is current, and give its variables."""
+    """Execute a vignette, and give its variables.
+
+    On the versions that wrote the stored output, also check that it is current.
+    """
     notebook, variables = execute(name)
     stored = nbformat.read(VIGNETTES / f"{name}.ipynb", as_version=4)
+    if notebook.metadata["run_with"] != stored.metadata["run_with"]:
+        return variables
     for now, then in zip(shown(notebook), shown(stored), strict=True):
         assert now == then, f"Stale output: run `python -m tests.notebooks {name}`.\n{now}\n{then}"
     return variables

@@ -88,6 +88,8 @@ class Factor(Record):
         columns = {name: table.columns[name] for name in spec.columns}
         with explained(spec.name, spec.columns, table):
             factor = cls(spec.name, spec.columns, spec.required, stage(spec.tree, names, columns))
+        if isinstance(spec.tree, ast.Name):
+            return factor._with_schema_of(plain(columns[spec.tree.id]), spec)
         slots = factor._slots(names, table)
         with explained(spec.name, spec.columns, table):
             state = factor.program.learn(names, slots, None)
@@ -97,10 +99,13 @@ class Factor(Record):
             return evolve(factor, width=np.shape(value)[1])
         with explained(spec.name):
             column = plain(pd.Series(value))
+        return factor._with_schema_of(column, spec)
+
+    def _with_schema_of(self, column: pd.Series, spec: Spec) -> "Factor":
         is_number = column.dtype.kind in "fiucmM" or isinstance(column.dtype, pd.PeriodDtype)
         if spec.is_offset or (is_number and spec.category is None):
-            return factor
-        return evolve(factor, levels=factor._levels(column, spec))
+            return self
+        return evolve(self, levels=self._levels(column, spec))
 
     @property
     def _handles_missing(self) -> bool:
@@ -215,7 +220,7 @@ class Factor(Record):
                         "the whole data. Make its width fixed."
                     )
                 return numbers
-            codes, found = as_levels(pd.Series(value))
+            codes, found = as_levels(pd.Series(value, dtype=getattr(value, "dtype", None)))
         known = {level: code for code, level in enumerate(self.levels)}
         new = [level for level in found if level not in known]
         if new:

@@ -43,8 +43,9 @@ def mean_squared_error(weighted: Weighted) -> Floats:
 @shared
 def moments(weighted: Weighted) -> Moments:
     """Find the moments from sums of terms that all weightings share, where that is accurate."""
-    centre, powers, *terms = _terms(weighted.scored)
-    (y, yy), (e, ye) = weighted.means(powers), map(weighted.mean, terms)
+    centre, powers = _powers(weighted.scored)
+    y, yy = weighted.means(powers[1:])
+    e, ye = weighted.means_with(errors(weighted.scored), powers[:2])
     ee = mean_squared_error(weighted)
     var_truth, with_error = yy - y * y, ye - y * e
     var_pred = var_truth + 2 * with_error + (ee - e * e)
@@ -65,12 +66,13 @@ def moments(weighted: Weighted) -> Moments:
 
 
 @shared
-def _terms(scored: Scored) -> tuple[float, Floats, Floats, Floats]:
+def _powers(scored: Scored) -> tuple[float, Floats]:
+    """Give a centre, and the powers 0, 1 and 2 of the outcome about it."""
     # A median, since outliers that have no weight must not drag the centre away.
     sample = np.sort(scored.truth[:: len(scored.truth) // 64 + 1])
     centre = float(sample[len(sample) // 2])
-    y, e = scored.truth - centre, errors(scored)
-    return centre, np.array([y, y * y]), e, y * e
+    y = scored.truth - centre
+    return centre, np.array([np.ones_like(y), y, y * y])
 
 
 def _in_two_passes(truth: Floats, pred: Floats, weights: Floats) -> Moments:

@@ -100,6 +100,17 @@ class Weighted:
                 else np.array([*map(self.mean, terms)])
             )
 
+    def means_with(self, terms: Floats, factors: Floats) -> Floats:
+        """Average (B, n) terms times each of (k, n) factors: (k, B)."""
+        with np.errstate(all="ignore"):
+            if len(self.distinct) == 1:
+                sums = (factors * self.distinct) @ terms.T
+            else:
+                sums = factors @ (self.weights * terms).T
+            if np.isfinite(sums).all():
+                return sums / self.total
+            return np.array([self.mean(terms * factor) for factor in factors])
+
     def _sum(self, terms: Floats) -> Floats:
         if terms.ndim == 2:
             return row_dots(self.weights, terms)

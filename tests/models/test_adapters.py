@@ -187,7 +187,7 @@ def test_an_estimator_gets_its_columns_in_the_formulas_order():
 
 
 def test_case_weights_reach_a_pipeline_inside_a_search():
-    search = GridSearchCV(make_pipeline(LinearRegression()), {"linearregression__tol": [1e-6]})
+    search = GridSearchCV(make_pipeline(LinearRegression()), {"linearregression__copy_X": [True]})
     ours = rs.fit(DATA, rs.workflow("y ~ x", search, weights="w")).coefs
     np.testing.assert_allclose(ours, rs.fit(DATA, rs.workflow("y ~ x", weights="w")).coefs)
 

@@ -33,9 +33,9 @@ def test_the_examples_run(page):
             for name in [name for name in names if name.startswith("test_")]:
                 names.pop(name)()
         else:
-            session = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
-            assert not runner.run(session, clear_globs=False).failed
-            names = session.globs
+            examples = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            assert not runner.run(examples, clear_globs=False).failed
+            names = examples.globs
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
