@@ -2,58 +2,51 @@
 
 from resample import datasets
 from resample.core.errors import ResampleError, ResampleWarning
-from resample.core.notes import collect_notes
-from resample.core.resample_set import ResampleSet
-from resample.core.rstream import RStream
-from resample.core.split import Split, analysis, assessment, testing, training, validation
+from resample.core.format_1 import answer_old_names as _answer_old_names
+from resample.core.storage import load as _load  # noqa: F401 (every pickle names it)
 from resample.core.tidy import tidy
-from resample.evaluation.calibration import calibrate
-from resample.evaluation.collecting import collect_extracts, collect_metrics, collect_predictions
-from resample.evaluation.comparing import compare_models
-from resample.evaluation.estimates import (
+from resample.engine.fit import fit
+from resample.engine.notes import collect_notes
+from resample.evaluation.bootstrap_error import (
     blend_632plus,
     estimate_632,
     estimate_632plus,
     estimate_errors,
     estimate_optimism,
 )
-from resample.evaluation.final_fit import last_fit
-from resample.evaluation.nesting import fit_nested
-from resample.evaluation.resampling import fit_resamples
+from resample.evaluation.calibrate import calibrate
+from resample.evaluation.collect import collect_extracts, collect_metrics, collect_predictions
+from resample.evaluation.compare_models import compare_models
+from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
-from resample.evaluation.selecting import select_best, select_by_one_std_err, show_best
-from resample.evaluation.tuning import tune_grid
-from resample.inference import stat
-from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
-from resample.inference.p_values import p_value
-from resample.inference.parametric import parametric_bootstraps
-from resample.inference.regression import reg_intervals
-from resample.inference.replicates import Replicates
-from resample.inference.replicating import replicate
-from resample.inference.residual import residual_bootstraps
-from resample.inference.statistic import Statistic
-from resample.inference.summaries import summarise_replicates, summarize_replicates, vcov
-from resample.inference.wild import wild_bootstraps
-from resample.metrics.define import metric
-from resample.metrics.metric import Metric
-from resample.models.custom import custom_model
-from resample.models.fitted import FittedWorkflow, predict
-from resample.models.fitting import fit
-from resample.models.generalised import glm, logistic_reg
-from resample.models.least_squares import linear_reg
-from resample.models.model import Model
-from resample.models.workflows import Workflow, workflow
-from resample.plots.choosing import autoplot
-from resample.prediction.coverage import check_coverage
-from resample.prediction.importance import (
+from resample.importance.vi_boots import (
     BootImportance,
     summarise_importance,
     summarize_importance,
     vi_boots,
 )
-from resample.prediction.predicting import predict_boots
+from resample.inference import stat
+from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
+from resample.inference.p_value import p_value
+from resample.inference.reg_intervals import reg_intervals
+from resample.inference.replicate import replicate
+from resample.inference.replicates import Replicates
+from resample.inference.statistic import Statistic
+from resample.inference.summaries import summarise_replicates, summarize_replicates, vcov
+from resample.metrics.define import metric
+from resample.metrics.metric import Metric
+from resample.models.adapters.custom import custom_model
+from resample.models.fitted_workflow import FittedWorkflow, predict
+from resample.models.glm import glm
+from resample.models.linear.generalised import logistic_reg
+from resample.models.linear.least_squares import linear_reg
+from resample.models.model import Model
+from resample.models.workflow import Workflow, workflow
+from resample.plots.autoplot import autoplot
+from resample.prediction.check_coverage import check_coverage
+from resample.prediction.predict_boots import predict_boots
 from resample.prediction.results import BootPredictions
-from resample.prediction.summarising import summarise_predictions, summarize_predictions
+from resample.prediction.summarise_predictions import summarise_predictions, summarize_predictions
 from resample.schemes.bayesian import bayesian_bootstraps
 from resample.schemes.blocks import block_bootstraps
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
@@ -69,8 +62,20 @@ from resample.schemes.splitters import from_cv
 from resample.schemes.three_way import initial_validation_split, validation_set
 from resample.schemes.vfold import group_vfold_cv, vfold_cv
 from resample.schemes.whole_data import apparent
+from resample.simulation.parametric import parametric_bootstraps
+from resample.simulation.residual import residual_bootstraps
+from resample.simulation.wild import wild_bootstraps
+from resample.splits.resample_set import ResampleSet
+from resample.splits.split import Split, analysis, assessment, testing, training, validation
+from resample.streams.r_stream import RStream
+from resample.tuning.fit_nested import fit_nested
+from resample.tuning.last_fit import last_fit
+from resample.tuning.select_best import select_best, select_by_one_std_err, show_best
+from resample.tuning.tune_grid import tune_grid
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
+_answer_old_names()
 
 __all__ = [
     "BootImportance",

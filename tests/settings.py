@@ -29,3 +29,8 @@ def _names_for_examples(doctest_namespace):
     doctest_namespace.update(rs=rs, np=np, pd=pd)
     with pd.option_context("display.width", 100, "display.max_columns", 20):
         yield
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("RESAMPLE_SLOW"):
+        pytest.skip("It is slow: set RESAMPLE_SLOW=1 to run it.")

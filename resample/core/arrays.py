@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the package passes around."""
+"""Names for the kinds of array that the package passes around, and small sums on them."""
 
 from typing import Any, TypeVar
 
@@ -24,3 +24,16 @@ def divide(top: Any, bottom: Any) -> Floats:
     """Divide, with NaN and no warning where `bottom` is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(bottom != 0, np.true_divide(top, bottom), np.nan)
+
+
+def mean_and_error(scores: Floats) -> tuple[Floats, Floats, Floats]:
+    """Give the mean, count and standard error along the first axis, passing over NaN."""
+    counts = (~np.isnan(scores)).sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        means = divide(np.nansum(scores, axis=0), counts)
+        squares = np.nansum((scores - means) ** 2, axis=0)
+    return means, counts, np.sqrt(divide(squares, counts * np.maximum(counts - 1, 0)))
+
+
+def is_zero_or_one(values: AnyArray) -> bool:
+    return bool(((values == 0) | (values == 1)).all())

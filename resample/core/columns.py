@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections import Counter
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from pandas.api import types
 
 from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.wording import show
+from resample.core.frames import find_column
+from resample.core.warning import warn
+from resample.core.wording import counted, listing, show
 
 _NUMBER_AS_TEXT = re.compile(
     r"\s*[-+−(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*[%$€£¥)]?\s*"
@@ -141,3 +144,29 @@ def as_levels(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
     if all(isinstance(level, float) and level.is_integer() for level in levels):
         levels = [int(level) for level in levels]
     return codes.astype(np.intp, copy=False), tuple(levels)
+
+
+def read_columns(
+    frame: pd.DataFrame, columns: tuple[Hashable, ...], rows: Ints
+) -> tuple[Floats, Ints]:
+    """Give (columns, all rows) numbers, and those of `rows` that are complete."""
+    labels = [find_column(frame, column, "column") for column in columns]
+    values = np.array([as_numbers(frame[label], f"The column {show(label)}") for label in labels])
+    for label, infinite in zip(labels, np.isinf(values[:, rows]), strict=True):
+        if infinite.any():
+            raise ResampleValueError(
+                f"The column {show(label)} is infinite in row "
+                f"{show(frame.index[rows[infinite.argmax()]])} of the data. Drop such rows, or use "
+                "a transformation that is defined there, such as `np.log1p`."
+            )
+    absent = np.isnan(values[:, rows])
+    missing = absent.any(axis=0)
+    culprits = listing(label for label, gaps in zip(labels, absent, strict=True) if gaps.any())
+    if missing.all():
+        raise ResampleValueError(f"Every row has a missing value, in {culprits}. Fill them in.")
+    if missing.any():
+        warn(
+            f"Left out {counted(int(missing.sum()), 'row')} of {len(rows):,} with a missing value "
+            f"in {culprits}."
+        )
+    return values, rows[~missing]

@@ -122,7 +122,7 @@ def _misread_file(frame: pd.DataFrame, column: str) -> str | None:
     return None
 
 
-@immutable
+@immutable("snapshot")
 class Snapshot(Record):
     """A private copy of the data. `frame` is never handed to a user's code."""
 

@@ -10,21 +10,32 @@ import pandas as pd
 
 from resample.core.arrays import read_only
 from resample.core.display import Card
-from resample.core.errors import ResampleValueError
-
-# A pickle holds each Record's class path and fields. To rename or drop either, raise this number
-# and translate the older state in `Record.__setstate__`. A new field needs only a default.
-FORMAT = 1
+from resample.core.storage import (
+    BEFORE_TAGS,
+    pickle_by_value,
+    register,
+    stored,
+    stored_by_a_later_release,
+)
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _R = TypeVar("_R", bound="Record")
 
+# Fields that had other names in format 1, in whichever class they stand.
+_FORMAT_1_FIELDS = {"recipe": "sampler", "tape": "replay", "evidence": "training"}
+
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(attrs.field,))
-def immutable(cls: type[_T]) -> type[_T]:
-    """Make a frozen attrs class that leaves comparing, printing and pickling to `Record`."""
-    return attrs.frozen(cls, eq=False, repr=False, slots=False)
+def immutable(tag: str, version: int = 1) -> Callable[[type[_R]], type[_R]]:
+    """Make a `Record` a frozen attrs class, which is stored under a permanent tag."""
+
+    def decorate(cls: type[_R]) -> type[_R]:
+        frozen = attrs.frozen(cls, eq=False, repr=False, slots=False)
+        register(tag, frozen, frozen._from_stored, version)
+        return frozen
+
+    return decorate
 
 
 class Record:
@@ -51,17 +62,28 @@ class Record:
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    def __getstate__(self) -> tuple[int, dict[str, Any]]:
-        return FORMAT, self._fields()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored(type(self), self._to_store())
+
+    def _to_store(self) -> dict[str, Any]:
+        """Give the fields that a pickle holds."""
+        return self._fields()
+
+    @classmethod
+    def _from_stored(cls, version: int, fields: dict[str, Any]) -> "Record":
+        """Build the object from a pickle's fields. A class translates its older versions here."""
+        own: Any = cls
+        unknown = fields.keys() - attrs.fields_dict(own).keys()
+        if unknown:
+            raise stored_by_a_later_release(f"the field {min(unknown)!r} of {cls.__name__}")
+        return cls(**fields)
 
     def __setstate__(self, state: tuple[int, dict[str, Any]]) -> None:
-        version, fields = state
-        if version > FORMAT:
-            raise ResampleValueError(
-                f"This object was stored in format {version}, and this version of resample reads "
-                f"formats up to {FORMAT}. Upgrade tidy-resample."
-            )
-        type(self).__init__(self, **fields)
+        """Fill the empty object that a pickle of format 1 makes. It may become another class."""
+        fields = {_FORMAT_1_FIELDS.get(name, name): value for name, value in state[1].items()}
+        built = self._from_stored(BEFORE_TAGS, fields)
+        object.__setattr__(self, "__class__", type(built))
+        vars(self).update(vars(built))
 
 
 class Value(Record):
@@ -92,7 +114,7 @@ class Portable(Generic[_T]):
         self.content = content
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self._packed(),)
+        return stored(Portable, {"packed": pickle_by_value(self.content)})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Portable):
@@ -102,21 +124,8 @@ class Portable(Generic[_T]):
     def __hash__(self) -> int:
         return hash(type(self.content))
 
-    def _packed(self) -> bytes:
-        import cloudpickle
 
-        try:
-            # Under protocol 5, arrays from NumPy 1 load in NumPy 2 only with a warning.
-            return bytes(cloudpickle.dumps(self.content, protocol=4))
-        except (TypeError, pickle.PicklingError) as error:
-            raise ResampleValueError(
-                f"Something of yours cannot be stored or sent to a worker: {error}. Look at what "
-                "your functions use, and at what `extract` returns. `n_jobs=1` sends nothing."
-            ) from error
-
-
-def _unpack(packed: bytes) -> Portable[Any]:
-    return Portable(pickle.loads(packed))
+register("portable", Portable, lambda _, fields: Portable(pickle.loads(fields["packed"])))
 
 
 def evolve(record: _R, /, **changes: Any) -> _R:

@@ -9,9 +9,9 @@ import numpy as np
 
 from resample.core.arrays import AnyArray
 from resample.core.errors import ResampleValueError
-from resample.core.verbs import warn
+from resample.core.warning import warn
 
-Work = Callable[[range], Any]
+Work = Callable[[Any], Any]
 
 # What the pickle of a NumPy `Generator` and of an `RStream` must name.
 _GENERATORS = (b"__generator_ctor", b"\x07RStream")
@@ -44,7 +44,7 @@ def unpack(parcel: AnyArray) -> Work:
     if settings is None:
         return work
 
-    def configured(batch: range) -> Any:
+    def configured(batch: Any) -> Any:
         import sklearn
 
         with sklearn.config_context(**settings):

@@ -21,7 +21,7 @@ _BATCHES_IN_A_ROUND = 64
 _MOST_LOST_WORKERS = 3
 
 # In a worker: the work of the latest call, by its token, so that it is unpickled once.
-_unpacked: dict[str, Callable[[range], Any]] = {}
+_unpacked: dict[str, Callable[[Any], Any]] = {}
 
 
 def check_jobs(n_jobs: object) -> int:
@@ -33,7 +33,7 @@ def check_jobs(n_jobs: object) -> int:
 
 
 def in_workers(
-    work: Callable[[range], _T], batches: Sequence[range], n_jobs: int
+    work: Callable[[Any], _T], batches: Sequence[Any], n_jobs: int
 ) -> Generator[_T, None, None]:
     """Give `work(batch)` for each batch, in order, from joblib's active back end.
 
@@ -61,7 +61,7 @@ def in_workers(
 
 
 def _run(
-    joblib: Any, n_jobs: int, token: str, parcel: AnyArray, batches: Sequence[range]
+    joblib: Any, n_jobs: int, token: str, parcel: AnyArray, batches: Sequence[Any]
 ) -> Generator[Any, None, None]:
     backend = joblib.parallel.get_active_backend()[0]
     streams = getattr(backend, "supports_return_generator", False)
@@ -83,7 +83,7 @@ def _run(
                     getattr(results, "close", list)()
 
 
-def _unpack_and_run(token: str, parcel: AnyArray, batch: range) -> Any:
+def _unpack_and_run(token: str, parcel: AnyArray, batch: Any) -> Any:
     work = _unpacked.get(token)
     if work is None:
         _unpacked.clear()

@@ -1,24 +1,27 @@
 """What `fit_resamples` and `tune_grid` return."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Floats, Ints, divide, mean_and_error
 from resample.core.display import Card
 from resample.core.errors import ResampleTypeError
-from resample.core.notes import Note
-from resample.core.outcome import Outcome
-from resample.core.resample_set import ResampleSet, id_columns
-from resample.core.seeding import Key
+from resample.core.storage import storable_tuple
 from resample.core.value import Portable, Value, immutable
 from resample.core.wording import counted, kind_of, listing
-from resample.evaluation.scoring import HeldOut
+from resample.engine.notes import Note, notes_footer
 from resample.metrics.metric import Metric
-from resample.models.fitted import FittedWorkflow
-from resample.models.workflows import Workflow
+from resample.models.fitted_workflow import FittedWorkflow
+from resample.models.workflow import Workflow
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.splits.resample_set import ResampleSet, id_columns
+from resample.streams.seeds import Key
+
+# The ways in which a model is scored. All but the first are for bootstraps only.
+HELD_OUT, IN_BAG, WHOLE, NO_INFORMATION = range(4)
 
 # A parameter with one of these names gets `param_` before it in tables.
 _RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "estimate", "row"} | {
@@ -27,7 +30,26 @@ _RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "est
 }
 
 
-@immutable
+@storable_tuple("held_out")
+class HeldOut(NamedTuple):
+    """The assessment predictions of some resamples, end to end."""
+
+    positions: Ints  # of each one's resample in the set
+    rows: Ints  # among the complete rows
+    predictions: Predictions
+
+    @classmethod
+    def joined(cls, parts: Sequence["HeldOut"]) -> "HeldOut":
+        fields = zip(*(part.predictions for part in parts), strict=True)
+        arrays: list[Any] = [None if same[0] is None else np.concatenate(same) for same in fields]
+        return cls(
+            positions=np.concatenate([part.positions for part in parts]),
+            rows=np.concatenate([part.rows for part in parts]),
+            predictions=Predictions(*arrays),
+        )
+
+
+@immutable("resample_results")
 class ResampleResults(Value):
     """The scores of one workflow on a set of resamples, as `fit_resamples` returns.
 
@@ -72,22 +94,41 @@ class ResampleResults(Value):
     def _facts(self) -> list[tuple[str, str]]:
         return [_resamples_fact(self.resamples), *self.workflow._facts()]
 
-    def _card(self) -> Card:
-        from resample.evaluation.collecting import summarise
+    @property
+    def _is_pooled(self) -> bool:
+        """Tell whether the assessment sets are too small to score one by one."""
+        return self.resamples.scheme.kind == "loo"
 
+    def _summary(self, places: list[int], pooled: bool = False) -> pd.DataFrame:
+        """Summarise these metrics. Pooling gives NaN for any but a mean loss."""
+        means, counts, errors = mean_and_error(self.scores[HELD_OUT][:, places])
+        if pooled or self._is_pooled:
+            means = np.array([self._pooled_loss(m) for m in places], dtype=np.float64)
+            counts = np.full(len(places), np.count_nonzero(self.masses))
+            errors = np.full(len(places), np.nan)
+        names = [self.metrics[m].name for m in places]
+        return pd.DataFrame({"metric": names, "mean": means, "n": counts, "std_err": errors})
+
+    def _pooled_loss(self, m: int) -> float:
+        if not self.metrics[m].is_mean_loss:
+            return np.nan
+        power = 2 if self.metrics[m].root else 1
+        scores = self.scores[HELD_OUT, :, m]
+        masses = np.where(np.isnan(scores), 0, self.masses)
+        return float(divide(np.nansum(masses * scores**power), masses.sum()) ** (1 / power))
+
+    def _card(self) -> Card:
         # Pooling any metric but a mean loss would score every prediction, maybe by a user's code.
-        is_pooled = self.resamples.scheme.kind == "loo"
-        later = [metric.name for metric in self.metrics if is_pooled and not metric.is_mean_loss]
-        names = [metric.name for metric in self.metrics if metric.name not in later]
-        tables = [summarise(self, only=name) for name in names] if later else [summarise(self)]
-        rows = [row for table in tables for row in table.itertuples(index=False, name=None)]
+        later = [each.name for each in self.metrics if self._is_pooled and not each.is_mean_loss]
+        table = self._summary([m for m, each in enumerate(self.metrics) if each.name not in later])
+        rows = list(table.itertuples(index=False, name=None))
         pointer = f"For {listing(later)}, see `collect_metrics`" if later else ""
-        footer = ". ".join(filter(None, [pointer, _notes_footer(len(self.notes))]))
-        header = tables[0].columns.tolist() if tables else []
+        footer = ". ".join(filter(None, [pointer, notes_footer(len(self.notes))]))
+        header = table.columns.tolist() if rows else []
         return Card("Resampling results", self._facts(), header, rows, footer)
 
 
-@immutable
+@immutable("nested_results")
 class NestedResults(ResampleResults):
     """The outer scores of a tuning procedure, as `fit_nested` returns.
 
@@ -125,7 +166,7 @@ class NestedResults(ResampleResults):
         return [_resamples_fact(self.resamples), ("Tuned", tuned)]
 
 
-@immutable
+@immutable("last_fit")
 class LastFit(ResampleResults):
     """A workflow fitted to the training set and scored on the test set, as `last_fit` returns.
 
@@ -145,7 +186,7 @@ class LastFit(ResampleResults):
     fitted: FittedWorkflow
 
 
-@immutable
+@immutable("tune_results")
 class TuneResults(Value):
     """The scores of several candidates on one set of resamples, as `tune_grid` returns.
 
@@ -184,7 +225,7 @@ class TuneResults(Value):
             ("Metrics", listing(metric.name for metric in first.metrics)),
         ]
         return Card(
-            "Tuning results", facts, footer=_notes_footer(sum(len(r.notes) for r in self.results))
+            "Tuning results", facts, footer=notes_footer(sum(len(r.notes) for r in self.results))
         )
 
 
@@ -221,7 +262,3 @@ def parameter_table(candidates: tuple[dict[str, Any], ...]) -> pd.DataFrame:
 
 def _resamples_fact(resamples: ResampleSet) -> tuple[str, str]:
     return "Resamples", f"{resamples.scheme.title} ({counted(len(resamples), 'split')})"
-
-
-def _notes_footer(count: int) -> str:
-    return f"{counted(count, 'note')}: see `collect_notes`" if count else ""

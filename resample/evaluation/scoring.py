@@ -1,162 +1,246 @@
-"""Fitting and scoring one batch of resamples."""
+"""Scoring the fitted batches of one workflow, and making its results from the scores."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Floats, Ints
-from resample.core.batch import Batch
-from resample.core.notes import WHOLE_DATA, Log
-from resample.core.outcome import Predictions
+from resample.core.arrays import Bools, Floats, divide
 from resample.core.value import Portable
+from resample.engine.bound_workflow import BoundWorkflow, Needs
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.map_resamples import Output, Task
+from resample.engine.notes import Log
+from resample.evaluation.results import (
+    HELD_OUT,
+    IN_BAG,
+    NO_INFORMATION,
+    HeldOut,
+    ResampleResults,
+)
 from resample.metrics.metric import Metric
 from resample.metrics.scored import Scored
-from resample.models.fits import Fits
-from resample.models.fitted import FittedWorkflow
-from resample.models.learner import Learner
+from resample.models.fitted_workflow import FittedWorkflow
+from resample.outcomes.outcome import Predictions
+from resample.splits.batch import WHOLE_DATA, Batch
+from resample.splits.resample_set import ResampleSet
+from resample.streams.seeds import Key
 
-# The ways in which a model is scored. All but the first are for bootstraps only.
-HELD_OUT, IN_BAG, WHOLE, NO_INFORMATION = range(4)
+Extract = Callable[[FittedWorkflow], Any]
 
 # A batch of tall data is scored in parts, whose temporary arrays the allocator can reuse.
 _CELLS_SCORED_AT_ONCE = 2**21
 
 
-class Plan(NamedTuple):
-    """What to do with each resample."""
+class Scorer:
+    """A bound workflow, the resamples and metrics to score it by, and what to keep of each fit."""
 
-    learner: Learner
-    metrics: tuple[Metric, ...]
-    kind: str  # of the scheme
-    save_pred: bool
-    extract: Callable[[FittedWorkflow], Any] | None
+    def __init__(
+        self,
+        bound: BoundWorkflow,
+        resamples: ResampleSet,
+        metrics: tuple[Metric, ...],
+        *,
+        save_pred: bool,
+        extract: Extract | None,
+    ) -> None:
+        self.bound = bound
+        self.resamples = resamples
+        self.metrics = metrics
+        self._extract = extract
+        self._is_bootstrap = resamples.scheme.kind == "bootstrap"
+        self._is_pooled = resamples.scheme.kind == "loo"
+        self.saves_predictions = save_pred or self._is_pooled
+        self._scores_classes = any(metric.input == "class" for metric in metrics)
 
+    def task(self) -> Task:
+        needs = Needs(
+            predictions="all" if self._is_bootstrap else "assessment",
+            labels=self.saves_predictions or self._scores_classes,
+            coefficients=self._extract is not None,
+        )
+        return self.bound.task(self._score_batch, needs, len(self.resamples))
 
-class HeldOut(NamedTuple):
-    """Assessment predictions, end to end."""
+    def score_whole(self, key: Key, log: Log) -> Floats | None:
+        """Give the whole-data model's apparent and no-information scores: (2, metrics).
 
-    positions: Ints  # of each one's resample in the set
-    rows: Ints  # among the complete rows
-    predictions: Predictions
-
-
-class BatchScores(NamedTuple):
-    scores: Floats  # (ways, B, metrics); NaN where undefined or failed
-    masses: Floats  # (B,): the weight of each assessment set
-    # For a mean loss on bootstraps, by metric: (2, n), each row's total loss and its count.
-    row_totals: dict[int, Floats]
-    held_out: HeldOut | None
-    extracts: Portable[dict[int, Any]]
-
-
-def score_batch(plan: Plan, batch: Batch, log: Log) -> BatchScores:
-    learner, is_bootstrap = plan.learner, plan.kind == "bootstrap"
-    fits = learner.fit(batch, log, described=plan.extract is not None)
-    labels = plan.save_pred or any(metric.input == "class" for metric in plan.metrics)
-    predictions = fits.predict_own(everywhere=is_bootstrap, labels=labels)
-    scores, row_totals = _score_safely(plan, batch, predictions, fits, log)
-    masses = np.where(fits.ok, batch.held_out @ learner.weighted(np.ones(batch.n)), 0)
-    if plan.kind != "loo":
-        _note_undefined(plan, batch, scores, masses, log)
-    held_out = None
-    if plan.save_pred:
-        members, rows = np.nonzero(batch.held_out * fits.ok[:, None])
-        positions = np.asarray(batch.positions)[members]
-        held_out = HeldOut(positions, rows, predictions.take((members, rows)))
-    return BatchScores(
-        scores, masses, row_totals, held_out, Portable(_extract(plan, fits, batch, log))
-    )
-
-
-def score_whole(plan: Plan, batch: Batch, log: Log) -> Floats:
-    """Give the whole-data model's apparent and no-information scores: (2, metrics)."""
-    learner, scores = plan.learner, np.full((2, len(plan.metrics)), np.nan)
-    fits = learner.fit(batch, log)
-    labels = any(metric.input == "class" for metric in plan.metrics)
-    predictions = fits.predict_own(everywhere=True, labels=labels)
-    if fits.ok[0]:
+        Only bootstraps need them. A failure is logged, since the out-of-bag scores still stand.
+        """
+        if not self._is_bootstrap:
+            return None
+        scores = np.full((2, len(self.metrics)), np.nan)
+        batch = self.bound.whole_batch(key)
+        fitted = self.bound.fit(batch, log, Needs("all", labels=self._scores_classes))
+        if WHOLE_DATA in log.failed:
+            return scores
         with log.attempt(WHOLE_DATA):
-            weighted = Scored(learner.outcome, predictions).under(learner.weighted(batch.counts))
-            for m, metric in enumerate(plan.metrics):
+            assert fitted.predictions is not None
+            scored = Scored(self.bound.outcome, fitted.predictions)
+            weighted = scored.under(self.bound.weighted(batch.counts))
+            for m, metric in enumerate(self.metrics):
                 scores[0, m] = metric.score(weighted)[0]
                 scores[1, m] = metric.no_information(weighted, [batch.key(0)], precise=True)[0]
-    return scores
+        return scores
 
+    def results(self, output: Output, whole: Floats | None, key: Key, log: Log) -> ResampleResults:
+        """Make the results from what `map_resamples` gathered."""
+        extracts = {}
+        for _, extracted in output.pieces:
+            extracts.update(extracted.content)
+        held_out = [held_out for held_out, _ in output.pieces if held_out is not None]
+        return ResampleResults(
+            resamples=self.resamples,
+            workflow=self.bound.workflow,
+            metrics=self.metrics,
+            key=key,
+            rows=self.bound.rows,
+            outcome=self.bound.outcome,
+            case_weights=self.bound.case_weights,
+            scores=np.ascontiguousarray(output.each["scores"].swapaxes(0, 1)),
+            masses=np.nan_to_num(output.each["masses"]),
+            whole=whole,
+            row_losses={
+                m: divide(*output.totals[metric.name])
+                for m, metric in enumerate(self.metrics)
+                if metric.name in output.totals
+            },
+            held_out=HeldOut.joined(held_out) if held_out else None,
+            extracts=None if self._extract is None else Portable(extracts),
+            notes=tuple(log.notes),
+        )
 
-def _score_safely(
-    plan: Plan, batch: Batch, predictions: Predictions, fits: Fits, log: Log
-) -> tuple[Floats, dict[int, Floats]]:
-    """Score the batch together; if a user's metric objects, find out to which resamples."""
-    ways = 4 if plan.kind == "bootstrap" else 1
-    scores = np.full((ways, len(batch), len(plan.metrics)), np.nan)
-    totals: dict[int, Floats] = {}
+    def _score_batch(self, fitted: FittedBatch, batch: Batch, log: Log) -> Output:
+        predictions = fitted.predictions
+        assert predictions is not None
+        scores, row_totals = self._score_safely(batch, predictions, fitted.ok(log), log)
+        ok = fitted.ok(log)  # A user's metric may have failed some more.
+        masses = np.where(ok, batch.held_out @ self.bound.weighted(np.ones(batch.n)), 0)
+        if not self._is_pooled:
+            self._note_undefined(batch, scores, masses, log)
+        held_out = None
+        if self.saves_predictions:
+            members, rows = np.nonzero(batch.held_out * ok[:, None])
+            held_out = HeldOut(fitted.positions[members], rows, predictions.take((members, rows)))
+        return Output(
+            each={"scores": scores.swapaxes(0, 1), "masses": masses},
+            totals=row_totals,
+            pieces=[(held_out, Portable(self._extracts(fitted, log)))],
+        )
 
-    def record(members: Any, found: tuple[Floats, dict[int, Floats]]) -> None:
-        scores[:, members] = found[0]
-        for m, own in found[1].items():
-            totals[m] = np.add(own, totals[m], out=own) if m in totals else own
+    def _score_safely(
+        self, batch: Batch, predictions: Predictions, ok: Bools, log: Log
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Score the batch together; if a user's metric objects, find out to which resamples.
 
-    ok, step = np.flatnonzero(fits.ok), max(1, _CELLS_SCORED_AT_ONCE // batch.n)
-    for start in range(0, len(ok), step):
-        group, trial = ok[start : start + step], Log()
-        members = slice(start, start + step) if len(ok) == len(batch) else group
-        with trial.attempt(0):
-            together = _score(plan, batch, predictions, members)
-        if not trial.notes:
-            record(members, together)
-            continue
-        for b in group.tolist():
-            with log.attempt(batch.positions[b]):
-                record([b], _score(plan, batch, predictions, [b]))
-    return scores, totals
+        Gives (ways, B, metrics) scores, and for each mean loss on bootstraps a (2, n) array of
+        each row's total out-of-bag loss and its count.
+        """
+        score = self._score_every_way if self._is_bootstrap else self._score_held_out
+        ways = NO_INFORMATION + 1 if self._is_bootstrap else 1
+        scores = np.full((ways, len(batch), len(self.metrics)), np.nan)
+        totals: dict[str, Floats] = {}
+
+        def record(members: Any, found: tuple[Floats, dict[str, Floats]]) -> None:
+            scores[:, members] = found[0]
+            for name, own in found[1].items():
+                totals[name] = np.add(own, totals[name], out=own) if name in totals else own
+
+        places = np.flatnonzero(ok)
+        step = max(1, _CELLS_SCORED_AT_ONCE // batch.n)
+        for start in range(0, len(places), step):
+            group = places[start : start + step]
+            members = slice(start, start + step) if len(places) == len(batch) else group
+            trial = Log()
+            with trial.attempt(0):
+                together = score(batch, predictions, members)
+            if not trial.notes:
+                record(members, together)
+                continue
+            for b in group.tolist():
+                with log.attempt(batch.positions[b]):
+                    record([b], score(batch, predictions, [b]))
+        return scores, totals
+
+    def _score_held_out(
+        self, batch: Batch, predictions: Predictions, members: Any
+    ) -> tuple[Floats, dict[str, Floats]]:
+        held_out = batch.held_out[members]
+        # Only the rows that some resample holds out are scored: for a window, a handful.
+        rows = np.flatnonzero(held_out.any(axis=0))
+        if not len(rows):
+            return np.full((1, len(held_out), len(self.metrics)), np.nan), {}
+        some = predictions.take(members).take((slice(None), rows))
+        scored = Scored(self.bound.outcome.take(rows), some)
+        weighted = scored.under(self.bound.weighted(held_out)[:, rows])
+        return np.stack([metric.score(weighted) for metric in self.metrics], axis=1)[None], {}
+
+    def _score_every_way(
+        self, batch: Batch, predictions: Predictions, members: Any
+    ) -> tuple[Floats, dict[str, Floats]]:
+        weighted = self.bound.weighted
+        held_out = batch.held_out[members]
+        scored = Scored(self.bound.outcome, predictions.take(members))
+        sides = [
+            scored.under(weighted(held_out)),
+            scored.under(weighted(batch.in_bag[members])),
+            scored.under(np.broadcast_to(weighted(np.ones(batch.n)), held_out.shape)),
+        ]
+        keys = _Keys(batch, members)
+        scores = np.empty((NO_INFORMATION + 1, len(held_out), len(self.metrics)))
+        totals = {}
+        for m, metric in enumerate(self.metrics):
+            scores[:NO_INFORMATION, :, m] = [metric.score(side) for side in sides]
+            scores[NO_INFORMATION, :, m] = metric.no_information(sides[IN_BAG], keys)
+            if metric.is_mean_loss:
+                losses = metric.losses(scored)
+                totals[metric.name] = _row_totals(losses, held_out, scores[HELD_OUT, :, m])
+        return scores, totals
+
+    def _note_undefined(self, batch: Batch, scores: Floats, masses: Floats, log: Log) -> None:
+        undefined = np.asarray(np.isnan(scores[:NO_INFORMATION]).any(axis=0))
+        for b in np.flatnonzero(undefined.any(axis=1)).tolist():
+            position = batch.positions[b]
+            if position in log.failed:
+                continue
+            if not masses[b]:
+                log.note(position, "empty", "No row is held out, so the resample is not scored.")
+                continue
+            for m in np.flatnonzero(undefined[b]).tolist():
+                name = self.metrics[m].name
+                where = "assessment" if np.isnan(scores[HELD_OUT, b, m]) else "analysis"
+                log.note(
+                    position,
+                    f"undefined {name}",
+                    f"{name} is undefined (NaN) on the {where} set, as when it has one row, one "
+                    "class or constant predictions. `collect_metrics(pooled=True)` scores all "
+                    "sets together.",
+                )
+
+    def _extracts(self, fitted: FittedBatch, log: Log) -> dict[int, Any]:
+        extracts: dict[int, Any] = {}
+        if self._extract is None:
+            return extracts
+        for b, position in fitted.members(log):
+            own = Log()
+            with own.attempt(position):
+                extracts[position] = self._extract(fitted.member(b))
+            for note in own.notes:  # The scores stand, whatever became of the extract.
+                log.note(position, f"extract {note.cause}", f"In `extract`: {note.text}")
+        return extracts
 
 
 class _Keys(Sequence[Any]):
     """The keys of some of a batch's resamples, derived only if a metric asks."""
 
     def __init__(self, batch: Batch, members: Any) -> None:
-        self._batch, self._members = batch, np.arange(len(batch))[members]
+        self._batch = batch
+        self._members = np.arange(len(batch))[members]
 
     def __len__(self) -> int:
         return len(self._members)
 
     def __getitem__(self, index: Any) -> Any:
         return self._batch.key(int(self._members[index]))
-
-
-def _score(
-    plan: Plan, batch: Batch, predictions: Predictions, members: Any
-) -> tuple[Floats, dict[int, Floats]]:
-    learner, metrics, held_out = plan.learner, plan.metrics, batch.held_out[members]
-    if plan.kind != "bootstrap":
-        # Only the rows that some resample holds out are scored: for a window, a handful.
-        rows = np.flatnonzero(held_out.any(axis=0))
-        if not len(rows):
-            return np.full((1, len(held_out), len(metrics)), np.nan), {}
-        some = predictions.take(members).take((slice(None), rows))
-        side = Scored(learner.outcome.take(rows), some).under(learner.weighted(held_out)[:, rows])
-        return np.stack([metric.score(side) for metric in metrics], axis=1)[None], {}
-
-    scored = Scored(learner.outcome, predictions.take(members))
-    everyone = np.broadcast_to(learner.weighted(np.ones(batch.n)), held_out.shape)
-    sides = [
-        scored.under(weights)
-        for weights in (
-            learner.weighted(held_out),
-            learner.weighted(batch.in_bag[members]),
-            everyone,
-        )
-    ]
-    keys = _Keys(batch, members)
-    scores = np.empty((4, len(held_out), len(metrics)))
-    totals = {}
-    for m, metric in enumerate(metrics):
-        scores[:NO_INFORMATION, :, m] = [metric.score(side) for side in sides]
-        scores[NO_INFORMATION, :, m] = metric.no_information(sides[IN_BAG], keys)
-        if metric.is_mean_loss:
-            totals[m] = _row_totals(metric.losses(scored), held_out, scores[HELD_OUT, :, m])
-    return scores, totals
 
 
 def _row_totals(losses: Floats, held_out: Floats, scores: Floats) -> Floats:
@@ -169,36 +253,3 @@ def _row_totals(losses: Floats, held_out: Floats, scores: Floats) -> Floats:
             totals[0] = np.where(held_out > 0, losses, 0).sum(axis=0)
     np.matmul(np.ones(len(held_out)), held_out, out=totals[1])
     return totals
-
-
-def _note_undefined(plan: Plan, batch: Batch, scores: Floats, masses: Floats, log: Log) -> None:
-    undefined = np.asarray(np.isnan(scores[:NO_INFORMATION]).any(axis=0))
-    for b in np.flatnonzero(undefined.any(axis=1)).tolist():
-        position = batch.positions[b]
-        if position in log.failed:
-            continue
-        if not masses[b]:
-            log.note(position, "empty", "No row is held out, so the resample is not scored.")
-            continue
-        for m in np.flatnonzero(undefined[b]).tolist():
-            name = plan.metrics[m].name
-            where = "assessment" if np.isnan(scores[HELD_OUT, b, m]) else "analysis"
-            log.note(
-                position,
-                f"undefined {name}",
-                f"{name} is undefined (NaN) on the {where} set, as when it has one row, one class "
-                "or constant predictions. `collect_metrics(pooled=True)` scores all sets together.",
-            )
-
-
-def _extract(plan: Plan, fits: Fits, batch: Batch, log: Log) -> dict[int, Any]:
-    extracts: dict[int, Any] = {}
-    if plan.extract is None:
-        return extracts
-    for b in np.flatnonzero(fits.ok).tolist():
-        position, own = batch.positions[b], Log()
-        with own.attempt(position):
-            extracts[position] = plan.extract(fits.fitted(b))
-        for note in own.notes:  # The scores stand, whatever became of the extract.
-            log.note(position, f"extract {note.cause}", f"In `extract`: {note.text}")
-    return extracts

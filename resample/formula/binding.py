@@ -11,7 +11,7 @@ from resample.core.arrays import AnyArray, Ints
 from resample.core.columns import plain
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.coding import lay_out
 from resample.formula.design import Design, Inputs, is_time, table_of
@@ -23,7 +23,7 @@ from resample.formula.resolving import Resolver, column_name, columns_in
 from resample.formula.terms import Expression, Term, expand, parse
 
 
-class Bound(NamedTuple):
+class BoundFormula(NamedTuple):
     """A formula's view of one frame. Arrays cover the complete rows, `inputs.rows`."""
 
     formula: Formula  # with only the variables that it uses
@@ -40,7 +40,7 @@ def bind(
     rows: Ints | None = None,
     reserved: Sequence[Hashable] = (),
     takes_missing: bool = False,
-) -> Bound:
+) -> BoundFormula:
     """Read a frame through a formula.
 
     Only `rows` take part. The `reserved` columns, such as case weights, are left out of a dot and
@@ -79,10 +79,10 @@ def bind(
     design = Design(
         factors, blocks, column_names, offsets, Portable(variables), takes_missing, times
     )
-    inputs = design.read_table(table, rows)
+    inputs = design.read_table(table, frame, rows)
     _try_learning(design, inputs, names, table)
     pruned = Formula(formula.text, Portable(variables))
-    return Bound(pruned, design, inputs, response, _response_values(response, names, table))
+    return BoundFormula(pruned, design, inputs, response, _response_values(response, names, table))
 
 
 def _resolve(

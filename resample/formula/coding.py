@@ -11,6 +11,7 @@ import patsy
 from resample.core.arrays import AnyArray, Floats
 from resample.core.checks import check_memory
 from resample.core.errors import ResampleValueError
+from resample.core.storage import storable_tuple
 from resample.core.wording import show
 from resample.formula.factor import Factor
 from resample.formula.terms import Term
@@ -18,6 +19,7 @@ from resample.formula.terms import Term
 _MOST_CATEGORIES_IN_A_TERM = 8
 
 
+@storable_tuple("design_block")
 class Block(NamedTuple):
     """Neighbouring columns: all products of the columns of some factors."""
 

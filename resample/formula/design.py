@@ -21,8 +21,9 @@ State = dict[int, Names]  # what each factor learned from one analysis set
 
 
 class Inputs(NamedTuple):
-    """Whatever is row-wise, computed once for the complete rows of a frame."""
+    """A frame as a formula reads it: whatever is row-wise, computed once for the complete rows."""
 
+    frame: pd.DataFrame
     rows: Ints  # their positions in the frame
     values: dict[int, Any]  # for each factor, what `Factor.read` gives
 
@@ -35,7 +36,7 @@ class Matrix(NamedTuple):
         return Matrix(self.x[rows], None if self.offset is None else self.offset[rows])
 
 
-@immutable
+@immutable("design")
 class Design(Record):
     """The schema of a design matrix. It holds no data, and nothing learned from a resample."""
 
@@ -96,11 +97,13 @@ class Design(Record):
             for stand_in in factor.required
         }
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
-        return self.read_table(table_of(columns, frame, rows, name), rows)
+        return self.read_table(table_of(columns, frame, rows, name), frame, rows)
 
-    def read_table(self, table: Table, rows: Ints) -> Inputs:
+    def read_table(self, table: Table, frame: pd.DataFrame, rows: Ints) -> Inputs:
         factors = self.factors if len(rows) else {}
-        return Inputs(rows, {number: f.read(self._names, table) for number, f in factors.items()})
+        return Inputs(
+            frame, rows, {number: f.read(self._names, table) for number, f in factors.items()}
+        )
 
     def learn(self, inputs: Inputs, rows: Ints | None = None) -> State:
         """Learn knots, means and the like from these rows of `inputs`, copies included."""

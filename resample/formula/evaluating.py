@@ -10,6 +10,7 @@ import pandas as pd
 
 from resample.core.arrays import Floats, Ints
 from resample.core.columns import as_numbers, plain
+from resample.core.storage import storable_tuple
 from resample.core.value import Record, immutable
 from resample.formula import transforms
 from resample.formula.namespace import ADAPTERS, BUILT_INS, FALLBACKS
@@ -20,6 +21,7 @@ SERIES, ARGUMENTS = f"{OURS}series", f"{OURS}arguments"
 Names = dict[str, Any]
 
 
+@storable_tuple("formula_step")
 class Step(NamedTuple):
     """Something learned from the analysis rows, and the name that later code knows it by."""
 
@@ -28,7 +30,7 @@ class Step(NamedTuple):
     is_transform: bool
 
 
-@immutable
+@immutable("program")
 class Program(Record):
     """An expression in three stages. Only the last two are run again for each resample."""
 

@@ -11,7 +11,6 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Bools, Ints
 from resample.core.columns import as_levels, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
-from resample.core.seeding import FIXED_KEY
 from resample.core.value import Record, evolve, immutable
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, Program, as_floats, run
@@ -19,6 +18,7 @@ from resample.formula.namespace import BUILT_INS, offset
 from resample.formula.quoting import OURS, backticked
 from resample.formula.resolving import column_name, columns_in
 from resample.formula.staging import stage
+from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
 _PAIRS_TRIED = 16
@@ -71,7 +71,7 @@ class Spec(NamedTuple):
         return tuple(name for name in self.columns if name not in handled)
 
 
-@immutable
+@immutable("factor")
 class Factor(Record):
     """Turns columns into values: (n, width) floats, or (n,) codes with -1 where missing."""
 

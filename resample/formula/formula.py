@@ -7,7 +7,7 @@ from resample.formula.namespace import capture_variables
 from resample.formula.terms import parse
 
 
-@immutable
+@immutable("formula")
 class Formula(Record):
     """The text of a formula, and the variables that were in sight where it was written."""
 

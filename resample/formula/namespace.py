@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
-from resample.core.verbs import caller
+from resample.core.warning import caller
 from resample.formula.quoting import OURS, unquote
 
 

@@ -19,7 +19,7 @@ class Learned(Record):
         raise NotImplementedError
 
 
-@immutable
+@immutable("scaling")
 class Scaling(Learned):
     shift: Any
     divisor: Any
@@ -28,7 +28,7 @@ class Scaling(Learned):
         return (x - self.shift) / self.divisor
 
 
-@immutable
+@immutable("spline")
 class Spline(Learned):
     """A B-spline basis whose end polynomials continue beyond the boundary, as R's do."""
 
@@ -42,7 +42,7 @@ class Spline(Learned):
         return BSpline.construct_fast(self.knots, self.columns, self.degree)(x.reshape(len(x)))
 
 
-@immutable
+@immutable("stateful")
 class Stateful(Learned):
     """Any other of patsy's stateful transforms, or a user's. They refuse to pickle; this does."""
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Ints
-from resample.core.resample_set import ResampleSet
 from resample.inference.statistic import rows_of
+from resample.splits.resample_set import ResampleSet
 
 
 class DrawnUnits(NamedTuple):

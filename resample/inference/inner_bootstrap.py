@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
-from resample.core.notes import Log
-from resample.core.recipe import Draw
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Key, Stream
-from resample.core.split import Split, analysis
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.engine.loop import run_batches
+from resample.engine.map_resamples import run_batches
+from resample.engine.notes import Log
 from resample.inference.drawn_units import DrawnUnits
-from resample.inference.parametric import parametric_bootstraps
+from resample.inference.replicate import bind_again, evaluate_set
 from resample.inference.replicates import Replicates
-from resample.inference.replicating import bind_again, evaluate_set
-from resample.inference.residual import residual_bootstraps
 from resample.inference.statistic import Evaluator, stacked
 from resample.inference.summaries import standard_deviations
-from resample.inference.wild import wild_bootstraps
 from resample.schemes.blocks import block_sample
+from resample.simulation.parametric import parametric_bootstraps
+from resample.simulation.residual import residual_bootstraps
+from resample.simulation.wild import wild_bootstraps
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw
+from resample.splits.split import Split, analysis
+from resample.streams.seeds import Key, Stream
 
 _SIMULATORS: dict[str, Callable[..., ResampleSet]] = {
     scheme.__name__: scheme

@@ -10,11 +10,11 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_fraction
 from resample.core.errors import ResampleValueError
-from resample.core.resample_set import ResampleSet, require_kind
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.inference import ends
 from resample.inference.replicates import Replicates, require_bootstrap
+from resample.splits.resample_set import ResampleSet, require_kind
 
 Alpha = float | Iterable[float]
 Alternative = Literal["two-sided", "less", "greater"]

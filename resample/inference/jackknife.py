@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
-from resample.core.notes import Log
-from resample.core.recipe import Draw
-from resample.core.seeding import Stream
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing
-from resample.engine.loop import run_batches
+from resample.engine.map_resamples import run_batches
+from resample.engine.notes import Log
 from resample.inference.drawn_units import DrawnUnits
+from resample.inference.replicate import bind_again, rounding_error
 from resample.inference.replicates import Replicates
-from resample.inference.replicating import bind_again, rounding_error
 from resample.inference.statistic import Evaluator
+from resample.splits.sampler import Draw
+from resample.streams.seeds import Stream
 
 
 def acceleration(values: Floats, strata: Ints) -> float:

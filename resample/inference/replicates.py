@@ -8,14 +8,14 @@ import pandas as pd
 from resample.core.arrays import Bools, Floats
 from resample.core.checks import check_instance
 from resample.core.display import Card
-from resample.core.notes import Note, notes_of, notes_table
-from resample.core.recipe import Kind
-from resample.core.resample_set import ResampleSet, id_columns, require_kind
 from resample.core.tidy import long_table
 from resample.core.value import Value, immutable
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing
+from resample.engine.notes import Note, notes_of, notes_table
 from resample.inference.statistic import Statistic, Values
+from resample.splits.resample_set import ResampleSet, id_columns, require_kind
+from resample.splits.sampler import Kind
 
 _TERMS_SHOWN = 12
 
@@ -23,7 +23,7 @@ _TERMS_SHOWN = 12
 BOOTSTRAP_KINDS: tuple[Kind, ...] = ("bootstrap", "bayesian", "model")
 
 
-@immutable
+@immutable("replicates")
 class Replicates(Value):
     """A statistic on each resample and on the whole data, as `replicate` returns.
 

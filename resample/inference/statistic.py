@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, Ints
-from resample.core.batch import Batch
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot
-from resample.core.notes import WHOLE_DATA, Log
-from resample.core.recipe import Draw, ListedIds, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY, Key
 from resample.core.value import Value
 from resample.core.verbs import verb
+from resample.engine.notes import Log
 from resample.schemes.listed import Listed
+from resample.splits.batch import WHOLE_DATA, Batch
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, ListedIds, Scheme
+from resample.streams.seeds import FIXED_KEY, Key
 
 # Each (B, n) array of a batch holds about this many numbers, so that it stays in the cache.
 BATCH_CELLS = 2**17

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, divide
-from resample.core.verbs import verb, warn
+from resample.core.verbs import verb
+from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.inference.replicates import Replicates, check_replicates, require_bootstrap
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.batch import Batch
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.notes import Log
-from resample.core.resample_set import ResampleSet
-from resample.core.split import Split, analysis
 from resample.core.value import Portable, immutable
 from resample.core.wording import kind_of
+from resample.engine.notes import Log
 from resample.inference.returned import read_returned
 from resample.inference.statistic import Evaluator, Statistic, Values, stacked
+from resample.splits.batch import Batch
+from resample.splits.resample_set import ResampleSet
+from resample.splits.split import Split, analysis
 
 
 def as_statistic(statistic: object) -> Statistic:
@@ -34,7 +34,7 @@ def as_statistic(statistic: object) -> Statistic:
     return UserFunction(Portable(statistic))
 
 
-@immutable
+@immutable("user_function")
 class UserFunction(Statistic):
     function: Portable[Callable[..., Any]]
 

@@ -5,13 +5,14 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_flag
-from resample.core.outcome import Outcome
 from resample.core.value import immutable
 from resample.metrics.metric import Rule
 from resample.metrics.moments import ROUNDING, centred, moments
 from resample.metrics.probabilities import short_of_certain
 from resample.metrics.rowwise import pick, row_dots
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.outcomes.classes import Classes, ManyClasses
+from resample.outcomes.outcome import Outcome
 
 _MOST_STEPS = 200
 # Newton's method converges quadratically, so the error left after such a step is near its square.
@@ -22,7 +23,7 @@ class Calibration(Rule):
     """A coefficient of least squares on the prediction, or of logistic regression on its logit."""
 
     def objection(self, outcome: Outcome) -> str | None:
-        if outcome.classes is None or outcome.event is not None:
+        if not isinstance(outcome, ManyClasses):
             return None
         return (
             f"needs a numeric outcome or two classes, not {len(outcome.classes)}. "
@@ -30,13 +31,13 @@ class Calibration(Rule):
         )
 
 
-@immutable
+@immutable("calibration_slope")
 class Slope(Calibration):
     def score(self, weighted: Weighted) -> Floats:
         return _line(weighted)[1]
 
 
-@immutable
+@immutable("calibration_intercept")
 class Intercept(Calibration):
     """The intercept beside the fitted slope, or if `in_the_large` beside a slope held at 1."""
 
@@ -47,7 +48,7 @@ class Intercept(Calibration):
     def score(self, weighted: Weighted) -> Floats:
         if not self.in_the_large:
             return _line(weighted)[0]
-        if weighted.scored.outcome.classes is None:
+        if not isinstance(weighted.scored.outcome, Classes):
             return -moments(weighted).bias
         logits, is_event, shares = _weighted_rows(weighted)
         both = weighted.class_shares.min(axis=1) > 0
@@ -58,7 +59,7 @@ class Intercept(Calibration):
 @shared
 def _line(weighted: Weighted) -> tuple[Floats, Floats]:
     """Give the intercept and the slope."""
-    if weighted.scored.outcome.classes is not None:
+    if isinstance(weighted.scored.outcome, Classes):
         return _logistic_line(*_weighted_rows(weighted))
     found = moments(weighted)
     slope = divide(found.covariance, found.var_pred)
@@ -74,7 +75,7 @@ def _logits(scored: Scored) -> Floats:
 def _weighted_rows(weighted: Weighted) -> tuple[Floats, Bools, Floats]:
     """Give the logits, events and shares of weight, shedding rows where most have no weight."""
     scored, weights = weighted.scored, weighted.weights
-    logits, is_event = _logits(scored), scored.truth == scored.outcome.event
+    logits, is_event = _logits(scored), scored.truth == scored.event
     width = max(1, int(np.count_nonzero(weighted.distinct, axis=1).max()))
     if 2 * width < len(is_event):
         rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :width]

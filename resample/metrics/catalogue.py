@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping
 
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
-from resample.core.outcome import Outcome
 from resample.core.value import evolve
 from resample.core.wording import kind_of, listing, show, suggestion
 from resample.metrics import calibration, confusion, probabilities, ranking, regression
 from resample.metrics.metric import Metric
+from resample.outcomes.classes import Classes
+from resample.outcomes.outcome import Outcome
 
 Metrics = str | Metric | Iterable[str | Metric] | None
 
@@ -78,7 +79,7 @@ def choose_metrics(
 ) -> tuple[Metric, ...]:
     """Read a user's `metrics` argument, and refuse what cannot score this outcome and model."""
     if metrics is None:
-        metrics = _defaults(outcome, has_probabilities)
+        metrics = outcome.default_metrics(has_probabilities)
     entries: list[object] = [metrics]
     if isinstance(metrics, Iterable) and not isinstance(metrics, str | bytes | Mapping):
         entries = list(metrics)
@@ -103,12 +104,6 @@ def choose_metrics(
     return tuple(chosen)
 
 
-def _defaults(outcome: Outcome, has_probabilities: bool) -> list[str]:
-    if outcome.classes is None:
-        return ["rmse", "rsq"]
-    return ["accuracy", "roc_auc", "brier_class"] if has_probabilities else ["accuracy"]
-
-
 def _as_metric(entry: object) -> Metric:
     if isinstance(entry, Metric):
         return entry
@@ -124,12 +119,12 @@ def _as_metric(entry: object) -> Metric:
 
 def _adapted(entry: Metric, outcome: Outcome) -> Metric:
     if isinstance(entry.rule, calibration.Calibration):
-        return evolve(entry, input="numeric" if outcome.classes is None else "prob")
+        return evolve(entry, input="numeric" if not isinstance(outcome, Classes) else "prob")
     return entry
 
 
 def _mismatch(entry: Metric, outcome: Outcome, has_probabilities: bool) -> str | None:
-    if outcome.classes is None:
+    if not isinstance(outcome, Classes):
         if entry.input == "numeric":
             return None
         return (

@@ -52,7 +52,7 @@ def _observed(weighted: Weighted) -> Table:
     return _independent(weighted)._replace(hits=hits)
 
 
-@immutable
+@immutable("accuracy")
 class Accuracy(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
         return _correct(scored)
@@ -69,35 +69,35 @@ class ClassRate(Rule):
         raise NotImplementedError
 
     def score(self, weighted: Weighted) -> Floats:
-        return self._summary(_observed(weighted), weighted.scored.outcome.event)
+        return self._summary(_observed(weighted), weighted.scored.event)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return self._summary(_independent(weighted), weighted.scored.outcome.event)
+        return self._summary(_independent(weighted), weighted.scored.event)
 
     def _summary(self, table: Table, event: int | None) -> Floats:
         rates = np.clip(self.rates(table), 0, 1)
         return mean_of_defined(rates) if event is None else rates[:, event]
 
 
-@immutable
+@immutable("sensitivity")
 class Sensitivity(ClassRate):
     def rates(self, table: Table) -> Floats:
         return divide(table.hits, table.actual)
 
 
-@immutable
+@immutable("specificity")
 class Specificity(ClassRate):
     def rates(self, table: Table) -> Floats:
         return 1 - divide(table.predicted - table.hits, _rest(table.actual))
 
 
-@immutable
+@immutable("precision")
 class Precision(ClassRate):
     def rates(self, table: Table) -> Floats:
         return divide(table.hits, table.predicted)
 
 
-@immutable
+@immutable("f_measure")
 class FMeasure(ClassRate):
     """The harmonic mean of precision and recall, with recall `beta` times as important."""
 
@@ -109,7 +109,7 @@ class FMeasure(ClassRate):
         return np.where(table.actual > 0, table.hits / blend, np.nan)
 
 
-@immutable
+@immutable("balanced_accuracy")
 class BalancedAccuracy(Rule):
     def score(self, weighted: Weighted) -> Floats:
         return (Sensitivity().score(weighted) + Specificity().score(weighted)) / 2
@@ -118,7 +118,7 @@ class BalancedAccuracy(Rule):
         return (Sensitivity().over_all_pairs(weighted) + Specificity().over_all_pairs(weighted)) / 2
 
 
-@immutable
+@immutable("kappa")
 class Kappa(ChanceCorrected):
     """One less the ratio of observed to chance disagreement (Cohen 1960, 1968)."""
 
@@ -135,7 +135,7 @@ class Kappa(ChanceCorrected):
         return 1 - divide(weighted.mean(costs[scored.truth, scored.labels]), by_chance)
 
 
-@immutable
+@immutable("matthews_correlation")
 class MatthewsCorrelation(ChanceCorrected):
     """The correlation of the actual and the predicted class indicators (Gorodkin 2004)."""
 

@@ -9,12 +9,13 @@ import numpy as np
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.checks import check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.outcome import Outcome
-from resample.core.seeding import Key
 from resample.core.value import Portable, immutable
 from resample.core.wording import kind_of, listing, show
 from resample.metrics.metric import Input, Rule
 from resample.metrics.scored import Scored, Weighted
+from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.outcome import Outcome
+from resample.streams.seeds import Key
 
 # One call sees this many pairs at most, unless the data have more rows: a function may itself
 # compare every row with every other.
@@ -23,7 +24,7 @@ _PAIRS_IF_PRECISE = 500_000
 _LEAST_PERMUTATIONS = 2
 
 
-@immutable
+@immutable("user_rule")
 class UserRule(Rule):
     function: Portable[Callable[..., Any]]
     keywords: Portable[dict[str, Any]]
@@ -59,13 +60,14 @@ class UserRule(Rule):
         return rates
 
     def objection(self, outcome: Outcome) -> str | None:
-        classes, keywords = outcome.classes, self.keywords.content
-        if classes is None or not self.coded:
+        if not isinstance(outcome, Classes) or not self.coded:
             return None
+        classes = outcome.classes
+        keywords = self.keywords.content
         for label in _named_classes(keywords):
             if label not in classes:
                 return f"names the class {show(label)}, and the classes are {listing(classes)}."
-        if self.input == "prob" and outcome.event is not None:
+        if self.input == "prob" and isinstance(outcome, TwoClasses):
             event = classes[outcome.event]
             if keywords.get("pos_label") not in (None, event):
                 return (
@@ -113,8 +115,8 @@ class _Call:
         self.parameters = parameters_of(self.function)
         self.takes_weights = "sample_weight" in self.parameters
         self.truth: AnyArray = scored.truth
-        if scored.outcome.classes is not None:
-            seen = self._present_classes(rule, scored.outcome.classes, scored.outcome.event)
+        if isinstance(scored.outcome, Classes):
+            seen = self._present_classes(rule, scored.outcome.classes, scored.event)
             self.truth = seen[scored.truth]
         self.pred: AnyArray = seen[scored.labels] if rule.input == "class" else scored.value
 
@@ -131,7 +133,7 @@ class _Call:
             if self.keywords.get("labels") is not None:
                 self.keywords["labels"] = [code_of[label] for label in self.keywords["labels"]]
         else:
-            seen = Outcome(codes, classes).decode(codes)
+            seen = Classes(codes, classes).decode(codes)
             if all(isinstance(label, int | float) for label in classes):
                 seen = np.array(classes)
         if rule.input == "prob" and "labels" in self.parameters:

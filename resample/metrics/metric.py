@@ -11,11 +11,11 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_number
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
-from resample.core.outcome import Outcome
-from resample.core.seeding import Key
 from resample.core.value import Record, Value, immutable
 from resample.core.wording import show
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.outcomes.outcome import Outcome
+from resample.streams.seeds import Key
 
 Direction = Literal["minimize", "maximize", "target"]
 Input = Literal["numeric", "class", "prob"]
@@ -77,7 +77,7 @@ def _losses(scored: Scored, rule: Rule) -> Floats:
     return rule.losses(scored)
 
 
-@immutable
+@immutable("metric")
 class Metric(Value):
     """A measure of how well predictions match an outcome. `metric` makes one.
 
@@ -139,6 +139,12 @@ class Metric(Value):
             return np.full(len(weighted.weights), np.nan)
         with np.errstate(all="ignore"):
             return self._reported(self.rule.no_information(weighted, keys, precise))
+
+    def as_losses(self, scores: Floats) -> Floats:
+        """Turn scores so that less is better."""
+        if self.target is not None:
+            return np.abs(scores - self.target)
+        return -scores if self.direction == "maximize" else scores
 
     def _reported(self, scores: Floats) -> Floats:
         return np.sqrt(scores) if self.root else np.array(scores)

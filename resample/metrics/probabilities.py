@@ -7,6 +7,7 @@ from resample.core.value import immutable
 from resample.metrics.metric import MeanLoss
 from resample.metrics.rowwise import row_dots
 from resample.metrics.scored import Scored, Weighted
+from resample.outcomes.classes import TwoClasses
 
 _EPSILON = np.finfo(np.float64).eps
 
@@ -16,13 +17,13 @@ def short_of_certain(probabilities: Floats) -> Floats:
     return np.clip(probabilities, _EPSILON, 1 - _EPSILON)
 
 
-@immutable
+@immutable("brier")
 class Brier(MeanLoss):
     """Half the squared distance to the true class, which for two classes is (p − y)²."""
 
     def losses(self, scored: Scored) -> Floats:
-        if scored.outcome.event is not None:
-            gaps = scored.value - scored.members[scored.outcome.event]
+        if isinstance(scored.outcome, TwoClasses):
+            gaps = scored.value - scored.members[scored.event]
             return np.asarray(np.square(gaps, out=gaps))
         gaps = scored.value - scored.members.T
         return np.asarray(np.einsum("bnk,bnk->bn", gaps, gaps) / 2)
@@ -33,13 +34,13 @@ class Brier(MeanLoss):
         for event, p in scored.events.items():
             share = weighted.class_shares[:, event]
             total += weighted.mean(p * p) - 2 * share * weighted.mean(p) + share
-        return np.maximum(total, 0) / (2 if scored.outcome.event is None else 1)
+        return np.maximum(total, 0) / (2 if not isinstance(scored.outcome, TwoClasses) else 1)
 
 
-@immutable
+@immutable("log_loss")
 class LogLoss(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
-        if scored.outcome.event is None:
+        if not isinstance(scored.outcome, TwoClasses):
             of_truth = scored.value[:, np.arange(len(scored.truth)), scored.truth]
         else:
             of_truth = np.abs(scored.value - scored.members[1 - scored.outcome.event])
@@ -47,7 +48,7 @@ class LogLoss(MeanLoss):
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         by_class = dict(weighted.scored.events)
-        event = weighted.scored.outcome.event
+        event = weighted.scored.event
         if event is not None:
             by_class[1 - event] = 1 - by_class[event]
         logs = [weighted.mean(np.log(short_of_certain(by_class[k]))) for k in sorted(by_class)]

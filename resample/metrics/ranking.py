@@ -9,6 +9,7 @@ from resample.core.value import immutable
 from resample.metrics.metric import Rule
 from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.outcomes.classes import TwoClasses
 
 
 class Ranked(NamedTuple):
@@ -60,13 +61,13 @@ def _concordance(scored: Scored, weights: Floats, event: int) -> Floats:
     return np.clip(1 - lost, 0, 1)
 
 
-@immutable
+@immutable("roc_auc")
 class RocAuc(Rule):
     """The area under the ROC curve; for more than two classes, Hand and Till's (2001) M."""
 
     def score(self, weighted: Weighted) -> Floats:
         scored, weights = weighted.scored, weighted.distinct
-        if scored.outcome.event is None:
+        if not isinstance(scored.outcome, TwoClasses):
             # Once all classes weigh the same, one against the rest is the mean over its pairs.
             shares = weighted.class_shares[: len(weights)]
             weights = weights / np.where(shares > 0, shares, 1).take(scored.truth, axis=1)
@@ -87,7 +88,7 @@ def _average_precision(scored: Scored, weights: Floats, event: int) -> Floats:
     return np.minimum(divide(row_dots(members, precision), members.sum(axis=1)), 1)
 
 
-@immutable
+@immutable("average_precision")
 class AveragePrecision(Rule):
     def score(self, weighted: Weighted) -> Floats:
         scored = weighted.scored

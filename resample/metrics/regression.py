@@ -4,19 +4,19 @@ import attrs
 import numpy as np
 
 from resample.core.arrays import Floats, divide
-from resample.core.outcome import Outcome
 from resample.core.value import immutable
 from resample.core.wording import counted, show
 from resample.metrics.distances import mean_distance, mean_huber_distance
 from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
 from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.outcomes.outcome import Outcome
 
 # A predicted count of zero or less is raised to this, so that its loss is large but finite.
 _LEAST_RATE = 1e-15
 
 
-@immutable
+@immutable("squared_error")
 class SquaredError(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
         return squared_errors(scored)
@@ -29,7 +29,7 @@ class SquaredError(MeanLoss):
         return found.var_truth + found.var_pred + found.bias**2
 
 
-@immutable
+@immutable("absolute_error")
 class AbsoluteError(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
         return np.asarray(np.abs(errors(scored)))
@@ -38,7 +38,7 @@ class AbsoluteError(MeanLoss):
         return mean_distance(weighted)
 
 
-@immutable
+@immutable("squared_correlation")
 class SquaredCorrelation(ChanceCorrected):
     def score(self, weighted: Weighted) -> Floats:
         found = moments(weighted)
@@ -46,7 +46,7 @@ class SquaredCorrelation(ChanceCorrected):
         return np.minimum(slopes[0] * slopes[1], 1)
 
 
-@immutable
+@immutable("explained_variation")
 class ExplainedVariation(Rule):
     def score(self, weighted: Weighted) -> Floats:
         return 1 - divide(mean_squared_error(weighted), moments(weighted).var_truth)
@@ -56,7 +56,7 @@ class ExplainedVariation(Rule):
         return 0 - divide(found.var_pred + found.bias**2, found.var_truth)
 
 
-@immutable
+@immutable("percentage_error")
 class PercentageError(MeanLoss):
     def losses(self, scored: Scored) -> Floats:
         return np.asarray(np.abs(errors(scored)) * _percent_per_unit(scored))
@@ -85,7 +85,7 @@ def _unless_zeros(weighted: Weighted, scores: Floats) -> Floats:
     return np.where(weighted.distinct[:, zeros].any(axis=1), np.nan, scores)
 
 
-@immutable
+@immutable("huber_loss")
 class HuberLoss(MeanLoss):
     """Half the squared error up to `delta`, and linear beyond it (Huber 1964)."""
 
@@ -100,7 +100,7 @@ class HuberLoss(MeanLoss):
         return mean_huber_distance(weighted, float(self.delta))
 
 
-@immutable
+@immutable("poisson_log_loss")
 class PoissonLogLoss(MeanLoss):
     """The negative log likelihood: log y! + rate − y log rate."""
 

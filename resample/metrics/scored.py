@@ -7,8 +7,9 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats, read_only
-from resample.core.outcome import Outcome, Predictions
 from resample.metrics.rowwise import row_dots
+from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.outcome import Outcome, Predictions
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -34,7 +35,12 @@ class Scored:
 
     @property
     def n_classes(self) -> int:
-        return len(self.outcome.classes or ())
+        return len(self.outcome.classes) if isinstance(self.outcome, Classes) else 0
+
+    @property
+    def event(self) -> int | None:
+        """The code of the event, where there are two classes."""
+        return self.outcome.event if isinstance(self.outcome, TwoClasses) else None
 
     @functools.cached_property
     def value(self) -> Floats:
@@ -45,12 +51,12 @@ class Scored:
     @functools.cached_property
     def labels(self) -> AnyArray:
         """The predicted class codes: (B, n)."""
-        return self.predictions.labels(self.outcome)
+        return self.outcome.labels(self.predictions)
 
     @functools.cached_property
     def events(self) -> dict[int, Floats]:
         """The (B, n) probabilities of the event, or without one of every class, by class code."""
-        if self.outcome.event is not None:
+        if isinstance(self.outcome, TwoClasses):
             return {self.outcome.event: self.value}
         return dict(enumerate(np.ascontiguousarray(np.moveaxis(self.value, -1, 0))))
 

@@ -7,38 +7,31 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.display import Card
-from resample.core.outcome import Outcome, Predictions
-from resample.core.seeding import Key
+from resample.core.storage import storable_tuple
 from resample.core.value import Record, Value
-from resample.formula.binding import Bound
-from resample.formula.design import Design, Inputs, Matrix, State
-
-# What a model sees of some rows. Both kinds have `take(rows)`.
-Features = Matrix | pd.DataFrame
-
-
-class Rows(NamedTuple):
-    """A frame, and the formula's reading of its complete rows."""
-
-    frame: pd.DataFrame
-    inputs: Inputs
+from resample.formula.binding import BoundFormula
+from resample.formula.design import Design, Inputs, State
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.splits.batch import Batch
+from resample.streams.seeds import Key
 
 
-class Sample(NamedTuple):
-    """One analysis set, with a row for each copy."""
+class AnalysisSet(NamedTuple):
+    """The rows that one model is fitted to, with a row for each copy."""
 
     features: Any  # from the model's own `features`
     outcome: Outcome
     weights: Floats | None
     design: Design
+    state: State  # what the formula learned from these rows
     key: Key
     # The columns that are aliased in the whole data too, and so are no news. None if this is it.
-    known_aliases: Callable[[], Bools] | None
-    note: Callable[[str, str], None]  # takes a cause and a text
+    known_aliases: Callable[[], Bools] | None = None
     wants_coefficients: bool = False
     has_copies: bool = False
 
 
+@storable_tuple("coefficients")
 class Coefficients(NamedTuple):
     """Estimates, (terms,) or (B, terms), with NaN for what the data cannot identify."""
 
@@ -47,7 +40,7 @@ class Coefficients(NamedTuple):
     std_error: Floats  # all NaN where the model has none
 
 
-class Estimate(Record):
+class FittedModel(Record):
     """A fitted model."""
 
     def predict(self, features: Any, outcome: Outcome, labels: bool) -> Predictions:
@@ -65,25 +58,33 @@ class Estimate(Record):
         return None
 
 
-class Solutions(Protocol):
-    """The models of a batch. Those that are not `solved` must be fitted one by one."""
+class BatchFit(Record):
+    """The models of a batch, fitted together. Those not `solved` must be fitted one by one."""
 
     solved: Bools
 
-    def predict_own(self) -> Floats: ...
+    def predict(self, design: Design, inputs: Inputs) -> Predictions:
+        raise NotImplementedError
 
-    def predict(self, matrix: Matrix) -> Floats: ...
+    def coefficients(self) -> Coefficients:
+        raise NotImplementedError
 
-    def coefficients(self) -> Coefficients: ...
-
-    def estimate(self, b: int) -> Estimate: ...
+    def member(self, b: int) -> tuple[State, FittedModel]:
+        """Give what the formula learned from resample b, and its model."""
+        raise NotImplementedError
 
 
 class Solver(Protocol):
-    """Fits many weightings of one design matrix at once."""
+    """Fits many weightings of the same data at once."""
 
-    def solve(self, weights: Floats, counts: Floats, outcomes: AnyArray | None) -> Solutions:
+    def solve(
+        self, batch: Batch, weights: Floats, outcomes: AnyArray | None, *, coefficients: bool
+    ) -> BatchFit:
         """Fit (B, n) `weights`. `outcomes`, if given, holds each resample's own outcome."""
+        ...
+
+    def predict_own(self, fits: Any) -> Predictions:
+        """Predict the data's own rows with a result of `solve`: (B, n)."""
         ...
 
 
@@ -107,7 +108,7 @@ class Model(Value):
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         """Refuse an outcome or a design that the model cannot fit. `name` is the outcome's."""
 
-    def adapted(self, frame: pd.DataFrame, bound: Bound) -> "Model":
+    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> "Model":
         """Give the model whatever it needs to know of the data's schema."""
         return self
 
@@ -129,18 +130,50 @@ class Model(Value):
         return False
 
     @property
-    def is_quick(self) -> bool:
-        """Tell whether fits are so quick and small that many belong in one batch."""
+    def chooses_class(self) -> bool:
+        """Tell whether the class that it predicts may be another than the likeliest."""
         return False
 
-    def features(self, design: Design, data: Rows, state: State, rows: Ints | None) -> Features:
-        """Give what the model sees of these complete rows."""
-        return design.matrix(data.inputs, state, rows)
+    @property
+    def reads_frame(self) -> bool:
+        """Tell whether it is given the data's own rows, with the columns that no term uses."""
+        return False
 
-    def fit(self, sample: Sample) -> Estimate:
+    @property
+    def solves_batches(self) -> bool:
+        """Tell whether it has a `solver`. Such a model takes no notice of the rows' order."""
+        return False
+
+    @property
+    def drops_aliased(self) -> bool:
+        """Tell whether it is given the design matrix, and drops the columns that are aliased."""
+        return False
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Tell whether it projects the outcome on the design, with or without a ridge penalty."""
+        return False
+
+    @property
+    def ridge_penalty(self) -> float:
+        return 0.0
+
+    def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
+        """Give what the model sees of these complete rows: anything that has `take(rows)`."""
+        return design.matrix(data, state, rows)
+
+    def blank_predictions(
+        self, outcome: Outcome, shape: tuple[int, ...], labels: bool
+    ) -> Predictions:
+        """Make the arrays that this model's predictions are written into."""
+        return outcome.blank_predictions(
+            shape, probabilities=self.has_probabilities, labels=labels and self.chooses_class
+        )
+
+    def fit(self, sample: AnalysisSet) -> FittedModel:
         raise NotImplementedError
 
-    def solver(self, sample: Sample) -> Solver | None:
+    def solver(self, sample: AnalysisSet) -> Solver | None:
         """Prepare to fit batches, given the whole data."""
         return None
 

@@ -12,12 +12,13 @@ from resample.core.columns import plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import as_frame, find_column
 from resample.core.wording import counted, show
+from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.plots.canvas import MOST_SERIES, RED, Canvas, style
 from resample.plots.marks import MOST_ROWS, boxes, check_series
 from resample.plots.tables import Groups, evenly, is_numeric, numbers, other_columns, varying
-from resample.prediction.methods import Widths, read_widths
+from resample.prediction.methods.catalogue import Widths, read_widths
 from resample.prediction.results import BootPredictions
-from resample.prediction.summarising import summarise_predictions
+from resample.prediction.summarise_predictions import summarise_predictions
 
 _ENDS = ("pred_lower", "pred_upper")
 _KNOWN = ("interval_width", "class", "pred", *_ENDS)
@@ -35,14 +36,15 @@ def plot_boot_predictions(
     table = summarise_predictions(preds, read_widths(interval_width)[0].tolist(), method)
     rows = np.resize(np.arange(len(preds.new)), len(table))
     data, observed = preds.new.frame.take(rows), preds.observed
-    classes, event, name = preds.schema.classes, preds.schema.event, preds.outcome_name
+    outcome = preds.schema
+    name = preds.outcome_name
     truth = None
-    if classes is None:
-        truth = None if observed is None else numbers(observed.to_frame(name), name)[rows]
-    elif event is None:
+    if isinstance(outcome, TwoClasses):
+        name = f"Probability that {name} is {show(outcome.classes[outcome.event])}"
+    elif isinstance(outcome, ManyClasses):
         name = f"Probability of each {name}"
-    else:
-        name = f"Probability that {name} is {show(classes[event])}"
+    elif observed is not None:
+        truth = numbers(observed.to_frame(name), name)[rows]
     predictors = varying(data, _predictors(preds.workflow.formula, data))
     picture = _Picture(canvas, table, truth, name, preds.interval)
     if along is None:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
-from resample.evaluation.collecting import collect_metrics, summarise
+from resample.evaluation.collect import collect_metrics, summarise
 from resample.evaluation.results import ResampleResults, TuneResults
-from resample.evaluation.selecting import Ranking
 from resample.plots.canvas import RED, Canvas
 from resample.plots.curves import curves
 from resample.plots.marks import MOST_ROWS, boxes, dots, histogram, write_values
@@ -25,6 +24,7 @@ from resample.plots.tables import (
     some_of,
     varying,
 )
+from resample.tuning.select_best import Ranking
 
 _PARTS = ("apparent", "in_bag", "whole", "oob", "no_information")
 _KNOWN = (

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
-from resample.core.resample_set import ResampleSet
-from resample.core.split import Split
 from resample.plots.canvas import BLUE, GREEN, ORANGE, PINK, SKY, Canvas
 from resample.plots.tables import evenly
+from resample.splits.resample_set import ResampleSet
+from resample.splits.split import Split
 
 _MOST_SPLITS = 25
 _SAMPLE = 10  # the splits shown of a set that has more than that, or more rows in all than this:

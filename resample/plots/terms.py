@@ -8,10 +8,11 @@ import pandas as pd
 from resample.core.arrays import Floats, divide
 from resample.core.checks import check_choice, check_fraction
 from resample.core.tidy import tidy
+from resample.importance.vi_boots import BootImportance, summarise_importance
 from resample.inference import intervals
-from resample.inference.p_values import p_value
+from resample.inference.p_value import p_value
 from resample.inference.replicates import BOOTSTRAP_KINDS, Replicates
-from resample.models.fitted import FittedWorkflow
+from resample.models.fitted_workflow import FittedWorkflow
 from resample.plots.canvas import BLUE, RED, Canvas
 from resample.plots.marks import MOST_ROWS, boxes, dots, grid, histogram, write_values
 from resample.plots.tables import (
@@ -23,8 +24,7 @@ from resample.plots.tables import (
     some_of,
     varying,
 )
-from resample.prediction.importance import BootImportance, summarise_importance
-from resample.prediction.methods import Widths, read_widths
+from resample.prediction.methods.catalogue import Widths, read_widths
 
 Terms = str | list[str] | None
 

@@ -9,19 +9,20 @@ from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.checks import check_instance, check_memory
 from resample.core.display import Card
 from resample.core.frames import Snapshot
-from resample.core.notes import Note, notes_of, notes_table
-from resample.core.outcome import Outcome
-from resample.core.resample_set import ResampleSet, id_columns
-from resample.core.seeding import Key
 from resample.core.tidy import long_table
 from resample.core.value import Value, immutable
 from resample.core.wording import counted, show
-from resample.models.workflows import Workflow
-from resample.prediction.evidence import Evidence, Forecasts
-from resample.prediction.normal import noisy_draws
+from resample.engine.notes import Note, notes_footer, notes_of, notes_table
+from resample.models.workflow import Workflow
+from resample.outcomes.classes import ManyClasses, TwoClasses
+from resample.outcomes.outcome import Outcome
+from resample.prediction.methods.normal import noisy_draws
+from resample.prediction.predictions import NewPredictions, TrainingPredictions
+from resample.splits.resample_set import ResampleSet, id_columns
+from resample.streams.seeds import Key
 
 
-@immutable
+@immutable("boot_predictions")
 class BootPredictions(Value):
     """Every resample's predictions for some new rows, as `predict_boots` returns.
 
@@ -68,8 +69,8 @@ class BootPredictions(Value):
     new: Snapshot
     rows: Ints  # the positions of the complete rows of `new`, which `forecasts` covers
     truth: Snapshot | None  # the outcome of all the new rows
-    forecasts: Forecasts
-    evidence: Evidence | None  # for a prediction interval
+    forecasts: NewPredictions
+    training: TrainingPredictions | None  # for a prediction interval
     notes: tuple[Note, ...]
 
     @property
@@ -90,7 +91,7 @@ class BootPredictions(Value):
     @property
     def _classes(self) -> AnyArray | None:
         """The labels along the last axis of the predictions, if they have such an axis."""
-        if self.schema.classes is None or self.schema.event is not None:
+        if not isinstance(self.schema, ManyClasses):
             return None
         return self.schema.decode(np.arange(len(self.schema.classes)))
 
@@ -103,19 +104,15 @@ class BootPredictions(Value):
     def _card(self) -> Card:
         interval = f"{self.interval}, for {counted(len(self.new), 'new row')}"
         facts = [*run_facts(self.resamples, self.workflow, self.fitted), ("Interval", interval)]
-        if self.schema.classes is not None and self.schema.event is not None:
+        if isinstance(self.schema, TwoClasses):
             facts.append(("Probability of", show(self.schema.classes[self.schema.event])))
-        return Card("Bootstrap predictions", facts, footer=notes_footer(self.notes))
+        return Card("Bootstrap predictions", facts, footer=notes_footer(len(self.notes)))
 
 
 def run_facts(resamples: ResampleSet, workflow: Workflow, fitted: Ints) -> list[tuple[str, str]]:
     """Say, for a card, what was fitted to what."""
     fits = f"{resamples.scheme.title} ({counted(len(fitted), 'fit')})"
     return [("Resamples", fits), *workflow._facts()]
-
-
-def notes_footer(notes: tuple[Note, ...]) -> str:
-    return f"{counted(len(notes), 'note')}: see `collect_notes`" if notes else ""
 
 
 def check_predictions(preds: object) -> BootPredictions:
@@ -138,9 +135,9 @@ def _draws(x: BootPredictions) -> pd.DataFrame:
         "Predict fewer rows, or use `summarise_predictions`, which needs no such table.",
     )
     models = draws = np.moveaxis(x.forecasts.models, 0, -1)  # (rows, [classes,] B)
-    if x.evidence is not None:
+    if x.training is not None:
         draws = np.empty(models.shape)
-        for rows, noisy in noisy_draws(x.evidence, x.forecasts, x.key):
+        for rows, noisy in noisy_draws(x.training, x.forecasts, x.key):
             draws[rows] = noisy
     ids = pd.DataFrame(id_columns(x.resamples, x.fitted))
     table = ids.take(np.tile(np.arange(size), m * each)).reset_index(drop=True)

@@ -1,22 +1,21 @@
 """The bootstraps of a verb that takes either a frame or a set, and how they are fitted."""
 
-import numpy as np
-
-from resample.core.batch import Batch
 from resample.core.checks import check_times
 from resample.core.errors import ResampleValueError
-from resample.core.notes import Log
-from resample.core.resample_set import ResampleSet, check_resamples, require_kind, without_apparent
-from resample.core.seeding import Key, Seed
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import show
-from resample.models.complete_rows import complete_rows
-from resample.models.fits import Fits
-from resample.models.learner import Learner
-from resample.models.simulation import Simulation
-from resample.models.workflows import Workflow
+from resample.engine.bound_workflow import BoundWorkflow, complete_rows
+from resample.models.workflow import Workflow
 from resample.schemes.bootstrap import bootstraps
 from resample.schemes.copies import originals
+from resample.simulation.simulated import SimulatedColumn
+from resample.splits.resample_set import (
+    ResampleSet,
+    check_resamples,
+    require_kind,
+    without_apparent,
+)
+from resample.streams.seeds import Key, Seed
 
 DEFAULT_TIMES = 2000
 
@@ -58,36 +57,29 @@ def require_rows_left_out(resamples: ResampleSet, user: str, remedy: str) -> Non
         )
 
 
-def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> Learner:
+def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> BoundWorkflow:
     """Prepare to fit. Model-based bootstraps must simulate this workflow's outcome, on its rows."""
-    learner = Learner.of(workflow, resamples)
+    bound = BoundWorkflow.of(workflow, resamples)
     if resamples.scheme.kind != "model":
-        return learner
+        return bound
     draw, name = resamples[0].draw, resamples.scheme.name
     simulation = draw.rewrite
-    assert isinstance(simulation, Simulation)
+    assert isinstance(simulation, SimulatedColumn)
     remedy = f"Pass the same workflow to `{name}`, or use `bootstraps`."
-    is_outcome = simulation.is_outcome_of(learner) and len(draw.in_id) == len(learner.rows)
-    if not is_outcome or simulation.label in learner.design.columns.values():
+    is_outcome = simulation.target.is_outcome_of(bound) and len(draw.in_id) == len(bound.rows)
+    if not is_outcome or simulation.target.label in bound.design.columns.values():
         raise ResampleValueError(
-            f"These resamples simulate {show(simulation.label)}, and not the outcome "
-            f"{show(learner.response.name)} of the rows that this workflow fits. {remedy}"
+            f"These resamples simulate {show(simulation.target.label)}, and not the outcome "
+            f"{show(bound.response.name)} of the rows that this workflow fits. {remedy}"
         )
     maker = resamples.scheme.settings.get("workflow")
-    if not isinstance(maker, Workflow) or _recipe(maker) != _recipe(learner.workflow):
+    if not isinstance(maker, Workflow) or _specification(maker) != _specification(bound.workflow):
         warn(
             "These resamples were simulated from another model, so they show how the workflow "
             f"would vary if that model were true, and not how sure its estimate is. {remedy}"
         )
-    return learner
+    return bound
 
 
-def fit_batch(learner: Learner, batch: Batch, log: Log, *, described: bool = False) -> Fits:
-    """Fit a batch, each resample to its own outcome if that is simulated."""
-    simulated = [d.rewrite.values for d in batch.draws if isinstance(d.rewrite, Simulation)]
-    outcomes = np.array(simulated) if simulated else None
-    return learner.fit(batch, log, outcomes=outcomes, described=described)
-
-
-def _recipe(workflow: Workflow) -> tuple[object, ...]:
+def _specification(workflow: Workflow) -> tuple[object, ...]:
     return "".join(workflow.formula.split()), workflow.model, workflow.weights

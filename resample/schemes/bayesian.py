@@ -7,12 +7,12 @@ import numpy as np
 from resample.core.arrays import Floats
 from resample.core.checks import check_times
 from resample.core.frames import Data, Snapshot
-from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed
-from resample.core.tape import Source, Tape
 from resample.core.value import immutable
 from resample.core.verbs import verb
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
+from resample.streams.replay import Replay, Source
+from resample.streams.seeds import Seed
 
 
 def dirichlet_weights(uniforms: Floats) -> Floats:
@@ -21,16 +21,16 @@ def dirichlet_weights(uniforms: Floats) -> Floats:
     return np.asarray(logs / logs.sum())
 
 
-@immutable
-class WeightedRows(Recipe):
+@immutable("weighted_rows")
+class WeightedRows(Sampler):
     """All rows, under random weights. Nothing is held out."""
 
-    tape: Tape
+    replay: Replay
     n_rows: int
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         rows = np.arange(self.n_rows)
-        for stream in self.tape.streams(indices):
+        for stream in self.replay.streams(indices):
             yield Draw(rows, rows[:0], dirichlet_weights(stream.uniform(self.n_rows)))
 
 
@@ -62,9 +62,9 @@ def bayesian_bootstraps(data: Data, times: int = 25, *, seed: Seed = None) -> Re
     """
     times, source, snapshot = check_times(times), Source(seed), Snapshot.of(data)
     n = len(snapshot)
-    tape = source.record("weights", times, lambda stream: stream.uniform(n))
+    replay = source.record("weights", times, lambda stream: stream.uniform(n))
     scheme = Scheme(
         "bayesian_bootstraps", "Bayesian bootstrap sampling", "bayesian", settings={"times": times}
     )
     ids = NumberedIds("Bootstrap", times)
-    return ResampleSet(snapshot, WeightedRows(tape, n), scheme, ids, source.key)
+    return ResampleSet(snapshot, WeightedRows(replay, n), scheme, ids, source.key)

@@ -10,16 +10,16 @@ from resample.core.arrays import Ints
 from resample.core.checks import check_choice, check_count, check_number, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
-from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed, Stream
-from resample.core.tape import Source, Tape
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import show
 from resample.schemes.block_length import choose_block_length
 from resample.schemes.time_order import row_times
 from resample.schemes.units import Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
+from resample.streams.replay import Replay, Source
+from resample.streams.seeds import Seed, Stream
 
 
 def block_sample(stream: Stream, n: int, length: float, kind: str) -> Ints:
@@ -37,17 +37,17 @@ def block_sample(stream: Stream, n: int, length: float, kind: str) -> Ints:
     return np.asarray((np.arange(n) + (starts - heads).repeat(np.diff(heads, append=n))) % n)
 
 
-@immutable
-class Blocks(Recipe):
+@immutable("blocks")
+class Blocks(Sampler):
     """One `block_sample` for each resample."""
 
-    tape: Tape
+    replay: Replay
     n_rows: int
     length: float
     kind: str
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        for stream in self.tape.streams(indices):
+        for stream in self.replay.streams(indices):
             yield Draw(block_sample(stream, self.n_rows, self.length, self.kind))
 
 
@@ -109,7 +109,7 @@ def block_bootstraps(
             f"`block_length` must be from 1 to {n - 1:,}, below the number of rows, not "
             f"{show(block_length)}. Leave it out to have it chosen from the data."
         )
-    tape = source.record("blocks", times, lambda stream: block_sample(stream, n, length, kind))
+    replay = source.record("blocks", times, lambda stream: block_sample(stream, n, length, kind))
     scheme = Scheme(
         "block_bootstraps",
         f"{kind.capitalize()} block bootstrap sampling, block length {round(length, 1):g}",
@@ -117,4 +117,4 @@ def block_bootstraps(
         settings={"times": times, "block_length": length, "kind": kind},
     )
     ids = NumberedIds("Bootstrap", times)
-    return units.resamples(Blocks(tape, n, length, kind), scheme, ids, source.key)
+    return units.resamples(Blocks(replay, n, length, kind), scheme, ids, source.key)

@@ -2,15 +2,15 @@
 
 from resample.core.checks import check_flag, check_times
 from resample.core.frames import Data
-from resample.core.recipe import NumberedIds, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed
-from resample.core.tape import Source
 from resample.core.verbs import verb
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata, stratify
 from resample.schemes.units import Columns, Units
 from resample.schemes.whole_data import with_apparent
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import NumberedIds, Scheme
+from resample.streams.replay import Source
+from resample.streams.seeds import Seed
 
 
 @verb
@@ -116,8 +116,8 @@ def group_bootstraps(
 def _bootstraps(
     name: str, title: str, units: Units, strata: Strata, times: int, source: Source
 ) -> ResampleSet:
-    recipe = samples(source, times, strata, strata.sizes, replace=True)
+    sampler = samples(source, times, strata, strata.sizes, replace=True)
     scheme = Scheme(
         name, strata.titled(title), "bootstrap", strata=strata.codes, settings={"times": times}
     )
-    return units.resamples(recipe, scheme, NumberedIds("Bootstrap", times), source.key)
+    return units.resamples(sampler, scheme, NumberedIds("Bootstrap", times), source.key)

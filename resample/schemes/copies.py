@@ -5,7 +5,7 @@ import pandas as pd
 
 from resample.core.arrays import Ints
 from resample.core.frames import HOLDS_COPIES
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.schemes.codes import crossed, value_codes
 

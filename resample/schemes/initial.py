@@ -1,13 +1,13 @@
 """The first split of a project, into training and test rows."""
 
 from resample.core.frames import Data
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed
-from resample.core.split import Split
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.schemes.monte_carlo import group_mc_cv, mc_cv
 from resample.schemes.units import Columns
+from resample.splits.resample_set import ResampleSet
+from resample.splits.split import Split
+from resample.streams.seeds import Seed
 
 
 @verb

@@ -1,16 +1,16 @@
-"""A recipe for splits that cannot be drawn again, and so are kept."""
+"""A sampler for splits that cannot be drawn again, and so are kept."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from resample.core.arrays import Ints
-from resample.core.recipe import Draw, Recipe
 from resample.core.value import immutable
+from resample.splits.sampler import Draw, Sampler
 
 
-@immutable
-class Listed(Recipe):
+@immutable("listed_splits")
+class Listed(Sampler):
     """Draws that are given one by one."""
 
     listed: tuple[Draw, ...]

@@ -6,18 +6,18 @@ import numpy as np
 
 from resample.core.arrays import Ints
 from resample.core.frames import Data
-from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY, Seed
-from resample.core.tape import Source
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.schemes.listed import all_but
 from resample.schemes.units import Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
+from resample.streams.replay import Source
+from resample.streams.seeds import FIXED_KEY, Seed
 
 
-@immutable
-class OneOut(Recipe):
+@immutable("one_out")
+class OneOut(Sampler):
     """Each unit is held out in turn."""
 
     order: Ints

@@ -11,14 +11,14 @@ from resample.core.arrays import Ints
 from resample.core.checks import check_instance
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, Snapshot, as_frame
-from resample.core.recipe import Draw, ListedIds, NumberedIds, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY
-from resample.core.split import Split
 from resample.core.value import evolve, same
 from resample.core.verbs import verb
 from resample.core.wording import counted, kind_of, listing, show
 from resample.schemes.listed import Listed
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, ListedIds, NumberedIds, Scheme
+from resample.splits.split import Split
+from resample.streams.seeds import FIXED_KEY
 
 _TITLE = "Manual resampling"
 

@@ -9,22 +9,23 @@ from resample.core.arrays import Ints
 from resample.core.checks import check_fraction, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
-from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed
-from resample.core.tape import Source, Tape
 from resample.core.value import evolve, immutable
-from resample.core.verbs import verb, warn
+from resample.core.verbs import verb
+from resample.core.warning import warn
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata, stratify
 from resample.schemes.units import Columns, Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
+from resample.streams.replay import Replay, Source
+from resample.streams.seeds import Seed
 
 
-@immutable
-class GroupSamples(Recipe):
+@immutable("group_samples")
+class GroupSamples(Sampler):
     """Shuffles the groups of each stratum, and takes the first that hold about `prop` of it."""
 
-    tape: Tape
+    replay: Replay
     strata: Strata
     sizes: Ints
     prop: float
@@ -32,7 +33,7 @@ class GroupSamples(Recipe):
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         numbers = indices if self.order is None else self.order[list(indices)].tolist()
-        for streams in self.tape.parts(numbers, len(self.strata.sizes)):
+        for streams in self.replay.parts(numbers, len(self.strata.sizes)):
             parts = zip(streams, self.strata.members, strict=True)
             queues = [groups[stream.sample(len(groups))] for stream, groups in parts]
             taken = [queue[: _nearest_cut(self.sizes[queue], self.prop)] for queue in queues]
@@ -89,9 +90,9 @@ def mc_cv(
     units = Units.of_rows(data, strata=strata)
     least = check_prop(prop, units)
     layers = stratify(units, strata, breaks, pool, source, least)
-    recipe = samples(source, times, layers, analysis_sizes(layers, prop), replace=False)
+    sampler = samples(source, times, layers, analysis_sizes(layers, prop), replace=False)
     scheme = _scheme("mc_cv", "Monte Carlo", layers, prop, times)
-    return units.resamples(recipe, scheme, NumberedIds("Resample", times), source.key)
+    return units.resamples(sampler, scheme, NumberedIds("Resample", times), source.key)
 
 
 @verb
@@ -140,16 +141,16 @@ def group_mc_cv(
     prop, times, source = check_fraction("prop", prop), check_times(times), Source(seed)
     units = Units.of_groups(data, group, strata=strata)
     layers = stratify(units, strata, breaks, pool, source)
-    tape = source.record_parts(
+    replay = source.record_parts(
         "groups", times, len(layers.sizes), lambda stream, part: stream.sample(layers.sizes[part])
     )
-    recipe = GroupSamples(tape, layers, units.sizes, prop)
+    sampler = GroupSamples(replay, layers, units.sizes, prop)
     if source.follows_r:
         # rsample lists the resamples by their first analysis row, and then shuffles them.
-        listed = np.argsort([draw.in_id[0] for draw in recipe.draws(range(times))], kind="stable")
-        recipe = evolve(recipe, order=listed[np.argsort(source.stream("order").sample(times))])
+        listed = np.argsort([draw.in_id[0] for draw in sampler.draws(range(times))], kind="stable")
+        sampler = evolve(sampler, order=listed[np.argsort(source.stream("order").sample(times))])
     scheme = _scheme("group_mc_cv", "Group Monte Carlo", layers, prop, times)
-    return units.resamples(recipe, scheme, NumberedIds("Resample", times), source.key)
+    return units.resamples(sampler, scheme, NumberedIds("Resample", times), source.key)
 
 
 def check_prop(prop: float, units: Units) -> int:

@@ -1,7 +1,5 @@
 """Nested resampling: a set of inner resamples within each outer analysis set."""
 
-import re
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,27 +11,28 @@ import pandas as pd
 
 from resample.core.arrays import Ints
 from resample.core.display import Card
-from resample.core.errors import ResampleTypeError, ResampleValueError, ResampleWarning
+from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import HOLDS_COPIES, Data, Snapshot
-from resample.core.recipe import Ids, ListedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet, check_resamples, require_kind
-from resample.core.seeding import FIXED_KEY, Key
-from resample.core.split import Split, analysis
 from resample.core.value import Record, Value, evolve, immutable
-from resample.core.verbs import new_call, verb, warn
+from resample.core.verbs import verb
+from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of
 from resample.schemes.copies import originals
 from resample.schemes.listed import Listed
 from resample.schemes.units import Units
+from resample.splits.resample_set import ResampleSet, check_resamples, require_kind
+from resample.splits.sampler import Ids, ListedIds, Sampler, Scheme
+from resample.splits.split import Split, analysis
+from resample.streams.seeds import FIXED_KEY, Key
 
 MakeResamples = Callable[[pd.DataFrame], ResampleSet | Split]
 
 
-@immutable
+@immutable("inner_plan")
 class InnerPlan(Record):
     """A set of resamples without its data, which is the distinct rows of an outer analysis set."""
 
-    recipe: Recipe
+    sampler: Sampler
     scheme: Scheme
     ids: Ids
     key: Key
@@ -41,7 +40,7 @@ class InnerPlan(Record):
 
     def within(self, outer: Split, copies: Ints | None) -> ResampleSet:
         units = Units(Snapshot(analysis(outer)), _distinct_codes(outer, copies))
-        made = units.resamples(self.recipe, self.scheme, self.ids, self.key)
+        made = units.resamples(self.sampler, self.scheme, self.ids, self.key)
         return evolve(made, selection=self.selection)
 
 
@@ -52,7 +51,7 @@ def _distinct_codes(outer: Split, copies: Ints | None) -> Ints | None:
     return codes if len(distinct) < len(rows) else None
 
 
-@immutable
+@immutable("nested_resample_set")
 class NestedResampleSet(ResampleSet):
     """The outer splits of `nested_cv`, each with inner resamples of its analysis set.
 
@@ -84,7 +83,7 @@ class NestedResampleSet(ResampleSet):
     @property
     def outer(self) -> ResampleSet:
         return ResampleSet(
-            self.snapshot, self.recipe, self.outer_scheme, self.all_ids, self.key, self.selection
+            self.snapshot, self.sampler, self.outer_scheme, self.all_ids, self.key, self.selection
         )
 
     def __eq__(self, other: object) -> bool:
@@ -97,7 +96,7 @@ class NestedResampleSet(ResampleSet):
         return super().__hash__()
 
 
-@immutable
+@immutable("inner_resamples")
 class InnerResamples(Value, Sequence[ResampleSet]):
     """The inner sets of a nested set. Each gets its data when it is asked for."""
 
@@ -212,7 +211,7 @@ def _plan(inside: MakeResamples, outer: Split, copies: Ints | None) -> InnerPlan
             "changed rows. Sort and filter `data` before `nested_cv`, and write, for example, "
             "`inside=lambda rows: vfold_cv(rows, v=5)`."
         )
-    return InnerPlan(inner.recipe, inner.scheme, inner.all_ids, inner.key, inner.selection)
+    return InnerPlan(inner.sampler, inner.scheme, inner.all_ids, inner.key, inner.selection)
 
 
 def _run(name: str, make: object, frame: pd.DataFrame) -> ResampleSet:
@@ -221,8 +220,7 @@ def _run(name: str, make: object, frame: pd.DataFrame) -> ResampleSet:
             f"`{name}` must be a function of a frame, not {kind_of(make)}. "
             f"Write, for example, `{name}=lambda rows: vfold_cv(rows, v=5)`."
         )
-    with new_call():
-        made = make(frame)
+    made = make(frame)
     if isinstance(made, Split) and made.val_id is None:
         ids = ListedIds((("Split1",),))
         made = ResampleSet(made.snapshot, Listed((made.draw,)), made.scheme, ids, FIXED_KEY)
@@ -240,14 +238,10 @@ def _with_held_out_rows(name: str, resamples: ResampleSet) -> ResampleSet:
 @contextmanager
 def _one_warning_a_cause(n_outer: int) -> Iterator[None]:
     """Merge the warnings of the inner schemes, which differ only in their counts."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ResampleWarning)
+    with collecting() as caught:
         yield
     causes = defaultdict(list)
-    for each in caught:
-        if each.category is ResampleWarning:
-            causes[re.sub(r"[\d,]+ \w+", "", str(each.message))].append(each.message)
-        else:
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    for cause, text in caught:
+        causes[cause].append(text)
     for messages in causes.values():
         warn(f"Inside {len(messages):,} of {n_outer:,} outer splits; in the first: {messages[0]}")

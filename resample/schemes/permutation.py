@@ -9,19 +9,19 @@ from resample.core.arrays import Ints
 from resample.core.checks import check_flag, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot, find_columns
-from resample.core.recipe import Draw, NumberedIds, Recipe, Rewrite, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed
-from resample.core.tape import Source
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata
 from resample.schemes.units import Columns
 from resample.schemes.whole_data import with_apparent
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler, Scheme
+from resample.streams.replay import Source
+from resample.streams.seeds import Seed
 
 
-@immutable
+@immutable("shuffle_columns")
 class ShuffleColumns(Rewrite):
     """Only these columns follow `in_id`. The others, and the labels, stay where they are."""
 
@@ -34,11 +34,11 @@ class ShuffleColumns(Rewrite):
         return frame
 
 
-@immutable
-class Permutations(Recipe):
+@immutable("permutations")
+class Permutations(Sampler):
     """Each sample of all the rows is an order for some columns. Nothing is held out."""
 
-    orders: Recipe
+    orders: Sampler
     shuffle: ShuffleColumns
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:

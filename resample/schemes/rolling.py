@@ -8,15 +8,15 @@ import numpy as np
 from resample.core.checks import check_count, check_flag, check_fraction
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
-from resample.core.recipe import Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.split import Split
 from resample.core.verbs import verb
 from resample.schemes.initial import only_split
 from resample.schemes.monte_carlo import check_prop
 from resample.schemes.time_order import has_time_index, ordered_times, ranks, row_times
 from resample.schemes.units import Units
 from resample.schemes.windows import windows
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Scheme
+from resample.splits.split import Split
 
 
 @verb

@@ -1,40 +1,40 @@
-"""Recipes that draw one sample for each resample: of all units, or within each stratum."""
+"""Samplers that draw one sample for each resample: of all units, or within each stratum."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from resample.core.recipe import Draw, Recipe
-from resample.core.tape import Source, Tape
 from resample.core.value import immutable
 from resample.schemes.strata import Strata
+from resample.splits.sampler import Draw, Sampler
+from resample.streams.replay import Replay, Source
 
 
-@immutable
-class Samples(Recipe):
+@immutable("samples")
+class Samples(Sampler):
     """Samples of all units, in drawn order."""
 
-    tape: Tape
+    replay: Replay
     n_units: int
     size: int
     replace: bool
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         n, size, replace = self.n_units, self.size, self.replace
-        return (Draw(stream.sample(n, size, replace)) for stream in self.tape.streams(indices))
+        return (Draw(stream.sample(n, size, replace)) for stream in self.replay.streams(indices))
 
 
-@immutable
-class StratifiedSamples(Recipe):
+@immutable("stratified_samples")
+class StratifiedSamples(Sampler):
     """A sorted sample of each stratum, one after another."""
 
-    tape: Tape
+    replay: Replay
     strata: Strata
     sizes: tuple[int, ...]
     replace: bool
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        for streams in self.tape.parts(indices, len(self.sizes)):
+        for streams in self.replay.parts(indices, len(self.sizes)):
             parts = zip(streams, self.strata.members, self.sizes, strict=True)
             drawn = [
                 units[np.sort(stream.sample(len(units), size, self.replace))]
@@ -51,14 +51,14 @@ def samples(
     *,
     replace: bool,
     name: str = "rows",
-) -> Recipe:
+) -> Sampler:
     """Set aside `times` samples, with `sizes` units from each stratum."""
-    tape = source.record_parts(
+    replay = source.record_parts(
         name,
         times,
         len(sizes),
         lambda stream, part: stream.sample(strata.sizes[part], sizes[part], replace),
     )
     if strata.small_codes is None:
-        return Samples(tape, strata.n_units, sizes[0], replace)
-    return StratifiedSamples(tape, strata, tuple(sizes), replace)
+        return Samples(replay, strata.n_units, sizes[0], replace)
+    return StratifiedSamples(replay, strata, tuple(sizes), replace)

@@ -11,14 +11,15 @@ from resample.core.arrays import Ints
 from resample.core.checks import check_count, check_flag, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
-from resample.core.recipe import Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.verbs import verb, warn
+from resample.core.verbs import verb
+from resample.core.warning import warn
 from resample.core.wording import counted, show
 from resample.schemes.offsets import Span, as_dates, as_offset, period_numbers, shifted
 from resample.schemes.time_order import date_columns, ordered_times, ranks, row_times
 from resample.schemes.units import Units
 from resample.schemes.windows import windows
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Scheme
 
 # Moves times by the span of the named argument: forward for the sign 1, back for -1.
 Shift = Callable[[Any, str, Any, int], Any]

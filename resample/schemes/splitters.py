@@ -10,9 +10,6 @@ from resample.core.arrays import Ints
 from resample.core.columns import plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, find_column
-from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY, Key, Seed
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of
@@ -20,10 +17,13 @@ from resample.schemes.codes import level_codes
 from resample.schemes.listed import all_but
 from resample.schemes.manual import checked_sides
 from resample.schemes.units import Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
+from resample.streams.seeds import FIXED_KEY, Key, Seed
 
 
-@immutable
-class Recorded(Recipe):
+@immutable("recorded_splits")
+class Recorded(Sampler):
     """What a splitter gave. An analysis side that is just all the other units is not kept."""
 
     n_units: int

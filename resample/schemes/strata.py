@@ -12,12 +12,12 @@ from resample.core.checks import check_count, check_number
 from resample.core.columns import as_levels, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_columns
-from resample.core.tape import Source
 from resample.core.value import Record, immutable
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.schemes.codes import crossed, first_rows, value_codes
 from resample.schemes.units import Units
+from resample.streams.replay import Source
 
 _MOST_NUMERIC_CLASSES = 5
 _MOST_CLASSES_OF_DIGITS = 10
@@ -25,7 +25,7 @@ _LEAST_BIN = 20
 _PUNCTUATION = "\t\n\r _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
 
 
-@immutable
+@immutable("strata")
 class Strata(Record):
     """The stratum of each unit. Unstratified units form one stratum, and need no codes."""
 

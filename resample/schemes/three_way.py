@@ -8,11 +8,6 @@ import numpy as np
 from resample.core.checks import check_fraction
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, Snapshot
-from resample.core.recipe import Draw, ListedIds, NumberedIds, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY, Seed
-from resample.core.split import Split
-from resample.core.tape import Source
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.wording import show
@@ -21,6 +16,11 @@ from resample.schemes.monte_carlo import analysis_sizes, check_prop
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata, stratify
 from resample.schemes.units import Columns, Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, ListedIds, NumberedIds, Scheme
+from resample.splits.split import Split
+from resample.streams.replay import Source
+from resample.streams.seeds import FIXED_KEY, Seed
 
 # 0.15 / (1 - 0.7) falls just short of one half, which would cost the validation set a row.
 _ROUNDING = 1e-9
@@ -150,6 +150,6 @@ def validation_set(split: Split) -> ResampleSet:
         strata=None if strata is None else strata[rows],
         groups=None if groups is None else np.unique(groups[rows], return_inverse=True)[1],
     )
-    recipe = Listed((Draw(np.arange(n_train), np.arange(n_train, len(rows))),))
+    sampler = Listed((Draw(np.arange(n_train), np.arange(n_train, len(rows))),))
     ids = ListedIds((("validation",),))
-    return ResampleSet(Snapshot(split.snapshot.take(rows)), recipe, scheme, ids, FIXED_KEY)
+    return ResampleSet(Snapshot(split.snapshot.take(rows)), sampler, scheme, ids, FIXED_KEY)

@@ -11,7 +11,7 @@ from resample.core.arrays import Ints
 from resample.core.columns import plain, refuse_numbers_as_text
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import find_column
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 
 

@@ -12,21 +12,21 @@ import pandas as pd
 from resample.core.arrays import Ints
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Snapshot, find_columns
-from resample.core.recipe import Draw, Ids, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Key
 from resample.core.value import Record, evolve, immutable
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.schemes.codes import crossed, first_rows, is_missing, value_codes
 from resample.schemes.copies import originals
 from resample.schemes.listed import all_but
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, Ids, Sampler, Scheme
+from resample.streams.seeds import Key
 
 # The name of one column, or a list of names.
 Columns = Hashable | Sequence[Hashable]
 
 
-@immutable
+@immutable("units")
 class Units(Record):
     """The data, and the unit that each row belongs to."""
 
@@ -83,10 +83,10 @@ class Units(Record):
                 "Check the filter that made it."
             )
 
-    def resamples(self, recipe: Recipe, scheme: Scheme, ids: Ids, key: Key) -> ResampleSet:
-        """Make the set of rows from a recipe and a scheme that speak of units."""
+    def resamples(self, sampler: Sampler, scheme: Scheme, ids: Ids, key: Key) -> ResampleSet:
+        """Make the set of rows from a sampler and a scheme that speak of units."""
         if self.codes is None:
-            return ResampleSet(self.snapshot, recipe, scheme, ids, key)
+            return ResampleSet(self.snapshot, sampler, scheme, ids, key)
         codes, rows = self.codes, np.flatnonzero(self.codes >= 0)
         single = len(rows) == len(self) and bool((np.diff(codes[rows]) > 0).all())
 
@@ -103,14 +103,14 @@ class Units(Record):
             time=by_row(scheme.time),
             rows=rows if len(rows) < len(codes) else None,
         )
-        return ResampleSet(self.snapshot, UnitRows(recipe, codes, single), scheme, ids, key)
+        return ResampleSet(self.snapshot, UnitRows(sampler, codes, single), scheme, ids, key)
 
 
-@immutable
-class UnitRows(Recipe):
-    """The rows of the units that another recipe draws."""
+@immutable("unit_rows")
+class UnitRows(Sampler):
+    """The rows of the units that another sampler draws."""
 
-    of_units: Recipe
+    of_units: Sampler
     codes: Ints
     single: bool  # whether each unit is one row, so that rows can keep their drawn order
 

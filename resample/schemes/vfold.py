@@ -12,17 +12,17 @@ from resample.core.arrays import AnyArray, Ints
 from resample.core.checks import check_choice, check_count, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
-from resample.core.recipe import Draw, Kind, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import Seed, Stream
-from resample.core.tape import Source, Tape
 from resample.core.value import Record, evolve, immutable
 from resample.core.verbs import verb
 from resample.schemes.strata import Strata, stratify
 from resample.schemes.units import Columns, Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, Kind, NumberedIds, Sampler, Scheme
+from resample.streams.replay import Replay, Source
+from resample.streams.seeds import Seed, Stream
 
 
-@immutable
+@immutable("dealer")
 class Dealer(Record):
     """A way to give each unit one of `v` folds."""
 
@@ -33,7 +33,7 @@ class Dealer(Record):
         raise NotImplementedError
 
 
-@immutable
+@immutable("equal_counts")
 class EqualCounts(Dealer):
     """Shuffles each stratum and deals it round the folds."""
 
@@ -60,7 +60,7 @@ class EqualCounts(Dealer):
         return firsts
 
 
-@immutable
+@immutable("equal_rows")
 class EqualRows(Dealer):
     """Gives each group, roughly the largest first, to the fold with the fewest rows so far."""
 
@@ -81,11 +81,11 @@ class EqualRows(Dealer):
         return folds
 
 
-@immutable
-class Folds(Recipe):
+@immutable("folds")
+class Folds(Sampler):
     """Each fold of each repeat is held out in turn."""
 
-    runs: tuple[tuple[Tape, Dealer], ...]  # one for all repeats, or one for each
+    runs: tuple[tuple[Replay, Dealer], ...]  # one for all repeats, or one for each
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         v = self.runs[0][1].v
@@ -101,8 +101,8 @@ class Folds(Recipe):
 
     def _deal(self, repeat: int) -> AnyArray:
         within, run = divmod(repeat, len(self.runs))
-        tape, dealer = self.runs[run]
-        return dealer.deal(next(tape.streams([within])))
+        replay, dealer = self.runs[run]
+        return dealer.deal(next(replay.streams([within])))
 
 
 @verb

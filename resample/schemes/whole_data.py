@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from resample.core.frames import Data, Snapshot
-from resample.core.recipe import Draw, ListedIds, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY
 from resample.core.value import evolve, immutable
 from resample.core.verbs import verb
 from resample.schemes.listed import Listed
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, ListedIds, NumberedIds, Sampler, Scheme
+from resample.streams.seeds import FIXED_KEY
 
 
-@immutable
-class ThenApparent(Recipe):
-    """Another recipe's `times` resamples, and then the whole data."""
+@immutable("then_apparent")
+class ThenApparent(Sampler):
+    """Another sampler's `times` resamples, and then the whole data."""
 
-    others: Recipe
+    others: Sampler
     times: int
     rows: Draw
 
@@ -33,7 +33,7 @@ def with_apparent(resamples: ResampleSet) -> ResampleSet:
     rows = np.arange(len(resamples.snapshot)) if scheme.rows is None else scheme.rows
     return evolve(
         resamples,
-        recipe=ThenApparent(resamples.recipe, times, Draw(rows, rows)),
+        sampler=ThenApparent(resamples.sampler, times, Draw(rows, rows)),
         scheme=evolve(scheme, title=f"{scheme.title} with apparent sample", apparent=(times,)),
         all_ids=evolve(ids, apparent=True),
     )

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from resample.core.arrays import Ints
-from resample.core.recipe import Draw, NumberedIds, Recipe, Scheme
-from resample.core.resample_set import ResampleSet
-from resample.core.seeding import FIXED_KEY
 from resample.core.value import immutable
-from resample.core.verbs import warn
+from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.schemes.units import Units
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
+from resample.streams.seeds import FIXED_KEY
 
 
-@immutable
-class Windows(Recipe):
+@immutable("windows")
+class Windows(Sampler):
     """Two ranges of rows for each split."""
 
     bounds: Ints  # (splits, 4): the start and stop of analysis, then of assessment

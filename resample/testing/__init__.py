@@ -13,7 +13,7 @@ import sys
 from types import ModuleType
 from typing import Any, ClassVar
 
-from resample.core import split as _split
+from resample.splits import split as _split
 from resample.testing.invariants import InvariantError, check_invariants
 from resample.testing.strategies import frames, resample_sets
 

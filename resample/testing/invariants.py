@@ -1,6 +1,5 @@
 """What must hold of a set of resamples if its scores are to be honest."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import combinations
@@ -10,17 +9,18 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.checks import check_flag
-from resample.core.errors import ResampleError, ResampleValueError, ResampleWarning
-from resample.core.resample_set import ResampleSet, check_resamples, without_apparent
-from resample.core.split import Split
-from resample.core.tape import Source
-from resample.core.verbs import new_call, verb
+from resample.core.errors import ResampleError, ResampleValueError
+from resample.core.verbs import verb
+from resample.core.warning import collecting
 from resample.core.wording import counted, listing
 from resample.schemes.copies import originals
 from resample.schemes.nested import NestedResampleSet
 from resample.schemes.strata import stratify
 from resample.schemes.time_order import ranks, read_times
 from resample.schemes.units import Columns, Units, group_codes
+from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
+from resample.splits.split import Split
+from resample.streams.replay import Source
 
 _FOLDS = ("vfold_cv", "group_vfold_cv", "loo_cv")
 
@@ -117,7 +117,7 @@ class _Promises:
         self, made: ResampleSet | Split, group: object, time: Hashable | pd.Index, strata: object
     ) -> None:
         frame, scheme = made.snapshot.frame, made.scheme
-        with warnings.catch_warnings(action="ignore", category=ResampleWarning), new_call():
+        with collecting():
             own_groups = None if group is None else group_codes(frame, group)
             own_strata = None if strata is None else _strata_of_rows(frame, strata)
         own_time = None if time is None else _time_of_rows(frame, time)

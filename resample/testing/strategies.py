@@ -1,7 +1,6 @@
 """Hypothesis strategies for awkward frames, and for resamples of them."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from resample.core.checks import check_choice, check_count, check_flag, check_instance, import_extra
-from resample.core.errors import ResampleValueError, ResampleWarning
-from resample.core.resample_set import ResampleSet
-from resample.core.rstream import RStream
-from resample.core.seeding import Key, Stream
-from resample.core.verbs import new_call, verb
+from resample.core.errors import ResampleValueError
+from resample.core.verbs import verb
+from resample.core.warning import collecting
 from resample.schemes.bayesian import bayesian_bootstraps
 from resample.schemes.blocks import block_bootstraps
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
@@ -26,6 +23,9 @@ from resample.schemes.sliding import sliding_index, sliding_period, sliding_wind
 from resample.schemes.three_way import initial_validation_split, validation_set
 from resample.schemes.vfold import group_vfold_cv, vfold_cv
 from resample.schemes.whole_data import apparent
+from resample.splits.resample_set import ResampleSet
+from resample.streams.r_stream import RStream
+from resample.streams.seeds import Key, Stream
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -201,7 +201,7 @@ def resample_sets(
 
     def resamples(draw: Any) -> ResampleSet:
         name, frame = draw(st.sampled_from(names)), draw(source)
-        with warnings.catch_warnings(action="ignore", category=ResampleWarning), new_call():
+        with collecting():
             return _resamples(name, frame, draw, st)
 
     strategy: SearchStrategy[ResampleSet] = st.composite(resamples)()

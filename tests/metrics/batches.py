@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from resample.core.outcome import Outcome, Predictions
-from resample.core.seeding import Key
 from resample.metrics.catalogue import choose_metrics
 from resample.metrics.scored import Scored
+from resample.outcomes.classes import ManyClasses, TwoClasses
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.streams.seeds import Key
 
 
 class Batch(NamedTuple):
@@ -42,10 +44,16 @@ class Batch(NamedTuple):
             yield self.outcome.values[kept], value[kept], weights[kept]
 
 
+def outcome_of(truth, classes=None, event=None):
+    if classes is None:
+        return Numeric(truth)
+    return ManyClasses(truth, classes) if event is None else TwoClasses(truth, classes, event)
+
+
 def one_model(truth, value, weights=None, classes=None, event=1):
     truth = np.asarray(truth, dtype=float if classes is None else np.intp)
     weights = np.ones(len(truth)) if weights is None else weights
-    outcome = Outcome(truth, classes, event if classes and len(classes) == 2 else None)
+    outcome = outcome_of(truth, classes, event if classes and len(classes) == 2 else None)
     return Batch(outcome, np.array([value], dtype=float), np.array([weights], dtype=float))
 
 
@@ -61,13 +69,13 @@ def make_batch(seed, classes=0, n=12, weighting="counts", tied=False, models=2):
     if not classes:
         truth = rng.integers(1, 9, n) * 1.0
         value = np.abs(truth + rng.normal(0, 2, shape))
-        return Batch(Outcome(truth), np.ceil(value) if tied else value, weights)
+        return Batch(outcome_of(truth), np.ceil(value) if tied else value, weights)
     truth = rng.integers(0, classes, n)
     odds = rng.integers(1, 4, (*shape, classes)) if tied else rng.random((*shape, classes))
     odds = odds * (1 + (truth[:, None] == np.arange(classes)))
     value = odds / odds.sum(axis=-1, keepdims=True)
     event = int(rng.integers(2)) if classes == 2 else None
-    outcome = Outcome(truth, tuple("abcd"[:classes]), event)
+    outcome = outcome_of(truth, tuple("abcd"[:classes]), event)
     return Batch(outcome, value if event is None else value[..., event], weights)
 
 

@@ -5,10 +5,9 @@ from hypothesis import given
 from scipy.special import expit, logit
 
 import resample as rs
-from resample.core.outcome import Outcome
-from resample.core.rstream import RStream
+from resample.streams.r_stream import RStream
 from tests.keys import key
-from tests.metrics.batches import Batch, assert_close, batches, make_batch, one_model
+from tests.metrics.batches import Batch, assert_close, batches, make_batch, one_model, outcome_of
 
 IN_THE_LARGE = rs.metric("calibration_intercept", in_the_large=True)
 
@@ -82,7 +81,7 @@ def test_optimism_of_the_probability_metrics_matches_rms():
         working = counts * p * (1 - p)
         score = (working * logit(p) + counts * (y - p)) @ x
         p = expit(np.linalg.solve(x.T * working[:, None] @ x, score[..., None])[..., 0] @ x.T)
-    in_bag = Batch(Outcome(y, ("No", "Yes"), 1), p, counts)
+    in_bag = Batch(outcome_of(y, ("No", "Yes"), 1), p, counts)
     whole = in_bag._replace(weights=np.broadcast_to(1.0, p.shape))
     for name in "roc_auc", "brier_class", "calibration_slope":
         scores = whole.score(name)

@@ -5,12 +5,12 @@ import pytest
 from sklearn import metrics as sk
 
 import resample as rs
-from resample.core.outcome import Outcome
 from resample.metrics.catalogue import BUILT_IN, choose_metrics
+from tests.metrics.batches import outcome_of
 
-NUMBERS = Outcome(np.array([-1.0, 0, 2]))
-TWO = Outcome(np.array([0, 1]), ("no", "yes"), 1)
-THREE = Outcome(np.arange(3), ("a", "b", "c"))
+NUMBERS = outcome_of(np.array([-1.0, 0, 2]))
+TWO = outcome_of(np.array([0, 1]), ("no", "yes"), 1)
+THREE = outcome_of(np.arange(3), ("a", "b", "c"))
 
 
 @pytest.mark.parametrize(

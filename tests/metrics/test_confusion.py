@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from sklearn import metrics as sk
 
 import resample as rs
-from resample.core.outcome import Predictions
+from resample.outcomes.classes import TwoClasses
+from resample.outcomes.outcome import Predictions
 from tests.metrics.batches import assert_close, batches, one_model
 
 
@@ -15,7 +16,7 @@ def from_scikit_learn(outcome, y, label, w):
     spec = [np.average(label != k, weights=w * (y != k)) for k in codes]
 
     def summary(rates):
-        return np.nanmean(rates) if outcome.event is None else rates[outcome.event]
+        return np.nanmean(rates) if not isinstance(outcome, TwoClasses) else rates[outcome.event]
 
     return {
         "accuracy": sk.accuracy_score(y, label, sample_weight=w),
@@ -29,7 +30,7 @@ def from_scikit_learn(outcome, y, label, w):
         "spec": summary(spec),
         "precision": summary(precision),
         "bal_accuracy": (summary(recall) + summary(spec)) / 2
-        if outcome.event is None
+        if not isinstance(outcome, TwoClasses)
         else sk.balanced_accuracy_score(y, label, sample_weight=w),
         rs.metric("f_meas", beta=2): summary(np.where(support > 0, f2, np.nan)),
     }
@@ -40,7 +41,7 @@ def from_scikit_learn(outcome, y, label, w):
 def test_scores_equal_scikit_learns(batch):
     for model, (y, p, w) in enumerate(batch.models()):
         if len(set(y)) > 1:
-            label = Predictions(p).labels(batch.outcome)
+            label = batch.outcome.labels(Predictions(p))
             for entry, expected in from_scikit_learn(batch.outcome, y, label, w).items():
                 assert_close(batch.score(entry)[model], expected, name=entry)
 

@@ -6,7 +6,7 @@ import pytest
 from sklearn import metrics as sk
 
 import resample as rs
-from resample.core.seeding import Key
+from resample.streams.seeds import Key
 from tests.metrics.batches import Batch, assert_close, make_batch, one_model
 
 

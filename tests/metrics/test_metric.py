@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 
 import resample as rs
-from resample.core.outcome import Outcome, Predictions
+from resample.core.value import evolve
 from resample.metrics.catalogue import BUILT_IN
 from resample.metrics.scored import Scored
-from tests.metrics.batches import Batch, assert_close, batches, make_batch
+from resample.outcomes.outcome import Predictions
+from tests.metrics.batches import Batch, assert_close, batches, make_batch, outcome_of
 
 EVERY = [
     *BUILT_IN.values(),
@@ -22,7 +23,7 @@ EVERY = [
 
 
 def suitable(batch):
-    classes = batch.outcome.classes
+    classes = getattr(batch.outcome, "classes", None)
     for entry in EVERY:
         if entry.direction == "target":
             if classes is None or len(classes) == 2:
@@ -66,7 +67,7 @@ def test_rows_without_weight_change_nothing(classes, junk, extra):
     outcome = batch.outcome
     truth = padded(outcome.values, 0 if classes else junk, 0)
     wider = Batch(
-        Outcome(truth, outcome.classes, outcome.event),
+        evolve(outcome, values=truth),
         padded(batch.value, -junk, 1),
         padded(batch.weights, 0, 1),
     ).weighted()
@@ -91,7 +92,7 @@ def test_models_and_weightings_do_not_affect_one_another(classes):
 
 
 def test_a_model_may_choose_its_own_labels():
-    outcome = Outcome(np.array([0, 1, 1, 1]), ("no", "yes"), 1)
+    outcome = outcome_of(np.array([0, 1, 1, 1]), ("no", "yes"), 1)
     for value in None, np.zeros((1, 4)):
         predictions = Predictions(value, np.array([[0, 1, 1, 0]], dtype=np.int8))
         weighted = Scored(outcome, predictions).under(np.ones((1, 4)))

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from sklearn import metrics as sk
 
-from resample.core.outcome import Predictions
+from resample.outcomes.outcome import Predictions
 from tests.metrics.batches import assert_close, batches, one_model
 
 
@@ -11,7 +11,7 @@ def test_scores_equal_scikit_learns(batch):
     codes = range(len(batch.outcome.classes))
     for model, (y, p, w) in enumerate(batch.models()):
         if len(y):
-            p = Predictions(p).probabilities(batch.outcome)
+            p = batch.outcome.probabilities(Predictions(p))
             brier = sum(sk.mean_squared_error(y == k, p[:, k], sample_weight=w) for k in codes) / 2
             log_loss = sk.log_loss(y, p, sample_weight=w, labels=codes)
             assert_close(batch.score("brier_class")[model], brier)

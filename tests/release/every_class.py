@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from scipy import stats
-from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import median_absolute_error
 from sklearn.model_selection import KFold, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 
 import resample as rs
 from tests.frames import quietly
@@ -43,6 +42,10 @@ def look_up(medians, new_data):
     return new_data["Sex"].astype(object).map(medians)
 
 
+def male_only(design):
+    return design[["Sex[T.M]"]]
+
+
 def heaviest(data):
     return data["Hwt"].nlargest(10).mean()
 
@@ -53,7 +56,8 @@ def itself(fitted):
 
 def workflows():
     """Give a workflow, and its data, for each kind of model and of term."""
-    encode = make_column_transformer((OneHotEncoder(), ["Sex"]), remainder="passthrough")
+    encoder = make_pipeline(OneHotEncoder(sparse_output=False), Ridge())
+    by_name = make_pipeline(FunctionTransformer(male_only), Ridge())
     scaled = make_pipeline(StandardScaler(), Ridge())
     beaks = "species ~ bill_length_mm + body_mass_g"
     terms = "Hwt ~ bs(bend(Bwt), df=4) + C(Sex, Sum) + I(center(Bwt) * (Bwt - Bwt.median()) ** 4)"
@@ -64,17 +68,13 @@ def workflows():
         "gamma": (CATS, rs.workflow(LINE, rs.glm(sm.families.Gamma(sm.families.links.Log())))),
         "event": (CATS, rs.workflow("Sex ~ Hwt", rs.logistic_reg(), event="F", weights="Bwt")),
         "array": (CATS, rs.workflow("Hwt ~ Bwt * Sex", scaled)),
-        "encoder": (CATS, rs.workflow("Hwt ~ np.log(Bwt) + Sex", make_pipeline(encode, Ridge()))),
-        "named": (CATS, rs.workflow("Hwt ~ Bwt + Sex", _by_name("Sex[T.M]"))),
+        "encoder": (CATS, rs.workflow("Hwt ~ I(Bwt > 2.5) + Sex", encoder)),
+        "named": (CATS, rs.workflow("Hwt ~ Bwt + Sex", by_name)),
         "many": (PENGUINS, rs.workflow(beaks, make_pipeline(StandardScaler(), _multinomial()))),
         "ols": (CATS, rs.workflow(LINE, sm.OLS)),
         "mnlogit": (PENGUINS, rs.workflow("species ~ body_mass_g", sm.MNLogit)),
         "custom": (CATS, rs.workflow("Hwt ~ Sex", rs.custom_model(median_by_sex, look_up))),
     }
-
-
-def _by_name(column):
-    return make_pipeline(make_column_transformer((StandardScaler(), [column])), Ridge())
 
 
 def _multinomial():
@@ -136,11 +136,10 @@ def tables(made):
     for name, fitted in made["fits"].items():
         data = workflows()[name][0]
         found[f"predict, {name}"] = rs.predict(fitted, data[::15])
-        if name not in ("custom", "mnlogit"):
+        if name not in ("custom", "mnlogit", "named"):
             found[f"tidy, {name}"] = rs.tidy(fitted)
-        if name != "named":
-            again = rs.fit(data[::2], fitted.workflow, seed=1)
-            found[f"refit, {name}"] = rs.predict(again, data[::15]).round(4)
+        again = rs.fit(data[::2], fitted.workflow, seed=1)
+        found[f"refit, {name}"] = rs.predict(again, data[::15]).round(4)
     for name, each in made["sets"].items():
         split = each if isinstance(each, rs.Split) else each[-1]
         found[f"rows, {name}"] = rs.tidy(each)

@@ -17,8 +17,8 @@ import numpy as np
 from scipy import stats
 
 import resample as rs
-from docs.build_api import public_objects, signature
 from tests.frames import quietly
+from tests.release.public import public_objects, signature
 
 RECORD = Path(__file__).with_name("promised.json")
 CATS, CHICAGO = rs.datasets.cats(), rs.datasets.chicago()

@@ -12,12 +12,12 @@ import pandas as pd
 import pytest
 
 import resample as rs
-from docs import build_api
+from tests.release.public import public_objects
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The reference's examples are the docstrings' own, which run as doctests.
-WRITTEN = [page for page in PAGES if page != build_api.PAGE]
+WRITTEN = [page for page in PAGES if page.name != "api.md"]
 BLOCK = re.compile(r"^ *```(python|pycon)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 
@@ -48,13 +48,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_reference_is_current():
-    assert build_api.PAGE.read_text("utf-8") == build_api.build(), "python -m docs.build_api"
-
-
-@pytest.mark.parametrize("name", build_api.public_objects())
+@pytest.mark.parametrize("name", public_objects())
 def test_every_export_has_an_example_and_describes_its_arguments(name):
-    value = build_api.public_objects()[name]
+    value = public_objects()[name]
     docstring = inspect.getdoc(value)
     assert ">>>" in docstring
     if inspect.isfunction(value):

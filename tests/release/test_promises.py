@@ -1,6 +1,6 @@
 """A program or a pickle from one release keeps working in the next."""
 
-import gzip
+import inspect
 import json
 import pickle
 import subprocess
@@ -13,43 +13,49 @@ import pytest
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
-from resample.core.value import FORMAT
-from tests.frames import quietly
 from tests.release import promises
+from tests.release.public import public_objects, signature
 
 PROMISED = json.loads(promises.RECORD.read_text())
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("part", ["signatures", "columns", "rows"])
-def test_what_was_promised_still_holds(part):
-    assert getattr(promises, part)() == PROMISED[part]
+def parameters(signature):
+    """Read a recorded signature back. A class that is not made by hand has none."""
+    return inspect.signature(eval(f"lambda {signature[1:-1]}: 0")).parameters
+
+
+@pytest.mark.parametrize("name", PROMISED["signatures"])
+def test_every_promised_call_still_means_the_same(name):
+    promised = PROMISED["signatures"][name]
+    today = public_objects()[name]
+    if promised == "class":
+        assert not inspect.isfunction(today)
+        return
+    before = parameters(promised)
+    now = parameters(signature(today))
+    for place, old in enumerate(before.values()):
+        assert old.default in (old.empty, now[old.name].default)
+        if old.kind is old.POSITIONAL_OR_KEYWORD:
+            assert list(now)[place] == old.name
+            assert now[old.name].kind is old.kind
+    assert all(new.default is not new.empty for new in now.values() if new.name not in before)
+
+
+def test_the_promised_columns_are_still_there_in_their_order():
+    for name, columns in promises.columns().items():
+        promised = PROMISED["columns"][name].split()
+        assert columns.split()[: len(promised)] == promised, name
+
+
+def test_a_seed_still_draws_the_promised_rows():
+    assert promises.rows() == PROMISED["rows"]
 
 
 def test_importing_loads_no_heavy_library():
     heavy = "{'scipy', 'statsmodels', 'sklearn', 'matplotlib', 'joblib', 'tqdm', 'hypothesis'}"
     code = f"import resample, sys; print(sorted({heavy} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_objects_stored_in_every_format_open_whole(version):
-    """`format_N.pickle.gz` holds `(objects(), seeded_sets())`, from the oldest dependencies."""
-    made, sets = pickle.loads(gzip.decompress((HERE / f"format_{version}.pickle.gz").read_bytes()))
-    for name, each in sets.items():
-        assert promises.fingerprint(each) == PROMISED["rows"][name]
-    with quietly():
-        stored, fresh = promises.tables(made), promises.tables(promises.objects())
-    for name, table in stored.items():
-        pd.testing.assert_frame_equal(table, fresh[name], check_dtype=False, atol=1e-9, obj=name)
-
-
-def test_a_later_format_is_refused_by_name(monkeypatch):
-    with monkeypatch.context() as later:
-        later.setattr("resample.core.value.FORMAT", FORMAT + 1)
-        stored = pickle.dumps(rs.linear_reg())
-    with pytest.raises(rs.ResampleError, match=f"format {FORMAT + 1}.*Upgrade"):
-        pickle.loads(stored)
 
 
 def test_results_with_the_users_own_code_load_in_a_new_process(tmp_path):

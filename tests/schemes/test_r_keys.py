@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import resample as rs
-from resample.core.resample_set import id_columns
+from resample.splits.resample_set import id_columns
 from tests.keys import key
 
 MORE = key("more_splits")

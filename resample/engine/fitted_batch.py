@@ -1,0 +1,144 @@
+"""The fitted models of one batch of resamples."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.value import Record, immutable
+from resample.core.warning import PYTHON_WARNINGS
+from resample.engine.notes import Log
+from resample.formula.design import Design, Inputs, State
+from resample.models.fitted_workflow import FittedWorkflow
+from resample.models.model import BatchFit, FittedModel, Model
+from resample.models.workflow import Workflow
+from resample.outcomes.outcome import Outcome, Predictions
+
+
+@immutable("fitted_batch")
+class FittedBatch(Record):
+    """B fitted models, which can be stored, and predict without the data that they were fitted to.
+
+    Some may have been solved together and the others one by one. A model that fails, to fit or to
+    predict, is in the log, and its predictions are finite and mean nothing.
+    """
+
+    workflow: Workflow
+    design: Design
+    outcome: Outcome  # without its rows
+    positions: Ints  # (B,): each resample's place in its set
+    sizes: Ints  # (B,): the number of rows in each analysis set
+    together: BatchFit | None
+    alone: dict[int, tuple[State, FittedModel]]  # by place in the batch
+    # (B, n), for the bound workflow's own rows, if the fit was asked for them.
+    predictions: Predictions | None = None
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def model(self) -> Model:
+        assert self.workflow.model is not None
+        return self.workflow.model
+
+    def ok(self, log: Log) -> Bools:
+        """(B,): the resamples that have not failed so far."""
+        if not log.failed:
+            return np.ones(len(self), dtype=bool)
+        return np.array([position not in log.failed for position in self.positions.tolist()])
+
+    def members(self, log: Log) -> Iterator[tuple[int, int]]:
+        """List the place in the batch and in the set of each resample that has not failed."""
+        places = np.flatnonzero(self.ok(log))
+        return zip(places.tolist(), self.positions[places].tolist(), strict=True)
+
+    def member(self, b: int) -> FittedWorkflow:
+        """Give the model of resample b, which must not have failed, as `fit` would."""
+        if b in self.alone:
+            state, fitted = self.alone[b]
+        else:
+            assert self.together is not None
+            state, fitted = self.together.member(b)
+        return FittedWorkflow(
+            workflow=self.workflow,
+            design=self.design,
+            state=state,
+            estimate=fitted,
+            outcome=self.outcome,
+            n=int(self.sizes[b]),
+        )
+
+    def predict(self, new: Inputs, log: Log, *, labels: bool = False) -> Predictions:
+        """Predict the complete rows of other data: (B, len(new.rows))."""
+        shape = (len(self), len(new.rows))
+        if self.together is None or not len(new.rows):
+            result = self.model.blank_predictions(self.outcome, shape, labels)
+        else:
+            result = self.together.predict(self.design, new)
+            fail_non_finite(result, self.together.solved, self.positions, log)
+        if not self.alone or not len(new.rows):
+            return result
+        fixed = self.model.features(self.design, new, {}) if self.design.is_fixed else None
+        with PYTHON_WARNINGS:
+            for b, (state, fitted) in self.alone.items():
+                with log.attempt(int(self.positions[b])):
+                    features = fixed
+                    if features is None:
+                        features = self.model.features(self.design, new, state)
+                    found = fitted.predict(features, self.outcome, labels)
+                    write_predictions(result, b, found, self.outcome)
+        return result
+
+    def coefficients(self, terms: tuple[str, ...]) -> tuple[Floats, Floats]:
+        """Give (B, terms) estimates and standard errors, with NaN where a fit has none.
+
+        The fit must have been asked for `coefficients`. Take `terms` from the whole-data fit.
+        """
+        estimates, errors = np.full((2, len(self), len(terms)), np.nan)
+        if self.together is not None:
+            solved = self.together.solved
+            table = self.together.coefficients()
+            estimates[solved] = table.estimate[solved]
+            errors[solved] = table.std_error[solved]
+        places = {term: place for place, term in enumerate(terms)}
+        for b, (_, fitted) in self.alone.items():
+            for term, estimate, error in zip(*fitted.coefficients() or (), strict=True):
+                if term in places:
+                    estimates[b, places[term]] = estimate
+                    errors[b, places[term]] = error
+        return estimates, errors
+
+
+def write_predictions(
+    result: Predictions, where: Any, found: Predictions, outcome: Outcome
+) -> None:
+    """Write one model's predictions into a batch's arrays. Any that is not finite is an error."""
+    if result.label is not None:
+        found = found._replace(label=outcome.labels(found))
+    for array, values in zip(result, found, strict=True):
+        if array is None:
+            continue
+        if values is None or not np.isfinite(values).all():
+            raise _not_finite()
+        array[where] = values
+
+
+def fail_non_finite(
+    predictions: Predictions, solved: Bools, positions: Ints, log: Log, needed: Floats | None = None
+) -> None:
+    """Fail the solved resamples that predict NaN or infinity, in any row that is `needed`."""
+    values = predictions.value
+    if values is None or np.isfinite(values.sum()):
+        return
+    bad = ~np.isfinite(values)
+    values[bad] = 0
+    if needed is not None:
+        bad &= needed > 0
+    for position in positions[solved & bad.any(axis=1)].tolist():
+        log.fail(position, _not_finite())
+
+
+def _not_finite() -> ResampleValueError:
+    return ResampleValueError("The model predicted NaN or infinity for some rows.")

@@ -1,0 +1,209 @@
+"""Tables of scores, predictions, extracts and notes."""
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_flag
+from resample.core.errors import ResampleValueError
+from resample.core.tidy import long_table
+from resample.core.verbs import verb
+from resample.core.warning import collecting
+from resample.engine.notes import notes_of, notes_table
+from resample.evaluation.fit_resamples import evaluate
+from resample.evaluation.results import (
+    HELD_OUT,
+    HeldOut,
+    NestedResults,
+    ResampleResults,
+    Results,
+    TuneResults,
+    parameter_table,
+    tabulate,
+)
+from resample.metrics.scored import Scored
+from resample.splits.resample_set import id_columns
+
+
+@verb
+def collect_metrics(results: Results, summarize: bool = True, pooled: bool = False) -> pd.DataFrame:
+    """Tabulate the assessment scores.
+
+    Parameters
+    ----------
+    results : ResampleResults or TuneResults
+    summarize : bool
+        If False, give each resample's score instead of their mean.
+    pooled : bool
+        Score all the held-out predictions together, as total squared error over total rows.
+        Leave-one-out is always pooled. A metric that is no mean loss, such as `rsq` or `roc_auc`,
+        needs the predictions, and fits the resamples again unless `save_pred` kept them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `metric`, `mean`, `n` and `std_err`, where `n` counts the resamples that gave a score.
+        Unsummarised: `id`, (`id2`), `metric` and `estimate`.
+
+    Notes
+    -----
+    `std_err` is tune's: the scores' standard deviation over the root of `n`. Resamples overlap,
+    so it shrinks as they multiply, and is no measure of how well the data pins the score down.
+    Use `compare_models` to judge a difference. It is NaN for a pooled score.
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=rs.RStream(1))
+    >>> folds.pipe(rs.fit_resamples, "Hwt ~ Bwt").pipe(rs.collect_metrics).round(3)
+      metric   mean   n  std_err
+    0   rmse  1.453  10    0.096
+    1    rsq  0.634  10    0.059
+    """
+    pooled = check_flag("pooled", pooled)
+    if check_flag("summarize", summarize):
+        return tabulate(results, lambda one: summarise(one, pooled))
+    if pooled:
+        raise ResampleValueError(
+            "A pooled score belongs to no one resample. Drop `pooled=True` or `summarize=False`."
+        )
+    return tabulate(results, _each_resample)
+
+
+@verb
+def collect_predictions(results: Results) -> pd.DataFrame:
+    """Tabulate the assessment predictions that `save_pred=True` kept.
+
+    Parameters
+    ----------
+    results : ResampleResults or TuneResults
+
+    Returns
+    -------
+    pandas.DataFrame
+        `id`, (`id2`), `row`, `truth` and `pred`, on the scale of the formula's left side. `row` is
+        a 0-based position in the data. For classes, `pred` is the class, and a column such as
+        `pred_Yes` holds each class's probability.
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=rs.RStream(1))
+    >>> results = rs.fit_resamples(folds, "Hwt ~ Bwt", save_pred=True)
+    >>> rs.collect_predictions(results).columns.tolist()
+    ['id', 'row', 'truth', 'pred']
+    """
+    return tabulate(results, _predictions)
+
+
+@verb
+def collect_extracts(results: Results) -> pd.DataFrame:
+    """Tabulate what `extract=` returned for each resample.
+
+    Parameters
+    ----------
+    results : ResampleResults or TuneResults
+
+    Returns
+    -------
+    pandas.DataFrame
+        `id`, (`id2`) and `extract`, which is missing where the fit or the function failed.
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), v=2, seed=rs.RStream(1))
+    >>> results = rs.fit_resamples(folds, "Hwt ~ Bwt", extract=lambda fitted: fitted.n)
+    >>> rs.collect_extracts(results)
+          id  extract
+    0  Fold1       72
+    1  Fold2       72
+    """
+    return tabulate(results, _extracts)
+
+
+def summarise(
+    results: ResampleResults, pooled: bool = False, only: str | None = None
+) -> pd.DataFrame:
+    """Make the summary table, of all the metrics or of the one named."""
+    places = [m for m, metric in enumerate(results.metrics) if only in (None, metric.name)]
+    table = results._summary(places, pooled)
+    if pooled or results._is_pooled:
+        others = [m for m in places if not results.metrics[m].is_mean_loss]
+        if others and results.masses.any():
+            table.loc[np.isin(places, others), "mean"] = _score_all_predictions(results, others)
+    return table
+
+
+def resample_table(results: ResampleResults, **columns: Floats) -> pd.DataFrame:
+    """Lay (B, metrics) arrays out with a row for each resample and metric."""
+    names, total = [metric.name for metric in results.metrics], len(results.resamples)
+    ids = id_columns(results.resamples, np.arange(total).repeat(len(names)))
+    shape = (total, len(names))
+    flat = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+    return pd.DataFrame({**ids, "metric": names * total, **flat})
+
+
+def _each_resample(results: ResampleResults) -> pd.DataFrame:
+    table = resample_table(results, estimate=results.scores[HELD_OUT])
+    if not isinstance(results, NestedResults):
+        return table
+    chosen = parameter_table(results.choices.content)
+    repeated = chosen.take(np.arange(len(chosen)).repeat(len(results.metrics)))
+    return pd.concat([repeated.reset_index(drop=True), table], axis=1)
+
+
+def _score_all_predictions(results: ResampleResults, places: list[int]) -> list[float]:
+    _, rows, predictions = results.held_out or _predict_again(results)
+    weights = np.ones(len(rows)) if results.case_weights is None else results.case_weights[rows]
+    weighted = Scored(results.outcome.take(rows), predictions.take(None)).under(weights[None])
+    return [results.metrics[m].score(weighted)[0] for m in places]
+
+
+def _predict_again(results: ResampleResults) -> HeldOut:
+    with collecting():  # Every warning has been given before.
+        (again,) = evaluate(
+            results.resamples,
+            [results.workflow],
+            metrics=results.metrics,
+            key=results.key,
+            rows=results.rows,
+            save_pred=True,
+            progress=None,
+        )
+    assert again.held_out is not None
+    return again.held_out
+
+
+def _predictions(results: ResampleResults) -> pd.DataFrame:
+    if results.held_out is None:
+        raise ResampleValueError("The predictions were not kept. Fit with `save_pred=True`.")
+    positions, rows, predictions = results.held_out
+    outcome = results.outcome
+    ids = pd.DataFrame(id_columns(results.resamples)).take(positions).reset_index(drop=True)
+    truth = outcome.decode(outcome.values[rows])
+    return ids.assign(
+        row=results.rows[rows], truth=truth, **outcome.prediction_columns(predictions)
+    )
+
+
+def _extracts(results: ResampleResults) -> pd.DataFrame:
+    if results.extracts is None:
+        raise ResampleValueError("Nothing was extracted. Fit with `extract=lambda fitted: ...`.")
+    values = np.empty(len(results.resamples), dtype=object)
+    for position, value in results.extracts.content.items():
+        values[position] = value.copy() if isinstance(value, _MUTABLE) else value
+    extracts = pd.Series(values, dtype=object).infer_objects()
+    return pd.DataFrame({**id_columns(results.resamples), "extract": extracts})
+
+
+_MUTABLE = (pd.DataFrame, pd.Series, np.ndarray, list, dict)
+
+
+@long_table.register(ResampleResults)
+@long_table.register(TuneResults)
+def _scores(x: Results) -> pd.DataFrame:
+    return tabulate(x, _each_resample)
+
+
+@notes_of.register(ResampleResults)
+@notes_of.register(TuneResults)
+def _notes(results: Results) -> pd.DataFrame:
+    return tabulate(results, lambda one: notes_table(one.resamples, one.notes))

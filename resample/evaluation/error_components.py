@@ -1,0 +1,118 @@
+"""The averages that the bootstrap estimates are made of, and their Monte Carlo errors."""
+
+from functools import cached_property
+
+import numpy as np
+
+from resample.core.arrays import Floats, divide, mean_and_error
+from resample.core.errors import ResampleValueError
+from resample.evaluation.results import HELD_OUT, IN_BAG, NO_INFORMATION, WHOLE, ResampleResults
+from resample.splits.batch import WHOLE_DATA, Batch
+from resample.splits.resample_set import require_kind
+
+
+class ErrorComponents:
+    """Scores as errors: less is better, and a root is undone unless `per_resample`.
+
+    Arrays are (metrics,), or (B, metrics) if `per_resample`.
+    """
+
+    def __init__(self, results: ResampleResults, per_resample: bool, user: str) -> None:
+        require_bootstraps(results, user)
+        assert results.whole is not None
+        self.metrics, self.per_resample, self._results = results.metrics, per_resample, results
+        self.signs = np.array([-1 if m.direction == "maximize" else 1 for m in self.metrics])
+        self._squared = np.array([m.root and not per_resample for m in self.metrics])
+        self._scores = scores = self._as_errors(results.scores)
+        self.apparent, self.no_information = self._as_errors(results.whole)
+        optimism = scores[WHOLE] - scores[IN_BAG]
+        if per_resample:
+            self.trained, self.no_information = scores[IN_BAG], scores[NO_INFORMATION]
+            self.in_bag, self.whole, self.oob = scores[IN_BAG], scores[WHOLE], scores[HELD_OUT]
+            self.in_bag_error = self.optimism_error = np.full(len(self.metrics), np.nan)
+        else:
+            self.trained = self.apparent
+            self.in_bag, _, self.in_bag_error = mean_and_error(scores[IN_BAG])
+            self.whole = mean_and_error(scores[WHOLE])[0]
+            optimism, _, self.optimism_error = mean_and_error(optimism)
+            self.oob = mean_and_error(scores[HELD_OUT])[0]
+            for m, losses in results.row_losses.items():
+                weights = self._row_weights(m)
+                self.oob[m] = self.signs[m] * divide(np.nansum(weights * losses), weights.sum())
+        self.corrected = self.apparent + optimism
+
+    @property
+    def errors(self) -> tuple[Floats, Floats, Floats]:
+        """The three arguments of the .632+ formula."""
+        return self.trained, self.oob, self.no_information
+
+    @cached_property
+    def oob_error(self) -> Floats:
+        if self.per_resample:
+            return np.full(len(self.metrics), np.nan)
+        errors = mean_and_error(self._scores[HELD_OUT])[2]
+        if self._results.row_losses:
+            for m, expected in self._expected_totals().items():
+                errors[m] = self._error_of_row_means(m, expected)
+        return errors
+
+    def reported(self, errors: Floats) -> Floats:
+        """Put errors back on each metric's own scale."""
+        return np.where(self._squared, np.sqrt(np.maximum(errors, 0)), self.signs * errors + 0.0)
+
+    def reported_error(self, value: Floats, error: Floats) -> Floats:
+        """Carry a standard error through `reported`, by the delta method."""
+        through_root = np.where(error == 0, 0, divide(error, 2 * self.reported(value)))
+        return np.abs(np.where(self._squared, through_root, error))
+
+    def _as_errors(self, scores: Floats) -> Floats:
+        return np.where(self._squared, scores**2, self.signs * scores)
+
+    def _row_weights(self, m: int) -> Floats:
+        seen, weights = ~np.isnan(self._results.row_losses[m]), self._results.case_weights
+        return seen * (1.0 if weights is None else weights)
+
+    def _expected_totals(self) -> dict[int, Floats]:
+        """Sum the rows' mean losses over each assessment set, by drawing the sets again."""
+        results = self._results
+        terms = np.column_stack(
+            [self._row_weights(m) * np.nan_to_num(v) for m, v in results.row_losses.items()]
+        )
+        total, size = len(results.resamples), max(1, 2**17 // len(results.resamples.snapshot))
+        spans = (range(start, min(start + size, total)) for start in range(0, total, size))
+        batches = (Batch.of(results.resamples, span, results.rows, results.key) for span in spans)
+        totals = np.vstack([batch.held_out @ terms for batch in batches])
+        return dict(zip(results.row_losses, totals.T, strict=True))
+
+    def _error_of_row_means(self, m: int, expected: Floats) -> float:
+        """Give the Monte Carlo error of the mean of the rows' mean losses.
+
+        Which rows a resample leaves out moves its score a great deal, and this estimate hardly at
+        all. What counts is how far its losses lie from those same rows' means.
+        """
+        scores = self.signs[m] * self._scores[HELD_OUT, :, m]
+        masses = np.where(np.isnan(scores), 0, self._results.masses)
+        times_left_out = divide(masses.sum(), self._row_weights(m).sum())
+        if not times_left_out > 1:
+            return np.nan
+        with np.errstate(invalid="ignore"):
+            squares = np.nansum((masses * scores - expected) ** 2)
+        return float(np.sqrt(squares * times_left_out / (times_left_out - 1)) / masses.sum())
+
+
+def require_bootstraps(results: ResampleResults, user: str) -> None:
+    """Refuse results that lack what the bootstrap estimates need."""
+    require_kind(
+        results.resamples,
+        ["bootstrap"],
+        user,
+        "It corrects the bias of bootstrap scores. Fit to `bootstraps(data)`, or read these "
+        "results with `collect_metrics`.",
+    )
+    failures = [n.text for n in results.notes if n.position == WHOLE_DATA and n.type == "error"]
+    failed_everywhere = not results.masses.any() and np.isnan(results.scores).all()
+    if failures and not failed_everywhere:  # A hopeless candidate in a grid just gets NaN.
+        raise ResampleValueError(
+            f"{user} needs the fit to the whole data, which failed ({failures[0]}). "
+            "`collect_metrics` still gives the out-of-bag scores."
+        )

@@ -1,0 +1,237 @@
+"""Fitting workflows to every resample of a set."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from resample.core.arrays import Ints
+from resample.core.checks import check_flag, check_memory
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.value import same
+from resample.core.verbs import verb
+from resample.core.warning import collecting, warn
+from resample.core.wording import counted, kind_of, show
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.map_resamples import map_resamples
+from resample.engine.notes import Log
+from resample.evaluation.results import ResampleResults
+from resample.evaluation.scoring import Extract, Scorer
+from resample.metrics.catalogue import Metrics, choose_metrics
+from resample.models.workflow import Workflow, as_workflow
+from resample.splits.resample_set import (
+    ResampleSet,
+    check_resamples,
+    require_kind,
+    without_apparent,
+)
+from resample.streams.seeds import Key, Seed
+
+# Workflows share one pass over the resamples while their designs hold fewer numbers than this.
+_MOST_DESIGN_CELLS = 2**24
+
+
+@verb
+def fit_resamples(
+    resamples: ResampleSet,
+    workflow: Workflow | str,
+    *,
+    metrics: Metrics = None,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> ResampleResults:
+    """Fit a workflow to each analysis set, and score it on the assessment set.
+
+    On bootstraps it also fits the whole data once, and scores each model in bag and on the whole
+    data, which is all that `estimate_632plus` and `estimate_optimism` need.
+
+    Parameters
+    ----------
+    resamples : ResampleSet
+    workflow : Workflow or str
+        A bare formula means least squares, or logistic regression for two classes. Scores are on
+        the scale of the formula's left side.
+    metrics : list of str or Metric, optional
+        yardstick's names, or results of `metric`. By default ``rmse, rsq`` for numbers and
+        ``accuracy, roc_auc, brier_class`` for classes.
+    save_pred : bool
+        Keep the assessment predictions, for `collect_predictions`.
+    extract : callable, optional
+        Is given each resample's `FittedWorkflow`; `collect_extracts` lists what it returned.
+    seed : int, numpy generator or RStream, optional
+        Seeds estimators whose `random_state` is None. By default the set's own seed does, so that
+        the same set always gives the same result.
+    n_jobs : int
+        The number of workers; -1 for all cores. It does not change the result.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or a notebook.
+
+    Returns
+    -------
+    ResampleResults
+        A resample that fails is left out, with one warning for all; `collect_notes` has each.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.sacramento(), times=200, seed=rs.RStream(12))
+    >>> results = rs.fit_resamples(boots, "price ~ sqft + beds + baths", metrics=["rmse"])
+    >>> rs.estimate_632(results).round()
+      metric  estimate  apparent      oob
+    0   rmse   82961.0   82437.0  83265.0
+    """
+    workflows = [as_workflow(workflow)]
+    (results,) = evaluate(
+        scorable(resamples, "`fit_resamples`"),
+        workflows,
+        metrics=metrics,
+        save_pred=save_pred,
+        extract=extract,
+        key=model_key(resamples, seed),
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    return results
+
+
+def scorable(resamples: object, user: str) -> ResampleSet:
+    """Accept a set whose splits hold rows out."""
+    checked = check_resamples(resamples)
+    why = {
+        "nested": "Its inner resamples are for tuning: use `fit_nested`.",
+        "permutation": "It holds no row out to score on. Use `replicate`, then `p_value`.",
+    }.get(checked.scheme.kind, "It holds no row out to score on. Use `bootstraps`, or `replicate`.")
+    require_kind(checked, ("bootstrap", "holdout", "loo", "apparent"), user, why)
+    if checked.scheme.kind == "apparent":
+        return checked
+    return check_resamples(without_apparent(checked))
+
+
+def model_key(resamples: ResampleSet, seed: Seed) -> Key:
+    """Give the key that seeds the models: from `seed`, or else from the set."""
+    return (resamples.key if seed is None else Key.of(seed)).child("models")
+
+
+def evaluate(
+    resamples: ResampleSet,
+    workflows: Sequence[Workflow],
+    *,
+    metrics: Metrics,
+    key: Key,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    rows: Ints | None = None,
+    names: Sequence[object] = (),
+    n_jobs: int = 1,
+    progress: bool | None = False,
+) -> list[ResampleResults]:
+    """Score each workflow on the same resamples and the same rows. Warnings use their `names`."""
+    scorers = make_scorers(
+        resamples, workflows, metrics, save_pred=save_pred, extract=extract, rows=rows
+    )
+    return run_scorers(scorers, key, names=names, n_jobs=n_jobs, progress=progress)
+
+
+def make_scorers(
+    resamples: ResampleSet,
+    workflows: Sequence[Workflow],
+    metrics: Metrics,
+    *,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    rows: Ints | None = None,
+) -> list[Scorer]:
+    """Bind the workflows to the data and settle their metrics, before anything is fitted."""
+    if extract is not None and not callable(extract):
+        raise ResampleTypeError(
+            f"`extract` must be a function of a fitted workflow, not {kind_of(extract)}."
+        )
+    save_pred = check_flag("save_pred", save_pred)
+    bound = _bind_to_common_rows(workflows, resamples, rows)
+    probabilities = all(each.model.has_probabilities for each in bound)
+    chosen = choose_metrics(metrics, bound[0].outcome, has_probabilities=probabilities)
+    _check_comparable(bound)
+    scorers = [
+        Scorer(each, resamples, chosen, save_pred=save_pred, extract=extract) for each in bound
+    ]
+    _check_size(resamples, scorers)
+    return scorers
+
+
+def run_scorers(
+    scorers: list[Scorer],
+    key: Key,
+    *,
+    names: Sequence[object] = (),
+    n_jobs: int,
+    progress: bool | None,
+) -> list[ResampleResults]:
+    """Fit and score. The list is emptied on the way, to let the design matrices go."""
+    resamples = scorers[0].resamples
+    cells = max(len(each.bound.rows) * len(each.bound.design.names) for each in scorers)
+    together = max(1, _MOST_DESIGN_CELLS // cells)
+    results: list[ResampleResults] = []
+    every_note = Log()
+    while scorers:
+        group = scorers[:together]
+        del scorers[:together]
+        logs = [Log() for _ in group]
+        wholes = [scorer.score_whole(key, log) for scorer, log in zip(group, logs, strict=True)]
+        tasks = [scorer.task() for scorer in group]
+        mapped = map_resamples(
+            resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting"
+        )
+        for scorer, whole, log, (output, notes) in zip(group, wholes, logs, mapped, strict=True):
+            log.extend(notes)
+            label = f" (in {show(names[len(results)])})" if names else ""
+            every_note.extend(log, shift=len(results) * len(resamples), label=label)
+            results.append(scorer.results(output, whole, key, log))
+    every_note.report(len(results) * len(resamples), "fit" if names else "resample")
+    return results
+
+
+def _bind_to_common_rows(
+    workflows: Sequence[Workflow], resamples: ResampleSet, rows: Ints | None
+) -> list[BoundWorkflow]:
+    """Bind workflows to the rows that are complete for all, so that their scores compare."""
+    if len(workflows) == 1:
+        return [BoundWorkflow.of(workflows[0], resamples, rows)]
+    with collecting() as caught:
+        bound = [BoundWorkflow.of(workflow, resamples, rows) for workflow in workflows]
+    if all(np.array_equal(each.rows, bound[0].rows) for each in bound[1:]):
+        for cause, text in dict.fromkeys(caught):
+            warn(text, cause)
+        return bound
+    common = reduce(np.intersect1d, (each.rows for each in bound))
+    if not len(common):
+        raise ResampleValueError("No row is complete for all the workflows. Impute, or drop one.")
+    warn(
+        f"Left out {counted(len(resamples.snapshot) - len(common), 'row')} with a missing value "
+        f"that some workflow needs, so that all are scored on the same {len(common):,}."
+    )
+    return [BoundWorkflow.of(workflow, resamples, common) for workflow in workflows]
+
+
+def _check_comparable(bound: Sequence[BoundWorkflow]) -> None:
+    first = bound[0]
+    for other in bound[1:]:
+        if not same((first.outcome, first.case_weights), (other.outcome, other.case_weights)):
+            raise ResampleValueError(
+                f"The workflows {show(first.workflow.formula)} and {show(other.workflow.formula)} "
+                "differ in their outcome, its scale, its event or their case weights, so their "
+                "scores do not compare. Give them the same."
+            )
+
+
+def _check_size(resamples: ResampleSet, scorers: Sequence[Scorer]) -> None:
+    each = 32 * len(scorers[0].metrics)
+    if scorers[0].saves_predictions:
+        columns = 5 + scorers[0].bound.outcome.width
+        each += 16 * columns * len(resamples[0].out_id)
+    check_memory(
+        each * len(resamples) * len(scorers),
+        f"The results of {len(resamples) * len(scorers):,} fits",
+        "Use fewer resamples, or drop `save_pred=True`: the error estimates do not need it.",
+    )

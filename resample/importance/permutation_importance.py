@@ -1,0 +1,92 @@
+"""Out-of-bag permutation importance (Breiman 2001, "Random forests", section 10)."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.wording import listing
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.notes import Log
+from resample.metrics.catalogue import Metrics, choose_metrics
+from resample.metrics.scored import Scored
+from resample.models.fitted_workflow import FittedWorkflow
+from resample.outcomes.classes import Classes
+from resample.outcomes.outcome import Predictions
+from resample.prediction.predictions import blocks
+from resample.splits.batch import Batch
+
+
+class PermutationImportance:
+    """Shuffles each column among the rows out of bag, and scores the model again."""
+
+    why_undefined = "a resample leaves out under two rows, or rows of one class"
+
+    def __init__(
+        self, bound: BoundWorkflow, variables: Sequence[Hashable], metric: Metrics
+    ) -> None:
+        probable = bound.model.has_probabilities
+        if metric is None:
+            of_classes = "brier_class" if probable else "accuracy"
+            metric = "rmse" if not isinstance(bound.outcome, Classes) else of_classes
+        chosen = choose_metrics(metric, bound.outcome, has_probabilities=probable)
+        if len(chosen) > 1:
+            raise ResampleValueError(
+                f"`metric` must be one metric, not {listing(entry.name for entry in chosen)}. "
+                "Call `vi_boots` once for each."
+            )
+        self._bound, self._variables, self._metric = bound, variables, chosen[0]
+        self.name = f"loss in {self._metric.name} by permutation"
+        is_custom = bound.model.reads_frame
+        frame = bound.inputs.frame
+        self._frame = frame if is_custom else frame[list(bound.design.columns.values())]
+        # Several shuffles can go through the model as one frame, unless rows affect each other.
+        self._stacks = not is_custom and not bound.design.is_opaque
+
+    def measure(self, fits: FittedBatch, batch: Batch, log: Log) -> Floats:
+        """Give (B, variables) importances."""
+        values = np.full((len(batch), len(self._variables)), np.nan)
+        for b in np.flatnonzero(fits.ok(log)).tolist():
+            # A row of weight 0 is not scored, and must not lend its values to one that is.
+            out = np.flatnonzero(self._bound.weighted(batch.held_out[b]))
+            if len(out) > 1:
+                order = batch.key(b).stream("shuffle").sample(len(out))
+                with log.attempt(batch.positions[b]):
+                    errors = self._errors(fits.member(b), out, order)
+                    values[b] = errors[1:] - errors[0]
+        return values
+
+    def _errors(self, fitted: FittedWorkflow, out: Ints, order: Ints) -> Floats:
+        """Score the rows as they are, and then with each variable in `order`. Less is better."""
+        bound, metric = self._bound, self._metric
+        shuffles = [[], *([variable] for variable in self._variables)]
+        stacks = [[shuffle] for shuffle in shuffles]
+        if self._stacks:
+            stacks = [
+                shuffles[s] for s in blocks(len(shuffles), len(out) * len(fitted.design.names))
+            ]
+        weights = bound.weighted(np.ones(len(bound.rows)))[out]
+        found = []
+        for stack in stacks:
+            predictions = self._predict(fitted, bound.rows[out], order, stack)
+            scored = Scored(bound.outcome.take(out), predictions)
+            found.append(
+                metric.score(scored.under(np.broadcast_to(weights, (len(stack), len(out)))))
+            )
+        return metric.as_losses(np.concatenate(found))
+
+    def _predict(
+        self, fitted: FittedWorkflow, rows: Ints, order: Ints, stack: list[list[Hashable]]
+    ) -> Predictions:
+        """Predict one copy of the rows for each entry of `stack`, with its columns shuffled."""
+        frame = self._frame.take(np.tile(rows, len(stack)))
+        for place, shuffled in enumerate(stack):
+            for label in shuffled:
+                positions = np.tile(rows, (len(stack), 1))
+                positions[place] = rows[order]
+                frame[label] = self._frame[label].array.take(positions.ravel())
+        new = fitted.design.read(frame, "the shuffled data")
+        flat = fitted._predict(new, labels=self._metric.input == "class")
+        return flat.take(np.arange(len(frame)).reshape(len(stack), len(rows)))

@@ -1,0 +1,229 @@
+"""Which predictors matter, and how sure that is."""
+
+from collections.abc import Hashable
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, Ints
+from resample.core.checks import check_choice, check_instance, check_memory
+from resample.core.display import Card
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data
+from resample.core.tidy import long_table
+from resample.core.value import Value, immutable
+from resample.core.verbs import verb
+from resample.core.wording import counted, listing
+from resample.engine.bound_workflow import Needs
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.map_resamples import Output, map_resamples
+from resample.engine.notes import Log, Note, notes_footer, notes_of, notes_table
+from resample.importance.model_importance import ModelImportance
+from resample.importance.permutation_importance import PermutationImportance
+from resample.metrics.catalogue import Metrics
+from resample.models.workflow import Workflow, as_workflow
+from resample.prediction.methods.catalogue import Widths, read_widths, warn_of_few
+from resample.prediction.results import run_facts
+from resample.prediction.sources import (
+    DEFAULT_TIMES,
+    as_bootstraps,
+    bind_to_bootstraps,
+    require_rows_left_out,
+)
+from resample.splits.batch import Batch
+from resample.splits.resample_set import ResampleSet, id_columns
+from resample.streams.seeds import Seed
+
+
+@immutable("boot_importance")
+class BootImportance(Value):
+    """Each predictor's importance in each resample, as `vi_boots` returns.
+
+    Read it with `summarise_importance`. `tidy` gives `id`, `variable` and `importance`.
+
+    Attributes
+    ----------
+    resamples : ResampleSet
+    workflow : Workflow
+    measure : str
+        What the numbers are, such as ``"|t|"``.
+    variables : tuple
+        The columns of the data that the formula uses.
+
+    Examples
+    --------
+    >>> rs.vi_boots(rs.datasets.cats(), "Hwt ~ Bwt + Sex", times=100, seed=1)
+    # Bootstrap importance
+    # Resamples: Bootstrap sampling (100 fits)
+    # Formula: Hwt ~ Bwt + Sex
+    # Model: Least squares
+    # Measure: |t|, for 2 variables
+    """
+
+    resamples: ResampleSet
+    workflow: Workflow
+    measure: str
+    variables: tuple[Hashable, ...]
+    fitted: Ints  # the positions of the resamples that did not fail
+    values: Floats  # (fitted, variables); NaN where a resample cannot tell
+    notes: tuple[Note, ...]
+
+    def _card(self) -> Card:
+        measure = f"{self.measure}, for {counted(len(self.variables), 'variable')}"
+        facts = [*run_facts(self.resamples, self.workflow, self.fitted), ("Measure", measure)]
+        return Card("Bootstrap importance", facts, footer=notes_footer(len(self.notes)))
+
+
+@verb
+def vi_boots(
+    data: Data | ResampleSet,
+    workflow: Workflow | str,
+    *,
+    times: int = DEFAULT_TIMES,
+    method: Literal["model", "permutation"] | None = None,
+    metric: Metrics = None,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> BootImportance:
+    """Measure, in each bootstrap, how much each column of the data matters to a model.
+
+    Parameters
+    ----------
+    data : DataFrame or ResampleSet
+        The training rows, or bootstraps of them, as in `predict_boots`.
+    workflow : Workflow or str
+    times : int
+        The number of bootstraps to draw from a DataFrame.
+    method : {"model", "permutation"}, optional
+        ``"model"`` is the model's own measure, as in workboots: |t| where there are standard
+        errors, else `feature_importances_`, else |coefficient| × the term's standard deviation.
+        A column with several terms gets their largest |t|, or the sum of the other measures.
+
+        ``"permutation"`` is how much worse the out-of-bag score gets when the column is shuffled,
+        in every term that uses it. Choose it to compare models, for factors and splines, and for
+        trees, whose own measure favours columns with many values.
+
+        By default it is the model's own, unless it has none or `metric` is given.
+    metric : str or Metric, optional
+        The score for ``"permutation"``: by default `rmse`, or `brier_class` for classes
+        (`accuracy` if the model gives no probabilities).
+    seed, n_jobs, progress
+        As in `predict_boots`.
+
+    Returns
+    -------
+    BootImportance
+
+    Examples
+    --------
+    >>> cats = rs.datasets.cats()
+    >>> shuffled = rs.vi_boots(cats, "Hwt ~ Bwt + Sex", times=200, method="permutation", seed=1)
+    >>> rs.summarise_importance(shuffled).round(1).head(1)
+      variable  importance  importance_lower  importance_upper
+    0      Bwt         1.6               1.1               2.2
+    """
+    if method is not None:
+        check_choice("method", method, ("model", "permutation"))
+    if method == "model" and metric is not None:
+        raise ResampleValueError('`metric` is for `method="permutation"`. Drop one of the two.')
+    workflow = as_workflow(workflow)
+    resamples, key = as_bootstraps(data, workflow, times, seed, "`vi_boots`")
+    bound, log, total = bind_to_bootstraps(workflow, resamples), Log(), len(resamples)
+    variables = tuple(c for c in bound.design.columns.values() if len(bound.design.columns_of(c)))
+    if not variables:
+        raise ResampleValueError("The formula has no predictor to measure. Add one.")
+    check_memory(
+        16 * total * len(variables),
+        f"The importances of {len(variables):,} variables in {total:,} resamples",
+        "Use fewer resamples.",
+    )
+    key, own = key.child("models"), None
+    if method != "permutation" and metric is None:
+        own = ModelImportance.of(bound, variables, bound.fit_whole(key, log))
+    if own is None and method == "model":
+        raise ResampleValueError(
+            f"{bound.model.title} has no measure of importance that can be traced to the "
+            'columns of the data. Pass `method="permutation"`, which serves any model.'
+        )
+    if own is None:
+        remedy = 'Use `bootstraps`, or `method="model"` with a model that has its own measure.'
+        require_rows_left_out(resamples, "Permutation importance", remedy)
+    gauge = own or PermutationImportance(bound, variables, metric)
+
+    def measure(fits: FittedBatch, batch: Batch, log: Log) -> Output:
+        values = gauge.measure(fits, batch, log)
+        for b in np.flatnonzero(fits.ok(log) & np.isnan(values).any(axis=1)).tolist():
+            unknown = listing(variables[v] for v in np.flatnonzero(np.isnan(values[b])))
+            text = f"The importance of {unknown} is undefined (NaN), as when {gauge.why_undefined}."
+            log.note(batch.positions[b], "undefined", text)
+        return Output(each={"values": values})
+
+    task = bound.task(measure, Needs(coefficients=own is not None), total)
+    [(output, notes)] = map_resamples(
+        resamples, [task], key, n_jobs=n_jobs, progress=progress, label="Fitting"
+    )
+    values = output.each["values"]
+    log.extend(notes)
+    log.report(total)
+    fitted = np.setdiff1d(np.arange(total), list(log.failed))
+    return BootImportance(
+        resamples, bound.workflow, gauge.name, variables, fitted, values[fitted], tuple(log.notes)
+    )
+
+
+@verb
+def summarise_importance(importance: BootImportance, interval_width: Widths = 0.95) -> pd.DataFrame:
+    """Give each variable's median importance over the resamples, and its range.
+
+    Parameters
+    ----------
+    importance : BootImportance
+        From `vi_boots`.
+    interval_width : float or list of float
+        The share of the resamples that the range holds. It shows how stable a ranking is. It is
+        no test: |t| is above 0 even for a column of noise.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `variable`, `importance`, `importance_lower` and `importance_upper`, the most important
+        first. A list of widths stacks one table for each, with an `interval_width` column.
+
+    Examples
+    --------
+    >>> importance = rs.vi_boots(rs.datasets.cats(), "Hwt ~ Bwt + Sex", seed=1)
+    >>> rs.summarise_importance(importance, 0.9).round(1)
+      variable  importance  importance_lower  importance_upper
+    0      Bwt        13.9              11.5              16.5
+    1      Sex         0.6               0.1               1.9
+    """
+    check_instance("importance", importance, BootImportance, "Make one with `vi_boots`.")
+    widths, several = read_widths(interval_width)
+    warn_of_few(len(importance.fitted), "resample", widths, "Raise `times` in `vi_boots`.")
+    values, tables = pd.DataFrame(importance.values), []  # pandas passes over NaN quietly
+    for width in widths:
+        table = values.quantile([0.5, (1 - width) / 2, (1 + width) / 2]).T
+        table.columns = ["importance", "importance_lower", "importance_upper"]
+        table.insert(0, "variable", pd.Series(importance.variables))
+        if several:
+            table.insert(0, "interval_width", width)
+        tables.append(table.sort_values("importance", ascending=False, kind="stable"))
+    return pd.concat(tables, ignore_index=True)
+
+
+summarize_importance = summarise_importance
+
+
+@notes_of.register
+def _notes(results: BootImportance) -> pd.DataFrame:
+    return notes_table(results.resamples, results.notes)
+
+
+@long_table.register
+def _draws(x: BootImportance) -> pd.DataFrame:
+    table = pd.DataFrame(id_columns(x.resamples, x.fitted.repeat(len(x.variables))))
+    table["variable"] = pd.Series(x.variables * len(x.fitted))
+    table["importance"] = x.values.flatten()
+    return table

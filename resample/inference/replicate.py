@@ -1,0 +1,167 @@
+"""Computing a statistic on every resample of a set."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_memory
+from resample.core.errors import ResampleValueError
+from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import counted, listing
+from resample.engine.map_resamples import Output, Task, map_resamples
+from resample.engine.notes import Log
+from resample.inference.replicates import Replicates
+from resample.inference.statistic import Evaluator, Statistic, Values, stacked
+from resample.inference.user_function import as_statistic
+from resample.splits.batch import WHOLE_DATA, Batch
+from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
+
+# Notes with these causes already say which coefficients are NaN, and why.
+_EXPLAINS_NAN = ("aliased", "rank", "separation")
+
+
+@verb
+def replicate(
+    resamples: ResampleSet,
+    statistic: Statistic | Callable[..., Any],
+    *,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> Replicates:
+    """Compute a statistic on the analysis set of each resample, and once on the whole data.
+
+    The result serves every interval (`int_pctl`, `int_bca` and the others), `summarise_replicates`
+    and `vcov`; from `permutations`, it serves `p_value`. An ``Apparent`` split is skipped.
+
+    Parameters
+    ----------
+    resamples : ResampleSet
+    statistic : callable
+        One of the batched statistics in `stat`, or any function of a DataFrame, which it may
+        change. It returns a number, a dict, a Series, or a table of `term`, `estimate` and
+        perhaps `std_error`. Terms are matched by name, and are NaN where a resample lacks them.
+
+        For `bayesian_bootstraps` it is called as ``statistic(data, weights=w)``, so it needs a
+        parameter of that name. `w` is an array with an entry for each row, and sums to 1. The
+        whole data gets equal weights, as does any other scheme if the parameter has no default.
+    n_jobs : int
+        The number of workers; -1 for all cores. It does not change the result.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or a notebook.
+
+    Returns
+    -------
+    Replicates
+        A resample that fails is NaN, with one warning for all; `collect_notes` has each.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.cats(), times=500, seed=1)
+    >>> ratios = rs.replicate(boots, lambda d: {"ratio": d["Hwt"].sum() / d["Bwt"].sum()})
+    >>> rs.summarise_replicates(ratios).round(3)
+        term  estimate   bias  std_error    n
+    0  ratio     3.903  0.001      0.044  500
+    """
+    resamples = check_resamples(resamples)
+    if resamples.scheme.kind != "apparent":
+        resamples = check_resamples(without_apparent(resamples))
+    evaluator, log = as_statistic(statistic).bind(resamples), Log()
+    whole = evaluator.whole(log)
+    if not whole.terms:
+        raise ResampleValueError("`statistic` returned nothing for the whole data: it was empty.")
+    values = evaluate_set(evaluator, whole.terms, log, n_jobs=n_jobs, progress=progress)
+    whole = whole.under(values.terms)
+    _settle_ties(values.estimates, whole.estimates[0])
+    _note_gaps(whole, values, log)
+    log.report(len(resamples))
+    return Replicates.of(resamples, evaluator.statistic, whole, values, log.notes)
+
+
+def evaluate_set(
+    evaluator: Evaluator,
+    terms: tuple[str, ...],
+    log: Log,
+    *,
+    n_jobs: int = 1,
+    progress: bool | None = False,
+) -> Values:
+    """Run over the evaluator's resamples. The result has `terms` first, then any others."""
+    total = len(evaluator.resamples)
+    seen = set(terms)
+    _check_size(total, len(seen))
+
+    def run(batch: Batch, own: Log) -> Output:
+        values = evaluator.evaluate(batch, own)
+        if not seen.issuperset(values.terms):
+            seen.update(values.terms)
+            _check_size(total, len(seen))
+        return Output(pieces=[values])
+
+    task = Task(run, evaluator.rows, evaluator.batch_size(total))
+    [(output, notes)] = map_resamples(
+        evaluator.resamples,
+        [task],
+        evaluator.key,
+        n_jobs=n_jobs,
+        progress=progress,
+        label="Replicating",
+    )
+    log.extend(notes)
+    return stacked(output.pieces, terms)
+
+
+def bind_again(replicates: Replicates) -> Evaluator:
+    """Prepare for more evaluations, without repeating the warnings that `replicate` gave."""
+    log = Log()
+    with log.attempt(WHOLE_DATA):
+        evaluator = replicates.statistic.bind(replicates.resamples)
+        now = evaluator.whole(log).under(replicates.terms).estimates[0]
+    log.raise_if_failed("This happened when the statistic was computed again.")
+    if not np.allclose(now, replicates.whole, rtol=1e-6, atol=0, equal_nan=True):
+        warn(
+            "The statistic had to be computed again, and now gives another value on the whole "
+            "data than it gave `replicate`. If it draws random numbers, seed them; if a variable "
+            "that it uses has changed, run `replicate` again."
+        )
+    return evaluator
+
+
+def rounding_error(values: Floats, centre: float) -> float:
+    """Give the distance within which two of these values differ by rounding alone."""
+    distances = np.abs(values[np.isfinite(values)] - centre)
+    spread = np.quantile(distances, 0.75) if len(distances) else 0
+    return float(64 * np.finfo(float).eps * abs(centre) + 1e-9 * spread)
+
+
+def _settle_ties(estimates: Floats, whole: Floats) -> None:
+    """Make exact, in place, the ties with the estimate that the order of a sum has broken."""
+    for column, estimate in zip(estimates.T, whole, strict=True):
+        if np.isfinite(estimate):
+            column[np.abs(column - estimate) <= rounding_error(column, estimate)] = estimate
+
+
+def _note_gaps(whole: Values, values: Values, log: Log) -> None:
+    """Note the values that are missing or infinite, unless a note already says so."""
+    terms, known = np.array(values.terms, dtype=object), ~np.isnan(whole.estimates[0])
+    explained = log.failed | {n.position for n in log.notes if n.cause in _EXPLAINS_NAN}
+    unknown = ~known & ~np.isnan(values.estimates).all(axis=0) if known.any() else ~known
+    if unknown.any() and WHOLE_DATA not in explained:
+        text = f"The statistic has no value for {listing(terms[unknown])} on the whole data."
+        log.note(WHOLE_DATA, "no estimate", text)
+    gaps = {"missing": np.isnan(values.estimates) & known, "infinite": np.isinf(values.estimates)}
+    for cause, marked in gaps.items():
+        for position in np.flatnonzero(marked.any(axis=1)).tolist():
+            if position not in explained:
+                text = f"The statistic is {cause} for {listing(terms[marked[position]])}."
+                log.note(position, cause, text)
+
+
+def _check_size(total: int, width: int) -> None:
+    check_memory(
+        32 * total * width,
+        f"{counted(total, 'replicate')} of {counted(width, 'term')}",
+        "Use fewer resamples, or return fewer values from `statistic`.",
+    )

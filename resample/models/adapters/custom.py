@@ -1,0 +1,176 @@
+"""A model made of two functions on DataFrames."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Ints
+from resample.core.checks import check_flag
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.frames import HOLDS_COPIES
+from resample.core.value import Portable, evolve, immutable
+from resample.core.verbs import verb
+from resample.core.wording import counted, kind_of
+from resample.formula.binding import BoundFormula
+from resample.formula.design import Design, Inputs, State
+from resample.models.model import AnalysisSet, FittedModel, Model
+from resample.outcomes.classes import Classes
+from resample.outcomes.outcome import Outcome, Predictions
+
+
+@verb
+def custom_model(
+    fit: Callable[[pd.DataFrame], Any],
+    predict: Callable[[Any, pd.DataFrame], Any],
+    *,
+    probabilities: bool = True,
+    takes_missing: bool = False,
+) -> Model:
+    """Specify a model by two functions on DataFrames.
+
+    Choose it when the procedure is more than one estimator, as with stepwise selection: all that
+    `fit` does is done again in every resample. The workflow's formula names the outcome to score
+    against, and the columns that must be complete.
+
+    Parameters
+    ----------
+    fit : callable
+        ``fit(data)`` gets the analysis rows, with all their columns, and returns any object. Case
+        weights are one of those columns; using them is up to `fit`.
+    predict : callable
+        ``predict(fitted, new_data)`` gets that object and rows without their outcome, numbered
+        afresh if their labels repeat. It returns a number for each row, on the scale of the
+        formula's left side.
+        For classes it returns a
+        DataFrame of probabilities with a column for each class, or an array of them in the
+        classes' order, or with two classes just the probability of the event.
+    probabilities : bool
+        Pass False if `predict` returns class labels instead.
+    takes_missing : bool
+        Pass True if both functions cope with missing predictors, so that those rows are kept.
+
+    Returns
+    -------
+    Model
+        The `model` of a `workflow`. The outcome is taken as classes unless it is numeric; write
+        ``C(y) ~ x`` for classes that are numbers.
+
+    Examples
+    --------
+    >>> by_sex = rs.custom_model(
+    ...     lambda data: data.groupby("Sex")["Hwt"].median(),
+    ...     lambda medians, new: new["Sex"].map(medians),
+    ... )
+    >>> cats = rs.datasets.cats()
+    >>> rs.fit(cats, rs.workflow("Hwt ~ Sex", by_sex)).pipe(rs.predict, cats.iloc[[0, -1]])
+         pred
+    0     9.1
+    143  11.4
+    """
+    for name, function in (("fit", fit), ("predict", predict)):
+        if not callable(function):
+            raise ResampleTypeError(f"`{name}` must be a function, not {kind_of(function)}.")
+    return CustomModel(
+        Portable((fit, predict)),
+        check_flag("probabilities", probabilities),
+        check_flag("takes_missing", takes_missing),
+    )
+
+
+@immutable("custom_model")
+class CustomModel(Model):
+    functions: Portable[tuple[Callable[..., Any], Callable[..., Any]]]
+    gives_probabilities: bool
+    copes_with_missing: bool
+    hidden: tuple[Hashable, ...] = ()  # the outcome's columns, which `predict` does not see
+
+    @property
+    def title(self) -> str:
+        return f"Custom model ({getattr(self.functions.content[0], '__name__', 'function')})"
+
+    @property
+    def takes_missing(self) -> bool:
+        return self.copes_with_missing
+
+    @property
+    def has_probabilities(self) -> bool:
+        return self.gives_probabilities
+
+    @property
+    def reads_frame(self) -> bool:
+        return True
+
+    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
+        return is_categorical
+
+    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+        predictors = bound.design.columns.values()
+        outcomes = bound.response.columns.values()
+        return evolve(self, hidden=tuple(label for label in outcomes if label not in predictors))
+
+    def features(
+        self, design: Design, data: Inputs, state: State, rows: Ints | None = None
+    ) -> pd.DataFrame:
+        return data.frame.take(data.rows if rows is None else data.rows[rows])
+
+    def fit(self, sample: AnalysisSet) -> FittedModel:
+        frame = sample.features.copy()
+        if sample.has_copies:
+            frame.attrs[HOLDS_COPIES] = True
+        return CustomFit(Portable(self.functions.content[0](frame)), self)
+
+
+@immutable("custom_fit")
+class CustomFit(FittedModel):
+    fitted: Portable[Any]
+    model: CustomModel
+
+    def predict(self, features: pd.DataFrame, outcome: Outcome, labels: bool) -> Predictions:
+        frame = features.drop(columns=[c for c in self.model.hidden if c in features.columns])
+        if not frame.index.is_unique:  # Distinct labels let a reordered result be put right.
+            frame = frame.reset_index(drop=True)
+        index = frame.index
+        result = self.model.functions.content[1](self.fitted.content, frame)
+        if np.ndim(result) == 0 and result is not None:
+            result = np.full(len(features), result)
+        if np.shape(result)[:1] != (len(features),):
+            raise ResampleValueError(
+                f"`predict` must return one prediction for each of {counted(len(features), 'row')}"
+                f", not an object of shape {np.shape(result)}."
+            )
+        result = _in_row_order(result, index)
+        if not isinstance(outcome, Classes):
+            return Predictions(np.asarray(result, dtype=np.float64).reshape(len(features)))
+        if not self.model.gives_probabilities:
+            return Predictions(None, outcome.encode(result))
+        return Predictions(_probabilities(result, outcome))
+
+    def native(self) -> Any:
+        return self.fitted.content
+
+
+def _in_row_order(result: Any, index: "pd.Index[Any]") -> Any:
+    """Undo a sort or a `groupby` that returned the rows' own labels in another order."""
+    if not isinstance(result, pd.Series | pd.DataFrame):
+        return result
+    if isinstance(result.index, pd.RangeIndex) and result.index.equals(pd.RangeIndex(len(index))):
+        return result  # These are positions, as in a Series made from an array.
+    shuffled = result.index.is_unique and result.index.nlevels == index.nlevels
+    return result.reindex(index) if shuffled and result.index.isin(index).all() else result
+
+
+def _probabilities(result: Any, outcome: Classes) -> AnyArray:
+    values, count = np.asarray(result), len(outcome.classes)
+    named = isinstance(result, pd.DataFrame) and not isinstance(result.columns, pd.RangeIndex)
+    fits = named or values.shape[1:] == (count,) or (values.ndim == 1 and count == 2)
+    if values.dtype.kind not in "fiu" or not fits or ((values < 0) | (values > 1)).any():
+        raise ResampleValueError(
+            f"`predict` must return probabilities from 0 to 1 for the {count} classes. If it "
+            "returns labels, say so with `custom_model(fit, predict, probabilities=False)`."
+        )
+    if values.ndim == 1:
+        return values.astype(np.float64)
+    codes = outcome.encode(result.columns) if named else np.arange(count)
+    return outcome.aligned(values, codes)

@@ -1,0 +1,146 @@
+"""One fitted workflow, and its predictions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.checks import check_instance
+from resample.core.display import Card
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data, as_frame
+from resample.core.tidy import long_table
+from resample.core.value import Value, immutable
+from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import counted
+from resample.formula.design import Design, Inputs, State
+from resample.models.model import Coefficients, FittedModel
+from resample.models.workflow import Workflow
+from resample.outcomes.outcome import Outcome, Predictions
+
+_TERMS_SHOWN = 12
+
+
+@immutable("fitted_workflow")
+class FittedWorkflow(Value):
+    """A workflow fitted once, as `fit` returns and as `extract=` receives.
+
+    `tidy` gives its `term`, `estimate` and `std_error`.
+
+    Attributes
+    ----------
+    workflow : Workflow
+    coefs : pandas.Series
+        The coefficients, if the model has any. One that the data cannot identify is NaN.
+    model : object
+        The fitted scikit-learn estimator, the statsmodels results, or what a custom `fit`
+        returned. None for `linear_reg`, `logistic_reg` and batched `glm` models.
+    n : int
+        The number of rows that it was fitted on.
+
+    Examples
+    --------
+    >>> rs.fit(rs.datasets.cats(), "Hwt ~ Bwt").pipe(rs.tidy).round(3)
+            term  estimate  std_error
+    0  Intercept    -0.357      0.692
+    1        Bwt     4.034      0.250
+    """
+
+    workflow: Workflow
+    design: Design
+    state: State
+    estimate: FittedModel
+    outcome: Outcome  # its classes and event, with no values
+    n: int
+
+    @property
+    def model(self) -> Any:
+        return self.estimate.native()
+
+    @property
+    def coefs(self) -> "pd.Series[float]":
+        table = require_coefficients(self)
+        return pd.Series(table.estimate.copy(), pd.Index(table.terms, name="term"), name="estimate")
+
+    def _predict(self, inputs: Inputs, *, labels: bool = False) -> Predictions:
+        """Predict the complete rows of a frame that the formula has read."""
+        model = self.workflow.model
+        assert model is not None
+        if not len(inputs.rows):
+            return model.blank_predictions(self.outcome, (0,), labels)
+        features = model.features(self.design, inputs, self.state)
+        return self.estimate.predict(features, self.outcome, labels)
+
+    def _card(self) -> Card:
+        facts = [*self.workflow._facts(), ("Rows", f"{self.n:,}")]
+        table = self.estimate.coefficients()
+        if table is None:
+            return Card("Fitted workflow", facts)
+        rows = list(zip(table.terms, table.estimate.tolist(), strict=True))
+        more = len(rows) - _TERMS_SHOWN
+        footer = f"... and {counted(more, 'more term')}" if more > 0 else ""
+        return Card("Fitted workflow", facts, ["term", "estimate"], rows[:_TERMS_SHOWN], footer)
+
+
+def require_coefficients(fitted: FittedWorkflow) -> Coefficients:
+    """Give a fit's coefficients, or say that its model has none."""
+    table = fitted.estimate.coefficients()
+    if table is None:
+        assert fitted.workflow.model is not None
+        raise ResampleValueError(
+            f"{fitted.workflow.model.title} has no coefficients to tabulate. Use `vi_boots` to see "
+            "which predictors matter, or take the fitted object itself from `fit(...).model`."
+        )
+    return table
+
+
+@long_table.register
+def _coefficient_table(x: FittedWorkflow) -> pd.DataFrame:
+    terms, estimates, errors = require_coefficients(x)
+    return pd.DataFrame({"term": list(terms), "estimate": estimates, "std_error": errors})
+
+
+@verb
+def predict(fitted: FittedWorkflow, new_data: Data) -> pd.DataFrame:
+    """Predict new rows with a fitted workflow.
+
+    Parameters
+    ----------
+    fitted : FittedWorkflow
+        From `fit`.
+    new_data : DataFrame
+        It needs the formula's predictors, and not its outcome.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `pred` on the index of `new_data`, on the scale of the formula's left side, and NaN where
+        a row is incomplete. For classes, `pred` is the class, and a column such as `pred_Yes`
+        holds each class's probability.
+
+    Examples
+    --------
+    >>> fitted = rs.fit(rs.datasets.cats(), "Sex ~ Bwt")
+    >>> rs.predict(fitted, pd.DataFrame({"Bwt": [2.0, 3.0]})).round(3)
+      pred  pred_F  pred_M
+    0    F   0.804   0.196
+    1    M   0.097   0.903
+    """
+    check_instance("fitted", fitted, FittedWorkflow, "Fit first, with `fit(data, workflow)`.")
+    new = read_new_data(fitted.design, new_data)
+    columns = fitted.outcome.prediction_columns(fitted._predict(new, labels=True))
+    table = pd.DataFrame(columns, index=new.rows)
+    return table.reindex(np.arange(len(new.frame))).set_axis(new.frame.index)
+
+
+def read_new_data(design: Design, new_data: object) -> Inputs:
+    """Take in the rows to predict, and warn of those that cannot be."""
+    frame = as_frame(new_data, "new_data", allow_empty=True)
+    inputs = design.read(frame, "`new_data`")
+    if len(inputs.rows) < len(frame):
+        warn(
+            f"The prediction is NaN for {counted(len(frame) - len(inputs.rows), 'row')} of "
+            "`new_data` with a missing predictor."
+        )
+    return inputs

@@ -1,0 +1,1 @@
+"""Our own solvers, which fit a batch of resamples at once."""

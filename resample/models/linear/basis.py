@@ -1,0 +1,167 @@
+"""A well-conditioned basis for a design matrix, and the columns that have no place in it."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.warning import warn
+from resample.core.wording import listing
+from resample.formula.design import Design
+from resample.models.model import AnalysisSet
+
+# A column is aliased if the earlier ones leave less than this share of its centred length,
+_ALIASED = 1e-8
+# or less than this share of its full length, which is all that rounding leaves of a constant.
+_ROUNDING = 1e-14
+_BLOCK_ROWS = 8192
+
+
+class Basis(NamedTuple):
+    """``(x - shift) @ transform`` has orthonormal columns, under the weights and the penalty."""
+
+    shift: Floats  # (p,): column means if there is an intercept, else zeros
+    transform: Floats  # (p, rank); the rows of aliased columns are zero
+    aliased: Bools  # (p,)
+    unidentified: Bools  # (p,): the aliased columns, and those that they are confounded with
+
+    def of(self, x: Floats) -> Floats:
+        """Express rows in the basis."""
+        if len(x) <= _BLOCK_ROWS:
+            return (self.transform.T @ (x - self.shift).T).T
+        z = np.empty((len(x), self.transform.shape[1]), order="F")
+        for start in range(0, len(x), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            z[rows] = (x[rows] - self.shift) @ self.transform
+        return z
+
+    def to_coefficients(self) -> Floats:
+        """(p, rank): maps a solution in the basis to coefficients of the columns as they were."""
+        mapping = self.transform.copy()
+        mapping[0] -= self.shift @ self.transform
+        return mapping
+
+    def masked(self, values: Floats) -> Floats:
+        return np.where(self.unidentified, np.nan, values)
+
+
+def find_basis(
+    x: Floats,
+    weights: Floats | None,
+    design: Design,
+    penalty: float = 0.0,
+    known_aliases: Bools | None = None,
+) -> Basis:
+    """Orthonormalise by QR, dropping aliased columns from the right as R does.
+
+    A column in `known_aliases` (by default, any) is aliased by construction, and dropping it
+    defines the other coefficients. Any other aliased column leaves its partners unidentified.
+    """
+    from scipy.linalg.lapack import dtrtri
+
+    order, shift = design.priority, np.zeros(x.shape[1])
+    mass = len(x) if weights is None else weights.sum()
+    if design.has_intercept:
+        shift[1:] = (x.sum(axis=0) if weights is None else weights @ x)[1:] / mass
+    r = _triangle(x, shift, weights, order)
+    if penalty:
+        r = _qr(np.vstack([r, penalty_rows(design, penalty)[:, order]]))
+    lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
+    floors = np.maximum(_ALIASED * lengths, _ROUNDING * np.sqrt(mass) * np.abs(shift[order]))
+    aliased = np.zeros(len(order), dtype=bool)
+    if len(r) == len(order) and (np.abs(r.diagonal()) > floors).all():
+        transform = np.empty_like(r)
+        transform[order] = dtrtri(r)[0]
+        return Basis(shift, transform, aliased, aliased)
+
+    kept = _independent_columns(r, floors)
+    if not len(kept):
+        raise ResampleValueError("Every column of the design is zero. Add an intercept.")
+    q, square = np.linalg.qr(r[:, kept])
+    inverse = dtrtri(square)[0]
+    transform = np.zeros((len(order), len(kept)))
+    transform[order[kept]] = inverse
+    aliased[np.delete(order, kept)] = True
+    unidentified = aliased.copy()
+    for place, column in enumerate(order):
+        if aliased[column] and known_aliases is not None and not known_aliases[column]:
+            combination = inverse @ (q.T @ r[:, place])  # the column, in terms of those kept
+            involved = np.abs(combination) * lengths[kept] > 100 * floors[place]
+            unidentified[order[kept[involved]]] = True
+            parts = np.append(shift[order[kept[involved]]] * combination[involved], -shift[column])
+            unidentified[0] |= abs(parts.sum()) > 1e-7 * np.abs(parts).sum()
+    return Basis(shift, transform, aliased, unidentified)
+
+
+def sample_basis(sample: AnalysisSet, x: Floats, penalty: float = 0.0) -> Basis:
+    """Find the basis of an analysis set, and note the columns that it has to drop."""
+    basis = find_basis(x, sample.weights, sample.design, penalty)
+    if not basis.aliased.any():
+        return basis
+    names = np.array(sample.design.names, dtype=object)
+    if sample.known_aliases is None:
+        warn(aliased_in_the_data(sample.design, basis.aliased), "aliased")
+        return basis
+    known = sample.known_aliases()
+    if not (basis.aliased & ~known).any():
+        return basis
+    warn(
+        f"The analysis set cannot estimate {listing(names[basis.aliased & ~known])}, as happens "
+        "when it lacks a rare level. Such columns are dropped, and their coefficients are NaN. "
+        "Confidence intervals for a level with few rows are too narrow: pool it with another.",
+        "rank",
+    )
+    return find_basis(x, sample.weights, sample.design, penalty, known)
+
+
+def aliased_in_the_data(design: Design, aliased: Bools) -> str:
+    return (
+        f"Dropped {listing(np.array(design.names, dtype=object)[aliased])} from the model: each is "
+        "constant or a combination of earlier columns. Their coefficients are NaN."
+    )
+
+
+def penalty_rows(design: Design, penalty: float) -> Floats:
+    """Give the rows that, added to the data with an outcome of 0, make least squares a ridge."""
+    return np.asarray(np.sqrt(penalty) * np.eye(len(design.names))[design.has_intercept :])
+
+
+def _triangle(x: Floats, shift: Floats, weights: Floats | None, order: Ints) -> Floats:
+    """Give R of the centred, weighted columns. Blocks of rows keep a tall matrix in cache."""
+    triangles = []
+    step = max(_BLOCK_ROWS, 8 * len(order))
+    for start in range(0, len(x), step):
+        block = (x[start : start + step] - shift)[:, order]
+        if weights is not None:
+            block *= np.sqrt(weights[start : start + step, None])
+        triangles.append(_qr(block))
+    return triangles[0] if len(triangles) == 1 else _qr(np.vstack(triangles))
+
+
+def _qr(x: Floats) -> Floats:
+    from scipy.linalg.lapack import dgeqrf
+
+    packed: Floats = dgeqrf(x, lwork=64 * x.shape[1], overwrite_a=True)[0]
+    square = packed[: x.shape[1]]
+    return square * _upper_triangle(*square.shape)
+
+
+@lru_cache(maxsize=8)
+def _upper_triangle(rows: int, columns: int) -> Bools:
+    return ~np.tri(rows, columns, -1, dtype=bool)
+
+
+def _independent_columns(r: Floats, floors: Floats) -> Ints:
+    """Go from left to right, keeping each column that adds more than its floor."""
+    directions, kept = np.empty((len(r), len(r))), list[int]()
+    for column in range(r.shape[1]):
+        rest, found = r[:, column], directions[: len(kept)]
+        for _ in range(2):  # Gram-Schmidt needs a second pass to be accurate.
+            rest = rest - (found @ rest) @ found
+        length = np.linalg.norm(rest)
+        if length > floors[column] and len(kept) < len(r):
+            directions[len(kept)] = rest / length
+            kept.append(column)
+    return np.array(kept, dtype=np.intp)

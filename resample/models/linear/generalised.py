@@ -1,0 +1,97 @@
+"""Logistic regression and other generalised linear models."""
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, is_zero_or_one
+from resample.core.errors import ResampleValueError
+from resample.core.value import immutable
+from resample.core.verbs import verb
+from resample.core.wording import listing
+from resample.formula.design import Design
+from resample.models.linear.families import Family, Logistic, StatsmodelsFamily
+from resample.models.linear.fisher_scoring import FisherScoring
+from resample.models.linear.linear_fits import LinearFit
+from resample.models.model import AnalysisSet, Model
+from resample.outcomes.classes import ManyClasses, TwoClasses
+from resample.outcomes.outcome import Outcome
+
+
+@verb
+def logistic_reg() -> Model:
+    """Specify logistic regression, without a penalty, for an outcome with two classes.
+
+    It is what a bare formula uses for a Boolean or a two-level outcome. Name it for a 0/1 column,
+    which would otherwise get least squares. It is fitted to a whole batch of resamples at once.
+
+    Returns
+    -------
+    Model
+        The `model` of a `workflow`.
+
+    Notes
+    -----
+    Under separation the predictions are kept, as in R, the coefficients that run off to infinity
+    are NaN, and the resample gets a note.
+
+    Examples
+    --------
+    >>> risk = rs.workflow("Attrition ~ OverTime", rs.logistic_reg())
+    >>> rs.fit(rs.datasets.attrition(), risk).coefs.round(3).to_dict()
+    {'Intercept': -2.15, 'OverTime[T.Yes]': 1.327}
+    """
+    return GeneralisedLinear(Logistic(), always_classifies=True)
+
+
+@immutable("generalised_linear")
+class GeneralisedLinear(Model):
+    family: Family
+    always_classifies: bool = False
+
+    @property
+    def title(self) -> str:
+        if isinstance(self.family, StatsmodelsFamily):
+            return f"Generalised linear model ({self.family.name}, {self.family.link} link)"
+        return "Logistic regression"
+
+    @property
+    def solves_batches(self) -> bool:
+        return True
+
+    @property
+    def drops_aliased(self) -> bool:
+        return True
+
+    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
+        binary = self.always_classifies or is_categorical or is_zero_or_one(values)
+        return self.family.name == "Binomial" and binary
+
+    def check(self, outcome: Outcome, design: Design, name: str) -> None:
+        if isinstance(outcome, ManyClasses):
+            raise ResampleValueError(
+                f"Logistic regression needs two classes, and {name} has "
+                f"{listing(outcome.classes)}. Use a scikit-learn classifier, as in "
+                "`workflow(formula, LogisticRegression())`."
+            )
+        if isinstance(outcome, TwoClasses):
+            return
+        y, family = outcome.values, self.family.name
+        impossible = ~self.family.allows(y) | ((y == 0) & (family == "Gamma"))
+        if impossible.any():
+            need = {"Binomial": "from 0 to 1", "Poisson": "from 0 up", "Gamma": "above 0"}[family]
+            raise ResampleValueError(
+                f"The {family} family needs an outcome {need}, and {name} has "
+                f"{y[impossible][0]:g}. Choose another family, or drop such rows."
+            )
+
+    def fit(self, sample: AnalysisSet) -> LinearFit:
+        return FisherScoring(sample, self.family).estimate(sample.wants_coefficients)
+
+    def solver(self, sample: AnalysisSet) -> FisherScoring | None:
+        try:
+            scoring = FisherScoring(sample, self.family)
+            if scoring.diverging.any():
+                return None
+            scoring.precondition()
+        except (ResampleValueError, np.linalg.LinAlgError):
+            return None  # Resamples may converge where the whole data does not.
+        return scoring

@@ -1,0 +1,145 @@
+"""A formula and a model, not yet fitted."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from resample.core.display import Card
+from resample.core.errors import ResampleTypeError
+from resample.core.value import Portable, Value, immutable
+from resample.core.verbs import verb
+from resample.core.wording import kind_of, show
+from resample.formula.binding import BoundFormula
+from resample.formula.formula import Formula
+from resample.models.adapters.scikit_learn import SklearnModel, is_estimator
+from resample.models.adapters.statsmodels_classes import StatsmodelsModel, is_statsmodels_class
+from resample.models.linear.generalised import logistic_reg
+from resample.models.linear.least_squares import linear_reg
+from resample.models.model import Model
+
+
+@immutable("workflow")
+class Workflow(Value):
+    """A formula and a model, as `workflow` returns.
+
+    Attributes
+    ----------
+    formula : str
+    weights : column name or None
+    event : class label or None
+
+    Examples
+    --------
+    >>> rs.workflow("Hwt ~ Bwt", rs.linear_reg())
+    # Workflow
+    # Formula: Hwt ~ Bwt
+    # Model: Least squares
+    """
+
+    source: Formula
+    model: Model | None
+    weights: Hashable | None
+    event: Any
+
+    @property
+    def formula(self) -> str:
+        return self.source.text
+
+    def _facts(self) -> list[tuple[str, str]]:
+        model = (
+            "least squares or logistic, by the outcome" if self.model is None else self.model.title
+        )
+        options = (("Weights", self.weights), ("Event", self.event))
+        given = [(name, show(value)) for name, value in options if value is not None]
+        return [("Formula", self.formula), ("Model", model), *given]
+
+    def _card(self) -> Card:
+        return Card("Workflow", self._facts())
+
+
+@verb
+def workflow(
+    formula: str, model: Any = None, *, weights: Hashable | None = None, event: Any = None
+) -> Workflow:
+    """Join a formula and a model. All that either learns is learned inside each resample.
+
+    Parameters
+    ----------
+    formula : str
+        A patsy formula, which may also use ``.`` for all other columns, backticks around any
+        column name, and ``offset(...)``. Variables and functions that it names are taken from the
+        caller now. A formula is Python code: do not take one from a stranger.
+    model : optional
+        `linear_reg`, `logistic_reg`, `glm` or `custom_model`; any scikit-learn estimator or
+        pipeline; or a statsmodels model class, in `functools.partial` if it needs arguments. By
+        default, least squares for a numeric outcome and logistic regression for two classes.
+    weights : column name, optional
+        Case weights, used both to fit and to score.
+    event : class label, optional
+        The class that probabilities and metrics such as `sens` refer to. By default 1, True or
+        the last level.
+
+    Returns
+    -------
+    Workflow
+
+    Notes
+    -----
+    Predictions and scores are on the scale of the formula's left side: ``np.log(y) ~ x`` predicts
+    logarithms.
+
+    Examples
+    --------
+    >>> from sklearn.neighbors import KNeighborsRegressor
+    >>> rs.workflow("np.log10(price) ~ standardize(sqft)", KNeighborsRegressor(10))
+    # Workflow
+    # Formula: np.log10(price) ~ standardize(sqft)
+    # Model: KNeighborsRegressor(n_neighbors=10)
+    """
+    for name, value, need in (("weights", weights, "a column's name"), ("event", event, "a class")):
+        if not isinstance(value, Hashable):
+            raise ResampleTypeError(
+                f"`{name}` must be {need}, not {kind_of(value)}. Values that go with the rows "
+                "belong in the data, so that they are resampled too."
+            )
+    return Workflow(Formula.of(formula), _as_model(model), weights, event)
+
+
+def as_workflow(value: object, name: str = "workflow") -> Workflow:
+    """Accept a workflow or a bare formula."""
+    if isinstance(value, Workflow):
+        return value
+    if isinstance(value, str):
+        return workflow(value)
+    remedy = "Make one with `workflow(formula, model)`."
+    if hasattr(value, "columns") or hasattr(value, "snapshot"):
+        remedy = "What is piped comes first, as in `fit(data, workflow)`."
+    if isinstance(getattr(value, "workflow", None), Workflow):
+        remedy = "Pass its `.workflow`, which is fitted afresh."
+    raise ResampleTypeError(
+        f"`{name}` must be a formula or a Workflow, not {kind_of(value)}. {remedy}"
+    )
+
+
+def default_model(formula: BoundFormula) -> Model:
+    """Choose the model of a bare formula, by its outcome."""
+    return linear_reg() if formula.response.levels is None else logistic_reg()
+
+
+def _as_model(model: object) -> Model | None:
+    if model is None or isinstance(model, Model):
+        return model
+    if is_estimator(model):
+        return SklearnModel.of(model)
+    if is_statsmodels_class(model):
+        return StatsmodelsModel(Portable(model))
+    name = getattr(model, "__name__", "")
+    if name in ("linear_reg", "logistic_reg") or hasattr(model, "get_params"):
+        remedy = f"Call it: `{name}()`."
+    elif type(model).__module__.startswith("statsmodels.genmod.families"):
+        remedy = "Wrap the family: `glm(family)`."
+    else:
+        remedy = "For anything else, use `custom_model(fit, predict)`."
+    raise ResampleTypeError(
+        "`model` must be `linear_reg()`, `logistic_reg()`, `glm(family)`, a scikit-learn estimator "
+        f"or a statsmodels class such as `sm.OLS`, not {name or kind_of(model)}. {remedy}"
+    )

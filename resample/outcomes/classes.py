@@ -1,0 +1,124 @@
+"""An outcome that is one of two classes, or of more."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.value import immutable
+from resample.core.wording import listing, show
+from resample.outcomes.outcome import Outcome, Predictions
+
+
+@immutable("classes")
+class Classes(Outcome):
+    """A class for each row. `values` holds integer codes into `classes`."""
+
+    classes: tuple[Any, ...]
+
+    def decode(self, values: AnyArray) -> AnyArray:
+        alike = len({type(label) for label in self.classes}) == 1
+        numeric = alike and isinstance(self.classes[0], int | float)
+        labels = np.array(self.classes, dtype=None if numeric else object)
+        return np.asarray(labels[values])
+
+    def encode(self, labels: Any) -> Ints:
+        """Turn the labels that a model predicted into codes."""
+        known = {label: code for code, label in enumerate(self.classes)}
+        places, found = pd.factorize(np.asarray(labels).ravel(), use_na_sentinel=False)
+        for label in found:
+            if label not in known:
+                raise ResampleValueError(
+                    f"The model predicted {show(label)}, which is not one of the outcome's "
+                    f"classes ({listing(self.classes)})."
+                )
+        return np.array([known[label] for label in found], dtype=np.intp)[places]
+
+    def aligned(self, probabilities: Floats, codes: Ints) -> Floats:
+        """Lay out the (n, len(codes)) probabilities of a model that saw only some classes."""
+        every_class = np.zeros((len(probabilities), len(self.classes)))
+        every_class[:, codes] = probabilities
+        return self._condensed(every_class)
+
+    def probabilities(self, predictions: Predictions) -> Floats:
+        """Give the probability of every class: (B, n, classes)."""
+        raise NotImplementedError
+
+    def labels(self, predictions: Predictions) -> AnyArray:
+        """Give the predicted class codes. A tie goes to the first class, as in scikit-learn."""
+        if predictions.label is not None:
+            return predictions.label
+        assert predictions.value is not None
+        return self._likeliest(predictions.value)
+
+    def default_metrics(self, has_probabilities: bool) -> list[str]:
+        return ["accuracy", "roc_auc", "brier_class"] if has_probabilities else ["accuracy"]
+
+    def blank_predictions(
+        self, shape: tuple[int, ...], *, probabilities: bool, labels: bool
+    ) -> Predictions:
+        value = None
+        if probabilities:
+            last_axis = (self.width,) if self.width > 1 else ()
+            value = np.full((*shape, *last_axis), 1 / len(self.classes))
+        needs_labels = labels or not probabilities
+        return Predictions(value, np.zeros(shape, dtype=np.intp) if needs_labels else None)
+
+    def prediction_columns(self, predictions: Predictions) -> dict[str, AnyArray]:
+        columns = super().prediction_columns(predictions)
+        if predictions.value is not None:
+            for label, values in zip(self.classes, self.probabilities(predictions).T, strict=True):
+                columns[f"pred_{label}"] = values
+        return columns
+
+    def _likeliest(self, value: Floats) -> AnyArray:
+        raise NotImplementedError
+
+    def _condensed(self, probabilities: Floats) -> Floats:
+        """Turn (n, classes) probabilities into `Predictions.value`."""
+        raise NotImplementedError
+
+
+@immutable("two_classes")
+class TwoClasses(Classes):
+    """Two classes, one of which is the event. Models predict the event's probability."""
+
+    event: int  # its code
+
+    def as_numbers(self, values: AnyArray | None = None) -> Floats:
+        """Give 1 for the event, and else 0."""
+        values = self.values if values is None else values
+        return np.asarray(values == self.event, dtype=np.float64)
+
+    def probabilities(self, predictions: Predictions) -> Floats:
+        assert predictions.value is not None
+        pair = [1 - predictions.value, predictions.value]
+        return np.stack(pair if self.event == 1 else pair[::-1], axis=-1)
+
+    def _likeliest(self, value: Floats) -> AnyArray:
+        is_second = value > 0.5 if self.event == 1 else value < 0.5
+        return is_second.view(np.int8)
+
+    def _condensed(self, probabilities: Floats) -> Floats:
+        return probabilities[:, self.event]
+
+
+@immutable("many_classes")
+class ManyClasses(Classes):
+    """Three or more classes. Models predict a probability for each."""
+
+    @property
+    def width(self) -> int:
+        return len(self.classes)
+
+    def probabilities(self, predictions: Predictions) -> Floats:
+        assert predictions.value is not None
+        return predictions.value
+
+    def _likeliest(self, value: Floats) -> AnyArray:
+        return np.asarray(value.argmax(axis=-1))
+
+    def _condensed(self, probabilities: Floats) -> Floats:
+        return probabilities

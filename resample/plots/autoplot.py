@@ -1,0 +1,173 @@
+"""`autoplot`, which finds the plot for an object or a result table."""
+
+import inspect
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.frames import as_frame
+from resample.core.verbs import verb
+from resample.core.wording import kind_of, listing
+from resample.evaluation.results import ResampleResults, TuneResults
+from resample.importance.vi_boots import BootImportance
+from resample.inference.replicates import Replicates
+from resample.models.fitted_workflow import FittedWorkflow
+from resample.plots import agreement, predictions, scores, splits, terms
+from resample.plots.canvas import Canvas
+from resample.prediction.results import BootPredictions
+from resample.splits.resample_set import ResampleSet
+from resample.splits.split import Split
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A plot takes the thing and a canvas. Its keyword-only arguments are the options that apply.
+Plot = Callable[..., None]
+
+_OBJECTS: dict[type, Plot] = {
+    Split: splits.plot_split,
+    ResampleSet: splits.plot_set,
+    ResampleResults: scores.plot_results,
+    TuneResults: scores.plot_tuning,
+    FittedWorkflow: terms.plot_fitted,
+    Replicates: terms.plot_replicates,
+    BootPredictions: predictions.plot_boot_predictions,
+    BootImportance: terms.plot_boot_importance,
+}
+# The first entry whose columns a table has is its plot.
+_TABLES: dict[str, Plot] = {
+    "pred pred_lower pred_upper": predictions.plot_summary,
+    "metric model baseline difference": scores.plot_comparison,
+    "metric estimate apparent": scores.plot_parts,
+    "metric method estimate": scores.plot_errors,
+    "metric id estimate": scores.plot_scores,
+    "metric mean": scores.plot_means,
+    "term lower estimate upper": terms.plot_intervals,
+    "term id estimate": terms.plot_draws,
+    "term estimate std_error": terms.plot_standard_errors,
+    "term p_value": terms.plot_p_values,
+    "variable importance": terms.plot_importance,
+    "predicted apparent corrected": agreement.plot_calibration,
+    "method coverage": agreement.plot_coverage,
+    "row model_pred pred": predictions.plot_prediction_draws,
+    "truth pred": agreement.plot_held_out,
+}
+
+
+@verb
+def autoplot(
+    x: object,
+    *,
+    ax: "Axes | None" = None,
+    metric: str | None = None,
+    term: str | Sequence[str] | None = None,
+    method: str | Sequence[str] | None = None,
+    along: Hashable | None = None,
+    alpha: float | None = None,
+    interval_width: float | Sequence[float] | None = None,
+    truth: Hashable | None = None,
+    data: pd.DataFrame | None = None,
+) -> "Axes":
+    """Draw an object or a result table of this package. It needs the `plot` extra.
+
+    A table is known by its columns, so it may be filtered, sorted or stacked first. An option that
+    does not apply to `x` is an error.
+
+    Parameters
+    ----------
+    x : object
+        A split, a set of resamples, a fitted workflow, the result of a long verb such as
+        `fit_resamples`, `tune_grid`, `replicate`, `predict_boots` or `vi_boots`, or a table made
+        from one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    metric : str, optional
+        The metric to show; by default the first. For `check_coverage`, the column to show.
+    term : str or list of str, optional
+        The term whose distribution to show; by default the first that is not the intercept. For a
+        table with a row for each term, the terms to keep; by default all.
+    method : str or list of str, optional
+        The interval of `Replicates` (named as in `reg_intervals`) or of `BootPredictions`; how
+        `TuneResults` are scored, as in `show_best`; or the error estimates to keep.
+    along : column name, optional
+        What goes on the horizontal axis: a tuned parameter, or for predictions a column of the new
+        data or ``"observed"``.
+    alpha : float, optional
+        One less the level of the interval of `Replicates`. By default 0.05.
+    interval_width : float or list of float, optional
+        For `BootPredictions` and `BootImportance`; by default 0.95. For `check_coverage`, the
+        nominal coverage to mark.
+    truth : column name, optional
+        For a table from `summarise_predictions`, the column that holds the outcome, on the scale
+        of the formula's left side.
+    data : pandas.DataFrame, optional
+        For such a table, the new data, in which `along` and `truth` are found.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
+    >>> errors = boots.pipe(rs.fit_resamples, "Hwt ~ Bwt").pipe(rs.estimate_errors)
+    >>> errors.pipe(rs.autoplot, metric="rsq", ax=Figure().subplots()).get_xlabel()
+    'rsq ± 2 Monte Carlo errors'
+    """
+    options = {
+        "metric": metric,
+        "term": term,
+        "method": method,
+        "along": along,
+        "alpha": alpha,
+        "interval_width": interval_width,
+        "truth": truth,
+        "data": data,
+    }
+    plot, given = _plot_for(x), {name: v for name, v in options.items() if v is not None}
+    _check_options(plot, list(given), x)
+    canvas = Canvas(ax)
+    plot(x, canvas, **given)
+    if isinstance(x, pd.DataFrame | ResampleSet) and not len(x):
+        canvas.remark("Nothing to show")
+    return canvas.ax
+
+
+def _plot_for(x: object) -> Plot:
+    if not isinstance(x, pd.DataFrame):
+        for kind, plot in _OBJECTS.items():
+            if isinstance(x, kind):
+                return plot
+        raise ResampleTypeError(
+            f"`autoplot` has no plot for {kind_of(x)}. Pass a split, a set of resamples, a fitted "
+            "workflow, the result of a verb such as `fit_resamples` or `replicate`, or a table "
+            "made from one."
+        )
+    columns = set(as_frame(x, "x", allow_empty=True).columns)
+    if terms.shared_terms(x):
+        return terms.plot_covariance
+    for needed, plot in _TABLES.items():
+        if columns.issuperset(needed.split()):
+            return plot
+    remedy = (
+        "Pass the split or the set itself."
+        if columns >= {"row", "data"}
+        else "Pass a result, such as that of `collect_metrics`, `int_pctl` or "
+        "`summarise_predictions`, with its columns as they came. For other data, use `.plot()`."
+    )
+    found = f"the columns {listing(x.columns)}" if columns else "no columns"
+    raise ResampleValueError(f"`autoplot` has no plot for a table with {found}. {remedy}")
+
+
+def _check_options(plot: Plot, given: list[str], x: object) -> None:
+    taken = list(inspect.signature(plot).parameters)[2:]
+    for name in given:
+        if name not in taken:
+            what = "this table" if isinstance(x, pd.DataFrame) else kind_of(x)
+            raise ResampleTypeError(
+                f"`{name}` does not apply to the plot of {what}, which takes "
+                f"{', '.join(f'`{option}`' for option in ['ax', *taken])} and nothing else."
+            )

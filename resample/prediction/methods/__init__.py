@@ -1,0 +1,1 @@
+"""The methods that turn many predictions into an interval, one to a file."""

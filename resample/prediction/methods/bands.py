@@ -1,0 +1,42 @@
+"""Confidence bands for what the model estimates: a mean, or a class's probability."""
+
+import numpy as np
+
+from resample.core.arrays import Floats, divide
+from resample.prediction.predictions import Ends, blocks
+
+
+def tail_quantiles(draws: Floats, alphas: Floats) -> Floats:
+    """Give the quantiles at α/2 and 1 − α/2 of each row of (m, B) draws: (2, W, m)."""
+    ordered, places = np.sort(draws), np.array([alphas / 2, 1 - alphas / 2]) * (draws.shape[1] - 1)
+    below, above = ordered.T[np.floor(places).astype(int)], ordered.T[np.ceil(places).astype(int)]
+    return np.asarray(below + (places % 1)[..., None] * (above - below))
+
+
+def percentile_band(whole: Floats, models: Floats, alphas: Floats) -> Ends:
+    """Take the quantiles of the (B, m) predictions, point by point."""
+    ends = np.empty((2, len(alphas), len(whole)))
+    for rows in blocks(len(whole), len(models)):
+        ends[..., rows] = tail_quantiles(models[:, rows].T, alphas)
+    return Ends(whole, *ends)
+
+
+def basic_band(whole: Floats, models: Floats, alphas: Floats) -> Ends:
+    """Reflect the percentile band about the whole-data prediction."""
+    _, lower, upper = percentile_band(whole, models, alphas)
+    return Ends(whole, 2 * whole - upper, 2 * whole - lower)
+
+
+def simultaneous_band(whole: Floats, models: Floats, alphas: Floats) -> Ends:
+    """Widen f ± c·se until it holds 1 − α of the resampled curves at all m points at once.
+
+    This is the sup-t band: Montiel Olea and Plagborg-Møller (2019), "Simultaneous confidence
+    bands", Journal of Applied Econometrics 34, 1–17.
+    """
+    errors, worst = np.empty(len(whole)), np.zeros(len(models))
+    for rows in blocks(len(whole), len(models)):
+        gaps = np.abs(models[:, rows] - whole[rows])
+        errors[rows] = np.sqrt(np.mean(gaps**2, axis=0))
+        worst = np.maximum(worst, np.nan_to_num(divide(gaps, errors[rows])).max(axis=1))
+    reach = np.quantile(worst, 1 - alphas)[:, None] * errors
+    return Ends(whole, whole - reach, whole + reach)

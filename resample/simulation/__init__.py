@@ -1,0 +1,1 @@
+"""Bootstraps that simulate the outcome from a model: residual, wild and parametric."""

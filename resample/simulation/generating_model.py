@@ -1,0 +1,137 @@
+"""The fit to the whole data, from which a model-based bootstrap simulates."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Snapshot
+from resample.core.warning import warn
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.notes import Log
+from resample.models.linear.generalised import GeneralisedLinear
+from resample.models.workflow import as_workflow
+from resample.outcomes.classes import Classes
+from resample.simulation.leverage import LEAST_FREEDOM, hat_of
+from resample.simulation.simulated import Simulator, simulated_set
+from resample.simulation.targets import outcome_target
+from resample.splits.batch import WHOLE_DATA
+from resample.splits.resample_set import ResampleSet
+from resample.streams.replay import Source
+
+# The classes and losses of scikit-learn that imply a family.
+_FAMILIES = {
+    "PoissonRegressor": "Poisson",
+    "poisson": "Poisson",
+    "GammaRegressor": "Gamma",
+    "gamma": "Gamma",
+}
+
+
+class GeneratingModel:
+    """Arrays cover the complete rows. A case weight of w divides a row's variance by w."""
+
+    def __init__(
+        self, snapshot: Snapshot, workflow: object, source: Source, rows: Ints | None = None
+    ) -> None:
+        bound, log = BoundWorkflow(as_workflow(workflow), snapshot.frame, rows), Log()
+        self.bound, self._snapshot, self._source = bound, snapshot, source
+        self.fitted = fitted = bound.fit_whole(source.key.child("models"), log).member(0)
+        with log.attempt(WHOLE_DATA):
+            features = bound.features(fitted.state)
+            self.predictions = fitted.estimate.predict(features, bound.outcome, False)
+        log.raise_if_failed("This happened in the fit to the whole data.")
+        log.report(0)
+        if self.predictions.value is None or not np.isfinite(self.predictions.value).all():
+            raise ResampleValueError(
+                f"{bound.model.title} gives no probabilities or finite predictions to simulate "
+                "from. Use a model that does, or resample rows with `bootstraps`."
+            )
+        self.mean: Floats = self.predictions.value
+        weights = bound.weighted(np.ones(len(bound.rows)))
+        self.counts: Bools = weights > 0  # the rows that the fit depends on
+        self.weights = np.where(self.counts, weights, 1.0)
+
+    @property
+    def residuals(self) -> Floats:
+        return np.asarray(self.bound.outcome.values - self.mean)
+
+    @cached_property
+    def family(self) -> str:
+        """Name the distribution that the model assumes. It is Gaussian unless the model says."""
+        model, native = self.bound.model, self.fitted.model
+        if isinstance(self.bound.outcome, Classes):
+            return "Categorical"
+        if isinstance(model, GeneralisedLinear):
+            return model.family.name
+        return _family_of(native)
+
+    @cached_property
+    def leverage(self) -> Floats | None:
+        """Give the hat values, if the model is least squares under any name."""
+        bound = self.bound
+        matrix = bound.design.matrix(bound.inputs, self.fitted.state)
+        if not np.isfinite(matrix.x).all() or not matrix.x.any():
+            return None
+        hat = hat_of(bound, matrix)
+        agrees = np.abs(hat.residuals - self.residuals).max() <= 1e-6 * np.abs(hat.residuals).max()
+        return hat.leverage if agrees or bound.model.is_least_squares else None
+
+    @cached_property
+    def is_free(self) -> Bools:
+        """Mark the rows whose residuals say something of the noise."""
+        if self.leverage is None:
+            return self.counts
+        return self.counts & (self.leverage < 1 - LEAST_FREEDOM)
+
+    def modified_residuals(self) -> Floats:
+        """Give r / √(1 − h), which has the variance of the noise; 0 for a row that is not free."""
+        left = 1.0 if self.leverage is None else np.where(self.is_free, 1 - self.leverage, 1)
+        return np.where(self.is_free, self.residuals / np.sqrt(left), 0)
+
+    def require_additive_noise(self, user: str) -> None:
+        """Refuse a model whose outcome is not its prediction plus noise."""
+        if self.family != "Gaussian":
+            raise ResampleValueError(
+                f"`{user}` adds residuals to predictions, which would give values that a "
+                f"{self.family} outcome cannot have. Use `parametric_bootstraps` or `bootstraps`."
+            )
+        self.require_noise()
+
+    def require_noise(self) -> None:
+        y, counts = self.bound.outcome.values, self.counts
+        floor = 1e-10 * y[counts].std() + 1e-14 * np.abs(y[counts]).max()
+        if not self.is_free.any() or np.abs(self.residuals[counts]).max() <= floor:
+            warn(
+                f"{self.bound.model.title} fits the data exactly, so there is no noise to "
+                "simulate and every resample is the same. Use a simpler model, or `bootstraps`."
+            )
+
+    def resamples(
+        self, name: str, simulator: Simulator, times: int, **arguments: object
+    ) -> ResampleSet:
+        bound, target = self.bound, outcome_target(self.bound)
+        arguments["workflow"] = bound.workflow
+        snapshot, rows, terms = self._snapshot, bound.rows, tuple(bound.design.names)
+        return simulated_set(
+            name, snapshot, rows, simulator, target, self._source, times, terms, **arguments
+        )
+
+
+def _family_of(native: Any) -> str:
+    """Read the family from a fitted object of statsmodels or scikit-learn."""
+    if type(native).__module__.startswith("statsmodels"):
+        model = native.model
+        is_count = any(cls.__name__ == "CountModel" for cls in type(model).__mro__)
+        if hasattr(model, "family") or is_count:
+            return type(getattr(model, "family", model)).__name__
+        return "Beta" if type(model).__name__ == "BetaModel" else "Gaussian"
+    native = getattr(native, "best_estimator_", native)
+    while hasattr(native, "steps"):
+        native = native.steps[-1][1]
+    if type(native).__name__ == "TweedieRegressor":
+        return {0: "Gaussian", 1: "Poisson", 2: "Gamma"}.get(native.power, "Tweedie")
+    hints = type(native).__name__, getattr(native, "loss", ""), getattr(native, "criterion", "")
+    return next((_FAMILIES[hint] for hint in map(str, hints) if hint in _FAMILIES), "Gaussian")

@@ -1,0 +1,189 @@
+"""The parametric bootstrap."""
+
+import copy
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_times
+from resample.core.columns import read_columns
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Data, Snapshot, find_column
+from resample.core.value import Portable
+from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import listing, show
+from resample.outcomes.classes import Classes
+from resample.simulation.distributions import FAMILIES, ClassDraws, FamilyDraws, ScipyDraws
+from resample.simulation.generating_model import GeneratingModel
+from resample.simulation.simulated import Simulator, simulated_set
+from resample.simulation.targets import Target
+from resample.splits.resample_set import ResampleSet
+from resample.streams.replay import Source
+from resample.streams.seeds import Seed
+
+_NAME = "parametric_bootstraps"
+
+# V(μ) = μ to this power, for the families whose dispersion is estimated.
+_VARIANCE_POWERS = {"Gaussian": 0, "Gamma": 2, "InverseGaussian": 3}
+
+# SciPy's discrete distributions have no `fit`. These have one parameter, set by the mean.
+_FROM_THE_MEAN: dict[str, Callable[[float], float]] = {
+    "poisson": lambda mean: mean,
+    "bernoulli": lambda mean: mean,
+    "geom": lambda mean: 1 / mean,
+}
+
+
+@verb
+def parametric_bootstraps(
+    data: Data,
+    workflow: Any,
+    times: int = 25,
+    *,
+    column: Hashable | None = None,
+    seed: Seed = None,
+) -> ResampleSet:
+    """Simulate the outcome from a fitted model, or one column from a distribution.
+
+    Choose it when you trust the distribution and the sample is too small to stand in for it, or
+    for counts and classes with fixed predictors. If the distribution is wrong, so is the interval.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Incomplete rows are left out, with a warning.
+    workflow : Workflow, str or SciPy distribution
+        A classifier draws each row's class from its probabilities, and a generalised linear model
+        from its family. Any other model adds normal noise, on the formula's scale. A case weight
+        of w divides a number's variance by w; for binomial proportions it counts the trials.
+
+        A frozen distribution, such as ``stats.expon(scale=5)``, is used as it is. One that is not,
+        such as ``stats.expon``, is first fitted to the column by maximum likelihood.
+    times : int
+        The number of resamples.
+    column : column name, optional
+        The column that a distribution replaces, if `data` has more than one.
+    seed : int, numpy.random.Generator or RStream, optional
+
+    Returns
+    -------
+    ResampleSet
+        Each analysis set has all the complete rows. There is no assessment set.
+
+    Examples
+    --------
+    >>> boots = rs.parametric_bootstraps(rs.datasets.cats(), "Sex ~ Bwt", times=2, seed=1)
+    >>> rs.analysis(boots[0])["Sex"].value_counts().to_dict()
+    {'M': 92, 'F': 52}
+    >>> from scipy import stats
+    >>> boots = rs.parametric_bootstraps(rs.datasets.waits(), stats.expon, times=1000, seed=1)
+    >>> boots.pipe(rs.replicate, rs.stat.mean("x")).pipe(rs.int_t).round(2)
+          term  lower  estimate  upper  alpha     method  mc_error
+    0  mean(x)   4.81      5.23   5.73   0.05  student-t      0.02
+    """
+    times, source, snapshot = check_times(times), Source(seed), Snapshot.of(data)
+    if hasattr(workflow, "ppf") or hasattr(workflow, "icdf"):
+        return _from_distribution(snapshot, copy.deepcopy(workflow), column, times, source)
+    if column is not None:
+        raise ResampleValueError(
+            "`column` is for a SciPy distribution, and a workflow simulates its own outcome. "
+            "Drop `column`, or pass a distribution such as `scipy.stats.gamma`."
+        )
+    model = GeneratingModel(snapshot, workflow, source)
+    return model.resamples(_NAME, _simulator(model), times)
+
+
+def _simulator(model: GeneratingModel) -> Simulator:
+    family, outcome, weights = model.family, model.bound.outcome, model.weights
+    if isinstance(outcome, Classes):
+        probabilities = outcome.probabilities(model.predictions)
+        if (probabilities.max(axis=1) > 1 - 1e-8).all():
+            raise ResampleValueError(
+                f"{model.bound.model.title} is certain of every row's class, so there is nothing "
+                "to simulate. Use a simpler or a penalised model, or `bootstraps`."
+            )
+        if weights.max() > 1 and not (weights % 1).any():
+            warn(
+                "Each row gets one simulated class, whatever its weight. If the weights count "
+                "cases, that makes intervals too wide: repeat each row that many times, or model "
+                "proportions with `glm(sm.families.Binomial())` and the trials as `weights`."
+            )
+        return ClassDraws(np.cumsum(probabilities, axis=1)[:, :-1])
+    dispersion = _dispersion(model) if family in FAMILIES else None
+    if dispersion is None:
+        raise ResampleValueError(
+            f"`{_NAME}` cannot simulate from {model.bound.model.title}. It knows classifiers "
+            f"and the families {listing(FAMILIES)}. Use one of those, or `bootstraps`."
+        )
+    if family == "Binomial" and (model.bound.case_weights is None or (weights % 1).any()):
+        raise ResampleValueError(
+            "To simulate proportions, the workflow's `weights` must hold the whole number of "
+            "trials behind each. Name that column, or use `bootstraps`."
+        )
+    if family != "Gaussian" and (model.mean < 0).any():
+        raise ResampleValueError(
+            f"The model predicts {model.mean.min():g}, which no {family} mean is. Use the log link."
+        )
+    return FamilyDraws(family, model.mean, weights, dispersion)
+
+
+def _dispersion(model: GeneratingModel) -> float | None:
+    """Give Pearson's estimate, where the family has a dispersion to estimate."""
+    if model.family == "NegativeBinomial":
+        results = model.fitted.model
+        if hasattr(results.model, "family"):
+            return float(results.model.family.alpha)
+        is_quadratic = results.model.loglike_method == "nb2"
+        return float(np.asarray(results.params)[-1]) if is_quadratic else None
+    if model.family not in _VARIANCE_POWERS:
+        return 1.0
+    model.require_noise()
+    squares = model.weights * model.residuals**2 / model.mean ** _VARIANCE_POWERS[model.family]
+    table = model.fitted.estimate.coefficients()
+    used = 0.0 if table is None else float(np.isfinite(table.estimate).sum())
+    used = used if model.leverage is None else float(model.leverage.sum())
+    return float(squares[model.counts].sum() / max(model.counts.sum() - used, 1))
+
+
+def _from_distribution(
+    snapshot: Snapshot, law: Any, column: Hashable | None, times: int, source: Source
+) -> ResampleSet:
+    frame = snapshot.frame
+    if column is None and frame.shape[1] > 1:
+        raise ResampleValueError(
+            f"`column` must say which column the distribution replaces: {listing(frame.columns)}."
+        )
+    label = frame.columns[0] if column is None else find_column(frame, column, "column")
+    values, rows = read_columns(frame, (label,), np.arange(len(frame)))
+    is_family = hasattr(law, "freeze") and not hasattr(law, "xk") and not hasattr(law, "_histogram")
+    fitted = _fit(law, values[0, rows], label) if is_family else law
+    simulator = ScipyDraws(Portable(fitted), len(rows))
+    middle = simulator.values(np.array([0.5]))
+    if middle.shape != (1,) or not np.isfinite(middle).all():
+        raise ResampleValueError(
+            "The distribution must have one valid value for each parameter, and its median is "
+            f"{show(middle.tolist())}. Check its arguments."
+        )
+    return simulated_set(
+        _NAME, snapshot, rows, simulator, Target(label), source, times, workflow=law, column=label
+    )
+
+
+def _fit(family: Any, values: Floats, label: Hashable) -> Any:
+    remedy = f"Give it its parameters, as in `stats.{family.name}(...)`, or choose another."
+    if not hasattr(family, "fit") and family.name not in _FROM_THE_MEAN:
+        raise ResampleValueError(f"SciPy cannot fit the distribution {family.name}. {remedy}")
+    problem = f"The distribution {family.name} does not fit the values of {show(label)}"
+    with np.errstate(all="ignore"):
+        if not hasattr(family, "fit"):
+            fitted = family(_FROM_THE_MEAN[family.name](values.mean()))
+            if not np.isfinite(fitted.logpmf(values)).all():
+                raise ResampleValueError(f"{problem}: it cannot give some of them. {remedy}")
+            return fitted
+        try:
+            return family(*family.fit(values))
+        except (ValueError, RuntimeError) as error:
+            raise ResampleValueError(f"{problem}: {error} {remedy}") from error

@@ -1,0 +1,133 @@
+"""The column that a simulation replaces, and how simulated values are written into it."""
+
+import ast
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Ints
+from resample.core.columns import plain
+from resample.core.errors import ResampleValueError
+from resample.core.value import Portable, Record, immutable
+from resample.core.wording import counted, show
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.formula.evaluating import SERIES, namespace
+from resample.formula.factor import Factor
+from resample.outcomes.classes import Classes
+from resample.simulation.inversion import invert
+
+
+@immutable("target")
+class Target(Record):
+    """A numeric column that takes the simulated values as they are."""
+
+    label: Hashable
+
+    def column(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> Any:
+        """Give the column's new entries for these rows of the original frame."""
+        is_count = frame[self.label].dtype.kind in "iu" and np.abs(values).max() < 2**53
+        return values.astype(np.int64 if is_count and not (values % 1).any() else np.float64)
+
+    def is_outcome_of(self, bound: BoundWorkflow) -> bool:
+        """Tell whether the simulated values are on the scale of this workflow's outcome."""
+        return bound.response.levels is None and _source(bound) == self.label
+
+
+@immutable("class_target")
+class ClassTarget(Target):
+    """An outcome of classes. Each is copied from a row that has it, which keeps the dtype."""
+
+    classes: tuple[Any, ...]
+    name: str
+    examples: Ints  # for each class, the position of such a row
+
+    def column(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> Any:
+        return frame[self.label].array.take(self.examples[values])
+
+    def is_outcome_of(self, bound: BoundWorkflow) -> bool:
+        outcome = bound.outcome
+        is_classes = isinstance(outcome, Classes) and outcome.classes == self.classes
+        return is_classes and bound.response.name == self.name
+
+
+@immutable("transformed_target")
+class Transformed(Target):
+    """A column that takes the values for which the formula's left side gives the simulated ones."""
+
+    response: Factor
+    variables: Portable[dict[str, Any]]  # those that the left side uses
+
+    def column(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> Any:
+        solved = self.solve(values, frame, rows)
+        impossible = ~np.isfinite(solved)
+        if impossible.any():
+            raise ResampleValueError(
+                f"In {counted(int(impossible.sum()), 'row')}, no value of {show(self.label)} makes "
+                f"{show(self.response.name)} equal the simulated outcome, such as "
+                f"{values[impossible][0]:.4g}. Use `stat.coefs`, which stays on the formula's "
+                "scale, or compute the outcome as a column first."
+            )
+        return solved
+
+    def solve(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> AnyArray:
+        labels = self.response.columns
+        columns = {name: plain(frame[label].iloc[rows]) for name, label in labels.items()}
+        own = next(name for name, label in labels.items() if label == self.label)
+        scope = {**namespace(self.variables.content), **columns}
+        return invert(_expression(self.response), own, values, scope)
+
+    def is_outcome_of(self, bound: BoundWorkflow) -> bool:
+        same = bound.response == self.response and _variables(bound) == self.variables
+        return same and not isinstance(bound.outcome, Classes)
+
+
+def outcome_target(bound: BoundWorkflow) -> Target:
+    """Find the column to rewrite, or refuse a left side that does not determine one."""
+    response, outcome = bound.response, bound.outcome
+    frame, rows = bound.inputs.frame, bound.rows
+    taken = {*bound.design.columns.values(), bound.workflow.weights}
+    expression, free = _expression(response), set(response.columns.values()) - taken
+    for name in sorted(response.columns, key=expression.find):
+        label = response.columns[name]
+        column = plain(frame[label].iloc[rows])
+        if label not in free or column.dtype.kind in "mM":
+            continue
+        if isinstance(outcome, Classes):
+            seen, first = np.unique(outcome.values, return_index=True)
+            examples = np.zeros(len(outcome.classes), dtype=np.intp)
+            examples[seen] = rows[first]
+            if len(response.columns) == 1 and column.nunique() == len(seen):
+                return ClassTarget(label, outcome.classes, response.name, examples)
+        elif expression == name:
+            return Target(label)
+        elif response.levels is None and column.dtype.kind in "fiu":
+            target = Transformed(label, response, _variables(bound))
+            error = np.abs(target.solve(outcome.values, frame, rows) - column.to_numpy())
+            if (error <= 1e-6 * column.abs().max()).all():
+                return target
+    raise ResampleValueError(
+        f"The outcome {show(response.name)} has no inverse, so a simulated value cannot be written "
+        "back into the data. Compute it as a column of numbers or classes first."
+    )
+
+
+def _expression(response: Factor) -> str:
+    """Give the code of the left side, in which columns have their stand-in names."""
+    program = response.program
+    code = program.result.replace(SERIES, "")
+    for slot, (source, _) in reversed(program.slots.items()):  # slot10 before slot1
+        code = code.replace(slot, f"({source})")
+    return ast.unparse(ast.parse(code))
+
+
+def _source(bound: BoundWorkflow) -> Hashable | None:
+    """Give the column that is the workflow's numeric outcome as it stands, if there is one."""
+    is_numeric = not isinstance(bound.outcome, Classes)
+    return bound.response.columns.get(_expression(bound.response)) if is_numeric else None
+
+
+def _variables(bound: BoundWorkflow) -> Portable[dict[str, Any]]:
+    expression, variables = _expression(bound.response), bound.design.variables.content
+    return Portable({name: value for name, value in variables.items() if name in expression})

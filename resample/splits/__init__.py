@@ -1,0 +1,1 @@
+"""Splits, sets of resamples, and the samplers that draw their rows."""

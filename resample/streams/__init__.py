@@ -1,0 +1,1 @@
+"""Random numbers: seeds, R's generator, and the replay of earlier draws."""

@@ -1,0 +1,72 @@
+"""Scoring a grid of candidates on one set of resamples."""
+
+from resample.core.value import Portable
+from resample.core.verbs import verb
+from resample.evaluation.fit_resamples import evaluate, model_key, scorable
+from resample.evaluation.results import TuneResults
+from resample.evaluation.scoring import Extract
+from resample.metrics.catalogue import Metrics
+from resample.splits.resample_set import ResampleSet
+from resample.streams.seeds import Seed
+from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
+
+
+@verb
+def tune_grid(
+    resamples: ResampleSet,
+    make_workflow: MakeWorkflow,
+    grid: Grid,
+    *,
+    metrics: Metrics = None,
+    save_pred: bool = False,
+    extract: Extract | None = None,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> TuneResults:
+    """Score a workflow for each candidate in a grid, on the same resamples and the same rows.
+
+    The best candidate's score flatters it, since it won partly by luck. Score the choice with
+    `last_fit` on a test set, or the whole procedure with `fit_nested`.
+
+    Parameters
+    ----------
+    resamples : ResampleSet
+    make_workflow : callable
+        Takes the parameters by name, and returns a workflow or a formula.
+    grid : dict, list of dict or DataFrame
+        A dict of lists stands for every combination. Otherwise each entry or row is a candidate.
+    metrics, save_pred, extract, seed, n_jobs, progress
+        As in `fit_resamples`.
+
+    Returns
+    -------
+    TuneResults
+        Its tables have a column for each parameter. One named like a result column, such as
+        `metric`, gets ``param_`` before it.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.wave(), times=500, seed=rs.RStream(2019))
+    >>> def spline(df):
+    ...     return f"y ~ bs(x, df={df}, lower_bound=-0.2, upper_bound=1.2) - 1"
+    >>> tuned = rs.tune_grid(boots, spline, {"df": [4, 5, 6]}, metrics="mse")
+    >>> rs.collect_metrics(tuned, pooled=True)[["df", "metric", "mean", "n"]]
+       df metric      mean    n
+    0   4    mse  4.982393  500
+    1   5    mse  4.803014  500
+    2   6    mse  4.926197  500
+    """
+    checked, candidates = scorable(resamples, "`tune_grid`"), read_grid(grid)
+    results = evaluate(
+        checked,
+        build_workflows(make_workflow, candidates),
+        metrics=metrics,
+        save_pred=save_pred,
+        extract=extract,
+        names=candidates,
+        key=model_key(checked, seed),
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    return TuneResults(Portable(candidates), tuple(results))
