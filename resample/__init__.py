@@ -68,10 +68,18 @@ from resample.simulation.wild import wild_bootstraps
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split, analysis, assessment, testing, training, validation
 from resample.streams.r_stream import RStream
+from resample.tuning.fit_best import finalize_workflow, fit_best
 from resample.tuning.fit_nested import fit_nested
 from resample.tuning.last_fit import last_fit
-from resample.tuning.select_best import select_best, select_by_one_std_err, show_best
+from resample.tuning.make_grid import grid_regular, grid_space_filling
+from resample.tuning.select_best import (
+    select_best,
+    select_by_one_std_err,
+    select_by_pct_loss,
+    show_best,
+)
 from resample.tuning.tune_grid import tune_grid
+from resample.tuning.tune_race import tune_race
 
 __version__ = "0.2.0"
 
@@ -117,11 +125,15 @@ __all__ = [
     "estimate_632plus",
     "estimate_errors",
     "estimate_optimism",
+    "finalize_workflow",
     "fit",
+    "fit_best",
     "fit_nested",
     "fit_resamples",
     "from_cv",
     "glm",
+    "grid_regular",
+    "grid_space_filling",
     "group_bootstraps",
     "group_initial_split",
     "group_mc_cv",
@@ -154,6 +166,7 @@ __all__ = [
     "rolling_origin",
     "select_best",
     "select_by_one_std_err",
+    "select_by_pct_loss",
     "show_best",
     "sliding_index",
     "sliding_period",
@@ -169,6 +182,7 @@ __all__ = [
     "tidy",
     "training",
     "tune_grid",
+    "tune_race",
     "validation",
     "validation_set",
     "vcov",

@@ -43,3 +43,19 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
             CALL.reset(token)
 
     return checked
+
+
+def also_called(**names: str) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """Let a verb take some arguments by second names, each mapped to the name that it declares."""
+
+    def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
+        @functools.wraps(function)
+        def renamed(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+            for second, declared in names.items():
+                if second in kwargs and declared not in kwargs:
+                    kwargs[declared] = kwargs.pop(second)
+            return function(*args, **kwargs)
+
+        return renamed
+
+    return decorate

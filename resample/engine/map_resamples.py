@@ -32,6 +32,15 @@ class Output(NamedTuple):
     totals: Mapping[str, Floats] = {}  # arrays that are summed over the batches
     pieces: Sequence[Any] = ()  # anything else; it is listed in order
 
+    @classmethod
+    def joined(cls, parts: Sequence["Output"]) -> "Output":
+        """Join the outputs of successive runs of one task."""
+        totals: dict[str, Floats] = {}
+        for part in parts:
+            totals |= {name: own + totals.get(name, 0) for name, own in part.totals.items()}
+        each = {name: np.concatenate([p.each[name] for p in parts]) for name in parts[0].each}
+        return cls(each, totals, [piece for part in parts for piece in part.pieces])
+
 
 class Task(NamedTuple):
     """Something to do with every batch of a set. `BoundWorkflow.task` makes one that fits."""
@@ -49,16 +58,18 @@ def map_resamples(
     n_jobs: int,
     progress: bool | None,
     label: str,
+    positions: range | None = None,
 ) -> list[tuple[Output, Log]]:
     """Run each task on every resample, and give its output and its log, which is yet to report.
 
     The tasks must cover the same rows, and share each batch. `key` seeds the resamples' own keys.
+    `positions` limits the run to a stretch of the set.
     """
-    total = len(resamples)
-    batches = _cut(total, min(task.batch_size for task in tasks))
+    stretch = range(len(resamples)) if positions is None else positions
+    batches = _cut(stretch, min(task.batch_size for task in tasks))
     groups = [range(len(tasks))]
     if n_jobs != 1 and len(batches) < _FEWEST_JOBS:
-        groups = _cut(len(tasks), 1)
+        groups = _cut(range(len(tasks)), 1)
     jobs = [(group, positions) for group in groups for positions in batches]
 
     def run(job: tuple[range, range]) -> list[tuple[Output, Log]]:
@@ -67,7 +78,7 @@ def map_resamples(
         logs = {number: Log() for number in group}
         return [(tasks[number].run(batch, log), log) for number, log in logs.items()]
 
-    gathered = [_Gathered(total) for _ in tasks]
+    gathered = [_Gathered(stretch) for _ in tasks]
     sizes = [len(positions) for _, positions in jobs]
     results = _run_jobs(run, jobs, sizes, n_jobs=n_jobs, progress=progress, label=label)
     for (group, positions), outputs in results:
@@ -95,7 +106,7 @@ def run_batches(
         own = Log()
         return work(positions, own), own
 
-    batches = _cut(total, batch_size)
+    batches = _cut(range(total), batch_size)
     sizes = [len(positions) for positions in batches]
     results = _run_jobs(run, batches, sizes, n_jobs=n_jobs, progress=progress, label=label)
     for positions, (result, notes) in results:
@@ -106,8 +117,8 @@ def run_batches(
 class _Gathered:
     """One task's output so far."""
 
-    def __init__(self, total: int) -> None:
-        self._total = total
+    def __init__(self, stretch: range) -> None:
+        self._stretch = stretch
         self.stacked: dict[str, AnyArray] = {}
         self.totals: dict[str, Floats] = {}
         self.pieces: list[Any] = []
@@ -118,16 +129,18 @@ class _Gathered:
             if name not in self.stacked:
                 # The rows of a batch that gives nothing under this name stay NaN, or 0.
                 blank = np.nan if values.dtype.kind == "f" else 0
-                self.stacked[name] = np.full((self._total, *values.shape[1:]), blank, values.dtype)
-            self.stacked[name][positions.start : positions.stop] = values
+                shape = (len(self._stretch), *values.shape[1:])
+                self.stacked[name] = np.full(shape, blank, values.dtype)
+            start = positions.start - self._stretch.start
+            self.stacked[name][start : start + len(positions)] = values
         for name, values in output.totals.items():
             self.totals[name] = values + self.totals.get(name, 0)
         self.pieces.extend(output.pieces)
         self.log.extend(log)
 
 
-def _cut(total: int, size: int) -> list[range]:
-    return [range(start, min(start + size, total)) for start in range(0, total, size)]
+def _cut(numbers: range, size: int) -> list[range]:
+    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
 
 
 def _run_jobs(

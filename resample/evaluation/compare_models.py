@@ -9,10 +9,11 @@ import pandas as pd
 from resample.core.arrays import Floats, divide, mean_and_error
 from resample.core.checks import check_choice, check_fraction, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.value import same
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
 from resample.evaluation.fit_resamples import make_scorers, model_key, run_scorers, scorable
-from resample.evaluation.results import HELD_OUT
+from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
 from resample.metrics.metric import Metric
 from resample.models.workflow import Workflow, as_workflow
@@ -22,8 +23,8 @@ from resample.streams.seeds import Seed
 
 @verb
 def compare_models(
-    resamples: ResampleSet,
-    workflows: Mapping[str, Workflow | str],
+    resamples: ResampleSet | Mapping[str, ResampleResults],
+    workflows: Mapping[str, Workflow | str | ResampleResults] | None = None,
     *,
     metrics: Metrics = None,
     baseline: str | None = None,
@@ -41,12 +42,14 @@ def compare_models(
 
     Parameters
     ----------
-    resamples : ResampleSet
-        Best, repeated folds or bootstraps.
+    resamples : ResampleSet or dict
+        Best, repeated folds or bootstraps. Or, with no `workflows`, finished results by name, all
+        from the same resamples: nothing is then fitted again.
     workflows : dict
-        Workflows or formulas by name. All must have the same outcome and case weights.
+        Workflows, formulas or finished results by name. All must have the same outcome and case
+        weights.
     metrics : list of str or Metric, optional
-        As in `fit_resamples`.
+        As in `fit_resamples`. Of finished results, by default those that they all have.
     baseline : str, optional
         The name of the workflow that the others are set against. By default the first.
     alpha : float
@@ -65,6 +68,10 @@ def compare_models(
         "equivalent" if it lies within the band, and otherwise "inconclusive". For a metric with a
         target, such as `calibration_slope`, the difference is of the distances from the target.
 
+    See Also
+    --------
+    fit_resamples, int_metrics
+
     References
     ----------
     Nadeau and Bengio (2003), "Inference for the generalization error", Machine Learning 52.
@@ -79,6 +86,9 @@ def compare_models(
     0   sex   weight       0.745  0.467  1.023       worse
     1  both   weight       0.008 -0.004  0.020  equivalent
     """
+    if isinstance(resamples, Mapping) and workflows is None:
+        workflows = resamples
+        resamples = _resamples_of(resamples)
     checked = scorable(resamples, "`compare_models`")
     why = "It needs several assessment sets of several rows: use `vfold_cv(data, repeats=10)`."
     require_kind(checked, ["bootstrap", "holdout"], "`compare_models`", why)
@@ -90,36 +100,115 @@ def compare_models(
             "`workflows` must be a dict of two or more workflows by name, as in "
             f"`{{'small': 'y ~ x', 'large': 'y ~ .'}}`, not {number}."
         )
-    names, alpha = list(workflows), check_fraction("alpha", alpha)
+    names = list(workflows)
+    alpha = check_fraction("alpha", alpha)
     if baseline is not None and baseline not in names:
         check_choice("baseline", baseline, names)
-    first = 0 if baseline is None else names.index(baseline)
-    given = [as_workflow(workflow, f"workflows[{name!r}]") for name, workflow in workflows.items()]
-    scorers = make_scorers(checked, given, metrics)
-    shared = scorers[first].metrics
+    baseline = names[0] if baseline is None else baseline
+    results = {name: one for name, one in workflows.items() if isinstance(one, ResampleResults)}
+    unfitted = {
+        name: as_workflow(one, f"workflows[{name!r}]")
+        for name, one in workflows.items()
+        if name not in results
+    }
+    shared = _shared_metrics(results, metrics) if results else None
+    scorers = []
+    if unfitted:
+        rows = next((one.rows for one in results.values()), None)
+        scorers = make_scorers(checked, list(unfitted.values()), shared or metrics, rows=rows)
+        shared = scorers[0].metrics
+    assert shared is not None
     bands = _bands(equivalence, shared)
-    results = run_scorers(
-        scorers, model_key(checked, seed), names=names, n_jobs=n_jobs, progress=progress
-    )
-    for name, one in zip(names, results, strict=True):
+    if unfitted:
+        key = model_key(checked, seed)
+        fitted = run_scorers(scorers, key, names=list(unfitted), n_jobs=n_jobs, progress=progress)
+        results |= dict(zip(unfitted, fitted, strict=True))
+    _check_paired(results, checked)
+
+    ratio, floor = overlap(checked)
+    records = []
+    for metric, band in zip(shared, bands, strict=True):
+        scores = {name: _comparable_scores(results[name], metric) for name in names}
+        for name in names:
+            if name != baseline:
+                found = corrected_t(scores[name] - scores[baseline], ratio, floor, alpha)
+                verdict = _verdict(found["lower"], found["upper"], metric, band)
+                pair = {"metric": metric.name, "model": name, "baseline": baseline}
+                records.append({**pair, **found, "verdict": verdict})
+    return pd.DataFrame(records)
+
+
+def _resamples_of(results: Mapping[str, object]) -> ResampleSet:
+    for name, one in results.items():
+        if not isinstance(one, ResampleResults):
+            remedy = "To fit workflows, pass `compare_models(resamples, workflows)`."
+            if isinstance(one, TuneResults):
+                remedy = "Take one candidate from its `.results`, or score tuning by `fit_nested`."
+            raise ResampleTypeError(
+                f"{show(name)} must come from `fit_resamples`, not be {kind_of(one)}. {remedy}"
+            )
+    for one in results.values():
+        assert isinstance(one, ResampleResults)
+        return one.resamples
+    raise ResampleValueError("There are no results to compare. Pass two or more, by name.")
+
+
+def _shared_metrics(results: Mapping[str, ResampleResults], wanted: Metrics) -> tuple[Metric, ...]:
+    """Choose among the metrics that all the finished results were scored by."""
+    first, *others = results.values()
+    shared = tuple(m for m in first.metrics if all(m in one.metrics for one in others))
+    remedy = "Score them by the same `metrics`, or pass the resamples and the workflows."
+    if not shared:
+        raise ResampleValueError(f"The results have no metric in common. {remedy}")
+    if wanted is None:
+        return shared
+    entries = [wanted] if isinstance(wanted, str | Metric) else list(wanted)
+    names = [getattr(entry, "name", entry) for entry in entries]
+    for name in names:
+        if name not in [metric.name for metric in shared]:
+            raise ResampleValueError(f"Not all the results have the metric {show(name)}. {remedy}")
+    return tuple(metric for name in names for metric in shared if metric.name == name)
+
+
+def _check_paired(results: Mapping[str, ResampleResults], resamples: ResampleSet) -> None:
+    """Refuse results whose scores do not pair up, resample by resample."""
+    (first_name, first), *_ = results.items()
+    for name, one in results.items():
         errors = [note.text for note in one.notes if note.type == "error"]
         if errors and not one.masses.any():
             raise ResampleValueError(
                 f"The workflow {show(name)} failed on every resample, first with {errors[0]}"
             )
+        if one.resamples is not resamples and not _same_splits(one.resamples, resamples):
+            raise ResampleValueError(
+                f"{show(name)} was fitted to other resamples than {show(first_name)}, so their "
+                "scores do not pair up. Make one set, and fit every workflow to it."
+            )
+        if not np.array_equal(one.rows, first.rows):
+            raise ResampleValueError(
+                f"{show(name)} and {show(first_name)} were scored on different rows, since they "
+                "leave out different incomplete ones. Drop those rows first, or pass the resamples "
+                "and the workflows."
+            )
+        if not same((one.outcome, one.case_weights), (first.outcome, first.case_weights)):
+            raise ResampleValueError(
+                f"{show(name)} and {show(first_name)} differ in their outcome, its scale, its "
+                "event or their case weights, so their scores do not compare. Give them the same."
+            )
 
-    overlap, rows = _overlap(checked), []
-    for m, metric in enumerate(shared):
-        scores = [one.scores[HELD_OUT, :, m] for one in results]
-        if metric.target is not None:
-            scores = [metric.as_losses(each) for each in scores]
-        for name, own in zip(names, scores, strict=True):
-            if name != names[first]:
-                found = corrected_t(own - scores[first], *overlap, alpha)
-                verdict = _verdict(found["lower"], found["upper"], metric, bands[m])
-                pair = {"metric": metric.name, "model": name, "baseline": names[first]}
-                rows.append({**pair, **found, "verdict": verdict})
-    return pd.DataFrame(rows)
+
+def _same_splits(a: ResampleSet, b: ResampleSet) -> bool:
+    """Compare the rows alone: the frames may differ in their predictors."""
+    if len(a) != len(b):
+        return False
+    if same((a.sampler, tuple(a.numbers)), (b.sampler, tuple(b.numbers))):
+        return True
+    return all(same((x.in_id, x.out_id), (y.in_id, y.out_id)) for x, y in zip(a, b, strict=True))
+
+
+def _comparable_scores(results: ResampleResults, metric: Metric) -> Floats:
+    scores = results.scores[HELD_OUT, :, results.metrics.index(metric)]
+    return scores if metric.target is None else metric.as_losses(scores)
 
 
 def corrected_t(differences: Floats, ratio: float, floor: float, alpha: float) -> dict[str, Any]:
@@ -143,10 +232,11 @@ def corrected_t(differences: Floats, ratio: float, floor: float, alpha: float) -
     }
 
 
-def _overlap(resamples: ResampleSet) -> tuple[float, float]:
+def overlap(resamples: ResampleSet) -> tuple[float, float]:
     """Give the `ratio` and the `floor` of `corrected_t`. A bootstrapped row counts once."""
-    n, analysed, assessed = len(resamples.snapshot), 0, 0
-    ever = np.zeros(n, dtype=bool)
+    analysed = 0
+    assessed = 0
+    ever = np.zeros(len(resamples.snapshot), dtype=bool)
     in_time = resamples.scheme.time is not None
     sample = resamples if in_time else resamples[:200]
     for split in sample:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints, divide, mean_and_error
+from resample.core.arrays import Bools, Floats, Ints, divide, mean_and_error
 from resample.core.display import Card
 from resample.core.errors import ResampleTypeError
 from resample.core.storage import storable_tuple
 from resample.core.value import Portable, Value, immutable
-from resample.core.wording import counted, kind_of, listing
+from resample.core.wording import counted, kind_of, listing, show
 from resample.engine.notes import Note, notes_footer
 from resample.metrics.metric import Metric
 from resample.models.fitted_workflow import FittedWorkflow
@@ -23,10 +23,13 @@ from resample.streams.seeds import Key
 # The ways in which a model is scored. All but the first are for bootstraps only.
 HELD_OUT, IN_BAG, WHOLE, NO_INFORMATION = range(4)
 
+_CANDIDATES_SHOWN = 5
+
 # A parameter with one of these names gets `param_` before it in tables.
 _RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "estimate", "row"} | {
     *("apparent", "oob", "no_information", "overfit_rate", "weight", "optimism", "mc_error"),
     *("in_bag", "whole", "truth", "pred", "type", "note", "extract"),
+    *("lower", "upper"),
 }
 
 
@@ -208,6 +211,11 @@ class TuneResults(Value):
     # Resamples: 10-fold cross-validation (10 splits)
     # Candidates: 3, over 'df'
     # Metrics: 'rmse', 'rsq'
+    # Best by rmse: df=4
+    df  metric     mean   n   std_err
+     4  rmse    2.05442  10  0.213639
+     5  rmse     2.0737  10  0.196325
+     6  rmse    2.09267  10   0.19448
     """
 
     candidates: Portable[tuple[dict[str, Any], ...]]
@@ -217,16 +225,36 @@ class TuneResults(Value):
     def grid(self) -> pd.DataFrame:
         return parameter_table(self.candidates.content)
 
+    @property
+    def _finished(self) -> Bools:
+        """Mark the candidates that met every resample. A race drops the others on the way."""
+        met = np.array([len(one.resamples) for one in self.results])
+        return np.asarray(met == met.max())
+
     def _card(self) -> Card:
-        first = self.results[0]
+        finished = self._finished
+        first = self.results[int(finished.argmax())]
+        count = f"{len(self.results):,}, over {listing(self.candidates.content[0])}"
         facts = [
             _resamples_fact(first.resamples),
-            ("Candidates", f"{len(self.results):,}, over {listing(self.candidates.content[0])}"),
-            ("Metrics", listing(metric.name for metric in first.metrics)),
+            ("Candidates", count if finished.all() else f"{count}; {finished.sum():,} finished"),
+            ("Metrics", listing(dict.fromkeys(metric.name for metric in first.metrics))),
         ]
-        return Card(
-            "Tuning results", facts, footer=notes_footer(sum(len(r.notes) for r in self.results))
-        )
+        metric = first.metrics[0]
+        table = tabulate(self, lambda one: one._summary([0]))
+        losses = np.where(finished, metric.as_losses(table["mean"].to_numpy()), np.nan)
+        ranked = np.argsort(losses, kind="stable")[: np.count_nonzero(~np.isnan(losses))]
+        notes = notes_footer(sum(len(one.notes) for one in self.results))
+        if not len(ranked):
+            return Card("Tuning results", facts, footer=notes)
+        best = self.candidates.content[ranked[0]]
+        settings = ", ".join(f"{name}={_short(value)}" for name, value in best.items())
+        facts.append((f"Best by {metric.name}", settings))
+        rows = list(table.take(ranked[:_CANDIDATES_SHOWN]).itertuples(index=False, name=None))
+        more = len(self.results) - len(rows)
+        pointer = f"... and {more:,} more: see `collect_metrics`" if more else ""
+        footer = ". ".join(filter(None, [pointer, notes]))
+        return Card("Tuning results", facts, table.columns.tolist(), rows, footer)
 
 
 Results = ResampleResults | TuneResults
@@ -248,16 +276,23 @@ def tabulate(results: object, table_of: Callable[[ResampleResults], pd.DataFrame
 
 
 def parameter_table(candidates: tuple[dict[str, Any], ...]) -> pd.DataFrame:
-    """Give each parameter a column. Mixed values, such as 3 and None, stay as they are."""
+    """Give each parameter a column, under a name that no result column has."""
     columns = {}
     for name in candidates[0]:
-        values = [candidate[name] for candidate in candidates]
-        alike = len({type(value) for value in values} - {int, float}) == 0 or all(
-            type(value) is type(values[0]) for value in values
-        )
         label = f"param_{name}" if name in _RESULT_COLUMNS else name
-        columns[label] = pd.Series(values, dtype=None if alike else object)
+        columns[label] = parameter_column([candidate[name] for candidate in candidates])
     return pd.DataFrame(columns)
+
+
+def parameter_column(values: Sequence[Any]) -> "pd.Series[Any]":
+    """Make a column of one parameter's values. Mixed ones, such as 3 and None, stay as they are."""
+    types = {type(value) for value in values}
+    alike = len(types) == 1 or types == {int, float}
+    return pd.Series(list(values), dtype=None if alike else object)
+
+
+def _short(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else show(value)
 
 
 def _resamples_fact(resamples: ResampleSet) -> tuple[str, str]:

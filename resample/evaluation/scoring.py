@@ -49,8 +49,8 @@ class Scorer:
         self.metrics = metrics
         self._extract = extract
         self._is_bootstrap = resamples.scheme.kind == "bootstrap"
-        self._is_pooled = resamples.scheme.kind == "loo"
-        self.saves_predictions = save_pred or self._is_pooled
+        self.is_pooled = resamples.scheme.kind == "loo"
+        self.saves_predictions = save_pred or self.is_pooled
         self._scores_classes = any(metric.input == "class" for metric in metrics)
 
     def task(self) -> Task:
@@ -61,14 +61,17 @@ class Scorer:
         )
         return self.bound.task(self._score_batch, needs, len(self.resamples))
 
-    def score_whole(self, key: Key, log: Log) -> Floats | None:
+    def score_whole(self, key: Key, log: Log, *, fit: bool = True) -> Floats | None:
         """Give the whole-data model's apparent and no-information scores: (2, metrics).
 
         Only bootstraps need them. A failure is logged, since the out-of-bag scores still stand.
+        Without `fit` they are NaN, as for a candidate that has dropped out of a race.
         """
         if not self._is_bootstrap:
             return None
         scores = np.full((2, len(self.metrics)), np.nan)
+        if not fit:
+            return scores
         batch = self.bound.whole_batch(key)
         fitted = self.bound.fit(batch, log, Needs("all", labels=self._scores_classes))
         if WHOLE_DATA in log.failed:
@@ -115,7 +118,7 @@ class Scorer:
         scores, row_totals = self._score_safely(batch, predictions, fitted.ok(log), log)
         ok = fitted.ok(log)  # A user's metric may have failed some more.
         masses = np.where(ok, batch.held_out @ self.bound.weighted(np.ones(batch.n)), 0)
-        if not self._is_pooled:
+        if not self.is_pooled:
             self._note_undefined(batch, scores, masses, log)
         held_out = None
         if self.saves_predictions:

@@ -54,9 +54,14 @@ PYTHON: dict[str, Any] = vars(builtins)
 _VARIABLE = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*=[^=])")
 
 
+def variable_names(text: str) -> set[str]:
+    """List the names in a formula that may be variables of the user's."""
+    return set(_VARIABLE.findall(unquote(text).code)) - BUILT_INS.keys()
+
+
 def capture_variables(text: str) -> dict[str, Any]:
     """Take the caller's variables that a formula may mean, as they are now."""
-    wanted = set(_VARIABLE.findall(unquote(text).code)) - BUILT_INS.keys()
+    wanted = variable_names(text)
     frame, found = caller()[0], dict[str, Any]()
     for scope in _scopes(frame):
         for name in wanted & scope.keys() - found.keys():

@@ -4,7 +4,7 @@ import numpy as np
 
 from resample.core.checks import check_choice, check_instance
 from resample.core.value import Portable, evolve
-from resample.core.verbs import verb
+from resample.core.verbs import also_called, verb
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
 from resample.evaluation.fit_resamples import evaluate, make_scorers, model_key, scorable
@@ -19,6 +19,7 @@ from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
 from resample.tuning.select_best import METHODS, Ranking
 
 
+@also_called(workflow="make_workflow")
 @verb
 def fit_nested(
     resamples: ResampleSet,
@@ -77,7 +78,8 @@ def fit_nested(
     )
     if nested.outer_scheme.kind == "loo":
         outer = nested.outer
-    candidates, key = read_grid(grid), model_key(nested, seed)
+    candidates = read_grid(grid)
+    key = model_key(nested, seed)
     workflows = build_workflows(make_workflow, candidates)
     scorers = make_scorers(outer, workflows, metrics, save_pred=True, extract=extract)
     chosen_metrics = scorers[0].metrics

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import Portable, evolve
 from resample.core.wording import kind_of, listing, show, suggestion
+from resample.formula.namespace import variable_names
 from resample.models.workflow import Workflow, as_workflow
 
 Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
-MakeWorkflow = Callable[..., Workflow | str]
+MakeWorkflow = Workflow | str | Callable[..., Workflow | str]
 
+_OF_THE_WORKFLOW = ("threshold",)
 _MOST_CANDIDATES = 100_000
 
 
@@ -24,11 +26,11 @@ def read_grid(grid: object) -> tuple[dict[str, Any], ...]:
     """List the candidates: the rows of a table or a list, or every combination of a dict."""
     if isinstance(grid, pd.DataFrame):
         # Column by column, so that an integer stays one beside a column of floats.
-        rows = zip(*(grid[name].tolist() for name in grid.columns), strict=True)
+        rows = zip(*(_column_values(grid[name]) for name in grid.columns), strict=True)
         candidates = [dict(zip(grid.columns, row, strict=True)) for row in rows]
     elif isinstance(grid, Mapping):
-        axes = [_values(values) for values in grid.values()]
-        _check_count(math.prod(map(len, axes)))
+        axes = [listed_values(values) for values in grid.values()]
+        check_candidate_count(math.prod(map(len, axes)))
         candidates = [dict(zip(grid, row, strict=True)) for row in itertools.product(*axes)]
     elif isinstance(grid, Sequence) and all(isinstance(row, Mapping) for row in grid):
         candidates = [dict(row) for row in grid]
@@ -39,7 +41,7 @@ def read_grid(grid: object) -> tuple[dict[str, Any], ...]:
         )
     if not candidates or not candidates[0]:
         raise ResampleValueError("`grid` is empty. Give each parameter at least one value.")
-    _check_count(len(candidates))
+    check_candidate_count(len(candidates))
     for candidate in candidates:
         if candidate.keys() != candidates[0].keys() or not all(
             isinstance(n, str) for n in candidate
@@ -55,9 +57,13 @@ def read_grid(grid: object) -> tuple[dict[str, Any], ...]:
 
 
 def build_workflows(make_workflow: object, candidates: Sequence[dict[str, Any]]) -> list[Workflow]:
+    """Make each candidate's workflow."""
+    if isinstance(make_workflow, Workflow | str):
+        workflow = as_workflow(make_workflow)
+        return [_with_parameters(workflow, candidate) for candidate in candidates]
     if not callable(make_workflow):
         raise ResampleTypeError(
-            "`make_workflow` must be a function from the parameters to a workflow, as in "
+            "`make_workflow` must be a workflow, or a function from the parameters to one, as in "
             f"`lambda df: f'y ~ bs(x, df={{df}})'`, not {kind_of(make_workflow)}."
         )
     _check_arguments(make_workflow, candidates[0])
@@ -69,14 +75,64 @@ def build_workflows(make_workflow: object, candidates: Sequence[dict[str, Any]])
             error.add_note(f"This happened in `make_workflow`, given {show(candidate)}.")
             raise
         workflow = as_workflow(made, "make_workflow(...)")
-        if isinstance(made, str):  # The function has returned, so its arguments are handed on.
-            variables = Portable({**workflow.source.variables.content, **candidate})
-            workflow = evolve(workflow, source=evolve(workflow.source, variables=variables))
-        workflows.append(workflow)
+        # The function has returned, so a bare formula is handed its arguments as variables.
+        workflows.append(
+            _with_variables(workflow, candidate) if isinstance(made, str) else workflow
+        )
     return workflows
 
 
-def _values(values: Any) -> Sequence[Any]:
+def _with_parameters(workflow: Workflow, candidate: dict[str, Any]) -> Workflow:
+    """Set each parameter on the model, or else on the workflow, or else in the formula."""
+    model = workflow.model
+    of_model = () if model is None else model.parameter_names
+    in_formula = variable_names(workflow.formula)
+    for name in candidate:
+        if name not in of_model and name not in _OF_THE_WORKFLOW and name not in in_formula:
+            known = [*of_model, *_OF_THE_WORKFLOW]
+            hint = suggestion(name, known, "parameters")
+            in_steps = [each for each in of_model if each.endswith(f"__{name}")]
+            if in_steps:
+                hint = f"Did you mean {listing(in_steps)}?"
+            elif model is None:
+                hint = (
+                    "Give the workflow a model that has it, such as `linear_reg()` or `lasso(0)`."
+                )
+            raise UnknownNameError(
+                f"The grid names {show(name)}, which is neither a parameter of the model nor a "
+                f"variable in the formula. {hint}"
+            )
+    own = {name: value for name, value in candidate.items() if name in of_model}
+    if model is not None and own:
+        workflow = evolve(workflow, model=model.with_parameters(**own))
+    rest = {name: value for name, value in candidate.items() if name not in own}
+    settings = {name: rest.pop(name) for name in _OF_THE_WORKFLOW if name in rest}
+    return _with_variables(evolve(workflow, **settings), rest)
+
+
+def _with_variables(workflow: Workflow, values: dict[str, Any]) -> Workflow:
+    if not values:
+        return workflow
+    variables = Portable({**workflow.source.variables.content, **values})
+    return evolve(workflow, source=evolve(workflow.source, variables=variables))
+
+
+def _column_values(column: "pd.Series[Any]") -> list[Any]:
+    """Read a column of candidates. pandas writes None as NaN, and integers beside it as floats."""
+    values = column.tolist()
+    if column.dtype == object or not column.hasnans:
+        return values
+    are_whole = column.dtype.kind == "f" and bool((column.dropna() % 1 == 0).all())
+    return [None if pd.isna(value) else int(value) if are_whole else value for value in values]
+
+
+def listed_values(values: Any) -> Sequence[Any]:
+    """List the values of one parameter. Text or an estimator is one value."""
+    if hasattr(values, "ppf"):
+        raise ResampleTypeError(
+            "`grid` holds a distribution. Take candidates from it with `grid_space_filling` or "
+            "`grid_regular`."
+        )
     if isinstance(values, str) or not isinstance(values, Iterable) or hasattr(values, "fit"):
         return [values]
     if isinstance(values, set | frozenset):  # A set's order differs from run to run.
@@ -87,7 +143,7 @@ def _values(values: Any) -> Sequence[Any]:
     return values if isinstance(values, Sequence) else list(values)
 
 
-def _check_count(count: int) -> None:
+def check_candidate_count(count: int) -> None:
     if count > _MOST_CANDIDATES:
         raise ResampleValueError(
             f"`grid` must have at most {_MOST_CANDIDATES:,} candidates, not {count:,}. "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Ints
-from resample.core.checks import check_choice, check_count, check_instance
+from resample.core.checks import check_choice, check_count, check_instance, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import warn
@@ -15,6 +15,7 @@ from resample.evaluation.bootstrap_error import estimate_by
 from resample.evaluation.collect import summarise
 from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import ResampleResults, TuneResults, tabulate
+from resample.metrics.metric import Metric
 
 METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
 
@@ -25,15 +26,18 @@ class Ranking:
     def __init__(self, results: object, metric: str | None, method: str) -> None:
         remedy = "Make one with `tune_grid(resamples, make_workflow, grid)`."
         self.results = check_instance("results", results, TuneResults, remedy)
-        metrics = {each.name: each for each in self.results.results[0].metrics}
-        name = next(iter(metrics)) if metric is None else check_choice("metric", metric, metrics)
-        self.metric, self._method = metrics[name], check_choice("method", method, METHODS)
+        metrics = self.results.results[0].metrics
+        self._place = metric_place(metrics, metric)
+        self._method = check_choice("method", method, METHODS)
+        self.metric = metrics[self._place]
         self.table = tabulate(results, self._row)
-        self.losses = self.metric.as_losses(self.table["mean"].to_numpy())
+        self.finished = self.results._finished
+        losses = self.metric.as_losses(self.table["mean"].to_numpy())
+        self.losses = np.where(self.finished, losses, np.nan)
         if np.isnan(self.losses).all():
             raise ResampleValueError(
-                f"No candidate has a {name} by the method {method!r}. See `collect_notes`, or "
-                "choose by another metric or method."
+                f"No candidate has a {self.metric.name} by the method {method!r}. See "
+                "`collect_notes`, or choose by another metric or method."
             )
         self.order: Ints = np.argsort(self.losses, kind="stable")  # NaN sorts last.
         counts = self.table["n"].to_numpy()
@@ -51,16 +55,23 @@ class Ranking:
         table = summarise(one, pooled=self._method == "pooled", only=self.metric.name)
         if self._method in ("mean", "pooled"):
             return table
-        m = [metric.name for metric in one.metrics].index(self.metric.name)
         found = estimate_by(ErrorComponents(one, False, f"`method={self._method!r}`"), self._method)
-        return table.assign(mean=found["estimate"][m], std_err=found["mc_error"][m])
+        return table.assign(
+            mean=found["estimate"][self._place], std_err=found["mc_error"][self._place]
+        )
+
+
+def metric_place(metrics: Sequence[Metric], name: str | None) -> int:
+    """Find the metric that the user names. By default it is the first."""
+    names = [each.name for each in metrics]
+    return 0 if name is None else names.index(check_choice("metric", name, names))
 
 
 @verb
 def show_best(
     results: TuneResults, metric: str | None = None, n: int = 5, *, method: str = "mean"
 ) -> pd.DataFrame:
-    """List the best candidates, best first.
+    """List the best candidates, best first. Of a race, only those that finished.
 
     Parameters
     ----------
@@ -89,7 +100,8 @@ def show_best(
     1   4   rmse  2.054  10    0.214
     """
     ranking = Ranking(results, metric, method)
-    return ranking.table.take(ranking.order[: check_count("n", n)]).reset_index(drop=True)
+    order = ranking.order[ranking.finished[ranking.order]]
+    return ranking.table.take(order[: check_count("n", n)]).reset_index(drop=True)
 
 
 @verb
@@ -107,7 +119,11 @@ def select_best(
     Returns
     -------
     dict
-        Ready for ``make_workflow(**best)``.
+        Ready for `finalize_workflow`, or for ``make_workflow(**best)``.
+
+    See Also
+    --------
+    fit_best, select_by_one_std_err, select_by_pct_loss, show_best
 
     Examples
     --------
@@ -161,8 +177,54 @@ def select_by_one_std_err(
             "The best candidate has no standard error, as with one resample or pooled "
             "leave-one-out scores. Tune on `vfold_cv`, or use `select_best`."
         )
+    return _simplest_within(ranking, margin, by)
+
+
+@verb
+def select_by_pct_loss(
+    results: TuneResults,
+    by: str | Sequence[str] | None = None,
+    *,
+    metric: str | None = None,
+    limit: float = 2,
+) -> dict[str, Any]:
+    """Give the simplest candidate whose mean score is within some percent of the best.
+
+    Parameters
+    ----------
+    results : TuneResults
+    by, metric
+        As in `select_by_one_std_err`.
+    limit : float
+        The loss that is acceptable, in percent of the best score.
+
+    Returns
+    -------
+    dict
+
+    See Also
+    --------
+    select_by_one_std_err, select_best, finalize_workflow
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=1)
+    >>> ridge = rs.workflow("Hwt ~ Bwt", rs.linear_reg())
+    >>> tuned = rs.tune_grid(folds, ridge, {"penalty": [0, 1, 3, 100]})
+    >>> rs.select_by_pct_loss(tuned, "-penalty", limit=2)
+    {'penalty': 3}
+    """
+    if check_number("limit", limit) < 0:
+        raise ResampleValueError(f"`limit` must be a percentage from 0 up, not {limit}.")
+    ranking = Ranking(results, metric, "mean")
+    return _simplest_within(ranking, abs(ranking.losses[ranking.order[0]]) * limit / 100, by)
+
+
+def _simplest_within(
+    ranking: Ranking, margin: float, by: str | Sequence[str] | None
+) -> dict[str, Any]:
     candidates = ranking.results.candidates.content
-    close = np.flatnonzero(ranking.losses <= ranking.losses[best] + margin).tolist()
+    close = np.flatnonzero(ranking.losses <= ranking.losses[ranking.order[0]] + margin).tolist()
     for key in reversed([by] if isinstance(by, str) else list(by or ())):
         name = check_choice(
             "by", key.removeprefix("-") if isinstance(key, str) else key, candidates[0]

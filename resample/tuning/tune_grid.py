@@ -1,7 +1,7 @@
 """Scoring a grid of candidates on one set of resamples."""
 
 from resample.core.value import Portable
-from resample.core.verbs import verb
+from resample.core.verbs import also_called, verb
 from resample.evaluation.fit_resamples import evaluate, model_key, scorable
 from resample.evaluation.results import TuneResults
 from resample.evaluation.scoring import Extract
@@ -11,6 +11,7 @@ from resample.streams.seeds import Seed
 from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
 
 
+@also_called(workflow="make_workflow")
 @verb
 def tune_grid(
     resamples: ResampleSet,
@@ -32,8 +33,11 @@ def tune_grid(
     Parameters
     ----------
     resamples : ResampleSet
-    make_workflow : callable
-        Takes the parameters by name, and returns a workflow or a formula.
+    make_workflow : Workflow, str or callable
+        For a workflow, the grid names parameters of its model, as `set_params` would, or its
+        `threshold`, or variables in its formula, such as ``k`` in ``y ~ bs(x, df=k)``. A function
+        takes the parameters by name, and returns a workflow or a formula. As a keyword, it may
+        also be called ``workflow``.
     grid : dict, list of dict or DataFrame
         A dict of lists stands for every combination. Otherwise each entry or row is a candidate.
     metrics, save_pred, extract, seed, n_jobs, progress
@@ -44,6 +48,10 @@ def tune_grid(
     TuneResults
         Its tables have a column for each parameter. One named like a result column, such as
         `metric`, gets ``param_`` before it.
+
+    See Also
+    --------
+    grid_regular, grid_space_filling, tune_race, select_best, fit_best
 
     Examples
     --------
@@ -57,7 +65,8 @@ def tune_grid(
     1   5    mse  4.803014  500
     2   6    mse  4.926197  500
     """
-    checked, candidates = scorable(resamples, "`tune_grid`"), read_grid(grid)
+    checked = scorable(resamples, "`tune_grid`")
+    candidates = read_grid(grid)
     results = evaluate(
         checked,
         build_workflows(make_workflow, candidates),

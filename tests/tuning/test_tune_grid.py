@@ -137,7 +137,7 @@ def test_the_last_fit_uses_the_training_rows_alone(add):
     ("call", "message"),
     [
         (lambda: rs.tune_grid(FOLDS, ridge, {"penalti": [1]}), "Did you mean 'penalty'"),
-        (lambda: rs.tune_grid(FOLDS, "y ~ x", {"k": [1]}), "must be a function"),
+        (lambda: rs.tune_grid(FOLDS, "y ~ x", {"k": [1]}), "neither a parameter"),
         (lambda: rs.tune_grid(FOLDS, ridge, {"penalty": []}), "empty"),
         (lambda: rs.tune_grid(FOLDS, ridge, [1, 2]), "dict of lists"),
         (lambda: rs.tune_grid(FOLDS, ridge, {"penalty": range(10**12)}), "at most 100,000"),

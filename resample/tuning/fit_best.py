@@ -1,0 +1,92 @@
+"""From the winner of a tuning run to a workflow, and to a fitted model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from resample.core.errors import ResampleTypeError
+from resample.core.verbs import verb
+from resample.core.wording import kind_of
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.notes import Log
+from resample.evaluation.results import TuneResults
+from resample.models.fitted_workflow import FittedWorkflow
+from resample.models.workflow import Workflow
+from resample.streams.seeds import Key, Seed
+from resample.tuning.grids import MakeWorkflow, build_workflows
+from resample.tuning.select_best import Ranking
+
+
+@verb
+def fit_best(
+    results: TuneResults, metric: str | None = None, *, method: str = "mean", seed: Seed = None
+) -> FittedWorkflow:
+    """Fit the best candidate to all the rows that were resampled.
+
+    Parameters
+    ----------
+    results : TuneResults
+        From `tune_grid` or `tune_race`.
+    metric, method
+        As in `select_best`.
+    seed : int, numpy generator or RStream, optional
+        Seeds an estimator whose `random_state` is None. By default, as the tuning did.
+
+    Returns
+    -------
+    FittedWorkflow
+        Ready for `predict`. Its `.workflow` is ready for `last_fit`.
+
+    See Also
+    --------
+    select_best, finalize_workflow, last_fit
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=1)
+    >>> ridge = rs.workflow("Hwt ~ Bwt", rs.linear_reg())
+    >>> rs.tune_grid(folds, ridge, {"penalty": [0.1, 100]}).pipe(rs.fit_best).workflow
+    # Workflow
+    # Formula: Hwt ~ Bwt
+    # Model: Ridge regression (penalty 0.1)
+    """
+    ranking = Ranking(results, metric, method)
+    best = ranking.results.results[ranking.order[0]]
+    resamples = best.resamples
+    bound = BoundWorkflow(best.workflow, resamples.snapshot.frame, resamples.scheme.rows)
+    log = Log()
+    fitted = bound.fit_whole(best.key if seed is None else Key.of(seed), log)
+    log.report(0)
+    return fitted.member(0)
+
+
+@verb
+def finalize_workflow(workflow: MakeWorkflow, parameters: Mapping[str, Any]) -> Workflow:
+    """Give a workflow the parameters of one candidate.
+
+    Parameters
+    ----------
+    workflow : Workflow, str or callable
+        What `tune_grid` was given.
+    parameters : dict
+        As `select_best`, `select_by_one_std_err` or `select_by_pct_loss` returns.
+
+    Returns
+    -------
+    Workflow
+
+    See Also
+    --------
+    fit_best, last_fit
+
+    Examples
+    --------
+    >>> rs.finalize_workflow(rs.workflow("Hwt ~ Bwt", rs.linear_reg()), {"penalty": 2})
+    # Workflow
+    # Formula: Hwt ~ Bwt
+    # Model: Ridge regression (penalty 2)
+    """
+    if not isinstance(parameters, Mapping):
+        raise ResampleTypeError(
+            f"`parameters` must be a dict, as `select_best` returns, not {kind_of(parameters)}."
+        )
+    return build_workflows(workflow, [dict(parameters)])[0]
