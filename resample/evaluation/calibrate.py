@@ -8,10 +8,11 @@ from resample.core.checks import check_count, check_instance, check_memory, chec
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import collecting
-from resample.engine.bound_workflow import BoundWorkflow, Needs
+from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
 from resample.evaluation.error_components import require_bootstraps
 from resample.evaluation.results import ResampleResults
 from resample.outcomes.classes import Classes, ManyClasses, TwoClasses

@@ -7,10 +7,11 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.value import Portable
-from resample.engine.bound_workflow import BoundWorkflow, Needs
+from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, Task
 from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
 from resample.evaluation.results import (
     HELD_OUT,
     IN_BAG,

@@ -15,10 +15,10 @@ from resample.core.tidy import long_table
 from resample.core.value import Value, immutable
 from resample.core.verbs import verb
 from resample.core.wording import counted, listing
-from resample.engine.bound_workflow import Needs
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log, Note, notes_footer, notes_of, notes_table
+from resample.engine.prepared_workflow import Needs
 from resample.importance.model_importance import ModelImportance
 from resample.importance.permutation_importance import PermutationImportance
 from resample.metrics.catalogue import Metrics

@@ -13,10 +13,11 @@ from resample.core.frames import Data, Snapshot
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.wording import listing, show
-from resample.engine.bound_workflow import BoundWorkflow, Needs
+from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
 from resample.formula.design import Design, Inputs, State
 from resample.models.fitted_workflow import read_new_data
 from resample.models.workflow import Workflow, as_workflow

@@ -8,8 +8,9 @@ from resample.core.arrays import AnyArray, Floats
 from resample.core.value import immutable
 from resample.core.warning import collecting, warn
 from resample.core.wording import listing
-from resample.engine.bound_workflow import BoundWorkflow, Needs
+from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
 from resample.inference.statistic import Evaluator, Statistic, Values, stacked
 from resample.models.fitted_workflow import require_coefficients
 from resample.models.workflow import Workflow

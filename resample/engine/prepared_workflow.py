@@ -1,0 +1,202 @@
+"""A workflow that has read its data, and fits one resample at a time."""
+
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.columns import as_numbers
+from resample.core.errors import ResampleValueError
+from resample.core.frames import HOLDS_COPIES, Snapshot, find_column
+from resample.core.value import evolve
+from resample.core.warning import warn
+from resample.core.wording import show
+from resample.engine.fitted_batch import write_predictions
+from resample.formula.binding import bind
+from resample.formula.design import State
+from resample.models.linear.basis import aliased_in_the_data, find_basis
+from resample.models.model import AnalysisSet, FittedModel
+from resample.models.workflow import Workflow, default_model
+from resample.outcomes.outcome import Predictions
+from resample.outcomes.reading import read_outcome
+from resample.splits.batch import WHOLE_DATA, Batch
+from resample.splits.resample_set import ResampleSet
+
+
+class Needs(NamedTuple):
+    """What a verb needs of each fit, besides the model."""
+
+    # Which of the data's own rows to predict. The other rows then hold any finite value.
+    predictions: Literal["none", "assessment", "all"] = "none"
+    labels: bool = False  # a classifier's own choice of class
+    coefficients: bool = False
+
+
+class PreparedWorkflow:
+    """A workflow that has read a frame, checked it, and chosen its model.
+
+    Its arrays cover the n complete rows, whose positions in the frame are `rows`.
+    """
+
+    def __init__(self, workflow: Workflow, frame: pd.DataFrame, rows: Ints | None = None) -> None:
+        weights = workflow.weights
+        formula = bind(
+            workflow.source,
+            frame,
+            rows=rows,
+            reserved=[] if weights is None else [find_column(frame, weights, "weights")],
+            takes_missing=workflow.model is not None and workflow.model.takes_missing,
+        )
+        self.model = (workflow.model or default_model(formula)).adapted(frame, formula)
+        self.workflow = evolve(workflow, source=formula.formula, model=self.model)
+        self.design = formula.design
+        self.response = formula.response
+        self.inputs = formula.inputs
+        self.rows = formula.inputs.rows
+        values = formula.response_values
+        levels = self.response.levels
+        self.outcome = read_outcome(
+            values,
+            levels,
+            name=show(self.response.name),
+            model=self.model.title,
+            as_classes=self.model.classifies(values, levels is not None),
+            event=workflow.event,
+        )
+        self.model.check(self.outcome, self.design, show(self.response.name))
+        self.case_weights = None if weights is None else self._read_weights(frame[weights])
+        if frame.attrs.get(HOLDS_COPIES):
+            self._warn_if_it_tunes_itself()
+
+    @classmethod
+    def of(cls, workflow: Workflow, resamples: ResampleSet, rows: Ints | None = None) -> Self:
+        """Prepare to fit a set of resamples, on all the rows that take part in it or on `rows`."""
+        rows = resamples.scheme.rows if rows is None else rows
+        bound = cls(workflow, resamples.snapshot.frame, rows)
+        model = bound.model
+        if resamples.scheme.kind == "bootstrap":
+            bound._warn_if_it_tunes_itself()
+        if resamples.scheme.kind == "bayesian" and (not model.takes_weights or model.reads_frame):
+            raise ResampleValueError(
+                f"{model.title} cannot take the weights of a Bayesian bootstrap. Use `bootstraps`."
+            )
+        if model.drops_aliased and bound._aliases.any():
+            warn(aliased_in_the_data(bound.design, bound._aliases), "aliased")
+        return bound
+
+    def weighted(self, weights: Floats) -> Floats:
+        """Multiply (B, n) resampling weights by the case weights."""
+        return weights if self.case_weights is None else weights * self.case_weights
+
+    def features(self, state: State, rows: Ints | None = None) -> Any:
+        """Give what the model sees of these complete rows."""
+        if not self.design.is_fixed:
+            return self.model.features(self.design, self.inputs, state, rows)
+        return self._fixed_features if rows is None else self._fixed_features.take(rows)
+
+    @cached_property
+    def _fixed_features(self) -> Any:
+        return self.model.features(self.design, self.inputs, {})
+
+    @cached_property
+    def _aliases(self) -> Bools:
+        """Mark the columns that are aliased in the whole data."""
+        if self.model.drops_aliased and self.design.is_fixed:
+            matrix = self._fixed_features
+        else:
+            matrix = self.design.matrix(self.inputs, self.design.learn(self.inputs))
+        x = np.nan_to_num(matrix.x)
+        return find_basis(x, self.case_weights, self.design, self.model.ridge_penalty).aliased
+
+    def _fit_alone(
+        self,
+        batch: Batch,
+        b: int,
+        needs: Needs,
+        y: AnyArray | None,
+        predictions: Predictions | None,
+    ) -> tuple[State, FittedModel]:
+        """Fit resample b on its own, and write what it predicts into `predictions`."""
+        in_id = batch.in_id(b)
+        is_whole = batch.positions[b] == WHOLE_DATA
+        weights = self._analysis_weights(batch, b, in_id)
+        state = self.design.learn(self.inputs, in_id)
+        # Where most rows will be predicted, the basis of a spline is worked out once for them all.
+        every_row = None
+        if not self.design.is_opaque and (len(in_id) >= batch.n or needs.predictions == "all"):
+            every_row = self.features(state)
+        if self.model.reads_frame and batch.draws[b].rewrite is not None:
+            features = self._rewritten_frame(batch, b)
+        elif every_row is None:
+            features = self.features(state, in_id)
+        else:
+            features = every_row if is_whole else every_row.take(in_id)
+        outcome = self.outcome if y is None else evolve(self.outcome, values=y)
+        fitted = self.model.fit(
+            AnalysisSet(
+                features=features,
+                outcome=outcome.take(in_id),
+                weights=weights,
+                design=self.design,
+                state=state,
+                key=batch.key(b),
+                known_aliases=None if is_whole else partial(getattr, self, "_aliases"),
+                wants_coefficients=needs.coefficients,
+                has_copies=batch.has_copies[b],
+            )
+        )
+        if predictions is None:
+            return state, fitted
+
+        def predict(rows: Ints | slice, features: Any) -> None:
+            found = fitted.predict(features, self.outcome, needs.labels)
+            write_predictions(predictions, (b, rows), found, self.outcome)
+
+        if needs.predictions == "all" and every_row is not None:
+            predict(slice(None), every_row)
+            return state, fitted
+        if needs.predictions == "all":
+            predict(in_id, self.features(state, in_id))
+        out_id = batch.out_id(b)
+        if len(out_id):
+            predict(out_id, self.features(state, out_id))
+        return state, fitted
+
+    def _analysis_weights(self, batch: Batch, b: int, in_id: Ints) -> Floats | None:
+        weights = None if self.case_weights is None else self.case_weights[in_id]
+        if batch.has_weights:
+            weights = self.weighted(batch.in_bag[b])[in_id]
+        if not len(in_id) or (weights is not None and not weights.any()):
+            raise ResampleValueError("The analysis set has no complete row with any weight.")
+        return weights
+
+    def _rewritten_frame(self, batch: Batch, b: int) -> pd.DataFrame:
+        """Give the complete rows of an analysis set in which a scheme has changed some values."""
+        draw = batch.draws[b]
+        assert draw.rewrite is not None
+        frame = draw.rewrite.analysis(Snapshot(self.inputs.frame), draw.in_id)
+        return frame.take(np.flatnonzero(np.isin(draw.in_id, self.rows)))
+
+    def _read_weights(self, column: pd.Series) -> Floats:
+        name = f"The column of case weights, {show(column.name)},"
+        weights = as_numbers(column, name)[self.rows]
+        bad = ~np.isfinite(weights) | (weights < 0)
+        if bad.any() or not weights.any():
+            found = f"it has {weights[bad][0]:g}" if bad.any() else "all are 0"
+            raise ResampleValueError(f"{name} must be finite and from 0 up, and {found}.")
+        if not self.model.takes_weights:
+            raise ResampleValueError(
+                f"{self.model.title} cannot take case weights. Drop `weights`, or use a model "
+                "that can, such as `linear_reg()`, `glm(family)` or `sm.WLS`."
+            )
+        return weights
+
+    def _warn_if_it_tunes_itself(self) -> None:
+        if self.model.tunes_itself:
+            warn(
+                "The estimator tunes itself by its own cross-validation. In a bootstrap, copies of "
+                "a row fall on both sides of its splits, which favours overfitting. Resample with "
+                "`vfold_cv`, or tune with `nested_cv` and `fit_nested`."
+            )
