@@ -30,6 +30,10 @@ def sacramento() -> pd.DataFrame:
     pandas.DataFrame
         `city`, `zip`, `beds`, `baths`, `sqft`, `type`, `price` (dollars), `latitude`, `longitude`.
 
+    See Also
+    --------
+    datasets.ames : More homes, with more columns.
+
     Examples
     --------
     >>> rs.datasets.sacramento().shape
@@ -53,6 +57,10 @@ def ames() -> pd.DataFrame:
         `Total_Bsmt_SF` (square feet); `Year_Built`, `Garage_Cars`, `Bldg_Type`, `Central_Air`,
         `Neighborhood`.
 
+    See Also
+    --------
+    datasets.sacramento : A smaller set of house prices.
+
     Examples
     --------
     >>> rs.datasets.ames().shape
@@ -74,12 +82,68 @@ def attrition() -> pd.DataFrame:
         `Attrition` ("Yes" or "No"), `Age`, `MonthlyIncome`, `OverTime`, `DistanceFromHome`,
         `JobSatisfaction`, `YearsAtCompany`, `NumCompaniesWorked`.
 
+    See Also
+    --------
+    datasets.credit : Two classes, with missing values.
+
     Examples
     --------
     >>> rs.datasets.attrition().shape
     (1470, 8)
     """
     return _read("attrition")
+
+
+@verb
+def credit() -> pd.DataFrame:
+    """Load 4,454 applications for credit, with text columns and missing values.
+
+    Published by Gaston Sanchez. This is `credit_data` of the R package modeldata (MIT licence).
+
+    Returns
+    -------
+    pandas.DataFrame
+        `Status` ("good" or "bad"); the text columns `Home`, `Marital`, `Records` and `Job`; and
+        the numbers `Seniority`, `Time`, `Age`, `Expenses`, `Income`, `Assets`, `Debt`, `Amount`
+        and `Price`.
+
+    See Also
+    --------
+    datasets.attrition : Two classes, with no missing values.
+
+    Examples
+    --------
+    >>> rs.datasets.credit().shape
+    (4454, 14)
+    """
+    return _read("credit")
+
+
+@verb
+def lung() -> pd.DataFrame:
+    """Load the survival times of 213 patients with advanced lung cancer.
+
+    From Loprinzi and others (1994), Journal of Clinical Oncology 12(3), 601-607, for the North
+    Central Cancer Treatment Group. These are the complete rows of six columns of the version in
+    Terry Therneau's R package survival.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `time` (days of follow-up), `death` (1 if it ended in death, 0 if censored), `age`, `sex`,
+        `ecog` (the physician's performance score, from 0 for no symptoms to 3) and `weight_loss`
+        (pounds in the last six months).
+
+    See Also
+    --------
+    datasets.attrition : An event without a time.
+
+    Examples
+    --------
+    >>> rs.datasets.lung().shape
+    (213, 6)
+    """
+    return _read("lung")
 
 
 @verb
@@ -94,6 +158,10 @@ def penguins() -> pd.DataFrame:
     pandas.DataFrame
         `species`, `island`, `bill_length_mm`, `bill_depth_mm`, `flipper_length_mm`,
         `body_mass_g`, `sex`.
+
+    See Also
+    --------
+    datasets.credit : A larger set with missing values.
 
     Examples
     --------
@@ -114,6 +182,10 @@ def cats() -> pd.DataFrame:
     -------
     pandas.DataFrame
         `Sex`, `Bwt` (body weight, kg), `Hwt` (heart weight, g).
+
+    See Also
+    --------
+    datasets.fatcats : The same cats, with heavy-tailed errors.
 
     Examples
     --------
@@ -136,6 +208,10 @@ def chicago() -> pd.DataFrame:
     pandas.DataFrame
         `date` (parsed), `ridership` (thousands of entries), `temp` (degrees Fahrenheit).
 
+    See Also
+    --------
+    sliding_period : Resamples that respect time.
+
     Examples
     --------
     >>> rs.datasets.chicago().shape
@@ -155,6 +231,10 @@ def wave() -> pd.DataFrame:
     -------
     pandas.DataFrame
         `x`, `y`.
+
+    See Also
+    --------
+    datasets.waits : Another simulated set.
 
     Examples
     --------
@@ -176,6 +256,10 @@ def waits() -> pd.DataFrame:
     pandas.DataFrame
         `x`.
 
+    See Also
+    --------
+    datasets.wave : Another simulated set.
+
     Examples
     --------
     >>> rs.datasets.waits().shape
@@ -195,6 +279,10 @@ def fatcats() -> pd.DataFrame:
     -------
     pandas.DataFrame
         `Sex`, `Bwt`, `Hwt`.
+
+    See Also
+    --------
+    datasets.cats : The measured weights.
 
     Examples
     --------
