@@ -8,7 +8,14 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_choice
 from resample.core.value import immutable
-from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
+from resample.metrics.metric import (
+    MINUS_ONE_TO_ONE,
+    ZERO_TO_ONE,
+    ChanceCorrected,
+    MeanLoss,
+    Rule,
+    check_positive,
+)
 from resample.metrics.rowwise import mean_of_defined, row_dots
 from resample.metrics.scored import Scored, Weighted, shared
 
@@ -54,6 +61,8 @@ def _observed(weighted: Weighted) -> Table:
 
 @immutable("accuracy")
 class Accuracy(MeanLoss):
+    range = ZERO_TO_ONE
+
     def losses(self, scored: Scored) -> Floats:
         return _correct(scored)
 
@@ -63,6 +72,8 @@ class Accuracy(MeanLoss):
 
 class ClassRate(Rule):
     """A rate of the event, or with more than two classes its plain mean over the classes."""
+
+    range = ZERO_TO_ONE
 
     def rates(self, table: Table) -> Floats:
         """Take each class in turn as the event: (B, classes)."""
@@ -111,6 +122,8 @@ class FMeasure(ClassRate):
 
 @immutable("balanced_accuracy")
 class BalancedAccuracy(Rule):
+    range = ZERO_TO_ONE
+
     def score(self, weighted: Weighted) -> Floats:
         return (Sensitivity().score(weighted) + Specificity().score(weighted)) / 2
 
@@ -121,6 +134,8 @@ class BalancedAccuracy(Rule):
 @immutable("kappa")
 class Kappa(ChanceCorrected):
     """One less the ratio of observed to chance disagreement (Cohen 1960, 1968)."""
+
+    range = MINUS_ONE_TO_ONE
 
     weighting: str = attrs.field(
         default="none", validator=lambda _, option, value: check_choice(option.name, value, _POWERS)
@@ -138,6 +153,8 @@ class Kappa(ChanceCorrected):
 @immutable("matthews_correlation")
 class MatthewsCorrelation(ChanceCorrected):
     """The correlation of the actual and the predicted class indicators (Gorodkin 2004)."""
+
+    range = MINUS_ONE_TO_ONE
 
     def score(self, weighted: Weighted) -> Floats:
         actual, predicted, hits = _observed(weighted)

@@ -11,7 +11,7 @@ from resample.core.checks import check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, immutable
 from resample.core.wording import kind_of, listing, show
-from resample.metrics.metric import Input, Rule
+from resample.metrics.metric import UNBOUNDED, Input, Range, Rule
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome
@@ -26,12 +26,15 @@ _LEAST_PERMUTATIONS = 2
 
 @immutable("user_rule")
 class UserRule(Rule):
+    """A function of the truth and the predictions, with what the user has said of it."""
+
     function: Portable[Callable[..., Any]]
     keywords: Portable[dict[str, Any]]
     input: Input
     coded: bool  # whether the function sees classes as integers, and not as their labels
     mean_loss: bool
     known_no_information: float | None
+    range: Range = UNBOUNDED
 
     def score(self, weighted: Weighted) -> Floats:
         call = _Call(self, weighted.scored)

@@ -13,10 +13,10 @@ from resample.core.verbs import verb
 from resample.core.wording import kind_of, show, suggestion
 from resample.metrics.catalogue import built_in
 from resample.metrics.custom import UserRule, parameters_of
-from resample.metrics.metric import Direction, Input, Metric
+from resample.metrics.metric import UNBOUNDED, Direction, Input, Metric, Range
 from resample.metrics.scikit import recognise
 
-_ARGUMENTS = ("name", "direction", "input", "target", "mean_loss", "no_information")
+_ARGUMENTS = ("name", "direction", "input", "target", "mean_loss", "no_information", "range")
 
 
 @verb
@@ -29,6 +29,7 @@ def metric(
     target: float | None = None,
     mean_loss: bool = False,
     no_information: float | None = None,
+    range: tuple[float | None, float | None] | None = None,
     **options: Any,
 ) -> Metric:
     """Make a metric from a function, or set the options of a built-in one.
@@ -62,6 +63,10 @@ def metric(
     no_information : float, optional
         The score of predictions that are unrelated to the outcome, such as 0.5 for an AUC.
         By default it is estimated from seeded permutations.
+    range : pair of float, optional
+        The lowest and the highest possible score, such as ``(0, 1)`` or ``(0, None)``, within
+        which `int_metrics` keeps an interval. By default there is no limit. If the function
+        has a ``range`` argument of its own, the value goes there instead.
     **options
         Keyword arguments for the function. The built-in metrics take ``delta``
         (``huber_loss``), ``beta`` (``f_meas``), ``weighting`` (``kap``) and ``in_the_large``
@@ -94,7 +99,7 @@ def metric(
         raise ResampleTypeError(f"`name` must be some text, not {show(name)}.")
     mean_loss = check_flag("mean_loss", mean_loss)
     if isinstance(fn, str):
-        facts = direction, input, target, mean_loss or None, no_information
+        facts = (direction, input, target, mean_loss or None, no_information, range)
         return _configured(
             built_in(fn), name, dict(zip(_ARGUMENTS[1:], facts, strict=True)), options
         )
@@ -106,6 +111,9 @@ def metric(
     while isinstance(fn, functools.partial) and not fn.args:
         options = {**fn.keywords, **options}
         fn = fn.func
+    if range is not None and _takes(fn, "range"):
+        options = {**options, "range": range}
+        range = None
     known = recognise(fn)
     _check_signature(fn, options)
     own_name = str(getattr(fn, "__name__", ""))
@@ -122,10 +130,18 @@ def metric(
     if no_information is not None:
         no_information = _finite("no_information", no_information)
     as_known = (direction, input) == (known.direction, known.input)
-    if known.twin and as_known and not options and no_information is None:
+    if known.twin and as_known and not options and no_information is None and range is None:
         return evolve(built_in(known.twin), name=name)
     coded = input == "prob" or known.input == "class"
-    rule = UserRule(Portable(fn), Portable(options), input, coded, mean_loss, no_information)
+    rule = UserRule(
+        function=Portable(fn),
+        keywords=Portable(options),
+        input=input,
+        coded=coded,
+        mean_loss=mean_loss,
+        known_no_information=no_information,
+        range=known.range if range is None else _checked_range(range),
+    )
     return Metric(name, direction, input, rule, target)
 
 
@@ -148,6 +164,27 @@ def _configured(
     return evolve(entry, name=name or entry.name, rule=evolve(entry.rule, **options))
 
 
+def _takes(function: Callable[..., Any], keyword: str) -> bool:
+    parameters = parameters_of(function)
+    return keyword in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+
+def _checked_range(ends: object) -> Range:
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise ResampleTypeError(
+            f"`range` must be a pair, such as (0, 1) or (0, None), not {show(ends)}."
+        )
+    lowest, highest = (
+        no_limit if end is None else check_number("range", end)
+        for end, no_limit in zip(ends, UNBOUNDED, strict=True)
+    )
+    if not lowest < highest:
+        raise ResampleValueError(
+            f"`range` is empty: its first end must be below its second, and it is {show(ends)}."
+        )
+    return lowest, highest
+
+
 def _check_signature(function: Callable[..., Any], options: dict[str, Any]) -> None:
     if "sample_weight" in options:
         raise ResampleValueError(
@@ -157,9 +194,8 @@ def _check_signature(function: Callable[..., Any], options: dict[str, Any]) -> N
     parameters = parameters_of(function)
     if not parameters:
         return
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     for option in options:
-        if option not in parameters and not takes_any:
+        if not _takes(function, option):
             raise ResampleTypeError(
                 f"Neither `metric` nor its function has an argument `{option}`. "
                 + suggestion(option, [*_ARGUMENTS, *list(parameters)[2:]], "arguments")

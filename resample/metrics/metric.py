@@ -19,10 +19,20 @@ from resample.streams.seeds import Key
 
 Direction = Literal["minimize", "maximize", "target"]
 Input = Literal["numeric", "class", "prob"]
+Range = tuple[float, float]
+
+UNBOUNDED: Range = (-math.inf, math.inf)
+NOT_NEGATIVE: Range = (0.0, math.inf)
+AT_MOST_ONE: Range = (-math.inf, 1.0)
+ZERO_TO_ONE: Range = (0.0, 1.0)
+MINUS_ONE_TO_ONE: Range = (-1.0, 1.0)
 
 
 class Rule(Record):
     """The arithmetic of a metric. The fields of a built-in rule are its options."""
+
+    # The lowest and the highest possible score. A subclass sets its own, with no annotation.
+    range = UNBOUNDED
 
     def score(self, weighted: Weighted) -> Floats:
         raise NotImplementedError
@@ -93,11 +103,15 @@ class Metric(Value):
         The ideal score, where the direction is ``"target"``.
     root : bool
         Whether it is the square root of a mean loss, as RMSE is.
+    range : tuple of float
+        The lowest and the highest possible score; infinite where there is no limit.
 
     Examples
     --------
     >>> rs.metric("roc_auc").direction
     'maximize'
+    >>> rs.metric("rmse").range
+    (0.0, inf)
     """
 
     name: str
@@ -106,6 +120,11 @@ class Metric(Value):
     rule: Rule
     target: float | None = None
     root: bool = False
+
+    @property
+    def range(self) -> Range:
+        """The lowest and the highest possible score; infinite where there is no limit."""
+        return self.rule.range
 
     @property
     def is_mean_loss(self) -> bool:

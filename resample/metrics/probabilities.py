@@ -4,7 +4,7 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.value import immutable
-from resample.metrics.metric import MeanLoss
+from resample.metrics.metric import NOT_NEGATIVE, ZERO_TO_ONE, MeanLoss
 from resample.metrics.rowwise import row_dots
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import TwoClasses
@@ -20,6 +20,8 @@ def short_of_certain(probabilities: Floats) -> Floats:
 @immutable("brier")
 class Brier(MeanLoss):
     """Half the squared distance to the true class, which for two classes is (p − y)²."""
+
+    range = ZERO_TO_ONE
 
     def losses(self, scored: Scored) -> Floats:
         if isinstance(scored.outcome, TwoClasses):
@@ -39,6 +41,8 @@ class Brier(MeanLoss):
 
 @immutable("log_loss")
 class LogLoss(MeanLoss):
+    range = NOT_NEGATIVE
+
     def losses(self, scored: Scored) -> Floats:
         if not isinstance(scored.outcome, TwoClasses):
             of_truth = scored.value[:, np.arange(len(scored.truth)), scored.truth]

@@ -6,7 +6,7 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
-from resample.metrics.metric import Rule
+from resample.metrics.metric import ZERO_TO_ONE, Rule
 from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
 from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.classes import TwoClasses
@@ -65,6 +65,8 @@ def _concordance(scored: Scored, weights: Floats, event: int) -> Floats:
 class RocAuc(Rule):
     """The area under the ROC curve; for more than two classes, Hand and Till's (2001) M."""
 
+    range = ZERO_TO_ONE
+
     def score(self, weighted: Weighted) -> Floats:
         scored, weights = weighted.scored, weighted.distinct
         if not isinstance(scored.outcome, TwoClasses):
@@ -90,6 +92,8 @@ def _average_precision(scored: Scored, weights: Floats, event: int) -> Floats:
 
 @immutable("average_precision")
 class AveragePrecision(Rule):
+    range = ZERO_TO_ONE
+
     def score(self, weighted: Weighted) -> Floats:
         scored = weighted.scored
         areas = [_average_precision(scored, weighted.distinct, event) for event in scored.events]

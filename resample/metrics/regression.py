@@ -7,7 +7,15 @@ from resample.core.arrays import Floats, divide
 from resample.core.value import immutable
 from resample.core.wording import counted, show
 from resample.metrics.distances import mean_distance, mean_huber_distance
-from resample.metrics.metric import ChanceCorrected, MeanLoss, Rule, check_positive
+from resample.metrics.metric import (
+    AT_MOST_ONE,
+    NOT_NEGATIVE,
+    ZERO_TO_ONE,
+    ChanceCorrected,
+    MeanLoss,
+    Rule,
+    check_positive,
+)
 from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
 from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.outcome import Outcome
@@ -18,6 +26,8 @@ _LEAST_RATE = 1e-15
 
 @immutable("squared_error")
 class SquaredError(MeanLoss):
+    range = NOT_NEGATIVE
+
     def losses(self, scored: Scored) -> Floats:
         return squared_errors(scored)
 
@@ -31,6 +41,8 @@ class SquaredError(MeanLoss):
 
 @immutable("absolute_error")
 class AbsoluteError(MeanLoss):
+    range = NOT_NEGATIVE
+
     def losses(self, scored: Scored) -> Floats:
         return np.asarray(np.abs(errors(scored)))
 
@@ -40,6 +52,8 @@ class AbsoluteError(MeanLoss):
 
 @immutable("squared_correlation")
 class SquaredCorrelation(ChanceCorrected):
+    range = ZERO_TO_ONE
+
     def score(self, weighted: Weighted) -> Floats:
         found = moments(weighted)
         slopes = divide(found.covariance, found.var_truth), divide(found.covariance, found.var_pred)
@@ -48,6 +62,8 @@ class SquaredCorrelation(ChanceCorrected):
 
 @immutable("explained_variation")
 class ExplainedVariation(Rule):
+    range = AT_MOST_ONE
+
     def score(self, weighted: Weighted) -> Floats:
         return 1 - divide(mean_squared_error(weighted), moments(weighted).var_truth)
 
@@ -58,6 +74,8 @@ class ExplainedVariation(Rule):
 
 @immutable("percentage_error")
 class PercentageError(MeanLoss):
+    range = NOT_NEGATIVE
+
     def losses(self, scored: Scored) -> Floats:
         return np.asarray(np.abs(errors(scored)) * _percent_per_unit(scored))
 
@@ -89,6 +107,8 @@ def _unless_zeros(weighted: Weighted, scores: Floats) -> Floats:
 class HuberLoss(MeanLoss):
     """Half the squared error up to `delta`, and linear beyond it (Huber 1964)."""
 
+    range = NOT_NEGATIVE
+
     delta: float = attrs.field(default=1.0, validator=check_positive)
 
     def losses(self, scored: Scored) -> Floats:
@@ -103,6 +123,8 @@ class HuberLoss(MeanLoss):
 @immutable("poisson_log_loss")
 class PoissonLogLoss(MeanLoss):
     """The negative log likelihood: log y! + rate − y log rate."""
+
+    range = NOT_NEGATIVE
 
     def losses(self, scored: Scored) -> Floats:
         log_factorial, rate, log_rate = _poisson_terms(scored)

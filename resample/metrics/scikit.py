@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from resample.core.errors import ResampleTypeError
 from resample.metrics.custom import parameters_of
-from resample.metrics.metric import Direction, Input
+from resample.metrics.metric import NOT_NEGATIVE, UNBOUNDED, ZERO_TO_ONE, Direction, Input, Range
 
 # With no options these equal a built-in metric, whose closed forms then serve.
 _TWINS = {
@@ -30,6 +30,10 @@ _INPUTS: dict[str, Input] = {
     "y_proba": "prob",
     "y_score": "prob",
 }
+_SHARES = {
+    *("accuracy_score", "average_precision_score", "f1_score", "fbeta_score", "jaccard_score"),
+    *("precision_score", "recall_score", "roc_auc_score"),
+}
 
 
 class Known(NamedTuple):
@@ -38,6 +42,7 @@ class Known(NamedTuple):
     direction: Direction | None = None
     input: Input | None = None
     twin: str | None = None
+    range: Range = UNBOUNDED
 
 
 def recognise(function: Callable[..., Any]) -> Known:
@@ -61,4 +66,6 @@ def recognise(function: Callable[..., Any]) -> Known:
         kind = "numeric"
     elif "log_loss" in name:  # Older releases call its probabilities `y_pred`.
         kind = "prob"
-    return Known(_DIRECTIONS.get(name.rpartition("_")[2]), kind, _TWINS.get(name))
+    direction = _DIRECTIONS.get(name.rpartition("_")[2])
+    limits = NOT_NEGATIVE if direction == "minimize" else UNBOUNDED
+    return Known(direction, kind, _TWINS.get(name), ZERO_TO_ONE if name in _SHARES else limits)
