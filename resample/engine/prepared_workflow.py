@@ -19,6 +19,7 @@ from resample.formula.design import State
 from resample.models.linear.basis import aliased_in_the_data, find_basis
 from resample.models.model import AnalysisSet, FittedModel
 from resample.models.workflow import Workflow, default_model
+from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.reading import read_outcome
 from resample.splits.batch import WHOLE_DATA, Batch
@@ -32,6 +33,7 @@ class Needs(NamedTuple):
     predictions: Literal["none", "assessment", "all"] = "none"
     labels: bool = False  # a classifier's own choice of class
     coefficients: bool = False
+    scores: bool = False  # decision scores, from a classifier that has them and no probabilities
 
 
 class PreparedWorkflow:
@@ -65,6 +67,8 @@ class PreparedWorkflow:
             as_classes=self.model.classifies(values, levels is not None),
             event=workflow.event,
         )
+        if workflow.threshold is not None:
+            self.outcome = self._with_threshold(workflow.threshold)
         self.model.check(self.outcome, self.design, show(self.response.name))
         self.case_weights = None if weights is None else self._read_weights(frame[weights])
         if frame.attrs.get(HOLDS_COPIES):
@@ -89,6 +93,14 @@ class PreparedWorkflow:
     def weighted(self, weights: Floats) -> Floats:
         """Multiply (B, n) resampling weights by the case weights."""
         return weights if self.case_weights is None else weights * self.case_weights
+
+    def blank_predictions(self, shape: tuple[int, ...], needs: Needs) -> Predictions:
+        """Make the arrays that models fitted one by one write their predictions into."""
+        blank = self.model.blank_predictions(self.outcome, shape, needs.labels)
+        if needs.scores and self.model.has_decision_scores and isinstance(self.outcome, Classes):
+            scores = self.outcome.blank_predictions(shape, probabilities=True, labels=False).value
+            return blank._replace(score=scores)
+        return blank
 
     def features(self, state: State, rows: Ints | None = None) -> Any:
         """Give what the model sees of these complete rows."""
@@ -152,6 +164,8 @@ class PreparedWorkflow:
 
         def predict(rows: Ints | slice, features: Any) -> None:
             found = fitted.predict(features, self.outcome, needs.labels)
+            if predictions.score is not None:
+                found = found._replace(score=fitted.decision_scores(features, self.outcome))
             write_predictions(predictions, (b, rows), found, self.outcome)
 
         if needs.predictions == "all" and every_row is not None:
@@ -178,6 +192,21 @@ class PreparedWorkflow:
         assert draw.rewrite is not None
         frame = draw.rewrite.analysis(Snapshot(self.inputs.frame), draw.in_id)
         return frame.take(np.flatnonzero(np.isin(draw.in_id, self.rows)))
+
+    def _with_threshold(self, threshold: float) -> TwoClasses:
+        if not isinstance(self.outcome, TwoClasses):
+            found = "more" if isinstance(self.outcome, Classes) else "none"
+            raise ResampleValueError(
+                f"`threshold` is for an outcome with two classes, and for {self.model.title}, "
+                f"{show(self.response.name)} has {found}. Drop it, or classify two classes, as "
+                "`logistic_reg()` does."
+            )
+        if not self.model.has_probabilities:
+            raise ResampleValueError(
+                f"`threshold` is a probability, and {self.model.title} gives none. Drop it, or "
+                "wrap the estimator in scikit-learn's `CalibratedClassifierCV`."
+            )
+        return evolve(self.outcome, threshold=threshold)
 
     def _read_weights(self, column: pd.Series) -> Floats:
         name = f"The column of case weights, {show(column.name)},"

@@ -1,6 +1,6 @@
 """One fitted workflow, and its predictions."""
 
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from resample.formula.design import Design, Inputs, State
 from resample.models.model import Coefficients, FittedModel
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
+
+Interval = Literal["prediction", "confidence"]
 
 _TERMS_SHOWN = 12
 
@@ -101,16 +103,44 @@ def _coefficient_table(x: FittedWorkflow) -> pd.DataFrame:
     return pd.DataFrame({"term": list(terms), "estimate": estimates, "std_error": errors})
 
 
+class Predictor(Value):
+    """A stored fit, other than one fitted workflow, that `predict` accepts."""
+
+    def _predict_new(self, new_data: object, *, interval: object, eval_time: object) -> Any:
+        raise NotImplementedError
+
+
+@overload
+def predict(fitted: FittedWorkflow, new_data: Data, *, eval_time: Any = None) -> pd.DataFrame: ...
+
+
+@overload
+def predict(
+    fitted: Predictor, new_data: Data, interval: Interval | None = None, *, eval_time: Any = None
+) -> Any: ...
+
+
 @verb
-def predict(fitted: FittedWorkflow, new_data: Data) -> pd.DataFrame:
+def predict(
+    fitted: FittedWorkflow | Predictor,
+    new_data: Data,
+    interval: Interval | None = None,
+    *,
+    eval_time: Any = None,
+) -> Any:
     """Predict new rows with a fitted workflow.
 
     Parameters
     ----------
-    fitted : FittedWorkflow
-        From `fit`.
+    fitted : FittedWorkflow or BootFit
+        From `fit` or `fit_boots`.
     new_data : DataFrame
         It needs the formula's predictors, and not its outcome.
+    interval : {"prediction", "confidence"}, optional
+        For a BootFit, as in `predict_boots`. By default ``"prediction"`` for a numeric outcome,
+        and ``"confidence"`` for classes and survival.
+    eval_time : float or list of float, optional
+        For a survival outcome, the times at which to predict the probability of surviving.
 
     Returns
     -------
@@ -118,6 +148,9 @@ def predict(fitted: FittedWorkflow, new_data: Data) -> pd.DataFrame:
         `pred` on the index of `new_data`, on the scale of the formula's left side, and NaN where
         a row is incomplete. For classes, `pred` is the class, and a column such as `pred_Yes`
         holds each class's probability.
+    BootPredictions
+        From a BootFit: what `predict_boots` gives, with no refit. Pass it to
+        `summarise_predictions` or `prediction_sets`.
 
     Examples
     --------
@@ -127,7 +160,15 @@ def predict(fitted: FittedWorkflow, new_data: Data) -> pd.DataFrame:
     0    F   0.804   0.196
     1    M   0.097   0.903
     """
+    if isinstance(fitted, Predictor):
+        return fitted._predict_new(new_data, interval=interval, eval_time=eval_time)
     check_instance("fitted", fitted, FittedWorkflow, "Fit first, with `fit(data, workflow)`.")
+    if interval is not None:
+        raise ResampleValueError(
+            "One fit gives no interval. Fit with `fit_boots(data, workflow)`, and pass that."
+        )
+    if eval_time is not None:
+        raise ResampleValueError("`eval_time` is for a survival outcome. Drop it.")
     new = read_new_data(fitted.design, new_data)
     columns = fitted.outcome.prediction_columns(fitted._predict(new, labels=True))
     table = pd.DataFrame(columns, index=new.rows)

@@ -8,12 +8,14 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.display import Card
 from resample.core.storage import storable_tuple
-from resample.core.value import Record, Value
+from resample.core.value import Record, Value, evolve
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.splits.batch import Batch
 from resample.streams.seeds import Key
+
+_SETTINGS = (int, float, str)
 
 
 class AnalysisSet(NamedTuple):
@@ -48,6 +50,10 @@ class FittedModel(Record):
 
         `labels` says whether the caller needs predicted classes as well as probabilities.
         """
+        raise NotImplementedError
+
+    def decision_scores(self, features: Any, outcome: Outcome) -> Floats:
+        """Give `Predictions.score`, if the model `has_decision_scores`."""
         raise NotImplementedError
 
     def coefficients(self) -> Coefficients | None:
@@ -101,6 +107,15 @@ class Model(Value):
     def title(self) -> str:
         raise NotImplementedError
 
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """List the settings that a grid may name: by default, the fields of numbers or text."""
+        return tuple(name for name, value in self._fields().items() if type(value) in _SETTINGS)
+
+    def with_parameters(self, **values: Any) -> "Model":
+        """Copy the model with some of its `parameter_names` set. A field's validator checks it."""
+        return evolve(self, **values)
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         """Tell whether the model treats this outcome as classes."""
         return False
@@ -123,6 +138,11 @@ class Model(Value):
     @property
     def has_probabilities(self) -> bool:
         return True
+
+    @property
+    def has_decision_scores(self) -> bool:
+        """Tell whether it gives no probabilities, but numbers that rank the rows as they would."""
+        return False
 
     @property
     def tunes_itself(self) -> bool:

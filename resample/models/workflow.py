@@ -3,8 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
+import attrs
+
+from resample.core.checks import check_number
 from resample.core.display import Card
-from resample.core.errors import ResampleTypeError
+from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, Value, immutable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
@@ -15,6 +18,17 @@ from resample.models.adapters.statsmodels_classes import StatsmodelsModel, is_st
 from resample.models.linear.generalised import logistic_reg
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
+
+
+def _as_threshold(value: object) -> float | None:
+    if value is None:
+        return None
+    threshold = check_number("threshold", value)
+    if not 0 <= threshold <= 1:
+        raise ResampleValueError(
+            f"`threshold` must be a probability, from 0 to 1, not {show(value)}."
+        )
+    return threshold
 
 
 @immutable("workflow")
@@ -39,6 +53,7 @@ class Workflow(Value):
     model: Model | None
     weights: Hashable | None
     event: Any
+    threshold: float | None = attrs.field(default=None, converter=_as_threshold)
 
     @property
     def formula(self) -> str:
@@ -48,7 +63,7 @@ class Workflow(Value):
         model = (
             "least squares or logistic, by the outcome" if self.model is None else self.model.title
         )
-        options = (("Weights", self.weights), ("Event", self.event))
+        options = (("Weights", self.weights), ("Event", self.event), ("Threshold", self.threshold))
         given = [(name, show(value)) for name, value in options if value is not None]
         return [("Formula", self.formula), ("Model", model), *given]
 
@@ -58,7 +73,12 @@ class Workflow(Value):
 
 @verb
 def workflow(
-    formula: str, model: Any = None, *, weights: Hashable | None = None, event: Any = None
+    formula: str,
+    model: Any = None,
+    *,
+    weights: Hashable | None = None,
+    event: Any = None,
+    threshold: float | None = None,
 ) -> Workflow:
     """Join a formula and a model. All that either learns is learned inside each resample.
 
@@ -77,6 +97,8 @@ def workflow(
     event : class label, optional
         The class that probabilities and metrics such as `sens` refer to. By default 1, True or
         the last level.
+    threshold : float, optional
+        With two classes, predict the event where its probability is at least this.
 
     Returns
     -------
@@ -101,7 +123,7 @@ def workflow(
                 f"`{name}` must be {need}, not {kind_of(value)}. Values that go with the rows "
                 "belong in the data, so that they are resampled too."
             )
-    return Workflow(Formula.of(formula), _as_model(model), weights, event)
+    return Workflow(Formula.of(formula), _as_model(model), weights, event, threshold)
 
 
 def as_workflow(value: object, name: str = "workflow") -> Workflow:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import ResampleValueError
-from resample.core.value import immutable
+from resample.core.value import immutable, same
 from resample.core.wording import listing, show
 from resample.outcomes.outcome import Outcome, Predictions
 
@@ -40,6 +40,20 @@ class Classes(Outcome):
         """Lay out the (n, len(codes)) probabilities of a model that saw only some classes."""
         every_class = np.zeros((len(probabilities), len(self.classes)))
         every_class[:, codes] = probabilities
+        return self._condensed(every_class)
+
+    def aligned_scores(self, scores: Floats, codes: Ints) -> Floats:
+        """Lay out a `decision_function`. With two classes it is one column, for the second."""
+        scores = np.asarray(scores, dtype=np.float64)
+        if scores.size == len(scores):
+            scores = scores.reshape(-1, 1) * [-1, 1]
+        if scores.shape[1] != len(codes):
+            raise ResampleValueError(
+                f"`decision_function` gave {scores.shape[1]} columns for {len(codes)} classes. "
+                "Ask the estimator for one for each class."
+            )
+        every_class = np.zeros((len(scores), len(self.classes)))  # An unseen class ties.
+        every_class[:, codes] = scores
         return self._condensed(every_class)
 
     def probabilities(self, predictions: Predictions) -> Floats:
@@ -86,6 +100,24 @@ class TwoClasses(Classes):
     """Two classes, one of which is the event. Models predict the event's probability."""
 
     event: int  # its code
+    # The least probability at which the event is predicted. None leaves the choice to the model.
+    threshold: float | None = None
+
+    def __eq__(self, other: object) -> bool:
+        """Compare what was observed. Workflows that differ in their threshold share an outcome."""
+        if not isinstance(other, TwoClasses):
+            return NotImplemented
+        return same(
+            (self.values, self.classes, self.event), (other.values, other.classes, other.event)
+        )
+
+    __hash__ = Classes.__hash__
+
+    def labels(self, predictions: Predictions) -> AnyArray:
+        if self.threshold is None or predictions.value is None:
+            return super().labels(predictions)
+        is_event = predictions.value >= self.threshold
+        return (is_event if self.event == 1 else ~is_event).view(np.int8)
 
     def as_numbers(self, values: AnyArray | None = None) -> Floats:
         """Give 1 for the event, and else 0."""

@@ -18,6 +18,9 @@ class Predictions(NamedTuple):
     value: Floats | None
     # (B, n) class codes, where the model chooses them itself. None: the likeliest class.
     label: AnyArray | None = None
+    # Shaped as `value`, from a classifier without probabilities: numbers on any scale that are
+    # higher where the event, or each class, is likelier. Only ranking metrics can use them.
+    score: Floats | None = None
 
     def take(self, index: Any) -> "Predictions":
         """Index the leading axes of every array alike."""

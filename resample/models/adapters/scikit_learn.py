@@ -100,6 +100,19 @@ class SklearnModel(Model):
         return " ".join(repr(self.estimator.content).split())
 
     @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(self._parameters)
+
+    def with_parameters(self, **values: Any) -> Model:
+        clone = _sklearn("base").clone
+        estimator = clone(self.estimator.content).set_params(**clone(values, safe=False))
+        return evolve(self, estimator=Portable(estimator))
+
+    @property
+    def has_decision_scores(self) -> bool:
+        return not self.has_probabilities and hasattr(self.estimator.content, "decision_function")
+
+    @property
     def takes_missing(self) -> bool:
         if any("Imputer" in type(part).__name__ for part in self._parts):
             return True
@@ -207,6 +220,12 @@ class SklearnFit(FittedModel):
         # `predict` need not be the likeliest class: it may have a threshold of its own.
         wanted = labels or probabilities is None
         return Predictions(probabilities, outcome.encode(estimator.predict(x)) if wanted else None)
+
+    def decision_scores(self, features: Any, outcome: Outcome) -> AnyArray:
+        estimator = self.estimator.content
+        assert isinstance(outcome, Classes)
+        scores = estimator.decision_function(_plain(features))
+        return outcome.aligned_scores(scores, outcome.encode(estimator.classes_))
 
     def coefficients(self) -> Coefficients | None:
         return self.table
