@@ -11,6 +11,7 @@ import resample as rs
 
 # For the processes that start from here on: the tests already fill every core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("RESAMPLE_TRACEBACK", "full")
 os.environ.setdefault("MPLBACKEND", "agg")
 
 settings.register_profile(

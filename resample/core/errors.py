@@ -1,10 +1,14 @@
 """The package's exceptions and its warning."""
 
+from resample.core.tracebacks import render_in_ipython
+
 
 class ResampleError(Exception):
     """The base of every error that resample raises.
 
-    Each one is also the matching built-in, such as ``ValueError`` or ``TypeError``.
+    Each one is also the matching built-in, such as ``ValueError`` or ``TypeError``. Its traceback
+    leaves out the package's own frames, unless the environment variable ``RESAMPLE_TRACEBACK`` is
+    ``full``.
 
     Examples
     --------
@@ -14,6 +18,9 @@ class ResampleError(Exception):
     ...     print(isinstance(error, ValueError))
     True
     """
+
+    def _render_traceback_(self) -> list[str]:
+        return render_in_ipython(self)
 
 
 class ResampleValueError(ResampleError, ValueError):

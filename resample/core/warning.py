@@ -28,6 +28,7 @@ class Call(NamedTuple):
 
     said: set[str]
     returns_table: bool
+    started: float  # on the monotonic clock
 
 
 CALL: ContextVar[Call | None] = ContextVar("call", default=None)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.errors import ResampleError, ResampleTypeError, ResampleValueError
 from resample.core.storage import storable_tuple
+from resample.core.tracebacks import shorten
 from resample.core.verbs import verb
 from resample.core.warning import CALL, collecting, is_ignored, warn
 from resample.core.wording import counted, kind_of, listing
@@ -104,6 +105,8 @@ class Log:
 
         error = self.first_error
         if error is not None:
+            if error.__traceback__ is not None:
+                shorten(error, is_ours=isinstance(error, ResampleError))
             trace = "In a worker:\n" + "".join(traceback.format_exception(error))
             try:
                 error = cloudpickle.loads(cloudpickle.dumps(error))

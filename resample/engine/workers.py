@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from resample.core.arrays import AnyArray
 from resample.core.errors import ResampleValueError
+from resample.core.warning import warn
 from resample.core.wording import show
 from resample.engine.parcel import pack, unpack
 
@@ -44,12 +45,18 @@ def in_workers(
     import joblib
 
     parcel = pack(work)
-    token, done, losses = uuid.uuid4().hex, 0, 0
+    token = uuid.uuid4().hex
+    done = 0
+    losses = 0
+    repeats_numbers = False
     try:
         while done < len(batches):
             try:
-                for result in _run(joblib, n_jobs, token, parcel, batches[done:]):
+                for result, drew in _run(joblib, n_jobs, token, parcel, batches[done:]):
                     done += 1
+                    if drew and not repeats_numbers:
+                        repeats_numbers = True
+                        _warn_of_copied_generators()
                     yield result
             except Exception as error:
                 losses += 1
@@ -58,6 +65,14 @@ def in_workers(
                 time.sleep(0.5)  # for the scheduler to strike the worker off
     finally:
         _unpacked.pop(token, None)  # Threads unpack in this very process.
+
+
+def _warn_of_copied_generators() -> None:
+    warn(
+        "Your function draws from a random generator that it holds. Each worker gets a copy, so "
+        "the same numbers are drawn more than once. Use `n_jobs=1`, or seed a new generator inside "
+        "the function."
+    )
 
 
 def _run(

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -40,3 +41,23 @@ def test_a_notebook_is_watched_unless_it_runs_unattended(interactive, monkeypatc
     shell = SimpleNamespace(kernel=SimpleNamespace(_allow_stdin=interactive))
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     assert progress._is_watched() == interactive
+
+
+def test_the_bar_appears_while_the_first_resample_is_still_running(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", output := Terminal())
+    monkeypatch.setattr(progress, "_PATIENCE", 0.01)
+    monkeypatch.setattr(progress, "_TICK", 0.01)
+    with progress.progress_bar(None, 200, "Fitting"):
+        deadline = time.monotonic() + 30
+        while not output.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        assert "0/200" in output.getvalue()
+
+
+def test_a_verb_inside_a_statistic_draws_no_second_bar(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", output := Terminal())
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    with progress.progress_bar(None, 2, "Replicating"):
+        rs.fit_resamples(FOLDS, "Hwt ~ Bwt")
+    assert "Replicating" in output.getvalue()
+    assert "Fitting" not in output.getvalue()

@@ -1,6 +1,7 @@
 """The same results from any number of workers, and no worker left behind."""
 
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 import sklearn
 from sklearn.tree import ExtraTreeRegressor
 
@@ -163,10 +165,26 @@ def test_ctrl_c_stops_the_run_and_its_workers():
             os.kill(worker, 0)
 
 
-def test_a_generator_that_workers_would_copy_is_warned_of():
-    generator = np.random.default_rng(1)
+@pytest.mark.parametrize(
+    "draw",
+    [
+        np.random.default_rng(1).normal,
+        np.random.RandomState(1).normal,
+        random.Random(1).random,
+        scipy.stats.norm().rvs,
+        lambda stream=rs.RStream(1): stream.uniform(1)[0],  # noqa: B008
+    ],
+)
+def test_a_generator_that_workers_would_copy_is_warned_of(draw):
     with pytest.warns(rs.ResampleWarning, match="random generator"):
-        rs.replicate(rs.bootstraps(DATA, 64, seed=1), lambda d: generator.normal(), n_jobs=2)
+        rs.replicate(rs.bootstraps(DATA, 64, seed=1), lambda d: draw(), n_jobs=2)
+
+
+def test_a_generator_that_is_held_and_never_drawn_from_is_no_cause_for_alarm():
+    normal = scipy.stats.norm()
+    boots = rs.bootstraps(DATA, 64, seed=1)
+    shared = rs.replicate(boots, lambda d: normal.cdf(d.x.mean()), n_jobs=2)
+    assert rs.tidy(shared).equals(rs.tidy(rs.replicate(boots, lambda d: normal.cdf(d.x.mean()))))
 
 
 def test_candidates_are_shared_out_under_scikit_learns_settings():
