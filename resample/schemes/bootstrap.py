@@ -1,14 +1,22 @@
 """Bootstraps of rows and of groups."""
 
-from resample.core.checks import check_flag, check_times
-from resample.core.frames import Data
+from collections.abc import Hashable
+from typing import Literal
+
+from resample.core.checks import check_choice, check_flag, check_times
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.frames import Data, find_columns
+from resample.core.value import evolve
 from resample.core.verbs import verb
+from resample.core.wording import kind_of, show
+from resample.schemes.boot_package import boot_matrix
+from resample.schemes.copies import UnseenRowsHeldOut, find_copies
 from resample.schemes.sampling import samples
-from resample.schemes.strata import Strata, stratify
+from resample.schemes.strata import Strata, strata_as_given, stratify
 from resample.schemes.units import Columns, Units
 from resample.schemes.whole_data import with_apparent
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import NumberedIds, Scheme
+from resample.splits.sampler import NumberedIds, Sampler, Scheme
 from resample.streams.replay import Source
 from resample.streams.seeds import Seed
 
@@ -22,6 +30,7 @@ def bootstraps(
     pool: float | None = None,
     apparent: bool = False,
     *,
+    like: Literal["rsample", "boot"] = "rsample",
     seed: Seed = None,
 ) -> ResampleSet:
     """Draw samples of the rows with replacement, each as large as the data.
@@ -33,6 +42,8 @@ def bootstraps(
     Parameters
     ----------
     data : pandas.DataFrame
+        If it is itself the analysis set of a bootstrap, a row is held out only when none of its
+        copies was drawn.
     times : int
         The number of resamples. Intervals need 1,000 or more.
     strata, breaks, pool
@@ -40,8 +51,11 @@ def bootstraps(
         take those shares as known, so for intervals stratify only on what the study fixed.
     apparent : bool
         Add a last split with the whole data on both sides. No estimate here needs it.
+    like : {"rsample", "boot"}
+        The R package whose rows an `RStream` draws. As in ``boot::boot``, "boot" makes a stratum
+        of every value of `strata`, and keeps a matrix of `times` by rows.
     seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws the rows that rsample draws.
+        An `RStream` draws the rows that R draws.
 
     Returns
     -------
@@ -55,10 +69,27 @@ def bootstraps(
     <split [144/54]>  Bootstrap1
     <split [144/56]>  Bootstrap2
     """
-    times, apparent, source = check_times(times), check_flag("apparent", apparent), Source(seed)
+    times = check_times(times)
+    apparent = check_flag("apparent", apparent)
+    check_choice("like", like, ("rsample", "boot"))
+    source = Source(seed)
     units = Units.of_rows(data, join_copies=False, strata=strata)
-    layers = stratify(units, strata, breaks, pool, source)
-    boots = _bootstraps("bootstraps", "Bootstrap sampling", units, layers, times, source)
+    names = column_names(units, strata=strata)
+    sampler: Sampler
+    if like == "boot":
+        if pool is not None or breaks != 4:
+            raise ResampleValueError(
+                '`like="boot"` makes a stratum of every value, so it takes no `breaks` or `pool`. '
+                "Stratify on a column made with `pd.qcut`."
+            )
+        layers = strata_as_given(units, strata)
+        sampler = boot_matrix(source, times, layers)
+    else:
+        layers = stratify(units, strata, breaks, pool, source)
+        sampler = samples(source, times, layers, layers.sizes, replace=True)
+    scheme = _scheme("bootstraps", "Bootstrap sampling", layers, times=times, **names)
+    boots = units.resamples(sampler, scheme, NumberedIds("Bootstrap", times), source.key)
+    boots = without_leaks(boots)
     return with_apparent(boots) if apparent else boots
 
 
@@ -72,6 +103,7 @@ def group_bootstraps(
     strata: Columns | None = None,
     breaks: int = 4,
     pool: float | None = None,
+    copy_id: Hashable | None = None,
     seed: Seed = None,
 ) -> ResampleSet:
     """Draw whole groups with replacement: the cluster bootstrap.
@@ -91,6 +123,10 @@ def group_bootstraps(
         Add a last split with the whole data on both sides.
     strata, breaks, pool
         As in `initial_split`, counting groups. The strata must not vary within a group.
+    copy_id : str, optional
+        The name of a column to add to each analysis and assessment set. It numbers the drawn
+        groups, so a group that was drawn twice has two numbers. Group by it in a statistic,
+        since grouping by `group` merges the copies.
     seed : int, numpy.random.Generator or RStream, optional
 
     Returns
@@ -105,19 +141,54 @@ def group_bootstraps(
     <split [3488/980]>   Bootstrap1
     <split [2341/1270]>  Bootstrap2
     """
-    times, apparent, source = check_times(times), check_flag("apparent", apparent), Source(seed)
-    units = Units.of_groups(data, group, strata=strata)
+    times = check_times(times)
+    apparent = check_flag("apparent", apparent)
+    source = Source(seed)
+    units = Units.of_groups(data, group, join_copies=False, strata=strata)
+    settings = column_names(units, group=group, strata=strata)
+    if copy_id is not None:
+        settings["copy_id"] = _check_copy_id(copy_id, units)
     layers = stratify(units, strata, breaks, pool, source)
+    sampler = samples(source, times, layers, layers.sizes, replace=True)
     title = "Group bootstrap sampling"
-    boots = _bootstraps("group_bootstraps", title, units, layers, times, source)
+    scheme = _scheme("group_bootstraps", title, layers, times=times, **settings)
+    boots = units.resamples(sampler, scheme, NumberedIds("Bootstrap", times), source.key)
+    boots = without_leaks(boots)
     return with_apparent(boots) if apparent else boots
 
 
-def _bootstraps(
-    name: str, title: str, units: Units, strata: Strata, times: int, source: Source
-) -> ResampleSet:
-    sampler = samples(source, times, strata, strata.sizes, replace=True)
-    scheme = Scheme(
-        name, strata.titled(title), "bootstrap", strata=strata.codes, settings={"times": times}
-    )
-    return units.resamples(sampler, scheme, NumberedIds("Bootstrap", times), source.key)
+def column_names(units: Units, **arguments: object) -> dict[str, object]:
+    """Give, for a scheme's settings, the columns that each argument names, if it names any."""
+    return {
+        argument: tuple(find_columns(units.snapshot.frame, columns, argument))
+        for argument, columns in arguments.items()
+        if columns is not None
+    }
+
+
+def without_leaks(boots: ResampleSet) -> ResampleSet:
+    """Keep the copies of drawn rows out of the assessment sets, if the data holds copies."""
+    copies = find_copies(boots.snapshot.frame)
+    if copies.originals is not None:
+        return evolve(boots, sampler=UnseenRowsHeldOut(boots.sampler, copies.originals))
+    if copies.caveat is not None and boots.scheme.unit != "group":
+        # A statistic of the analysis sets comes to no harm, so the warning waits for a score.
+        return evolve(boots, scheme=evolve(boots.scheme, caveat=copies.caveat))
+    return boots
+
+
+def _check_copy_id(copy_id: object, units: Units) -> Hashable:
+    if isinstance(copy_id, bool) or not isinstance(copy_id, str | int):
+        raise ResampleTypeError(
+            f'`copy_id` must be a name for the new column, such as "copy", not {kind_of(copy_id)}.'
+        )
+    if copy_id in units.snapshot.frame.columns:
+        raise ResampleValueError(
+            f"`copy_id` must name a new column, and the data already has {show(copy_id)}. "
+            "Choose another name."
+        )
+    return copy_id
+
+
+def _scheme(name: str, title: str, strata: Strata, /, **settings: object) -> Scheme:
+    return Scheme(name, strata.titled(title), "bootstrap", strata=strata.codes, settings=settings)

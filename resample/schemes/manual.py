@@ -8,13 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from resample.core.arrays import Ints
-from resample.core.checks import check_instance
+from resample.core.checks import check_flag, check_instance
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, Snapshot, as_frame
 from resample.core.value import evolve, same
 from resample.core.verbs import verb
 from resample.core.wording import counted, kind_of, listing, show
+from resample.schemes.declared import declared_bootstraps
 from resample.schemes.listed import Listed
+from resample.schemes.units import Columns
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds, NumberedIds, Scheme
 from resample.splits.split import Split
@@ -36,7 +38,8 @@ def make_splits(
     ----------
     x : dict or pandas.DataFrame
         ``{"analysis": ..., "assessment": ...}``, each 0-based positions or a Boolean mask of
-        `data`. Or the analysis rows themselves.
+        `data`. Without "assessment", all other rows are held out. Or the analysis rows
+        themselves.
     data : pandas.DataFrame
         The whole data; or, if `x` is a frame, the assessment rows.
     assessment : pandas.DataFrame, optional
@@ -62,17 +65,18 @@ def make_splits(
     scheme = Scheme("make_splits", _TITLE, "holdout")
     if not isinstance(x, Mapping):
         return Split(*_stacked(x, assessment if data is None else data), scheme)
-    if set(x) != {"analysis", "assessment"}:
+    if set(x) - {"assessment"} != {"analysis"}:
         raise ResampleValueError(
             f"`x` must have the keys 'analysis' and 'assessment', not {listing(x) or 'none'}."
         )
     snapshot = Snapshot.of(data)
-    sides = checked_sides(x["analysis"], x["assessment"], snapshot.frame)
-    return Split(snapshot, Draw(*sides), scheme)
+    in_id, out_id = checked_sides(x["analysis"], x.get("assessment", []), snapshot.frame)
+    return Split(snapshot, Draw(in_id, out_id if "assessment" in x else None), scheme)
 
 
 def _stacked(analysis: object, assessment: object) -> tuple[Snapshot, Draw]:
-    first, second = as_frame(analysis, "x"), as_frame(assessment, "assessment", allow_empty=True)
+    first = as_frame(analysis, "x")
+    second = as_frame(assessment, "assessment", allow_empty=True)
     odd = [name for name in [*first, *second] if name not in first or name not in second]
     if odd and len(second):
         raise ResampleValueError(
@@ -128,7 +132,14 @@ def _positions(given: Any, side: str, frame: pd.DataFrame) -> Ints:
 
 
 @verb
-def manual_rset(splits: Iterable[Split], ids: Iterable[str] | None = None) -> ResampleSet:
+def manual_rset(
+    splits: Iterable[Split],
+    ids: Iterable[str] | None = None,
+    *,
+    bootstrap: bool = False,
+    group: Columns | None = None,
+    strata: Columns | None = None,
+) -> ResampleSet:
     """Gather splits of the same data into a set.
 
     Use it with `make_splits` for a scheme of your own, or to keep some splits of another set.
@@ -139,6 +150,13 @@ def manual_rset(splits: Iterable[Split], ids: Iterable[str] | None = None) -> Re
         If all come from one kind of bootstrap, the set is such a bootstrap too.
     ids : iterable of str, optional
         One distinct id for each split. By default ``Split1``, ``Split2`` and so on.
+    bootstrap : bool
+        Declare that the analysis sets were drawn with replacement, so that the ``int_*``
+        functions and the .632 estimates accept the set. The rows that a split did not draw
+        become its assessment set.
+    group, strata : column name or list of them, optional
+        With `bootstrap`: the groups that were drawn whole, and the classes that were drawn
+        within. BCa's jackknife and any inner bootstrap follow them.
 
     Returns
     -------
@@ -155,12 +173,24 @@ def manual_rset(splits: Iterable[Split], ids: Iterable[str] | None = None) -> Re
     splits           id
     <split [97/47]>  Heavier
     <split [47/97]>  Lighter
+    >>> drawn = np.random.default_rng(1).integers(144, size=(1000, 144))
+    >>> splits = [rs.make_splits({"analysis": rows}, cats) for rows in drawn]
+    >>> boots = rs.manual_rset(splits, bootstrap=True)
+    >>> boots.pipe(rs.replicate, rs.stat.mean("Hwt")).pipe(rs.int_pctl)["method"].item()
+    'percentile'
     """
     if not isinstance(splits, Iterable) or isinstance(splits, pd.DataFrame):
         raise ResampleTypeError(
             f"`splits` must be a list of splits, not {kind_of(splits)}. Write `[split]` for one."
         )
-    snapshot, draws, schemes, were_apparent = None, [], [], []
+    if not check_flag("bootstrap", bootstrap) and (group is not None or strata is not None):
+        raise ResampleValueError(
+            "`group` and `strata` describe a bootstrap. Add `bootstrap=True`, or drop them."
+        )
+    snapshot = None
+    draws = []
+    schemes = []
+    were_apparent = []
     for position, split in enumerate(splits):
         check_instance(f"splits[{position}]", split, Split, "Make one with `make_splits`.")
         snapshot = split.snapshot if snapshot is None else snapshot
@@ -184,7 +214,8 @@ def manual_rset(splits: Iterable[Split], ids: Iterable[str] | None = None) -> Re
     ordinary = [scheme for number, scheme in enumerate(schemes) if number not in apparent]
     scheme = evolve(_shared_scheme(ordinary), apparent=apparent)
     listed_ids = ListedIds(tuple((name,) for name in names))
-    return ResampleSet(snapshot, Listed(tuple(draws)), scheme, listed_ids, FIXED_KEY)
+    gathered = ResampleSet(snapshot, Listed(tuple(draws)), scheme, listed_ids, FIXED_KEY)
+    return declared_bootstraps(gathered, group, strata) if bootstrap else gathered
 
 
 def _checked_ids(ids: object, count: int) -> list[str]:
@@ -215,15 +246,13 @@ def _shared_scheme(schemes: list[Scheme]) -> Scheme:
 
     def design(scheme: Scheme) -> tuple[object, ...]:
         settings = {name: value for name, value in scheme.settings.items() if name != "times"}
-        return scheme.name, scheme.strata, scheme.groups, scheme.rows, settings
+        return scheme.name, scheme.kind, scheme.strata, scheme.groups, scheme.rows, settings
 
-    kinds = {scheme.kind for scheme in schemes}
-    if not kinds & {"holdout", "loo", "nested"} and all(
-        same(design(s), design(first)) for s in schemes
-    ):
+    drawn_alike = all(same(design(scheme), design(first)) for scheme in schemes)
+    if drawn_alike and (first.is_bootstrap or not first.holds_rows_out):
         settings = {**first.settings, "times": len(schemes)}
         return evolve(first, title=_TITLE, settings=settings)
-    if not kinds <= {"holdout", "loo", "nested", "bootstrap"}:
+    if not all(scheme.holds_rows_out for scheme in schemes):
         raise ResampleValueError(
             f"`splits` mixes splits of {listing(dict.fromkeys(s.name for s in schemes))} that were "
             "not drawn alike, and no verb can use them together. Make a set of each."
@@ -231,7 +260,7 @@ def _shared_scheme(schemes: list[Scheme]) -> Scheme:
     return Scheme(
         "manual_rset",
         _TITLE,
-        "loo" if kinds == {"loo"} else "holdout",
+        "loo" if all(scheme.holds_out_one_row for scheme in schemes) else "holdout",
         groups=shared("groups"),
         time=shared("time"),
         rows=shared("rows"),

@@ -12,7 +12,7 @@ import pandas as pd
 from resample.core.arrays import Ints
 from resample.core.display import Card
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.frames import HOLDS_COPIES, Data, Snapshot
+from resample.core.frames import Data, Snapshot
 from resample.core.value import Record, Value, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
@@ -20,7 +20,8 @@ from resample.core.wording import counted, kind_of
 from resample.schemes.copies import originals
 from resample.schemes.listed import Listed
 from resample.schemes.units import Units
-from resample.splits.resample_set import ResampleSet, check_resamples, require_kind
+from resample.splits.copy_marks import unmark
+from resample.splits.resample_set import ResampleSet, check_resamples, require
 from resample.splits.sampler import Ids, ListedIds, Sampler, Scheme
 from resample.splits.split import Split, analysis
 from resample.streams.seeds import FIXED_KEY, Key
@@ -194,7 +195,7 @@ def _plan(inside: MakeResamples, outer: Split, copies: Ints | None) -> InnerPlan
     frame, codes = analysis(outer), _distinct_codes(outer, copies)
     if codes is not None:
         frame = frame.take(np.unique(codes, return_index=True)[1])
-    frame.attrs.pop(HOLDS_COPIES, None)
+    unmark(frame)
     inner = _run("inside", inside, frame.copy())
     theirs = inner.snapshot.frame
     # Labels tell rows apart only if they are distinct and were not just reset.
@@ -229,9 +230,8 @@ def _run(name: str, make: object, frame: pd.DataFrame) -> ResampleSet:
 
 def _with_held_out_rows(name: str, resamples: ResampleSet) -> ResampleSet:
     why = "It needs one level of splits with held-out rows: use `vfold_cv` or `bootstraps`."
-    require_kind(
-        check_resamples(resamples, name), ("bootstrap", "holdout", "loo"), f"`{name}`", why
-    )
+    scheme = check_resamples(resamples, name).scheme
+    require(resamples, scheme.holds_rows_out and not scheme.is_nested, f"`{name}`", why)
     return resamples
 
 

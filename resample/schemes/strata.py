@@ -76,8 +76,30 @@ def stratify(
     scattered = bool(rare.any()) and not all(binned for _, binned in columns)
     if scattered:
         codes = _scatter(codes, rare, source)
+        if codes.max() == 0 and not rare.all():
+            warn(
+                f"`strata` is not used: `pool={share:g}` merged every class of {listing(names)} "
+                "but the commonest into that one, which leaves one stratum. Lower `pool`, or "
+                "leave it out."
+            )
     codes = _pool_unsplittable(codes, least, names, units.noun)
     return Strata(len(units), codes.astype(np.min_scalar_type(int(codes.max()))), scattered)
+
+
+def strata_as_given(units: Units, strata: object) -> Strata:
+    """Make a stratum of each value, with no bins and no pooling, in the order of R's `factor`."""
+    if strata is None:
+        return Strata(len(units))
+    frame = units.frame
+    columns = []
+    for name in find_columns(frame, strata, "strata"):
+        codes, levels = as_levels(frame[name])
+        is_text = all(isinstance(level, str) for level in levels)
+        if is_text and not isinstance(frame[name].dtype, pd.CategoricalDtype):
+            codes = _collated(levels)[codes]
+        columns.append(codes)
+    codes = crossed(columns, sort=True)
+    return Strata(len(units), codes.astype(np.min_scalar_type(int(codes.max()))))
 
 
 def _check_constant_in_groups(frame: pd.DataFrame, groups: Ints, names: Sequence[Hashable]) -> None:
@@ -110,8 +132,12 @@ def _classes_or_bins(column: pd.Series, breaks: int, noun: str) -> tuple[Ints, b
     if not all(map(pd.api.types.is_hashable, distinct)):  # Each list or dict is a class.
         return codes, False
     level_codes, levels = as_levels(distinct)
-    order = sorted(range(len(levels)), key=lambda level: _collation(str(levels[level])))
-    return np.argsort(order)[level_codes][codes], False
+    return _collated(levels)[level_codes][codes], False
+
+
+def _collated(levels: Sequence[object]) -> Ints:
+    """Give the rank of each level when they are sorted as text."""
+    return np.argsort(sorted(range(len(levels)), key=lambda i: _collation(str(levels[i]))))
 
 
 def _collation(text: str) -> tuple[object, ...]:
@@ -170,13 +196,15 @@ def _pool_unsplittable(codes: Ints, least: int, names: Sequence[Hashable], noun:
     if not small.any() or len(sizes) == 1:
         return codes
     total = int(sizes[small].sum())
+    home = np.argmax(small) if total >= least else np.argmax(sizes)
+    pooled = _renumbered(np.where(small[codes], home, codes))
+    result = "" if pooled.max() else " That leaves one stratum, so `strata` is not used."
     warn(
         f"Pooled {counted(int(small.sum()), 'stratum', 'strata')} of {listing(names)} with fewer "
-        f"than {least} {noun}s, too small to split ({counted(total, noun)} in all). Merge rare "
-        "classes yourself to choose where they go."
+        f"than {least} {noun}s, too small to split ({counted(total, noun)} in all).{result} "
+        "Merge rare classes yourself to choose where they go."
     )
-    home = np.argmax(small) if total >= least else np.argmax(sizes)
-    return _renumbered(np.where(small[codes], home, codes))
+    return pooled
 
 
 def _renumbered(codes: Ints) -> Ints:

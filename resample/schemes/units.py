@@ -16,7 +16,7 @@ from resample.core.value import Record, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.schemes.codes import crossed, first_rows, is_missing, value_codes
-from resample.schemes.copies import originals
+from resample.schemes.copies import find_copies, joined_by_copies, originals
 from resample.schemes.listed import all_but
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, Ids, Sampler, Scheme
@@ -47,10 +47,16 @@ class Units(Record):
         return cls(snapshot, codes, "complete row" if copies is None else "distinct row")
 
     @classmethod
-    def of_groups(cls, data: object, group: object, **needed: object) -> "Units":
+    def of_groups(
+        cls, data: object, group: object, *, join_copies: bool = True, **needed: object
+    ) -> "Units":
         """Take each value of the `group` columns as a unit, in order of first appearance."""
         snapshot = Snapshot.of(data)
         codes = group_codes(snapshot.frame, group, **needed)
+        # A frame that bears no mark is taken at its word: its groups keep its copies together.
+        copies = find_copies(snapshot.frame).originals if join_copies else None
+        if copies is not None:
+            codes = joined_by_copies(codes, copies)
         if codes.max() == 0:
             raise ResampleValueError(
                 f"`group` must divide the rows into at least 2 groups, and {show(group)} has one "

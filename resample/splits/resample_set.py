@@ -20,6 +20,7 @@ from resample.core.errors import (
 from resample.core.frames import Snapshot
 from resample.core.tidy import long_table
 from resample.core.value import Value, evolve, immutable, same
+from resample.core.warning import warn
 from resample.core.wording import counted, kind_of, show, suggestion
 from resample.splits.sampler import Draw, Ids, Kind, Sampler, Scheme
 from resample.splits.split import Split
@@ -118,12 +119,9 @@ class ResampleSet(Value, Sequence[Split]):
 
         `X` must hold the rows of the set's data, in their order. An ``Apparent`` split is skipped.
         """
-        require_kind(
-            self,
-            ("bootstrap", "holdout", "loo", "nested"),
-            "scikit-learn's `cv=`",
-            "It needs held-out rows: use `vfold_cv` or `bootstraps`.",
-        )
+        why = "It needs held-out rows: use `vfold_cv` or `bootstraps`."
+        require(self, self.scheme.holds_rows_out, "scikit-learn's `cv=`", why)
+        warn_of_leaks(self)
         if X is not None:
             self._check_same_rows(X)
         lag = self.scheme.lag
@@ -200,12 +198,23 @@ def check_resamples(resamples: object, name: str = "resamples") -> ResampleSet:
     return checked
 
 
-def require_kind(resamples: ResampleSet, kinds: Collection[Kind], user: str, why: str) -> None:
+def require(resamples: ResampleSet, is_valid: bool, user: str, why: str) -> None:
     """Refuse a scheme for which a method is not valid. `why` gives the reason and the remedy."""
-    if resamples.scheme.kind not in kinds:
+    if not is_valid:
         raise ResampleValueError(
             f"{user} cannot use resamples from `{resamples.scheme.name}`. {why}"
         )
+
+
+def warn_of_leaks(resamples: ResampleSet) -> None:
+    """Before scoring held-out rows, pass on what the scheme knows against them."""
+    if resamples.scheme.caveat is not None:
+        warn(resamples.scheme.caveat)
+
+
+def require_kind(resamples: ResampleSet, kinds: Collection[Kind], user: str, why: str) -> None:
+    """Refuse a scheme that is not of these kinds."""
+    require(resamples, resamples.scheme.kind in kinds, user, why)
 
 
 def without_apparent(resamples: ResampleSet) -> ResampleSet:

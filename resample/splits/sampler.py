@@ -1,7 +1,7 @@
 """What a scheme hands to a `ResampleSet`: a way to draw rows, ids, and facts about itself."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import pandas as pd
@@ -9,9 +9,9 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.frames import Snapshot
 from resample.core.storage import storable_tuple
-from resample.core.value import Record, immutable
+from resample.core.value import Record, evolve, immutable
 
-# Verbs decide by the kind whether they are valid for a scheme.
+# How a scheme draws. Verbs do not test the kind: they ask the properties of `Scheme`.
 Kind = Literal[
     "bootstrap",  # rows, groups or blocks drawn with replacement
     "bayesian",  # all rows, under random weights
@@ -115,6 +115,74 @@ class Scheme(Record):
     rows: Ints | None = None  # the positions that take part, where some are left out
     apparent: tuple[int, ...] = ()  # the numbers of the splits that hold the whole data twice
     settings: dict[str, object] = attrs.field(factory=dict)  # such as `v` or `block_length`
+    caveat: str | None = None  # a warning for any verb that scores the held-out rows
+
+    @property
+    def holds_rows_out(self) -> bool:
+        """Whether a split has assessment rows that its analysis set lacks."""
+        return self.kind in ("bootstrap", "holdout", "loo", "nested")
+
+    @property
+    def holds_out_one_row(self) -> bool:
+        """Whether each split holds out a single row, so that scores must be pooled."""
+        return self.kind == "loo"
+
+    @property
+    def is_bootstrap(self) -> bool:
+        """Whether a statistic varies among the resamples as it would among new data sets."""
+        return self.kind in ("bootstrap", "bayesian", "model")
+
+    @property
+    def draws_with_replacement(self) -> bool:
+        """Whether units are drawn with replacement, and the others are out of bag."""
+        return self.kind == "bootstrap"
+
+    @property
+    def weights_rows(self) -> bool:
+        """Whether each resample is all the rows, under random weights."""
+        return self.kind == "bayesian"
+
+    @property
+    def simulates(self) -> bool:
+        """Whether each resample is simulated from a model."""
+        return self.kind == "model"
+
+    @property
+    def shuffles(self) -> bool:
+        """Whether each resample is all the rows, with some columns shuffled."""
+        return self.kind == "permutation"
+
+    @property
+    def is_apparent(self) -> bool:
+        """Whether the whole data is on both sides of every split."""
+        return self.kind == "apparent"
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether each split has inner resamples of its own."""
+        return self.kind == "nested"
+
+    @property
+    def block_length(self) -> float | None:
+        """The (mean) number of consecutive rows that a block bootstrap draws together."""
+        length: Any = self.settings.get("block_length")
+        return None if length is None else float(length)
+
+    @property
+    def unit(self) -> Literal["row", "group", "block"]:
+        """What is drawn as one."""
+        if self.block_length is not None:
+            return "block"
+        return "row" if self.groups is None else "group"
+
+    @property
+    def copy_id(self) -> Hashable | None:
+        """The name of the added column that tells the copies of a group apart, if any."""
+        return self.settings.get("copy_id")
+
+    def as_single_split(self) -> "Scheme":
+        """Describe one split taken alone, which is scored on its held-out rows and no others."""
+        return evolve(self, kind="holdout") if self.holds_rows_out else self
 
     @property
     def lag(self) -> int:

@@ -13,6 +13,7 @@ from resample.core.frames import HOLDS_COPIES, Snapshot
 from resample.core.tidy import long_table
 from resample.core.value import Value, immutable, same
 from resample.core.verbs import verb
+from resample.splits.copy_marks import add_copy_id
 from resample.splits.sampler import Draw, Scheme
 
 
@@ -124,7 +125,7 @@ def analysis(split: Split) -> pd.DataFrame:
     split = check_split(split)
     if split.draw.rewrite is not None:
         return split.draw.rewrite.analysis(split.snapshot, split.in_id)
-    frame = split.snapshot.take(split.in_id)
+    frame = _side(split, split.in_id)
     if np.bincount(split.in_id, minlength=1).max() > 1:
         frame.attrs[HOLDS_COPIES] = True
     return frame
@@ -150,7 +151,15 @@ def assessment(split: Split) -> pd.DataFrame:
     (52, 3)
     """
     split = check_split(split)
-    return split.snapshot.take(split.out_id)
+    return _side(split, split.out_id)
+
+
+def _side(split: Split, rows: Ints) -> pd.DataFrame:
+    frame = split.snapshot.take(rows)
+    scheme = split.scheme
+    if scheme.copy_id is not None and scheme.groups is not None:
+        add_copy_id(frame, scheme.copy_id, scheme.groups, rows)
+    return frame
 
 
 @verb

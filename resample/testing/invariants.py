@@ -13,7 +13,7 @@ from resample.core.errors import ResampleError, ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import collecting
 from resample.core.wording import counted, listing
-from resample.schemes.copies import originals
+from resample.schemes.copies import find_copies
 from resample.schemes.nested import NestedResampleSet
 from resample.schemes.strata import stratify
 from resample.schemes.time_order import ranks, read_times
@@ -121,9 +121,7 @@ class _Promises:
             own_groups = None if group is None else group_codes(frame, group)
             own_strata = None if strata is None else _strata_of_rows(frame, strata)
         own_time = None if time is None else _time_of_rows(frame, time)
-        # A second bootstrap treats the copies that the first one made as rows in their own right.
-        double = scheme.kind == "bootstrap" and scheme.groups is None
-        self.copies = None if double else originals(frame)
+        self.copies = find_copies(frame).originals
         self.groups = [codes for codes in (scheme.groups, own_groups) if codes is not None]
         self.times = [codes for codes in (scheme.time, own_time) if codes is not None]
         self.strata = [codes for codes in (scheme.strata, own_strata) if codes is not None]
@@ -160,11 +158,13 @@ def _check_split(split: Split, promises: _Promises) -> None:
             _check_apart(split, earlier, later, groups, "group")
         for time in promises.times:
             _check_no_future(split, earlier, later, time)
-    if split.scheme.kind == "bootstrap":
+    if split.scheme.draws_with_replacement:
         lost = np.setdiff1d(_rows(split), np.concatenate(sides))
+        if promises.copies is not None:
+            lost = lost[~np.isin(promises.copies[lost], promises.copies[split.in_id])]
         _require_none(_name(split), lost, "neither drawn nor held out")
     for strata in promises.strata:
-        for side in sides[:-1] if split.scheme.kind == "bootstrap" else sides:
+        for side in sides[:-1] if split.scheme.draws_with_replacement else sides:
             _check_shares(split, side, strata, promises.groups, len(sides) - 1)
 
 

@@ -76,7 +76,7 @@ def fit_nested(
     outer = evolve(
         nested.outer, scheme=evolve(nested.outer_scheme, name="nested_cv", kind="holdout")
     )
-    if nested.outer_scheme.kind == "loo":
+    if nested.outer_scheme.holds_out_one_row:
         outer = nested.outer
     candidates = read_grid(grid)
     key = model_key(nested, seed)

@@ -53,7 +53,8 @@ def last_fit(
     0  train/test split   rmse     1.718
     1  train/test split    rsq     0.695
     """
-    split, in_id = check_split(split), check_split(split).in_id
+    split = check_split(split)
+    in_id = split.in_id
     if check_flag("add_validation_set", add_validation_set):
         if split.val_id is None:
             raise ResampleValueError(
@@ -61,9 +62,9 @@ def last_fit(
             )
         in_id = np.concatenate([in_id, split.val_id])
     key = Key(in_id.astype("<i8").tobytes()).child("split") if seed is None else Key.of(seed)
-    kind = "holdout" if split.scheme.kind in ("bootstrap", "loo", "nested") else split.scheme.kind
-    scheme = evolve(split.scheme, title="Training and test sets", kind=kind, apparent=())
-    sampler, ids = Listed((Draw(in_id, split.out_id),)), ListedIds((("train/test split",),))
+    scheme = evolve(split.scheme.as_single_split(), title="Training and test sets", apparent=())
+    sampler = Listed((Draw(in_id, split.out_id),))
+    ids = ListedIds((("train/test split",),))
     resamples = scorable(ResampleSet(split.snapshot, sampler, scheme, ids, key), "`last_fit`")
     (results,) = evaluate(
         resamples,

@@ -82,9 +82,7 @@ def test_copies_stay_together_when_a_bootstrap_is_split_by_hand(table, name, lab
     assert len(made.data) == 100 or name == "validation_set"
 
 
-def test_a_second_bootstrap_and_an_unmarked_frame_see_plain_rows(cats):
-    drawn = rs.analysis(rs.bootstraps(cats, 1, seed=1)[0])
-    assert positions(rs.bootstraps(drawn, 2, seed=2)) == positions(rs.bootstraps(cats, 2, seed=2))
+def test_a_frame_stacked_on_itself_has_plain_rows(cats):
     doubled = pd.concat([cats[:72], cats[:72]])
     assert positions(rs.vfold_cv(doubled, seed=2)) == positions(rs.vfold_cv(cats, seed=2))
 

@@ -27,6 +27,7 @@ def assert_matches(made, expected):
         }
 
 
+@pytest.mark.filterwarnings("ignore:.*leaves one stratum")
 @pytest.mark.parametrize("case", key("splits") + MORE["cases"], ids=lambda case: case["fn"])
 def test_rows_and_ids(case):
     seed = {} if case["seed"] is None else {"seed": rs.RStream(case["seed"])}
