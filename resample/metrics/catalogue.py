@@ -21,18 +21,26 @@ BUILT_IN = {
         Metric("rsq", "maximize", "numeric", regression.SquaredCorrelation()),
         Metric("rsq_trad", "maximize", "numeric", regression.ExplainedVariation()),
         Metric("mape", "minimize", "numeric", regression.PercentageError()),
+        Metric("smape", "minimize", "numeric", regression.SymmetricPercentageError()),
+        Metric("mase", "minimize", "numeric", regression.ScaledError()),
+        Metric("ccc", "maximize", "numeric", regression.ConcordanceCorrelation()),
+        Metric("pinball_loss", "minimize", "numeric", regression.PinballLoss()),
         Metric("huber_loss", "minimize", "numeric", regression.HuberLoss()),
         Metric("poisson_log_loss", "minimize", "numeric", regression.PoissonLogLoss()),
         Metric("accuracy", "maximize", "class", confusion.Accuracy()),
         Metric("bal_accuracy", "maximize", "class", confusion.BalancedAccuracy()),
+        Metric("j_index", "maximize", "class", confusion.YoudenIndex()),
         Metric("kap", "maximize", "class", confusion.Kappa()),
         Metric("mcc", "maximize", "class", confusion.MatthewsCorrelation()),
         Metric("sens", "maximize", "class", confusion.Sensitivity()),
         Metric("spec", "maximize", "class", confusion.Specificity()),
         Metric("precision", "maximize", "class", confusion.Precision()),
         Metric("recall", "maximize", "class", confusion.Sensitivity()),
+        Metric("ppv", "maximize", "class", confusion.PositivePredictiveValue()),
+        Metric("npv", "maximize", "class", confusion.NegativePredictiveValue()),
         Metric("f_meas", "maximize", "class", confusion.FMeasure()),
         Metric("roc_auc", "maximize", "prob", ranking.RocAuc()),
+        Metric("pr_auc", "maximize", "prob", ranking.PrAuc()),
         Metric("average_precision", "maximize", "prob", ranking.AveragePrecision()),
         Metric("brier_class", "minimize", "prob", probabilities.Brier()),
         Metric("mn_log_loss", "minimize", "prob", probabilities.LogLoss()),
@@ -50,7 +58,9 @@ _KNOWN_AS = {
     "mean_absolute_error": "mae",
     "mean_absolute_percentage_error": "mape",
     "auc": "roc_auc",
-    "pr_auc": "average_precision",
+    "mean_pinball_loss": "pinball_loss",
+    "quantile_loss": "pinball_loss",
+    "youden": "j_index",
     "f1": "f_meas",
     "f1_score": "f_meas",
     "kappa": "kap",
@@ -75,11 +85,25 @@ def built_in(name: str) -> Metric:
 
 
 def choose_metrics(
-    metrics: Metrics, outcome: Outcome, *, has_probabilities: bool
+    metrics: Metrics, outcome: Outcome, *, has_probabilities: bool, has_scores: bool = False
 ) -> tuple[Metric, ...]:
-    """Read a user's `metrics` argument, and refuse what cannot score this outcome and model."""
+    """Read a user's `metrics` argument, and refuse what cannot score this outcome and model.
+
+    A model that `has_scores`, such as those of a decision function, can be scored on its ranking.
+    """
     if metrics is None:
         metrics = outcome.default_metrics(has_probabilities)
+    chosen = [_adapted(entry, outcome) for entry in read_metrics(metrics)]
+    for entry in chosen:
+        is_served = has_probabilities or (has_scores and entry.ranks)
+        objection = _mismatch(entry, outcome, is_served) or entry.rule.objection(outcome)
+        if objection:
+            raise ResampleValueError(f"The metric {show(entry.name)} {objection}")
+    return tuple(chosen)
+
+
+def read_metrics(metrics: Metrics) -> list[Metric]:
+    """Turn a name, a metric or several of either into a list of metrics with distinct names."""
     entries: list[object] = [metrics]
     if isinstance(metrics, Iterable) and not isinstance(metrics, str | bytes | Mapping):
         entries = list(metrics)
@@ -88,7 +112,7 @@ def choose_metrics(
             "`metrics` must hold at least one metric, and it is empty. "
             "Leave it out for the defaults."
         )
-    chosen = [_adapted(_as_metric(entry), outcome) for entry in entries]
+    chosen = [_as_metric(entry) for entry in entries]
     if isinstance(metrics, set | frozenset):  # A set's order differs from run to run.
         chosen.sort(key=lambda entry: entry.name)
     names = [entry.name for entry in chosen]
@@ -98,10 +122,7 @@ def choose_metrics(
                 f"`metrics` holds {show(entry.name)} {names.count(entry.name)} times. Drop the "
                 "repeats, or give each its own name with `metric(..., name=)`."
             )
-        objection = _mismatch(entry, outcome, has_probabilities) or entry.rule.objection(outcome)
-        if objection:
-            raise ResampleValueError(f"The metric {show(entry.name)} {objection}")
-    return tuple(chosen)
+    return chosen
 
 
 def _as_metric(entry: object) -> Metric:

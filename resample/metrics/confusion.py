@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, divide
-from resample.core.checks import check_choice
+from resample.core.checks import check_fraction
 from resample.core.value import immutable
 from resample.metrics.metric import (
     MINUS_ONE_TO_ONE,
@@ -15,6 +15,8 @@ from resample.metrics.metric import (
     MeanLoss,
     Rule,
     check_positive,
+    checked_by,
+    one_of,
 )
 from resample.metrics.rowwise import mean_of_defined, row_dots
 from resample.metrics.scored import Scored, Weighted, shared
@@ -42,14 +44,16 @@ def _correct(scored: Scored) -> Floats:
 
 def _shares_by_prediction(weighted: Weighted, among: Bools | bool) -> Floats:
     """Give the share that is `among` some rows and predicted as each class: (B, classes)."""
-    labels, codes = weighted.scored.labels, range(weighted.scored.n_classes)
+    labels = weighted.scored.labels
+    codes = range(weighted.scored.n_classes)
     shares = [weighted.mean(((labels == code) & among).astype(np.float64)) for code in codes]
     return np.stack(shares, axis=1)
 
 
 @shared
 def _independent(weighted: Weighted) -> Table:
-    actual, predicted = weighted.class_shares, _shares_by_prediction(weighted, True)
+    actual = weighted.class_shares
+    predicted = _shares_by_prediction(weighted, True)
     return Table(actual, predicted, actual * predicted)
 
 
@@ -70,10 +74,21 @@ class Accuracy(MeanLoss):
         return np.asarray(_independent(weighted).hits.sum(axis=1))
 
 
+@immutable("class_rate")
 class ClassRate(Rule):
-    """A rate of the event, or with more than two classes its plain mean over the classes."""
+    """A rate of the event, or with more than two classes an average over the classes.
+
+    `estimator` chooses the average, also for two classes: "macro" is the plain mean,
+    "macro_weighted" weights each class by its share, and "micro" adds up the classes' tables first.
+    """
 
     range = ZERO_TO_ONE
+
+    estimator: str | None = attrs.field(
+        default=None,
+        kw_only=True,
+        validator=attrs.validators.optional(one_of("macro", "macro_weighted", "micro")),
+    )
 
     def rates(self, table: Table) -> Floats:
         """Take each class in turn as the event: (B, classes)."""
@@ -86,8 +101,19 @@ class ClassRate(Rule):
         return self._summary(_independent(weighted), weighted.scored.event)
 
     def _summary(self, table: Table, event: int | None) -> Floats:
-        rates = np.clip(self.rates(table), 0, 1)
-        return mean_of_defined(rates) if event is None else rates[:, event]
+        if self.estimator == "micro":
+            table = Table(*(_as_one_class(part) for part in table))
+        rates = np.clip(self.rates(table), *self.range)
+        if self.estimator == "macro_weighted":
+            return mean_of_defined(rates, table.actual)
+        if self.estimator is None and event is not None:
+            return rates[:, event]
+        return mean_of_defined(rates)
+
+
+def _as_one_class(shares: Floats) -> Floats:
+    """Give every class the mean of the classes' shares, so that each has the summed table."""
+    return np.broadcast_to(shares.mean(axis=1, keepdims=True), shares.shape)
 
 
 @immutable("sensitivity")
@@ -99,7 +125,11 @@ class Sensitivity(ClassRate):
 @immutable("specificity")
 class Specificity(ClassRate):
     def rates(self, table: Table) -> Floats:
-        return 1 - divide(table.predicted - table.hits, _rest(table.actual))
+        return 1 - _false_alarm_rates(table)
+
+
+def _false_alarm_rates(table: Table) -> Floats:
+    return divide(table.predicted - table.hits, _rest(table.actual))
 
 
 @immutable("precision")
@@ -120,15 +150,53 @@ class FMeasure(ClassRate):
         return np.where(table.actual > 0, table.hits / blend, np.nan)
 
 
+@immutable("positive_predictive_value")
+class PositivePredictiveValue(ClassRate):
+    """The share of predicted events that are events, here or where they have this `prevalence`."""
+
+    prevalence: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(checked_by(check_fraction))
+    )
+
+    def rates(self, table: Table) -> Floats:
+        if self.prevalence is None:
+            return divide(table.hits, table.predicted)
+        true_alarms = self.prevalence * Sensitivity().rates(table)
+        false_alarms = (1 - self.prevalence) * _false_alarm_rates(table)
+        return divide(true_alarms, true_alarms + false_alarms)
+
+
+@immutable("negative_predictive_value")
+class NegativePredictiveValue(PositivePredictiveValue):
+    """The share of predicted non-events that are such, here or at this `prevalence` of events."""
+
+    def rates(self, table: Table) -> Floats:
+        missed = table.actual - table.hits
+        if self.prevalence is None:
+            return 1 - divide(missed, _rest(table.predicted))
+        misses = self.prevalence * divide(missed, table.actual)
+        rejections = (1 - self.prevalence) * Specificity().rates(table)
+        return np.where(_rest(table.predicted) > 0, divide(rejections, rejections + misses), np.nan)
+
+
 @immutable("balanced_accuracy")
-class BalancedAccuracy(Rule):
-    range = ZERO_TO_ONE
+class BalancedAccuracy(ClassRate):
+    """The mean of sensitivity and specificity, each averaged over the classes that have one."""
 
-    def score(self, weighted: Weighted) -> Floats:
-        return (Sensitivity().score(weighted) + Specificity().score(weighted)) / 2
+    def _summary(self, table: Table, event: int | None) -> Floats:
+        sensitivity = Sensitivity(estimator=self.estimator)._summary(table, event)
+        specificity = Specificity(estimator=self.estimator)._summary(table, event)
+        return (sensitivity + specificity) / 2
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return (Sensitivity().over_all_pairs(weighted) + Specificity().over_all_pairs(weighted)) / 2
+
+@immutable("j_index")
+class YoudenIndex(BalancedAccuracy):
+    """Sensitivity plus specificity, less 1 (Youden 1950)."""
+
+    range = MINUS_ONE_TO_ONE
+
+    def _summary(self, table: Table, event: int | None) -> Floats:
+        return 2 * super()._summary(table, event) - 1
 
 
 @immutable("kappa")
@@ -137,12 +205,11 @@ class Kappa(ChanceCorrected):
 
     range = MINUS_ONE_TO_ONE
 
-    weighting: str = attrs.field(
-        default="none", validator=lambda _, option, value: check_choice(option.name, value, _POWERS)
-    )
+    weighting: str = attrs.field(default="none", validator=one_of(*_POWERS))
 
     def score(self, weighted: Weighted) -> Floats:
-        scored, table = weighted.scored, _observed(weighted)
+        scored = weighted.scored
+        table = _observed(weighted)
         codes = np.arange(scored.n_classes)
         steps = np.abs(codes[:, None] - codes)
         costs = np.where(steps > 0, steps ** float(_POWERS[self.weighting]), 0.0)

@@ -35,6 +35,7 @@ class UserRule(Rule):
     mean_loss: bool
     known_no_information: float | None
     range: Range = UNBOUNDED
+    ranks: bool = False
 
     def score(self, weighted: Weighted) -> Floats:
         call = _Call(self, weighted.scored)

@@ -68,14 +68,19 @@ def metric(
         which `int_metrics` keeps an interval. By default there is no limit. If the function
         has a ``range`` argument of its own, the value goes there instead.
     **options
-        Keyword arguments for the function. The built-in metrics take ``delta``
-        (``huber_loss``), ``beta`` (``f_meas``), ``weighting`` (``kap``) and ``in_the_large``
-        (``calibration_intercept``).
+        Keyword arguments for the function. The page on metrics lists the options of the built-in
+        ones, such as ``beta`` (``f_meas``), ``quantile`` (``pinball_loss``) and
+        ``estimator="macro"``, ``"macro_weighted"`` or ``"micro"``, the average over classes.
 
     Returns
     -------
     Metric
         An entry for the `metrics` argument of `fit_resamples`.
+
+    See Also
+    --------
+    fit_resamples : Scores a workflow by metrics.
+    score : Scores a table of predictions.
 
     Examples
     --------
@@ -141,6 +146,7 @@ def metric(
         mean_loss=mean_loss,
         known_no_information=no_information,
         range=known.range if range is None else _checked_range(range),
+        ranks=known.ranks,
     )
     return Metric(name, direction, input, rule, target)
 
@@ -155,6 +161,9 @@ def _configured(
                 "in. Leave it out."
             )
     accepted = ["name", *entry.rule.options()]
+    if "average" in options and "estimator" in accepted:  # scikit-learn's word for it
+        average = options.pop("average")
+        options.setdefault("estimator", "macro_weighted" if average == "weighted" else average)
     for option in options:
         if option not in accepted:
             raise ResampleTypeError(

@@ -1,16 +1,24 @@
 """Distances between every outcome and every prediction, summed by sorting instead of pairing."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Floats, Ints, divide
 from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
 from resample.metrics.scored import Scored, Weighted, shared
+
+# A loss with no closed form is averaged over about this many pairs for each model.
+_PAIRS = 2_500
+_PAIRS_IF_PRECISE = 25_000_000
+_LEAST_ROTATIONS = 8
 
 
 def mean_distance(weighted: Weighted, scale: Floats | float = 1.0) -> Floats:
     """Average scale_i |y_i − p_j| over all weighted pairs (i, j): (B,)."""
     mass, y, p = _recentred(weighted, weighted.distinct * scale)
-    s0, s1 = running_totals(mass), running_totals(mass * y)
+    s0 = running_totals(mass)
+    s1 = running_totals(mass * y)
     below = _count_below(weighted.scored, 0.0)
     sums = p * (2 * pick(s0, below) - s0[:, -1:]) - (2 * pick(s1, below) - s1[:, -1:])
     return weighted.mean(sums) / weighted.total
@@ -19,9 +27,15 @@ def mean_distance(weighted: Weighted, scale: Floats | float = 1.0) -> Floats:
 def mean_huber_distance(weighted: Weighted, delta: float) -> Floats:
     """Average Huber's loss of y_i − p_j over all weighted pairs (i, j): (B,)."""
     mass, y, p = _recentred(weighted, weighted.distinct)
-    s0, s1, s2 = running_totals(mass), running_totals(mass * y), running_totals(mass * y * y)
-    low, high = _count_below(weighted.scored, -delta), _count_below(weighted.scored, delta)
-    low0, low1, high0, high1 = pick(s0, low), pick(s1, low), pick(s0, high), pick(s1, high)
+    s0 = running_totals(mass)
+    s1 = running_totals(mass * y)
+    s2 = running_totals(mass * y * y)
+    low = _count_below(weighted.scored, -delta)
+    high = _count_below(weighted.scored, delta)
+    low0 = pick(s0, low)
+    low1 = pick(s1, low)
+    high0 = pick(s0, high)
+    high1 = pick(s1, high)
     below = (p - delta / 2) * low0 - low1
     above = (s1[:, -1:] - high1) - (p + delta / 2) * (s0[:, -1:] - high0)
     near = high0 - low0
@@ -29,6 +43,33 @@ def mean_huber_distance(weighted: Weighted, delta: float) -> Floats:
     # Where delta is tiny beside the spread the squares cancel badly, but their bounds are tight.
     squares = np.clip(squares, 0, near * delta * delta)
     return weighted.mean(delta * (below + above) + squares / 2) / weighted.total
+
+
+def mean_over_rotations(
+    weighted: Weighted, loss: Callable[[Floats, Floats], Floats], *, precise: bool
+) -> Floats:
+    """Average any loss of y_i and p_j over a systematic sample of the weighted pairs: (B,).
+
+    The rows are put in the outcome's order, and each meets those at evenly spaced distances round
+    the circle. That is every pair for up to 50 rows, or if `precise` for up to 5,000.
+    """
+    order, truth = _sorted_truth(weighted.scored)
+    kept = weighted.distinct.any(axis=0)[order] if precise else np.ones(len(order), dtype=bool)
+    order = order[kept]
+    truth = truth[kept]
+    n = len(order)
+    weights = weighted.weights.take(order, axis=1)
+    pred = np.where(weights > 0, weighted.scored.value.take(order, axis=1), 0.0)
+    budget = _PAIRS_IF_PRECISE if precise else _PAIRS
+    count = min(n, max(_LEAST_ROTATIONS, budget // max(n, 1)))
+    total = np.zeros(len(weights))
+    mass = np.zeros(len(weights))
+    for rotation in range(count):
+        shift = int((rotation + 0.5) * n / count)
+        products = weights * np.roll(weights, shift, axis=1)
+        total += row_dots(products, loss(np.roll(truth, shift), pred))
+        mass += products.sum(axis=1)
+    return divide(total, mass)
 
 
 def _recentred(weighted: Weighted, mass: Floats) -> tuple[Floats, Floats, Floats]:

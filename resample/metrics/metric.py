@@ -1,14 +1,14 @@
 """`Metric`, and the rule behind one that does its arithmetic."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_number
+from resample.core.checks import check_choice, check_number
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.value import Record, Value, immutable
@@ -33,6 +33,8 @@ class Rule(Record):
 
     # The lowest and the highest possible score. A subclass sets its own, with no annotation.
     range = UNBOUNDED
+    # Whether only the order of the predictions matters, so that any score can stand for them.
+    ranks = False
 
     def score(self, weighted: Weighted) -> Floats:
         raise NotImplementedError
@@ -74,6 +76,27 @@ class ChanceCorrected(Rule):
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return np.where(np.isnan(self.score(weighted)), np.nan, 0.0)
+
+
+def row_counts(weighted: Weighted) -> Floats:
+    """Give the n of a formula that needs one: (B,).
+
+    Weights count as repeated rows. Where they average less than 1 they cannot mean that, and the
+    rows themselves are counted.
+    """
+    return np.asarray(np.maximum(weighted.total, np.count_nonzero(weighted.distinct, axis=1)))
+
+
+def one_of(*choices: str) -> Callable[[Rule, "attrs.Attribute[Any]", Any], object]:
+    """Make the validator of an option that is one of some words."""
+    return lambda _, option, value: check_choice(option.name, value, choices)
+
+
+def checked_by(
+    check: Callable[[str, object], object],
+) -> Callable[[Rule, "attrs.Attribute[Any]", Any], object]:
+    """Make the validator of an option from a check of arguments."""
+    return lambda _, option, value: check(option.name, value)
 
 
 def check_positive(rule: Rule, option: "attrs.Attribute[float]", value: float) -> None:
@@ -127,6 +150,11 @@ class Metric(Value):
         return self.rule.range
 
     @property
+    def ranks(self) -> bool:
+        """Whether only the order of the predictions matters, as for an AUC."""
+        return self.rule.ranks
+
+    @property
     def is_mean_loss(self) -> bool:
         """Whether the score, before any root, is a weighted mean of one term for each row."""
         return self.rule.is_mean_loss()
@@ -170,5 +198,6 @@ class Metric(Value):
 
     def _card(self) -> Card:
         aim = self.direction if self.target is None else f"target {self.target:g}"
-        options = [(name, repr(value)) for name, value in self.rule.options().items()]
+        given = self.rule.options().items()
+        options = [(name, repr(value)) for name, value in given if value is not None]
         return Card(f"Metric {self.name}", [("input", self.input), ("direction", aim), *options])

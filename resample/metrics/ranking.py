@@ -2,14 +2,16 @@
 
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
-from resample.metrics.metric import ZERO_TO_ONE, Rule
+from resample.metrics.metric import ZERO_TO_ONE, Rule, one_of
 from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
 from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.classes import TwoClasses
+from resample.outcomes.outcome import Outcome
 
 
 class Ranked(NamedTuple):
@@ -39,14 +41,16 @@ def _ranked(scored: Scored, event: int, members: bool) -> Ranked:
 @shared
 def _ahead(scored: Scored, event: int, members: bool, ties: bool) -> Ints:
     """Count the members, or the others, that outrank each member of a class: (B, members)."""
-    rivals, keys = _ranked(scored, event, members).keys, _ranked(scored, event, True).keys
+    rivals = _ranked(scored, event, members).keys
+    keys = _ranked(scored, event, True).keys
     if ties and not members and rivals.size:
         # Most models have no ties, and for those one search serves both counts.
         counts = _ahead(scored, event, False, False).copy()
         nearest = pick(rivals, np.minimum(counts, rivals.shape[1] - 1))
         models = np.flatnonzero((nearest == keys).any(axis=1))
     else:
-        counts, models = np.empty(keys.shape, dtype=np.intp), np.arange(len(keys))
+        counts = np.empty(keys.shape, dtype=np.intp)
+        models = np.arange(len(keys))
     for model in models.tolist():
         counts[model] = rivals[model].searchsorted(keys[model], "right" if ties else "left")
     return counts
@@ -63,43 +67,99 @@ def _concordance(scored: Scored, weights: Floats, event: int) -> Floats:
 
 @immutable("roc_auc")
 class RocAuc(Rule):
-    """The area under the ROC curve; for more than two classes, Hand and Till's (2001) M."""
+    """The area under the ROC curve.
+
+    For more than two classes it is Hand and Till's (2001) M, or by `estimator` the plain or the
+    weighted mean of each class's area against the rest.
+    """
 
     range = ZERO_TO_ONE
+    ranks = True
+
+    estimator: str | None = attrs.field(
+        default=None,
+        validator=attrs.validators.optional(one_of("hand_till", "macro", "macro_weighted")),
+    )
 
     def score(self, weighted: Weighted) -> Floats:
-        scored, weights = weighted.scored, weighted.distinct
-        if not isinstance(scored.outcome, TwoClasses):
+        scored = weighted.scored
+        weights = weighted.distinct
+        if not isinstance(scored.outcome, TwoClasses) and self.estimator in (None, "hand_till"):
             # Once all classes weigh the same, one against the rest is the mean over its pairs.
             shares = weighted.class_shares[: len(weights)]
             weights = weights / np.where(shares > 0, shares, 1).take(scored.truth, axis=1)
         areas = [_concordance(scored, weights, event) for event in scored.events]
-        return mean_of_defined(np.stack(areas, axis=1))
+        return _over_classes(areas, weighted, self.estimator)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return np.where((weighted.class_shares > 0).sum(axis=1) > 1, 0.5, np.nan)
 
 
-def _average_precision(scored: Scored, weights: Floats, event: int) -> Floats:
-    """Average, over the members of a class, the precision at each one's own probability."""
+def _over_classes(areas: list[Floats], weighted: Weighted, estimator: str | None) -> Floats:
+    """Average the (B,) areas of the classes in `Scored.events`."""
+    table = np.stack(areas, axis=1)
+    if estimator != "macro_weighted":
+        return mean_of_defined(table)
+    return mean_of_defined(table, weighted.class_shares[:, list(weighted.scored.events)])
+
+
+def _mean_precision(scored: Scored, weights: Floats, event: int, ties: bool) -> Floats:
+    """Average, over the members of a class, the precision among the rows that outrank each.
+
+    With `ties` those rows include the member and its equals. Among no rows the precision is 1.
+    """
     members = _ranked(scored, event, True).weights(weights)
     others = _ranked(scored, event, False).weights(weights)
-    hits = pick(running_totals(members), _ahead(scored, event, True, True))
-    false_alarms = pick(running_totals(others), _ahead(scored, event, False, True))
-    precision = np.where(hits > 0, hits / (hits + false_alarms), 0.0)
+    hits = pick(running_totals(members), _ahead(scored, event, True, ties))
+    alarms = hits + pick(running_totals(others), _ahead(scored, event, False, ties))
+    precision = np.where(alarms > 0, hits / alarms, 1.0)
     return np.minimum(divide(row_dots(members, precision), members.sum(axis=1)), 1)
 
 
 @immutable("average_precision")
 class AveragePrecision(Rule):
+    """The area under the precision-recall curve, drawn as steps."""
+
     range = ZERO_TO_ONE
+    ranks = True
+
+    estimator: str | None = attrs.field(
+        default=None, validator=attrs.validators.optional(one_of("macro", "macro_weighted"))
+    )
 
     def score(self, weighted: Weighted) -> Floats:
-        scored = weighted.scored
-        areas = [_average_precision(scored, weighted.distinct, event) for event in scored.events]
-        return mean_of_defined(np.stack(areas, axis=1))
+        areas = [self._area(weighted, event) for event in weighted.scored.events]
+        return _over_classes(areas, weighted, self.estimator)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        # At every threshold the precision is the event's share.
-        shares = weighted.class_shares[:, list(weighted.scored.events)]
-        return mean_of_defined(np.where(shares > 0, shares, np.nan))
+        areas = [self._chance_area(weighted, event) for event in weighted.scored.events]
+        return _over_classes(areas, weighted, self.estimator)
+
+    def objection(self, outcome: Outcome) -> str | None:
+        if self.estimator is None or not isinstance(outcome, TwoClasses):
+            return None
+        return "is that of the event where there are two classes. Drop `estimator`."
+
+    def _area(self, weighted: Weighted, event: int) -> Floats:
+        return _mean_precision(weighted.scored, weighted.distinct, event, ties=True)
+
+    def _chance_area(self, weighted: Weighted, event: int) -> Floats:
+        share = weighted.class_shares[:, event]  # It is the precision at every threshold.
+        return np.where(share > 0, share, np.nan)
+
+
+@immutable("pr_auc")
+class PrAuc(AveragePrecision):
+    """The same area by trapezoids, from a precision of 1 at a recall of 0, as in yardstick."""
+
+    def _area(self, weighted: Weighted, event: int) -> Floats:
+        before = _mean_precision(weighted.scored, weighted.distinct, event, ties=False)
+        return (before + super()._area(weighted, event)) / 2
+
+    def _chance_area(self, weighted: Weighted, event: int) -> Floats:
+        # The first trapezoid falls from 1, and is as wide as the share of the top prediction.
+        probabilities = weighted.scored.events[event]
+        top = np.where(weighted.weights > 0, probabilities, -np.inf).max(axis=1, keepdims=True)
+        width = weighted.mean(np.asarray(probabilities == top, dtype=np.float64))
+        share = super()._chance_area(weighted, event)
+        return share + (1 - share) * width / 2

@@ -1,24 +1,31 @@
 """Metrics of predicted numbers."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 from resample.core.arrays import Floats, divide
+from resample.core.checks import check_count, check_flag, check_fraction
 from resample.core.value import immutable
 from resample.core.wording import counted, show
-from resample.metrics.distances import mean_distance, mean_huber_distance
+from resample.metrics.distances import mean_distance, mean_huber_distance, mean_over_rotations
 from resample.metrics.metric import (
     AT_MOST_ONE,
+    MINUS_ONE_TO_ONE,
     NOT_NEGATIVE,
     ZERO_TO_ONE,
     ChanceCorrected,
     MeanLoss,
     Rule,
     check_positive,
+    checked_by,
+    row_counts,
 )
 from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
 from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.outcome import Outcome
+from resample.streams.seeds import Key
 
 # A predicted count of zero or less is raised to this, so that its loss is large but finite.
 _LEAST_RATE = 1e-15
@@ -70,6 +77,100 @@ class ExplainedVariation(Rule):
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         found = moments(weighted)
         return 0 - divide(found.var_pred + found.bias**2, found.var_truth)
+
+
+@immutable("concordance_correlation")
+class ConcordanceCorrelation(ChanceCorrected):
+    """How closely the points follow y = x (Lin 1989). Moments are over n − 1, or n if `bias`."""
+
+    range = MINUS_ONE_TO_ONE
+
+    bias: bool = attrs.field(default=False, validator=checked_by(check_flag))
+
+    def score(self, weighted: Weighted) -> Floats:
+        found = moments(weighted)
+        shift = found.bias**2
+        if not self.bias:
+            shift = shift * (1 - 1 / row_counts(weighted))
+        agreement = divide(2 * found.covariance, found.var_truth + found.var_pred + shift)
+        return np.clip(agreement, -1, 1)
+
+
+@immutable("pinball_loss")
+class PinballLoss(MeanLoss):
+    """The loss that the given `quantile` of the outcome minimises (Koenker and Bassett 1978)."""
+
+    range = NOT_NEGATIVE
+
+    quantile: float = attrs.field(default=0.5, validator=checked_by(check_fraction))
+
+    def losses(self, scored: Scored) -> Floats:
+        excess = errors(scored)
+        return np.asarray(np.maximum((1 - self.quantile) * excess, -self.quantile * excess))
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return mean_distance(weighted) / 2 + (0.5 - self.quantile) * moments(weighted).bias
+
+
+@immutable("scaled_error")
+class ScaledError(MeanLoss):
+    """The absolute error over that of a naive forecast (Hyndman and Koehler 2006).
+
+    The naive forecast is the outcome `m` scored rows earlier, unless `mae_train` gives its error.
+    """
+
+    range = NOT_NEGATIVE
+
+    m: int = attrs.field(default=1, validator=checked_by(check_count))
+    mae_train: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(check_positive)
+    )
+
+    def is_mean_loss(self) -> bool:
+        return self.mae_train is not None
+
+    def losses(self, scored: Scored) -> Floats:
+        assert self.mae_train is not None
+        return AbsoluteError().losses(scored) / self.mae_train
+
+    def score(self, weighted: Weighted) -> Floats:
+        return divide(AbsoluteError().score(weighted), self._scale(weighted))
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return divide(mean_distance(weighted), self._scale(weighted))
+
+    def _scale(self, weighted: Weighted) -> Floats | float:
+        return _naive_error(weighted, int(self.m)) if self.mae_train is None else self.mae_train
+
+
+@shared
+def _naive_error(weighted: Weighted, lag: int) -> Floats:
+    """Average the change in the outcome over `lag` of the rows that have weight."""
+    models, rows = np.nonzero(weighted.distinct)
+    truth = weighted.scored.truth[rows]
+    later = models[lag:]
+    weights = weighted.distinct[later, rows[lag:]] * (later == models[:-lag])
+    changes = np.where(weights > 0, np.abs(truth[lag:] - truth[:-lag]), 0)
+    count = len(weighted.distinct)
+    return divide(np.bincount(later, weights * changes, count), np.bincount(later, weights, count))
+
+
+@immutable("symmetric_percentage_error")
+class SymmetricPercentageError(MeanLoss):
+    """The absolute error in percent of the mean size of outcome and prediction; 0 if both are."""
+
+    range = (0.0, 200.0)
+
+    def losses(self, scored: Scored) -> Floats:
+        return _symmetric_percentages(scored.truth, scored.value)
+
+    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
+        return mean_over_rotations(weighted, _symmetric_percentages, precise=precise)
+
+
+def _symmetric_percentages(truth: Floats, pred: Floats) -> Floats:
+    size = np.maximum(np.abs(truth) + np.abs(pred), np.finfo(np.float64).tiny)
+    return np.asarray(200 * (np.abs(pred - truth) / size))
 
 
 @immutable("percentage_error")

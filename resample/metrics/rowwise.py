@@ -10,9 +10,9 @@ def row_dots(left: Floats, right: Floats) -> Floats:
     return np.asarray(np.matmul(left[:, None, :], right[:, :, None])[:, 0, 0])
 
 
-def mean_of_defined(scores: Floats) -> Floats:
+def mean_of_defined(scores: Floats, weights: Floats | float = 1.0) -> Floats:
     """Average (B, classes) scores over the classes for which they are defined."""
-    return divide(np.nansum(scores, axis=1), (~np.isnan(scores)).sum(axis=1))
+    return divide(np.nansum(scores * weights, axis=1), (~np.isnan(scores) * weights).sum(axis=1))
 
 
 def running_totals(terms: Floats) -> Floats:
@@ -34,7 +34,8 @@ def sort_rows(values: Floats) -> tuple[Ints, Floats]:
     """Give the order that sorts each row, and the sorted rows."""
     # A radix sort on 16 bits leaves the exact sort little to do, and the two together take about
     # a third of the time of one `np.argsort`. The result is right whatever the first pass does.
-    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    low = values.min(initial=np.inf)
+    high = values.max(initial=-np.inf)
     coarse = ((values - low) * (65535 / (high - low))).astype(np.uint16)
     rough = np.argsort(coarse, axis=1, kind="stable")
     nearly = pick(values, rough)

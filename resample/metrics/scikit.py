@@ -43,6 +43,7 @@ class Known(NamedTuple):
     input: Input | None = None
     twin: str | None = None
     range: Range = UNBOUNDED
+    ranks: bool = False
 
 
 def recognise(function: Callable[..., Any]) -> Known:
@@ -68,4 +69,10 @@ def recognise(function: Callable[..., Any]) -> Known:
         kind = "prob"
     direction = _DIRECTIONS.get(name.rpartition("_")[2])
     limits = NOT_NEGATIVE if direction == "minimize" else UNBOUNDED
-    return Known(direction, kind, _TWINS.get(name), ZERO_TO_ONE if name in _SHARES else limits)
+    return Known(
+        direction=direction,
+        input=kind,
+        twin=_TWINS.get(name),
+        range=ZERO_TO_ONE if name in _SHARES else limits,
+        ranks=name in ("roc_auc_score", "average_precision_score"),
+    )

@@ -14,7 +14,14 @@ from resample.outcomes.outcome import Predictions
 from tests.metrics.batches import Batch, assert_close, batches, make_batch, outcome_of
 
 EVERY = [
-    *BUILT_IN.values(),
+    *(entry for entry in BUILT_IN.values() if entry.name != "mase"),  # Its rows have an order.
+    rs.metric("mase", mae_train=2),
+    rs.metric("pinball_loss", quantile=0.9),
+    rs.metric("j_index", estimator="micro"),
+    rs.metric("f_meas", estimator="macro_weighted"),
+    rs.metric("npv", prevalence=0.1),
+    rs.metric("ppv", prevalence=0.1),
+    rs.metric("roc_auc", estimator="macro_weighted"),
     rs.metric("huber_loss", delta=2.5),
     rs.metric("f_meas", beta=2),
     rs.metric("kap", weighting="quadratic"),
@@ -73,7 +80,9 @@ def test_rows_without_weight_change_nothing(classes, junk, extra):
     ).weighted()
     for entry in suitable(batch):
         assert_close(entry.score(wider), batch.score(entry), name=entry)
-        assert_close(entry.no_information(wider, []), batch.no_information(entry), name=entry)
+        assert_close(
+            entry.no_information(wider, [], precise=True), batch.no_information(entry), name=entry
+        )
 
 
 @pytest.mark.parametrize("classes", [0, 2, 3])
