@@ -1,6 +1,5 @@
 """Where a formula meets the data: names, complete rows and the schema are settled here."""
 
-import ast
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -16,11 +15,11 @@ from resample.core.wording import counted, listing, show
 from resample.formula.coding import lay_out
 from resample.formula.design import Design, Inputs, is_time, table_of
 from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import Factor, Spec, Table, incomplete
+from resample.formula.factor import Factor, Table, incomplete
 from resample.formula.formula import Formula
-from resample.formula.quoting import DOT
-from resample.formula.resolving import Resolver, column_name, columns_in
-from resample.formula.terms import Expression, Term, expand, parse
+from resample.formula.resolving import column_name
+from resample.formula.specs import Specs, resolve
+from resample.formula.survival import surv_spec
 
 
 class BoundFormula(NamedTuple):
@@ -30,7 +29,8 @@ class BoundFormula(NamedTuple):
     design: Design
     inputs: Inputs
     response: Factor
-    response_values: AnyArray  # (n,) floats, or codes into `response.levels`
+    # (n,) floats, or codes into `response.levels`. For `Surv`, (n, 2): the time, and 1 or 0.
+    response_values: AnyArray
 
 
 def bind(
@@ -40,90 +40,75 @@ def bind(
     rows: Ints | None = None,
     reserved: Sequence[Hashable] = (),
     takes_missing: bool = False,
+    raw: bool = False,
 ) -> BoundFormula:
     """Read a frame through a formula.
 
     Only `rows` take part. The `reserved` columns, such as case weights, are left out of a dot and
-    must be complete. With `takes_missing`, a missing predictor does not cost its row.
+    must be complete. With `takes_missing`, a missing predictor does not cost its row. With
+    `raw`, the model will get the design's `frame`, and bare columns are not checked.
     """
-    outcome, specs, terms, variables = _resolve(formula, frame, reserved)
-    names = namespace(variables)
-    labels = {n: label for spec in (outcome, *specs.values()) for n, label in spec.columns.items()}
+    specs = resolve(formula, frame, reserved)
+    names = namespace(specs.variables)
+    every_spec = (specs.outcome, *specs.predictors.values())
+    labels = {name: label for spec in every_spec for name, label in spec.columns.items()}
     extra = {column_name(list[Hashable](frame.columns).index(label)): label for label in reserved}
     labels |= extra
     columns = {stand_in: plain(frame[label]) for stand_in, label in labels.items()}
-    needed = [outcome, *(s for s in specs.values() if s.is_offset or not takes_missing)]
-    required = {name: labels[name] for spec in needed for name in spec.required} | extra
+    specials = (*specs.offsets, *specs.strata)
+    needed = [
+        s for number, s in specs.predictors.items() if number in specials or not takes_missing
+    ]
+    required = {name: labels[name] for s in (specs.outcome, *needed) for name in s.required} | extra
     rows = _complete_rows(columns, required, len(frame), rows)
     table = table_of(columns, frame, rows, "the data")
 
+    outcome = surv_spec(specs.outcome, names, table, frame) if specs.is_survival else specs.outcome
     response = Factor.of(outcome, names, table)
-    factors = {number: Factor.of(spec, names, table) for number, spec in specs.items()}
-    offsets = tuple(number for number, spec in specs.items() if spec.is_offset)
-    if any(len(term) > 1 and set(term) & set(offsets) for term in terms):
-        raise ResampleValueError("`offset(...)` must be a term of its own, not in an interaction.")
-    contrasts = {number: s.category["contrast"] for number, s in specs.items() if s.category}
-    blocks, column_names = lay_out(
-        [term for term in terms if not set(term) & set(offsets)],
-        {number: factor for number, factor in factors.items() if number not in offsets},
-        contrasts,
-        len(rows),
-    )
+    bare = specs.bare
+    crossed = {number for term in specs.terms if len(term) > 1 for number in term}
+    unchecked = bare.keys() - crossed if raw else set()
+    factors = {
+        number: Factor.raw(spec, table) if number in unchecked else Factor.of(spec, names, table)
+        for number, spec in specs.predictors.items()
+    }
+    _refuse_learned_strata(specs, factors)
+    coded = {number: factor for number, factor in factors.items() if number not in specials}
+    contrasts = {n: s.category["contrast"] for n, s in specs.predictors.items() if s.category}
+    blocks, column_names = lay_out(specs.terms, coded, contrasts, len(rows))
     if not column_names:
         raise ResampleValueError(
             f"The formula {show(formula.text)} leaves nothing to fit. Add a predictor, or write "
             "`~ 1` for the mean alone."
         )
-    _warn_of_single_levels(factors)
-    times = tuple(stand_in for stand_in, column in columns.items() if is_time(column))
+    _warn_of_single_levels(coded)
     design = Design(
-        factors, blocks, column_names, offsets, Portable(variables), takes_missing, times
+        factors=factors,
+        blocks=blocks,
+        names=column_names,
+        offsets=specs.offsets,
+        variables=Portable(specs.variables),
+        takes_missing=takes_missing,
+        times=tuple(stand_in for stand_in, column in columns.items() if is_time(column)),
+        strata=specs.strata,
+        raw=raw,
+        written=tuple(term for term in specs.terms if term),
+        bare=tuple(bare),
     )
     inputs = design.read_table(table, frame, rows)
     _try_learning(design, inputs, names, table)
-    pruned = Formula(formula.text, Portable(variables))
-    return BoundFormula(pruned, design, inputs, response, _response_values(response, names, table))
+    values = _response_values(response, names, table, 2 if specs.is_survival else 1)
+    pruned = Formula(formula.text, Portable(specs.variables))
+    return BoundFormula(pruned, design, inputs, response, values)
 
 
-def _resolve(
-    formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable]
-) -> tuple[Spec, dict[int, Spec], list[Term], Names]:
-    parsed, labels = parse(formula.text), list[Hashable](frame.columns)
-    resolver = Resolver(parsed, frame, formula.variables.content)
-    numbers: dict[str, int] = {}
-    found: list[tuple[str, ast.expr]] = []
-
-    def named(code: str, tree: ast.expr) -> tuple[str, ast.expr]:
-        if isinstance(tree, ast.Name):
-            return str(labels[columns_in(tree)[0]]), tree
-        return parsed.unquoted.restore(code), tree
-
-    def number_of(code: str, tree: ast.expr) -> int:
-        number = numbers.setdefault(ast.unparse(tree), len(numbers))
-        if number == len(found):
-            found.append(named(code, tree))
-        return number
-
-    def factors_of(expression: Expression) -> list[int]:
-        if expression.code != DOT:
-            return [number_of(expression.code, resolver.resolve(expression.code))]
-        taken = {*columns_in(left[1]), *map(labels.index, reserved)}
-        others = (j for j in range(len(labels)) if j not in taken)
-        return [number_of("", ast.Name(column_name(j), ast.Load())) for j in others]
-
-    left = named(parsed.outcome.code, resolver.resolve(parsed.outcome.code))
-    terms = expand(parsed, factors_of)
-    names = namespace(resolver.used)
-    outcome = Spec.of(*left, labels, names)
-    used = sorted({number for term in terms for number in term})
-    specs = {number: Spec.of(*found[number], labels, names) for number in used}
-    for spec in specs.values():
-        if outcome.columns.keys() <= spec.columns.keys():
+def _refuse_learned_strata(specs: Specs, factors: dict[int, Factor]) -> None:
+    for number in specs.strata:
+        if not factors[number].program.is_fixed:
             raise ResampleValueError(
-                f"The term {show(spec.name)} uses the outcome {show(outcome.name)}, so the model "
-                "would be told the answer. Drop it from the right side of the formula."
+                f"The term {show(factors[number].name)} learns from the data, so a row could "
+                "change its stratum between resamples. Compute it as a column first."
             )
-    return outcome, specs, terms, resolver.used
 
 
 def _complete_rows(
@@ -172,7 +157,7 @@ def _try_learning(design: Design, inputs: Inputs, names: Names, table: Table) ->
             )
 
 
-def _response_values(response: Factor, names: Names, table: Table) -> AnyArray:
+def _response_values(response: Factor, names: Names, table: Table, width: int) -> AnyArray:
     n = len(table.labels)
     values = response.read(names, table)
     if not response.program.is_fixed:
@@ -182,9 +167,9 @@ def _response_values(response: Factor, names: Names, table: Table) -> AnyArray:
                 "score on a scale of its own. Compute it as a column first."
             )
         values = response.check(response.apply(names, values, {}, None, n), table)
-    if response.width != 1:
+    if response.width != width:
         raise ResampleValueError(
             f"The outcome {show(response.name)} must be one column, not {response.width}. "
             "Fit one workflow for each."
         )
-    return np.asarray(values.reshape(n))
+    return np.asarray(values.reshape(n) if width == 1 else values)

@@ -60,7 +60,8 @@ def lay_out(
             f"The formula's factors cannot be coded: {reason}. Check the arguments of `C(...)`."
         ) from error
     ranks = {term: rank for rank, term in enumerate(sorted(terms, key=len))}
-    blocks, names = [], list[str]()
+    blocks = []
+    names: list[str] = []
     for term, subterms in info.term_codings.items():
         for subterm in subterms:
             numbers = tuple(int(factor.name()) for factor in subterm.factors)

@@ -16,6 +16,7 @@ from resample.core.wording import show
 from resample.formula.coding import Block
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import Factor, Table, incomplete
+from resample.formula.terms import Term
 
 State = dict[int, Names]  # what each factor learned from one analysis set
 
@@ -36,6 +37,18 @@ class Matrix(NamedTuple):
         return Matrix(self.x[rows], None if self.offset is None else self.offset[rows])
 
 
+class DesignTerm(NamedTuple):
+    """A term of the formula, such as `g` or `g:x`, and its columns in the design."""
+
+    name: str
+    factors: frozenset[int]
+    columns: Ints
+
+    def contains(self, other: "DesignTerm") -> bool:
+        """Tell whether this is an interaction that has all the other's factors, and more."""
+        return self.factors > other.factors
+
+
 @immutable("design")
 class Design(Record):
     """The schema of a design matrix. It holds no data, and nothing learned from a resample."""
@@ -47,6 +60,10 @@ class Design(Record):
     variables: Portable[dict[str, Any]]
     takes_missing: bool  # whether NaN in a predictor is passed on to the model
     times: tuple[str, ...]  # the stand-in names of the columns that hold dates or durations
+    strata: tuple[int, ...] = ()  # the factor that crosses the `strata` terms, if there are any
+    raw: bool = False  # whether the model gets `frame`, so that bare columns go unchecked
+    written: tuple[Term, ...] = ()  # the terms but the intercept, in the formula's order
+    bare: tuple[int, ...] = ()  # the factors that are a column as it stands, and a term
 
     @property
     def columns(self) -> dict[str, Hashable]:
@@ -74,6 +91,18 @@ class Design(Record):
         return np.argsort(ranks, kind="stable")
 
     @cached_property
+    def terms(self) -> tuple[DesignTerm, ...]:
+        """List the terms but the intercept, in R's order: by degree, then as written."""
+        terms = []
+        for rank in sorted({block.rank for block in self.blocks if block.factors}):
+            blocks = [block for block in self.blocks if block.rank == rank]
+            numbers = max((block.factors for block in blocks), key=len)
+            name = ":".join(self.factors[number].name for number in numbers)
+            columns = np.concatenate([np.arange(block.start, block.stop) for block in blocks])
+            terms.append(DesignTerm(name, frozenset(numbers), columns))
+        return tuple(terms)
+
+    @cached_property
     def _names(self) -> Names:
         return namespace(self.variables.content)
 
@@ -83,8 +112,13 @@ class Design(Record):
             if label not in frame.columns:
                 raise no_such_column(frame, label, "The formula", name)
         columns = {stand_in: plain(frame[label]) for stand_in, label in self.columns.items()}
+        checked = {name for f in self.factors.values() if not f.is_raw for name in f.columns}
         for stand_in, column in columns.items():
-            if is_time(column) != (stand_in in self.times) and column.count():
+            if (
+                stand_in in checked
+                and is_time(column) != (stand_in in self.times)
+                and column.count()
+            ):
                 then = "dates or times" if stand_in in self.times else "no dates or times"
                 raise ResampleValueError(
                     f"The column {show(column.name)} held {then} when the model was fitted, and in "
@@ -93,7 +127,7 @@ class Design(Record):
         required = {
             stand_in
             for number, factor in self.factors.items()
-            if not self.takes_missing or number in self.offsets
+            if not self.takes_missing or number in (*self.offsets, *self.strata)
             for stand_in in factor.required
         }
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
@@ -139,6 +173,72 @@ class Design(Record):
             block.fill(values, x)
         offsets = [values[number][:, 0] for number in self.offsets]
         return Matrix(x, np.sum(offsets, axis=0) if offsets else None)
+
+    def frame(self, inputs: Inputs, state: State, rows: Ints | None = None) -> pd.DataFrame:
+        """Build a column for each term, in the formula's order and on a RangeIndex.
+
+        A bare column is the data's own. A computed category is a Categorical of all its levels. A
+        spline or an interaction has its columns of the design matrix.
+        """
+        positions = inputs.rows if rows is None else inputs.rows[rows]
+        is_all_bare = len(self.written) == len(self.bare)
+        values = {} if is_all_bare else self.values(inputs, state, rows)
+        columns: list[Any] = []
+        for term in self.written:
+            factor = self.factors[term[0]]
+            if len(term) > 1:
+                for block in self._blocks_of(term):
+                    product = np.empty((len(positions), block.stop - block.start), order="F")
+                    block._replace(start=0, stop=product.shape[1]).fill(values, product)
+                    columns.extend(product.T)
+            elif term[0] in self.bare:
+                (label,) = factor.columns.values()
+                columns.append(inputs.frame[label].take(positions).reset_index(drop=True))
+            elif factor.levels is not None:
+                levels = pd.Index(list(factor.levels), tupleize_cols=False)
+                columns.append(pd.Categorical.from_codes(values[term[0]], categories=levels))
+            else:
+                columns.extend(values[term[0]].T)
+        named = dict(zip(self.frame_sources, columns, strict=True))
+        return pd.DataFrame(named, index=pd.RangeIndex(len(positions)))
+
+    @cached_property
+    def frame_sources(self) -> dict[Hashable, tuple[Hashable, ...]]:
+        """Map each column of `frame` to the labels of the data's columns that it is made from."""
+        taken = {label for number in self.bare for label in self.factors[number].columns.values()}
+        sources: dict[Hashable, tuple[Hashable, ...]] = {}
+        for term in self.written:
+            factor = self.factors[term[0]]
+            used = (label for number in term for label in self.factors[number].columns.values())
+            labels = tuple(dict.fromkeys(used))
+            if len(term) == 1 and term[0] in self.bare:
+                sources[labels[0]] = labels
+                continue
+            names = factor.column_names
+            if len(term) > 1:
+                names = [n for b in self._blocks_of(term) for n in self.names[b.start : b.stop]]
+            for name in names:
+                while name in taken:
+                    name = f"`{name}`"
+                taken.add(name)
+                sources[name] = labels
+        return sources
+
+    def _blocks_of(self, term: Term) -> list[Block]:
+        rank = sorted(self.written, key=len).index(term) + self.has_intercept
+        return [block for block in self.blocks if block.rank == rank]
+
+    def stratum_codes(self, inputs: Inputs, rows: Ints | None = None) -> Ints:
+        """Give the stratum of these rows of `inputs`, as a place in `stratum_levels`."""
+        if not self.strata or not len(inputs.rows):
+            return np.zeros(len(inputs.rows if rows is None else rows), dtype=np.intp)
+        codes: Ints = inputs.values[self.strata[0]]
+        return codes if rows is None else codes[rows]
+
+    @property
+    def stratum_levels(self) -> tuple[Any, ...]:
+        """Name the strata of the whole data. Without `strata` terms there is one, None."""
+        return self.factors[self.strata[0]].levels or () if self.strata else (None,)
 
     def columns_of(self, label: Hashable) -> Ints:
         """List the matrix's columns that depend on one column of the data."""

@@ -13,10 +13,11 @@ from resample.core.columns import as_numbers, plain
 from resample.core.storage import storable_tuple
 from resample.core.value import Record, immutable
 from resample.formula import transforms
-from resample.formula.namespace import ADAPTERS, BUILT_INS, FALLBACKS
+from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, FALLBACKS, added_name
 from resample.formula.quoting import OURS
 
-SERIES, ARGUMENTS = f"{OURS}series", f"{OURS}arguments"
+SERIES = f"{OURS}series"
+ARGUMENTS = f"{OURS}arguments"
 
 Names = dict[str, Any]
 
@@ -82,6 +83,7 @@ def namespace(variables: Names) -> Names:
         **variables,
         **BUILT_INS,
         **ADAPTERS,
+        **{added_name(name): function for name, function in ADDED.items()},
         SERIES: _as_series,
         ARGUMENTS: _arguments,
     }

@@ -22,6 +22,7 @@ from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
 _PAIRS_TRIED = 16
+_MOST_RAW_LEVELS = 100
 _HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
 
 
@@ -81,6 +82,20 @@ class Factor(Record):
     program: Program
     levels: tuple[Any, ...] | None = None
     width: int = 1
+    is_raw: bool = False  # whether it is a column that the model gets as it stands, unchecked
+
+    @classmethod
+    def raw(cls, spec: Spec, table: Table) -> "Factor":
+        """Make the factor of a bare column whose values are the model's own business.
+
+        Its values only stand in where some numbers are needed, as in a model of the noise.
+        """
+        (stand_in,) = spec.columns
+        column = table.columns[stand_in]
+        levels = () if _is_numeric(column) else _levels_if_any(column)[1]
+        program = Program({f"{OURS}slot0": (stand_in, False)}, (), f"{OURS}slot0", False)
+        kept = levels if 1 < len(levels) <= _MOST_RAW_LEVELS else None
+        return cls(spec.name, spec.columns, spec.required, program, kept, is_raw=True)
 
     @classmethod
     def of(cls, spec: Spec, names: Names, table: Table) -> "Factor":
@@ -102,8 +117,7 @@ class Factor(Record):
         return factor._with_schema_of(column, spec)
 
     def _with_schema_of(self, column: pd.Series, spec: Spec) -> "Factor":
-        is_number = column.dtype.kind in "fiucmM" or isinstance(column.dtype, pd.PeriodDtype)
-        if spec.is_offset or (is_number and spec.category is None):
+        if spec.is_offset or (_is_numeric(column) and spec.category is None):
             return self
         return evolve(self, levels=self._levels(column, spec))
 
@@ -118,6 +132,8 @@ class Factor(Record):
 
     def read(self, names: Names, table: Table) -> Any:
         """Give a fixed factor's values, or the row-wise parts of one that learns."""
+        if self.is_raw:
+            return self._stand_in_values(table)
         slots = self._slots(names, table)
         if not self.program.is_fixed:
             missing = self.missing(table)
@@ -125,6 +141,19 @@ class Factor(Record):
         with explained(self.name, self.columns, table):
             value = self.program.apply(names, slots, {}, None)
         return self.check(self._encode(value, len(table.labels), table.name), table)
+
+    def _stand_in_values(self, table: Table) -> AnyArray:
+        """Read a raw column without complaint: an unknown level is missing, and free text is 0."""
+        (stand_in,) = self.columns
+        column = table.columns[stand_in]
+        if self.levels is not None:
+            codes, found = _levels_if_any(column)
+            known = {level: code for code, level in enumerate(self.levels)}
+            return np.array([*(known.get(level, -1) for level in found), -1], dtype=np.intp)[codes]
+        if not _is_numeric(column) or column.dtype.kind == "c":
+            return np.zeros((len(column), 1))
+        numbers = as_floats(column)
+        return np.where(np.isinf(numbers), np.nan, numbers)[:, None]
 
     def learn(self, names: Names, slots: Names, rows: Ints | None) -> Names:
         with explained(self.name):
@@ -247,6 +276,17 @@ class Factor(Record):
                 f"(`y ~ . - {written}`), and convert dates with `pd.to_datetime`. {if_meant}"
             )
         return levels
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "fiucmM" or isinstance(column.dtype, pd.PeriodDtype)
+
+
+def _levels_if_any(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
+    try:
+        return as_levels(column)
+    except TypeError:  # Lists and dicts cannot be hashed.
+        return np.full(len(column), -1), ()
 
 
 def incomplete(columns: Mapping[str, pd.Series], required: Any, n: int) -> Bools:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
+from resample.core.errors import ResampleValueError
 from resample.core.warning import caller
 from resample.formula.quoting import OURS, unquote
 
@@ -32,7 +33,29 @@ def _written(x: Any) -> Any:
     return pd.Series([int(v) if v.is_integer() else v for v in x], x.index, dtype=object)
 
 
-COUNTED, WRITTEN = f"{OURS}counted", f"{OURS}written"
+def _side_by_side(*columns: Any) -> Any:
+    return np.column_stack([pd.Series(c).to_numpy(np.float64, na_value=np.nan) for c in columns])
+
+
+def _crossed(*columns: Any) -> Any:
+    """Name each row's combination of values, such as "1, male"."""
+    texts = [_written(pd.Series(column)).astype(str).to_numpy(dtype=object) for column in columns]
+    return pd.Series([", ".join(map(str, row)) for row in zip(*texts, strict=True)], dtype=object)
+
+
+def _misplaced(rule: str) -> Any:
+    """Stand in for a special that is recognised by its place in the formula, and never run."""
+
+    def refuse(*args: Any, **kwargs: Any) -> None:
+        raise ResampleValueError(rule)
+
+    return refuse
+
+
+COUNTED = f"{OURS}counted"
+WRITTEN = f"{OURS}written"
+SIDE_BY_SIDE = f"{OURS}side_by_side"
+CROSSED = f"{OURS}crossed"
 
 # These win over the user's variables.
 BUILT_INS: dict[str, Any] = {
@@ -46,12 +69,35 @@ FALLBACKS: dict[str, Any] = {
     "factor": BUILT_INS["C"],
     "offset": offset,
 }
+# Functions that 0.1.0 did not have. A function of the user's wins over them, wherever 0.1.0 would
+# have found it. Otherwise the call is renamed with `added_name`, so that no variable can hide it.
+ADDED: dict[str, Any] = {
+    "Surv": _misplaced("`Surv(time, event)` must be the whole left side of the formula."),
+    "strata": _misplaced("`strata(...)` must be a term of its own, on the right side."),
+}
 # We put these into a formula ourselves.
-ADAPTERS: dict[str, Any] = {COUNTED: _counted, WRITTEN: _written}
+ADAPTERS: dict[str, Any] = {
+    COUNTED: _counted,
+    WRITTEN: _written,
+    SIDE_BY_SIDE: _side_by_side,
+    CROSSED: _crossed,
+}
 PYTHON: dict[str, Any] = vars(builtins)
 
 # An identifier that is neither an attribute nor a keyword argument.
 _VARIABLE = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*=[^=])")
+
+
+def added_name(name: str) -> str:
+    """Give the identifier under which one of `ADDED` is called."""
+    return f"{OURS}{name}"
+
+
+def is_users_function(name: str, value: object) -> bool:
+    """Tell whether a variable is a function that the user means by this name in a formula."""
+    # NumPy's `poly` and scikit-survival's `Surv` are often in sight, and neither can be a term.
+    is_namesake = value is np.poly or str(getattr(value, "__module__", "")).startswith("sksurv.")
+    return callable(value) and not (name in ADDED and is_namesake)
 
 
 def variable_names(text: str) -> set[str]:
@@ -62,7 +108,8 @@ def variable_names(text: str) -> set[str]:
 def capture_variables(text: str) -> dict[str, Any]:
     """Take the caller's variables that a formula may mean, as they are now."""
     wanted = variable_names(text)
-    frame, found = caller()[0], dict[str, Any]()
+    frame = caller()[0]
+    found: dict[str, Any] = {}
     for scope in _scopes(frame):
         for name in wanted & scope.keys() - found.keys():
             value = scope[name]

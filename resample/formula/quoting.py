@@ -1,5 +1,6 @@
-"""The two things in a formula that are not Python: backticks and the lone dot."""
+"""What is not Python in a formula: backticks, the lone dot, and keywords that name columns."""
 
+import keyword
 import re
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from resample.core.wording import kind_of, show
 OURS = "_rs_"
 DOT = f"{OURS}dot"
 
+_QUOTED = f"{OURS}q"
+_KEYWORD = f"{OURS}k"
+
 _LONGEST = 200_000
 _DEEPEST = 50
 _PIECE = re.compile(
@@ -17,11 +21,16 @@ _PIECE = re.compile(
       `(?P<quoted>(?:\\.|[^`\\])*)`
     | (?P<string>"(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*')
     | (?P<dot>(?<![\w)\]`"'.])\.(?![\w.]))
-    | (?P<word>\w+)
+    | (?P<word>[^\W\d]\w*(?:\.\w+)*|\w+)
     | (?P<other>.)
     """,
     re.VERBOSE | re.DOTALL,
 )
+_KEYWORDS = set(keyword.kwlist) - {"None", "True", "False"}
+# The keywords that can be part of an expression, and so are a column only in an operand's place.
+_OPERATORS = {"and", "else", "for", "if", "in", "is", "lambda", "not", "or"}
+_BEFORE_AN_OPERAND = re.compile(r"[-+*/:~,(\[<>=&|%]?")
+_AFTER_AN_OPERAND = re.compile(r"\s*(?:[-+*/:~,)\]<>&|%]|[=!]=|$)")
 _STRAY = {
     "`": "has a backtick that is never closed",
     '"': "has a quote that is never closed",
@@ -46,7 +55,10 @@ class Unquoted(NamedTuple):
 
     def restore(self, code: str) -> str:
         """Write a piece of `code` as the user wrote it."""
-        names = {stand_in: backticked(name) for stand_in, name in self.quoted.items()}
+        names = {
+            stand_in: name if stand_in.startswith(_KEYWORD) else backticked(name)
+            for stand_in, name in self.quoted.items()
+        }
         names[DOT] = "."
         return re.sub(rf"\b{OURS}\w+", lambda match: names.get(match[0], match[0]), code)
 
@@ -63,16 +75,25 @@ def unquote(text: object) -> Unquoted:
     for pattern, reason in _FROM_R.items():
         if re.search(pattern, re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "name", text)):
             raise unreadable(text, reason)
-    pieces, stand_ins, depth = [], dict[str, str](), 0
+    pieces = []
+    stand_ins: dict[tuple[str, str], str] = {}
+    depth = 0
+    last = ""  # the last character before this piece that is not a space
+
+    def stand_in(kind: str, name: str) -> str:
+        return f" {stand_ins.setdefault((kind, name), f'{kind}{len(stand_ins)}')} "
+
     for match in _PIECE.finditer(text):
         piece = match[0]
         if match.lastgroup == "quoted":
-            name = re.sub(r"\\([`\\])", r"\1", match["quoted"])
-            piece = f" {stand_ins.setdefault(name, f'{OURS}q{len(stand_ins)}')} "
+            piece = stand_in(_QUOTED, re.sub(r"\\([`\\])", r"\1", match["quoted"]))
         elif match.lastgroup == "dot":
             piece = f" {DOT} "
         elif match.lastgroup == "word" and piece.startswith(OURS):
             raise unreadable(text, f"has a name that starts with `{OURS}`")
+        elif match.lastgroup == "word" and _has_a_keyword_for_a_column(match, last):
+            column, method = _column_and_method(piece)
+            piece = stand_in(_KEYWORD, column) + method
         elif piece in _STRAY:
             raise unreadable(text, _STRAY[piece])
         elif piece.isspace():
@@ -84,7 +105,24 @@ def unquote(text: object) -> Unquoted:
                 "Compute the inner parts as columns first."
             )
         pieces.append(piece)
-    return Unquoted("".join(pieces).strip(), {v: name for name, v in stand_ins.items()})
+        last = piece.strip()[-1:] or last
+    return Unquoted("".join(pieces).strip(), {v: name for (_, name), v in stand_ins.items()})
+
+
+def _has_a_keyword_for_a_column(word: re.Match[str], last: str) -> bool:
+    """Tell whether a word such as `class`, `in.abs` or `age.class` can only begin with a column."""
+    if word[0] not in _OPERATORS:
+        return not _KEYWORDS.isdisjoint(word[0].split("."))
+    is_followed = _AFTER_AN_OPERAND.match(word.string, word.end())
+    return bool(is_followed and _BEFORE_AN_OPERAND.fullmatch(last))
+
+
+def _column_and_method(word: str) -> tuple[str, str]:
+    """Cut a dotted word after its last keyword: `class.str.lower` into `class` and the rest."""
+    parts = word.split(".")
+    stop = max(place for place, part in enumerate(parts, 1) if part in _KEYWORDS)
+    column = ".".join(parts[:stop])
+    return column, word[len(column) :]
 
 
 def backticked(name: object) -> str:

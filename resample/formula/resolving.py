@@ -11,7 +11,16 @@ import pandas as pd
 from resample.core.errors import ResampleValueError, UnknownNameError
 from resample.core.frames import no_such_column
 from resample.core.wording import show, suggestion
-from resample.formula.namespace import BUILT_INS, COUNTED, FALLBACKS, PYTHON, WRITTEN
+from resample.formula.namespace import (
+    ADDED,
+    BUILT_INS,
+    COUNTED,
+    FALLBACKS,
+    PYTHON,
+    WRITTEN,
+    added_name,
+    is_users_function,
+)
 from resample.formula.quoting import DOT, OURS, unreadable
 from resample.formula.terms import Parsed
 
@@ -32,6 +41,8 @@ def column_name(position: int) -> str:
 
 def columns_in(tree: ast.AST) -> list[int]:
     """List the positions of the columns that a resolved expression uses."""
+    if isinstance(tree, ast.Name):
+        return [int(tree.id[len(COLUMN) :])] if tree.id.startswith(COLUMN) else []
     names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
     return sorted({int(name[len(COLUMN) :]) for name in names if name.startswith(COLUMN)})
 
@@ -44,7 +55,9 @@ class Resolver(ast.NodeTransformer):
 
     def __init__(self, parsed: Parsed, frame: pd.DataFrame, variables: dict[str, Any]) -> None:
         self.used: dict[str, Any] = {}
-        self._parsed, self._frame, self._variables = parsed, frame, variables
+        self._parsed = parsed
+        self._frame = frame
+        self._variables = variables
         self._bound: set[str] = set()
         labels: list[Hashable] = list(frame.columns)
         self._positions: dict[Hashable, int] = {
@@ -56,6 +69,8 @@ class Resolver(ast.NodeTransformer):
 
     def resolve(self, code: str) -> ast.expr:
         tree = self._tree(code)
+        if isinstance(tree, ast.Constant) and code in ("None", "True", "False"):
+            return self._column(code)
         self._bound = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)} | {
             node.id
             for node in ast.walk(tree)
@@ -88,7 +103,8 @@ class Resolver(ast.NodeTransformer):
         return node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        dotted, root = ast.unparse(node), node.value
+        dotted = self._parsed.unquoted.restore(ast.unparse(node))
+        root = node.value
         if dotted in self._positions:  # R's Sepal.Length
             return self._column(dotted)
         module = root.id if isinstance(root, ast.Name) and root.id in ("np", "pd") else None
@@ -106,7 +122,7 @@ class Resolver(ast.NodeTransformer):
         if name == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
             return self._column(node.args[0].value)
         if name is not None:
-            self._check_function(name)
+            node.func = ast.Name(self._function(name), ast.Load())
         elif isinstance(node.func, ast.Attribute) and ast.unparse(node.func) in self._positions:
             node.func.value = self.visit(node.func.value)  # a method, not a column such as x.mean
         else:
@@ -131,17 +147,21 @@ class Resolver(ast.NodeTransformer):
                 node.left = _through(COUNTED, node.left)
         return node
 
-    def _check_function(self, name: str) -> None:
-        if callable(self._variables.get(name)):
+    def _function(self, name: str) -> str:
+        """Give the identifier of the function that is called by this name."""
+        if is_users_function(name, self._variables.get(name)):
             self.used[name] = self._variables[name]
+        elif name in ADDED and name not in self._bound:
+            return added_name(name)
         elif not any(name in names for names in (BUILT_INS, FALLBACKS, PYTHON, self._bound)):
             hint = _NOT_PROVIDED.get(name) or suggestion(
-                name, [*BUILT_INS, *FALLBACKS], "built-ins"
+                name, [*BUILT_INS, *FALLBACKS, *ADDED], "built-ins"
             )
             raise UnknownNameError(
                 f"The formula calls {show(self._parsed.unquoted.restore(name))}, which is not a "
                 f"function defined where the formula is. {hint}"
             )
+        return name
 
     def _column(self, label: Hashable) -> ast.Name:
         if label not in self._positions:
