@@ -22,6 +22,8 @@ _LAST_STEP = 1e-6
 class Calibration(Rule):
     """A coefficient of least squares on the prediction, or of logistic regression on its logit."""
 
+    scores_any_mean = True
+
     def objection(self, outcome: Outcome) -> str | None:
         if not isinstance(outcome, ManyClasses):
             return None

@@ -139,7 +139,7 @@ def _as_metric(entry: object) -> Metric:
 
 
 def _adapted(entry: Metric, outcome: Outcome) -> Metric:
-    if isinstance(entry.rule, calibration.Calibration):
+    if entry.rule.scores_any_mean:
         return evolve(entry, input="numeric" if not isinstance(outcome, Classes) else "prob")
     return entry
 

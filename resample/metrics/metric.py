@@ -13,7 +13,9 @@ from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.value import Record, Value, immutable
 from resample.core.wording import show
+from resample.metrics.reading import Need, Needs, read_arrays
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
@@ -35,6 +37,8 @@ class Rule(Record):
     range = UNBOUNDED
     # Whether only the order of the predictions matters, so that any score can stand for them.
     ranks = False
+    # Whether it scores a predicted mean of either kind: a number, or the event's probability.
+    scores_any_mean = False
 
     def score(self, weighted: Weighted) -> Floats:
         raise NotImplementedError
@@ -114,6 +118,8 @@ def _losses(scored: Scored, rule: Rule) -> Floats:
 class Metric(Value):
     """A measure of how well predictions match an outcome. `metric` makes one.
 
+    Pass it in `metrics=`, or call it on the truth and the predictions.
+
     Attributes
     ----------
     name : str
@@ -135,6 +141,8 @@ class Metric(Value):
     'maximize'
     >>> rs.metric("rmse").range
     (0.0, inf)
+    >>> rs.metric("mae")([1, 2, 3], [1, 2, 6])
+    1.0
     """
 
     name: str
@@ -163,6 +171,46 @@ class Metric(Value):
     def has_no_information(self) -> bool:
         """Whether there is a worst reasonable score, which the .632+ estimate needs."""
         return self.direction != "target"
+
+    @property
+    def needs(self) -> Needs:
+        """Say what a table must hold for this metric."""
+        need: Need = "rank" if self.ranks else self.input
+        return {f"The metric {show(self.name)}": "mean" if self.rule.scores_any_mean else need}
+
+    def __call__(
+        self, truth: Any, estimate: Any, *, weights: Any = None, event: Any = None
+    ) -> float:
+        """Score predictions against the truth, paired by position.
+
+        Parameters
+        ----------
+        truth : array-like
+            The observed numbers or classes.
+        estimate : array-like
+            Predicted numbers, classes or the event's probabilities; or a table with the
+            probability of each class, in the classes' sorted order unless its columns name them.
+        weights : array-like, optional
+            Case weights.
+        event : optional
+            Which of two classes is the event. By default 1, True or the last.
+
+        Returns
+        -------
+        float
+            NaN where the score is undefined. Incomplete rows are left out, with a warning.
+
+        Examples
+        --------
+        >>> rs.metric("roc_auc")(["no", "no", "yes", "yes"], [0.1, 0.4, 0.35, 0.8])
+        0.75
+        """
+        outcome, predictions, weighting = read_arrays(truth, estimate, weights, self.needs, event)
+        if self.input == "numeric" and isinstance(outcome, Classes) and event is not None:
+            raise ResampleValueError(f"The metric {show(self.name)} scores numbers. Drop `event`.")
+        if objection := self.rule.objection(outcome):
+            raise ResampleValueError(f"The metric {show(self.name)} {objection}")
+        return float(self.score(Scored(outcome, predictions.take(None)).under(weighting[None]))[0])
 
     def score(self, weighted: Weighted) -> Floats:
         """Score each of B models: (B,), and NaN where the score is undefined."""

@@ -1,0 +1,97 @@
+"""A user's table of predictions, read once and ready to be scored under any weights."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.frames import find_column, find_columns
+from resample.core.wording import show
+from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
+from resample.metrics.metric import Metric
+from resample.metrics.reading import Needs, complete_rows, read_predictions, read_weights
+from resample.metrics.scored import Scored
+from resample.outcomes.outcome import Outcome, Predictions
+
+
+class PredictionTable(NamedTuple):
+    """The complete rows of a table: what was observed, and what one model predicted."""
+
+    rows: Ints  # (n,): their positions in the table
+    outcome: Outcome
+    predictions: Predictions  # without the first axis
+    case_weights: Floats  # (n,)
+    metrics: tuple[Metric, ...] = ()
+
+    def take(self, places: Ints) -> "PredictionTable":
+        """Keep some of the n rows."""
+        return self._replace(
+            rows=self.rows[places],
+            outcome=self.outcome.take(places),
+            predictions=self.predictions.take(places),
+            case_weights=self.case_weights[places],
+        )
+
+    def scored(self, count: int = 1) -> Scored:
+        """Present the predictions as those of `count` equal models."""
+        parts: list[Any] = [
+            None if part is None else np.broadcast_to(part, (count, *part.shape))
+            for part in self.predictions
+        ]
+        return Scored(self.outcome, Predictions(*parts))
+
+    def scores(self, counts: Floats) -> Floats:
+        """Score by each metric, with the rows repeated (B, n) times: (B, metrics)."""
+        weighted = self.scored(len(counts)).under(counts * self.case_weights)
+        return np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
+
+
+def read_table(
+    frame: pd.DataFrame,
+    truth: object,
+    estimate: object,
+    *,
+    metrics: Metrics = None,
+    event: Any = None,
+    weights: Hashable | None = None,
+) -> PredictionTable:
+    """Read a table's columns as these metrics need them, or choose the metrics that suit it."""
+    asked = None if metrics is None else read_metrics(metrics)
+    needs = {user: need for metric in asked or () for user, need in metric.needs.items()}
+    table = read_columns(frame, truth, estimate, needs, event=event, weights=weights)
+    has_probabilities = table.predictions.value is not None
+    chosen = choose_metrics(asked, table.outcome, has_probabilities=has_probabilities)
+    return table._replace(metrics=chosen)
+
+
+def read_columns(
+    frame: pd.DataFrame,
+    truth: object,
+    estimate: object,
+    needs: Needs,
+    *,
+    event: Any = None,
+    weights: Hashable | None = None,
+) -> PredictionTable:
+    """Read a table's columns for any use, and leave out the incomplete rows with one warning."""
+    observed = find_column(frame, truth, "truth")
+    predicted = find_columns(frame, estimate, "estimate")
+    if observed in predicted:
+        raise ResampleValueError(
+            f"`truth` and `estimate` both name {show(observed)}. Name the observed column, and "
+            "then the predicted one."
+        )
+    weighting = [] if weights is None else [find_column(frame, weights, "weights")]
+    rows = complete_rows([frame[label] for label in [observed, *predicted, *weighting]])
+    outcome, predictions = read_predictions(
+        frame[observed].take(rows),
+        [frame[label].take(rows) for label in predicted],
+        needs,
+        event=event,
+        others=list(frame.columns),
+    )
+    case_weights = read_weights(frame[weighting[0]].take(rows)) if weighting else np.ones(len(rows))
+    return PredictionTable(rows, outcome, predictions, case_weights)
