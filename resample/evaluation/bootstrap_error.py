@@ -14,6 +14,7 @@ from resample.evaluation.collect import resample_table
 from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import ResampleResults, Results, tabulate
 from resample.metrics.blending import oob_weight, overfit_rate, point_632, point_632_plus
+from resample.metrics.survival import label_of, metric_columns
 
 METHODS = ("apparent", "in_bag", "oob", "optimism", ".632", ".632+")
 
@@ -273,7 +274,7 @@ def _laid_out(
 ) -> pd.DataFrame:
     if parts.per_resample:
         return resample_table(results, **columns)
-    return pd.DataFrame({"metric": [metric.name for metric in results.metrics], **columns})
+    return pd.DataFrame({**metric_columns(results.metrics), **columns})
 
 
 def _warn_if_rosy(parts: ErrorComponents) -> None:
@@ -285,7 +286,9 @@ def _warn_if_rosy(parts: ErrorComponents) -> None:
     rosy = (gap > _ROSY_SHARE * loss) & (loss > 1e-12 * np.abs(parts.no_information))
     if rosy.any():
         rosy &= gap > 2 * parts.oob_error
-    names = [metric.name for metric, is_rosy in zip(parts.metrics, rosy, strict=True) if is_rosy]
+    names = [
+        label_of(metric) for metric, is_rosy in zip(parts.metrics, rosy, strict=True) if is_rosy
+    ]
     if names:
         warn(
             f"The optimism estimate of {listing(names)} is far rosier than the out-of-bag score. "

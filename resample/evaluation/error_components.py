@@ -8,7 +8,7 @@ from resample.core.arrays import Floats, divide, mean_and_error
 from resample.core.errors import ResampleValueError
 from resample.evaluation.results import HELD_OUT, IN_BAG, NO_INFORMATION, WHOLE, ResampleResults
 from resample.splits.batch import WHOLE_DATA, Batch
-from resample.splits.resample_set import require_kind
+from resample.splits.resample_set import require
 
 
 class ErrorComponents:
@@ -102,9 +102,9 @@ class ErrorComponents:
 
 def require_bootstraps(results: ResampleResults, user: str) -> None:
     """Refuse results that lack what the bootstrap estimates need."""
-    require_kind(
+    require(
         results.resamples,
-        ["bootstrap"],
+        results.resamples.scheme.draws_with_replacement,
         user,
         "It corrects the bias of bootstrap scores. Fit to `bootstraps(data)`, or read these "
         "results with `collect_metrics`.",

@@ -14,9 +14,11 @@ from resample.core.value import Portable, Value, immutable
 from resample.core.wording import counted, kind_of, listing, show
 from resample.engine.notes import Note, notes_footer
 from resample.metrics.metric import Metric
+from resample.metrics.survival import label_of, metric_columns
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Key
 
@@ -29,7 +31,7 @@ _CANDIDATES_SHOWN = 5
 _RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "estimate", "row"} | {
     *("apparent", "oob", "no_information", "overfit_rate", "weight", "optimism", "mc_error"),
     *("in_bag", "whole", "truth", "pred", "type", "note", "extract"),
-    *("lower", "upper"),
+    *("lower", "upper", "eval_time", "pred_survival", "weight_censored"),
 }
 
 
@@ -100,7 +102,12 @@ class ResampleResults(Value):
     @property
     def _is_pooled(self) -> bool:
         """Tell whether the assessment sets are too small to score one by one."""
-        return self.resamples.scheme.kind == "loo"
+        return self.resamples.scheme.holds_out_one_row
+
+    @property
+    def _eval_time(self) -> tuple[float, ...] | None:
+        """Give the times at which a survival outcome was predicted."""
+        return self.outcome.eval_time if isinstance(self.outcome, Survival) else None
 
     def _summary(self, places: list[int], pooled: bool = False) -> pd.DataFrame:
         """Summarise these metrics. Pooling gives NaN for any but a mean loss."""
@@ -109,8 +116,8 @@ class ResampleResults(Value):
             means = np.array([self._pooled_loss(m) for m in places], dtype=np.float64)
             counts = np.full(len(places), np.count_nonzero(self.masses))
             errors = np.full(len(places), np.nan)
-        names = [self.metrics[m].name for m in places]
-        return pd.DataFrame({"metric": names, "mean": means, "n": counts, "std_err": errors})
+        names = metric_columns(self.metrics, places)
+        return pd.DataFrame({**names, "mean": means, "n": counts, "std_err": errors})
 
     def _pooled_loss(self, m: int) -> float:
         if not self.metrics[m].is_mean_loss:
@@ -125,7 +132,7 @@ class ResampleResults(Value):
         later = [each.name for each in self.metrics if self._is_pooled and not each.is_mean_loss]
         table = self._summary([m for m, each in enumerate(self.metrics) if each.name not in later])
         rows = list(table.itertuples(index=False, name=None))
-        pointer = f"For {listing(later)}, see `collect_metrics`" if later else ""
+        pointer = f"For {listing(dict.fromkeys(later))}, see `collect_metrics`" if later else ""
         footer = ". ".join(filter(None, [pointer, notes_footer(len(self.notes))]))
         header = table.columns.tolist() if rows else []
         return Card("Resampling results", self._facts(), header, rows, footer)
@@ -249,7 +256,7 @@ class TuneResults(Value):
             return Card("Tuning results", facts, footer=notes)
         best = self.candidates.content[ranked[0]]
         settings = ", ".join(f"{name}={_short(value)}" for name, value in best.items())
-        facts.append((f"Best by {metric.name}", settings))
+        facts.append((f"Best by {label_of(metric)}", settings))
         rows = list(table.take(ranked[:_CANDIDATES_SHOWN]).itertuples(index=False, name=None))
         more = len(self.results) - len(rows)
         pointer = f"... and {more:,} more: see `collect_metrics`" if more else ""

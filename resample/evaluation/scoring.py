@@ -21,8 +21,10 @@ from resample.evaluation.results import (
 )
 from resample.metrics.metric import Metric
 from resample.metrics.scored import Scored
+from resample.metrics.survival import for_survival, label_of, with_times_of
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.outcome import Predictions
+from resample.outcomes.survival import Survival
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
@@ -45,20 +47,24 @@ class Scorer:
         save_pred: bool,
         extract: Extract | None,
     ) -> None:
+        if isinstance(bound.outcome, Survival):
+            _settle_times(bound, metrics)
         self.bound = bound
         self.resamples = resamples
         self.metrics = metrics
         self._extract = extract
-        self._is_bootstrap = resamples.scheme.kind == "bootstrap"
-        self.is_pooled = resamples.scheme.kind == "loo"
+        self._is_bootstrap = resamples.scheme.draws_with_replacement
+        self.is_pooled = resamples.scheme.holds_out_one_row
         self.saves_predictions = save_pred or self.is_pooled
         self._scores_classes = any(metric.input == "class" for metric in metrics)
+        self._scores_ranks = any(metric.input == "prob" for metric in metrics)
 
     def task(self) -> Task:
         needs = Needs(
             predictions="all" if self._is_bootstrap else "assessment",
             labels=self.saves_predictions or self._scores_classes,
             coefficients=self._extract is not None,
+            scores=self.saves_predictions or self._scores_ranks,
         )
         return self.bound.task(self._score_batch, needs, len(self.resamples))
 
@@ -74,7 +80,8 @@ class Scorer:
         if not fit:
             return scores
         batch = self.bound.whole_batch(key)
-        fitted = self.bound.fit(batch, log, Needs("all", labels=self._scores_classes))
+        needs = Needs("all", labels=self._scores_classes, scores=self._scores_ranks)
+        fitted = self.bound.fit(batch, log, needs)
         if WHOLE_DATA in log.failed:
             return scores
         with log.attempt(WHOLE_DATA):
@@ -104,9 +111,9 @@ class Scorer:
             masses=np.nan_to_num(output.each["masses"]),
             whole=whole,
             row_losses={
-                m: divide(*output.totals[metric.name])
+                m: divide(*output.totals[label_of(metric)])
                 for m, metric in enumerate(self.metrics)
-                if metric.name in output.totals
+                if label_of(metric) in output.totals
             },
             held_out=HeldOut.joined(held_out) if held_out else None,
             extracts=None if self._extract is None else Portable(extracts),
@@ -116,6 +123,10 @@ class Scorer:
     def _score_batch(self, fitted: FittedBatch, batch: Batch, log: Log) -> Output:
         predictions = fitted.predictions
         assert predictions is not None
+        outcome = self.bound.outcome
+        if isinstance(outcome, Survival) and outcome.eval_time:
+            censoring = outcome.censoring_weights(self.bound.weighted(batch.in_bag))
+            predictions = predictions._replace(censoring=censoring)
         scores, row_totals = self._score_safely(batch, predictions, fitted.ok(log), log)
         ok = fitted.ok(log)  # A user's metric may have failed some more.
         masses = np.where(ok, batch.held_out @ self.bound.weighted(np.ones(batch.n)), 0)
@@ -184,10 +195,13 @@ class Scorer:
         weighted = self.bound.weighted
         held_out = batch.held_out[members]
         scored = Scored(self.bound.outcome, predictions.take(members))
+        whole = scored
+        if predictions.censoring is not None:  # The whole data estimates its own censoring.
+            whole = Scored(self.bound.outcome, scored.predictions._replace(censoring=None))
         sides = [
             scored.under(weighted(held_out)),
             scored.under(weighted(batch.in_bag[members])),
-            scored.under(np.broadcast_to(weighted(np.ones(batch.n)), held_out.shape)),
+            whole.under(np.broadcast_to(weighted(np.ones(batch.n)), held_out.shape)),
         ]
         keys = _Keys(batch, members)
         scores = np.empty((NO_INFORMATION + 1, len(held_out), len(self.metrics)))
@@ -197,10 +211,13 @@ class Scorer:
             scores[NO_INFORMATION, :, m] = metric.no_information(sides[IN_BAG], keys)
             if metric.is_mean_loss:
                 losses = metric.losses(scored)
-                totals[metric.name] = _row_totals(losses, held_out, scores[HELD_OUT, :, m])
+                totals[label_of(metric)] = _row_totals(losses, held_out, scores[HELD_OUT, :, m])
         return scores, totals
 
     def _note_undefined(self, batch: Batch, scores: Floats, masses: Floats, log: Log) -> None:
+        why = "it has one row, one class or constant predictions"
+        if isinstance(self.bound.outcome, Survival):
+            why = "it has too few events or survivors, or the analysis set's follow-up is shorter"
         undefined = np.asarray(np.isnan(scores[:NO_INFORMATION]).any(axis=0))
         for b in np.flatnonzero(undefined.any(axis=1)).tolist():
             position = batch.positions[b]
@@ -210,14 +227,13 @@ class Scorer:
                 log.note(position, "empty", "No row is held out, so the resample is not scored.")
                 continue
             for m in np.flatnonzero(undefined[b]).tolist():
-                name = self.metrics[m].name
+                name = label_of(self.metrics[m])
                 where = "assessment" if np.isnan(scores[HELD_OUT, b, m]) else "analysis"
                 log.note(
                     position,
-                    f"undefined {name}",
-                    f"{name} is undefined (NaN) on the {where} set, as when it has one row, one "
-                    "class or constant predictions. `collect_metrics(pooled=True)` scores all "
-                    "sets together.",
+                    f"undefined {self.metrics[m].name}",
+                    f"{name} is undefined (NaN) on the {where} set, as when {why}. "
+                    "`collect_metrics(pooled=True)` scores all sets together.",
                 )
 
     def _extracts(self, fitted: FittedBatch, log: Log) -> dict[int, Any]:
@@ -231,6 +247,14 @@ class Scorer:
             for note in own.notes:  # The scores stand, whatever became of the extract.
                 log.note(position, f"extract {note.cause}", f"In `extract`: {note.text}")
         return extracts
+
+
+def _settle_times(bound: BoundWorkflow, metrics: tuple[Metric, ...]) -> None:
+    """Check the metrics against this one model, and have it predict at all their times."""
+    assert isinstance(bound.outcome, Survival)
+    has_curves = bound.model.has_probabilities
+    for_survival(metrics, bound.outcome, has_probabilities=has_curves)
+    bound.outcome = with_times_of(metrics, bound.outcome) if has_curves else bound.outcome.at(None)
 
 
 class _Keys(Sequence[Any]):
