@@ -16,6 +16,7 @@ from resample.evaluation.fit_resamples import make_scorers, model_key, run_score
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
 from resample.metrics.metric import Metric
+from resample.metrics.survival import metric_columns
 from resample.models.workflow import Workflow, as_workflow
 from resample.splits.resample_set import ResampleSet, require_kind
 from resample.streams.seeds import Seed
@@ -127,13 +128,14 @@ def compare_models(
 
     ratio, floor = overlap(checked)
     records = []
-    for metric, band in zip(shared, bands, strict=True):
+    for m, (metric, band) in enumerate(zip(shared, bands, strict=True)):
+        which = {name: values[0] for name, values in metric_columns(shared, [m]).items()}
         scores = {name: _comparable_scores(results[name], metric) for name in names}
         for name in names:
             if name != baseline:
                 found = corrected_t(scores[name] - scores[baseline], ratio, floor, alpha)
                 verdict = _verdict(found["lower"], found["upper"], metric, band)
-                pair = {"metric": metric.name, "model": name, "baseline": baseline}
+                pair = {**which, "model": name, "baseline": baseline}
                 records.append({**pair, **found, "verdict": verdict})
     return pd.DataFrame(records)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -95,6 +96,8 @@ class ResampleResults(Value):
     held_out: HeldOut | None
     extracts: Portable[dict[int, Any]] | None
     notes: tuple[Note, ...]
+    # The number of columns of the design. None in results that version 0.1.0 stored.
+    design_width: int | None = attrs.field(default=None, kw_only=True)
 
     def _facts(self) -> list[tuple[str, str]]:
         return [_resamples_fact(self.resamples), *self.workflow._facts()]

@@ -118,6 +118,7 @@ class Scorer:
             held_out=HeldOut.joined(held_out) if held_out else None,
             extracts=None if self._extract is None else Portable(extracts),
             notes=tuple(log.notes),
+            design_width=len(self.bound.design.names),
         )
 
     def _score_batch(self, fitted: FittedBatch, batch: Batch, log: Log) -> Output:
@@ -187,7 +188,17 @@ class Scorer:
         some = predictions.take(members).take((slice(None), rows))
         scored = Scored(self.bound.outcome.take(rows), some)
         weighted = scored.under(self.bound.weighted(held_out)[:, rows])
-        return np.stack([metric.score(weighted) for metric in self.metrics], axis=1)[None], {}
+        scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
+        totals = {}
+        if self.resamples.scheme.strata is not None:  # `int_metrics` needs each stratum's mean.
+            for m, metric in enumerate(self.metrics):
+                if metric.is_mean_loss:
+                    own = np.zeros((2, batch.n))
+                    own[:, rows] = _row_totals(
+                        metric.losses(scored), held_out[:, rows], scores[:, m]
+                    )
+                    totals[label_of(metric)] = own
+        return scores[None], totals
 
     def _score_every_way(
         self, batch: Batch, predictions: Predictions, members: Any
@@ -196,7 +207,7 @@ class Scorer:
         held_out = batch.held_out[members]
         scored = Scored(self.bound.outcome, predictions.take(members))
         whole = scored
-        if predictions.censoring is not None:  # The whole data estimates its own censoring.
+        if isinstance(scored.outcome, Survival):  # The whole data estimates its own censoring.
             whole = Scored(self.bound.outcome, scored.predictions._replace(censoring=None))
         sides = [
             scored.under(weighted(held_out)),
