@@ -13,7 +13,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 import resample as rs
 
-NEW_ROWS = 4000
+NEW_ROWS = 4000  # for a model of scikit-learn; ours are quick enough for ten times as many
 
 
 def line(x):
@@ -57,7 +57,9 @@ class Scenario(NamedTuple):
 
     def true_scores(self, data, rng):
         """Score the model of all the data on new rows, with their noise integrated out."""
-        new, mean = self.draw(rng, NEW_ROWS)
+        new, mean = self.draw(
+            rng, NEW_ROWS * (10 if self.model is None and not self.classes else 1)
+        )
         predicted = rs.predict(rs.fit(data, self.workflow, seed=1), new)
         if not self.classes:
             return [np.sqrt(1 + np.mean((predicted["pred"] - mean) ** 2))]

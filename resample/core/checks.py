@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -67,6 +67,20 @@ def check_fraction(name: str, value: object) -> float:
         remedy = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
         raise ResampleValueError(f"`{name}` must be between 0 and 1, not {show(value)}.{remedy}")
     return number
+
+
+def check_alphas(alpha: Any) -> tuple[float, ...]:
+    """Accept one or several values of `alpha`, and catch a confidence level in its place."""
+    given = list(alpha) if np.iterable(alpha) and not isinstance(alpha, str) else [alpha]
+    alphas = tuple(dict.fromkeys(check_fraction("alpha", value) for value in given))
+    if not alphas:
+        raise ResampleValueError("`alpha` must hold at least one level, such as 0.05.")
+    if max(alphas) > 0.5:
+        raise ResampleValueError(
+            f"`alpha={max(alphas):g}` asks for a {100 * (1 - max(alphas)):g}% interval. For a "
+            f"{100 * max(alphas):g}% interval, write `alpha={1 - max(alphas):g}`."
+        )
+    return alphas
 
 
 def check_flag(name: str, value: object) -> bool:

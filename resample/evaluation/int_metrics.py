@@ -1,0 +1,240 @@
+"""Intervals for a model's score on new rows."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_alphas, check_choice, check_count
+from resample.core.errors import ResampleValueError
+from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import listing
+from resample.evaluation.bootstrap_error import estimate_by
+from resample.evaluation.collect import _predict_again
+from resample.evaluation.error_components import ErrorComponents
+from resample.evaluation.results import IN_BAG, ResampleResults, Results, tabulate
+from resample.evaluation.score_intervals import Uncertainty, bounded_ends
+from resample.evaluation.score_uncertainty import (
+    FEWEST_UNITS,
+    Layout,
+    count_units,
+    from_rows,
+    from_spread,
+    resample_rows,
+)
+from resample.metrics.metric import Metric
+from resample.metrics.survival import label_of, metric_columns
+from resample.streams.seeds import Key, Seed
+
+METHODS = ("auto", "percentile", "location_shift")
+
+# One metric's estimate, the name of its method, and its ends as a function of alpha.
+_Interval = tuple[float, str, Callable[[float], Sequence[float]]]
+
+
+@verb
+def int_metrics(
+    results: Results,
+    alpha: float | Sequence[float] = 0.05,
+    *,
+    method: str = "auto",
+    times: int = 1000,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Give an interval for the score, on new rows, of the model fitted to all the data.
+
+    For `last_fit` or any one split, that is the model fitted to its training set. Groups and time
+    are respected as the scheme declares them, and a bounded metric stays in its range.
+
+    Parameters
+    ----------
+    results : ResampleResults or TuneResults
+        From bootstraps, folds, windows in time, `fit_nested` or `last_fit`. Each candidate of a
+        grid gets its own interval. The winner's flatters it, since it was chosen for its score:
+        use `fit_nested` or `last_fit` for that.
+    alpha : float or list of float
+        One less the confidence level.
+    method : {"auto", "percentile", "location_shift"}
+        "auto" makes a t interval from the spread of the resamples' scores, corrected for their
+        overlap, or for one test set from bootstraps of its rows. The others are for comparison
+        with R, and often cover too little. "percentile" is tune's `int_pctl` on the held-out
+        predictions. "location_shift" is that of Noma and others, for bootstraps.
+    times : int
+        The number of bootstraps of the held-out rows, where those are resampled.
+    seed : int, numpy generator or RStream, optional
+        Seeds those bootstraps. By default the results' own seed does.
+    n_jobs, progress
+        As in `fit_resamples`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `metric`, `lower`, `estimate`, `upper`, `alpha` and `method`. On bootstraps the estimate is
+        .632+, or for a calibration slope the optimism estimate. Otherwise it is that of
+        `collect_metrics`, pooled if the assessment sets have under five rows. The interval need not
+        be symmetric about it. With under five groups, or members of a class, the ends are NaN.
+
+    See Also
+    --------
+    estimate_632plus : The estimate from bootstraps, with its parts.
+    compare_models : An interval for the difference between two models.
+
+    Notes
+    -----
+    Nothing is fitted again, unless the rows must be resampled and `save_pred` did not keep their
+    predictions: for a set of one split, or for a metric such as `rsq` on sets of under five rows.
+
+    References
+    ----------
+    Nadeau and Bengio (2003), "Inference for the generalization error", Machine Learning 52.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
+    >>> rs.fit_resamples(boots, "Hwt ~ Bwt").pipe(rs.int_metrics).round(3)
+    """
+    alphas = check_alphas(alpha)
+    method = check_choice("method", method, METHODS)
+    times = check_count("times", times, 2)
+    key = None if seed is None else Key.of(seed)
+    layouts: dict[tuple[int, bytes], Layout] = {}
+
+    def table_of(one: ResampleResults) -> pd.DataFrame:
+        if one.resamples.scheme.is_apparent:
+            raise ResampleValueError(
+                "`int_metrics` needs held-out rows, and `apparent` has none. Fit to "
+                "`bootstraps(data)` or `vfold_cv(data)`."
+            )
+        name = len(one.resamples), one.rows.tobytes()
+        if name not in layouts:
+            layouts[name] = Layout(one.resamples, one.rows)
+        layout = layouts[name]
+
+        @cache
+        def resampled() -> tuple[Floats, Floats]:
+            return resample_rows(
+                one,
+                layout,
+                one.held_out or _predict_again(one),
+                times=times,
+                key=(key or one.key).child("rows"),
+                n_jobs=n_jobs,
+                progress=progress,
+            )
+
+        if method == "location_shift":
+            intervals = _location_shift(one)
+        elif not one.masses.any():  # A candidate that failed everywhere.
+            intervals = [(np.nan, method, _no_ends)] * len(one.metrics)
+        elif method == "percentile":
+            intervals = _percentile(*resampled())
+        else:
+            intervals = _automatic(one, layout, resampled)
+        return _table(one, intervals, alphas)
+
+    return tabulate(results, table_of)
+
+
+def _automatic(
+    results: ResampleResults, layout: Layout, resampled: Callable[[], tuple[Floats, Floats]]
+) -> list[_Interval]:
+    parts = None
+    if results.resamples.scheme.draws_with_replacement:
+        parts = ErrorComponents(results, False, "`int_metrics`")
+    estimates = _estimates(results, layout, parts)
+    intervals: list[_Interval] = []
+    too_few = []
+    for m, metric in enumerate(results.metrics):
+        estimate = float(estimates[m])
+        name = "corrected t"
+        found = from_spread(results, layout, m, parts)
+        if found is None:
+            pooled, replicated = resampled()
+            estimate = float(pooled[m])
+            name = "bootstrap t of held-out rows"
+            found = from_rows(results, layout, m, estimate, replicated[:, m])
+        if count_units(results, layout, m) < FEWEST_UNITS:
+            too_few.append(label_of(metric))
+            intervals.append((estimate, name, _no_ends))
+        else:
+            intervals.append((estimate, name, partial(_ends, metric, found, estimate)))
+    if too_few:
+        _warn_of_few_units(too_few, layout)
+    return intervals
+
+
+def _estimates(results: ResampleResults, layout: Layout, parts: ErrorComponents | None) -> Floats:
+    if parts is None:
+        places = list(range(len(results.metrics)))
+        return np.asarray(results._summary(places, layout.has_tiny_sets)["mean"], dtype=np.float64)
+    blends = [metric.has_no_information for metric in results.metrics]
+    return np.where(
+        blends, estimate_by(parts, ".632+")["estimate"], parts.reported(parts.corrected)
+    )
+
+
+def _ends(metric: Metric, found: Uncertainty, estimate: float, alpha: float) -> Sequence[float]:
+    if not np.isfinite([found.centre, found.std_error, estimate]).all():
+        return _no_ends(alpha)
+    ends = np.array(bounded_ends(found, metric.range, alpha))
+    lower, upper = np.sqrt(ends) if metric.root else ends
+    return min(lower, estimate), max(upper, estimate)
+
+
+def _no_ends(alpha: float) -> Sequence[float]:
+    return np.nan, np.nan
+
+
+def _percentile(pooled: Floats, replicated: Floats) -> list[_Interval]:
+    return [
+        (float(estimate), "percentile", partial(_quantiles, scores))
+        for estimate, scores in zip(pooled, replicated.T, strict=True)
+    ]
+
+
+def _location_shift(results: ResampleResults) -> list[_Interval]:
+    """Noma and others (2021): the apparent score's percentile interval, less its optimism."""
+    parts = ErrorComponents(results, False, '`method="location_shift"`')
+    estimates = parts.reported(parts.corrected)
+    shifted = results.scores[IN_BAG] + estimates - parts.reported(parts.apparent)
+    return [
+        (float(estimate), "location shift", partial(_quantiles, scores.clip(*metric.range)))
+        for metric, estimate, scores in zip(results.metrics, estimates, shifted.T, strict=True)
+    ]
+
+
+def _quantiles(scores: Floats, alpha: float) -> Sequence[float]:
+    finite = scores[np.isfinite(scores)]
+    if not len(finite):
+        return _no_ends(alpha)
+    return tuple(np.quantile(finite, [alpha / 2, 1 - alpha / 2]))
+
+
+def _table(
+    results: ResampleResults, intervals: list[_Interval], alphas: tuple[float, ...]
+) -> pd.DataFrame:
+    rows = []
+    for estimate, method, ends in intervals:
+        for alpha in alphas:
+            lower, upper = ends(alpha)
+            rows.append((lower, estimate, upper, alpha, method))
+    names = metric_columns([metric for metric in results.metrics for _ in alphas])
+    table = pd.DataFrame(rows, columns=["lower", "estimate", "upper", "alpha", "method"])
+    return pd.concat([pd.DataFrame(names), table], axis=1)
+
+
+def _warn_of_few_units(names: list[str], layout: Layout) -> None:
+    what = "members of a class, or events"
+    if layout.n_units < FEWEST_UNITS:
+        what = "rows" if layout.groups is None else "groups"
+        what = what if layout.time is None else "dates"
+    warn(
+        f"The held-out rows have fewer than {FEWEST_UNITS} {what}, so no interval for "
+        f"{listing(names)} can keep its level, and its ends are NaN. Hold out more, as "
+        "cross-validation does, or gather more data."
+    )

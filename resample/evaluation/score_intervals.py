@@ -1,0 +1,135 @@
+"""The arithmetic of an interval for a model's score on new rows.
+
+Resamples share rows, so the spread of their scores is not the uncertainty of their mean. Four steps
+lead from one to the other:
+
+1. `overlap_factor` turns the variance among the scores into that of their mean, as if every
+   resample had the same model.
+2. `fitting_inflation` adds for the fact that each row also helps to fit the other rows' models.
+3. `mirrored_score` carries a bootstrap's out-of-bag score over to the model of all the data.
+4. `bounded_ends` makes an interval that stays in the metric's range.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints
+
+# Beyond this many columns for each row the inflation is Nadeau and Bengio's, for ten folds.
+_MOST_COLUMNS_PER_ROW = 0.25
+
+
+class Uncertainty(NamedTuple):
+    """What an interval is made from."""
+
+    centre: float
+    std_error: float
+    measured_at: float  # the score whose standard error that is
+    df: float
+    units: int  # the rows, groups or members of the rarest class that the score rests on
+
+
+def overlap_factor(blocks: Iterable[list[Ints]], n: int) -> float:
+    """Give the variance of the mean of J scores, over the variance among them.
+
+    Each score is the mean over a block of assessment sets, most often one set. If score j gives
+    row i the weight w_ij, and the mean gives it w_i, then with losses of variance σ² the mean has
+    variance σ² Σ w_i², and the scores' sample variance is σ² (mean_j Σ w_ij² − Σ w_i²) J / (J − 1).
+    The ratio is 1/V for V folds, and near Nadeau and Bengio's 1/J + n₂/n₁ for random splits.
+    """
+    total = np.zeros(n)
+    squares = []
+    for block in blocks:
+        shares = np.concatenate([np.full(len(rows), 1 / len(rows)) for rows in block]) / len(block)
+        rows, places = np.unique(np.concatenate(block), return_inverse=True)
+        weights = np.bincount(places, shares)
+        total[rows] += weights
+        squares.append(weights @ weights)
+    count = len(squares)
+    of_the_mean = float(total @ total) / count**2
+    among = float(np.mean(squares)) - of_the_mean
+    if among <= 1e-9 * of_the_mean:  # Every split holds out the same rows.
+        return math.inf
+    return of_the_mean / among * (count - 1) / count
+
+
+def fitting_inflation(columns_per_row: float, *, bootstrap: bool) -> float:
+    """Give the factor by which fitting to shared rows raises the variance.
+
+    Bates, Hastie and Tibshirani (2023) show that it grows with the columns for each row. The
+    constants come from simulations. The spread of out-of-bag scores already holds most of it.
+    """
+    ratio = min(columns_per_row, _MOST_COLUMNS_PER_ROW)
+    return 1 + 1.5 * ratio if bootstrap else 1.1 + 4.5 * ratio
+
+
+def mirrored_score(apparent: float, in_bag: float, oob: float) -> float:
+    """Carry the out-of-bag score from 63% of the rows to all of them.
+
+    As rows are added, the score on new rows improves by about as much as the score on the training
+    rows worsens. So a regression gets about the .632 estimate, and a model that memorises its rows
+    keeps its out-of-bag score. The result lies between `apparent` and `oob`.
+    """
+    return float(np.clip(oob - (apparent - in_bag), min(apparent, oob), max(apparent, oob)))
+
+
+def between_strata(losses: Floats, weights: Floats, strata: Ints) -> float:
+    """Give the variance of a row's loss that lies between strata. Stratified splits hide it."""
+    masses = np.bincount(strata, weights)
+    means = np.bincount(strata, weights * losses)[masses > 0] / masses[masses > 0]
+    shares = masses[masses > 0] / masses.sum()
+    return float(shares @ (means - shares @ means) ** 2)
+
+
+def unbiased_rsq(rsq: Floats, rows: Floats) -> Floats:
+    """Olkin and Pratt (1958): a squared correlation, less its bias in so few rows."""
+    from scipy.special import hyp2f1
+
+    return np.asarray(1 - (rows - 3) / (rows - 2) * (1 - rsq) * hyp2f1(1, 1, rows / 2, 1 - rsq))
+
+
+def unbiased_rsq_trad(rsq: Floats, rows: Floats) -> Floats:
+    """Give 1 − SSE / SST, less the first-order bias from estimating SST in so few rows."""
+    explained = np.clip(np.median(rsq), 0, 1)
+    return np.asarray(1 - (1 - rsq) / (1 + (1 + 2 * explained) / (rows - 3)))
+
+
+def bounded_ends(
+    found: Uncertainty, bounds: tuple[float, float], alpha: float
+) -> tuple[float, float]:
+    """Make a t interval: Wilson's between two bounds, and on the log scale beside one."""
+    from scipy.special import stdtrit
+
+    low, high = bounds
+    centre = float(np.clip(found.centre, low, high))
+    quantile = float(stdtrit(found.df, 1 - alpha / 2))
+    reach = quantile * found.std_error
+    if math.isinf(low) and math.isinf(high):
+        return centre - reach, centre + reach
+    if math.isinf(low) or math.isinf(high):
+        bound = low if math.isinf(high) else high
+        distance = abs(found.measured_at - bound)
+        stretch = math.exp(min(reach / distance, 50)) if distance else 1.0
+        ends = bound + (centre - bound) / stretch, bound + (centre - bound) * stretch
+        return min(ends), max(ends)
+    span = high - low
+    at = (found.measured_at - low) / span
+    # A perfect score has no spread, and is read as so many successes in a row.
+    varies = found.std_error > 1e-12 * span and 0 < at < 1
+    trials = at * (1 - at) * (span / found.std_error) ** 2 if varies else found.units
+    lower, upper = _wilson((centre - low) / span, quantile**2 / trials)
+    # Wilson's ends never reach a bound, though the truth can be one, such as an R² of 0.
+    return (
+        low if centre - reach <= low else low + span * lower,
+        high if centre + reach >= high else low + span * upper,
+    )
+
+
+def _wilson(share: float, k: float) -> tuple[float, float]:
+    """Solve (share − θ)² = k θ (1 − θ) for θ."""
+    middle = (share + k / 2) / (1 + k)
+    half = math.sqrt(k * share * (1 - share) + k * k / 4) / (1 + k)
+    return middle - half, middle + half

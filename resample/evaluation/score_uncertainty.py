@@ -1,0 +1,221 @@
+"""How uncertain the scores of finished results are: from their spread, or by resampling rows."""
+
+from functools import cached_property
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints
+from resample.engine.map_resamples import run_batches
+from resample.engine.notes import Log
+from resample.evaluation.error_components import ErrorComponents
+from resample.evaluation.results import HELD_OUT, HeldOut, ResampleResults
+from resample.evaluation.score_intervals import (
+    Uncertainty,
+    between_strata,
+    fitting_inflation,
+    mirrored_score,
+    overlap_factor,
+    unbiased_rsq,
+    unbiased_rsq_trad,
+)
+from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
+from resample.metrics.scored import Scored
+from resample.outcomes.classes import Classes
+from resample.outcomes.survival import Survival
+from resample.splits.resample_set import ResampleSet
+from resample.streams.seeds import Key
+
+FEWEST_UNITS = 5
+_FEWEST_ROWS_IN_A_SET = 5
+_CELLS = 2**19
+
+_UNBIASED = {SquaredCorrelation: unbiased_rsq, ExplainedVariation: unbiased_rsq_trad}
+
+
+class Layout:
+    """Which complete rows a set holds out, and in what units. Tuned candidates share one."""
+
+    def __init__(self, resamples: ResampleSet, rows: Ints) -> None:
+        self.resamples = resamples
+        self.rows = rows
+        scheme = resamples.scheme
+        self.groups = None if scheme.groups is None else scheme.groups[rows]
+        self.strata = None if scheme.strata is None else scheme.strata[rows]
+        self.time = None if scheme.time is None else scheme.time[rows]
+        self._places = np.full(len(resamples.snapshot), -1)
+        self._places[rows] = np.arange(len(rows))
+        self._factors: dict[bytes, float] = {}
+        self.sizes = np.zeros(len(resamples))
+        self.is_assessed = np.zeros(len(rows), dtype=bool)
+        for position in range(len(resamples)):
+            held_out = self._held_out(position)
+            self.sizes[position] = len(held_out)
+            self.is_assessed[held_out] = True
+
+    @property
+    def has_tiny_sets(self) -> bool:
+        """Whether the assessment sets are too small to be scored one by one."""
+        return bool(self.sizes.mean() < _FEWEST_ROWS_IN_A_SET)
+
+    @cached_property
+    def units(self) -> Ints:
+        """Number the independent units of the assessed rows: groups, runs in time, or rows."""
+        if self.time is None:
+            labels = np.arange(len(self.rows)) if self.groups is None else self.groups
+            return np.unique(labels[self.is_assessed], return_inverse=True)[1]
+        dates, ranks = np.unique(self.time[self.is_assessed], return_inverse=True)
+        return ranks * _runs_in_time(len(dates)) // len(dates)
+
+    @property
+    def n_units(self) -> int:
+        return int(self.units.max(initial=-1)) + 1
+
+    def blocks(self, positions: Ints) -> list[Ints]:
+        """Divide splits among independent blocks. Neighbours in time share one."""
+        count = len(positions) if self.time is None else min(len(positions), self.n_units)
+        return np.array_split(positions, count)
+
+    def overlap(self, positions: Ints) -> float:
+        """Give the `overlap_factor` of the blocks of these splits."""
+        name = positions.tobytes()
+        if name not in self._factors:
+            sets = ([self._held_out(p) for p in block] for block in self.blocks(positions))
+            self._factors[name] = overlap_factor(sets, len(self.rows))
+        return self._factors[name]
+
+    def _held_out(self, position: int) -> Ints:
+        places = self._places[self.resamples[position].out_id[self.resamples.scheme.lag :]]
+        return places[places >= 0]
+
+
+def _runs_in_time(dates: int) -> int:
+    """Say into how many runs to cut a series, so that their mean losses are nearly independent."""
+    return min(dates, max(FEWEST_UNITS, round(dates**0.4)))
+
+
+def count_units(results: ResampleResults, layout: Layout, m: int) -> int:
+    """Count what metric m rests on. An AUC or a recall rests on the members of the rarest class."""
+    outcome = results.outcome
+    if results.metrics[m].is_mean_loss:
+        return layout.n_units
+    if isinstance(outcome, Survival):
+        return min(layout.n_units, int(outcome.event[layout.is_assessed].sum()))
+    if isinstance(outcome, Classes):
+        members = np.bincount(outcome.values[layout.is_assessed], minlength=2)
+        # Of many classes one may be rare and hardly matter, so the second commonest counts.
+        return min(layout.n_units, int(np.sort(members)[-2]))
+    return layout.n_units
+
+
+def from_spread(
+    results: ResampleResults, layout: Layout, m: int, parts: ErrorComponents | None
+) -> Uncertainty | None:
+    """Judge metric m by its spread over the resamples, if they can show it.
+
+    `parts` is given for bootstraps. A root, such as RMSE, is undone.
+    """
+    metric = results.metrics[m]
+    scores = results.scores[HELD_OUT, :, m] ** (2 if metric.root else 1)
+    positions = np.flatnonzero(np.isfinite(scores) & (layout.sizes > 0))
+    if len(positions) < 2 or (layout.has_tiny_sets and not metric.is_mean_loss):
+        return None
+    factor = layout.overlap(positions)
+    if np.isinf(factor):
+        return None
+    means = np.array([scores[block].mean() for block in layout.blocks(positions)])
+    variance = factor * means.var(ddof=1) * _inflation(results, layout, parts is not None)
+    variance += _hidden_by_strata(results, layout, m)
+    average = float(scores[positions].mean())
+    centre = average if parts is None else _bootstrap_centre(parts, m)
+    unbiased = _UNBIASED.get(type(metric.rule))
+    if unbiased is not None:
+        sizes = np.maximum(layout.sizes[positions], _FEWEST_ROWS_IN_A_SET)
+        centre += float(unbiased(scores[positions].clip(max=1), sizes).mean()) - average
+    units = count_units(results, layout, m)
+    return Uncertainty(
+        centre=centre,
+        std_error=float(np.sqrt(variance)),
+        measured_at=average,
+        df=min(len(means), units) - 1,
+        units=units,
+    )
+
+
+def from_rows(
+    results: ResampleResults, layout: Layout, m: int, pooled: float, replicated: Floats
+) -> Uncertainty:
+    """Judge metric m by the `replicated` scores of `resample_rows`. A root is undone."""
+    power = 2 if results.metrics[m].root else 1
+    finite = replicated[np.isfinite(replicated)] ** power
+    units = count_units(results, layout, m)
+    variance = finite.var() * units / max(units - 1, 1) if len(finite) > 1 else np.nan
+    if len(results.resamples) > 1:
+        variance *= _inflation(results, layout, False)
+    return Uncertainty(
+        centre=pooled**power,
+        std_error=float(np.sqrt(variance)),
+        measured_at=pooled**power,
+        df=units - 1,
+        units=units,
+    )
+
+
+def resample_rows(
+    results: ResampleResults,
+    layout: Layout,
+    held_out: HeldOut,
+    *,
+    times: int,
+    key: Key,
+    n_jobs: int,
+    progress: bool | None,
+) -> tuple[Floats, Floats]:
+    """Score all held-out predictions together, and again on bootstraps of their units.
+
+    Gives (metrics,) and (times, metrics) scores. A row's predictions are drawn together.
+    """
+    rows = held_out.rows
+    units = layout.units[np.cumsum(layout.is_assessed)[rows] - 1]
+    count = layout.n_units
+    outcome = results.outcome.take(rows)
+    weights = np.ones(len(rows)) if results.case_weights is None else results.case_weights[rows]
+    one_model = held_out.predictions.take(None)
+
+    def score(counts: Floats) -> Floats:
+        copies = one_model.take(np.zeros(len(counts), dtype=np.intp))
+        weighted = Scored(outcome, copies).under(counts[:, units] * weights)
+        return np.stack([metric.score(weighted) for metric in results.metrics], axis=1)
+
+    def work(numbers: range, log: Log) -> Floats:
+        draws = [stream.sample(count, replace=True) for stream in key.streams(numbers)]
+        return score(np.array([np.bincount(d, minlength=count) for d in draws], dtype=np.float64))
+
+    size = int(np.clip(_CELLS // len(rows), 1, 250))
+    batches = run_batches(
+        work, times, size, Log(), n_jobs=n_jobs, progress=progress, label="Resampling rows"
+    )
+    replicated = np.vstack([scores for _, scores in batches])
+    return score(np.ones((1, count)))[0], replicated
+
+
+def _bootstrap_centre(parts: ErrorComponents, m: int) -> float:
+    if not parts.metrics[m].has_no_information:
+        return float(parts.signs[m] * parts.corrected[m])
+    return float(parts.signs[m] * mirrored_score(parts.apparent[m], parts.in_bag[m], parts.oob[m]))
+
+
+def _inflation(results: ResampleResults, layout: Layout, bootstrap: bool) -> float:
+    if layout.time is not None:  # No row helps to fit the model of an earlier one.
+        return 1.0
+    # Results that 0.1.0 stored do not record their width, and get the largest factor.
+    columns = np.inf if results.design_width is None else results.design_width
+    return fitting_inflation(columns / len(results.rows), bootstrap=bootstrap)
+
+
+def _hidden_by_strata(results: ResampleResults, layout: Layout, m: int) -> float:
+    if layout.strata is None or m not in results.row_losses:
+        return 0.0
+    losses = results.row_losses[m]
+    seen = np.isfinite(losses)
+    weights = np.ones(len(losses)) if results.case_weights is None else results.case_weights
+    return between_strata(losses[seen], weights[seen], layout.strata[seen]) / layout.n_units
