@@ -1,0 +1,192 @@
+"""lifelines' regression fitters, copied and fitted one resample at a time.
+
+A fitter is given one DataFrame: the design's columns less the intercept, the time, the event, and
+any strata and weights. The library itself is never imported.
+"""
+
+import copy
+import inspect
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.value import Portable, evolve, immutable
+from resample.formula.design import Design, Inputs, State
+from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
+from resample.models.survival.reading import require_survival
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival
+
+# No term of a formula can have these names.
+_TIME = "<time>"
+_EVENT = "<event>"
+_STRATUM = "<stratum>"
+_WEIGHT = "<weight>"
+
+_GRID = 100  # times, over which a curve is averaged where the fitter has no risk score
+
+
+def is_lifelines_fitter(model: object) -> bool:
+    """Tell whether an object is fitted as ``fit(frame, duration_col, event_col)``."""
+    return not isinstance(model, type) and "duration_col" in _arguments(getattr(model, "fit", None))
+
+
+def _arguments(function: Any) -> list[str]:
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []
+
+
+@immutable("lifelines_model")
+class LifelinesModel(Model):
+    """An unfitted fitter."""
+
+    fitter: Portable[Any]
+
+    @classmethod
+    def of(cls, fitter: Any) -> "LifelinesModel":
+        if getattr(fitter, "strata", None) is not None:
+            raise ResampleValueError(
+                f"{type(fitter).__name__} has `strata` of its own. Drop them, and add "
+                "`strata(column)` to the formula."
+            )
+        return cls(Portable(copy.deepcopy(fitter)))
+
+    def __eq__(self, other: object) -> bool:
+        """Fitters compare by identity, so compare their classes and settings."""
+        return isinstance(other, LifelinesModel) and self.title == other.title
+
+    def __hash__(self) -> int:
+        return hash(self.title)
+
+    @property
+    def title(self) -> str:
+        fitter = self.fitter.content
+        defaults = inspect.signature(type(fitter)).parameters
+        settings = [(name, repr(getattr(fitter, name))) for name in self.parameter_names]
+        changed = [
+            f"{name}={text}" for name, text in settings if text != repr(defaults[name].default)
+        ]
+        return f"{type(fitter).__name__}({', '.join(changed)})"
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        fitter = self.fitter.content
+        return tuple(name for name in _arguments(type(fitter)) if name in vars(fitter))
+
+    def with_parameters(self, **values: Any) -> Model:
+        fitter = self.fitter.content
+        settings = {name: getattr(fitter, name) for name in self.parameter_names}
+        return evolve(self, fitter=Portable(type(fitter)(**copy.deepcopy(settings | values))))
+
+    @property
+    def takes_survival(self) -> bool:
+        return True
+
+    @property
+    def hazard_ties(self) -> str | None:
+        return "efron" if self._takes("strata") else None
+
+    @property
+    def takes_weights(self) -> bool:
+        return self._takes("weights_col")
+
+    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
+        return is_categorical
+
+    def check(self, outcome: Outcome, design: Design, name: str) -> None:
+        require_survival(outcome, self.title, name)
+        if design.offsets or (design.strata and not self._takes("strata")):
+            term = "offset" if design.offsets else "strata"
+            raise ResampleValueError(f"{self.title} cannot take `{term}(...)`. Use `cox_reg()`.")
+
+    def features(
+        self, design: Design, data: Inputs, state: State, rows: Ints | None = None
+    ) -> pd.DataFrame:
+        x = design.matrix(data, state, rows).x
+        frame = pd.DataFrame(x[:, 1:], columns=list(design.names[1:]))
+        if design.strata:
+            frame[_STRATUM] = design.stratum_codes(data, rows)
+        return frame
+
+    def fit(self, sample: AnalysisSet) -> FittedModel:
+        outcome = sample.outcome
+        assert isinstance(outcome, Survival)
+        frame = sample.features.reset_index(drop=True)
+        frame[_TIME] = outcome.time
+        frame[_EVENT] = outcome.event
+        options: dict[str, Any] = {"duration_col": _TIME, "event_col": _EVENT}
+        if sample.design.strata:
+            options["strata"] = [_STRATUM]
+        if sample.weights is not None:
+            frame[_WEIGHT] = sample.weights
+            frame = frame[sample.weights > 0]  # lifelines refuses a weight of 0.
+            options["weights_col"] = _WEIGHT
+        fitter = copy.deepcopy(self.fitter.content)
+        fitter.fit(frame, **options)
+        return LifelinesFit(
+            fitter=Portable(fitter),
+            table=_coefficients(fitter) if sample.wants_coefficients else None,
+            is_accelerated=self._takes("ancillary"),
+            follow_up=outcome.follow_up,
+        )
+
+    def _takes(self, argument: str) -> bool:
+        return argument in _arguments(self.fitter.content.fit)
+
+
+@immutable("lifelines_fit")
+class LifelinesFit(FittedModel):
+    """A fitted fitter.
+
+    Its risk score is the log partial hazard of a Cox model, minus the log of the median time of an
+    accelerated failure time model, and else the mean chance of an event over the follow-up.
+    """
+
+    fitter: Portable[Any]
+    table: Coefficients | None
+    is_accelerated: bool
+    follow_up: float
+
+    def predict(self, features: pd.DataFrame, outcome: Outcome, labels: bool) -> Predictions:
+        assert isinstance(outcome, Survival)
+        frame = features.reset_index(drop=True)
+        fitter = self.fitter.content
+        if hasattr(fitter, "predict_log_partial_hazard"):
+            risk = np.asarray(fitter.predict_log_partial_hazard(frame).loc[frame.index])
+        elif self.is_accelerated:
+            risk = -np.log(np.asarray(fitter.predict_median(frame)))
+        else:
+            grid = (np.arange(_GRID) + 0.5) * self.follow_up / _GRID
+            risk = 1 - self._survival(frame, grid).mean(axis=1)
+        if not outcome.eval_time:
+            return Predictions(risk[:, None])
+        survival = self._survival(frame, np.array(outcome.eval_time))
+        return Predictions(np.column_stack([risk, survival]))
+
+    def coefficients(self) -> Coefficients | None:
+        return self.table
+
+    def native(self) -> Any:
+        return self.fitter.content
+
+    def _survival(self, frame: pd.DataFrame, times: Floats) -> Floats:
+        # Some fitters sort the rows by stratum, and some give their own times whatever is asked.
+        curves = self.fitter.content.predict_survival_function(frame, times=np.sort(times))
+        steps = np.searchsorted(curves.index.to_numpy(), times, side="right")
+        values = np.vstack([np.ones(len(frame)), curves[frame.index].to_numpy()])
+        return np.asarray(np.clip(values[steps].T, 0, 1))
+
+
+def _coefficients(fitter: Any) -> Coefficients | None:
+    """Name each as lifelines does. With several parameters, that is as in "lambda_:age"."""
+    estimates = getattr(fitter, "params_", None)
+    if not isinstance(estimates, pd.Series):
+        return None
+    errors = getattr(fitter, "standard_errors_", pd.Series(np.nan, estimates.index))
+    terms = [":".join(term) if isinstance(term, tuple) else str(term) for term in estimates.index]
+    return Coefficients(tuple(terms), estimates.to_numpy(), errors[estimates.index].to_numpy())

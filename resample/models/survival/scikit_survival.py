@@ -1,0 +1,138 @@
+"""scikit-survival's estimators, alone or inside a pipeline or a search.
+
+They are scikit-learn estimators whose outcome is a structured array, so cloning, seeding and the
+choice of inputs are those of any other. The library itself is never imported.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats
+from resample.core.errors import ResampleValueError
+from resample.core.value import immutable
+from resample.formula.design import Design, Matrix
+from resample.models.adapters.scikit_learn import SklearnModel
+from resample.models.model import AnalysisSet, Coefficients, FittedModel
+from resample.models.survival.reading import require_survival
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival
+
+
+def is_survival_estimator(model: object) -> bool:
+    """Tell whether an estimator, or the one that it wraps, takes a time and an event."""
+    if isinstance(model, type) or not hasattr(model, "get_params"):
+        return False
+    core = _innermost(model)
+    return hasattr(core, "predict_survival_function") or hasattr(type(core), "_predict_risk_score")
+
+
+def _innermost(estimator: Any) -> Any:
+    """Find the estimator that predicts: a pipeline's last step, or what a search tunes."""
+    if hasattr(estimator, "steps"):
+        return _innermost(estimator.steps[-1][1])
+    wrapped = getattr(estimator, "best_estimator_", getattr(estimator, "estimator", None))
+    # An ensemble also has an `estimator`, but predicts in a way of its own.
+    if hasattr(wrapped, "get_params") and not hasattr(estimator, "n_estimators"):
+        return _innermost(wrapped)
+    return estimator
+
+
+@immutable("sksurv_model")
+class SksurvModel(SklearnModel):
+    """An unfitted estimator of survival."""
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return dict(_innermost(self.estimator.content).get_params(deep=False))
+
+    @property
+    def takes_survival(self) -> bool:
+        return True
+
+    @property
+    def hazard_ties(self) -> str | None:
+        settings = self._settings
+        is_cox = settings.get("loss") == "coxph" or "fit_baseline_model" in settings
+        return settings.get("ties", "breslow" if is_cox else None)  # type: ignore[no-any-return]
+
+    @property
+    def has_probabilities(self) -> bool:
+        settings = self._settings
+        # These settings leave the method in place, and make it raise.
+        switched_off = (
+            not settings.get("fit_baseline_model", True)
+            or settings.get("low_memory", False)
+            or settings.get("loss") in ("squared", "ipcwls")
+        )
+        has_method = hasattr(_innermost(self.estimator.content), "predict_survival_function")
+        return has_method and not switched_off
+
+    @property
+    def has_decision_scores(self) -> bool:
+        return False
+
+    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
+        return is_categorical
+
+    def check(self, outcome: Outcome, design: Design, name: str) -> None:
+        require_survival(outcome, self.title, name)
+        if design.strata:
+            raise ResampleValueError(
+                f"{self.title} cannot take `strata(...)`. Make that column a predictor, or use "
+                "`cox_reg()`."
+            )
+        super().check(outcome, design, name)
+
+    def fit(self, sample: AnalysisSet) -> FittedModel:
+        outcome = sample.outcome
+        assert isinstance(outcome, Survival)
+        y = np.empty(len(outcome.time), dtype=[("event", bool), ("time", np.float64)])
+        y["event"] = outcome.event
+        y["time"] = outcome.time
+        # Only plain Cox regression has one coefficient for each column, as a log hazard ratio.
+        described = sample.wants_coefficients and "ties" in self._settings
+        as_regression = sample._replace(outcome=Numeric(y), wants_coefficients=described)
+        return SksurvFit(super().fit(as_regression))
+
+
+@immutable("sksurv_fit")
+class SksurvFit(FittedModel):
+    regression: FittedModel  # the same fit, seen as one that predicts a number
+
+    def predict(self, features: Any, outcome: Outcome, labels: bool) -> Predictions:
+        assert isinstance(outcome, Survival)
+        estimator = self.native()
+        risk = self.regression.predict(features, Numeric(np.empty(0)), False).value
+        assert risk is not None
+        if not getattr(_innermost(estimator), "_predict_risk_score", True):
+            risk = -risk  # It predicts the time itself.
+        if not outcome.eval_time:
+            return Predictions(risk[:, None])
+        x = (features.x if isinstance(features, Matrix) else features).copy()
+        curves = _survival_functions(estimator, x)
+        times = np.array(outcome.eval_time)
+        return Predictions(np.column_stack([risk, [_read(curve, times) for curve in curves]]))
+
+    def coefficients(self) -> Coefficients | None:
+        return self.regression.coefficients()
+
+    def native(self) -> Any:
+        return self.regression.native()
+
+
+def _survival_functions(estimator: Any, x: Any) -> Any:
+    """Ask for the curves, also through wrappers that do not pass that method on."""
+    if hasattr(estimator, "steps"):
+        rows = estimator[:-1].transform(x) if len(estimator.steps) > 1 else x
+        return _survival_functions(estimator.steps[-1][1], rows)
+    if hasattr(estimator, "best_estimator_"):
+        return _survival_functions(estimator.best_estimator_, x)
+    return estimator.predict_survival_function(x)
+
+
+def _read(curve: Any, times: Floats) -> Floats:
+    """Evaluate a step function: 1 before its first step, and level after its last."""
+    values = np.asarray(curve(np.clip(times, curve.x[0], curve.x[-1])), dtype=np.float64)
+    return np.where(times < curve.x[0], 1, values)
