@@ -18,6 +18,7 @@ from resample.evaluation.calibrate import calibrate
 from resample.evaluation.collect import collect_extracts, collect_metrics, collect_predictions
 from resample.evaluation.compare_models import compare_models
 from resample.evaluation.fit_resamples import fit_resamples
+from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
 from resample.importance.vi_boots import (
     BootImportance,
@@ -143,6 +144,7 @@ __all__ = [
     "initial_validation_split",
     "int_basic",
     "int_bca",
+    "int_metrics",
     "int_normal",
     "int_pctl",
     "int_t",
