@@ -14,13 +14,14 @@ from resample.core.value import evolve
 from resample.core.warning import warn
 from resample.core.wording import show
 from resample.engine.fitted_batch import write_predictions
-from resample.formula.binding import bind
+from resample.formula.binding import BoundFormula, bind
 from resample.formula.design import State
 from resample.models.linear.basis import aliased_in_the_data, find_basis
 from resample.models.model import AnalysisSet, FittedModel
+from resample.models.survival.reading import read_survival
 from resample.models.workflow import Workflow, default_model
 from resample.outcomes.classes import Classes, TwoClasses
-from resample.outcomes.outcome import Predictions
+from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.reading import read_outcome
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
@@ -57,16 +58,7 @@ class PreparedWorkflow:
         self.response = formula.response
         self.inputs = formula.inputs
         self.rows = formula.inputs.rows
-        values = formula.response_values
-        levels = self.response.levels
-        self.outcome = read_outcome(
-            values,
-            levels,
-            name=show(self.response.name),
-            model=self.model.title,
-            as_classes=self.model.classifies(values, levels is not None),
-            event=workflow.event,
-        )
+        self.outcome = self._read_outcome(formula)
         if workflow.threshold is not None:
             self.outcome = self._with_threshold(workflow.threshold)
         self.model.check(self.outcome, self.design, show(self.response.name))
@@ -192,6 +184,20 @@ class PreparedWorkflow:
         assert draw.rewrite is not None
         frame = draw.rewrite.analysis(Snapshot(self.inputs.frame), draw.in_id)
         return frame.take(np.flatnonzero(np.isin(draw.in_id, self.rows)))
+
+    def _read_outcome(self, formula: BoundFormula) -> Outcome:
+        values = formula.response_values
+        if values.ndim == 2:
+            return read_survival(formula, self.model, self.workflow.event)
+        levels = self.response.levels
+        return read_outcome(
+            values,
+            levels,
+            name=show(self.response.name),
+            model=self.model.title,
+            as_classes=self.model.classifies(values, levels is not None),
+            event=self.workflow.event,
+        )
 
     def _with_threshold(self, threshold: float) -> TwoClasses:
         if not isinstance(self.outcome, TwoClasses):

@@ -10,14 +10,15 @@ from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, as_frame
 from resample.core.tidy import long_table
-from resample.core.value import Value, immutable
+from resample.core.value import Value, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.formula.design import Design, Inputs, State
-from resample.models.model import Coefficients, FittedModel
+from resample.models.model import Coefficients, FittedModel, Model
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival, at_times
 
 Interval = Literal["prediction", "confidence"]
 
@@ -64,6 +65,14 @@ class FittedWorkflow(Value):
     def coefs(self) -> "pd.Series[float]":
         table = require_coefficients(self)
         return pd.Series(table.estimate.copy(), pd.Index(table.terms, name="term"), name="estimate")
+
+    def _at(self, eval_time: Any) -> "FittedWorkflow":
+        """Have it predict survival at these times. None leaves the risk score alone."""
+        if eval_time is not None and not (self.workflow.model or Model()).has_probabilities:
+            raise ResampleValueError(
+                "`eval_time` needs a model that predicts survival probabilities. Drop it."
+            )
+        return evolve(self, outcome=at_times(self.outcome, eval_time))
 
     def _predict(self, inputs: Inputs, *, labels: bool = False) -> Predictions:
         """Predict the complete rows of a frame that the formula has read."""
@@ -147,7 +156,9 @@ def predict(
     pandas.DataFrame
         `pred` on the index of `new_data`, on the scale of the formula's left side, and NaN where
         a row is incomplete. For classes, `pred` is the class, and a column such as `pred_Yes`
-        holds each class's probability.
+        holds each class's probability. For survival, `pred` is the linear predictor or risk score.
+        With `eval_time`, the columns are `eval_time` and `pred_survival`, and each row of
+        `new_data` has a row for each time.
     BootPredictions
         From a BootFit: what `predict_boots` gives, with no refit. Pass it to
         `summarise_predictions` or `prediction_sets`.
@@ -167,9 +178,10 @@ def predict(
         raise ResampleValueError(
             "One fit gives no interval. Fit with `fit_boots(data, workflow)`, and pass that."
         )
-    if eval_time is not None:
-        raise ResampleValueError("`eval_time` is for a survival outcome. Drop it.")
+    fitted = fitted._at(eval_time)
     new = read_new_data(fitted.design, new_data)
+    if isinstance(fitted.outcome, Survival) and fitted.outcome.eval_time:
+        return fitted.outcome.curves(fitted._predict(new), new.rows, new.frame.index)
     columns = fitted.outcome.prediction_columns(fitted._predict(new, labels=True))
     table = pd.DataFrame(columns, index=new.rows)
     return table.reindex(np.arange(len(new.frame))).set_axis(new.frame.index)

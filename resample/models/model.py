@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
@@ -69,6 +70,10 @@ class BatchFit(Record):
 
     solved: Bools
 
+    def at(self, outcome: Outcome) -> "BatchFit":
+        """Have the models predict a survival outcome at its `eval_time`."""
+        return self
+
     def predict(self, design: Design, inputs: Inputs) -> Predictions:
         raise NotImplementedError
 
@@ -132,6 +137,15 @@ class Model(Value):
         return False
 
     @property
+    def takes_survival(self) -> bool:
+        return False
+
+    @property
+    def hazard_ties(self) -> str | None:
+        """If its risk score is a log hazard ratio, name its treatment of tied events."""
+        return None
+
+    @property
     def takes_weights(self) -> bool:
         return True
 
@@ -173,6 +187,11 @@ class Model(Value):
     def is_least_squares(self) -> bool:
         """Tell whether it projects the outcome on the design, with or without a ridge penalty."""
         return False
+
+    @property
+    def outcome_limits(self) -> tuple[float, float]:
+        """Give the least and the greatest value that the model allows a numeric outcome."""
+        return -np.inf, np.inf
 
     @property
     def ridge_penalty(self) -> float:

@@ -18,6 +18,7 @@ from resample.models.adapters.statsmodels_classes import StatsmodelsModel, is_st
 from resample.models.linear.generalised import logistic_reg
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
+from resample.models.survival.cox_reg import cox_reg
 
 
 def _as_threshold(value: object) -> float | None:
@@ -144,6 +145,8 @@ def as_workflow(value: object, name: str = "workflow") -> Workflow:
 
 def default_model(formula: BoundFormula) -> Model:
     """Choose the model of a bare formula, by its outcome."""
+    if formula.response_values.ndim == 2:
+        return cox_reg()
     return linear_reg() if formula.response.levels is None else logistic_reg()
 
 

@@ -21,6 +21,9 @@ class Predictions(NamedTuple):
     # Shaped as `value`, from a classifier without probabilities: numbers on any scale that are
     # higher where the event, or each class, is likelier. Only ranking metrics can use them.
     score: Floats | None = None
+    # (B, n, times), for rows whose survival is known: their weights for censoring, as the analysis
+    # set estimates them. None: the rows that are scored estimate their own.
+    censoring: Floats | None = None
 
     def take(self, index: Any) -> "Predictions":
         """Index the leading axes of every array alike."""

@@ -1,0 +1,179 @@
+"""What an estimator is made of: its steps, the estimators that it wraps, and its tags.
+
+Everything here goes through scikit-learn's public protocol, `get_params` and the tags, so that no
+library is imported. Where the protocol is silent, `is_a` asks for a library's class by name.
+"""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from types import SimpleNamespace
+from typing import Any
+
+from resample.core.checks import import_extra
+
+# The libraries whose estimators are known to follow their tags, and to take a DataFrame.
+_KNOWN_LIBRARIES = ("sklearn", "imblearn", "lightgbm", "xgboost", "pygam")
+
+
+def sklearn(module: str = "") -> Any:
+    """Import scikit-learn, or one of its modules."""
+    return import_extra(f"sklearn.{module}".rstrip("."), "sklearn", "A scikit-learn model")
+
+
+def is_estimator(model: object) -> bool:
+    return not isinstance(model, type) and hasattr(model, "fit") and hasattr(model, "get_params")
+
+
+def is_a(part: object, *names: str) -> bool:
+    """Tell whether `part` is an instance of a class with one of these names."""
+    return any(cls.__name__ in names for cls in type(part).__mro__)
+
+
+def comes_from(part: object, *libraries: str) -> bool:
+    """Tell whether `part` is of one of these libraries' classes, or of a subclass."""
+    return any(_library(cls) in libraries for cls in type(part).__mro__)
+
+
+def is_booster(part: object) -> bool:
+    return comes_from(part, "lightgbm", "xgboost")
+
+
+def is_foreign(part: object) -> bool:
+    """Tell whether `part` is fitted by code that we know nothing of, such as the user's own."""
+    owner = next((cls for cls in type(part).__mro__ if "fit" in vars(cls)), type(part))
+    return _library(owner) not in _KNOWN_LIBRARIES
+
+
+def is_frozen(part: object) -> bool:
+    """Tell whether `part` was fitted beforehand, and must stay as it is."""
+    return is_a(part, "FrozenEstimator")
+
+
+def is_sampler(part: object) -> bool:
+    """Tell whether `part` adds or drops training rows, as imbalanced-learn's steps do."""
+    return hasattr(part, "fit_resample") and not steps(part)
+
+
+def _library(cls: type) -> str:
+    return cls.__module__.partition(".")[0]
+
+
+def tags(part: Any) -> Any:
+    """Give the tags of `part`, or None if it, or something in it, has none."""
+    try:
+        return part.__sklearn_tags__()
+    except (AttributeError, TypeError):
+        return None
+
+
+def input_tags(part: object) -> Any:
+    """Say what `part` takes. Without tags that is a table of finite numbers."""
+    found = tags(part)
+    if found is not None:
+        return found.input_tags
+    return SimpleNamespace(
+        allow_nan=False, categorical=False, string=False, pairwise=False, two_d_array=True
+    )
+
+
+def fit_arguments(part: Any) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(part.fit).parameters
+
+
+def takes_any_keyword(arguments: Mapping[str, inspect.Parameter]) -> bool:
+    return any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values())
+
+
+def named_parts(value: object, path: str = "") -> Iterator[tuple[str, Any]]:
+    """List every estimator in `value`, at any depth and also inside a search's grid.
+
+    Each comes with the prefix that `set_params` puts before its parameters, such as ``ridge__``.
+    """
+    if is_estimator(value):
+        yield path, value
+        if is_frozen(value):
+            return
+        for name, inner in parameters(value).items():
+            yield from named_parts(inner, path if _is_named_list(inner) else f"{path}{name}__")
+    elif isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from named_parts(inner, f"{path}{name}__")
+    elif isinstance(value, list | tuple):
+        is_named = _is_named_list(value)
+        for place, inner in enumerate(value):
+            if is_named:
+                yield from named_parts(inner[1], f"{path}{inner[0]}__")
+            elif not isinstance(inner, int | float | str):
+                yield from named_parts(inner, f"{path}{place}__")
+
+
+def parts(estimator: object) -> list[Any]:
+    return [part for _, part in named_parts(estimator)]
+
+
+def parameters(part: Any) -> dict[str, Any]:
+    """Give the parameters of `part` itself, without those of its parts."""
+    return dict(part.get_params(deep=False))
+
+
+def _is_named_list(value: object) -> bool:
+    """Recognise a list of ``(name, estimator, ...)``, as pipelines and stacks hold."""
+    return isinstance(value, list | tuple) and all(
+        isinstance(entry, list | tuple) and len(entry) > 1 and isinstance(entry[0], str)
+        for entry in value
+    )
+
+
+def named_steps(estimator: object) -> list[tuple[str, Any]]:
+    """List a pipeline's steps, less those that do nothing. Any other estimator has none."""
+    found = vars(estimator).get("steps") if hasattr(estimator, "__dict__") else None
+    if found is None or not _is_named_list(found):
+        return []
+    return [(name, step) for name, step in found if step is not None and not isinstance(step, str)]
+
+
+def steps(estimator: object) -> list[Any]:
+    return [step for _, step in named_steps(estimator)]
+
+
+def flat_steps(estimator: object) -> list[Any]:
+    """List what the data goes through in turn, opening pipelines within pipelines."""
+    inner = steps(estimator)
+    return [each for step in inner for each in flat_steps(step)] if inner else [estimator]
+
+
+def members(estimator: Any) -> list[Any]:
+    """List the estimators to which a search, a stack or another wrapper hands its columns."""
+    if steps(estimator) or is_frozen(estimator):
+        return []
+    found = []
+    for name, value in parameters(estimator).items():
+        if name == "final_estimator" and not getattr(estimator, "passthrough", False):
+            continue  # It is given the predictions of the others.
+        candidates = [entry[1] for entry in value] if _is_named_list(value) else [value]
+        found += [each for each in candidates if is_estimator(each) and _predicts(each)]
+    return found
+
+
+def _predicts(estimator: object) -> bool:
+    last = flat_steps(estimator)[-1]
+    return hasattr(type(last), "predict") or hasattr(last, "predict")
+
+
+def final_predictors(estimator: object) -> list[Any]:
+    """List the innermost regressors and classifiers that are given the columns."""
+    last = flat_steps(estimator)[-1]
+    return [each for member in members(last) for each in final_predictors(member)] or [last]
+
+
+def fitted_steps(estimator: Any) -> list[Any]:
+    """List the steps of a fitted estimator that predict, through searches and thresholds."""
+    *first, last = flat_steps(estimator)
+    first = [step for step in first if not is_sampler(step)]
+    if is_frozen(last):
+        return first + fitted_steps(last.estimator)
+    if hasattr(last, "best_estimator_"):
+        return first + fitted_steps(last.best_estimator_)
+    if is_a(last, "BaseThresholdClassifier"):
+        return first + fitted_steps(last.estimator_)
+    return [*first, last]

@@ -1,0 +1,188 @@
+"""Unfitted, seeded copies of an estimator, so that the user's own object is never touched."""
+
+import copy
+import functools
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from resample.core.errors import ResampleValueError
+from resample.core.value import same
+from resample.core.warning import warn
+from resample.models.adapters.anatomy import (
+    is_a,
+    is_estimator,
+    is_frozen,
+    named_parts,
+    parameters,
+    parts,
+    sklearn,
+)
+from resample.streams.seeds import Key
+
+_DEEPEST_COMPARED = 40
+_OTHER_NAMES_OF_THE_SEED = ("seed", "random_seed")
+
+
+def fresh_copy(estimator: Any) -> Any:
+    """Copy an estimator's settings, without anything that it has learned.
+
+    That is `clone`, unless the clone has lost a setting, as it loses the terms of a pygam model.
+    Then the estimator is copied whole.
+    """
+    try:
+        cloned = sklearn("base").clone(estimator)
+        if _alike(estimator, cloned):
+            return cloned
+    except (AttributeError, ImportError, RuntimeError, TypeError):
+        pass
+    try:
+        whole = whole_copy(estimator)
+    except TypeError as error:
+        raise ResampleValueError(
+            f"{type(estimator).__name__} cannot be cloned or copied ({error}), and each fit needs "
+            "its own. Make a new one inside the `fit` of `custom_model(fit, predict)`."
+        ) from error
+    for part in parts(whole):
+        if not is_frozen(part) and _learned(part):
+            for name in _learned(part):
+                del vars(part)[name]
+            warn(
+                f"This {type(part).__name__} is already fitted and cannot be cloned, so its copies "
+                "may remember something of the rows that it saw, such as their range. Pass one "
+                "that has not been fitted."
+            )
+    return whole
+
+
+def whole_copy(estimator: Any) -> Any:
+    """Copy an estimator as it stands. A frozen part is shared, since nothing changes it."""
+    shared = {id(part): part for part in parts(estimator) if is_frozen(part)}
+    try:
+        return copy.deepcopy(estimator, shared)
+    except TypeError:  # Its own `__sklearn_clone__` may know how.
+        return sklearn("base").clone(estimator)
+
+
+def seeded_copy(estimator: Any, key: Key) -> Any:
+    """Copy an unfitted estimator, and seed each random part that the user has not."""
+    seeded = whole_copy(estimator)
+    for path, part in list(named_parts(seeded)):
+        if not is_frozen(part):
+            _seed(part, path, key)
+    return seeded
+
+
+def _seed(part: Any, path: str, key: Key) -> None:
+    own = parameters(part)
+    has_a_seed = any(own.get(name) is not None for name in _OTHER_NAMES_OF_THE_SEED)
+    for name, value in own.items():
+        if name == "random_state" and value is None and not has_a_seed:
+            part.set_params(random_state=key.integer(path + name))
+        elif hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None:
+            value.random_state = key.integer(path + name)
+        elif _is_unseeded_function(value):
+            seeded = functools.partial(value, random_state=key.integer(path + name))
+            part.set_params(**{name: seeded})
+    takes_no_seed = own.get("random_state", "deprecated") == "deprecated"
+    shuffles = isinstance(own.get("cv"), int) and own.get("shuffle", True)
+    if is_a(part, "TargetEncoder") and takes_no_seed and shuffles:
+        part.set_params(cv=_TargetEncoderFolds(own, key.integer(path + "random_state")))
+
+
+def _is_unseeded_function(value: object) -> bool:
+    """Recognise a function such as `mutual_info_regression`, given without its seed."""
+    if not inspect.isfunction(value) and not isinstance(value, functools.partial):
+        return False
+    argument = inspect.signature(value).parameters.get("random_state")
+    return argument is not None and argument.default is None
+
+
+class _TargetEncoderFolds:
+    """The shuffled folds of a `TargetEncoder`, which takes a seed only through its splitter."""
+
+    def __init__(self, settings: Mapping[str, Any], seed: int) -> None:
+        self.n_splits = settings["cv"]
+        self.target_type = settings["target_type"]
+        self.random_state = seed
+
+    def get_n_splits(self, *args: object, **kwargs: object) -> int:
+        return int(self.n_splits)
+
+    def split(self, x: Any, y: Any, groups: object = None) -> Any:
+        kind = self.target_type
+        if kind == "auto":
+            kind = sklearn("utils.multiclass").type_of_target(y)
+        splitters = sklearn("model_selection")
+        folds = splitters.KFold if kind == "continuous" else splitters.StratifiedKFold
+        return folds(self.n_splits, shuffle=True, random_state=self.random_state).split(x, y)
+
+
+def _learned(part: object) -> list[str]:
+    """Name the attributes that a fit has left, which by convention end in an underscore."""
+    names = getattr(part, "__dict__", ())
+    return [name for name in names if name.endswith("_") and not name.startswith("__")]
+
+
+def _alike(a: Any, b: Any, depth: int = 0) -> bool:
+    """Tell whether `b` has all the settings of `a`, comparing objects by what they hold."""
+    if a is b or depth > _DEEPEST_COMPARED:
+        return True
+    if type(a) is not type(b):
+        return False
+    if is_estimator(a) and (_learned(a) or _says_it_is_fitted(a)):
+        return _alike(parameters(a), parameters(b), depth + 1)
+    if isinstance(a, Mapping):
+        return all(name in b and _alike(value, b[name], depth + 1) for name, value in a.items())
+    if isinstance(a, list | tuple):
+        return len(a) == len(b) and all(_alike(*pair, depth + 1) for pair in zip(a, b, strict=True))
+    if is_estimator(a):
+        # Private attributes are the estimator's own business: `clone` carries over what matters.
+        public = {name: value for name, value in vars(a).items() if not name.startswith("_")}
+        return _alike({**parameters(a), **public}, {**parameters(b), **vars(b)}, depth + 1)
+    if hasattr(a, "get_params"):  # `clone` rebuilds these too, such as a kernel or pygam's terms.
+        return _alike(vars(a), vars(b), depth + 1)
+    is_plain = isinstance(a, int | float | str | np.generic | np.ndarray)
+    return same(a, b) if is_plain else True  # Anything else has been deep-copied.
+
+
+def _says_it_is_fitted(part: Any) -> bool:
+    return bool(getattr(part, "__sklearn_is_fitted__", bool)())
+
+
+def variants(estimator: Any) -> list[Any]:
+    """Spell out what an estimator settles only in `fit`, so that it can be asked what it offers.
+
+    A stack gets its default last step. A search gives one copy for each estimator in its grid.
+    """
+    spelt = whole_copy(estimator)
+    for part in parts(spelt):
+        if is_a(part, "StackingClassifier", "StackingRegressor") and part.final_estimator is None:
+            linear = sklearn("linear_model")
+            classifies = is_a(part, "StackingClassifier")
+            part.final_estimator = linear.LogisticRegression() if classifies else linear.RidgeCV()
+    found = []
+    for place, part in enumerate(parts(spelt)):
+        for setting in _swaps(part):
+            variant = whole_copy(spelt)
+            parts(variant)[place].estimator.set_params(**whole_copy(setting))
+            found.append(variant)
+    return found or [spelt]
+
+
+def _swaps(part: Any) -> list[dict[str, Any]]:
+    """List settings of a search that between them use each estimator in its grid."""
+    own = parameters(part)
+    grids = own.get("param_grid", own.get("param_distributions", []))
+    settings = []
+    for grid in [grids] if isinstance(grids, Mapping) else grids:
+        swapped = {
+            name: values
+            for name, values in grid.items()
+            if isinstance(values, list | tuple) and any(map(is_estimator, values))
+        }
+        for turn in range(max(map(len, swapped.values()), default=0)):
+            settings.append({name: v[turn % len(v)] for name, v in swapped.items()})
+    return settings
