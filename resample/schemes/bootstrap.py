@@ -20,6 +20,12 @@ from resample.splits.sampler import NumberedIds, Sampler, Scheme
 from resample.streams.replay import Source
 from resample.streams.seeds import Seed
 
+_FEWER_HELD_OUT = (
+    "These are bootstraps of a bootstrap sample. Copies of drawn rows are not held out, so the "
+    "assessment sets are about half the usual size, and the weights of the .632 estimates do not "
+    "fit them. `vfold_cv` or `nested_cv` keeps copies together and scores every row."
+)
+
 
 @verb
 def bootstraps(
@@ -169,10 +175,12 @@ def column_names(units: Units, **arguments: object) -> dict[str, object]:
 def without_leaks(boots: ResampleSet) -> ResampleSet:
     """Keep the copies of drawn rows out of the assessment sets, if the data holds copies."""
     copies = find_copies(boots.snapshot.frame)
+    # A statistic of the analysis sets comes to no harm, so any warning waits for a score.
     if copies.originals is not None:
-        return evolve(boots, sampler=UnseenRowsHeldOut(boots.sampler, copies.originals))
+        sampler = UnseenRowsHeldOut(boots.sampler, copies.originals)
+        caveat = None if boots.scheme.unit == "group" else _FEWER_HELD_OUT
+        return evolve(boots, sampler=sampler, scheme=evolve(boots.scheme, caveat=caveat))
     if copies.caveat is not None and boots.scheme.unit != "group":
-        # A statistic of the analysis sets comes to no harm, so the warning waits for a score.
         return evolve(boots, scheme=evolve(boots.scheme, caveat=copies.caveat))
     return boots
 

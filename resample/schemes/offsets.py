@@ -30,6 +30,14 @@ _PERIODS = {
     "second": ("microsecond", 10**6),
     "millisecond": ("microsecond", 1000),
 }
+# Periods of some days, whose count starts afresh in each year or month, as in R's package warp.
+_RESTARTING = {
+    "yday": ("year", 1),
+    "yweek": ("year", 7),
+    "mday": ("month", 1),
+    "mweek": ("month", 7),
+}
+_MOST_DAYS = {"year": 364, "month": 30}
 # Versions of pandas disagree about these, or read them as the end of a period and not its length.
 _LETTERS = {
     "Y": "year",
@@ -60,7 +68,7 @@ def as_offset(name: str, span: Any) -> Any:
         return pd.Timedelta(span)
     if isinstance(span, numbers.Real) and not isinstance(span, bool) and np.isfinite(float(span)):
         days = float(span)
-        return offsets.Day(int(days)) if days.is_integer() else pd.Timedelta(days=days)
+        return offsets.Day(int(days)) if days.is_integer() else _in_microseconds(days)
     if isinstance(span, str):
         if length := _length(span):
             unit, count = length
@@ -76,6 +84,11 @@ def as_offset(name: str, span: Any) -> Any:
         f"`{name}` must be a number of days or a pandas offset, such as 7, '36h', '3 months' or "
         f"`pd.DateOffset(years=1)`, not {show(span)}."
     )
+
+
+def _in_microseconds(days: float) -> pd.Timedelta:
+    """Round a fraction of a day, so that 0.3 is 7 h 12 min and not a nanosecond less."""
+    return pd.Timedelta(microseconds=round(days * 86_400 * 10**6))
 
 
 def _length(text: str) -> tuple[str, int] | None:
@@ -114,9 +127,12 @@ def _counts_months(offset: Any) -> bool:
 
 def period_numbers(times: pd.Series, period: object, every: int, origin: Any) -> Ints:
     """Count, for each time, the runs of `every` periods since `origin`."""
-    unit, size, start = _read_period(period)
     dates = as_dates(times)
     zone = getattr(times.dtype, "tz", None)
+    if isinstance(period, str) and period in _RESTARTING:
+        start = _EPOCH if origin is None else _read_origin(origin, zone)
+        return np.maximum.accumulate(_restarting_numbers(dates, period, every, start))
+    unit, size, start = _read_period(period)
     if origin is not None:
         start = _read_origin(origin, zone)
     if unit == "microsecond":
@@ -128,6 +144,36 @@ def period_numbers(times: pd.Series, period: object, every: int, origin: Any) ->
         elapsed = dates.tz_localize(None).to_numpy().astype(dtype) - start.to_numpy().astype(dtype)
     # Where clocks go back over midnight, a day would otherwise begin twice.
     return np.maximum.accumulate(elapsed.astype(np.intp) // min(size * every, 2**62))
+
+
+def _restarting_numbers(
+    dates: pd.DatetimeIndex, period: str, every: int, origin: pd.Timestamp
+) -> Ints:
+    """Count runs of days, where the last run of each year or month is cut short.
+
+    Months begin on their first day, and years on the anniversary of `origin`.
+    """
+    cycle, length = _RESTARTING[period]
+    most = _MOST_DAYS[cycle] // length
+    if every > most:
+        raise ResampleValueError(
+            f"`every` must be at most {most} for the period {period!r}, not {every:,}. "
+            f"For longer periods, use `period={cycle!r}`."
+        )
+    days = dates.tz_localize(None).to_numpy().astype("datetime64[D]")
+    unit = "datetime64[Y]" if cycle == "year" else "datetime64[M]"
+    cycles = np.arange(days.min().astype(unit) - 1, days.max().astype(unit) + 2)
+    if cycle == "year":
+        day = 28 if (origin.month, origin.day) == (2, 29) else origin.day
+        months = cycles.astype("datetime64[M]") + (origin.month - 1)
+        starts = months.astype("datetime64[D]") + (day - 1)
+    else:
+        starts = cycles.astype("datetime64[D]")
+    size = length * every
+    runs = -(-np.diff(starts).astype(np.intp) // size)  # in each cycle, rounded up
+    within = np.searchsorted(starts, days, side="right") - 1
+    before = np.append(0, np.cumsum(runs))[within]
+    return np.asarray(before + (days - starts[within]).astype(np.intp) // size)
 
 
 def _read_origin(origin: Any, zone: Any) -> pd.Timestamp:
@@ -154,8 +200,8 @@ def _read_period(period: object) -> tuple[str, int, pd.Timestamp]:
     unit, size, start = _anchored_length(offset)
     if size < 1:
         raise ResampleValueError(
-            f"`period` must be one of {listing(_PERIODS, 9)}, or a pandas offset of such a length, "
-            f"like 'W-SUN' or '6h', not {show(period)}."
+            f"`period` must be one of {listing([*_PERIODS, *_RESTARTING], 13)}, or a pandas offset "
+            f"of such a length, like 'W-SUN' or '6h', not {show(period)}."
         )
     return unit, size, start
 

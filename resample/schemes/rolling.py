@@ -11,7 +11,7 @@ from resample.core.frames import Data
 from resample.core.verbs import verb
 from resample.schemes.initial import only_split
 from resample.schemes.monte_carlo import check_prop
-from resample.schemes.time_order import has_time_index, ordered_times, ranks, row_times
+from resample.schemes.time_order import cuts_in_time, row_times
 from resample.schemes.units import Units
 from resample.schemes.windows import windows
 from resample.splits.resample_set import ResampleSet
@@ -49,21 +49,11 @@ def initial_time_split(
     >>> rs.initial_time_split(rs.datasets.chicago(), prop=0.8, index="date")
     <Training/Testing/Total> <142/36/178>
     """
-    prop, units = check_fraction("prop", prop), Units.of_rows(data)
+    prop = check_fraction("prop", prop)
+    units = Units.of_rows(data)
     check_prop(prop, units)
-    frame, n = units.frame, len(units)
-    cut = math.floor(n * prop)
-    if index is None and not has_time_index(frame):
-        time = row_times(frame)
-    else:
-        time = ranks(ordered_times(frame, index))
-        changes = np.flatnonzero(np.diff(time)) + 1
-        if not len(changes):
-            raise ResampleValueError(
-                "`index` must hold at least 2 distinct times, and all rows have the same. "
-                "Name another column, or use `initial_split`."
-            )
-        cut = int(changes[np.argmin(np.abs(changes - cut))])
+    n = len(units)
+    time, (cut,) = cuts_in_time(units.frame, index, [math.floor(n * prop)])
     lag = _check_lag(lag, cut)
     scheme = Scheme(
         "initial_time_split", "", "holdout", time=time, settings={"prop": prop, "lag": lag}

@@ -180,6 +180,8 @@ def sliding_period(
         "year", "quarter", "month", "week", "day", "hour", "minute", "second" or "millisecond"; or
         an offset such as ``"MS"``, ``"W-SUN"`` or ``"6h"``. Days follow the local clock. A "week"
         counts from `origin`, so by default from a Thursday, as in rsample; ``"W"`` ends on Sunday.
+        "yweek" and "yday" count weeks and days afresh in each year, and "mweek" and "mday" in each
+        month, so the last period of each may be short.
     lookback : int or numpy.inf
         The analysis set is the current period and this many before it. ``np.inf`` takes them all.
     assess_start, assess_stop : int
@@ -192,7 +194,8 @@ def sliding_period(
     every : int
         Treat this many periods as one.
     origin : date, optional
-        Where periods are counted from; by default 1 January 1970.
+        Where periods are counted from; by default 1 January 1970. Years start in its month, so
+        one in July gives fiscal years. rsample's start in January, whatever the month.
 
     Returns
     -------

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from resample.core.arrays import Ints
 from resample.core.columns import plain
@@ -12,6 +13,7 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, find_column
 from resample.core.value import immutable
 from resample.core.verbs import verb
+from resample.core.warning import warn
 from resample.core.wording import kind_of
 from resample.schemes.codes import level_codes
 from resample.schemes.listed import all_but
@@ -37,6 +39,21 @@ class Recorded(Sampler):
 
 def _shortened(train: Ints, test: Ints, n_units: int) -> tuple[Ints | None, Ints]:
     return None if np.array_equal(train, all_but(test, n_units)) else train, test
+
+
+def _warn_if_made_for_fewer_rows(
+    draws: Sequence[tuple[Ints | None, Ints]], units: Units, name: str
+) -> None:
+    """Notice a splitter, such as `PredefinedSplit`, whose splits all divide the first few rows."""
+    if any(train is None for train, _ in draws):
+        return
+    used = [np.union1d(train, test) for train, test in draws if train is not None]
+    count = len(used[0])
+    if count < len(units) and all(np.array_equal(rows, np.arange(count)) for rows in used):
+        warn(
+            f"`splitter` ({name}) divides only the first {count:,} of the {len(units):,} "
+            f"{units.noun}s, so it seems to be made for other data. Make it for this frame."
+        )
 
 
 @verb
@@ -84,11 +101,18 @@ def from_cv(
             "For a number of folds use `vfold_cv`, and for positions `make_splits`."
         )
     units = Units.of_rows(data, y=y, groups=groups)
-    frame, n, name = units.frame.copy(), len(units), type(splitter).__name__
+    frame = units.frame.copy()
+    n = len(units)
+    name = type(splitter).__name__
     outcome = None if y is None else np.asarray(plain(frame[find_column(frame, y, "y")]))
-    codes = None if groups is None else level_codes(frame[find_column(frame, groups, "groups")])
+    codes = None
+    if groups is not None:
+        # A splitter sorts the groups by value, whatever order a categorical gives its levels.
+        values = np.asarray(plain(frame[find_column(frame, groups, "groups")]))
+        codes = level_codes(pd.Series(values))
 
-    splitter, key = copy.deepcopy(splitter), FIXED_KEY if seed is None else Key.of(seed)
+    splitter = copy.deepcopy(splitter)
+    key = FIXED_KEY if seed is None else Key.of(seed)
     # Left at None, the splitter would draw from NumPy's global state and so change it.
     if getattr(splitter, "random_state", 0) is None and getattr(splitter, "shuffle", True):
         key = Key.of(None) if seed is None else key
@@ -105,6 +129,7 @@ def from_cv(
         ) from error
     if not draws:
         raise ResampleValueError(f"`splitter` ({name}) gave no splits. Check its arguments.")
+    _warn_if_made_for_fewer_rows(draws, units, name)
 
     one_each = len(draws) == n and all(len(test) == 1 for _, test in draws)
     scheme = Scheme(

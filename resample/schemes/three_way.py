@@ -1,28 +1,34 @@
 """Splits into training, validation and test rows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from resample.core.arrays import Ints
 from resample.core.checks import check_fraction
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, Snapshot
 from resample.core.value import evolve
 from resample.core.verbs import verb
-from resample.core.wording import show
+from resample.core.warning import collecting, warn
+from resample.core.wording import counted, show
 from resample.schemes.listed import Listed, all_but
-from resample.schemes.monte_carlo import analysis_sizes, check_prop
+from resample.schemes.monte_carlo import analysis_sizes, check_prop, group_mc_cv
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata, stratify
+from resample.schemes.time_order import cuts_in_time
 from resample.schemes.units import Columns, Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds, NumberedIds, Scheme
 from resample.splits.split import Split
+from resample.streams.r_stream import RStream
 from resample.streams.replay import Source
-from resample.streams.seeds import FIXED_KEY, Seed
+from resample.streams.seeds import FIXED_KEY, Key, Seed
 
 # 0.15 / (1 - 0.7) falls just short of one half, which would cost the validation set a row.
+# rsample loses that row, and so do the splits that follow it.
 _ROUNDING = 1e-9
 
 
@@ -49,8 +55,8 @@ def initial_validation_split(
     strata, breaks, pool
         Keep the shares of classes, or of bins of a number, as in `initial_split`.
     seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws what two calls of rsample's ``initial_split`` draw, the second on the
-        rows that the first held out and with the same strata.
+        An `RStream` gives rsample's sets: it finds the strata afresh among the rows that are left
+        after training, and each set is in the data's order.
 
     Returns
     -------
@@ -62,38 +68,188 @@ def initial_validation_split(
     >>> rs.initial_validation_split(rs.datasets.ames(), seed=1)
     <Training/Validation/Testing/Total> <1758/586/586/2930>
     """
-    (train_share, validation_share), source = _check_shares(prop), Source(seed)
+    shares = _check_shares(prop)
+    source = Source(seed)
     units = Units.of_rows(data, strata=strata)
-    least = max(3, check_prop(train_share, units))
+    least = max(3, check_prop(shares.training, units))
     layers = stratify(units, strata, breaks, pool, source, least)
-    sizes = analysis_sizes(layers, train_share)
+    sizes = analysis_sizes(layers, shares.training)
     train = next(samples(source, 1, layers, sizes, replace=False).draws([0])).in_id
 
     rest = all_but(train, len(units))
-    left = Strata(len(rest), None if layers.small_codes is None else layers.small_codes[rest])
-    ratio = validation_share / (1 - train_share)
-    sizes = [min(size - 1, math.floor(size * ratio + _ROUNDING)) for size in left.sizes]
-    if not sum(sizes):
+    if source.follows_r:
+        # rsample keeps the number of rows under which a class is pooled, so the share rises.
+        rarest = None if pool is None else min(pool / (1 - shares.training), 1 - _ROUNDING)
+        others = Units(Snapshot(units.frame.take(rest)))
+        with collecting():  # The strata of the whole data have had their warnings.
+            left = stratify(others, strata, breaks, rarest, source, least=1)
+        sizes = [math.floor(size * shares.of_the_rest) for size in left.sizes]
+    else:
+        left = Strata(len(rest), None if layers.small_codes is None else layers.small_codes[rest])
+        sizes = [
+            min(size - 1, math.floor(size * shares.of_the_rest + _ROUNDING)) for size in left.sizes
+        ]
+    _require_validation_rows(sum(sizes), shares, units)
+    chosen = next(samples(source, 1, left, sizes, replace=False, name="validation").draws([0]))
+    validation = rest[chosen.in_id]
+    scheme = _scheme("initial_validation_split", shares)
+    if source.follows_r:
+        # No one set of strata then holds for all three sides.
+        return _three_way_split(units, np.sort(train), np.sort(validation), scheme)
+    return _three_way_split(units, train, validation, evolve(scheme, strata=layers.codes))
+
+
+@verb
+def initial_validation_time_split(
+    data: Data, prop: Sequence[float] = (0.6, 0.2), *, index: Hashable | None = None
+) -> Split:
+    """Train on the first rows, validate on the next, and test on the last.
+
+    Choose it over `initial_validation_split` whenever the model will predict the future.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        Sorted by time.
+    prop : pair of float
+        The shares for training and for validation. Both counts are rounded down, as in rsample.
+    index : column name, optional
+        The times. Given this, or an index of dates, the order is checked and each cut moves to the
+        nearest change of date.
+
+    Returns
+    -------
+    Split
+        Take its sides with `training`, `validation` and `testing`, or tune on `validation_set`.
+
+    See Also
+    --------
+    initial_time_split : Two sets, with no validation rows.
+    validation_set : The training and validation rows, as resamples.
+
+    Examples
+    --------
+    >>> rs.initial_validation_time_split(rs.datasets.chicago(), index="date")
+    <Training/Validation/Testing/Total> <106/36/36/178>
+    """
+    shares = _check_shares(prop)
+    units = Units.of_rows(data)
+    check_prop(shares.training, units)
+    n = len(units)
+    n_train = math.floor(n * shares.training)
+    n_validation = math.floor((n - n_train) * shares.of_the_rest)
+    _require_validation_rows(n_validation, shares, units)
+    time, cuts = cuts_in_time(units.frame, index, [n_train, n_train + n_validation])
+    if (time[np.subtract(cuts, 1)] == time[cuts]).any():
+        warn(
+            "Rows of one date are in two of the sets, since `initial_validation_time_split` "
+            "counts rows. To keep them together, name the dates as `index`."
+        )
+    scheme = evolve(_scheme("initial_validation_time_split", shares), time=time)
+    return _three_way_split(units, np.arange(cuts[0]), np.arange(*cuts), scheme)
+
+
+@verb
+def group_initial_validation_split(
+    data: Data,
+    group: Columns,
+    prop: Sequence[float] = (0.6, 0.2),
+    *,
+    strata: Columns | None = None,
+    breaks: int = 4,
+    pool: float | None = None,
+    seed: Seed = None,
+) -> Split:
+    """Split whole groups at random into a training, a validation and a test set.
+
+    Choose it over `initial_validation_split` when the model must serve groups that it has not seen.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        The rows to split.
+    group : column name or list of them
+        Rows with the same value stay in the same set. Rows with a missing value are left out.
+    prop : pair of float
+        The shares of rows for training and for validation, met as nearly as whole groups allow.
+    strata, breaks, pool
+        As in `initial_split`, counting groups. The strata must not vary within a group.
+    seed : int, numpy.random.Generator or RStream, optional
+        An `RStream` draws rsample's rows, unless the strata are binned or `pool` moves a group.
+
+    Returns
+    -------
+    Split
+        Take its sides with `training`, `validation` and `testing`, or tune on `validation_set`.
+
+    See Also
+    --------
+    group_initial_split : Two sets, with no validation rows.
+    validation_set : The training and validation rows, as resamples.
+
+    Examples
+    --------
+    >>> rs.group_initial_validation_split(rs.datasets.ames(), "Neighborhood", seed=1)
+    <Training/Validation/Testing/Total> <1789/577/564/2930>
+    """
+    shares = _check_shares(prop)
+    options: dict[str, Any] = {"times": 1, "strata": strata, "breaks": breaks, "pool": pool}
+    stream = seed if isinstance(seed, RStream) else np.random.default_rng(list(Key.of(seed).secret))
+    first = group_mc_cv(data, group, shares.training, seed=stream, **options)[0]
+    groups = first.scheme.groups
+    assert groups is not None
+    if len(np.unique(groups[first.out_id])) < 2:
         raise ResampleValueError(
-            f"`prop` of {show(prop)} leaves none of the {len(units):,} {units.noun}s for "
+            f"`prop` of {show(prop)} leaves one of the {counted(groups.max() + 1, 'group')} for "
+            "validation and testing together. Lower its first share, or use `group_vfold_cv`."
+        )
+    with collecting():  # The strata of the whole data have had their warnings.
+        rest = first.snapshot.take(first.out_id)
+        second = group_mc_cv(rest, group, shares.of_the_rest, seed=stream, **options)[0]
+    scheme = _scheme("group_initial_validation_split", shares)
+    return Split(
+        first.snapshot,
+        Draw(first.in_id, first.out_id[second.out_id]),
+        evolve(scheme, groups=groups, rows=first.scheme.rows),
+        val_id=first.out_id[second.in_id],
+    )
+
+
+class _Shares(NamedTuple):
+    """The shares of the data that two of the three sets get."""
+
+    training: float
+    validation: float
+
+    @property
+    def of_the_rest(self) -> float:
+        """The validation set's share of the rows that are not for training."""
+        return self.validation / (1 - self.training)
+
+
+def _scheme(name: str, shares: _Shares) -> Scheme:
+    sides = ("Training", "Validation", "Testing")
+    settings: dict[str, object] = {"prop": tuple(shares)}
+    return Scheme(name, "Initial validation split", "holdout", sides=sides, settings=settings)
+
+
+def _three_way_split(units: Units, train: Ints, validation: Ints, scheme: Scheme) -> Split:
+    """Make the split of rows from the training and validation units. The others are for testing."""
+    test = all_but(np.concatenate([train, validation]), len(units))
+    sides = Listed((Draw(train, test), Draw(train, validation)))
+    tested, validated = units.resamples(sides, scheme, NumberedIds("", 2), FIXED_KEY)
+    return evolve(tested, id=None, val_id=validated.out_id)
+
+
+def _require_validation_rows(count: int, shares: _Shares, units: Units) -> None:
+    if not count:
+        raise ResampleValueError(
+            f"`prop` of {show(tuple(shares))} leaves none of the {len(units):,} {units.noun}s for "
             "validation. Raise its second share, as in `prop=(0.4, 0.3)`, or use `vfold_cv`."
         )
-    chosen = next(samples(source, 1, left, sizes, replace=False, name="validation").draws([0]))
-    sides = (Draw(train, rest[all_but(chosen.in_id, len(rest))]), Draw(train, rest[chosen.in_id]))
-
-    scheme = Scheme(
-        "initial_validation_split",
-        "Initial validation split",
-        "holdout",
-        sides=("Training", "Validation", "Testing"),
-        strata=layers.codes,
-        settings={"prop": (train_share, validation_share)},
-    )
-    test, validation = units.resamples(Listed(sides), scheme, NumberedIds("", 2), source.key)
-    return evolve(test, id=None, val_id=validation.out_id)
 
 
-def _check_shares(prop: object) -> tuple[float, float]:
+def _check_shares(prop: object) -> _Shares:
     prop = prop.tolist() if isinstance(prop, np.ndarray) else prop
     if not isinstance(prop, list | tuple) or len(prop) != 2:
         raise ResampleTypeError(
@@ -106,7 +262,7 @@ def _check_shares(prop: object) -> tuple[float, float]:
             f"`prop` must add up to less than 1, as `(0.6, 0.2)` does, and {show(prop)} leaves "
             "no rows for testing. For two sets, use `initial_split`."
         )
-    return train, validation
+    return _Shares(train, validation)
 
 
 @verb
@@ -119,7 +275,7 @@ def validation_set(split: Split) -> ResampleSet:
     Parameters
     ----------
     split : Split
-        From `initial_validation_split`.
+        From `initial_validation_split`, or its kin for groups and for time.
 
     Returns
     -------
@@ -139,8 +295,11 @@ def validation_set(split: Split) -> ResampleSet:
             "`initial_validation_split(data)`, or hold out one random set with "
             "`mc_cv(data, times=1)`."
         )
-    rows, n_train = np.concatenate([split.in_id, split.val_id]), len(split.in_id)
-    strata, groups = split.scheme.strata, split.scheme.groups
+    rows = np.concatenate([split.in_id, split.val_id])
+    n_train = len(split.in_id)
+    strata = split.scheme.strata
+    groups = split.scheme.groups
+    time = split.scheme.time
     share = n_train / len(rows)
     scheme = Scheme(
         "validation_set",
@@ -149,6 +308,7 @@ def validation_set(split: Split) -> ResampleSet:
         sides=("Training", "Validation"),
         strata=None if strata is None else strata[rows],
         groups=None if groups is None else np.unique(groups[rows], return_inverse=True)[1],
+        time=None if time is None else time[rows],
     )
     sampler = Listed((Draw(np.arange(n_train), np.arange(n_train, len(rows))),))
     ids = ListedIds((("validation",),))

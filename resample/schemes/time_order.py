@@ -88,6 +88,28 @@ def row_times(frame: pd.DataFrame) -> Ints:
     return np.arange(len(frame))
 
 
+def cuts_in_time(
+    frame: pd.DataFrame, index: Hashable | None, cuts: list[int]
+) -> tuple[Ints, list[int]]:
+    """Rank the rows by time. If their dates are known, move each cut to a change of date."""
+    if index is None and not has_time_index(frame):
+        return row_times(frame), cuts
+    time = ranks(ordered_times(frame, index))
+    changes = np.flatnonzero(np.diff(time)) + 1
+    if len(changes) < len(cuts):
+        found = "all rows have the same" if not len(changes) else f"it holds {len(changes) + 1}"
+        raise ResampleValueError(
+            f"`index` must hold at least {len(cuts) + 1} distinct times, and {found}. "
+            "Name another column, or use `initial_split`."
+        )
+    moved = []
+    for later, cut in zip(reversed(range(len(cuts))), cuts, strict=True):
+        free = changes[: len(changes) - later]  # Each later cut needs a change of its own.
+        moved.append(int(free[np.argmin(np.abs(free - cut))]))
+        changes = changes[changes > moved[-1]]
+    return time, moved
+
+
 def date_columns(frame: pd.DataFrame) -> list[pd.Series]:
     """Find the columns and the levels of the index that hold dates, even as ISO text."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]

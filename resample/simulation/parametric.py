@@ -1,7 +1,7 @@
 """The parametric bootstrap."""
 
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ from resample.core.checks import check_times
 from resample.core.columns import read_columns
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot, find_column
-from resample.core.value import Portable
+from resample.core.value import Portable, evolve
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.outcomes.classes import Classes
 from resample.simulation.distributions import FAMILIES, ClassDraws, FamilyDraws, ScipyDraws
 from resample.simulation.generating_model import GeneratingModel
+from resample.simulation.own_simulator import from_own_simulator
 from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import Target
 from resample.splits.resample_set import ResampleSet
@@ -44,9 +45,10 @@ def parametric_bootstraps(
     times: int = 25,
     *,
     column: Hashable | None = None,
+    fit_options: Mapping[str, Any] | None = None,
     seed: Seed = None,
 ) -> ResampleSet:
-    """Simulate the outcome from a fitted model, or one column from a distribution.
+    """Simulate new data from a fitted model, a distribution or a function of your own.
 
     Choose it when you trust the distribution and the sample is too small to stand in for it, or
     for counts and classes with fixed predictors. If the distribution is wrong, so is the interval.
@@ -55,18 +57,27 @@ def parametric_bootstraps(
     ----------
     data : DataFrame
         Incomplete rows are left out, with a warning.
-    workflow : Workflow, str or SciPy distribution
+    workflow : Workflow, str, SciPy distribution or callable
         A classifier draws each row's class from its probabilities, and a generalised linear model
         from its family. Any other model adds normal noise, on the formula's scale. A case weight
         of w divides a number's variance by w; for binomial proportions it counts the trials.
 
         A frozen distribution, such as ``stats.expon(scale=5)``, is used as it is. One that is not,
-        such as ``stats.expon``, is first fitted to the column by maximum likelihood.
+        such as ``stats.expon``, is first fitted to the column by maximum likelihood. SciPy
+        then also fits a location, unless `fit_options` fixes it. The set prints what was fitted.
+
+        A function ``simulate(data, rng)`` returns a frame with the data's columns and number of
+        rows, or the values of `column`. It suits a series, or any model that is not built in.
+        It must take every random number from `rng`, a `numpy.random.Generator`.
     times : int
         The number of resamples.
     column : column name, optional
-        The column that a distribution replaces, if `data` has more than one.
+        The column that a distribution or a function's values replace, if `data` has several.
+    fit_options : dict, optional
+        For a distribution's ``fit``. ``{"floc": 0}`` gives R's exponential, gamma or Weibull.
     seed : int, numpy.random.Generator or RStream, optional
+        With an `RStream`, a function's `rng` draws R's numbers, and has only the methods `random`,
+        `uniform`, `normal`, `standard_normal`, `integers`, `choice` and `permutation`.
 
     Returns
     -------
@@ -83,13 +94,31 @@ def parametric_bootstraps(
     >>> boots.pipe(rs.replicate, rs.stat.mean("x")).pipe(rs.int_t).round(2)
           term  lower  estimate  upper  alpha     method  mc_error
     0  mean(x)   4.81      5.23   5.73   0.05  student-t      0.02
+
+    A random walk, with steps like those of the series:
+
+    >>> def walk(data, rng):
+    ...     return rng.normal(0, data["temp"].diff().std(), len(data)).cumsum()
+    >>> boots = rs.parametric_bootstraps(rs.datasets.chicago(), walk, column="temp", seed=1)
+    >>> rs.analysis(boots[0]).shape
+    (178, 3)
     """
-    times, source, snapshot = check_times(times), Source(seed), Snapshot.of(data)
+    times = check_times(times)
+    source = Source(seed)
+    snapshot = Snapshot.of(data)
+    if fit_options is not None and not _has_no_parameters(workflow):
+        raise ResampleValueError(
+            "`fit_options` is for a distribution that is yet to be fitted, such as `stats.gamma`. "
+            "For a model, pass them to `workflow`."
+        )
     if hasattr(workflow, "ppf") or hasattr(workflow, "icdf"):
-        return _from_distribution(snapshot, copy.deepcopy(workflow), column, times, source)
+        law = copy.deepcopy(workflow)
+        return _from_distribution(snapshot, law, column, fit_options, times, source)
+    if callable(workflow) and not isinstance(workflow, type):
+        return from_own_simulator(snapshot, workflow, column, times, source)
     if column is not None:
         raise ResampleValueError(
-            "`column` is for a SciPy distribution, and a workflow simulates its own outcome. "
+            "`column` is for a distribution or a function. A workflow simulates its own outcome. "
             "Drop `column`, or pass a distribution such as `scipy.stats.gamma`."
         )
     model = GeneratingModel(snapshot, workflow, source)
@@ -97,7 +126,9 @@ def parametric_bootstraps(
 
 
 def _simulator(model: GeneratingModel) -> Simulator:
-    family, outcome, weights = model.family, model.bound.outcome, model.weights
+    family = model.family
+    outcome = model.bound.outcome
+    weights = model.weights
     if isinstance(outcome, Classes):
         probabilities = outcome.probabilities(model.predictions)
         if (probabilities.max(axis=1) > 1 - 1e-8).all():
@@ -148,8 +179,18 @@ def _dispersion(model: GeneratingModel) -> float | None:
     return float(squares[model.counts].sum() / max(model.counts.sum() - used, 1))
 
 
+def _has_no_parameters(law: object) -> bool:
+    """Tell a family, such as ``stats.expon``, from a frozen or a tabulated distribution."""
+    return hasattr(law, "freeze") and not hasattr(law, "xk") and not hasattr(law, "_histogram")
+
+
 def _from_distribution(
-    snapshot: Snapshot, law: Any, column: Hashable | None, times: int, source: Source
+    snapshot: Snapshot,
+    law: Any,
+    column: Hashable | None,
+    fit_options: Mapping[str, Any] | None,
+    times: int,
+    source: Source,
 ) -> ResampleSet:
     frame = snapshot.frame
     if column is None and frame.shape[1] > 1:
@@ -158,8 +199,8 @@ def _from_distribution(
         )
     label = frame.columns[0] if column is None else find_column(frame, column, "column")
     values, rows = read_columns(frame, (label,), np.arange(len(frame)))
-    is_family = hasattr(law, "freeze") and not hasattr(law, "xk") and not hasattr(law, "_histogram")
-    fitted = _fit(law, values[0, rows], label) if is_family else law
+    is_family = _has_no_parameters(law)
+    fitted = _fit(law, values[0, rows], label, fit_options) if is_family else law
     simulator = ScipyDraws(Portable(fitted), len(rows))
     middle = simulator.values(np.array([0.5]))
     if middle.shape != (1,) or not np.isfinite(middle).all():
@@ -167,12 +208,29 @@ def _from_distribution(
             "The distribution must have one valid value for each parameter, and its median is "
             f"{show(middle.tolist())}. Check its arguments."
         )
-    return simulated_set(
-        _NAME, snapshot, rows, simulator, Target(label), source, times, workflow=law, column=label
-    )
+    arguments = {"workflow": law, "column": label}
+    if fit_options is not None:
+        arguments["fit_options"] = dict(fit_options)
+    target = Target(label)
+    boots = simulated_set(_NAME, snapshot, rows, simulator, target, source, times, **arguments)
+    if not is_family:
+        return boots
+    title = f"{boots.scheme.title} from {_described(fitted)}"
+    return evolve(boots, scheme=evolve(boots.scheme, title=title))
 
 
-def _fit(family: Any, values: Floats, label: Hashable) -> Any:
+def _described(fitted: Any) -> str:
+    """Write a fitted distribution as the call that would freeze it."""
+    shapes = fitted.dist.shapes.split(", ") if fitted.dist.shapes else []
+    pairs = zip([*shapes, "loc", "scale"], fitted.args, strict=False)
+    return f"{fitted.dist.name}({', '.join(f'{name}={value:.4g}' for name, value in pairs)})"
+
+
+def _fit(family: Any, values: Floats, label: Hashable, options: object) -> Any:
+    if options is not None and not (isinstance(options, Mapping) and hasattr(family, "fit")):
+        raise ResampleValueError(
+            '`fit_options` must be a dict such as `{"floc": 0}`, for a continuous distribution.'
+        )
     remedy = f"Give it its parameters, as in `stats.{family.name}(...)`, or choose another."
     if not hasattr(family, "fit") and family.name not in _FROM_THE_MEAN:
         raise ResampleValueError(f"SciPy cannot fit the distribution {family.name}. {remedy}")
@@ -184,6 +242,6 @@ def _fit(family: Any, values: Floats, label: Hashable) -> Any:
                 raise ResampleValueError(f"{problem}: it cannot give some of them. {remedy}")
             return fitted
         try:
-            return family(*family.fit(values))
-        except (ValueError, RuntimeError) as error:
+            return family(*family.fit(values, **(options or {})))
+        except (TypeError, ValueError, RuntimeError) as error:
             raise ResampleValueError(f"{problem}: {error} {remedy}") from error

@@ -7,7 +7,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
 from resample.core.frames import Snapshot
-from resample.core.value import Record, immutable
+from resample.core.value import Record, evolve, immutable
 from resample.simulation.targets import Target
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler, Scheme
@@ -78,11 +78,13 @@ def simulated_set(
     """Make the set of the function `name`. Its `arguments` let an inner bootstrap call it again."""
     replay = source.record(name, times, simulator.noise)
     sampler = Simulations(replay, rows, simulator, target, terms)
-    scheme = Scheme(
-        name,
-        f"{name.partition('_')[0].capitalize()} bootstrap sampling",
-        "model",
-        rows=rows if len(rows) < len(snapshot) else None,
-        settings={"times": times, **arguments},
-    )
+    scheme = simulated_scheme(name, times=times, **arguments)
+    if len(rows) < len(snapshot):
+        scheme = evolve(scheme, rows=rows)
     return ResampleSet(snapshot, sampler, scheme, NumberedIds("Bootstrap", times), source.key)
+
+
+def simulated_scheme(name: str, /, **arguments: object) -> Scheme:
+    """Describe the sets that the function `name` simulates when it is given these arguments."""
+    title = f"{name.partition('_')[0].capitalize()} bootstrap sampling"
+    return Scheme(name, title, "model", settings=arguments)

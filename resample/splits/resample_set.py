@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import Any, Self, overload
+from typing import Any, NoReturn, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,17 @@ from resample.splits.split import Split
 from resample.streams.seeds import Key
 
 _ROWS_SHOWN = 10
+
+
+class _NotATableError(ResampleTypeError, AttributeError):
+    """As an `AttributeError`, it lets `hasattr` go on saying that a set is no array."""
+
+
+def _not_a_table(_: object) -> NoReturn:
+    raise _NotATableError(
+        "A set of resamples is not a table. For a table of its rows, use `tidy(resamples)`; for "
+        'one of its splits, `pd.DataFrame({"splits": list(resamples), "id": resamples.ids})`.'
+    )
 
 
 @immutable("resample_set")
@@ -63,6 +74,10 @@ class ResampleSet(Value, Sequence[Split]):
     all_ids: Ids
     key: Key  # seeds whatever else is random: a forest, the noise of a prediction
     selection: Sequence[int] | None = None  # the sampler's resamples that a slice kept
+
+    # `pd.DataFrame(resamples)` takes a sequence for an array, and asks for one of these.
+    ndim = property(_not_a_table)
+    dtype = property(_not_a_table)
 
     @property
     def numbers(self) -> Sequence[int]:
@@ -219,7 +234,8 @@ def require_kind(resamples: ResampleSet, kinds: Collection[Kind], user: str, why
 
 def without_apparent(resamples: ResampleSet) -> ResampleSet:
     """Drop the ``Apparent`` splits, which never enter an average."""
-    apparent, numbers = resamples.scheme.apparent, resamples.numbers
+    apparent = resamples.scheme.apparent
+    numbers = resamples.numbers
     if not any(number in numbers for number in apparent):
         return resamples
     if apparent == (numbers[-1],):

@@ -8,8 +8,8 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.frames import Snapshot
-from resample.core.storage import storable_tuple
-from resample.core.value import Record, evolve, immutable
+from resample.core.storage import public_object, storable_tuple
+from resample.core.value import Portable, Record, evolve, immutable
 
 # How a scheme draws. Verbs do not test the kind: they ask the properties of `Scheme`.
 Kind = Literal[
@@ -179,6 +179,14 @@ class Scheme(Record):
     def copy_id(self) -> Hashable | None:
         """The name of the added column that tells the copies of a group apart, if any."""
         return self.settings.get("copy_id")
+
+    def simulate_again(self, data: pd.DataFrame, times: int, seed: Sequence[int]) -> Any:
+        """Make the `ResampleSet` that this simulation gives when it starts from other data."""
+        arguments = {
+            name: value.content if isinstance(value, Portable) else value
+            for name, value in self.settings.items()
+        }
+        return public_object(self.name)(data, **{**arguments, "times": times, "seed": seed})
 
     def as_single_split(self) -> "Scheme":
         """Describe one split taken alone, which is scored on its held-out rows and no others."""

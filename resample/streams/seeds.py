@@ -77,10 +77,8 @@ class Key(Record):
         stream = KeyedStream(bits)
         for name in names:
             digest = self._derive(name)
-            start, step = (
-                int.from_bytes(digest[:16], "little"),
-                int.from_bytes(digest[16:], "little") | 1,
-            )
+            start = int.from_bytes(digest[:16], "little")
+            step = int.from_bytes(digest[16:], "little") | 1
             bits.state = {
                 "bit_generator": "PCG64DXSM",
                 "state": {"state": start, "inc": step},
@@ -104,6 +102,10 @@ class KeyedStream:
 
     def __init__(self, bits: np.random.BitGenerator) -> None:
         self._bits = bits
+
+    def generator(self) -> np.random.Generator:
+        """Give NumPy's own methods on this stream, for a user's code."""
+        return np.random.Generator(self._bits)
 
     def uniform(self, size: int) -> Floats:
         """Draw values strictly between 0 and 1."""

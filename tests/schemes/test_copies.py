@@ -49,12 +49,15 @@ def test_a_second_bootstrap_draws_plain_rows_and_holds_out_all_that_it_can(table
     drawn = rs.analysis(rs.bootstraps(table, 1, seed=1)[0])
     second = rs.bootstraps(drawn, 3, seed=2)
     check_invariants(second)
+    with pytest.warns(rs.ResampleWarning, match="about half the usual size"):
+        second.split()
     for split, plain in zip(second, rs.bootstraps(table, 3, seed=2), strict=True):
         assert split.in_id.tolist() == plain.in_id.tolist()
         unseen = ~drawn.index.isin(drawn.index[split.in_id])
         assert split.out_id.tolist() == np.flatnonzero(unseen).tolist()
 
 
+@pytest.mark.filterwarnings("ignore:These are bootstraps of a bootstrap")
 def test_one_neighbour_is_never_scored_on_itself(table):
     drawn = rs.analysis(rs.bootstraps(table, 1, seed=1)[0])
     model = rs.workflow("y ~ x", KNeighborsRegressor(1))

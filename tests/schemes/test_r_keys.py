@@ -5,6 +5,7 @@ import pytest
 
 import resample as rs
 from resample.splits.resample_set import id_columns
+from resample.testing import check_invariants
 from tests.keys import key
 
 MORE = key("more_splits")
@@ -48,11 +49,28 @@ def test_one_stream_follows_nested_resampling():
         assert_matches(inner, expected)
 
 
-def test_a_three_way_split_is_two_initial_splits():
-    expected = MORE["three_way"]
-    split = rs.initial_validation_split(frame("awkward"), seed=rs.RStream(expected["seed"]))
-    assert split.in_id.tolist() == expected["in_id"]
-    assert split.val_id.tolist() == expected["val_id"]
+@pytest.mark.parametrize("case", MORE["three_way"], ids=lambda case: str(case["args"]))
+def test_three_way_splits(case):
+    scheme = getattr(rs, case["fn"])
+    split = scheme(frame(case["data"]), **case["args"], seed=rs.RStream(case["seed"]))
+    assert split.in_id.tolist() == case["in_id"]
+    assert split.val_id.tolist() == case["val_id"]
+    check_invariants(split)
+
+
+def test_the_validation_size_is_rounded_as_in_r_only_for_an_r_stream():
+    data = pd.DataFrame({"x": range(1000)})
+    assert len(rs.initial_validation_split(data, (0.7, 0.15), seed=rs.RStream(1)).val_id) == 149
+    assert len(rs.initial_validation_time_split(data, (0.7, 0.15)).val_id) == 149
+    assert len(rs.initial_validation_split(data, (0.7, 0.15), seed=1).val_id) == 150
+
+
+@pytest.mark.parametrize("case", MORE["boot"], ids=lambda case: str(case["strata"]))
+def test_the_rows_of_the_package_boot(case):
+    stream = rs.RStream(case["seed"])
+    boots = rs.bootstraps(frame("awkward"), 3, case["strata"], like="boot", seed=stream)
+    assert [split.in_id.tolist() for split in boots] == case["in_id"]
+    assert stream.uniform(1)[0] == pytest.approx(case["next"], abs=1e-12)
 
 
 def test_a_categorical_has_the_strata_of_its_text():
