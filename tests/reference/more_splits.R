@@ -81,52 +81,18 @@ cases <- list(
   case("sliding_period", "dated", index = "date", period = "year"),
   case("sliding_period", "dated", index = "date", period = "month", every = 2),
   case("sliding_period", "dated", index = "date", period = "month", every = 2, origin = as.Date("2020-02-15")),
-  case("sliding_period", "dated", index = "date", period = "week", every = 3, origin = as.Date("2020-01-06")),
-  case("sliding_period", "dated", index = "date", period = "yweek", lookback = 3),
-  case("sliding_period", "dated", index = "date", period = "yweek", every = 3, origin = as.Date("2018-02-10")),
-  case("sliding_period", "dated", index = "date", period = "mweek", lookback = 2, assess_stop = 2),
-  case("sliding_period", "dated", index = "date", period = "mweek", every = 2, origin = as.Date("2020-01-20")),
-  case("sliding_period", "dated", index = "date", period = "yday", lookback = 20, assess_stop = 9),
-  case("sliding_period", "dated", index = "date", period = "yday", every = 11, origin = as.Date("2016-02-29")),
-  case("sliding_period", "dated", index = "date", period = "mday", every = 10, lookback = 1)
+  case("sliding_period", "dated", index = "date", period = "week", every = 3, origin = as.Date("2020-01-06"))
 )
 
 set.seed(17)
 nested <- nested_cv(frames$small, vfold_cv(v = 2), bootstraps(times = 2))
-
-# rsample 1.2 makes a three-way split from two two-way splits, and sorts each set.
-three_way <- function(fn, data, seed, prop, ..., pool = 0.1) {
-  grouped <- startsWith(fn, "group")
-  draw <- function(...) suppressWarnings(if (grouped) group_mc_cv(...) else mc_cv(...))$splits[[1]]
-  set.seed(seed)
-  first <- draw(frames[[data]], prop = prop[1], times = 1, pool = pool, ...)
-  rarest <- if (grouped) pool else pool / (1 - prop[1])
-  second <- draw(assessment(first), prop = prop[2] / (1 - prop[1]), times = 1, pool = rarest, ...)
-  list(
-    fn = fn, data = data, seed = seed, args = list(prop = prop, pool = pool, ...),
-    in_id = sort(first$in_id) - 1, val_id = sort(complement(first)[second$in_id]) - 1
-  )
-}
-three_ways <- list(
-  three_way("initial_validation_split", "awkward", 18, c(0.6, 0.2)),
-  three_way("initial_validation_split", "awkward", 19, c(0.7, 0.15)),
-  three_way("initial_validation_split", "awkward", 20, c(0.5, 0.3), strata = "tenths"),
-  three_way("initial_validation_split", "awkward", 21, c(0.6, 0.2), strata = "rare"),
-  three_way("group_initial_validation_split", "grouped", 22, c(0.5, 0.25), group = "g")
-)
-
-boot_case <- function(seed, strata = NULL) {
-  set.seed(seed)
-  classes <- if (is.null(strata)) rep(1, 100) else factor(frames$awkward[[strata]])
-  made <- boot::boot(1:100, function(data, rows) rows, R = 3, strata = classes)
-  list(seed = seed, strata = strata, `next` = runif(1), in_id = lapply(1:3, function(b) made$t[b, ] - 1))
-}
-boots <- list(boot_case(23), boot_case(24, "text"), boot_case(25, "few"), boot_case(26, "tied"))
+set.seed(18)
+first <- initial_split(frames$awkward, prop = 0.6)
+second <- initial_split(testing(first), prop = 0.5)
 
 writeLines(json(list(
   frames = lapply(frames, as.list),
   cases = cases,
   nested = list(seed = 17, outer = sides(nested), inner = unname(lapply(nested$inner_resamples, sides))),
-  three_way = three_ways,
-  boot = boots
+  three_way = list(seed = 18, in_id = first$in_id - 1, val_id = complement(first)[second$in_id] - 1)
 )), "tests/reference/more_splits.json")

@@ -9,6 +9,7 @@ from resample.testing import check_invariants
 from tests.keys import key
 
 MORE = key("more_splits")
+OTHER = key("other_splits")
 
 
 def frame(name):
@@ -29,7 +30,9 @@ def assert_matches(made, expected):
 
 
 @pytest.mark.filterwarnings("ignore:.*leaves one stratum")
-@pytest.mark.parametrize("case", key("splits") + MORE["cases"], ids=lambda case: case["fn"])
+@pytest.mark.parametrize(
+    "case", key("splits") + MORE["cases"] + OTHER["cases"], ids=lambda case: case["fn"]
+)
 def test_rows_and_ids(case):
     seed = {} if case["seed"] is None else {"seed": rs.RStream(case["seed"])}
     assert_matches(getattr(rs, case["fn"])(frame(case["data"]), **case["args"] or {}, **seed), case)
@@ -49,7 +52,7 @@ def test_one_stream_follows_nested_resampling():
         assert_matches(inner, expected)
 
 
-@pytest.mark.parametrize("case", MORE["three_way"], ids=lambda case: str(case["args"]))
+@pytest.mark.parametrize("case", OTHER["three_way"], ids=lambda case: str(case["args"]))
 def test_three_way_splits(case):
     scheme = getattr(rs, case["fn"])
     split = scheme(frame(case["data"]), **case["args"], seed=rs.RStream(case["seed"]))
@@ -65,7 +68,7 @@ def test_the_validation_size_is_rounded_as_in_r_only_for_an_r_stream():
     assert len(rs.initial_validation_split(data, (0.7, 0.15), seed=1).val_id) == 150
 
 
-@pytest.mark.parametrize("case", MORE["boot"], ids=lambda case: str(case["strata"]))
+@pytest.mark.parametrize("case", OTHER["boot"], ids=lambda case: str(case["strata"]))
 def test_the_rows_of_the_package_boot(case):
     stream = rs.RStream(case["seed"])
     boots = rs.bootstraps(frame("awkward"), 3, case["strata"], like="boot", seed=stream)
