@@ -60,7 +60,12 @@ from resample.schemes.permutation import permutations
 from resample.schemes.rolling import initial_time_split, rolling_origin
 from resample.schemes.sliding import sliding_index, sliding_period, sliding_window
 from resample.schemes.splitters import from_cv
-from resample.schemes.three_way import initial_validation_split, validation_set
+from resample.schemes.three_way import (
+    group_initial_validation_split,
+    initial_validation_split,
+    initial_validation_time_split,
+    validation_set,
+)
 from resample.schemes.vfold import group_vfold_cv, vfold_cv
 from resample.schemes.whole_data import apparent
 from resample.simulation.parametric import parametric_bootstraps
@@ -137,11 +142,13 @@ __all__ = [
     "grid_space_filling",
     "group_bootstraps",
     "group_initial_split",
+    "group_initial_validation_split",
     "group_mc_cv",
     "group_vfold_cv",
     "initial_split",
     "initial_time_split",
     "initial_validation_split",
+    "initial_validation_time_split",
     "int_basic",
     "int_bca",
     "int_metrics",
