@@ -128,6 +128,31 @@ def as_numbers(column: pd.Series, name: str) -> Floats:
     )
 
 
+def as_floats(value: Any) -> Floats:
+    """Read any values as numbers. Dates become days since 1970, as in R, and durations days."""
+    if isinstance(value, np.ndarray) and value.dtype == np.float64:
+        return value
+    if np.ndim(value) == 2:
+        return np.asarray(value, dtype=np.float64)
+    if isinstance(value, pd.Series) and value.dtype == np.float64:
+        return np.asarray(value)
+    column = plain(pd.Series(value))
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        column = column - pd.Timestamp(0, tz=column.dt.tz).as_unit("s")
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds() / 86_400
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    return as_numbers(column, "It")
+
+
+def is_time(column: pd.Series) -> bool:
+    """Tell whether a plain column holds dates or durations."""
+    return column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype)
+
+
 def as_levels(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
     """Return each row's code (-1 where missing) and the levels that occur.
 

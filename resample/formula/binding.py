@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
-from resample.core.columns import plain
+from resample.core.columns import is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.coding import lay_out
-from resample.formula.design import Design, Inputs, is_time, table_of
+from resample.formula.design import Design, Inputs, table_of
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import Factor, Table, incomplete
 from resample.formula.formula import Formula
@@ -82,6 +82,7 @@ def bind(
             "`~ 1` for the mean alone."
         )
     _warn_of_single_levels(coded)
+    relearned = {n: c for n, c in contrasts.items() if c is not None and factors[n].learns_levels}
     design = Design(
         factors=factors,
         blocks=blocks,
@@ -94,6 +95,7 @@ def bind(
         raw=raw,
         written=tuple(term for term in specs.terms if term),
         bare=tuple(bare),
+        contrasts=Portable(relearned) if relearned else None,
     )
     inputs = design.read_table(table, frame, rows)
     _try_learning(design, inputs, names, table)

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import patsy
+from patsy.contrasts import code_contrast_matrix
 
 from resample.core.arrays import AnyArray, Floats
 from resample.core.checks import check_memory
 from resample.core.errors import ResampleValueError
 from resample.core.storage import storable_tuple
-from resample.core.wording import show
+from resample.core.wording import listing, show
 from resample.formula.factor import Factor
 from resample.formula.terms import Term
 
@@ -28,6 +29,13 @@ class Block(NamedTuple):
     start: int
     stop: int
     rank: int  # the place of the term in R's order: by degree, then as written
+    labels: tuple[tuple[str, ...], ...] = ()  # for each factor, the names of its columns
+
+    @property
+    def names(self) -> list[str]:
+        """Name the columns. The first factor's vary fastest."""
+        combinations = itertools.product(*reversed(self.labels))
+        return [":".join(reversed(parts)) if parts else "Intercept" for parts in combinations]
 
     def fill(self, values: Mapping[int, AnyArray], matrix: Floats) -> None:
         product: Any = 1.0
@@ -68,21 +76,72 @@ def lay_out(
             coded = [subterm.contrast_matrices.get(factor) for factor in subterm.factors]
             matrices = tuple(c and _with_missing_row(c.matrix) for c in coded)
             stop = len(names) + subterm.num_columns
-            blocks.append(Block(numbers, matrices, len(names), stop, ranks[asked[term]]))
-            labels = [_labels(factors[f], c) for f, c in zip(numbers, coded, strict=True)]
-            for combination in itertools.product(*reversed(labels)):
-                names.append(":".join(reversed(combination)) if combination else "Intercept")
+            labels = tuple(_labels(factors[f], c) for f, c in zip(numbers, coded, strict=True))
+            blocks.append(Block(numbers, matrices, len(names), stop, ranks[asked[term]], labels))
+            names += blocks[-1].names
     return tuple(blocks), _distinct(names)
+
+
+def lay_out_again(
+    blocks: Sequence[Block],
+    before: Mapping[int, Factor],
+    changed: Mapping[int, Factor],
+    contrasts: Mapping[int, Any],
+) -> tuple[tuple[Block, ...], tuple[str, ...]]:
+    """Give the blocks and names for a design in which some factors have other levels.
+
+    Where a factor has another reference level, the columns whose coefficients then mean something
+    else say so in their names, and are not taken for those of the whole data.
+    """
+    remarks: dict[frozenset[int], str] = {}
+    recoded = []
+    for block in blocks:
+        matrices = list(block.contrasts)
+        labels = list(block.labels)
+        for place, number in enumerate(block.factors):
+            old = matrices[place]
+            if number not in changed or old is None:
+                continue
+            factor = changed[number]
+            levels = factor.levels or ()
+            is_full = old.shape[1] == len(old) - 1
+            contrast = _contrast(factor, contrasts.get(number), is_full)
+            matrices[place] = _with_missing_row(contrast.matrix)
+            labels[place] = _labels(factor, contrast)
+            is_moved = levels[:1] != (before[number].levels or ())[:1]
+            if is_moved and not is_full and contrasts.get(number) is None:
+                remark = f" (from {factor.name} = {levels[0]})"
+                remarks[frozenset(block.factors)] = remark
+                remarks[frozenset(block.factors) - {number}] = remark
+        recoded.append(block._replace(contrasts=tuple(matrices), labels=tuple(labels)))
+    placed = []
+    names: list[str] = []
+    for block in recoded:
+        own = [name + remarks.get(frozenset(block.factors), "") for name in block.names]
+        placed.append(block._replace(start=len(names), stop=len(names) + len(own)))
+        names += own
+    return tuple(placed), _distinct(names)
+
+
+def _contrast(factor: Factor, contrast: Any, is_full: bool) -> Any:
+    levels = list(factor.levels or ())
+    try:
+        return code_contrast_matrix(is_full, levels, contrast, default=patsy.Treatment)
+    except Exception as error:
+        raise ResampleValueError(
+            f"The term {show(factor.name)} cannot be coded with the levels that are left after "
+            f"pooling, {listing(levels)}. Name a common level in its contrast."
+        ) from error
 
 
 def _with_missing_row(matrix: Floats) -> Floats:
     return np.vstack([matrix, np.full(matrix.shape[1], np.nan)])
 
 
-def _labels(factor: Factor, contrast: Any) -> list[str]:
+def _labels(factor: Factor, contrast: Any) -> tuple[str, ...]:
     if contrast is not None:
-        return [factor.name + suffix for suffix in contrast.column_suffixes]
-    return factor.column_names
+        return tuple(factor.name + suffix for suffix in contrast.column_suffixes)
+    return tuple(factor.column_names)
 
 
 def _distinct(names: list[str]) -> tuple[str, ...]:

@@ -1,24 +1,26 @@
 """The right side of a formula once it has met the data: a way to build design matrices."""
 
-from collections.abc import Hashable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
-from resample.core.columns import plain
+from resample.core.columns import is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import no_such_column
-from resample.core.value import Portable, Record, immutable
+from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
-from resample.formula.coding import Block
+from resample.formula.coding import Block, lay_out_again
 from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import Factor, Table, incomplete
+from resample.formula.factor import LEVELS, Factor, Table, incomplete
+from resample.formula.recoding import categorical
 from resample.formula.terms import Term
 
 State = dict[int, Names]  # what each factor learned from one analysis set
+_Levels = tuple[tuple[int, tuple[Any, ...]], ...]  # pairs of a factor's number and its levels
 
 
 class Inputs(NamedTuple):
@@ -64,6 +66,7 @@ class Design(Record):
     raw: bool = False  # whether the model gets `frame`, so that bare columns go unchecked
     written: tuple[Term, ...] = ()  # the terms but the intercept, in the formula's order
     bare: tuple[int, ...] = ()  # the factors that are a column as it stands, and a term
+    contrasts: Portable[dict[int, Any]] | None = None  # the user's, of factors that learn levels
 
     @property
     def columns(self) -> dict[str, Hashable]:
@@ -79,6 +82,36 @@ class Design(Record):
     def is_opaque(self) -> bool:
         """Tell whether a row's values may depend on the rows that it is evaluated with."""
         return any(factor.program.opaque for factor in self.factors.values())
+
+    @cached_property
+    def learns_levels(self) -> bool:
+        """Tell whether resamples may differ in their columns, as under `pool_rare`. See `given`."""
+        return any(factor.learns_levels for factor in self.factors.values())
+
+    def given(self, state: State) -> "Design":
+        """Give the design of the analysis set that `state` was learned from.
+
+        It is this one, unless pooling has left that set other levels than the whole data. `values`,
+        `matrix` and `frame` follow it, so take `names`, `blocks` and `priority` from it too.
+        """
+        if not self.learns_levels:
+            return self
+        learned = {n: state[n][LEVELS] for n, f in self.factors.items() if f.learns_levels}
+        key = tuple(
+            (n, levels) for n, levels in learned.items() if levels != self.factors[n].levels
+        )
+        return self._with_levels(key) if key else self
+
+    @cached_property
+    def _with_levels(self) -> Callable[[_Levels], "Design"]:
+        @lru_cache(maxsize=16)
+        def with_levels(key: _Levels) -> Design:
+            changed = {n: evolve(self.factors[n], levels=levels) for n, levels in key}
+            contrasts = {} if self.contrasts is None else self.contrasts.content
+            blocks, names = lay_out_again(self.blocks, self.factors, changed, contrasts)
+            return evolve(self, factors=self.factors | changed, blocks=blocks, names=names)
+
+        return with_levels
 
     @property
     def has_intercept(self) -> bool:
@@ -151,7 +184,7 @@ class Design(Record):
         """Give each factor's values on these rows of `inputs`."""
         n = len(inputs.rows if rows is None else rows)
         values = {}
-        for number, factor in self.factors.items():
+        for number, factor in self.given(state).factors.items():
             read = inputs.values[number]
             if factor.program.is_fixed:
                 values[number] = read if rows is None else read[rows]
@@ -167,9 +200,10 @@ class Design(Record):
 
     def matrix(self, inputs: Inputs, state: State, rows: Ints | None = None) -> Matrix:
         """Build the design matrix of these rows of `inputs`."""
-        values = self.values(inputs, state, rows)
-        x = np.empty((len(inputs.rows if rows is None else rows), len(self.names)), order="F")
-        for block in self.blocks:
+        design = self.given(state)
+        values = design.values(inputs, state, rows)
+        x = np.empty((len(inputs.rows if rows is None else rows), len(design.names)), order="F")
+        for block in design.blocks:
             block.fill(values, x)
         offsets = [values[number][:, 0] for number in self.offsets]
         return Matrix(x, np.sum(offsets, axis=0) if offsets else None)
@@ -180,6 +214,9 @@ class Design(Record):
         A bare column is the data's own. A computed category is a Categorical of all its levels. A
         spline or an interaction has its columns of the design matrix.
         """
+        design = self.given(state)
+        if design is not self:
+            return design.frame(inputs, state, rows)
         positions = inputs.rows if rows is None else inputs.rows[rows]
         is_all_bare = len(self.written) == len(self.bare)
         values = {} if is_all_bare else self.values(inputs, state, rows)
@@ -195,8 +232,7 @@ class Design(Record):
                 (label,) = factor.columns.values()
                 columns.append(inputs.frame[label].take(positions).reset_index(drop=True))
             elif factor.levels is not None:
-                levels = pd.Index(list(factor.levels), tupleize_cols=False)
-                columns.append(pd.Categorical.from_codes(values[term[0]], categories=levels))
+                columns.append(categorical(values[term[0]], _of_one_type(factor.levels)))
             else:
                 columns.extend(values[term[0]].T)
         named = dict(zip(self.frame_sources, columns, strict=True))
@@ -256,8 +292,11 @@ def table_of(columns: Mapping[str, pd.Series], frame: pd.DataFrame, rows: Ints, 
     return Table({stand_in: _logical(c) for stand_in, c in columns.items()}, labels, name)
 
 
-def is_time(column: pd.Series) -> bool:
-    return column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype)
+def _of_one_type(levels: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Write numbers as text where they stand beside "other", since encoders sort their levels."""
+    texts = tuple(map(str, levels))
+    is_mixed = any(isinstance(level, str) for level in levels)
+    return texts if is_mixed and len(set(texts)) == len(levels) else levels
 
 
 def _logical(column: pd.Series) -> pd.Series:

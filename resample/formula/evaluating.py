@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints
-from resample.core.columns import as_numbers, plain
+from resample.core.arrays import Ints
+from resample.core.columns import as_floats
 from resample.core.storage import storable_tuple
-from resample.core.value import Record, immutable
+from resample.core.value import Record, evolve, immutable
 from resample.formula import transforms
 from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, FALLBACKS, added_name
 from resample.formula.quoting import OURS
@@ -53,26 +53,40 @@ class Program(Record):
         }
 
     def learn(self, names: Names, slots: Names, rows: Ints | None) -> Names:
-        scope, state = _scope(names, slots, rows), {}
+        scope = _scope(names, slots, rows)
+        state: Names = {}
         for step in self.steps:
             value = run(step.source, scope)
             if step.is_transform:
                 function, args, kwargs = value
-                complete = _complete_rows(args)
+                complete = None if transforms.takes_values(function) else _complete_rows(args)
                 state[step.name] = transforms.learn(function, *_subset(args, complete), **kwargs)
                 if step.name != self.result:
-                    scope[step.name] = _apply(state[step.name], args, kwargs)
+                    scope[step.name] = _apply(function, state[step.name], args, kwargs)
             else:
                 state[step.name] = scope[step.name] = value
         return state
+
+    def for_resamples(self, state: Names) -> "Program":
+        """Pass on to each transform what the whole data has settled, such as its width."""
+        steps = []
+        for step in self.steps:
+            settled = state[step.name].for_resamples if step.is_transform else {}
+            keywords = "".join(f", {name}={value!r}" for name, value in settled.items())
+            steps.append(step._replace(source=f"{step.source[:-1]}{keywords}{step.source[-1]}"))
+        return evolve(self, steps=tuple(steps))
+
+    def calls(self, added: str) -> bool:
+        """Tell whether one of our transforms, such as "impute", is among the steps."""
+        return any(s.source.startswith(f"{ARGUMENTS}({added_name(added)},") for s in self.steps)
 
     def apply(self, names: Names, slots: Names, state: Names, rows: Ints | None) -> Any:
         scope = _scope(names, slots, rows)
         for step in self.steps:
             scope[step.name] = state[step.name]
             if step.is_transform:
-                _, args, kwargs = run(step.source, scope)
-                scope[step.name] = _apply(state[step.name], args, kwargs)
+                function, args, kwargs = run(step.source, scope)
+                scope[step.name] = _apply(function, state[step.name], args, kwargs)
         return run(self.result, scope)
 
 
@@ -92,24 +106,6 @@ def namespace(variables: Names) -> Names:
 def run(source: str, scope: Names) -> Any:
     """Evaluate code that came from a formula. Column names never reach it."""
     return scope[source] if source in scope else eval(_compiled(source), scope)
-
-
-def as_floats(value: Any) -> Floats:
-    """Read a value as numbers. Dates become days since 1970, as in R, and durations days."""
-    if isinstance(value, np.ndarray) and value.dtype == np.float64:
-        return value
-    if np.ndim(value) == 2:
-        return np.asarray(value, dtype=np.float64)
-    column = plain(pd.Series(value))
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    if column.dtype.kind == "M":
-        column = column - pd.Timestamp(0, tz=column.dt.tz).as_unit("s")
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds() / 86_400
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    return as_numbers(column, "It")
 
 
 @lru_cache(maxsize=4096)
@@ -135,10 +131,11 @@ def _as_series(values: Any) -> Any:
 
 
 def _arguments(function: Any, /, *args: Any, **kwargs: Any) -> tuple[Any, list[Any], Names]:
-    if not transforms.is_built_in_transform(function):
-        return function, list(args), kwargs
-    if not args and "x" in kwargs:
+    takes_numbers = transforms.takes_numbers(function)
+    if not args and "x" in kwargs and (takes_numbers or transforms.takes_values(function)):
         args = (kwargs.pop("x"),)
+    if not takes_numbers:
+        return function, list(args), kwargs
     columns = len(args) if function is BUILT_INS["te"] else 1
     return function, [*map(as_floats, args[:columns]), *args[columns:]], kwargs
 
@@ -157,7 +154,9 @@ def _subset(args: list[Any], complete: Any) -> list[Any]:
     return [a[complete] if np.shape(a)[:1] == complete.shape else a for a in args]
 
 
-def _apply(learned: transforms.Learned, args: list[Any], kwargs: Names) -> Any:
+def _apply(function: Any, learned: transforms.Learned, args: list[Any], kwargs: Names) -> Any:
+    if transforms.takes_values(function):
+        return learned.apply(*args, **kwargs)
     complete = _complete_rows(args)
     values = np.asarray(learned.apply(*_subset(args, complete), **kwargs))
     if complete is None:

@@ -1,6 +1,7 @@
 """One expression of a formula, with its schema: numeric columns, or the levels of a category."""
 
 import ast
+import itertools
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -9,18 +10,19 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Ints
-from resample.core.columns import as_levels, plain, refuse_numbers_as_text
+from resample.core.columns import as_floats, as_levels, is_time, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
 from resample.core.value import Record, evolve, immutable
 from resample.core.wording import counted, listing, show
-from resample.formula.evaluating import Names, Program, as_floats, run
-from resample.formula.namespace import BUILT_INS, offset
-from resample.formula.quoting import OURS, backticked
+from resample.formula.evaluating import Names, Program, run
+from resample.formula.namespace import BUILT_INS, is_call_of, offset
+from resample.formula.quoting import OURS, as_written, backticked
 from resample.formula.resolving import column_name, columns_in
 from resample.formula.staging import stage
 from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
+LEVELS = f"{OURS}levels"  # in the state of a pooled factor: the levels that it has learned
 _PAIRS_TRIED = 16
 _MOST_RAW_LEVELS = 100
 _HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
@@ -66,6 +68,8 @@ class Spec(NamedTuple):
         """List the columns in which a missing value makes a row incomplete."""
         handled: set[str] = set()
         for node in ast.walk(self.tree):
+            if is_call_of(node, "impute"):
+                handled.update(map(column_name, columns_in(node)))
             if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _HANDLES_MISSING:
                 subject = node.func if columns_in(node.func) else node
                 handled.update(map(column_name, columns_in(subject)))
@@ -83,6 +87,9 @@ class Factor(Record):
     levels: tuple[Any, ...] | None = None
     width: int = 1
     is_raw: bool = False  # whether it is a column that the model gets as it stands, unchecked
+    # Whether each analysis set has levels of its own, as under `pool_rare`. Then `levels` are those
+    # of the whole data, and `Design.given` swaps them.
+    learns_levels: bool = False
 
     @classmethod
     def raw(cls, spec: Spec, table: Table) -> "Factor":
@@ -110,10 +117,14 @@ class Factor(Record):
             state = factor.program.learn(names, slots, None)
             value = factor.program.apply(names, slots, state, None)
             factor._check_shape(value, len(table.labels))
+        factor = evolve(factor, program=factor.program.for_resamples(state))
         if np.ndim(value) == 2 and spec.category is None:
             return evolve(factor, width=np.shape(value)[1])
         with explained(spec.name):
             column = plain(pd.Series(value))
+        is_listed = spec.category is not None and spec.category["levels"] is not None
+        if factor.program.calls("pool_rare") and column.dtype == "category" and not is_listed:
+            factor = evolve(factor, learns_levels=True)
         return factor._with_schema_of(column, spec)
 
     def _with_schema_of(self, column: pd.Series, spec: Spec) -> "Factor":
@@ -157,7 +168,10 @@ class Factor(Record):
 
     def learn(self, names: Names, slots: Names, rows: Ints | None) -> Names:
         with explained(self.name):
-            return self.program.learn(names, slots, rows)
+            state = self.program.learn(names, slots, rows)
+            if self.learns_levels:
+                state[LEVELS] = _coded(self.program.apply(names, slots, state, rows))[1]
+        return state
 
     def apply(self, names: Names, slots: Names, state: Names, rows: Ints | None, n: int) -> Any:
         with explained(self.name):
@@ -211,6 +225,10 @@ class Factor(Record):
                     self._refuse(
                         ~np.isfinite(values), values, table, allow_nan=self._handles_missing
                     )
+                elif values.dtype == np.float64 and self.program.calls("impute"):
+                    # The logarithm of a negative number is a fault, and no gap to fill.
+                    is_gap = incomplete(table.columns, self.columns, len(values))
+                    self._refuse(~np.isfinite(values) & ~is_gap, values, table)
         return slots
 
     def _refuse(self, bad: Bools, values: AnyArray, table: Table, allow_nan: bool = False) -> None:
@@ -249,14 +267,17 @@ class Factor(Record):
                         "the whole data. Make its width fixed."
                     )
                 return numbers
-            codes, found = as_levels(pd.Series(value, dtype=getattr(value, "dtype", None)))
+            codes, found = _coded(value)
         known = {level: code for code, level in enumerate(self.levels)}
-        new = [level for level in found if level not in known]
-        if new:
+        is_new = np.array([*(level not in known for level in found), False])
+        if is_new.any():
+            new = listing(itertools.compress(found, is_new))
+            column = as_written(next(iter(self.columns.values())))
             raise ResampleValueError(
-                f"{show(self.name)} has {'levels' if len(new) > 1 else 'a level'} in {source} that "
-                f"the model does not know: {listing(new)}. Its levels are {listing(self.levels)}. "
-                "Drop or recode those rows."
+                f"{show(self.name)} has {'levels' if is_new.sum() > 1 else 'a level'} in {source} "
+                f"that the model does not know, in {counted(int(is_new[codes].sum()), 'row')}: "
+                f"{new}. Its levels are {listing(self.levels)}. Drop or recode those rows, or "
+                f"fit with `pool_rare({column})` or `y ~ pool_rare(.)`, which take new levels."
             )
         return np.array([*(known[level] for level in found), -1], dtype=np.intp)[codes]
 
@@ -279,7 +300,17 @@ class Factor(Record):
 
 
 def _is_numeric(column: pd.Series) -> bool:
-    return column.dtype.kind in "fiucmM" or isinstance(column.dtype, pd.PeriodDtype)
+    return column.dtype.kind in "fiuc" or is_time(column)
+
+
+def _coded(value: Any) -> tuple[Ints, tuple[Any, ...]]:
+    """Give the codes of any values, and the levels that occur."""
+    if not isinstance(value, pd.Categorical) or value.categories.dtype.kind == "f":
+        return as_levels(pd.Series(value, dtype=getattr(value, "dtype", None)))
+    codes = value.codes
+    occurs = np.bincount(codes[codes >= 0], minlength=len(value.categories)) > 0
+    levels = itertools.compress(value.categories.tolist(), occurs)
+    return np.append(np.cumsum(occurs) - 1, -1)[codes], tuple(levels)
 
 
 def _levels_if_any(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:

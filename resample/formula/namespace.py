@@ -1,5 +1,6 @@
 """The names that a formula can use besides columns: its built-ins and the user's variables."""
 
+import ast
 import builtins
 import copy
 import re
@@ -11,9 +12,12 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
+from resample.core.columns import as_floats
 from resample.core.errors import ResampleValueError
 from resample.core.warning import caller
+from resample.formula.bases import ns, poly, rcs
 from resample.formula.quoting import OURS, unquote
+from resample.formula.recoding import as_category, impute, pool_rare, text_as_category
 
 
 def offset(x: Any) -> Any:
@@ -31,6 +35,12 @@ def _written(x: Any) -> Any:
     if not isinstance(x, pd.Series) or x.dtype != np.float64:
         return x
     return pd.Series([int(v) if v.is_integer() else v for v in x], x.index, dtype=object)
+
+
+def _days(x: Any, kinds: str) -> Any:
+    """Count dates ("M") or durations ("m") in days, for arithmetic that pandas refuses."""
+    is_time = isinstance(x, pd.Series) and x.dtype.kind in kinds
+    return pd.Series(as_floats(x), x.index) if is_time else x
 
 
 def _side_by_side(*columns: Any) -> Any:
@@ -56,6 +66,9 @@ COUNTED = f"{OURS}counted"
 WRITTEN = f"{OURS}written"
 SIDE_BY_SIDE = f"{OURS}side_by_side"
 CROSSED = f"{OURS}crossed"
+DAYS = f"{OURS}days"
+CATEGORY = f"{OURS}category"
+TEXT_AS_CATEGORY = f"{OURS}text_as_category"
 
 # These win over the user's variables.
 BUILT_INS: dict[str, Any] = {
@@ -72,6 +85,11 @@ FALLBACKS: dict[str, Any] = {
 # Functions that 0.1.0 did not have. A function of the user's wins over them, wherever 0.1.0 would
 # have found it. Otherwise the call is renamed with `added_name`, so that no variable can hide it.
 ADDED: dict[str, Any] = {
+    "ns": ns,
+    "poly": poly,
+    "rcs": rcs,
+    "impute": impute,
+    "pool_rare": pool_rare,
     "Surv": _misplaced("`Surv(time, event)` must be the whole left side of the formula."),
     "strata": _misplaced("`strata(...)` must be a term of its own, on the right side."),
 }
@@ -81,6 +99,9 @@ ADAPTERS: dict[str, Any] = {
     WRITTEN: _written,
     SIDE_BY_SIDE: _side_by_side,
     CROSSED: _crossed,
+    DAYS: _days,
+    CATEGORY: as_category,
+    TEXT_AS_CATEGORY: text_as_category,
 }
 PYTHON: dict[str, Any] = vars(builtins)
 
@@ -91,6 +112,11 @@ _VARIABLE = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*=[^=])")
 def added_name(name: str) -> str:
     """Give the identifier under which one of `ADDED` is called."""
     return f"{OURS}{name}"
+
+
+def is_call_of(tree: ast.AST, name: str) -> bool:
+    """Tell whether a resolved expression is a call of one of `ADDED`."""
+    return isinstance(tree, ast.Call) and getattr(tree.func, "id", "") == added_name(name)
 
 
 def is_users_function(name: str, value: object) -> bool:
@@ -121,7 +147,7 @@ def capture_variables(text: str) -> dict[str, Any]:
     for outer in _stack(frame) if unknown else ():
         for name in unknown - found.keys():
             function = outer.f_locals.get(name, outer.f_globals.get(name))
-            if callable(function):
+            if is_users_function(name, function):
                 found[name] = function
     return found
 

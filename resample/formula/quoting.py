@@ -31,6 +31,7 @@ _KEYWORDS = set(keyword.kwlist) - {"None", "True", "False"}
 _OPERATORS = {"and", "else", "for", "if", "in", "is", "lambda", "not", "or"}
 _BEFORE_AN_OPERAND = re.compile(r"[-+*/:~,(\[<>=&|%]?")
 _AFTER_AN_OPERAND = re.compile(r"\s*(?:[-+*/:~,)\]<>&|%]|[=!]=|$)")
+_LAMBDA_OF_ANY_ARGUMENTS = re.compile(r"lambda\s*\*+\w+\s*:")
 _STRAY = {
     "`": "has a backtick that is never closed",
     '"': "has a quote that is never closed",
@@ -113,6 +114,8 @@ def _has_a_keyword_for_a_column(word: re.Match[str], last: str) -> bool:
     """Tell whether a word such as `class`, `in.abs` or `age.class` can only begin with a column."""
     if word[0] not in _OPERATORS:
         return not _KEYWORDS.isdisjoint(word[0].split("."))
+    if _LAMBDA_OF_ANY_ARGUMENTS.match(word.string, word.start()) and last in ("(", ",", "="):
+        return False
     is_followed = _AFTER_AN_OPERAND.match(word.string, word.end())
     return bool(is_followed and _BEFORE_AN_OPERAND.fullmatch(last))
 
@@ -128,6 +131,11 @@ def _column_and_method(word: str) -> tuple[str, str]:
 def backticked(name: object) -> str:
     """Quote any column name for a formula."""
     return "`" + re.sub(r"([`\\])", r"\\\1", str(name)) + "`"
+
+
+def as_written(name: object) -> str:
+    """Write a column's name as a formula needs it: between backticks, unless it is a word."""
+    return str(name) if str(name).isidentifier() else backticked(name)
 
 
 def unreadable(text: str, reason: str) -> ResampleValueError:

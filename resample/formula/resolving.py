@@ -8,29 +8,36 @@ from typing import Any
 
 import pandas as pd
 
+from resample.core.columns import is_time, plain
 from resample.core.errors import ResampleValueError, UnknownNameError
 from resample.core.frames import no_such_column
 from resample.core.wording import show, suggestion
 from resample.formula.namespace import (
     ADDED,
     BUILT_INS,
+    CATEGORY,
     COUNTED,
+    DAYS,
     FALLBACKS,
     PYTHON,
+    TEXT_AS_CATEGORY,
     WRITTEN,
     added_name,
+    is_call_of,
     is_users_function,
 )
 from resample.formula.quoting import DOT, OURS, unreadable
-from resample.formula.terms import Parsed
+from resample.formula.terms import COUNTS_AS_OUTCOME, Parsed
 
 COLUMN = f"{OURS}column"
 _DEEPEST = 100
 _NOT_PROVIDED = {
-    "poly": "For R's `poly(x, 3)`, write `bs(x, df=3, degree=3)` or `x + I(x**2) + I(x**3)`.",
-    "ns": "For a natural spline, write `cr(x, df=4, constraints='center')`.",
-    "rcs": "For a restricted cubic spline, write `cr(x, df=4, constraints='center')`.",
     "ifelse": "Write `np.where(condition, a, b)`.",
+    "cbind": COUNTS_AS_OUTCOME,
+    "c": "Write a list, as in `[1, 2, 3]`.",
+    "relevel": "Write `C(x, Treatment('level'))`.",
+    "strat": "Write `strata(x)`.",
+    "pol": "Write `poly(x, 2, raw=True)`.",
 }
 
 
@@ -57,7 +64,7 @@ class Resolver(ast.NodeTransformer):
         self.used: dict[str, Any] = {}
         self._parsed = parsed
         self._frame = frame
-        self._variables = variables
+        self.variables = variables
         self._bound: set[str] = set()
         labels: list[Hashable] = list(frame.columns)
         self._positions: dict[Hashable, int] = {
@@ -68,7 +75,11 @@ class Resolver(ast.NodeTransformer):
         }
 
     def resolve(self, code: str) -> ast.expr:
-        tree = self._tree(code)
+        """Parse an expression, and look up its names."""
+        return self.resolve_tree(self.tree(code), code)
+
+    def resolve_tree(self, tree: ast.expr, code: str) -> ast.expr:
+        """Look up the names of an expression that was parsed from `code`."""
         if isinstance(tree, ast.Constant) and code in ("None", "True", "False"):
             return self._column(code)
         self._bound = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)} | {
@@ -89,15 +100,19 @@ class Resolver(ast.NodeTransformer):
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         if node.id == DOT:
-            raise unreadable(self._parsed.text, "has a `.` that is not a term of the right side")
+            raise unreadable(
+                self._parsed.text,
+                "has a `.` that is not a term of the right side, alone or in `pool_rare`, "
+                "`impute`, `center` or `standardize`",
+            )
         if node.id in self._parsed.unquoted.quoted:
             return self._column(self._parsed.unquoted.quoted[node.id])
-        if node.id in self._bound:
+        if node.id in self._bound or node.id.startswith(COLUMN):
             return node
         if node.id in self._positions:
             return self._column(node.id)
-        if node.id in self._variables:
-            self.used[node.id] = self._variables[node.id]
+        if node.id in self.variables:
+            self.used[node.id] = self.variables[node.id]
         elif node.id not in BUILT_INS and node.id not in FALLBACKS and node.id not in PYTHON:
             raise no_such_column(self._frame, node.id, "The formula")
         return node
@@ -136,21 +151,54 @@ class Resolver(ast.NodeTransformer):
             wanted = [*node.args, *(keyword.value for keyword in node.keywords)]
             if wanted and ast.unparse(wanted[0]) in ("str", "'str'", "'string'"):
                 node.func.value = _through(WRITTEN, node.func.value)
+        self._code_categories(node)
         return node
+
+    def _code_categories(self, node: ast.Call) -> None:
+        """Hand a category to `impute` or `pool_rare` as codes, also if `C` says that it is one."""
+        if not node.args:
+            return
+        first = node.args[0]
+        if self._is_factor_call(node) and isinstance(first, ast.Call) and first.args:
+            if is_call_of(first, "impute"):
+                first.args[0] = _through(CATEGORY, first.args[0])
+        elif is_call_of(node, "impute") or is_call_of(node, "pool_rare"):
+            adapter = TEXT_AS_CATEGORY if is_call_of(node, "impute") else CATEGORY
+            if isinstance(first, ast.Call) and self._is_factor_call(first):
+                if len(first.args) != 1 or first.keywords:
+                    raise ResampleValueError(
+                        "A contrast goes outside `impute` and `pool_rare`: `C(impute(x), Sum)`."
+                    )
+                first = first.args[0]
+                adapter = CATEGORY
+            node.args[0] = _through(adapter, first)
+
+    def _is_factor_call(self, node: ast.Call) -> bool:
+        name = getattr(node.func, "id", "")
+        return name == "C" or (name == "factor" and name not in self.used)
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
-        left, right = columns_in(node.left), columns_in(node.right)
+        left = columns_in(node.left)
+        right = columns_in(node.right)
+        if isinstance(node.op, ast.Pow | ast.Mult | ast.Div):
+            kinds = ast.Constant("mM" if isinstance(node.op, ast.Pow) else "M")
+            node.left = _through(DAYS, node.left, kinds) if self._has_times(left) else node.left
+            node.right = _through(DAYS, node.right, kinds) if self._has_times(right) else node.right
         if isinstance(node.op, ast.Add | ast.Sub) and left and right:
             is_number = self._frame.dtypes.iloc[left[0]].kind in "iuf"
             if not (is_number and isinstance(node.left, ast.Name)):
                 node.left = _through(COUNTED, node.left)
         return node
 
+    def _has_times(self, positions: list[int]) -> bool:
+        columns = (self._frame.iloc[:, position] for position in positions)
+        return any(c.dtype.kind not in "iufb" and is_time(plain(c)) for c in columns)
+
     def _function(self, name: str) -> str:
         """Give the identifier of the function that is called by this name."""
-        if is_users_function(name, self._variables.get(name)):
-            self.used[name] = self._variables[name]
+        if is_users_function(name, self.variables.get(name)):
+            self.used[name] = self.variables[name]
         elif name in ADDED and name not in self._bound:
             return added_name(name)
         elif not any(name in names for names in (BUILT_INS, FALLBACKS, PYTHON, self._bound)):
@@ -168,7 +216,8 @@ class Resolver(ast.NodeTransformer):
             raise no_such_column(self._frame, label, "The formula")
         return ast.Name(column_name(self._positions[label]), ast.Load())
 
-    def _tree(self, code: str) -> ast.expr:
+    def tree(self, code: str) -> ast.expr:
+        """Parse an expression."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(code.strip(), mode="eval").body
@@ -186,8 +235,8 @@ class Resolver(ast.NodeTransformer):
         return tree
 
 
-def _through(adapter: str, node: ast.expr) -> ast.expr:
-    return ast.Call(ast.Name(adapter, ast.Load()), [node], [])
+def _through(adapter: str, *arguments: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name(adapter, ast.Load()), list(arguments), [])
 
 
 def _is_built_in(node: ast.expr) -> bool:

@@ -8,13 +8,15 @@ import pandas as pd
 
 from resample.core.errors import ResampleValueError
 from resample.core.wording import show
+from resample.formula.dots import for_column, is_dot
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import Spec
 from resample.formula.formula import Formula
-from resample.formula.quoting import DOT
+from resample.formula.namespace import is_call_of
+from resample.formula.quoting import as_written
 from resample.formula.resolving import Resolver, column_name, columns_in
-from resample.formula.survival import is_call_of, strata_spec, surv_arguments
-from resample.formula.terms import Expression, Term, expand, parse
+from resample.formula.survival import strata_spec, surv_arguments
+from resample.formula.terms import Expression, Parsed, Term, expand, parse
 
 
 class Specs(NamedTuple):
@@ -43,45 +45,77 @@ class Specs(NamedTuple):
         }
 
 
+class _Numbering:
+    """Numbers the different expressions of a formula's right side, as they are met."""
+
+    def __init__(
+        self, parsed: Parsed, resolver: Resolver, frame: pd.DataFrame, taken: set[int]
+    ) -> None:
+        self.found: list[tuple[str, ast.expr]] = []  # by number: the name and the expression
+        self.written: set[int] = set()  # the numbers that stand in the formula outside a dot
+        self._parsed = parsed
+        self._resolver = resolver
+        self._frame = frame
+        self._numbers: dict[str, int] = {}
+        trees = {e.code: resolver.tree(e.code) for e in parsed.predictors}
+        dots = {code: t for code, t in trees.items() if is_dot(t, resolver.variables)}
+        self._trees = {c: resolver.resolve_tree(t, c) for c, t in trees.items() if c not in dots}
+        strata = (tree for tree in self._trees.values() if is_call_of(tree, "strata"))
+        taken = taken | {position for tree in strata for position in columns_in(tree)}
+        others = [position for position in range(frame.shape[1]) if position not in taken]
+        self._dots = {code: {j: self._in_dot(t, j) for j in others} for code, t in dots.items()}
+        # Beside `pool_rare(.)`, a bare `g` means the pooled one, so that `- g` takes it out.
+        self._in_the_dot = next(iter(self._dots.values())) if len(dots) == 1 else {}
+
+    def factors_of(self, expression: Expression) -> list[int]:
+        """Give the number of an expression, or those of the columns that a dot stands for."""
+        if expression.code in self._dots:
+            return [self._number(*named) for named in self._dots[expression.code].values()]
+        tree = self._trees[expression.code]
+        named = self.named(expression.code, tree)
+        if isinstance(tree, ast.Name):
+            named = self._in_the_dot.get(columns_in(tree)[0], named)
+        number = self._number(*named)
+        self.written.add(number)
+        return [number]
+
+    def named(self, code: str, tree: ast.expr) -> tuple[str, ast.expr]:
+        """Pair an expression with its name: a bare column's label, or else the user's text."""
+        if isinstance(tree, ast.Name):
+            return str(self._frame.columns[columns_in(tree)[0]]), tree
+        return self._parsed.unquoted.restore(code), tree
+
+    def _in_dot(self, dot: ast.expr, position: int) -> tuple[str, ast.expr]:
+        stand_in = column_name(position)
+        if isinstance(dot, ast.Name):
+            return self.named("", ast.Name(stand_in, ast.Load()))
+        tree = for_column(dot, stand_in, self._frame.iloc[:, position])
+        code = ast.unparse(tree)
+        name, resolved = self.named(code, self._resolver.resolve_tree(tree, code))
+        return name.replace(stand_in, as_written(self._frame.columns[position])), resolved
+
+    def _number(self, name: str, tree: ast.expr) -> int:
+        source = tree.id if isinstance(tree, ast.Name) else ast.unparse(tree)
+        number = self._numbers.setdefault(source, len(self._numbers))
+        if number == len(self.found):
+            self.found.append((name, tree))
+        return number
+
+
 def resolve(formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] = ()) -> Specs:
     """Look up a formula's names and expand its terms. A dot leaves out the `reserved` columns."""
     parsed = parse(formula.text)
     labels = list[Hashable](frame.columns)
     resolver = Resolver(parsed, frame, formula.variables.content)
-    numbers: dict[str, int] = {}
-    found: list[tuple[str, ast.expr]] = []
-    written: set[int] = set()
-
-    def named(code: str, tree: ast.expr) -> tuple[str, ast.expr]:
-        if isinstance(tree, ast.Name):
-            return str(labels[columns_in(tree)[0]]), tree
-        return parsed.unquoted.restore(code), tree
-
-    def number_of(code: str, tree: ast.expr) -> int:
-        source = tree.id if isinstance(tree, ast.Name) else ast.unparse(tree)
-        number = numbers.setdefault(source, len(numbers))
-        if number == len(found):
-            found.append(named(code, tree))
-        return number
-
-    def factors_of(expression: Expression) -> list[int]:
-        if expression.code != DOT:
-            number = number_of(expression.code, trees[expression.code])
-            written.add(number)
-            return [number]
-        others = (j for j in range(len(labels)) if j not in taken)
-        return [number_of("", ast.Name(column_name(j), ast.Load())) for j in others]
-
-    left_name, left = named(parsed.outcome.code, resolver.resolve(parsed.outcome.code))
-    trees = {e.code: resolver.resolve(e.code) for e in parsed.predictors if e.code != DOT}
+    left = resolver.resolve(parsed.outcome.code)
     taken = {*columns_in(left), *map(labels.index, reserved)}
-    taken.update(j for t in trees.values() if is_call_of(t, "strata") for j in columns_in(t))
-    terms = expand(parsed, factors_of)
+    numbering = _Numbering(parsed, resolver, frame, taken)
+    terms = expand(parsed, numbering.factors_of)
 
     names = namespace(resolver.used)
-    outcome = Spec.of(left_name, left, labels, names)
+    outcome = Spec.of(*numbering.named(parsed.outcome.code, left), labels, names)
     used = sorted({number for term in terms for number in term})
-    predictors = {number: Spec.of(*found[number], labels, names) for number in used}
+    predictors = {number: Spec.of(*numbering.found[number], labels, names) for number in used}
     _refuse_the_outcome_as_a_predictor(outcome, predictors)
     offsets = tuple(number for number, spec in predictors.items() if spec.is_offset)
     strata = tuple(n for n, spec in predictors.items() if is_call_of(spec.tree, "strata"))
@@ -106,7 +140,7 @@ def resolve(formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] 
         offsets=offsets,
         strata=strata[:1],
         variables=resolver.used,
-        dotted=frozenset(used) - written,
+        dotted=frozenset(used) - numbering.written,
     )
 
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resample.core.columns import as_floats
 from resample.core.errors import ResampleValueError
 from resample.formula import transforms
 from resample.formula.evaluating import ARGUMENTS, SERIES, Names, Program, Step, run
-from resample.formula.namespace import ADAPTERS, BUILT_INS, offset
+from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, added_name, offset
 from resample.formula.quoting import OURS
 from resample.formula.resolving import columns_in
 
@@ -44,7 +45,8 @@ class _Stager:
         self.slots: dict[str, tuple[str, bool]] = {}
         self.steps: list[Step] = []
         self.opaque = False
-        self._names, self._columns = names, columns
+        self._names = names
+        self._columns = columns
         self._n = len(next(iter(columns.values())))
 
     def check(self, tree: ast.expr) -> None:
@@ -74,7 +76,8 @@ class _Stager:
         elif isinstance(node, ast.Call) and transforms.is_transform(self._constant(node.func)):
             name = self._add_step(self._transform_call(node), is_transform=True)
         elif self._is_summary(node):
-            opaque, inner = self.opaque, self._rewrite_children(node)
+            opaque = self.opaque
+            inner = self._rewrite_children(node)
             self.opaque = opaque  # A summary sees only the analysis rows, whatever is inside it.
             return ast.Name(self._add_step(inner, is_transform=False), ast.Load())
         else:
@@ -102,8 +105,10 @@ class _Stager:
         method.value = self.rewrite(method.value)
 
     def _transform_call(self, node: ast.Call) -> ast.Call:
-        ours = transforms.is_built_in_transform(self._constant(node.func))
-        args = [self.rewrite(a, bare=ours, numeric=ours) for a in node.args]
+        function = self._constant(node.func)
+        numeric = transforms.takes_numbers(function)
+        bare = numeric or transforms.takes_values(function)
+        args = [self.rewrite(argument, bare=bare, numeric=numeric) for argument in node.args]
         keywords = [self.rewrite(keyword) for keyword in node.keywords]
         return ast.Call(ast.Name(ARGUMENTS, ast.Load()), [node.func, *args], keywords)
 
@@ -162,7 +167,10 @@ class _Stager:
         ):
             return False
         copies = {name: column.copy() for name, column in self._columns.items()}
-        value = run(ast.unparse(node), {**self._names, **copies})
+        at_once = {
+            added_name(n): _at_once(f) for n, f in ADDED.items() if transforms.is_transform(f)
+        }
+        value = run(ast.unparse(node), {**self._names, **at_once, **copies})
         return isinstance(value, (*_SUMMARIES, *_TABLES)) and not self._has_a_value_per_row(value)
 
     def _has_a_value_per_row(self, value: object) -> bool:
@@ -186,6 +194,18 @@ class _ColumnsOnly(ast.NodeTransformer):
 
     def visit_Name(self, node: ast.Name) -> Any:
         return self._stager.rewrite(node)
+
+
+def _at_once(function: Any) -> Any:
+    """Make one of our transforms learn and apply in one call, as patsy's do outside a formula."""
+
+    def call(x: Any, *args: Any, **kwargs: Any) -> Any:
+        if transforms.takes_values(function):
+            return pd.Series(function(x, *args, **kwargs).apply(x))
+        numbers = as_floats(x)
+        return function(numbers[~np.isnan(numbers)], *args, **kwargs).apply(numbers)
+
+    return call
 
 
 def _is_accessor(node: ast.expr) -> bool:

@@ -7,18 +7,13 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
-from resample.core.columns import as_levels, as_numbers, plain, refuse_numbers_as_text
+from resample.core.columns import as_levels, as_numbers, is_time, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, run
 from resample.formula.factor import Spec, Table, explained
-from resample.formula.namespace import CROSSED, SIDE_BY_SIDE, added_name
+from resample.formula.namespace import CROSSED, SIDE_BY_SIDE
 from resample.formula.resolving import column_name, columns_in
-
-
-def is_call_of(tree: ast.expr, special: str) -> bool:
-    """Tell whether a resolved expression is a call of our `Surv` or `strata`."""
-    return isinstance(tree, ast.Call) and getattr(tree.func, "id", "") == added_name(special)
 
 
 def surv_arguments(tree: ast.expr) -> list[ast.expr]:
@@ -68,7 +63,7 @@ def surv_spec(spec: Spec, names: Names, table: Table, frame: pd.DataFrame) -> Sp
 
 
 def _check_time(column: pd.Series, name: str, table: Table) -> None:
-    if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
+    if is_time(column):
         held = "durations" if column.dtype.kind == "m" else "dates"
         remedy = "time.dt.days" if held == "durations" else "(end - start).dt.days"
         raise ResampleValueError(

@@ -12,6 +12,10 @@ from resample.core.errors import ResampleValueError
 from resample.formula.quoting import Unquoted, unquote, unreadable
 
 _MOST_TERMS = 10_000
+COUNTS_AS_OUTCOME = (
+    "For counts of successes s and failures f, write `I(s / (s + f)) ~ x` with "
+    '`glm("binomial")`, and name a column of the trials, s + f, in `weights=`.'
+)
 
 Term = tuple[int, ...]  # the numbers of the factors that are multiplied; () is the intercept
 
@@ -47,16 +51,19 @@ def parse(text: str) -> Parsed:
         raise unreadable(text, "has no outcome to the left of `~`")
     left, right = tree.args
     if left.type != "PYTHON_EXPR":
-        raise unreadable(text, "must have one outcome to the left of `~`")
+        refusal = unreadable(text, "must have one outcome to the left of `~`")
+        raise ResampleValueError(f"{refusal} {COUNTS_AS_OUTCOME}") if left.type == "+" else refusal
     predictors = [_expression(node) for node in _bottom_up(right) if node.type == "PYTHON_EXPR"]
     return Parsed(text, unquoted, _expression(left), predictors, right)
 
 
 def expand(parsed: Parsed, factors_of: Callable[[Expression], Sequence[int]]) -> list[Term]:
     """List the right side's terms. `factors_of` numbers an expression; a dot gives several."""
-    code, stand_for = parsed.unquoted.code, {e.start: factors_of(e) for e in parsed.predictors}
+    code = parsed.unquoted.code
+    stand_for = {expression.start: factors_of(expression) for expression in parsed.predictors}
     _check_size(parsed.right_side, {start: len(f) for start, f in stand_for.items()})
-    pieces, position = [], code.index("~", parsed.outcome.end) + 1
+    pieces = []
+    position = code.index("~", parsed.outcome.end) + 1
     for expression in parsed.predictors:
         names = [f"f{number}" for number in stand_for[expression.start]] or ["f0-f0"]
         joined = "+".join(names)
@@ -80,7 +87,8 @@ def _expression(node: Any) -> Expression:
 
 def _bottom_up(tree: Any) -> list[Any]:
     """List the nodes from left to right, each after its children."""
-    nodes, stack = [], [tree]
+    nodes = []
+    stack = [tree]
     while stack:
         nodes.append(stack.pop())
         stack.extend(nodes[-1].args)

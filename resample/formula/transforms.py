@@ -1,7 +1,7 @@
 """Transforms that learn from the analysis rows, and then apply to any rows."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import patsy.builtins
@@ -11,12 +11,35 @@ from resample.core.checks import check_count, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, Record, immutable
 
+_Function = TypeVar("_Function")
+
+_TAKES_NUMBERS = "__resample_takes_numbers__"
+_MOVES_BOUNDS = "moves_bounds"
+_CUBIC_SPLINES = (patsy.builtins.cr, patsy.builtins.cc)
+
 
 class Learned(Record):
     """What a transform has learned. It is applied to the same arguments that it learned from."""
 
     def apply(self, *args: Any, **kwargs: Any) -> Any:
         raise NotImplementedError
+
+    @property
+    def for_resamples(self) -> dict[str, Any]:
+        """Give the keywords that each resample gets, once the whole data has been learned from."""
+        return {}
+
+
+def transform_of_numbers(function: _Function) -> _Function:
+    """Mark a function that takes a column as floats, without its gaps, and gives a `Learned`."""
+    setattr(function, _TAKES_NUMBERS, True)
+    return function
+
+
+def transform_of_values(function: _Function) -> _Function:
+    """Mark a function that takes a column of any kind, with its gaps, and gives a `Learned`."""
+    setattr(function, _TAKES_NUMBERS, False)
+    return function
 
 
 @immutable("scaling")
@@ -52,7 +75,15 @@ class Stateful(Learned):
         cls, attributes = self.parts.content
         transform = cls.__new__(cls)
         vars(transform).update(attributes)
+        kwargs.pop(_MOVES_BOUNDS, None)
         return transform.transform(*args, **kwargs)
+
+    @property
+    def for_resamples(self) -> dict[str, Any]:
+        is_spline = any(
+            f.__patsy_stateful_transform__ is self.parts.content[0] for f in _CUBIC_SPLINES
+        )
+        return {_MOVES_BOUNDS: True} if is_spline else {}
 
 
 def center(x: Floats) -> Scaling:
@@ -73,6 +104,8 @@ def bs(
     include_intercept: bool = False,
     lower_bound: float | None = None,
     upper_bound: float | None = None,
+    *,
+    name: str = "bs",
 ) -> Spline:
     """Place the knots at quantiles of the values that lie within the bounds."""
     degree = check_count("degree", degree, minimum=0)
@@ -99,12 +132,13 @@ def bs(
         inner = np.interp(places, np.arange(len(inside)), inside)
     if not lower < upper or (len(inner) and (inner[0] < lower or inner[-1] > upper)):
         raise ResampleValueError(
-            f"`bs` needs a range of values with the knots inside it, and has {lower:g} to "
+            f"`{name}` needs a range of values with the knots inside it, and has {lower:g} to "
             f"{upper:g}. Check the bounds, or drop the spline of a constant column."
         )
     # A knot on the boundary gives a basis function that is zero everywhere, and an end piece of no
     # length that could not be continued. The knot is dropped and its column kept, as zeros.
-    listed, order = inner.tolist(), degree + 1
+    listed = inner.tolist()
+    order = degree + 1
     kept = [knot for knot in listed if lower < knot < upper]
     skipped = 0 if include_intercept else 1
     columns = np.eye(
@@ -122,21 +156,51 @@ _OWN: dict[Any, Callable[..., Learned]] = {
 
 
 def is_transform(function: object) -> bool:
-    """Tell whether a function was made with `patsy.stateful_transform`."""
-    return hasattr(function, "__patsy_stateful_transform__")
+    """Tell whether a function is one of ours, or was made with `patsy.stateful_transform`."""
+    return hasattr(function, "__patsy_stateful_transform__") or hasattr(function, _TAKES_NUMBERS)
 
 
-def is_built_in_transform(function: Any) -> bool:
-    """Tell whether a transform is one of patsy's own, which all take plain numbers."""
+def takes_numbers(function: Any) -> bool:
+    """Tell whether a transform takes plain floats, as all of patsy's own do."""
+    if hasattr(function, _TAKES_NUMBERS):
+        return bool(getattr(function, _TAKES_NUMBERS))
     return bool(function.__patsy_stateful_transform__.__module__.startswith("patsy."))
+
+
+def takes_values(function: Any) -> bool:
+    """Tell whether a transform is one of ours that takes any column, with its gaps."""
+    return getattr(function, _TAKES_NUMBERS, None) is False
 
 
 def learn(function: Any, *args: Any, **kwargs: Any) -> Learned:
     """Let a stateful transform learn from its arguments."""
-    if function in _OWN:
-        return _OWN[function](*args, **kwargs)
+    if function in _OWN or hasattr(function, _TAKES_NUMBERS):
+        learned: Learned = _OWN.get(function, function)(*args, **kwargs)
+        return learned
+    if kwargs.pop(_MOVES_BOUNDS, False):
+        kwargs = _with_bounds_beyond_the_knots(*args, **kwargs)
+        args = (kwargs.pop("x"),)
     cls = function.__patsy_stateful_transform__
     transform = cls()
     transform.memorize_chunk(*args, **kwargs)
     transform.memorize_finish()
     return Stateful(Portable((cls, vars(transform))))
+
+
+def _with_bounds_beyond_the_knots(
+    x: Floats,
+    df: int | None = None,
+    knots: Any = None,
+    lower_bound: float | None = None,
+    upper_bound: float | None = None,
+    constraints: Any = None,
+) -> dict[str, Any]:
+    """Give the arguments of `cr` or `cc`, with room for a fixed knot beyond these rows."""
+    if knots is not None and np.size(knots):
+        margin = 0.01 * np.ptp(np.append(x, knots))
+        if lower_bound is None and x.min() >= np.min(knots):
+            lower_bound = np.min(knots) - margin
+        if upper_bound is None and x.max() <= np.max(knots):
+            upper_bound = np.max(knots) + margin
+    bounds = {"lower_bound": lower_bound, "upper_bound": upper_bound}
+    return {"x": x, "df": df, "knots": knots, "constraints": constraints, **bounds}
