@@ -1,27 +1,41 @@
 """How well each prediction interval does on training rows that had no part in it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, Ints, divide
-from resample.core.checks import check_choice, check_count
+from resample.core.checks import check_choice, check_count, check_flag
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
-from resample.core.verbs import verb
+from resample.core.verbs import also_called, verb
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
-from resample.prediction.methods.catalogue import PREDICTION_METHODS, Widths, read_widths
-from resample.prediction.methods.jackknife import fewest_rows
-from resample.prediction.methods.normal import normal_interval
+from resample.outcomes.classes import Classes
+from resample.outcomes.survival import refuse_survival
+from resample.prediction.boot_fit import BootFit
+from resample.prediction.calibration import Calibrated
+from resample.prediction.methods.adaptive import Adaptive
+from resample.prediction.methods.catalogue import (
+    PREDICTION_METHODS,
+    Source,
+    Widths,
+    read_prediction_method,
+    read_widths,
+)
+from resample.prediction.methods.jackknife import JackknifePlus
+from resample.prediction.methods.method import fewest_rows
+from resample.prediction.methods.normal import NormalNoise
+from resample.prediction.prediction_sets import require_held_out_classes
 from resample.prediction.predictions import NewPredictions, TrainingPredictions
 from resample.prediction.results import BootPredictions, check_predictions
+from resample.prediction.set_coverage import SET_METHODS, parts_set_aside, set_coverage
+from resample.prediction.sources import require_new_errors
 from resample.streams.seeds import Key
 
 # An interval to be scored is built from at most this many resamples, and of this many rows.
@@ -39,39 +53,52 @@ def interval_score(truth: Floats, lower: Floats, upper: Floats, alpha: float) ->
     return np.asarray(upper - lower + 2 / alpha * miss)
 
 
+@also_called(level="interval_width")
 @verb
 def check_coverage(
-    preds: BootPredictions,
+    preds: BootPredictions | BootFit,
     interval_width: Widths = 0.95,
     *,
     method: str | Sequence[str] | None = None,
     bands: int | None = None,
+    by_class: bool = False,
     max_rows: int = 1000,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Estimate from the training data how well each prediction interval will do on new rows.
+    """Estimate from the training data how well each interval, or set of classes, will do.
 
-    Each training row in turn plays a new one. Its intervals are built afresh from the resamples
-    that left it out and from the other rows, so its outcome has no part in them. With grouped
-    bootstraps its whole group is set aside. The workflow is not fitted again.
+    Each training row in turn plays a new one, and with grouped resamples its whole group is set
+    aside. The workflow is not fitted again. With bootstraps, the row's intervals are built afresh
+    from the resamples that left it out and from the other rows, so its outcome has no part in them.
+
+    For folds, one split, and sets of classes, the row is ranked against the other held-out rows.
+    The overall coverage is then near its level by construction. What to read is the width or the
+    size, the score, and the coverage in `bands` or `by_class`.
 
     Parameters
     ----------
-    preds : BootPredictions
-        From `predict_boots`, for a prediction interval.
+    preds : BootPredictions or BootFit
+        From `predict_boots` or `fit_boots`. For a numeric outcome, predictions must be for a
+        prediction interval.
     interval_width : float or list of float
+        The nominal coverage. It may also be passed as `level`, as in `prediction_sets`.
     method : str or list of str, optional
-        By default all four.
+        By default all those of `summarise_predictions` that suit the resamples. For classes,
+        ``"overall"`` and ``"by_class"``: the two kinds of `prediction_sets`.
     bands : int, optional
         Score the rows in this many bands of their out-of-bag prediction, of equal size. Coverage
         that falls from band to band shows noise that grows with the prediction, for which
         "adaptive" is the remedy.
+    by_class : bool
+        For classes, score the rows of each class apart.
     max_rows : int
-        Of more rows than this, a seeded sample is scored. With 1,000, a coverage near 95% has a
-        standard error of 0.7 points.
-    n_jobs, progress
-        As in `predict_boots`.
+        For intervals from bootstraps: of more rows than this, a seeded sample is scored. With
+        1,000, a coverage near 95% has a standard error of 0.7 points.
+    n_jobs : int
+        The number of workers; -1 for all cores. It does not change the result.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or a notebook.
 
     Returns
     -------
@@ -80,55 +107,122 @@ def check_coverage(
         penalty for each miss, so that the least marks the best method. `bands` adds `band`,
         `pred_min`, `pred_max` and `n`; a list of widths adds `interval_width`.
 
+        For classes: `method`, `coverage`, mean `set_size`, and `worst_class`, the least coverage
+        of any class. `by_class` puts `class` and `n` in place of the last.
+
+    See Also
+    --------
+    summarise_predictions : Gives the intervals of new rows.
+    prediction_sets : Gives their sets of classes.
+
     Examples
     --------
-    >>> cats = rs.datasets.cats()
-    >>> preds = rs.predict_boots(cats, "Hwt ~ Bwt", cats.head(), times=200, seed=1)
-    >>> rs.check_coverage(preds, 0.9).round(2)
+    >>> fit = rs.fit_boots(rs.datasets.cats(), "Hwt ~ Bwt", times=200, seed=1)
+    >>> rs.check_coverage(fit, 0.9).round(2)
            method  coverage  width  interval_score
     0      normal      0.91   4.79            5.92
     1   empirical      0.90   4.58            5.92
     2  jackknife+      0.90   4.60            5.95
     3    adaptive      0.90   4.61            5.93
     """
-    preds, (widths, several) = check_predictions(preds), read_widths(interval_width)
-    if preds.training is None:
-        raise ResampleValueError(
-            "`check_coverage` scores prediction intervals. A confidence band is for a mean, which "
-            'no row shows. Pass `interval="prediction"` to `predict_boots`.'
-        )
-    methods, max_rows = _read_methods(method), check_count("max_rows", max_rows)
+    fit = preds if isinstance(preds, BootFit) else check_predictions(preds)
+    widths, several = read_widths(interval_width)
     bands = None if bands is None else check_count("bands", bands)
-    most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
-    training = _sample(preds.training, most, preds.key)
-    trials = _trials(training, max_rows, preds.key)
+    by_class = check_flag("by_class", by_class)
+    max_rows = check_count("max_rows", max_rows)
+    if isinstance(fit.schema, Classes):
+        tables = _set_tables(fit, fit.schema, widths, method, bands, by_class)
+    elif by_class:
+        raise ResampleValueError("`by_class` is for an outcome of classes. Use `bands` instead.")
+    else:
+        training = _require_training(fit)
+        methods = _read_methods(method, fit._source)
+        if fit._source == "bootstraps":
+            most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
+            training = _sample(training, most, fit.key)
+            trials = _trials(training, max_rows, fit.key)
+            rows = np.concatenate(trials)
+            ends = _rebuilt_ends(training, trials, methods, 1 - widths, fit.key, n_jobs, progress)
+        else:
+            rows = training.used
+            ends = np.array([_ranked_ends(fit, training, name, 1 - widths) for name in methods])
+        _warn_of_gaps(ends, methods, widths, fit._source)
+        ends = ends.clip(*fit._limits)
+        tables = [
+            _interval_table(
+                training, rows, dict(zip(methods, ends[:, w], strict=True)), width, bands
+            )
+            for w, width in enumerate(widths)
+        ]
+    if several:
+        for width, table in zip(widths, tables, strict=True):
+            table.insert(0, "interval_width", width)
+    return pd.concat(tables, ignore_index=True)
 
+
+def _require_training(fit: Calibrated) -> TrainingPredictions:
+    if fit.training is not None:
+        return fit.training.expanded()
+    refuse_survival(fit.schema, "`check_coverage`", "Use `calibrate` or `instability`.")
+    require_new_errors(fit.resamples, "`check_coverage`", ".")
+    raise ResampleValueError(
+        "`check_coverage` scores prediction intervals. A confidence band is for a mean, which "
+        'no row shows. Pass `interval="prediction"` to `predict_boots`.'
+    )
+
+
+def _set_tables(
+    fit: Calibrated,
+    outcome: Classes,
+    levels: Floats,
+    method: object,
+    bands: int | None,
+    by_class: bool,
+) -> list[pd.DataFrame]:
+    if bands is not None:
+        raise ResampleValueError("`bands` is for a numeric outcome. Use `by_class=True` instead.")
+    held_out = require_held_out_classes(fit)
+    methods = [check_choice("method", name, SET_METHODS) for name in _listed(method, SET_METHODS)]
+    return [set_coverage(held_out, outcome, level, methods, by_class, fit.key) for level in levels]
+
+
+def _interval_table(
+    training: TrainingPredictions,
+    rows: Ints,
+    ends: Mapping[str, Floats],
+    width: float,
+    bands: int | None,
+) -> pd.DataFrame:
+    """Score each method's (2, rows) ends, of one width."""
+    return pd.DataFrame(
+        {"method": name, **labels, **_scores(training, rows[members], own[:, members], 1 - width)}
+        for name, own in ends.items()
+        for labels, members in _bands(training.left_out.mean[rows], bands)
+    )
+
+
+def _rebuilt_ends(
+    training: TrainingPredictions,
+    trials: list[Ints],
+    methods: Sequence[str],
+    alphas: Floats,
+    key: Key,
+    n_jobs: int,
+    progress: bool | None,
+) -> Floats:
     def work(positions: range, _: Log) -> list[Floats]:
-        return [unseen_ends(training, trials[t], methods, 1 - widths, preds.key) for t in positions]
+        return [unseen_ends(training, trials[t], methods, alphas, key) for t in positions]
 
     parts = run_batches(
         work, len(trials), 16, Log(), n_jobs=n_jobs, progress=progress, label="Checking"
     )
-    ends, rows = np.concatenate([e for _, part in parts for e in part], -1), np.concatenate(trials)
-    _warn_of_gaps(ends, methods, widths)
-    records = [
-        {
-            **({"interval_width": width} if several else {}),
-            "method": name,
-            **labels,
-            **_scores(training, rows[members], ends[m, w][:, members], 1 - width),
-        }
-        for w, width in enumerate(widths)
-        for m, name in enumerate(methods)
-        for labels, members in _bands(training.left_out.mean[rows], bands)
-    ]
-    return pd.DataFrame(records)
+    return np.concatenate([ends for _, part in parts for ends in part], axis=-1)
 
 
 def unseen_ends(
     training: TrainingPredictions, rows: Ints, methods: Sequence[str], alphas: Floats, key: Key
 ) -> Floats:
-    """Give (methods, W, 2, rows) ends for training rows, from nothing that has seen them.
+    """Give (methods, W, 2, rows) ends for training rows, from the bootstraps that left them out.
 
     The model of the whole data has seen every row, so the median of the others stands in for it.
     The ends are NaN where too little is left for a method.
@@ -137,29 +231,54 @@ def unseen_ends(
     blind = np.flatnonzero(~training.counts[:, rows].any(axis=1))[:_MOST_MODELS]
     if not len(blind):
         return ends
-    models, others = training.models[blind], np.delete(np.arange(len(training.outcome)), rows)
+    models = training.models[blind]
+    others = np.delete(np.arange(len(training.outcome)), rows)
     ordered = np.sort(models.T)
     whole = (ordered[:, len(blind) // 2] + ordered[:, (len(blind) - 1) // 2]) / 2
     rest = evolve(training, whole=whole, models=models, counts=training.counts[blind]).take(others)
     new = NewPredictions(whole[rows], models[:, rows], training.predictors[rows], rows)
-    # The normal interval narrows with fewer draws, so it gets as many as new rows get.
-    normal = partial(normal_interval, times=len(training.models))
+    widest_first = np.argsort(alphas)
     for m, name in enumerate(methods):
-        interval = normal if name == "normal" else PREDICTION_METHODS[name]
-        widest_first = np.argsort(alphas)
+        try:
+            learned = PREDICTION_METHODS["bootstraps"][name](rest, key)
+        except ResampleValueError:
+            continue
+        if isinstance(learned, NormalNoise):
+            # It narrows with fewer draws, so it gets as many as new rows get.
+            learned = evolve(learned, n_draws=len(training.models))
         for skipped in range(len(alphas)):  # Rows too few for one width may do for a narrower.
             with suppress(ResampleValueError):
                 some = widest_first[skipped:]
-                ends[m, some] = np.stack(interval(rest, new, alphas[some], key)[1:], axis=1)
+                ends[m, some] = np.stack(learned.ends(new, alphas[some])[1:], axis=1)
                 break
     return ends
 
 
-def _read_methods(method: object) -> list[str]:
+def _ranked_ends(
+    fit: Calibrated, training: TrainingPredictions, method: str, alphas: Floats
+) -> Floats:
+    """Give (W, 2, rows) ends for the held-out rows of folds or a split, from the others' scores."""
+    learned = fit._method(method)
+    assert isinstance(learned, JackknifePlus)
+    used = training.used
+    scores = np.full((len(alphas), 2, len(used)), np.nan)
+    for aside in parts_set_aside(training.units[used], fit.key):
+        for w in range(len(alphas)):
+            with suppress(ResampleValueError):
+                scores[w][:, aside] = learned.score_ends(np.flatnonzero(~aside), alphas[w : w + 1])
+    scales = learned.own_scales if isinstance(learned, Adaptive) else 1
+    return np.asarray(training.left_out.mean[used] + scales * scores)
+
+
+def _listed(method: object, default: Iterable[str]) -> list[object]:
     if method is None:
-        return list(PREDICTION_METHODS)
-    names = method if isinstance(method, list | tuple) and method else [method]
-    return list(dict.fromkeys(check_choice("method", name, PREDICTION_METHODS) for name in names))
+        return list(default)
+    return list(method) if isinstance(method, list | tuple) and method else [method]
+
+
+def _read_methods(method: object, source: Source) -> list[str]:
+    names = _listed(method, PREDICTION_METHODS[source])
+    return list(dict.fromkeys(read_prediction_method(name, source) for name in names))
 
 
 def _sample(training: TrainingPredictions, most: int, key: Key) -> TrainingPredictions:
@@ -170,7 +289,8 @@ def _sample(training: TrainingPredictions, most: int, key: Key) -> TrainingPredi
 def _trials(training: TrainingPredictions, max_rows: int, key: Key) -> list[Ints]:
     """Choose the sets of rows, or of whole groups, that are set aside together."""
     codes = np.unique(training.units, return_inverse=True)[1]
-    order, sizes = key.stream("trials").sample(int(codes.max()) + 1), np.bincount(codes)
+    sizes = np.bincount(codes)
+    order = key.stream("trials").sample(len(sizes))
     order = order[: np.searchsorted(np.cumsum(sizes[order]), max_rows) + 1]
     # A resample leaves out k given units with probability e^−k. With resamples to spare, several
     # can share a trial, as long as they are a small part of the data.
@@ -204,7 +324,9 @@ def _scores(
     training: TrainingPredictions, rows: Ints, ends: Floats, alpha: float
 ) -> dict[str, float]:
     known = ~np.isnan(ends[0])
-    truth, masses, (lower, upper) = training.outcome[rows], training.masses[rows], ends
+    truth = training.outcome[rows]
+    masses = training.masses[rows]
+    lower, upper = ends
     # A perfect model misses only by rounding: of its fit, and of the numbers themselves.
     slack = 1e-12 * np.ptp(training.outcome) + 32 * np.spacing(np.abs(training.outcome).max())
     terms = {
@@ -216,13 +338,14 @@ def _scores(
     return {name: float(divide((masses * t)[known].sum(), total)) for name, t in terms.items()}
 
 
-def _warn_of_gaps(ends: Floats, methods: list[str], widths: Floats) -> None:
+def _warn_of_gaps(ends: Floats, methods: list[str], widths: Floats, source: Source) -> None:
     gaps = np.isnan(ends[:, widths.argmax(), 0])  # (methods, rows)
     if gaps.any():
         names = [name for name, some in zip(methods, gaps, strict=True) if some.any()]
+        remedy = "Raise `times`" if source == "bootstraps" else "Hold more rows out"
         warn(
             f"{counted(int(gaps.any(axis=0).sum()), 'row')} of {gaps.shape[1]:,} could not be "
             f"scored for {listing(names)}: too few resamples leave them out, or too few rows "
-            f"remain for an `interval_width` of {widths.max():g}. Raise `times` in "
-            "`predict_boots`, or ask for a narrower interval."
+            f"remain for an `interval_width` of {widths.max():g}. {remedy}, or ask for a "
+            "narrower interval."
         )

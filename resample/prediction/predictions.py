@@ -21,9 +21,9 @@ def blocks(count: int, width: int) -> Iterator[slice]:
 
 @immutable("new_predictions")
 class NewPredictions(Record):
-    """The predictions for m new rows. With more than two classes, a last axis holds the classes."""
+    """The predictions for m new rows. A last axis may hold many classes, or times of survival."""
 
-    whole: Floats  # (m,): of the model of the whole data
+    whole: Floats  # (m,): of the model of the whole data; for folds or a split, the models' mean
     models: Floats  # (B, m)
     predictors: Floats  # (m, p); no columns if only confidence bands are wanted
     fingerprints: AnyArray  # (m,): a hash of each row's predictors, which seeds its noise
@@ -49,14 +49,44 @@ class LeftOut(NamedTuple):
     spread: Floats
 
 
+@immutable("held_out_rows")
+class HeldOutRows(Record):
+    """Which of B models left out each training row, for the n rows that at least one did."""
+
+    bits: AnyArray  # (n, B / 8): packed, with a 1 for each model that left the row out
+    times: Ints  # (n,): how many did
+    weights: Floats | None  # (n,) case weights
+    never: int  # the number of other training rows
+    n_groups: int | None  # where whole groups were drawn
+
+    @property
+    def masses(self) -> Floats:
+        """(n,): the case weights, or ones."""
+        return np.ones(len(self.times)) if self.weights is None else self.weights
+
+    def shares(self, rows: Ints, n_models: int) -> Floats:
+        """(rows, B): the weights that average the models that left each row out."""
+        left_out = np.unpackbits(self.bits[rows], axis=1, count=n_models)
+        return np.asarray(left_out * (1 / self.times[rows, None]))
+
+
+class Training(Record):
+    """The models' predictions for the training rows, or the means to make them again."""
+
+    outcome: Floats  # (n,)
+
+    def expanded(self) -> "TrainingPredictions":
+        raise NotImplementedError
+
+
 @immutable("training_predictions")
-class TrainingPredictions(Record):
+class TrainingPredictions(Training):
     """The predictions for the n training rows, less any of weight 0."""
 
     outcome: Floats  # (n,)
-    whole: Floats  # (n,)
+    whole: Floats  # (n,); only bootstraps have a model of the whole data
     models: Floats  # (B, n)
-    counts: AnyArray  # (B, n): how often each resample drew each row
+    counts: AnyArray  # (B, n): how often each resample drew each row; 0 if it is held out
     predictors: Floats  # (n, p)
     weights: Floats | None  # (n,) case weights
     groups: Ints | None  # (n,) codes, where whole groups were drawn
@@ -71,22 +101,27 @@ class TrainingPredictions(Record):
         """(n,): the case weights, or ones."""
         return np.ones(len(self.outcome)) if self.weights is None else self.weights
 
+    def expanded(self) -> "TrainingPredictions":
+        return self
+
     def take(self, rows: Ints) -> "TrainingPredictions":
         """Keep only these training rows."""
         return TrainingPredictions(
-            self.outcome[rows],
-            self.whole[rows],
-            self.models.take(rows, axis=1),
-            self.counts.take(rows, axis=1),
-            self.predictors[rows],
-            None if self.weights is None else self.weights[rows],
-            None if self.groups is None else self.groups[rows],
+            outcome=self.outcome[rows],
+            whole=self.whole[rows],
+            models=self.models.take(rows, axis=1),
+            counts=self.counts.take(rows, axis=1),
+            predictors=self.predictors[rows],
+            weights=None if self.weights is None else self.weights[rows],
+            groups=None if self.groups is None else self.groups[rows],
         )
 
     @cached_property
     def left_out(self) -> LeftOut:
         size, n = self.models.shape
-        times, (mean, spread) = np.empty(n, dtype=np.intp), np.empty((2, n))
+        times = np.empty(n, dtype=np.intp)
+        mean = np.empty(n)
+        spread = np.empty(n)
         for rows in blocks(n, size):
             out = self.counts[:, rows] == 0
             times[rows] = out.sum(axis=0)
@@ -96,3 +131,39 @@ class TrainingPredictions(Record):
             gaps *= out
             spread[rows] = np.sqrt(divide(np.einsum("bn,bn->n", gaps, gaps), times[rows]))
         return LeftOut(times, mean, spread)
+
+    @cached_property
+    def used(self) -> Ints:
+        """List the rows that some resample left out."""
+        return np.flatnonzero(self.left_out.times)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Give the outcome less the mean of the models that left it out, for the `used` rows."""
+        return (self.outcome - self.left_out.mean)[self.used]
+
+    @cached_property
+    def held_out(self) -> HeldOutRows:
+        used = self.used
+        return HeldOutRows(
+            bits=np.packbits((self.counts == 0).T[used], axis=1),
+            times=self.left_out.times[used],
+            weights=None if self.weights is None else self.weights[used],
+            never=len(self.outcome) - len(used),
+            n_groups=None if self.groups is None else len(np.unique(self.groups[used])),
+        )
+
+
+@immutable("held_out_classes")
+class HeldOutClasses(Record):
+    """The mean class probabilities of n training rows, from the models that left each out."""
+
+    codes: Ints  # (n,): each row's own class
+    probabilities: Floats  # (n, classes)
+    weights: Floats | None  # (n,) case weights
+    groups: Ints | None  # (n,) codes, where whole groups were drawn
+
+    @property
+    def masses(self) -> Floats:
+        """(n,): the case weights, or ones."""
+        return np.ones(len(self.codes)) if self.weights is None else self.weights

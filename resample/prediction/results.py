@@ -1,7 +1,9 @@
 """The result of `predict_boots`, and its long table."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -10,26 +12,31 @@ from resample.core.checks import check_instance, check_memory
 from resample.core.display import Card
 from resample.core.frames import Snapshot
 from resample.core.tidy import long_table
-from resample.core.value import Value, immutable
+from resample.core.value import immutable
 from resample.core.wording import counted, show
 from resample.engine.notes import Note, notes_footer, notes_of, notes_table
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
-from resample.prediction.methods.normal import noisy_draws
-from resample.prediction.predictions import NewPredictions, TrainingPredictions
+from resample.outcomes.survival import Survival
+from resample.prediction.calibration import Calibrated
+from resample.prediction.calibration import run_facts as run_facts
+from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.methods.normal import NormalNoise
+from resample.prediction.original_scale import OriginalScale
+from resample.prediction.predictions import HeldOutClasses, NewPredictions, Training
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Key
 
 
 @immutable("boot_predictions")
-class BootPredictions(Value):
-    """Every resample's predictions for some new rows, as `predict_boots` returns.
+class BootPredictions(Calibrated):
+    """Every resample's predictions for some new rows, from `predict_boots` or a `BootFit`.
 
-    Read it with `summarise_predictions` and `check_coverage`. `tidy` gives the draws: `id`, `row`
-    (a position in `new_data`), `class` if there are more than two, `model_pred` (the resample's
-    own prediction) and `pred`. For a prediction interval, `pred` adds the noise of the "normal"
-    method, which rows with equal predictors share. Otherwise it equals `model_pred`.
+    `tidy` gives the draws: `id`, `row` (a position in `new_data`), `class` if there are more than
+    two or `eval_time` for survival, `model_pred` (the resample's own prediction) and `pred`. For a
+    prediction interval from bootstraps, `pred` adds the noise of the "normal" method, which rows
+    with equal predictors share. Otherwise it equals `model_pred`.
 
     Attributes
     ----------
@@ -43,7 +50,14 @@ class BootPredictions(Value):
         The outcome of the new rows on that scale, if `new_data` has it.
     bagged : pandas.Series or pandas.DataFrame
         The mean of the resamples' predictions. With two classes it is the event's probability,
-        and with more it has a column for each.
+        and with more classes, or for survival, it has a column for each class or time.
+
+    See Also
+    --------
+    summarise_predictions : Gives its intervals.
+    prediction_sets : Gives its sets of classes.
+    check_coverage : Scores either on the training rows.
+    instability : Says how far the resamples' predictions stray.
 
     Examples
     --------
@@ -70,8 +84,11 @@ class BootPredictions(Value):
     rows: Ints  # the positions of the complete rows of `new`, which `forecasts` covers
     truth: Snapshot | None  # the outcome of all the new rows
     forecasts: NewPredictions
-    training: TrainingPredictions | None  # for a prediction interval
+    training: Training | None  # for a prediction interval of a numeric outcome
     notes: tuple[Note, ...]
+    held_out_classes: HeldOutClasses | None = None
+    methods: Mapping[str, IntervalMethod] = attrs.field(factory=dict)  # those already learned
+    original_scale: OriginalScale | None = None
 
     @property
     def new_data(self) -> pd.DataFrame:
@@ -83,14 +100,24 @@ class BootPredictions(Value):
 
     @property
     def bagged(self) -> "pd.Series[float] | pd.DataFrame":
-        values, index = self._on_all_rows(self.forecasts.bagged), self.new.frame.index.copy()
-        if self._classes is None:
+        values = self._on_all_rows(self.forecasts.bagged)
+        index = self.new.frame.index.copy()
+        if self._labels is None:
             return pd.Series(values, index, name="pred")
-        return pd.DataFrame(values, index, [f"pred_{label}" for label in self._classes])
+        if isinstance(self.schema, Survival):
+            return pd.DataFrame(values, index, pd.Index(self._labels, name="eval_time"))
+        return pd.DataFrame(values, index, [f"pred_{label}" for label in self._labels])
 
     @property
-    def _classes(self) -> AnyArray | None:
-        """The labels along the last axis of the predictions, if they have such an axis."""
+    def _last_axis(self) -> str:
+        """Name the column of a table that holds the `_labels`."""
+        return "eval_time" if isinstance(self.schema, Survival) else "class"
+
+    @property
+    def _labels(self) -> AnyArray | None:
+        """The classes or the times along the last axis of the predictions, if they have one."""
+        if isinstance(self.schema, Survival):
+            return np.array(self.schema.eval_time)
         if not isinstance(self.schema, ManyClasses):
             return None
         return self.schema.decode(np.arange(len(self.schema.classes)))
@@ -101,22 +128,38 @@ class BootPredictions(Value):
         full[self.rows] = values
         return full
 
+    def _table(self, columns: Mapping[str, Floats], widths: Floats | None = None) -> pd.DataFrame:
+        """Stack (rows, [labels]) arrays on the index of the new data; with `widths`, (W, ...)."""
+        m = len(self.new)
+        labels = self._labels
+        each = 1 if labels is None else len(labels)
+        n_widths = 1 if widths is None else len(widths)
+        index = self.new.frame.index.copy()
+        if widths is not None or labels is not None:
+            index = index.take(np.tile(np.arange(m), n_widths * each))
+        table: dict[str, AnyArray] = {}
+        if widths is not None:
+            table["interval_width"] = widths.repeat(each * m)
+        if labels is not None:
+            table[self._last_axis] = np.tile(labels.repeat(m), n_widths)
+        for name, values in columns.items():
+            by_row = values.reshape(n_widths, len(self.rows), each).transpose(1, 2, 0)
+            table[name] = self._on_all_rows(by_row).T.ravel()
+        return pd.DataFrame(table, index=index)
+
     def _card(self) -> Card:
         interval = f"{self.interval}, for {counted(len(self.new), 'new row')}"
         facts = [*run_facts(self.resamples, self.workflow, self.fitted), ("Interval", interval)]
         if isinstance(self.schema, TwoClasses):
             facts.append(("Probability of", show(self.schema.classes[self.schema.event])))
-        return Card("Bootstrap predictions", facts, footer=notes_footer(len(self.notes)))
-
-
-def run_facts(resamples: ResampleSet, workflow: Workflow, fitted: Ints) -> list[tuple[str, str]]:
-    """Say, for a card, what was fitted to what."""
-    fits = f"{resamples.scheme.title} ({counted(len(fitted), 'fit')})"
-    return [("Resamples", fits), *workflow._facts()]
+        title = "Bootstrap predictions" if self._source == "bootstraps" else "Resampled predictions"
+        return Card(title, facts, footer=notes_footer(len(self.notes)))
 
 
 def check_predictions(preds: object) -> BootPredictions:
     remedy = "Make one with `predict_boots(data, workflow, new_data)`."
+    if isinstance(preds, Calibrated):
+        remedy = "Predict first, with `predict(fit, new_data)`."
     return check_instance("preds", preds, BootPredictions, remedy)
 
 
@@ -127,23 +170,27 @@ def _notes(results: BootPredictions) -> pd.DataFrame:
 
 @long_table.register
 def _draws(x: BootPredictions) -> pd.DataFrame:
-    size, m, classes = len(x.fitted), len(x.new), x._classes
-    each = 1 if classes is None else len(classes)
+    size = len(x.fitted)
+    m = len(x.new)
+    labels = x._labels
+    each = 1 if labels is None else len(labels)
     check_memory(
         100 * size * m * each,
         f"The table of {size:,} draws for {m:,} rows",
         "Predict fewer rows, or use `summarise_predictions`, which needs no such table.",
     )
-    models = draws = np.moveaxis(x.forecasts.models, 0, -1)  # (rows, [classes,] B)
-    if x.training is not None:
+    models = draws = np.moveaxis(x.forecasts.models, 0, -1)  # (rows, [labels,] B)
+    if x.training is not None and x._source == "bootstraps":
+        normal = x._method("normal")
+        assert isinstance(normal, NormalNoise)
         draws = np.empty(models.shape)
-        for rows, noisy in noisy_draws(x.training, x.forecasts, x.key):
-            draws[rows] = noisy
+        for rows, noisy in normal.draws(x.forecasts):
+            draws[rows] = noisy.clip(*x._limits)
     ids = pd.DataFrame(id_columns(x.resamples, x.fitted))
     table = ids.take(np.tile(np.arange(size), m * each)).reset_index(drop=True)
     table["row"] = np.arange(m).repeat(each * size)
-    if classes is not None:
-        table["class"] = np.tile(classes.repeat(size), m)
+    if labels is not None:
+        table[x._last_axis] = np.tile(labels.repeat(size), m)
     table["model_pred"] = x._on_all_rows(models).ravel()
     table["pred"] = x._on_all_rows(draws).ravel()
     return table

@@ -1,23 +1,32 @@
-"""The bootstraps of a verb that takes either a frame or a set, and how they are fitted."""
+"""The resamples of a verb that takes either a frame or a set, and what each kind can show."""
+
+import numpy as np
 
 from resample.core.checks import check_times
 from resample.core.errors import ResampleValueError
+from resample.core.value import evolve
 from resample.core.warning import warn
-from resample.core.wording import show
+from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow, complete_rows
 from resample.models.workflow import Workflow
 from resample.schemes.bootstrap import bootstraps
-from resample.schemes.copies import originals
+from resample.schemes.listed import Listed
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.resample_set import (
     ResampleSet,
     check_resamples,
-    require_kind,
+    require,
+    warn_of_leaks,
     without_apparent,
 )
+from resample.splits.sampler import Draw, ListedIds
+from resample.splits.split import Split
 from resample.streams.seeds import Key, Seed
 
 DEFAULT_TIMES = 2000
+ONLY_BOOTSTRAPS_VARY = (
+    "Only bootstraps vary as fresh samples would. Pass the data itself, or `bootstraps(data)`."
+)
 
 
 def as_bootstraps(
@@ -31,40 +40,102 @@ def as_bootstraps(
     if not isinstance(data, ResampleSet):
         drawn = bootstraps(complete_rows(data, workflow), times, seed=seed)
         return drawn, drawn.key
-    require_kind(
+    require(data, data.scheme.is_bootstrap, user, ONLY_BOOTSTRAPS_VARY)
+    return _as_given(data, times, seed)
+
+
+def as_resamples(
+    data: object, workflow: Workflow, times: object, seed: Seed, user: str
+) -> tuple[ResampleSet, Key]:
+    """Accept what `as_bootstraps` does, and also folds or one split."""
+    if isinstance(data, Split):
+        data = _as_set(data)
+    if not isinstance(data, ResampleSet) or data.scheme.is_bootstrap:
+        return as_bootstraps(data, workflow, times, seed, user)
+    scheme = data.scheme
+    require(
         data,
-        ["bootstrap", "bayesian", "model"],
+        scheme.holds_rows_out and not scheme.is_nested,
         user,
-        "Only bootstraps vary as fresh samples would. Pass the data itself, or `bootstraps(data)`.",
+        "Pass the data itself, `bootstraps(data)`, `vfold_cv(data)` or `initial_split(data)`.",
     )
-    given = check_resamples(without_apparent(data), "data")
+    require(
+        data,
+        scheme.time is None or len(data) == 1,
+        user,
+        "CV+ averages the models, and those of earlier windows are out of date. Pass one split, "
+        "such as the last, or `initial_time_split(data)`.",
+    )
+    return _as_given(data, check_times(times), seed)
+
+
+def _as_given(resamples: ResampleSet, times: int, seed: Seed) -> tuple[ResampleSet, Key]:
+    given = check_resamples(without_apparent(resamples), "data")
     if times not in (DEFAULT_TIMES, len(given)):
         raise ResampleValueError(
-            f"`times` is {times:,}, and `data` is already a set of {len(given):,} resamples. "
-            "Drop `times`, or pass a DataFrame."
+            f"`times` is {times:,}, and `data` is already a set of "
+            f"{counted(len(given), 'resample')}. Drop `times`, or pass a DataFrame."
         )
     return given, given.key if seed is None else Key.of(seed)
 
 
+def _as_set(split: Split) -> ResampleSet:
+    """Make a set of one split. Of three parts it holds out the validation rows, not the test's."""
+    held_out = split.out_id if split.val_id is None else split.val_id
+    rows = np.union1d(split.in_id, held_out)
+    if split.scheme.rows is not None:
+        rows = np.intersect1d(rows, split.scheme.rows)
+    return ResampleSet(
+        snapshot=split.snapshot,
+        sampler=Listed((Draw(split.in_id, held_out),)),
+        scheme=evolve(split.scheme.as_single_split(), title="One split", apparent=(), rows=rows),
+        all_ids=ListedIds(((split.id or "Split",),)),
+        key=Key(split.in_id.astype("<i8").tobytes()).child("split"),
+    )
+
+
 def require_rows_left_out(resamples: ResampleSet, user: str, remedy: str) -> None:
     """Refuse the bootstraps in which every model sees every row, and warn if it may see a copy."""
-    require_kind(resamples, ["bootstrap"], user, f"They leave no row out to learn from. {remedy}")
-    if resamples.scheme.groups is None and originals(resamples.snapshot.frame) is not None:
-        warn(
-            "`data` comes from a bootstrap, so a row that is left out may have a copy that is not, "
-            "and its error then looks too small. Put the index in a column, and pass "
-            "`group_bootstraps` of that column."
-        )
+    why = f"They leave no row out to learn from. {remedy}"
+    require(resamples, resamples.scheme.holds_rows_out, user, why)
+    warn_of_leaks(resamples)
+
+
+def shows_new_errors(resamples: ResampleSet) -> bool:
+    """Tell whether the errors on the rows that are left out are like those on new rows."""
+    return resamples.scheme.holds_rows_out and resamples.scheme.unit != "block"
+
+
+def require_new_errors(resamples: ResampleSet, user: str, remedy: str) -> None:
+    """Refuse the resamples from which the errors on new rows cannot be learned."""
+    remedy = f"Use `bootstraps` or `group_bootstraps`{remedy}"
+    scheme = resamples.scheme
+    require(
+        resamples, scheme.holds_rows_out, user, f"They leave no row out to learn from. {remedy}"
+    )
+    require(
+        resamples,
+        scheme.unit != "block",
+        user,
+        "A row that they leave out lies between rows that they keep, so its error understates a "
+        'forecast\'s. Pass `interval="confidence"`, or `initial_time_split(data)`, or measure '
+        "forecast errors with `rolling_origin`.",
+    )
 
 
 def bind_to_bootstraps(workflow: Workflow, resamples: ResampleSet) -> BoundWorkflow:
     """Prepare to fit. Model-based bootstraps must simulate this workflow's outcome, on its rows."""
     bound = BoundWorkflow.of(workflow, resamples)
-    if resamples.scheme.kind != "model":
+    if not resamples.scheme.simulates:
         return bound
-    draw, name = resamples[0].draw, resamples.scheme.name
+    draw = resamples[0].draw
+    name = resamples.scheme.name
     simulation = draw.rewrite
-    assert isinstance(simulation, SimulatedColumn)
+    if not isinstance(simulation, SimulatedColumn):
+        raise ResampleValueError(
+            "These resamples simulate whole frames. Have the simulator return only the outcome, "
+            "with `column=`, or use `bootstraps`."
+        )
     remedy = f"Pass the same workflow to `{name}`, or use `bootstraps`."
     is_outcome = simulation.target.is_outcome_of(bound) and len(draw.in_id) == len(bound.rows)
     if not is_outcome or simulation.target.label in bound.design.columns.values():

@@ -1,42 +1,55 @@
 """Intervals from the predictions of the resamples."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_choice
+from resample.core.checks import check_choice, check_flag
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
-from resample.core.warning import warn
-from resample.core.wording import counted, listing
+from resample.core.warning import collecting
+from resample.core.wording import listing, show
+from resample.engine.bound_workflow import BoundWorkflow
 from resample.outcomes.classes import Classes
+from resample.outcomes.numeric import Numeric
+from resample.prediction.limits import Limits
 from resample.prediction.methods.catalogue import (
     CONFIDENCE_METHODS,
     PREDICTION_METHODS,
     Widths,
+    is_prediction_method,
+    read_prediction_method,
     read_widths,
-    warn_of_few,
 )
-from resample.prediction.predictions import Ends, TrainingPredictions
+from resample.prediction.methods.method import MORE_RESAMPLES, warn_of_few
+from resample.prediction.original_scale import OriginalScale
+from resample.prediction.predictions import Ends
 from resample.prediction.results import BootPredictions, check_predictions
-
-_MORE_RESAMPLES = "Raise `times` in `predict_boots`."
+from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY
+from resample.splits.resample_set import require
 
 
 @verb
 def summarise_predictions(
-    preds: BootPredictions, interval_width: Widths = 0.95, method: str | None = None
+    preds: BootPredictions,
+    interval_width: Widths = 0.95,
+    method: str | None = None,
+    *,
+    scale: Literal["formula", "original"] = "formula",
+    clip: bool = True,
 ) -> pd.DataFrame:
     """Give an interval for each new row. No width and no method fits the workflow again.
 
     Parameters
     ----------
     preds : BootPredictions
-        From `predict_boots`.
+        From `predict_boots`, or from `predict` with a `BootFit`.
     interval_width : float or list of float
         The share of new values, or of samples, for which the interval should hold.
     method : str, optional
-        For a prediction interval (`check_coverage` compares them on your data):
+        For a prediction interval from bootstraps (`check_coverage` compares them on your data):
 
         - ``"normal"``, the default, is workboots' method. It takes the noise to be normal and of
           one size. `pred` is the median of its draws.
@@ -48,20 +61,35 @@ def summarise_predictions(
         - ``"adaptive"`` is the jackknife+, made wider where errors are large and narrower where
           they are small. Choose it when in doubt.
 
+        From folds the default is ``"cv+"``, and from one split ``"split"``. Each is the jackknife+
+        of its scheme, and ``"adaptive"`` is the other choice.
+
         For a confidence interval, where `pred` is that of the model of the whole data:
 
         - ``"percentile"``, the default, takes the quantiles of the models' predictions.
         - ``"basic"`` reflects them about `pred`.
         - ``"simultaneous"`` holds at all the rows of `new_data` at once. Choose it to judge the
           shape of a curve. It is the one method by which a row's interval depends on other rows.
+    scale : {"formula", "original"}
+        ``"original"`` undoes the formula's left side, so that ``np.log(y) ~ x`` gives intervals
+        for `y`, which cover as often. `pred` is then a median of `y`, and not its mean.
+    clip : bool
+        Whether to keep intervals within the outcome's range: from 0 up for a count or a Gamma
+        model, and from 0 to 1 for a proportion. Probabilities always stay within theirs.
 
     Returns
     -------
     pandas.DataFrame
-        `pred`, `pred_lower` and `pred_upper` on the index of `new_data`, on the scale of the
-        formula's left side, and NaN where a row is incomplete. For two classes they are
-        probabilities of the event. More classes stack one such table for each, with a `class`
-        column; a list of widths does likewise, with an `interval_width` column.
+        `pred`, `pred_lower` and `pred_upper` on the index of `new_data`, and NaN where a row is
+        incomplete. For two classes they are probabilities of the event. More classes stack one
+        such table for each, with a `class` column; a list of widths does likewise, with an
+        `interval_width` column. For survival they are probabilities of surviving, stacked by
+        `eval_time`.
+
+    See Also
+    --------
+    check_coverage : Compares the methods on the training rows.
+    prediction_sets : The counterpart of a prediction interval for classes.
 
     Examples
     --------
@@ -74,73 +102,81 @@ def summarise_predictions(
     0             0.9   7.7         5.5        10.2
     1             0.9  13.7        11.6        16.2
     """
-    preds, (widths, several) = check_predictions(preds), read_widths(interval_width)
-    method = _check_method(preds, method)
+    preds = check_predictions(preds)
+    widths, several = read_widths(interval_width)
+    check_choice("scale", scale, ("formula", "original"))
+    check_flag("clip", clip)
     if preds.training is None:
-        pred, lower, upper = _band(preds, widths, method)
+        ends = _band(preds, widths, method)
     else:
-        pred, lower, upper = _interval(preds, preds.training, widths, method)
-    classes, m = preds._classes, len(preds.new)
-    each = 1 if classes is None else len(classes)
-    table = pd.DataFrame(
-        index=preds.new.frame.index.take(np.tile(np.arange(m), len(widths) * each))
-    )
-    if several:
-        table["interval_width"] = widths.repeat(each * m)
-    elif classes is None:
-        table.index = preds.new.frame.index.copy()
-    if classes is not None:
-        table["class"] = np.tile(classes.repeat(m), len(widths))
-    columns = {"pred": np.tile(pred, (len(widths), 1)), "pred_lower": lower, "pred_upper": upper}
-    for name, values in columns.items():
-        by_row = values.reshape(len(widths), len(preds.rows), each).transpose(1, 2, 0)
-        table[name] = preds._on_all_rows(by_row).T.ravel()
-    return table
+        ends = _interval(preds, widths, method)
+    if not isinstance(preds.schema, Numeric):
+        ends = _within(ends, (0, 1))
+    elif clip:
+        ends = _within(ends, preds._limits)
+    if scale == "original" and isinstance(preds.schema, Numeric):
+        inverse = _original_scale(preds)
+        ends = inverse.undo(ends, preds.new.frame, preds.rows)
+        if clip and preds.training is not None:
+            ends = _within(ends, inverse.limits)
+    columns = {
+        "pred": np.tile(ends.pred, (len(widths), 1)),
+        "pred_lower": ends.lower,
+        "pred_upper": ends.upper,
+    }
+    return preds._table(columns, widths if several else None)
 
 
 summarize_predictions = summarise_predictions
 
 
-def _check_method(preds: BootPredictions, method: object) -> str:
-    ours, others, other = list(PREDICTION_METHODS), list(CONFIDENCE_METHODS), "confidence"
-    if preds.training is None:
-        ours, others, other = others, ours, "prediction"
-    if isinstance(method, str) and method in others:
+def _band(preds: BootPredictions, widths: Floats, method: object) -> Ends:
+    names = list(CONFIDENCE_METHODS)
+    outcome = preds.schema
+    if isinstance(outcome, Classes) and preds.interval == "prediction" and method not in names:
+        band = ', or pass `method="percentile"` to bound their probabilities'
         raise ResampleValueError(
-            f"`method={method!r}` makes a {other} interval, and these predictions are for a "
-            f"{preds.interval} interval. Choose from {listing(ours)}, or pass "
-            f'`interval="{other}"` to `predict_boots`.'
+            f"A prediction interval needs a numeric outcome, and {show(preds.outcome_name)} has "
+            f"the classes {listing(outcome.classes)}. Use `prediction_sets`"
+            + (f"{band}." if preds._source == "bootstraps" else ".")
         )
-    return ours[0] if method is None else check_choice("method", method, ours)
-
-
-def _band(preds: BootPredictions, widths: Floats, method: str) -> Ends:
+    require(
+        preds.resamples, preds._source == "bootstraps", "A confidence band", ONLY_BOOTSTRAPS_VARY
+    )
+    if is_prediction_method(method):
+        raise _other_kind(method, "prediction", "confidence", names)
+    band_of = CONFIDENCE_METHODS[
+        check_choice("method", names[0] if method is None else method, names)
+    ]
     new = preds.forecasts
-    warn_of_few(len(new.models), "resample", widths, _MORE_RESAMPLES)
+    warn_of_few(len(new.models), "resample", widths, MORE_RESAMPLES)
     models = new.models.reshape(len(new.models), new.whole.size)
-    ends = CONFIDENCE_METHODS[method](new.whole.ravel(), models, 1 - widths)
-    return (
-        ends
-        if not isinstance(preds.schema, Classes)
-        else Ends(*(np.clip(end, 0, 1) for end in ends))
+    return band_of(new.whole.ravel(), models, 1 - widths)
+
+
+def _interval(preds: BootPredictions, widths: Floats, method: object) -> Ends:
+    if isinstance(method, str) and method in CONFIDENCE_METHODS:
+        raise _other_kind(method, "confidence", "prediction", [*PREDICTION_METHODS[preds._source]])
+    learned = preds._method(read_prediction_method(method, preds._source))
+    ends = learned.ends(preds.forecasts, 1 - widths)
+    learned.warn_if_weak(widths)
+    return ends
+
+
+def _other_kind(method: object, its: str, ours: str, names: list[str]) -> ResampleValueError:
+    return ResampleValueError(
+        f"`method={method!r}` makes a {its} interval, and these predictions are for a {ours} "
+        f'interval. Choose from {listing(names)}, or pass `interval="{its}"` to `predict_boots` '
+        "or `predict`."
     )
 
 
-def _interval(
-    preds: BootPredictions, training: TrainingPredictions, widths: Floats, method: str
-) -> Ends:
-    ends = PREDICTION_METHODS[method](training, preds.forecasts, 1 - widths, preds.key)
-    if method == "normal":
-        warn_of_few(len(training.models), "resample", widths, _MORE_RESAMPLES)
-        return ends
-    if training.groups is not None or method == "empirical":
-        noun = "row" if training.groups is None else "group"
-        count = len(np.unique(training.units))
-        warn_of_few(count, noun, widths, "`check_coverage` shows by how much.")
-    unseen = int((training.left_out.times == 0).sum())
-    if unseen and method != "empirical":
-        warn(
-            f"No resample left out {counted(unseen, 'training row')} of {len(training.outcome):,}, "
-            f"so the intervals rest on the others. {_MORE_RESAMPLES}"
-        )
-    return ends
+def _within(ends: Ends, limits: Limits) -> Ends:
+    return Ends(*(np.clip(values, *limits) for values in ends))
+
+
+def _original_scale(preds: BootPredictions) -> OriginalScale:
+    if preds.original_scale is not None:
+        return preds.original_scale
+    with collecting():  # What version 0.1.0 stored has no inverse, but it has the data.
+        return OriginalScale.of(BoundWorkflow.of(preds.workflow, preds.resamples))

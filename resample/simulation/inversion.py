@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Bools, Floats
 from resample.formula.evaluating import Names, run
 from resample.formula.namespace import BUILT_INS
 
@@ -56,6 +56,40 @@ def invert(source: str, name: str, values: Floats, scope: Names) -> Floats:
     return np.where(error <= 1e-8 * np.abs(values).max(), rest, np.nan)
 
 
+def invert_ends(source: str, name: str, values: Floats, scope: Names) -> Floats:
+    """As `invert`, for the ends of intervals, which may lie beyond all that the expression gives.
+
+    Such an end becomes the limit of the column in its direction: 0 for a square root below 0, and
+    infinity for a reciprocal below 0. The column in `scope` may have any length.
+    """
+    observed = np.sort(np.asarray(scope[name], dtype=np.float64))
+    middle = np.full(len(values), observed[len(observed) // 2])
+    spread = observed.std() or 1.0
+    function = _as_function(source, name, scope)
+    with np.errstate(all="ignore"):
+        at_middle = function(middle)
+        rises = function(middle + 1e-6 * spread) > at_middle
+        direction = np.where((values > at_middle) == rises, 1.0, -1.0)
+
+        def is_astray(solved: Floats) -> Bools:
+            """Mark what is no solution, or one on another branch than the observed values."""
+            return ~((solved - middle) * direction >= -1e-6 * spread)
+
+        node, solved = _peel(ast.parse(source, mode="eval").body, name, values, scope)
+        if not isinstance(node, ast.Name):
+            solved = np.full(len(values), np.nan)
+        is_exact = np.abs(function(solved) - values) <= 1e-8 * (np.abs(values) + np.abs(at_middle))
+        unsolved = is_astray(solved) | ~is_exact
+        if unsolved.any():
+            nearest = _search(function, values, observed)
+            endless = is_astray(nearest) | (np.abs(nearest - middle) > 1e12 * spread)
+            is_missed = np.abs(function(nearest) - values) > 1e-8 * np.abs(values)
+            nearest[is_missed & (np.abs(nearest) < 1e-6 * spread)] = 0
+            nearest[endless] = np.inf * direction[endless]
+            solved = np.where(unsolved, nearest, solved)
+    return np.where(np.isfinite(at_middle) & ~np.isnan(values), solved, np.nan)
+
+
 def _as_function(source: str, name: str, scope: Names) -> Callable[[Floats], Floats]:
     return lambda x: np.asarray(run(source, {**scope, name: pd.Series(x)}), np.float64).ravel()
 
@@ -90,12 +124,14 @@ def _search(function: Callable[[Floats], Floats], values: Floats, observed: Floa
     """
     x = np.full(len(values), observed[len(observed) // 2])
     step = np.full(len(values), observed.std() or 1.0)
-    miss, enough = np.abs(function(x) - values), 1e-13 * np.abs(values).max()
+    miss = np.abs(function(x) - values)
+    enough = 1e-13 * np.abs(values[np.isfinite(values)]).max(initial=0)
     for _ in range(_MOST_STEPS):
         if not ((miss > enough) & (x + step != x)).any():
             break
         trial = np.abs(function(x + step) - values)
         closer = trial < miss
-        x, miss = np.where(closer, x + step, x), np.where(closer, trial, miss)
+        x = np.where(closer, x + step, x)
+        miss = np.where(closer, trial, miss)
         step *= np.where(closer, 2, -0.4)
     return x

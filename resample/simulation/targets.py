@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Ints
+from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.columns import plain
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, Record, immutable
 from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow
-from resample.formula.evaluating import SERIES, namespace
+from resample.formula.evaluating import SERIES, Names, namespace
 from resample.formula.factor import Factor
 from resample.outcomes.classes import Classes
-from resample.simulation.inversion import invert
+from resample.simulation.inversion import invert, invert_ends
 
 
 @immutable("target")
@@ -72,11 +72,28 @@ class Transformed(Target):
         return solved
 
     def solve(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> AnyArray:
-        labels = self.response.columns
-        columns = {name: plain(frame[label].iloc[rows]) for name, label in labels.items()}
-        own = next(name for name, label in labels.items() if label == self.label)
-        scope = {**namespace(self.variables.content), **columns}
-        return invert(_expression(self.response), own, values, scope)
+        scope = self._scope(frame, rows, plain(frame[self.label].iloc[rows]))
+        return invert(_expression(self.response), self._stand_in, values, scope)
+
+    def solve_ends(
+        self, values: Floats, frame: pd.DataFrame, rows: Ints, typical: Floats
+    ) -> Floats:
+        """Solve for the ends of intervals. `typical` values stand in for the column itself."""
+        scope = self._scope(frame, rows, pd.Series(typical))
+        return invert_ends(_expression(self.response), self._stand_in, values, scope)
+
+    @property
+    def _stand_in(self) -> str:
+        return next(name for name, label in self.response.columns.items() if label == self.label)
+
+    def _scope(self, frame: pd.DataFrame, rows: Ints, own: pd.Series) -> Names:
+        """Give the names that the left side uses, with `own` as the column to solve for."""
+        others = {
+            name: plain(frame[label].iloc[rows]).reset_index(drop=True)
+            for name, label in self.response.columns.items()
+            if label != self.label
+        }
+        return {**namespace(self.variables.content), **others, self._stand_in: own}
 
     def is_outcome_of(self, bound: BoundWorkflow) -> bool:
         same = bound.response == self.response and _variables(bound) == self.variables

@@ -14,7 +14,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 import resample as rs
 from resample.engine.bound_workflow import BoundWorkflow
 from tests.frames import quietly, simulated
-from tests.prediction.by_hand import FORMULA, METHODS, ends, least_squares
+from tests.prediction.by_hand import FORMULA, METHODS, NEAREST, ends, least_squares
 
 DATA, NEW = simulated(80), simulated(6, seed=1)
 COLUMNS = ["pred", "pred_lower", "pred_upper"]
@@ -164,12 +164,12 @@ def test_resamples_with_nothing_out_of_bag_are_kept_and_counted():
         assert np.isfinite(every_method(preds)).all()
 
 
-def test_copies_of_a_row_are_said_to_shrink_the_errors():
+def test_no_error_is_learned_from_a_copy_of_a_row_that_was_drawn():
     copied = rs.analysis(rs.bootstraps(DATA, 1, seed=1)[0])
-    with pytest.warns(rs.ResampleWarning, match="may have a copy"):
-        predict(copied)
-    predict(copied, interval="confidence")
-    predict(rs.group_bootstraps(copied.assign(original=copied.index), "original", 50, seed=1))
+    with pytest.warns(rs.ResampleWarning, match="bootstraps of a bootstrap"):
+        assert np.abs(predict(copied, NEAREST).training.residuals).min() > 0
+    with pytest.warns(rs.ResampleWarning, match="copies of a row may fall on both sides"):
+        predict(copied.reset_index(drop=True))
 
 
 def test_too_little_for_the_width_is_said():
@@ -243,10 +243,10 @@ def test_simulated_outcomes_must_be_the_workflows_own():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: predict(workflow="hit ~ x"), 'Pass `interval="confidence"`'),
+        (lambda: ends(predict(workflow="hit ~ x")), 'Use `prediction_sets`, or pass `method="perc'),
         (lambda: predict(DATA, rs.workflow("hit ~ x", LinearSVC()), interval="confidence"), "none"),
         (lambda: predict(interval="confidance"), "Did you mean 'confidence'"),
-        (lambda: predict(rs.vfold_cv(DATA)), "Only bootstraps"),
+        (lambda: predict(rs.vfold_cv(DATA), times=10, interval="confidence"), "Only bootstraps"),
         (lambda: predict(rs.bayesian_bootstraps(DATA, 50)), "leave no row out"),
         (lambda: predict(rs.block_bootstraps(DATA, 50, block_length=4)), "understates"),
         (lambda: predict(rs.bootstraps(DATA, 9)), "Drop `times`"),

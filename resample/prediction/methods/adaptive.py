@@ -3,46 +3,66 @@
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.prediction.methods.jackknife import scaled_interval, tail_masses
-from resample.prediction.methods.scale import learn_scales
-from resample.prediction.predictions import Ends, NewPredictions, TrainingPredictions, blocks
+from resample.core.value import immutable
+from resample.prediction.methods.jackknife import JackknifePlus
+from resample.prediction.methods.scale import ErrorScale, learn_scale
+from resample.prediction.predictions import NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
 
 _FOLDS = 10
 
 
-def adaptive_interval(
-    training: TrainingPredictions, new: NewPredictions, alphas: Floats, key: Key
-) -> Ends:
-    """Take the order statistics of μ_i(x) + r_i σ(x) / σ(x_i).
+@immutable("adaptive_method")
+class Adaptive(JackknifePlus):
+    """The order statistics of μ_i(x) + r_i σ(x) / σ(x_i).
 
+    σ is learned from the predictors, the mean of the models and, for bootstraps, their spread.
     Locally weighted residuals are from Lei, G'Sell, Rinaldo, Tibshirani and Wasserman (2018),
     "Distribution-free predictive inference for regression", JASA 113, 1094–1111, section 5.2.
     """
-    beyond, residuals = tail_masses(training, alphas), training.outcome - training.left_out.mean
-    own, others = error_scales(training, new, key)
-    return scaled_interval(training, new, beyond, residuals / own, others, soften=True)
+
+    scale: ErrorScale
+    own_scales: Floats  # (n,): σ(x_i), learned without row i
+    least_spread: float
+
+    softens = True
+
+    @classmethod
+    def learn(cls, training: TrainingPredictions, key: Key, on_bootstraps: bool) -> JackknifePlus:
+        used = training.used
+        if not len(used):
+            return JackknifePlus.learn(training, key, on_bootstraps)  # It refuses every width.
+        sizes = np.abs(training.residuals)
+        # A fold's row is left out by one model or a few, whose spread is not that of them all.
+        spread = training.left_out.spread[used] * on_bootstraps
+        # Spreads that are nothing beside the errors, or are mere rounding, all count alike.
+        least = 0.1 * spread.mean() + 1e-6 * sizes.mean() + np.finfo(float).tiny
+        features = _features(
+            training.left_out.mean[used], spread + least, training.predictors[used]
+        )
+        # Leaving a row out moves the mean and the spread a little, by an amount that betrays its
+        # residual. No new row has such a tell, so σ must not see differences that fine.
+        blurs = np.zeros(features.shape[1])
+        blurs[0] = 3 * (np.median(spread) + least)
+        blurs[1] = 0.5
+        units = np.unique(training.units[used], return_inverse=True)[1]
+        folds = key.stream("folds").sample(int(units.max()) + 1)[units] % _FOLDS
+        own, scale = learn_scale(sizes, features, blurs, training.masses[used], folds)
+        return cls(
+            rows=training.held_out,
+            scores=training.residuals / own,
+            on_bootstraps=on_bootstraps,
+            scale=scale,
+            own_scales=own,
+            least_spread=float(least),
+        )
+
+    def scales(self, new: NewPredictions) -> Floats:
+        spread = np.empty(len(new.whole))
+        for rows in blocks(len(spread), len(new.models)):
+            spread[rows] = new.models[:, rows].std(axis=0)
+        return self.scale(_features(new.bagged, spread + self.least_spread, new.predictors))
 
 
-def error_scales(
-    training: TrainingPredictions, new: NewPredictions, key: Key
-) -> tuple[Floats, Floats]:
-    """Learn σ from the predictors, and the mean and the spread of the models: (n,) and (m,)."""
-    times, mean, spread = training.left_out
-    used, new_spread = times > 0, np.empty(len(new.whole))
-    for rows in blocks(len(new_spread), len(new.models)):
-        new_spread[rows] = new.models[:, rows].std(axis=0)
-    sizes = np.abs(training.outcome - mean)[used]
-    # Spreads that are nothing beside the errors, or are mere rounding, all count alike.
-    least = 0.1 * spread[used].mean() + 1e-6 * sizes.mean() + np.finfo(float).tiny
-    features = np.column_stack([mean, np.log(spread + least), training.predictors])[used]
-    fresh = np.column_stack([new.bagged, np.log(new_spread + least), new.predictors])
-    # Leaving a row out moves the mean and the spread a little, by an amount that betrays its
-    # residual. No new row has such a tell, so σ must not see differences that fine.
-    blurs = np.zeros(features.shape[1])
-    blurs[:2] = 3 * (np.median(spread[used]) + least), 0.5
-    units = np.unique(training.units[used], return_inverse=True)[1]
-    folds = key.stream("folds").sample(int(units.max()) + 1)[units] % _FOLDS
-    own = np.full(len(used), np.nan)
-    own[used], others = learn_scales(sizes, features, blurs, training.masses[used], folds, fresh)
-    return own, others
+def _features(mean: Floats, spread: Floats, predictors: Floats) -> Floats:
+    return np.column_stack([mean, np.log(spread), predictors])

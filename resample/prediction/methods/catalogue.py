@@ -1,30 +1,47 @@
-"""The methods by name, the widths that they take, and when they have too little to go on."""
+"""The methods by name, the schemes that they suit, and the widths that they take."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_fraction
+from resample.core.checks import check_choice, check_fraction
 from resample.core.errors import ResampleValueError
-from resample.core.warning import warn
-from resample.core.wording import counted
-from resample.prediction.methods.adaptive import adaptive_interval
+from resample.core.wording import listing
+from resample.prediction.methods.adaptive import Adaptive
 from resample.prediction.methods.bands import basic_band, percentile_band, simultaneous_band
-from resample.prediction.methods.empirical import empirical_interval
-from resample.prediction.methods.jackknife import fewest_rows, jackknife_interval
-from resample.prediction.methods.normal import normal_interval
-from resample.prediction.predictions import Ends, NewPredictions, TrainingPredictions
+from resample.prediction.methods.empirical import BlendedResiduals
+from resample.prediction.methods.jackknife import JackknifePlus
+from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.methods.method import warn_of_few as warn_of_few
+from resample.prediction.methods.normal import NormalNoise
+from resample.prediction.predictions import Ends, TrainingPredictions
+from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
+
+Source = Literal["bootstraps", "folds", "one split"]
+Widths = float | Iterable[float]
 
 # In each, the first is the default.
 PREDICTION_METHODS: dict[
-    str, Callable[[TrainingPredictions, NewPredictions, Floats, Key], Ends]
+    Source, dict[str, Callable[[TrainingPredictions, Key], IntervalMethod]]
 ] = {
-    "normal": normal_interval,
-    "empirical": empirical_interval,
-    "jackknife+": jackknife_interval,
-    "adaptive": adaptive_interval,
+    "bootstraps": {
+        "normal": NormalNoise.learn,
+        "empirical": BlendedResiduals.learn,
+        "jackknife+": partial(JackknifePlus.learn, on_bootstraps=True),
+        "adaptive": partial(Adaptive.learn, on_bootstraps=True),
+    },
+    "folds": {
+        "cv+": partial(JackknifePlus.learn, on_bootstraps=False),
+        "adaptive": partial(Adaptive.learn, on_bootstraps=False),
+    },
+    "one split": {
+        "split": partial(JackknifePlus.learn, on_bootstraps=False),
+        "adaptive": partial(Adaptive.learn, on_bootstraps=False),
+    },
 }
 CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Ends]] = {
     "percentile": percentile_band,
@@ -32,7 +49,31 @@ CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Ends]] = {
     "simultaneous": simultaneous_band,
 }
 
-Widths = float | Iterable[float]
+
+def source_of(resamples: ResampleSet) -> Source:
+    """Tell which family of methods these resamples serve."""
+    if resamples.scheme.is_bootstrap:
+        return "bootstraps"
+    return "folds" if len(resamples) > 1 else "one split"
+
+
+def is_prediction_method(method: object) -> bool:
+    return any(method == name for names in PREDICTION_METHODS.values() for name in names)
+
+
+def read_prediction_method(method: object, source: Source) -> str:
+    """Accept the name of a method that is valid for this source, or choose the default."""
+    names = list(PREDICTION_METHODS[source])
+    # CV+ and split conformal are the jackknife+ of their schemes.
+    if method is None or (method == "jackknife+" and source != "bootstraps"):
+        return names[0]
+    if is_prediction_method(method) and method not in names:
+        needed = next(key for key, known in PREDICTION_METHODS.items() if method in known)
+        raise ResampleValueError(
+            f"`method={method!r}` needs {needed}, and the models were fitted to {source}. "
+            f"Choose from {listing(names)}."
+        )
+    return check_choice("method", method, names)
 
 
 def read_widths(interval_width: object) -> tuple[Floats, bool]:
@@ -45,13 +86,3 @@ def read_widths(interval_width: object) -> tuple[Floats, bool]:
     if not widths:
         raise ResampleValueError("`interval_width` must hold at least one width, such as 0.95.")
     return np.array(list(dict.fromkeys(widths))), True
-
-
-def warn_of_few(count: int, noun: str, widths: Floats, remedy: str) -> None:
-    """Warn if the ends of the widest interval lie beyond the most extreme of `count` values."""
-    needed = fewest_rows(1 - widths.max())
-    if count < needed:
-        warn(
-            f"An `interval_width` of {widths.max():g} needs at least {needed:,} {noun}s. With "
-            f"{counted(count, noun)}, the intervals are likely to be too narrow. {remedy}"
-        )

@@ -4,11 +4,13 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
+from resample.core.value import immutable
 from resample.metrics.blending import oob_weight, overfit_rate
 from resample.metrics.catalogue import built_in
 from resample.metrics.scored import Scored
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
+from resample.prediction.methods.method import SEE_COVERAGE, IntervalMethod, warn_of_few
 from resample.prediction.predictions import Ends, NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
 
@@ -18,21 +20,34 @@ LEVELS = (np.arange(2000) + 0.5) / 2000
 _MOST_HALVINGS = 16
 
 
-def empirical_interval(
-    training: TrainingPredictions, new: NewPredictions, alphas: Floats, key: Key
-) -> Ends:
-    """Add to f(x) the quantiles of every sum of a blended residual and a model's error.
+@immutable("empirical_method")
+class BlendedResiduals(IntervalMethod):
+    """f(x) plus the quantiles of every sum of a blended residual and a model's error.
 
     Kumar and Srivastava (2012), "Bootstrap prediction intervals in non-parametric regression with
     applications to anomaly detection", as varied in "Bootstrapping prediction intervals".
     """
-    residuals, ends = blended_residuals(training), np.empty((2, len(alphas), len(new.whole)))
-    for rows in blocks(len(new.whole), 8 * len(new.models)):
-        errors = (new.bagged[rows] - np.sort(new.models[:, rows], axis=0)).T.copy()
-        for w, alpha in enumerate(alphas):
-            for side, level in enumerate([alpha / 2, 1 - alpha / 2]):
-                ends[side, w, rows] = new.whole[rows] + quantile_of_sums(errors, residuals, level)
-    return Ends(new.whole, *ends)
+
+    residuals: Floats  # sorted
+    n_units: int  # the number of training rows, or of their groups
+    unit: str
+
+    @classmethod
+    def learn(cls, training: TrainingPredictions, key: Key) -> "BlendedResiduals":
+        unit = "row" if training.groups is None else "group"
+        return cls(blended_residuals(training), len(np.unique(training.units)), unit)
+
+    def ends(self, new: NewPredictions, alphas: Floats) -> Ends:
+        ends = np.empty((2, len(alphas), len(new.whole)))
+        for rows in blocks(len(new.whole), 8 * len(new.models)):
+            errors = (new.bagged[rows] - np.sort(new.models[:, rows], axis=0)).T.copy()
+            for w, alpha in enumerate(alphas):
+                for side, level in enumerate([alpha / 2, 1 - alpha / 2]):
+                    ends[side, w, rows] = quantile_of_sums(errors, self.residuals, level)
+        return Ends(new.whole, *(new.whole + ends))
+
+    def warn_if_weak(self, widths: Floats) -> None:
+        warn_of_few(self.n_units, self.unit, widths, SEE_COVERAGE)
 
 
 def blended_residuals(training: TrainingPredictions) -> Floats:

@@ -1,93 +1,140 @@
-"""The jackknife+ after the bootstrap, with signed residuals.
+"""The jackknife+ with signed residuals. On folds it is CV+, and on one split, split conformal.
 
 Kim, Xu and Barber (2020), "Predictive inference is free with the jackknife+-after-bootstrap",
-Advances in Neural Information Processing Systems 33.
+Advances in Neural Information Processing Systems 33. Barber, Candès, Ramdas and Tibshirani (2021),
+"Predictive inference with the jackknife+", Annals of Statistics 49, 486–507.
 """
+
+from functools import cached_property
 
 import numpy as np
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleValueError
-from resample.prediction.predictions import Ends, NewPredictions, TrainingPredictions, blocks
+from resample.core.value import immutable
+from resample.core.warning import warn
+from resample.core.wording import counted
+from resample.prediction.methods.method import (
+    MORE_RESAMPLES,
+    ROUNDING,
+    SEE_COVERAGE,
+    IntervalMethod,
+    fewest_rows,
+    warn_of_few,
+)
+from resample.prediction.predictions import (
+    Ends,
+    HeldOutRows,
+    NewPredictions,
+    TrainingPredictions,
+    blocks,
+)
 from resample.streams.seeds import Key
 
 # Enough new rows at once for a matrix product to run at full speed.
 _ROWS_AT_ONCE = 128
-_ROUNDING = 1 + 1e-12  # so that 0.05 / 2 × 40 counts as 1
 
 
-def jackknife_interval(
-    training: TrainingPredictions, new: NewPredictions, alphas: Floats, key: Key
-) -> Ends:
-    """Take the k-th smallest and the k-th largest of μ_i(x) + r_i."""
-    beyond, residuals = tail_masses(training, alphas), training.outcome - training.left_out.mean
-    return scaled_interval(training, new, beyond, residuals, np.ones(len(new.whole)))
+@immutable("jackknife_method")
+class JackknifePlus(IntervalMethod):
+    """The k-th smallest and the k-th largest of μ_i(x) + r_i over the training rows i.
 
-
-def fewest_rows(alpha: float) -> int:
-    """Give the least n for which k = ⌊(α/2)(n + 1)⌋ is not 0."""
-    return int(np.ceil(2 / alpha / _ROUNDING)) - 1
-
-
-def tail_masses(training: TrainingPredictions, alphas: Floats) -> Floats:
-    """Give the weight of the rows that may lie beyond each end: k − 1, before rounding down.
-
-    The new row counts as one more, of the weight that a row drawn by weight has on average.
+    μ_i is the mean of the models that left row i out, and r_i is its error on that row.
     """
-    masses = training.masses[training.left_out.times > 0]
-    own = masses @ masses / masses.sum() if len(masses) else 1.0
-    beyond = np.asarray(alphas / 2 * (masses.sum() + own) * _ROUNDING - own)
-    if beyond.min() < 0:
+
+    rows: HeldOutRows
+    scores: Floats  # (n,): r_i, over σ(x_i) in the adaptive method
+    on_bootstraps: bool
+
+    # Whether an end that would be the most extreme value moves towards the next, by the fraction
+    # that rounding took off k.
+    softens = False
+
+    @classmethod
+    def learn(cls, training: TrainingPredictions, key: Key, on_bootstraps: bool) -> "JackknifePlus":
+        return cls(training.held_out, training.residuals, on_bootstraps)
+
+    def scales(self, new: NewPredictions) -> Floats:
+        """(m,): σ(x), by which a new row's scores are multiplied."""
+        return np.ones(len(new.whole))
+
+    def ends(self, new: NewPredictions, alphas: Floats) -> Ends:
+        return self.scaled_ends(new, self._tail_masses(self.rows.masses, alphas), self.scales(new))
+
+    def warn_if_weak(self, widths: Floats) -> None:
+        rows = self.rows
+        if rows.n_groups is not None:
+            warn_of_few(rows.n_groups, "group", widths, SEE_COVERAGE)
+        if rows.never and self.on_bootstraps:
+            warn(
+                f"No resample left out {counted(rows.never, 'training row')} of "
+                f"{rows.never + len(rows.times):,}, so the intervals rest on the others. "
+                + MORE_RESAMPLES
+            )
+
+    def scaled_ends(self, new: NewPredictions, beyond: Floats, scales: Floats) -> Ends:
+        """Take the order statistics of μ_i(x) + scale(x) · score_i.
+
+        μ_i(x) is a mean of some of the models, and so cannot lie far from the mean of all. A score
+        that is farther than that from the k-th cannot change sides with it, and needs no μ_i(x).
+        """
+        reach = _reach(new.models, int(self.rows.times.min())) / scales
+        ends = np.empty((2, len(beyond), len(scales)))
+        by_reach = np.argsort(reach)  # so that one unsettled row does not slow every block
+        for start in range(0, len(scales), _ROWS_AT_ONCE):
+            rows = by_reach[start : start + _ROWS_AT_ONCE]
+            gaps = ((new.models.take(rows, axis=1) - new.bagged[rows]) / scales[rows]).T
+            for side, sign in enumerate([1, -1]):
+                for w, mass in enumerate(beyond):
+                    ends[side, w, rows] = self._end(gaps, sign, mass, reach[rows[-1]])
+        return Ends(new.bagged, *(new.bagged + scales * ends))
+
+    def score_ends(self, rows: Ints, alphas: Floats) -> Floats:
+        """(2, W): the order statistics of these rows' scores alone, as if the models agreed."""
+        beyond = self._tail_masses(self.rows.masses[rows], alphas)
+        weights = None if self.rows.weights is None else self.rows.weights[rows]
+        ends = np.empty((2, len(alphas)))
+        for side, sign in enumerate([1, -1]):
+            for w, mass in enumerate(beyond):
+                values = sign * self.scores[None, rows]
+                ends[side, w] = sign * _select(values, weights, mass, self.softens)[0]
+        return ends
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(self.scores, kind="stable")
+
+    def _end(self, gaps: Floats, sign: int, mass: float, reach: float) -> Floats:
+        """Give the lower end, or with a `sign` of −1 the upper: that of the mirror image."""
+        order = self._order[::sign]
+        masses = self.rows.masses[order]
+        first, last = _window(sign * self.scores[order], masses, mass, reach)
+        near = order[first:last]
+        values = gaps @ self.rows.shares(near, gaps.shape[1]).T
+        values += self.scores[near]
+        values *= sign
+        weights = None if self.rows.weights is None else masses[first:last]
+        rest = max(mass - masses[:first].sum(), 0)
+        return sign * _select(values, weights, rest, self.softens and not first)
+
+    def _tail_masses(self, masses: Floats, alphas: Floats) -> Floats:
+        """Give the weight of the rows that may lie beyond each end: k − 1, before rounding down.
+
+        The new row counts as one more, of the weight that a row drawn by weight has on average.
+        """
+        own = masses @ masses / masses.sum() if len(masses) else 1.0
+        beyond = np.asarray(alphas / 2 * (masses.sum() + own) * ROUNDING - own)
+        if beyond.min() >= 0:
+            return beyond
         count = f"{len(masses):,}"
-        if training.weights is not None:
+        if self.rows.weights is not None:
             count = f"the equivalent of {masses.sum() / own:,.1f}, given the case weights"
+        remedy = 'use `method="normal"`' if self.on_bootstraps else "hold more rows out"
         raise ResampleValueError(
             f"The data are too few for this method at an `interval_width` of {1 - alphas.min():g}. "
             f"It needs {fewest_rows(alphas.min()):,} rows that some resample left out, and has "
-            f'{count}. Ask for a narrower interval, or use `method="normal"`.'
+            f"{count}. Ask for a narrower interval, or {remedy}."
         )
-    return beyond
-
-
-def scaled_interval(
-    training: TrainingPredictions,
-    new: NewPredictions,
-    beyond: Floats,
-    scores: Floats,
-    scales: Floats,
-    *,
-    soften: bool = False,
-) -> Ends:
-    """Take the order statistics of μ_i(x) + scale(x) · score_i over the training rows i.
-
-    μ_i(x) is a mean of some of the models, and so cannot lie far from the mean of all. A score
-    that is farther than that from the k-th cannot change sides with it, and needs no μ_i(x).
-    With `soften`, an end that would be the most extreme value moves towards the next, by the
-    fraction that rounding took off k.
-    """
-    times = training.left_out.times
-    used = np.flatnonzero(times)
-    used = used[np.argsort(scores[used], kind="stable")]
-    shares = (training.counts == 0).T[used].astype(np.float64)  # (n, B): μ_i = shares[i] @ models
-    shares *= 1 / times[used, None]
-    scores, masses, n = scores[used], training.masses[used], len(used)
-    reach = _reach(new.models, int(times[used].min())) / scales
-    ends = np.empty((2, len(beyond), len(scales)))
-    by_reach = np.argsort(reach)  # so that one unsettled row does not slow every block
-    for start in range(0, len(scales), _ROWS_AT_ONCE):
-        rows = by_reach[start : start + _ROWS_AT_ONCE]
-        gaps = ((new.models.take(rows, axis=1) - new.bagged[rows]) / scales[rows]).T
-        for side, sign in enumerate([1, -1]):  # The upper end is the lower end of the mirror image.
-            for w, mass in enumerate(beyond):
-                first, last = _window(sign * scores[::sign], masses[::sign], mass, reach[rows[-1]])
-                near = slice(first, last) if sign > 0 else slice(n - last, n - first)
-                values = gaps @ shares[near].T
-                values += scores[near]
-                values *= sign
-                weights = None if training.weights is None else masses[near]
-                rest = max(mass - masses[::sign][:first].sum(), 0)
-                ends[side, w, rows] = sign * _select(values, weights, rest, soften and not first)
-    return Ends(new.bagged, *(new.bagged + scales * ends))
 
 
 def _reach(models: Floats, fewest: int) -> Floats:
@@ -118,7 +165,8 @@ def _select(values: Floats, weights: Floats | None, mass: float, soften: bool) -
             return np.asarray(values[:, 0] + mass * (values[:, 1:].min(axis=1) - values[:, 0]))
         return values[:, place]
     order = np.argsort(values, axis=1)
-    values, through = np.take_along_axis(values, order, 1), np.cumsum(weights[order], axis=1)
+    values = np.take_along_axis(values, order, 1)
+    through = np.cumsum(weights[order], axis=1)
     places = (through[:, :-1] <= mass).sum(axis=1)
     part = np.where(soften & (places == 0), mass / through[:, 0], 0)
     onward = part * (values[:, min(1, last)] - values[:, 0])

@@ -6,12 +6,14 @@ import numpy as np
 
 from resample.core.arrays import Floats, divide
 from resample.core.errors import ResampleValueError
+from resample.core.value import immutable
 from resample.metrics.blending import overfit_rate
 from resample.metrics.catalogue import built_in
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.prediction.methods.bands import tail_quantiles
+from resample.prediction.methods.method import MORE_RESAMPLES, IntervalMethod, warn_of_few
 from resample.prediction.predictions import Ends, NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
 
@@ -28,13 +30,18 @@ def blended_sd(in_bag_sd: Floats, oob_sd: Floats, rate: Floats, left_out: Floats
 def noise_sds(training: TrainingPredictions) -> Floats:
     """(B,): each resample's s_b. One with under two rows out of bag takes the others' mean."""
     size, n = training.models.shape
-    sds, rmse, masses = np.empty(size), built_in("rmse"), training.masses
+    sds = np.empty(size)
+    rmse = built_in("rmse")
     for some in blocks(size, n):
-        counts, models = training.counts[some], training.models[some]
-        scored, out = Scored(Numeric(training.outcome), Predictions(models)), counts == 0
-        in_bag, oob = scored.under(counts * masses), scored.under(out * masses)
+        counts = training.counts[some]
+        models = training.models[some]
+        out = counts == 0
+        scored = Scored(Numeric(training.outcome), Predictions(models))
+        in_bag = scored.under(counts * training.masses)
+        oob = scored.under(out * training.masses)
         rate = overfit_rate(rmse.score(in_bag), rmse.score(oob), rmse.no_information(in_bag, []))
-        residuals, left_out = training.outcome - models, out.sum(axis=1)
+        residuals = training.outcome - models
+        left_out = out.sum(axis=1)
         sds[some] = blended_sd(
             _sd(residuals, in_bag, counts.sum(axis=1)),
             _sd(residuals, oob, left_out),
@@ -54,35 +61,39 @@ def _sd(residuals: Floats, side: Weighted, rows: Floats) -> Floats:
     return np.sqrt(side.mean(centred**2) * divide(rows, np.maximum(rows, 1) - 1))
 
 
-def noisy_draws(
-    training: TrainingPredictions, new: NewPredictions, key: Key, times: int | None = None
-) -> Iterator[tuple[slice, Floats]]:
-    """Give f_b(x) + N(0, s_b²) for blocks of new rows: (rows, B).
+@immutable("normal_method")
+class NormalNoise(IntervalMethod):
+    """The quantiles of f_b(x) + N(0, s_b²), and their median."""
 
-    A row's noise is the B evenly spaced normal quantiles, in a random order of its own. That
-    removes most of the Monte Carlo error of independent draws. `times` asks for more draws than
-    there are models, which are then used in turn.
-    """
-    from scipy.special import ndtri
+    sds: Floats  # (B,)
+    key: Key
+    n_draws: int  # With more draws than there are models, the models are used in turn.
 
-    times = times or len(new.models)
-    turns = np.arange(times) % len(new.models)
-    sds, scores = noise_sds(training)[turns], ndtri((np.arange(times) + 0.5) / times)
-    for rows in blocks(len(new.whole), times):
-        streams = key.child("noise").streams(new.fingerprints[rows].tolist())
-        orders = np.array([stream.sample(times) for stream in streams])
-        yield rows, new.models[turns, rows].T + sds * scores[orders]
+    @classmethod
+    def learn(cls, training: TrainingPredictions, key: Key) -> "NormalNoise":
+        return cls(noise_sds(training), key, len(training.models))
 
+    def draws(self, new: NewPredictions) -> Iterator[tuple[slice, Floats]]:
+        """Give the draws for blocks of new rows: (rows, draws).
 
-def normal_interval(
-    training: TrainingPredictions,
-    new: NewPredictions,
-    alphas: Floats,
-    key: Key,
-    times: int | None = None,
-) -> Ends:
-    """Take the quantiles of the noisy draws, and their median."""
-    ends = np.empty((2, len(alphas) + 1, len(new.whole)))
-    for rows, draws in noisy_draws(training, new, key, times):
-        ends[..., rows] = tail_quantiles(draws, np.append(alphas, 1))
-    return Ends(ends[0, -1], *ends[:, :-1])
+        A row's noise is evenly spaced normal quantiles, in a random order of its own. That removes
+        most of the Monte Carlo error of independent draws.
+        """
+        from scipy.special import ndtri
+
+        turns = np.arange(self.n_draws) % len(new.models)
+        sds = self.sds[turns]
+        scores = ndtri((np.arange(self.n_draws) + 0.5) / self.n_draws)
+        for rows in blocks(len(new.whole), self.n_draws):
+            streams = self.key.child("noise").streams(new.fingerprints[rows].tolist())
+            orders = np.array([stream.sample(self.n_draws) for stream in streams])
+            yield rows, new.models[turns, rows].T + sds * scores[orders]
+
+    def ends(self, new: NewPredictions, alphas: Floats) -> Ends:
+        ends = np.empty((2, len(alphas) + 1, len(new.whole)))
+        for rows, draws in self.draws(new):
+            ends[..., rows] = tail_quantiles(draws, np.append(alphas, 1))
+        return Ends(ends[0, -1], *ends[:, :-1])
+
+    def warn_if_weak(self, widths: Floats) -> None:
+        warn_of_few(self.n_draws, "resample", widths, MORE_RESAMPLES)

@@ -7,6 +7,7 @@ function at a time, only while the training for it is more than chance would giv
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
+from resample.core.value import Record, immutable
 from resample.prediction.predictions import blocks
 
 # A feature is mapped to these normal scores at its quantiles, and is constant beyond the last.
@@ -17,15 +18,21 @@ _RIDGE = 0.05  # added to a function's variance, so that one that barely varies 
 _FLOOR = 0.1  # added to every σ, whose typical value is 1
 
 
-class Curves:
+@immutable("scale_curves")
+class Curves(Record):
     """Turns features into the functions that log σ is made of."""
 
-    def __init__(self, features: Floats, blurs: Floats) -> None:
+    # For each feature that varies, by its column: some of its quantiles, and their normal scores.
+    knots: dict[int, tuple[Floats, Floats]]
+
+    @classmethod
+    def learn(cls, features: Floats, blurs: Floats) -> "Curves":
         """Learn from (n, p) features. Differences well below a feature's blur are ignored."""
         from scipy.special import ndtr, ndtri
 
-        self._knots: dict[int, tuple[Floats, Floats]] = {}
-        levels, middles = ndtr(_SCORES), (np.arange(100) + 0.5) / 100
+        learned = {}
+        levels = ndtr(_SCORES)
+        middles = (np.arange(100) + 0.5) / 100
         for j, (feature, blur) in enumerate(zip(features.T, blurs, strict=True)):
             values = np.sort(feature[~np.isnan(feature)])
             if not len(values) or values[0] == values[-1]:
@@ -34,45 +41,62 @@ class Curves:
                 typical = values[(middles * len(values)).astype(int)]
                 values = np.sort(np.add.outer(typical, blur * ndtri(middles[2::5])), axis=None)
             knots, ties = np.unique(values[(levels * len(values)).astype(int)], return_inverse=True)
-            self._knots[j] = knots, np.bincount(ties, _SCORES) / np.bincount(ties)
+            learned[j] = knots, np.bincount(ties, _SCORES) / np.bincount(ties)
+        return cls(learned)
 
     def __call__(self, features: Floats) -> Floats:
         """Give (functions, rows) values. A missing feature counts as its median."""
         from scipy.special import ndtr
 
-        z = np.empty((len(self._knots), len(features)))
-        for row, (j, knots) in zip(z, self._knots.items(), strict=True):
+        z = np.empty((len(self.knots), len(features)))
+        for row, (j, knots) in zip(z, self.knots.items(), strict=True):
             row[:] = np.interp(features[:, j], *knots)
         z[np.isnan(z)] = 0
-        bent = z[[len(knots) > 2 for knots, _ in self._knots.values()]]
+        bent = z[[len(knots) > 2 for knots, _ in self.knots.values()]]
         rank = 3 * (ndtr(bent) - 0.5)
         halves = np.maximum(bent, 0), np.minimum(bent, 0), np.minimum(rank, 0)
         return np.concatenate([z, bent**2, rank, *halves])
 
 
-def learn_scales(
-    sizes: Floats, features: Floats, blurs: Floats, weights: Floats, folds: Ints, new: Floats
-) -> tuple[Floats, Floats]:
-    """Give σ, up to a constant factor, at the n training rows and at the rows of `new` features.
+@immutable("error_scale")
+class ErrorScale(Record):
+    """σ as a function of the features, up to a constant factor."""
+
+    curves: Curves
+    level: float
+    slopes: Floats  # of log σ, one for each of the curves' functions
+
+    def __call__(self, features: Floats) -> Floats:
+        logs = np.full(len(features), self.level)
+        for rows in blocks(len(features), len(self.slopes)):
+            logs[rows] += self.slopes @ self.curves(features[rows])
+        return np.exp(logs) + _FLOOR
+
+
+def learn_scale(
+    sizes: Floats, features: Floats, blurs: Floats, weights: Floats, folds: Ints
+) -> tuple[Floats, ErrorScale]:
+    """Give σ at the n training rows, and the function that gives it for new rows.
 
     A training row's σ is learned from the other folds, and a new row's is the geometric mean of
     all the folds' models.
     """
-    curves, folds = Curves(features, blurs), np.unique(folds, return_inverse=True)[1]
-    basis, shares = curves(features), (folds != np.arange(folds.max() + 1)[:, None]) * weights
+    curves = Curves.learn(features, blurs)
+    basis = curves(features)
+    folds = np.unique(folds, return_inverse=True)[1]
+    shares = (folds != np.arange(folds.max() + 1)[:, None]) * weights
     # A few gross errors would swamp every mean, so each model caps those that it learns from.
-    seen, top = (shares > 0) * sizes, max(0, len(sizes) - 2 - len(sizes) // 100)
+    seen = (shares > 0) * sizes
+    top = max(0, len(sizes) - 2 - len(sizes) // 100)
     seen = np.minimum(seen, 3 * np.partition(seen, top, axis=1)[:, top, None])
     if not len(basis) or not seen.any(axis=1).all():
-        return np.ones(len(sizes)), np.ones(len(new))
+        constant = ErrorScale(curves, level=0.0, slopes=np.zeros(len(basis)))
+        return constant(features), constant
     shares /= shares.sum(axis=1, keepdims=True)
     slopes = boost(seen, basis, shares)
     levels = -np.sum(slopes * (shares @ basis.T), axis=1)  # Each log σ has a mean of 0.
     own = (levels[:, None] + slopes @ basis)[folds, np.arange(len(sizes))]
-    others = np.empty(len(new))
-    for rows in blocks(len(new), len(basis)):
-        others[rows] = levels.mean() + slopes.mean(axis=0) @ curves(new[rows])
-    return np.exp(own) + _FLOOR, np.exp(others) + _FLOOR
+    return np.exp(own) + _FLOOR, ErrorScale(curves, float(levels.mean()), slopes.mean(axis=0))
 
 
 def boost(sizes: Floats, basis: Floats, shares: Floats) -> Floats:

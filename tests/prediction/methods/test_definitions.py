@@ -8,10 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import resample as rs
-from resample.prediction.methods.adaptive import error_scales
 from resample.prediction.methods.empirical import quantile_of_sums
-from resample.prediction.methods.jackknife import scaled_interval, tail_masses
-from resample.prediction.methods.scale import learn_scales
+from resample.prediction.methods.jackknife import JackknifePlus
+from resample.prediction.methods.scale import learn_scale
 from resample.prediction.predictions import NewPredictions, TrainingPredictions
 from resample.streams.seeds import FIXED_KEY
 from tests.frames import simulated
@@ -21,6 +20,11 @@ from tests.prediction.by_hand import FORMULA, METHODS, MODELS, Case, covered, en
 @pytest.fixture(scope="module", params=MODELS)
 def case(request):
     return Case(request.param)
+
+
+def error_scales(preds):
+    adaptive = preds._method("adaptive")
+    return adaptive.own_scales, adaptive.scales(preds.forecasts)
 
 
 def rate(trained, oob, no_information):
@@ -74,7 +78,7 @@ def test_jackknife_takes_the_kth_order_statistics(case, width, k):
 
 
 def test_adaptive_rescales_the_residuals_and_softens_an_extreme_end(case):
-    own, others = error_scales(case.preds.training, case.preds.forecasts, case.preds.key)
+    own, others = error_scales(case.preds)
     means, residuals = case.jackknife_terms()
     values = np.sort(means + residuals * others / own[:, None], axis=0)
     assert_allclose(ends(case.preds, 0.9, "adaptive"), values[[3, -4]])
@@ -91,11 +95,9 @@ def test_skipping_distant_residuals_changes_no_order_statistic(seed, spread, wei
     evidence = TrainingPredictions(
         scores, scores, np.zeros((size, n)), counts, scores[:, None], weights, None
     )
-    new, beyond = (
-        NewPredictions(scales, models, scales, scales),
-        tail_masses(evidence, np.array([alpha])),
-    )
-    found = scaled_interval(evidence, new, beyond, scores, scales)
+    method = JackknifePlus.learn(evidence, FIXED_KEY, on_bootstraps=True)
+    beyond = method._tail_masses(method.rows.masses, np.array([alpha]))
+    found = method.scaled_ends(NewPredictions(scales, models, scales, scales), beyond, scales)
     used = np.flatnonzero((counts == 0).any(axis=0))
     values = np.array([models[counts[:, i] == 0].mean(axis=0) + scales * scores[i] for i in used])
     masses = evidence.masses[used]
@@ -112,7 +114,7 @@ def test_no_row_sets_its_own_scale():
     sizes, folds = np.abs((0.1 + x[:, 0]) * rng.normal(size=300)), np.arange(300) % 10
 
     def scales(sizes):
-        return learn_scales(sizes, x, np.zeros(2), np.ones(300), folds, x[:0])[0]
+        return learn_scale(sizes, x, np.zeros(2), np.ones(300), folds)[0]
 
     changed = np.where(np.arange(300) == 0, 1e6, sizes)
     assert_allclose(scales(changed)[folds == 0], scales(sizes)[folds == 0])
@@ -137,7 +139,7 @@ def test_adaptive_follows_uneven_noise_and_leaves_even_noise_alone():
 def test_a_left_out_mean_does_not_betray_its_rows_residual(formula):
     # With few distinct predictions, the out-of-bag mean varies only with the row's own outcome.
     preds = rs.predict_boots(simulated(150), formula, simulated(3), seed=1)
-    own, others = error_scales(preds.training, preds.forecasts, FIXED_KEY)
+    own, others = error_scales(preds)
     assert np.ptp(np.append(own, others)) < 0.25
 
 

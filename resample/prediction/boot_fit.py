@@ -1,0 +1,205 @@
+"""The result of `fit_boots`, and how it predicts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, Ints
+from resample.core.checks import check_choice, check_memory
+from resample.core.display import Card
+from resample.core.errors import ResampleValueError
+from resample.core.frames import Snapshot
+from resample.core.tidy import long_table
+from resample.core.value import evolve, immutable
+from resample.core.wording import listing
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.notes import Log, Note, notes_footer, notes_of, notes_table
+from resample.formula.design import Design, Inputs, State
+from resample.formula.factor import Factor
+from resample.models.fitted_workflow import Predictor, read_new_data
+from resample.models.workflow import Workflow
+from resample.outcomes.classes import Classes
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival, at_times
+from resample.prediction.calibration import Calibrated, keep_rows, predict_all, run_facts
+from resample.prediction.methods.catalogue import PREDICTION_METHODS
+from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.new_rows import fingerprints, observed_outcome, predictor_matrix
+from resample.prediction.original_scale import OriginalScale
+from resample.prediction.predictions import HeldOutClasses, NewPredictions, Training
+from resample.prediction.results import BootPredictions
+from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, require_new_errors
+from resample.splits.batch import WHOLE_DATA
+from resample.splits.resample_set import ResampleSet, require
+from resample.streams.seeds import Key
+
+INTERVALS = ("prediction", "confidence")
+
+
+@immutable("boot_fit")
+class BootFit(Calibrated, Predictor):
+    """A workflow fitted to every resample, ready to give intervals, as `fit_boots` returns.
+
+    Pass it to `predict` with new rows, now or after a pickle. `check_coverage` scores its intervals
+    or sets. `tidy` gives each training row that some resample left out: `row` (a position in the
+    data that was resampled), `truth`, and as `pred` the mean of the models that left it out.
+
+    Attributes
+    ----------
+    workflow : Workflow
+    resamples : ResampleSet
+        The positions and the ids of the resamples. Their data has no columns.
+
+    See Also
+    --------
+    fit_boots : Makes one.
+    predict : Gives its `BootPredictions` for new rows.
+
+    Examples
+    --------
+    >>> rs.fit_boots(rs.datasets.cats(), "Hwt ~ Bwt", seed=1)
+    # Resampled fit
+    # Resamples: Bootstrap sampling (2,000 fits)
+    # Formula: Hwt ~ Bwt
+    # Model: Least squares
+    # Methods: 'normal', 'empirical', 'jackknife+' and 'adaptive'
+    """
+
+    resamples: ResampleSet
+    workflow: Workflow
+    design: Design
+    state: State  # what the formula learned from the whole data
+    response: Factor
+    schema: Outcome  # the classes and the event, with no values
+    key: Key
+    whole: FittedBatch | None  # the model of the whole data, which only bootstraps have
+    batches: tuple[FittedBatch, ...]
+    fitted: Ints  # the positions of the resamples that did not fail
+    rows: Ints  # the positions in the data of the rows of `training` or `held_out_classes`
+    training: Training | None  # for a numeric outcome, if the resamples leave rows out
+    held_out_classes: HeldOutClasses | None  # likewise, for classes
+    methods: Mapping[str, IntervalMethod]
+    original_scale: OriginalScale | None  # for a numeric outcome
+    notes: tuple[Note, ...]
+
+    def _predict_new(self, new_data: object, *, interval: object, eval_time: Any) -> Any:
+        fit = self if eval_time is None else evolve(self, schema=at_times(self.schema, eval_time))
+        if interval is None:
+            is_band = self.whole is not None and not isinstance(self.schema, Numeric)
+            interval = "confidence" if is_band else "prediction"
+        interval = check_interval(interval, self.resamples, fit.schema)
+        new = read_new_data(self.design, new_data)
+        total = len(self.resamples)
+        check_memory(
+            8 * total * len(new.rows) * fit.schema.width,
+            f"The predictions of {total:,} models for {len(new.rows):,} rows",
+            "Predict `new_data` in pieces. That changes no interval.",
+        )
+        log = Log()
+        whole = None
+        if self.whole is not None:
+            whole = predict_all((self.whole,), new, log, fit.schema)[0]
+            log.raise_if_failed("This happened with the model of the whole data.")
+        models = predict_all(self.batches, new, log, fit.schema)
+        known = {WHOLE_DATA, *self.fitted.tolist()} if log.notes else set()
+        log.notes = [note for note in log.notes if note.position in known]
+        log.failed &= known
+        log.report(len(self.fitted))
+        fit = fit._after(log)
+        return fit._predictions(new, whole, keep_rows(models, fit.fitted), interval)
+
+    def _after(self, log: Log) -> "BootFit":
+        """Add the notes of a prediction, and leave out the models that failed at it."""
+        if not log.notes:
+            return self
+        fit = evolve(self, notes=(*self.notes, *log.notes))
+        if not log.failed:
+            return fit
+        kept = ~np.isin(self.fitted, list(log.failed))
+        training = None
+        if self.training is not None:
+            training = self.training.expanded()
+            training = evolve(training, models=training.models[kept], counts=training.counts[kept])
+        return evolve(fit, fitted=self.fitted[kept], training=training, methods={})
+
+    def _predictions(
+        self, new: Inputs, whole: Floats | None, models: Floats, interval: str
+    ) -> BootPredictions:
+        """Join the models' predictions of new rows with what was learned from the training rows."""
+        has_residuals = interval == "prediction" and self.training is not None
+        predictors = np.empty((len(new.rows), 0))
+        if has_residuals:
+            predictors = predictor_matrix(self.design, new, self.state)
+        return BootPredictions(
+            resamples=self.resamples,
+            workflow=self.workflow,
+            interval=interval,
+            outcome_name=self.response.name,
+            schema=self.schema,
+            key=self.key,
+            fitted=self.fitted,
+            new=Snapshot(new.frame.copy(deep=True)),
+            rows=new.rows,
+            truth=observed_outcome(self.design, self.response, new.frame),
+            forecasts=NewPredictions(
+                whole=models.mean(axis=0) if whole is None else whole,
+                models=models,
+                predictors=predictors,
+                fingerprints=fingerprints(self.design, new),
+            ),
+            training=self.training if has_residuals else None,
+            notes=self.notes,
+            held_out_classes=self.held_out_classes,
+            methods=self.methods if has_residuals else {},
+            original_scale=self.original_scale,
+        )
+
+    def _card(self) -> Card:
+        facts = run_facts(self.resamples, self.workflow, self.fitted)
+        if self.training is not None:
+            facts.append(("Methods", listing(PREDICTION_METHODS[self._source])))
+        return Card("Resampled fit", facts, footer=notes_footer(len(self.notes)))
+
+
+def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome) -> str:
+    """Accept a kind of interval that these resamples can give. Survival has only the one."""
+    interval = check_choice("interval", interval, INTERVALS)
+    if isinstance(outcome, Survival):
+        if not outcome.eval_time:
+            raise ResampleValueError(
+                "For a survival outcome, a band bounds the probability of surviving beyond a "
+                "time. Pass that time, or a list of times, as `eval_time`."
+            )
+        interval = "confidence"
+    if interval == "prediction":
+        require_new_errors(resamples, "A prediction interval", ', or pass `interval="confidence"`.')
+    else:
+        require(resamples, resamples.scheme.is_bootstrap, "A confidence band", ONLY_BOOTSTRAPS_VARY)
+    return interval
+
+
+@notes_of.register
+def _notes(results: BootFit) -> pd.DataFrame:
+    return notes_table(results.resamples, results.notes)
+
+
+@long_table.register
+def _held_out_table(x: BootFit) -> pd.DataFrame:
+    if x.training is not None:
+        training = x.training.expanded()
+        columns = {"truth": training.outcome, "pred": training.left_out.mean}
+        return pd.DataFrame({"row": x.rows, **columns}).take(training.used).reset_index(drop=True)
+    if x.held_out_classes is None:
+        raise ResampleValueError(
+            "This fit holds no predictions of held-out rows to tabulate. Pass "
+            "`predict(fit, new_data)`, which has every model's predictions."
+        )
+    assert isinstance(x.schema, Classes)
+    codes = np.arange(len(x.schema.classes))
+    value = x.schema.aligned(x.held_out_classes.probabilities, codes)
+    columns = x.schema.prediction_columns(Predictions(value))
+    truth = x.schema.decode(x.held_out_classes.codes)
+    return pd.DataFrame({"row": x.rows, "truth": truth, **columns})

@@ -1,0 +1,142 @@
+"""What a stored fit and its predictions share: all that was learned from the training rows."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.frames import Snapshot
+from resample.core.value import Value, immutable
+from resample.core.wording import counted
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.notes import Log
+from resample.formula.design import Inputs, State
+from resample.models.workflow import Workflow
+from resample.outcomes.outcome import Outcome
+from resample.outcomes.survival import Survival
+from resample.prediction.limits import Limits, narrowest, observed_limits
+from resample.prediction.methods.catalogue import PREDICTION_METHODS, Source, source_of
+from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.new_rows import predictor_matrix
+from resample.prediction.predictions import HeldOutClasses, Training, TrainingPredictions
+from resample.splits.batch import Batch
+from resample.splits.resample_set import ResampleSet
+from resample.streams.seeds import FIXED_KEY, Key
+
+
+class Calibrated(Value):
+    """The models of some resamples, or their predictions, with their errors on held-out rows."""
+
+    resamples: ResampleSet
+    workflow: Workflow
+    schema: Outcome
+    key: Key
+    fitted: Ints
+    training: Training | None
+    held_out_classes: HeldOutClasses | None
+    methods: Mapping[str, IntervalMethod]
+
+    @property
+    def _source(self) -> Source:
+        return source_of(self.resamples)
+
+    @cached_property
+    def _learned(self) -> dict[str, IntervalMethod]:
+        return dict(self.methods)
+
+    def _method(self, name: str) -> IntervalMethod:
+        """Give what a method of prediction learns from the training rows. It learns only once."""
+        if name not in self._learned:
+            assert self.training is not None
+            learn = PREDICTION_METHODS[self._source][name]
+            self._learned[name] = learn(self.training.expanded(), self.key)
+        return self._learned[name]
+
+    @property
+    def _limits(self) -> Limits:
+        """Give the range of a numeric outcome, or for a confidence band that of its mean."""
+        assert self.workflow.model is not None
+        limits: Limits = self.workflow.model.outcome_limits
+        if self.training is None:
+            return limits
+        return narrowest(limits, observed_limits(self.training.outcome))
+
+
+def run_facts(resamples: ResampleSet, workflow: Workflow, fitted: Ints) -> list[tuple[str, str]]:
+    """Say, for a card, what was fitted to what."""
+    fits = f"{resamples.scheme.title} ({counted(len(fitted), 'fit')})"
+    return [("Resamples", fits), *workflow._facts()]
+
+
+def draw_counts(batch: Batch) -> AnyArray:
+    """(B, n): how often each row was drawn, with 0 for the held-out rows and for no others."""
+    counts = batch.counts.astype(np.uint16)
+    if any(draw.out_id is not None for draw in batch.draws):
+        counts[(counts == 0) & (batch.held_out == 0)] = 1
+    return counts
+
+
+@immutable("rebuilt_training")
+class RebuiltTraining(Training):
+    """Stands in for the (B, n) predictions of models that are quick to make them again."""
+
+    outcome: Floats
+    whole: Floats
+    weights: Floats | None
+    groups: Ints | None
+    columns: Snapshot  # the predictors of these n rows
+    rows: Ints  # their positions in the data
+    resamples: ResampleSet
+    batches: tuple[FittedBatch, ...]
+    fitted: Ints
+    state: State
+
+    def expanded(self) -> TrainingPredictions:
+        design = self.batches[0].design
+        inputs = design.read(self.columns.frame, "the data")
+        counts = np.empty((len(self.resamples), len(self.rows)), dtype=np.uint16)
+        for fits in self.batches:
+            positions = range(fits.positions[0], fits.positions[-1] + 1)
+            counts[positions] = draw_counts(
+                Batch.of(self.resamples, positions, self.rows, FIXED_KEY)
+            )
+        return TrainingPredictions(
+            outcome=self.outcome,
+            whole=self.whole,
+            models=keep_rows(predict_all(self.batches, inputs, Log()), self.fitted),
+            counts=keep_rows(counts, self.fitted),
+            predictors=predictor_matrix(design, inputs, self.state),
+            weights=self.weights,
+            groups=self.groups,
+        )
+
+
+def predict_all(
+    batches: tuple[FittedBatch, ...], new: Inputs, log: Log, outcome: Outcome | None = None
+) -> Floats:
+    """Stack the predictions of every resample, also of those that failed.
+
+    For a survival `outcome` they are the probabilities of surviving beyond its times.
+    """
+    stacked = None
+    for fits in batches:
+        if isinstance(outcome, Survival):
+            values: Floats | None = outcome.survival(fits.at(outcome.eval_time).predict(new, log))
+        else:
+            values = fits.predict(new, log).value
+        assert values is not None
+        if len(batches) == 1:
+            return values
+        if stacked is None:
+            stacked = np.empty((sum(map(len, batches)), *values.shape[1:]))
+        stacked[fits.positions] = values
+    assert stacked is not None
+    return stacked
+
+
+def keep_rows(array: AnyArray, rows: Ints) -> AnyArray:
+    """Move these rows, which are in order, to the top. The array may be too large to copy."""
+    for place in np.flatnonzero(rows != np.arange(len(rows))):
+        array[place] = array[rows[place]]
+    return array[: len(rows)]

@@ -1,0 +1,52 @@
+"""What is read from the rows to predict, besides the models' own inputs."""
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray, Floats
+from resample.core.columns import plain
+from resample.core.errors import ResampleError
+from resample.core.frames import Snapshot
+from resample.core.value import evolve
+from resample.formula.design import Design, Inputs, State
+from resample.formula.factor import Factor
+from resample.outcomes.classes import Classes
+
+
+def predictor_matrix(design: Design, inputs: Inputs, state: State) -> Floats:
+    """Give the design's columns and its offset, from which the size of an error can be learned."""
+    if not len(inputs.rows):
+        return np.empty((0, len(design.names) - design.has_intercept + bool(design.offsets)))
+    x, offset = design.matrix(inputs, state)[:2]
+    x = x[:, design.has_intercept :]
+    return x if offset is None else np.column_stack([x, offset])
+
+
+def fingerprints(design: Design, new: Inputs) -> AnyArray:
+    """Hash each row's predictors, whatever their dtypes and wherever the row stands."""
+    columns: dict[int, AnyArray] = {0: np.zeros(len(new.rows))}
+    for place, label in enumerate(design.columns.values(), start=1):
+        column = plain(new.frame[label].iloc[new.rows])
+        column = plain(column.astype(object)) if column.dtype == "category" else column
+        columns[place] = column.to_numpy() if column.dtype == float else column.map(str).to_numpy()
+    return pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy()
+
+
+def observed_outcome(design: Design, response: Factor, frame: pd.DataFrame) -> Snapshot | None:
+    """Read the outcome of the new rows. They need not have one, nor one that makes sense."""
+    if response.width != 1 or any(
+        label not in frame.columns for label in response.columns.values()
+    ):
+        return None
+    reader = evolve(design, factors={0: response}, offsets=(), takes_missing=False)
+    try:
+        inputs = reader.read(frame, "`new_data`")
+        if not len(inputs.rows):
+            return None
+        values = reader.values(inputs, {0: {}})[0].ravel()
+    except ResampleError:
+        return None
+    if response.levels is not None:
+        values = Classes(values, response.levels).decode(values)
+    table = pd.DataFrame({response.name: values})
+    return Snapshot(table.set_axis(inputs.rows).reindex(range(len(frame))).set_axis(frame.index))
