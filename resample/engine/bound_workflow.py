@@ -82,7 +82,7 @@ class BoundWorkflow(PreparedWorkflow):
                 fail_non_finite(predictions, together.solved, positions, log, needed)
         elif needs.predictions != "none":
             shape = (len(batch), batch.n)
-            predictions = self.model.blank_predictions(self.outcome, shape, needs.labels)
+            predictions = self.blank_predictions(shape, needs)
         alone = {}
         with PYTHON_WARNINGS:
             for b in left:

@@ -7,7 +7,7 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
-from resample.core.value import Record, immutable
+from resample.core.value import Record, evolve, immutable
 from resample.core.warning import PYTHON_WARNINGS
 from resample.engine.notes import Log
 from resample.formula.design import Design, Inputs, State
@@ -15,6 +15,7 @@ from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.model import BatchFit, FittedModel, Model
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import EvalTime, at_times
 
 
 @immutable("fitted_batch")
@@ -42,6 +43,12 @@ class FittedBatch(Record):
     def model(self) -> Model:
         assert self.workflow.model is not None
         return self.workflow.model
+
+    def at(self, eval_time: EvalTime) -> "FittedBatch":
+        """Have models of survival predict other data at these times."""
+        outcome = at_times(self.outcome, eval_time)
+        together = None if self.together is None else self.together.at(outcome)
+        return evolve(self, outcome=outcome, together=together, predictions=None)
 
     def ok(self, log: Log) -> Bools:
         """(B,): the resamples that have not failed so far."""
@@ -134,6 +141,8 @@ def fail_non_finite(
         return
     bad = ~np.isfinite(values)
     values[bad] = 0
+    if bad.ndim == 3:
+        bad = np.asarray(bad.any(axis=2))
     if needed is not None:
         bad &= needed > 0
     for position in positions[solved & bad.any(axis=1)].tolist():

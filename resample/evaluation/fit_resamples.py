@@ -19,10 +19,12 @@ from resample.evaluation.results import ResampleResults
 from resample.evaluation.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.models.workflow import Workflow, as_workflow
+from resample.outcomes.survival import EvalTime, at_times
 from resample.splits.resample_set import (
     ResampleSet,
     check_resamples,
-    require_kind,
+    require,
+    warn_of_leaks,
     without_apparent,
 )
 from resample.streams.seeds import Key, Seed
@@ -37,6 +39,7 @@ def fit_resamples(
     workflow: Workflow | str,
     *,
     metrics: Metrics = None,
+    eval_time: EvalTime = None,
     save_pred: bool = False,
     extract: Extract | None = None,
     seed: Seed = None,
@@ -56,7 +59,11 @@ def fit_resamples(
         the scale of the formula's left side.
     metrics : list of str or Metric, optional
         yardstick's names, or results of `metric`. By default ``rmse, rsq`` for numbers and
-        ``accuracy, roc_auc, brier_class`` for classes.
+        ``accuracy, roc_auc, brier_class`` for classes. For survival it is
+        ``concordance_survival``, and with `eval_time` also ``brier_survival, roc_auc_survival``.
+    eval_time : float or list of float, optional
+        For a survival outcome, the times at which to score the probability of surviving. They
+        must be within the follow-up. Tables gain an `eval_time` column.
     save_pred : bool
         Keep the assessment predictions, for `collect_predictions`.
     extract : callable, optional
@@ -87,6 +94,7 @@ def fit_resamples(
         scorable(resamples, "`fit_resamples`"),
         workflows,
         metrics=metrics,
+        eval_time=eval_time,
         save_pred=save_pred,
         extract=extract,
         key=model_key(resamples, seed),
@@ -99,12 +107,17 @@ def fit_resamples(
 def scorable(resamples: object, user: str) -> ResampleSet:
     """Accept a set whose splits hold rows out."""
     checked = check_resamples(resamples)
-    why = {
-        "nested": "Its inner resamples are for tuning: use `fit_nested`.",
-        "permutation": "It holds no row out to score on. Use `replicate`, then `p_value`.",
-    }.get(checked.scheme.kind, "It holds no row out to score on. Use `bootstraps`, or `replicate`.")
-    require_kind(checked, ("bootstrap", "holdout", "loo", "apparent"), user, why)
-    if checked.scheme.kind == "apparent":
+    scheme = checked.scheme
+    why = "It holds no row out to score on. Use `bootstraps`, or `replicate`."
+    if scheme.is_nested:
+        why = "Its inner resamples are for tuning: use `fit_nested`."
+    elif scheme.shuffles:
+        why = "It holds no row out to score on. Use `replicate`, then `p_value`."
+    require(
+        checked, scheme.is_apparent or (scheme.holds_rows_out and not scheme.is_nested), user, why
+    )
+    warn_of_leaks(checked)
+    if scheme.is_apparent:
         return checked
     return check_resamples(without_apparent(checked))
 
@@ -120,6 +133,7 @@ def evaluate(
     *,
     metrics: Metrics,
     key: Key,
+    eval_time: EvalTime = None,
     save_pred: bool = False,
     extract: Extract | None = None,
     rows: Ints | None = None,
@@ -129,7 +143,13 @@ def evaluate(
 ) -> list[ResampleResults]:
     """Score each workflow on the same resamples and the same rows. Warnings use their `names`."""
     scorers = make_scorers(
-        resamples, workflows, metrics, save_pred=save_pred, extract=extract, rows=rows
+        resamples,
+        workflows,
+        metrics,
+        eval_time=eval_time,
+        save_pred=save_pred,
+        extract=extract,
+        rows=rows,
     )
     return run_scorers(scorers, key, names=names, n_jobs=n_jobs, progress=progress)
 
@@ -139,6 +159,7 @@ def make_scorers(
     workflows: Sequence[Workflow],
     metrics: Metrics,
     *,
+    eval_time: EvalTime = None,
     save_pred: bool = False,
     extract: Extract | None = None,
     rows: Ints | None = None,
@@ -150,8 +171,13 @@ def make_scorers(
         )
     save_pred = check_flag("save_pred", save_pred)
     bound = _bind_to_common_rows(workflows, resamples, rows)
+    for each in bound:
+        each.outcome = at_times(each.outcome, eval_time)
     probabilities = all(each.model.has_probabilities for each in bound)
-    chosen = choose_metrics(metrics, bound[0].outcome, has_probabilities=probabilities)
+    ranks = all(each.model.has_probabilities or each.model.has_decision_scores for each in bound)
+    chosen = choose_metrics(
+        metrics, bound[0].outcome, has_probabilities=probabilities, has_scores=ranks
+    )
     _check_comparable(bound)
     scorers = [
         Scorer(each, resamples, chosen, save_pred=save_pred, extract=extract) for each in bound

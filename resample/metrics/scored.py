@@ -45,8 +45,10 @@ class Scored:
     @functools.cached_property
     def value(self) -> Floats:
         """The predicted numbers or probabilities, as `Predictions.value` lays them out."""
-        assert self.predictions.value is not None
-        return np.ascontiguousarray(self.predictions.value, dtype=np.float64)
+        # A classifier without probabilities may have decision scores, which ranking metrics take.
+        found = self.predictions.score if self.predictions.value is None else self.predictions.value
+        assert found is not None
+        return np.ascontiguousarray(found, dtype=np.float64)
 
     @functools.cached_property
     def labels(self) -> AnyArray:

@@ -61,6 +61,11 @@ class GeneralisedLinear(Model):
     def drops_aliased(self) -> bool:
         return True
 
+    @property
+    def outcome_limits(self) -> tuple[float, float]:
+        limits = {"Binomial": (0.0, 1.0), "Gaussian": (-np.inf, np.inf)}
+        return limits.get(self.family.name, (0.0, np.inf))
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         binary = self.always_classifies or is_categorical or is_zero_or_one(values)
         return self.family.name == "Binomial" and binary

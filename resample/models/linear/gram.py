@@ -27,7 +27,7 @@ class Gram:
     def __call__(self, weights: Floats) -> Floats:
         n, rank = self.z.shape
         kept = n * len(self._upper[0]) <= _MOST_PAIRS_KEPT
-        if rank > _WIDEST_FOR_PAIRS or (len(weights) < rank // 2 and not kept):
+        if rank > _WIDEST_FOR_PAIRS or len(weights) == 1 or (len(weights) < rank // 2 and not kept):
             return np.array([self._one(row) for row in weights])
         if kept:
             packed = (self._all_pairs @ weights.T).T
@@ -39,6 +39,21 @@ class Gram:
         left, right = self._upper
         grams[:, left, right] = grams[:, right, left] = packed
         return grams
+
+    def bordered(self, grams: Floats, moving: Floats, weights: Floats) -> Floats:
+        """Extend the Gram matrices of `z` by (B, k, n) columns that are each resample's own."""
+        size, k, n = moving.shape
+        q = self.z.shape[1]
+        result = np.empty((size, q + k, q + k))
+        result[:, :q, :q] = grams
+        step = max(1, _BLOCK // (k * n))
+        for start in range(0, size, step):
+            some = slice(start, start + step)
+            weighted = moving[some] * weights[some, None]
+            result[some, q:, :q] = (weighted.reshape(-1, n) @ self.z).reshape(len(weighted), k, q)
+            result[some, q:, q:] = weighted @ moving[some].swapaxes(1, 2)
+        result[:, :q, q:] = result[:, q:, :q].swapaxes(1, 2)
+        return result
 
     @cached_property
     def _all_pairs(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import attrs
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats
@@ -50,14 +51,19 @@ def linear_reg(penalty: float = 0) -> Model:
     >>> rs.fit(rs.datasets.cats(), ridge).coefs.round(3).to_dict()
     {'Intercept': 2.159, 'Bwt': 3.111}
     """
+    return LeastSquares(penalty)
+
+
+def as_penalty(penalty: float) -> float:
+    """Check a penalty, whether it comes from the user or from a grid."""
     if not 0 <= check_number("penalty", penalty) < np.inf:
         raise ResampleValueError(f"`penalty` must be finite and at least 0, not {penalty}.")
-    return LeastSquares(float(penalty))
+    return float(penalty)
 
 
 @immutable("least_squares")
 class LeastSquares(Model):
-    penalty: float = 0.0
+    penalty: float = attrs.field(default=0.0, converter=as_penalty)
 
     @property
     def title(self) -> str:

@@ -1,0 +1,64 @@
+"""The design matrices of a batch of resamples, and the three products that solvers need of them."""
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints
+from resample.models.linear.gram import Gram
+
+
+class Columns:
+    """B matrices of n rows, which are never built. Matrix b is ``[z, moving[b].T] @ mapping[b]``.
+
+    All share the columns `z`. The `moving` columns, (B, k, n), are those that differ between the
+    resamples, as a spline's do. `mapping` is (B, q + k, r), or (1, q + k, r) if it serves them all.
+    Without it, the columns are taken as they are.
+    """
+
+    def __init__(
+        self, shared: Gram, moving: Floats | None = None, mapping: Floats | None = None
+    ) -> None:
+        self.shared = shared
+        self.moving = moving
+        self.mapping = mapping
+
+    def take(self, members: Ints) -> "Columns":
+        """Keep some of the resamples."""
+        moving = None if self.moving is None else self.moving[members]
+        mapping = self.mapping
+        if mapping is not None and len(mapping) > 1:
+            mapping = mapping[members]
+        return Columns(self.shared, moving, mapping)
+
+    def times(self, coordinates: Floats) -> Floats:
+        """Multiply each matrix by its row of (B, r) coordinates: (B, n)."""
+        if self.mapping is not None:
+            coordinates = (self.mapping @ coordinates[:, :, None])[:, :, 0]
+        q = self.shared.z.shape[1]
+        result = coordinates[:, :q] @ self.shared.z.T
+        if self.moving is not None:
+            result += (coordinates[:, None, q:] @ self.moving)[:, 0]
+        return result
+
+    def dot(self, values: Floats) -> Floats:
+        """Multiply each row of (B, n) values by its matrix: (B, r)."""
+        sums = values @ self.shared.z
+        if self.moving is not None:
+            sums = np.hstack([sums, (self.moving @ values[:, :, None])[:, :, 0]])
+        return self.mapped_sums(sums)
+
+    def gram(self, weights: Floats) -> Floats:
+        """Give X'WX for each matrix X and its row of (B, n) weights: (B, r, r)."""
+        grams = self.shared(weights)
+        if self.moving is not None:
+            grams = self.shared.bordered(grams, self.moving, weights)
+        return self.mapped_grams(grams)
+
+    def mapped_sums(self, sums: Floats) -> Floats:
+        """Turn what `dot` would give without the mapping into what it gives with it."""
+        return sums if self.mapping is None else (sums[:, None, :] @ self.mapping)[:, 0]
+
+    def mapped_grams(self, grams: Floats) -> Floats:
+        """Turn what `gram` would give without the mapping into what it gives with it."""
+        if self.mapping is None:
+            return grams
+        return self.mapping.swapaxes(1, 2) @ grams @ self.mapping

@@ -1,0 +1,129 @@
+"""The elastic net for a batch of weightings, with squared error or the logistic likelihood.
+
+The columns have been centred and scaled once, and any intercept is the first. A resample
+standardises them afresh by charging each coefficient in proportion to its column's spread there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats
+from resample.models.linear.active_set import minimise
+from resample.models.linear.columns import Columns
+from resample.models.linear.families import Logistic
+
+_MOST_STEPS = 100
+_MOST_HALVINGS = 30
+# Newton's method squares the error, so the step after one that gains this little would be rounding.
+_LEAST_GAIN = 1e-13
+# Two columns whose correlation is this near to ±1 are copies of each other.
+_COPIES = 1e-11
+
+
+class Penalties(NamedTuple):
+    """What each of B fits pays for each of p coefficients: ``absolute |β| + squared β² / 2``."""
+
+    absolute: Floats  # infinite for a column that is left out
+    squared: Floats
+
+    @classmethod
+    def of(cls, absolute: float, squared: Floats, spreads: Floats, left_out: Bools) -> "Penalties":
+        """Charge for standardised coefficients. `squared` is (B,), and the others are (B, p)."""
+        return cls(np.where(left_out, np.inf, absolute * spreads), squared[:, None] * spreads**2)
+
+    def cost(self, beta: Floats) -> Floats:
+        sizes = np.abs(beta)
+        rates = np.where(sizes > 0, self.absolute, 0) + self.squared * sizes / 2
+        return np.asarray((rates * sizes).sum(axis=1))
+
+
+def later_copies(grams: Floats, usable: Bools, has_intercept: bool) -> Bools:
+    """Mark the usable columns that, once standardised, repeat an earlier one up to its sign.
+
+    The lasso may share a coefficient among copies in any way. It is given to the first, so that the
+    answer does not depend on where the search began. The weights behind `grams` must sum to 1.
+    """
+    if has_intercept:
+        grams = grams - grams[:, :1] * grams[:, :, :1]
+    variances = np.where(usable, grams.diagonal(axis1=1, axis2=2), np.inf)
+    scales = 1 / np.sqrt(variances)
+    alike = np.abs(grams) * scales[:, None] * scales[:, :, None] > 1 - _COPIES
+    return np.asarray(np.tril(alike, -1).any(axis=2))
+
+
+def solve_quadratic(
+    grams: Floats, sides: Floats, penalties: Penalties, starts: Floats
+) -> tuple[Floats, Bools]:
+    """Minimise each ``β'Gβ / 2 - side'β`` plus its penalties, and say which were solved."""
+    beta = np.zeros_like(sides)
+    solved = np.isfinite(grams.sum(axis=(1, 2)) + sides.sum(axis=1))
+    if penalties.squared.any():
+        grams = grams + penalties.squared[:, None] * np.eye(sides.shape[1])
+    for b in np.flatnonzero(solved).tolist():
+        found = minimise(grams[b], sides[b], penalties.absolute[b], starts[b])
+        if found is None:
+            solved[b] = False
+        else:
+            beta[b] = found
+    return beta, solved
+
+
+def solve_logistic(
+    columns: Columns,
+    y: Floats,
+    offset: Floats | None,
+    shares: Floats,
+    penalties: Penalties,
+    starts: Floats,
+) -> tuple[Floats, Bools]:
+    """Minimise the penalised mean loss by proximal Newton steps, halving any that overshoots.
+
+    `shares` holds (B, n) weights that sum to 1 in each row, and `y` is (n,) or (B, n).
+    """
+    result = np.where(penalties.absolute < np.inf, starts, 0.0)
+    solved = np.zeros(len(shares), dtype=bool)
+    active = np.arange(len(shares))
+    beta = result.copy()
+
+    def linear_predictor(beta: Floats) -> Floats:
+        eta = columns.times(beta)
+        return eta if offset is None else np.add(eta, offset, out=eta)
+
+    def objective(beta: Floats) -> Floats:
+        eta = linear_predictor(beta)
+        losses = np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0) - y * eta
+        return np.asarray(np.einsum("bn,bn->b", shares, losses) + penalties.cost(beta))
+
+    for _ in range(_MOST_STEPS):
+        information, score = Logistic().working(linear_predictor(beta), y, shares)
+        grams = columns.gram(information)
+        sides = columns.dot(score) + (grams @ beta[:, :, None])[:, :, 0]
+        target, going = solve_quadratic(grams, sides, penalties, beta)
+        steps = target - beta
+        gains = (steps[:, None] @ grams @ steps[:, :, None])[:, 0, 0]
+        # A step that changes no log odds by more than 1 is sure to lower the objective.
+        reach = np.abs(columns.times(steps), out=score).max(axis=1, where=shares > 0, initial=0)
+        doubtful = going & (reach > 1)
+        if doubtful.any():
+            before = objective(beta)
+            for _ in range(_MOST_HALVINGS):
+                doubtful &= ~(objective(target) <= before + 1e-14)
+                if not doubtful.any():
+                    break
+                target[doubtful] = (beta[doubtful] + target[doubtful]) / 2
+            going &= ~doubtful
+        result[active] = beta = target
+        settled = going & (gains < _LEAST_GAIN) & (reach < 1e-4)
+        solved[active[settled]] = True
+        kept = np.flatnonzero(going & ~settled)
+        if not len(kept):
+            break
+        if len(kept) < len(active):
+            active = active[kept]
+            beta = beta[kept]
+            shares = shares[kept]
+            y = y if y.ndim == 1 else y[kept]
+            columns = columns.take(kept)
+            penalties = Penalties(penalties.absolute[kept], penalties.squared[kept])
+    return result, solved
