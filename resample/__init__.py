@@ -45,6 +45,7 @@ from resample.models.model import Model
 from resample.models.workflow import Workflow, workflow
 from resample.plots.autoplot import autoplot
 from resample.prediction.check_coverage import check_coverage
+from resample.prediction.fit_boots import fit_boots
 from resample.prediction.predict_boots import predict_boots
 from resample.prediction.results import BootPredictions
 from resample.prediction.summarise_predictions import summarise_predictions, summarize_predictions
@@ -134,6 +135,7 @@ __all__ = [
     "finalize_workflow",
     "fit",
     "fit_best",
+    "fit_boots",
     "fit_nested",
     "fit_resamples",
     "from_cv",
