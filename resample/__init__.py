@@ -40,6 +40,7 @@ from resample.models.adapters.custom import custom_model
 from resample.models.fitted_workflow import FittedWorkflow, predict
 from resample.models.glm import glm
 from resample.models.linear.generalised import logistic_reg
+from resample.models.linear.lasso import lasso
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
 from resample.models.workflow import Workflow, workflow
@@ -157,6 +158,7 @@ __all__ = [
     "int_normal",
     "int_pctl",
     "int_t",
+    "lasso",
     "last_fit",
     "linear_reg",
     "logistic_reg",
