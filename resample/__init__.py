@@ -45,6 +45,7 @@ from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
 from resample.models.workflow import Workflow, workflow
 from resample.plots.autoplot import autoplot
+from resample.prediction.boot_fit import BootFit
 from resample.prediction.check_coverage import check_coverage
 from resample.prediction.fit_boots import fit_boots
 from resample.prediction.predict_boots import predict_boots
@@ -94,6 +95,7 @@ __version__ = "0.2.0"
 _answer_old_names()
 
 __all__ = [
+    "BootFit",
     "BootImportance",
     "BootPredictions",
     "FittedWorkflow",
