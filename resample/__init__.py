@@ -49,6 +49,7 @@ from resample.prediction.boot_fit import BootFit
 from resample.prediction.check_coverage import check_coverage
 from resample.prediction.fit_boots import fit_boots
 from resample.prediction.predict_boots import predict_boots
+from resample.prediction.prediction_sets import prediction_sets
 from resample.prediction.results import BootPredictions
 from resample.prediction.summarise_predictions import summarise_predictions, summarize_predictions
 from resample.schemes.bayesian import bayesian_bootstraps
@@ -175,6 +176,7 @@ __all__ = [
     "permutations",
     "predict",
     "predict_boots",
+    "prediction_sets",
     "reg_intervals",
     "replicate",
     "residual_bootstraps",
