@@ -70,7 +70,7 @@ class FittedBatch(Record):
             state, fitted = self.together.member(b)
         return FittedWorkflow(
             workflow=self.workflow,
-            design=self.design,
+            design=self.design.given(state),
             state=state,
             estimate=fitted,
             outcome=self.outcome,
@@ -93,7 +93,7 @@ class FittedBatch(Record):
                 with log.attempt(int(self.positions[b])):
                     features = fixed
                     if features is None:
-                        features = self.model.features(self.design, new, state)
+                        features = self.model.features(self.design.given(state), new, state)
                     found = fitted.predict(features, self.outcome, labels)
                     write_predictions(result, b, found, self.outcome)
         return result

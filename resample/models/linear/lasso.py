@@ -70,7 +70,7 @@ def lasso(penalty: float, mixture: float = 1) -> Model:
     --------
     >>> sparse = rs.workflow("price ~ sqft + beds + baths", rs.lasso(penalty=8000))
     >>> rs.fit(rs.datasets.sacramento(), sparse).coefs.round().to_dict()
-    {'Intercept': 33000.0, 'sqft': 127.0, 'beds': 0.0, 'baths': 0.0}
+    {'Intercept': 32378.0, 'sqft': 128.0, 'beds': 0.0, 'baths': 0.0}
     """
     return Lasso(penalty, mixture)
 
