@@ -48,6 +48,7 @@ from resample.plots.autoplot import autoplot
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.check_coverage import check_coverage
 from resample.prediction.fit_boots import fit_boots
+from resample.prediction.instability import instability
 from resample.prediction.predict_boots import predict_boots
 from resample.prediction.prediction_sets import prediction_sets
 from resample.prediction.results import BootPredictions
@@ -155,6 +156,7 @@ __all__ = [
     "initial_time_split",
     "initial_validation_split",
     "initial_validation_time_split",
+    "instability",
     "int_basic",
     "int_bca",
     "int_metrics",
