@@ -43,6 +43,7 @@ from resample.models.linear.generalised import logistic_reg
 from resample.models.linear.lasso import lasso
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
+from resample.models.survival.cox_reg import cox_reg
 from resample.models.workflow import Workflow, workflow
 from resample.plots.autoplot import autoplot
 from resample.prediction.boot_fit import BootFit
@@ -131,6 +132,7 @@ __all__ = [
     "collect_notes",
     "collect_predictions",
     "compare_models",
+    "cox_reg",
     "custom_model",
     "datasets",
     "estimate_632",
