@@ -1,58 +1,106 @@
-"""The calibration curve, and its correction for optimism."""
+"""The calibration curve: how the mean outcome follows the prediction."""
+
+from collections.abc import Hashable, Iterable
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, divide, mean_and_error
-from resample.core.checks import check_count, check_instance, check_memory, check_number
+from resample.core.arrays import Floats
+from resample.core.checks import check_choice, check_count, check_memory, check_number
 from resample.core.errors import ResampleValueError
-from resample.core.verbs import verb
-from resample.core.warning import collecting
-from resample.engine.bound_workflow import BoundWorkflow
-from resample.engine.fitted_batch import FittedBatch
-from resample.engine.map_resamples import Output, map_resamples
-from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
-from resample.evaluation.error_components import require_bootstraps
-from resample.evaluation.results import ResampleResults
-from resample.outcomes.classes import Classes, ManyClasses, TwoClasses
-from resample.splits.batch import Batch
+from resample.core.verbs import also_called, verb
+from resample.evaluation.band import Band
+from resample.evaluation.curve_optimism import (
+    Curves,
+    Refit,
+    at_each_time,
+    stack_times,
+    tabulate_curve,
+)
+from resample.evaluation.results import ResampleResults, TuneResults
+from resample.evaluation.sources import Columns, Part, Source
+from resample.metrics.pooling import measure_association, warn_of_pooling
+from resample.metrics.smoothing import local_lines, lowess, window_radii
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Outcome
+from resample.outcomes.survival import EvalTime, Survival
+from resample.streams.seeds import Seed
 
 
 @verb
+@also_called(source="results")
 def calibrate(
-    results: ResampleResults,
+    results: Source,
+    truth: Hashable | list[Any] | None = None,
+    estimate: Hashable | None = None,
     *,
-    points: int = 50,
+    points: int | Iterable[float] = 50,
     span: float = 2 / 3,
+    eval_time: EvalTime = None,
+    method: Literal["optimism", "held_out"] | None = None,
+    like: Literal["rms"] | None = None,
+    by: Hashable | list[Any] | None = None,
+    weights: Hashable | None = None,
+    event: Any = None,
+    times: int | None = None,
+    alpha: float = 0.05,
+    group: Hashable | list[Any] | None = None,
+    seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Show how the outcome's mean follows the prediction, corrected for optimism.
+    """Show how the outcome's mean follows the prediction, free of optimism.
 
-    For a well calibrated model, of the rows given a risk of 0.3, three in ten have the event. The
-    apparent curve smooths the outcome against the whole-data predictions. As in `rms::calibrate`,
-    its optimism is the mean gap between each resample's curve on its own rows and on the whole
-    data. The resamples are fitted again, since `fit_resamples` does not keep their predictions.
+    For a well calibrated model, of the rows given a risk of 0.3, three in ten have the event.
+
+    From folds, `last_fit` or a table, the outcome is smoothed against the held-out predictions.
+    From bootstraps it is smoothed against the whole-data predictions, and corrected as in
+    `rms::calibrate`: by the mean gap between each resample's curve on its own rows and on the whole
+    data. The resamples are fitted again for that, or if their predictions were not kept.
 
     Parameters
     ----------
-    results : ResampleResults
-        From bootstraps, of a numeric or a two-class outcome.
-    points : int
-        How many evenly spaced predictions to evaluate at. They span all but the outer 1% at each
-        end, where a smoother has too little to go on.
+    results : ResampleResults, TuneResults or DataFrame
+        Of a numeric outcome, two classes or survival.
+    truth, estimate : column name
+        For a table, as in `score`.
+    points : int or list of float
+        How many evenly spaced predictions to evaluate at, or the predictions themselves. A number
+        spans all but the outer 1% at each end, where a smoother has too little to go on.
     span : float
         The share of the rows in each window of the smoother, a local line with tricube weights
-        (lowess without its robustness steps). Every resample uses the whole data's windows.
+        (lowess without its robustness steps).
+    eval_time : float or list of float, optional
+        For survival, the time beyond which the predicted and the observed probabilities of
+        surviving are compared; by default the results' own. Rows are weighted for censoring, which
+        is taken to be unrelated to the prediction.
+    method : {"optimism", "held_out"}, optional
+        ``"held_out"`` takes the out-of-bag predictions of bootstraps. Choose it for a model that
+        memorises its rows, such as a forest.
+    like : {"rms"}, optional
+        Smooth as ``rms::calibrate`` does for `lrm` and `ols`: each resample has windows of its
+        own and reaches no further than its predictions, and the points run from the fifth lowest
+        prediction to the fifth highest. By default all share the whole data's windows.
+    by, weights, event, times, alpha, group, seed
+        As in `roc_curve`, for held-out predictions.
     n_jobs, progress
         As in `fit_resamples`.
 
     Returns
     -------
     pandas.DataFrame
-        `predicted`, `apparent`, `corrected`, `optimism`, and `n`: the number of resamples whose
-        predictions reached that point. Probabilities are kept between 0 and 1.
+        Corrected for optimism: `predicted`, `apparent`, `corrected`, `optimism`, and `n`, the
+        number of resamples whose predictions reached that point. From held-out predictions:
+        `predicted` and `observed`, and with a band `lower` and `upper`; results of any scheme have
+        `corrected`, which here is `observed`. Survival adds `eval_time`. Probabilities are kept
+        between 0 and 1, unless `like` is given.
+
+    See Also
+    --------
+    decision_curve : Shows whether acting on the predictions does good.
+    score : Sums the curve up, as ``"calibration_slope"``, ``"eavg"`` or ``"emax"``.
 
     Examples
     --------
@@ -63,84 +111,139 @@ def calibrate(
     1      0.317     0.331      0.326     0.006  100
     2      0.626     0.705      0.684     0.021  100
     """
-    remedy = "Pass the result of `fit_resamples`; for a tuned workflow, fit the chosen one."
-    require_bootstraps(check_instance("results", results, ResampleResults, remedy), "`calibrate`")
-    resamples, points = results.resamples, check_count("points", points, minimum=2)
     if not 0 < check_number("span", span) <= 1:
         raise ResampleValueError(f"`span` must be above 0 and at most 1, not {span}.")
-    check_memory(24 * points * len(resamples), "The resamples' curves", "Lower `points`.")
-    with collecting():  # Every warning has been given before.
-        bound = BoundWorkflow.of(results.workflow, resamples, results.rows)
-    outcome, log = bound.outcome, Log()
-    if isinstance(outcome, ManyClasses) or (
-        isinstance(outcome, TwoClasses) and not bound.model.has_probabilities
-    ):
-        raise ResampleValueError(
-            "`calibrate` needs predicted numbers, or probabilities of two classes. For more "
-            "classes, model one against the rest, as in `I(y == 'a') ~ x`."
+    like_rms = like is not None and check_choice("like", like, ["rms"]) == "rms"
+    smoother = _Smoother(_read_points(points), float(span), like_rms)
+    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+
+    def corrected(refit: Refit) -> pd.DataFrame:
+        grids = [smoother.grid(pred[0]) for _, pred in refit.whole]
+        curves = [
+            smoother.curves(pred[0], grid)
+            for (_, pred), grid in zip(refit.whole, grids, strict=True)
+        ]
+        gaps = refit.optimism(
+            curves, max(map(len, grids)), n_jobs=n_jobs, progress=progress, label="Calibrating"
         )
-    y, everyone = outcome.as_numbers(), bound.weighted(np.ones((1, len(bound.rows))))
-    whole = _own_predictions(bound.fit_whole(results.key, log, Needs("all")))
-    lowest, highest = np.quantile(whole, [0.01, 0.99])
-    grid = np.unique(np.linspace(lowest, highest, points))
-    radii = np.array([_radius(whole[0], at, span) for at in grid])
-    apparent = local_lines(whole, y, [everyone], grid, radii)[0, 0]
+        tables = []
+        for t, (outcome, pred) in enumerate(refit.whole):
+            optimism, counts = gaps[t]
+            curve = curves[t](outcome, pred, [refit.everyone])[0, 0]
+            apparent = smoother.in_range(curve, outcome)
+            honest = smoother.in_range(curve - optimism, outcome)
+            columns = {"apparent": apparent, "corrected": honest, "optimism": apparent - honest}
+            tables.append(pd.DataFrame({"predicted": grids[t], **columns, "n": counts}))
+        return stack_times(refit.outcome, tables)
 
-    def gaps(fits: FittedBatch, batch: Batch, log: Log) -> Output:
-        weights = [bound.weighted(batch.in_bag), everyone]
-        in_bag, on_all = local_lines(_own_predictions(fits), y, weights, grid, radii)
-        return Output(each={"gaps": np.where(fits.ok(log)[:, None], in_bag - on_all, np.nan)})
+    def held_out(part: Part) -> pd.DataFrame:
+        if measure_association(part.table, part.pooling).misleads:
+            warn_of_pooling("`calibrate`")
+        sides = at_each_time(part.table.outcome, part.table.predictions)
+        tables = [_held_out_curve(part, outcome, pred, smoother, band) for outcome, pred in sides]
+        table = stack_times(part.table.outcome, tables)
+        if isinstance(results, ResampleResults | TuneResults):
+            table["corrected"] = table["observed"]
+        return table
 
-    task = bound.task(gaps, Needs("all"), len(resamples))
-    [(output, _)] = map_resamples(
-        resamples, [task], results.key, n_jobs=n_jobs, progress=progress, label="Calibrating"
+    return tabulate_curve(
+        results,
+        Columns(truth, estimate, by, weights, event=event, group=group, eval_time=eval_time),
+        {"`calibrate`": "mean"},
+        method=method,
+        has_band=times is not None,
+        corrected=corrected,
+        held_out=held_out,
+        n_jobs=n_jobs,
+        progress=progress,
     )
-    optimism, counts, _ = mean_and_error(output.each["gaps"])
-    curves = np.array([apparent, apparent - optimism])
-    apparent, corrected = curves if not isinstance(outcome, Classes) else curves.clip(0, 1)
-    return pd.DataFrame(
-        {
-            "predicted": grid,
-            "apparent": apparent,
-            "corrected": corrected,
-            "optimism": apparent - corrected,
-            "n": counts,
-        }
+
+
+class _Smoother(NamedTuple):
+    """Where and how the user asked to smooth."""
+
+    points: int | Floats
+    span: float
+    like_rms: bool
+
+    def grid(self, pred: Floats) -> Floats:
+        if not isinstance(self.points, int):
+            return self.points
+        lowest, highest = np.quantile(pred, [0.01, 0.99])
+        if self.like_rms and len(pred) > 10:
+            lowest, highest = np.sort(pred)[[4, -5]]
+        return np.unique(np.linspace(lowest, highest, self.points))
+
+    def curves(self, pred: Floats, grid: Floats) -> Curves:
+        """Make the function that smooths on this grid, in the windows of these predictions."""
+        if self.like_rms:
+            return partial(_in_own_windows, grid=grid, span=self.span)
+        radii = window_radii(pred, grid, self.span)
+        is_reached = (pred.min() <= grid) & (grid <= pred.max())
+        return partial(_in_shared_windows, grid=grid, radii=radii, is_reached=is_reached)
+
+    def in_range(self, curve: Floats, outcome: Outcome) -> Floats:
+        return curve if self.like_rms or isinstance(outcome, Numeric) else curve.clip(0, 1)
+
+
+def _read_points(points: object) -> int | Floats:
+    if isinstance(points, str) or not isinstance(points, Iterable):
+        count = check_count("points", points, minimum=2)
+        check_memory(1000 * count, "The curve", "Lower `points`.")
+        return count
+    grid = np.array([check_number("points", point) for point in points])
+    if not len(grid) or np.isinf(grid).any():
+        raise ResampleValueError(
+            "`points` is empty or infinite. Give a count, or some predictions."
+        )
+    return np.unique(grid)
+
+
+def _held_out_curve(
+    part: Part, outcome: Outcome, pred: Floats, smoother: _Smoother, band: Band
+) -> pd.DataFrame:
+    weights = part.table.case_weights
+    grid = smoother.grid(pred[weights > 0] if weights.any() else pred)
+    curves = smoother.curves(pred[weights > 0] if weights.any() else pred, grid)
+
+    def heights(counts: Floats) -> Floats:
+        return smoother.in_range(curves(outcome, pred[None], [counts * weights])[0], outcome)
+
+    observed = heights(np.ones((1, len(pred))))[0]
+    ends = band.around(part, heights, observed)
+    return pd.DataFrame({"predicted": grid, "observed": observed, **ends})
+
+
+def _observed(outcome: Outcome, weights: list[Floats]) -> tuple[Floats, list[Floats]]:
+    """Give the numbers to smooth and their weights. Survival is 0 or 1, weighted for censoring."""
+    if not isinstance(outcome, Survival):
+        return outcome.as_numbers(), weights
+    known = [np.where(w > 0, w * outcome.censoring_weights(w)[..., 0], 0) for w in weights]
+    return np.asarray(outcome.time > outcome.eval_time[0], dtype=np.float64), known
+
+
+def _in_shared_windows(
+    outcome: Outcome,
+    pred: Floats,
+    weights: list[Floats],
+    *,
+    grid: Floats,
+    radii: Floats,
+    is_reached: Any,
+) -> Floats:
+    return np.where(
+        is_reached, local_lines(pred, *_observed(outcome, weights), grid, radii), np.nan
     )
 
 
-def _own_predictions(fits: FittedBatch) -> Floats:
-    assert fits.predictions is not None and fits.predictions.value is not None
-    return fits.predictions.value
-
-
-def local_lines(x: Floats, y: Floats, weights: list[Floats], grid: Floats, radii: Floats) -> Floats:
-    """Smooth y against each row of x under each weighting: (weightings, B, grid).
-
-    Cleveland (1979), "Robust locally weighted regression and smoothing scatterplots".
-    """
-    curves, ones_and_y = np.empty((len(weights), len(x), len(grid))), np.c_[np.ones_like(y), y]
-    for point, (at, radius) in enumerate(zip(grid, radii, strict=True)):
-        u = (x - at) / radius
-        kernel = np.maximum(1 - np.abs(u * u * u), 0)
-        kernel *= kernel * kernel
-        for w, weighting in enumerate(weights):
-            local = kernel * weighting
-            mass, sum_y = (local @ ones_and_y).T
-            local *= u
-            sum_u, sum_uy = (local @ ones_and_y).T
-            mean_u, mean_y = divide(sum_u, mass), divide(sum_y, mass)
-            spread = np.einsum("bn,bn->b", local, u) - sum_u * mean_u
-            # Where the window holds a single value of x, the line falls back to a mean.
-            slope = np.where(spread > 1e-10 * mass, divide(sum_uy - sum_u * mean_y, spread), 0)
-            curves[w, :, point] = mean_y - slope * mean_u
+def _in_own_windows(
+    outcome: Outcome, pred: Floats, weights: list[Floats], *, grid: Floats, span: float
+) -> Floats:
+    y, weights = _observed(outcome, weights)
+    curves = np.full((len(weights), max(len(pred), *map(len, weights)), len(grid)), np.nan)
+    for w, b in np.ndindex(curves.shape[:2]):
+        weighting = weights[w][b % len(weights[w])]
+        if weighting.sum() > 0:
+            corners = lowess(pred[b % len(pred)], y, weighting, span)
+            curves[w, b] = np.interp(grid, *corners, left=np.nan, right=np.nan)
     return curves
-
-
-def _radius(x: Floats, at: float, span: float) -> float:
-    """Give the distance to the edge of a window, widened if ties would leave it empty."""
-    distances = np.sort(np.abs(x - at))
-    radius = distances[max(int(span * len(x) + 1e-10), 1) - 1]
-    if radius > distances[0] * (1 + 1e-6) + 1e-9 * distances[-1]:
-        return float(radius)
-    return float(2 * distances[-1]) or 1.0

@@ -21,7 +21,10 @@ from resample.evaluation.results import (
     parameter_table,
     tabulate,
 )
-from resample.metrics.scored import Scored
+from resample.evaluation.sources import held_out_part
+from resample.metrics.pooling import pooled_scores
+from resample.metrics.survival import metric_columns
+from resample.outcomes.survival import Survival
 from resample.splits.resample_set import id_columns
 
 
@@ -82,7 +85,9 @@ def collect_predictions(results: Results) -> pd.DataFrame:
     pandas.DataFrame
         `id`, (`id2`), `row`, `truth` and `pred`, on the scale of the formula's left side. `row` is
         a 0-based position in the data. For classes, `pred` is the class, and a column such as
-        `pred_Yes` holds each class's probability.
+        `pred_Yes` holds each class's probability. For survival, `time` and `event` replace `truth`
+        and `pred` is the risk score. Each `eval_time` then has a row, with `pred_survival` and the
+        row's `weight_censored`.
 
     Examples
     --------
@@ -134,11 +139,11 @@ def summarise(
 
 def resample_table(results: ResampleResults, **columns: Floats) -> pd.DataFrame:
     """Lay (B, metrics) arrays out with a row for each resample and metric."""
-    names, total = [metric.name for metric in results.metrics], len(results.resamples)
-    ids = id_columns(results.resamples, np.arange(total).repeat(len(names)))
-    shape = (total, len(names))
+    total = len(results.resamples)
+    ids = id_columns(results.resamples, np.arange(total).repeat(len(results.metrics)))
+    shape = (total, len(results.metrics))
     flat = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
-    return pd.DataFrame({**ids, "metric": names * total, **flat})
+    return pd.DataFrame({**ids, **metric_columns(results.metrics, repeats=total), **flat})
 
 
 def _each_resample(results: ResampleResults) -> pd.DataFrame:
@@ -150,26 +155,40 @@ def _each_resample(results: ResampleResults) -> pd.DataFrame:
     return pd.concat([repeated.reset_index(drop=True), table], axis=1)
 
 
-def _score_all_predictions(results: ResampleResults, places: list[int]) -> list[float]:
-    _, rows, predictions = results.held_out or _predict_again(results)
-    weights = np.ones(len(rows)) if results.case_weights is None else results.case_weights[rows]
-    weighted = Scored(results.outcome.take(rows), predictions.take(None)).under(weights[None])
-    return [results.metrics[m].score(weighted)[0] for m in places]
+def _score_all_predictions(results: ResampleResults, places: list[int]) -> Floats:
+    part = held_out_part(results, held_out_of(results))
+    metrics = tuple(results.metrics[m] for m in places)
+    return pooled_scores(part.table._replace(metrics=metrics), part.pooling)
 
 
-def _predict_again(results: ResampleResults) -> HeldOut:
+def held_out_of(
+    results: ResampleResults, *, n_jobs: int = 1, progress: bool | None = None
+) -> HeldOut:
+    """Give the held-out predictions, for which the resamples are fitted again if none were kept."""
+    if results.held_out is not None:
+        return results.held_out
+    if isinstance(results, NestedResults):
+        raise ResampleValueError(
+            "Nested results cannot predict again, since each split chose its own workflow. Give "
+            "`fit_nested` this `eval_time`."
+        )
     with collecting():  # Every warning has been given before.
         (again,) = evaluate(
             results.resamples,
             [results.workflow],
             metrics=results.metrics,
+            eval_time=results._eval_time,
             key=results.key,
             rows=results.rows,
             save_pred=True,
-            progress=None,
+            n_jobs=n_jobs,
+            progress=progress,
         )
     assert again.held_out is not None
     return again.held_out
+
+
+_predict_again = held_out_of
 
 
 def _predictions(results: ResampleResults) -> pd.DataFrame:
@@ -178,6 +197,9 @@ def _predictions(results: ResampleResults) -> pd.DataFrame:
     positions, rows, predictions = results.held_out
     outcome = results.outcome
     ids = pd.DataFrame(id_columns(results.resamples)).take(positions).reset_index(drop=True)
+    if isinstance(outcome, Survival):
+        table = outcome.beside_truth(rows, predictions)
+        return ids.assign(row=results.rows[rows]).join(table).reset_index(drop=True)
     truth = outcome.decode(outcome.values[rows])
     return ids.assign(
         row=results.rows[rows], truth=truth, **outcome.prediction_columns(predictions)

@@ -7,8 +7,10 @@ from resample.core.value import evolve
 from resample.core.wording import kind_of, listing, show, suggestion
 from resample.metrics import calibration, confusion, probabilities, ranking, regression
 from resample.metrics.metric import Metric
+from resample.metrics.survival import SURVIVAL_METRICS, CoxSlope, for_survival, label_of
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
+from resample.outcomes.survival import Survival
 
 Metrics = str | Metric | Iterable[str | Metric] | None
 
@@ -46,6 +48,7 @@ BUILT_IN = {
         Metric("mn_log_loss", "minimize", "prob", probabilities.LogLoss()),
         Metric("calibration_slope", "target", "prob", calibration.Slope(), target=1.0),
         Metric("calibration_intercept", "target", "prob", calibration.Intercept(), target=0.0),
+        *SURVIVAL_METRICS,
     ]
 }
 
@@ -70,6 +73,11 @@ _KNOWN_AS = {
     "brier": "brier_class",
     "brier_score": "brier_class",
     "log_loss": "mn_log_loss",
+    "concordance": "concordance_survival",
+    "concordance_index": "concordance_survival",
+    "c_index": "concordance_survival",
+    "integrated_brier_score": "brier_survival_integrated",
+    "cumulative_dynamic_auc": "roc_auc_survival",
 }
 
 
@@ -94,6 +102,8 @@ def choose_metrics(
     if metrics is None:
         metrics = outcome.default_metrics(has_probabilities)
     chosen = [_adapted(entry, outcome) for entry in read_metrics(metrics)]
+    if isinstance(outcome, Survival):
+        return for_survival(chosen, outcome, has_probabilities=has_probabilities)
     for entry in chosen:
         is_served = has_probabilities or (has_scores and entry.ranks)
         objection = _mismatch(entry, outcome, is_served) or entry.rule.objection(outcome)
@@ -115,11 +125,11 @@ def read_metrics(metrics: Metrics) -> list[Metric]:
     chosen = [_as_metric(entry) for entry in entries]
     if isinstance(metrics, set | frozenset):  # A set's order differs from run to run.
         chosen.sort(key=lambda entry: entry.name)
-    names = [entry.name for entry in chosen]
-    for entry in chosen:
-        if names.count(entry.name) > 1:
+    names = [label_of(entry) for entry in chosen]
+    for name in names:
+        if names.count(name) > 1:
             raise ResampleValueError(
-                f"`metrics` holds {show(entry.name)} {names.count(entry.name)} times. Drop the "
+                f"`metrics` holds {show(name)} {names.count(name)} times. Drop the "
                 "repeats, or give each its own name with `metric(..., name=)`."
             )
     return chosen
@@ -139,12 +149,16 @@ def _as_metric(entry: object) -> Metric:
 
 
 def _adapted(entry: Metric, outcome: Outcome) -> Metric:
+    if isinstance(outcome, Survival) and isinstance(entry.rule, calibration.Slope):
+        return evolve(entry, input="survival", rule=CoxSlope())
     if entry.rule.scores_any_mean:
         return evolve(entry, input="numeric" if not isinstance(outcome, Classes) else "prob")
     return entry
 
 
 def _mismatch(entry: Metric, outcome: Outcome, has_probabilities: bool) -> str | None:
+    if entry.input == "survival":
+        return "scores a time to an event. Write the formula as `Surv(time, event) ~ ...`."
     if not isinstance(outcome, Classes):
         if entry.input == "numeric":
             return None

@@ -20,7 +20,7 @@ from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
 Direction = Literal["minimize", "maximize", "target"]
-Input = Literal["numeric", "class", "prob"]
+Input = Literal["numeric", "class", "prob", "survival"]
 Range = tuple[float, float]
 
 UNBOUNDED: Range = (-math.inf, math.inf)
@@ -39,6 +39,8 @@ class Rule(Record):
     ranks = False
     # Whether it scores a predicted mean of either kind: a number, or the event's probability.
     scores_any_mean = False
+    # Whether it is blind to the size of the predictions' differences, as a correlation is.
+    measures_association = False
 
     def score(self, weighted: Weighted) -> Floats:
         raise NotImplementedError
@@ -59,6 +61,10 @@ class Rule(Record):
         return None
 
     def is_mean_loss(self) -> bool:
+        return False
+
+    def is_biased_in_small_samples(self) -> bool:
+        """Tell whether a small sample's score is off on average, as a largest error is."""
         return False
 
     def options(self) -> dict[str, object]:
@@ -126,8 +132,8 @@ class Metric(Value):
         What the ``metric`` column of a result shows.
     direction : {"minimize", "maximize", "target"}
         Whether the best score is the least, the greatest or the nearest to `target`.
-    input : {"numeric", "class", "prob"}
-        Whether it scores predicted numbers, classes or probabilities.
+    input : {"numeric", "class", "prob", "survival"}
+        Whether it scores predicted numbers, classes, probabilities or times to an event.
     target : float or None
         The ideal score, where the direction is ``"target"``.
     root : bool

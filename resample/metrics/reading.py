@@ -22,8 +22,9 @@ from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.reading import read_outcome
 
-# Numbers; classes; probabilities; any score that ranks the rows; numbers or probabilities.
-Need = Literal["numeric", "class", "prob", "rank", "mean"]
+# Numbers; classes, given or the likeliest; probabilities; any score that ranks the rows; numbers or
+# probabilities; predictions of survival.
+Need = Literal["numeric", "class", "prob", "rank", "mean", "survival"]
 # By user, written as the subject of a sentence: {"The metric 'roc_auc'": "rank"}.
 Needs = Mapping[str, Need]
 
@@ -128,6 +129,12 @@ def read_predictions(
 
     `others` are the names of the table's other columns, which an error may point to.
     """
+    for user, need in needs.items():
+        if need == "survival":
+            raise ResampleValueError(
+                f"{user} scores a time to an event, so the truth has two columns. Name them as in "
+                "`score(data, 'Surv(time, status)', estimate)`."
+            )
     if _is_about_numbers(truth, estimates, needs, event):
         if len(estimates) > 1:
             raise ResampleValueError(

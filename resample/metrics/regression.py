@@ -60,6 +60,7 @@ class AbsoluteError(MeanLoss):
 @immutable("squared_correlation")
 class SquaredCorrelation(ChanceCorrected):
     range = ZERO_TO_ONE
+    measures_association = True
 
     def score(self, weighted: Weighted) -> Floats:
         found = moments(weighted)

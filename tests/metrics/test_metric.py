@@ -14,7 +14,7 @@ from resample.outcomes.outcome import Predictions
 from tests.metrics.batches import Batch, assert_close, batches, make_batch, outcome_of
 
 EVERY = [
-    *(entry for entry in BUILT_IN.values() if entry.name != "mase"),  # Its rows have an order.
+    *(entry for entry in BUILT_IN.values() if entry.name != "mase" and entry.input != "survival"),
     rs.metric("mase", mae_train=2),
     rs.metric("pinball_loss", quantile=0.9),
     rs.metric("j_index", estimator="micro"),

@@ -1,0 +1,77 @@
+"""The bootstrap band of a curve of fixed predictions."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_fraction, check_memory, check_times
+from resample.core.warning import warn
+from resample.engine.map_resamples import Output, Task, map_resamples
+from resample.engine.notes import Log
+from resample.evaluation.sources import Part
+from resample.schemes.bootstrap import bootstraps
+from resample.splits.batch import Batch
+from resample.streams.seeds import Seed
+
+# From (B, n) counts of the predictions to the (B, points) heights of the curve.
+Curve = Callable[[Floats], Floats]
+
+_CELLS = 2**18
+_FEWEST_UNITS = 5
+# A point has a band only if the curve is defined there in this share of the resamples.
+_LEAST_DEFINED = 0.5
+
+
+class Band(NamedTuple):
+    """How a user asked for a band. Without `times` there is none."""
+
+    times: int | None
+    alpha: float
+    seed: Seed
+    n_jobs: int
+    progress: bool | None
+
+    def around(self, part: Part, curve: Curve, estimate: Floats) -> dict[str, Floats]:
+        """Give the `lower` and `upper` percentiles at each point, or no columns if none is asked.
+
+        Rows, or their groups, are drawn with all their predictions. No model is fitted again.
+        """
+        alpha = check_fraction("alpha", self.alpha)
+        if self.times is None:
+            return {}
+        times = check_times(self.times)
+        check_memory(24 * times * len(estimate), "The resamples' curves", "Lower `times`.")
+        ends = np.full((2, len(estimate)), np.nan)
+        distinct, units = np.unique(part.units, return_inverse=True)
+        if len(distinct) < _FEWEST_UNITS:
+            warn(
+                f"The band is NaN: it needs predictions of at least {_FEWEST_UNITS} rows, groups "
+                "or runs of time to resample."
+            )
+            return {"lower": ends[0], "upper": ends[1]}
+        if times * alpha < 10:
+            warn(
+                f"{times:,} resamples are too few for a {100 * (1 - alpha):g}% band. Use "
+                f"`times={max(1000, round(10 / alpha))}`."
+            )
+
+        def run(batch: Batch, log: Log) -> Output:
+            with np.errstate(all="ignore"):
+                return Output(each={"curves": curve(batch.counts.take(units, axis=1))})
+
+        rows = np.arange(len(distinct))
+        boots = bootstraps(pd.DataFrame({"unit": rows}), times, seed=self.seed)
+        task = Task(run, rows, max(1, _CELLS // max(len(units), len(estimate))))
+        [(output, _)] = map_resamples(
+            boots, [task], boots.key, n_jobs=self.n_jobs, progress=self.progress, label="Band"
+        )
+        curves = output.each["curves"]
+        defined = np.isfinite(curves).mean(axis=0) >= _LEAST_DEFINED
+        if defined.any():
+            ends[:, defined] = np.nanquantile(
+                curves[:, defined], [alpha / 2, 1 - alpha / 2], axis=0
+            )
+        return {"lower": np.minimum(ends[0], estimate), "upper": np.maximum(ends[1], estimate)}

@@ -1,0 +1,176 @@
+"""The two ways to free a curve of optimism: correct it by the bootstrap, or hold rows out."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats, mean_and_error
+from resample.core.checks import check_choice, check_memory
+from resample.core.errors import ResampleValueError
+from resample.core.value import evolve
+from resample.core.warning import collecting
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.map_resamples import Output, map_resamples
+from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
+from resample.evaluation.collect import held_out_of
+from resample.evaluation.error_components import require_bootstraps
+from resample.evaluation.results import ResampleResults, TuneResults, tabulate
+from resample.evaluation.sources import Columns, Part, refuse_columns, tabulate_source
+from resample.metrics.reading import Needs as TableNeeds
+from resample.outcomes.classes import ManyClasses, TwoClasses
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival, at_times, read_eval_time
+from resample.splits.batch import Batch
+
+# From an outcome, (B, n) predictions of it and some weightings, to (weightings, B, points).
+Curves = Callable[[Outcome, Floats, list[Floats]], Floats]
+
+
+def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outcome, Floats]]:
+    """Give the predicted means beside their outcome: for survival, S(t) for each time by itself."""
+    assert predictions.value is not None
+    if not isinstance(outcome, Survival):
+        return [(outcome, predictions.value)]
+    survival = outcome.survival(predictions)
+    return [(outcome.at(time), survival[..., t]) for t, time in enumerate(outcome.eval_time)]
+
+
+def stack_times(outcome: Outcome, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join the tables of `at_each_time`, which for survival gain the column `eval_time`."""
+    stacked = pd.concat(tables, ignore_index=True)
+    if isinstance(outcome, Survival):
+        stacked.insert(0, "eval_time", np.repeat(outcome.eval_time, [len(t) for t in tables]))
+    return stacked
+
+
+def check_predictable(outcome: Outcome, has_probabilities: bool, user: str) -> None:
+    """Refuse an outcome or a model that has no one predicted mean for each row."""
+    if isinstance(outcome, ManyClasses) or (
+        isinstance(outcome, TwoClasses) and not has_probabilities
+    ):
+        numbers = "predicted numbers, or " if user == "`calibrate`" else ""
+        raise ResampleValueError(
+            f"{user} needs {numbers}probabilities of two classes. For more classes, model one "
+            "against the rest, as in `I(y == 'a') ~ x`."
+        )
+    if isinstance(outcome, Numeric) and user != "`calibrate`":
+        raise ResampleValueError(
+            f"{user} is for two classes or for survival, and this model predicts numbers. Fit a "
+            "classifier, as in `I(y > 10) ~ x`."
+        )
+    if not isinstance(outcome, Survival):
+        return
+    if not outcome.eval_time or not has_probabilities:
+        raise ResampleValueError(
+            f"{user} needs the probability of surviving beyond a time. Pass `eval_time`, in the "
+            "units of the time column, and use a model that predicts more than a risk score."
+        )
+    outcome.require_survivors(max(outcome.eval_time))
+
+
+class Refit:
+    """The workflow of some bootstrap results, to be fitted again for a curve of its predictions."""
+
+    def __init__(self, results: ResampleResults, columns: Columns, user: str) -> None:
+        require_bootstraps(results, user)
+        self._results = results
+        with collecting():  # Every warning has been given before.
+            self._bound = BoundWorkflow.of(results.workflow, results.resamples, results.rows)
+        eval_time = results._eval_time if columns.eval_time is None else columns.eval_time
+        self.outcome = self._bound.outcome = at_times(self._bound.outcome, eval_time)
+        check_predictable(self.outcome, self._bound.model.has_probabilities, user)
+        self.everyone = self._bound.weighted(np.ones((1, len(self._bound.rows))))
+        # At each time, the (1, n) predictions of the model that is fitted to the whole data.
+        self.whole = self._predicted(self._bound.fit_whole(results.key, Log(), Needs("all")))
+
+    def optimism(
+        self, curves: list[Curves], points: int, *, n_jobs: int, progress: bool | None, label: str
+    ) -> list[tuple[Floats, Floats]]:
+        """Average the resamples' curves on their own rows less those on the whole data.
+
+        For each of `curves`, one for each time, gives that mean and how many resamples it has.
+        """
+        bound = self._bound
+        resamples = self._results.resamples
+        size = 24 * points * len(curves) * len(resamples)
+        check_memory(size, "The resamples' curves", "Ask for fewer points.")
+
+        def gaps(fits: FittedBatch, batch: Batch, log: Log) -> Output:
+            weights = [bound.weighted(batch.in_bag), self.everyone]
+            found = {}
+            for t, (outcome, pred) in enumerate(self._predicted(fits)):
+                in_bag, on_all = curves[t](outcome, pred, weights)
+                found[str(t)] = np.where(fits.ok(log)[:, None], in_bag - on_all, np.nan)
+            return Output(each=found)
+
+        task = bound.task(gaps, Needs("all"), len(resamples))
+        [(output, _)] = map_resamples(
+            resamples, [task], self._results.key, n_jobs=n_jobs, progress=progress, label=label
+        )
+        return [mean_and_error(output.each[str(t)])[:2] for t in range(len(curves))]
+
+    def _predicted(self, fits: FittedBatch) -> list[tuple[Outcome, Floats]]:
+        assert fits.predictions is not None
+        return at_each_time(self.outcome, fits.predictions)
+
+
+def tabulate_curve(
+    source: object,
+    columns: Columns,
+    needs: TableNeeds,
+    *,
+    method: str | None,
+    has_band: bool,
+    corrected: Callable[[Refit], pd.DataFrame],
+    held_out: Callable[[Part], pd.DataFrame],
+    n_jobs: int,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """Correct the curve of bootstraps for optimism, and take any other from its predictions."""
+    [user] = needs
+    if method is not None:
+        check_choice("method", method, ("optimism", "held_out"))
+
+    def checked(part: Part) -> pd.DataFrame:
+        check_predictable(part.table.outcome, part.table.predictions.value is not None, user)
+        return held_out(part)
+
+    def of_results(results: ResampleResults) -> pd.DataFrame:
+        is_bootstrap = results.resamples.scheme.kind == "bootstrap"
+        if method == "held_out" or (method is None and not is_bootstrap):
+            kept = _with_predictions(results, columns, user, n_jobs, progress)
+            return tabulate_source(kept, columns, needs, checked)
+        if has_band or columns.by is not None or columns.event is not None:
+            raise ResampleValueError(
+                "`times`, `by` and `event` are for held-out predictions, and this curve is "
+                "corrected for optimism. Drop them, or pass `method='held_out'`."
+            )
+        return corrected(Refit(results, columns, user))
+
+    if isinstance(source, ResampleResults | TuneResults):
+        refuse_columns(columns)
+        return tabulate(source, of_results)
+    if method == "optimism":
+        raise ResampleValueError(
+            "The correction for optimism fits the model again, which a table cannot. Pass the "
+            "result of `fit_resamples` on bootstraps."
+        )
+    return tabulate_source(source, columns, needs, checked)
+
+
+def _with_predictions(
+    results: ResampleResults, columns: Columns, user: str, n_jobs: int, progress: bool | None
+) -> ResampleResults:
+    """Fit the resamples again if their predictions were not kept, or not at these times."""
+    outcome = results.outcome
+    asked = read_eval_time(columns.eval_time)
+    if asked and not (isinstance(outcome, Survival) and set(asked) <= set(outcome.eval_time)):
+        outcome = at_times(outcome, [*(results._eval_time or ()), *asked])
+        results = evolve(results, outcome=outcome, held_out=None)
+    assert results.workflow.model is not None
+    check_predictable(outcome, results.workflow.model.has_probabilities, user)
+    return evolve(results, held_out=held_out_of(results, n_jobs=n_jobs, progress=progress))

@@ -1,0 +1,102 @@
+"""`score`: metrics of predictions that the user already has."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import listing
+from resample.evaluation.sources import Columns, Part, Source, tabulate_source
+from resample.metrics.catalogue import Metrics, read_metrics
+from resample.metrics.pooling import pooled_scores
+from resample.metrics.survival import metric_columns
+from resample.metrics.table import needs_of
+from resample.outcomes.survival import EvalTime
+
+
+@verb
+def score(
+    data: Source,
+    truth: Hashable | list[Any] | None = None,
+    estimate: Hashable | list[Any] | None = None,
+    metrics: Metrics = None,
+    *,
+    by: Hashable | list[Any] | None = None,
+    weights: Hashable | None = None,
+    event: Any = None,
+    eval_time: EvalTime = None,
+) -> pd.DataFrame:
+    """Score a table of predictions, from this package or from anywhere else.
+
+    Parameters
+    ----------
+    data : DataFrame, ResampleResults or TuneResults
+        A table, whose incomplete rows are left out with a warning. Or results that kept their
+        predictions, which are then pooled over the resamples.
+    truth : column name
+        The observed numbers or classes. By default ``"truth"``. For survival, the time and the
+        event: ``"Surv(time, status)"`` or ``["time", "status"]``.
+    estimate : column name or list of them
+        The predicted numbers; the predicted classes; the event's probability; or a probability
+        for each class, with or without the predicted classes. Columns named as ``pred_Yes`` is are
+        matched to their classes, and others are taken in the classes' order. Without predicted
+        classes, the likeliest is taken. By default ``"pred"`` and the ``pred_`` columns. For
+        survival: a risk score, which is higher for an earlier event; with an `eval_time`, the
+        probability of surviving beyond it; or the two in that order.
+    metrics : list of str or Metric, optional
+        As in `fit_resamples`. An outcome of 0 and 1 with estimates from 0 to 1 is by default
+        scored as classes.
+    by : column name or list of them, optional
+        Score each group of rows by itself. For results: ``"id"``, or a column of their data.
+    weights : column name, optional
+        Case weights.
+    event : optional
+        Which of two classes is the event. By default the class that a lone probability column is
+        named for, or else 1, True or the last class.
+    eval_time : float or list of float, optional
+        For survival, the time that the probabilities are for. By default, all that the table's
+        column of this name holds. Rows are weighted by the table's ``weight_censored`` if it has
+        one, and else by the censoring among the scored rows.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `by` columns, `metric` and `estimate`, and for survival `eval_time`. An undefined score
+        is NaN, with a warning.
+
+    See Also
+    --------
+    augment : Puts a fitted workflow's predictions beside the data.
+    metric : Makes a metric, which can also be called on two arrays.
+    collect_metrics : Averages the resamples' own scores.
+
+    Examples
+    --------
+    >>> cats = rs.datasets.cats()
+    >>> table = rs.fit(cats, "Hwt ~ Bwt").pipe(rs.augment, cats)
+    >>> rs.score(table, "Hwt", "pred", ["rmse", "ccc"], by="Sex").round(3)
+      Sex metric  estimate
+    0   F   rmse     1.199
+    1   F    ccc     0.521
+    2   M   rmse     1.546
+    3   M    ccc     0.759
+    """
+    asked = None if metrics is None else read_metrics(metrics)
+
+    def table_of(part: Part) -> pd.DataFrame:
+        table = part.table.with_metrics(asked)
+        estimates = pooled_scores(table, part.pooling)
+        return pd.DataFrame({**metric_columns(table.metrics), "estimate": estimates})
+
+    columns = Columns(truth, estimate, by=by, weights=weights, event=event, eval_time=eval_time)
+    scores = tabulate_source(data, columns, needs_of(asked), table_of)
+    undefined = scores["metric"][np.isnan(scores["estimate"].to_numpy())]
+    if len(undefined):
+        warn(
+            f"{listing(undefined.unique())} is undefined (NaN) in {len(undefined):,} of "
+            f"{len(scores):,} scores, as with one row, one class or constant predictions."
+        )
+    return scores

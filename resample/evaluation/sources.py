@@ -1,0 +1,280 @@
+"""Where held-out predictions come from: results that kept them, or a user's own table.
+
+`score`, `conf_mat` and the curves all take either. A source is cut into parts, one for each
+candidate and each value of `by`, and a verb only says what table to make of one part.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Ints
+from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.frames import as_frame, find_columns
+from resample.core.value import evolve
+from resample.core.warning import warn
+from resample.core.wording import listing, show
+from resample.evaluation.results import HeldOut, ResampleResults, TuneResults, tabulate
+from resample.metrics.pooling import Pooling
+from resample.metrics.reading import Needs, complete_rows
+from resample.metrics.table import PredictionTable, read_columns
+from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Predictions
+from resample.outcomes.survival import EvalTime, Survival, at_times
+from resample.schemes.codes import crossed, value_codes
+from resample.splits.resample_set import ResampleSet, id_columns
+
+Source = ResampleResults | TuneResults | pd.DataFrame
+
+_IDS = ("id", "id2")
+
+
+class Columns(NamedTuple):
+    """What a user said of a source. Results know all but `by` themselves."""
+
+    truth: object = None
+    estimate: object = None
+    by: object = None
+    weights: Hashable | None = None
+    event: Any = None
+    group: object = None
+    eval_time: EvalTime = None
+
+
+class Part(NamedTuple):
+    """The predictions that make one curve or one score."""
+
+    table: PredictionTable
+    units: Ints  # for each prediction, a code of the row, group or block that a bootstrap draws
+    pooling: Pooling | None  # where several models made them, each without some rows
+
+    def take(self, places: Ints) -> "Part":
+        pooling = self.pooling and self.pooling._replace(models=self.pooling.models[places])
+        return Part(self.table.take(places), self.units[places], pooling)
+
+
+def tabulate_source(
+    source: object, columns: Columns, needs: Needs, table_of: Callable[[Part], pd.DataFrame]
+) -> pd.DataFrame:
+    """Make a table of each part, and stack them beside the values that tell the parts apart."""
+    if isinstance(source, ResampleResults | TuneResults):
+        refuse_columns(columns)
+        return tabulate(source, lambda one: _of_results(one, columns, needs, table_of))
+    if isinstance(source, ResampleSet):
+        raise ResampleTypeError(
+            "Resamples hold no predictions. Pipe them through `fit_resamples`, with "
+            "`save_pred=True`."
+        )
+    return _of_frame(as_frame(source, "source"), columns, needs, table_of)
+
+
+def kept_predictions(results: ResampleResults) -> HeldOut:
+    if results.held_out is None:
+        raise ResampleValueError("The predictions were not kept. Fit with `save_pred=True`.")
+    if not len(results.held_out.rows):
+        raise ResampleValueError("No resample gave a prediction. `collect_notes` says why.")
+    return results.held_out
+
+
+def held_out_part(results: ResampleResults, held_out: HeldOut) -> Part:
+    """Present the held-out predictions of all the resamples together."""
+    positions, rows, predictions = held_out
+    scheme = results.resamples.scheme
+    weights = np.ones(len(rows)) if results.case_weights is None else results.case_weights[rows]
+    in_data = results.rows[rows]
+    table = PredictionTable(in_data, results.outcome.take(rows), predictions, weights)
+    if scheme.groups is not None:
+        units = scheme.groups[in_data]
+    elif scheme.time is not None or "block_length" in scheme.settings:
+        units = _blocks(in_data if scheme.time is None else scheme.time[in_data])
+    else:
+        units = in_data
+    pooling = Pooling(positions, len(results.rows)) if scheme.time is None else None
+    return Part(table, units, pooling)
+
+
+def _blocks(times: Ints) -> Ints:
+    """Cut m distinct times into about √m runs, since neighbours in time err alike."""
+    distinct, ranks = np.unique(times, return_inverse=True)
+    return np.asarray(ranks // max(1, round(np.sqrt(len(distinct)))))
+
+
+def refuse_columns(columns: Columns) -> None:
+    for name in ("truth", "estimate", "weights", "group"):
+        if getattr(columns, name) is not None:
+            raise ResampleValueError(
+                f"`{name}` names a column of a table, and results know their own. Leave it out, "
+                "or pass the table from `collect_predictions`."
+            )
+
+
+def _of_results(
+    results: ResampleResults,
+    columns: Columns,
+    needs: Needs,
+    table_of: Callable[[Part], pd.DataFrame],
+) -> pd.DataFrame:
+    held_out = kept_predictions(results)
+    part = held_out_part(results, held_out)
+    _check_needs(part.table, needs)
+    if columns.eval_time is not None:
+        part = part._replace(table=_at_times(part.table, columns.eval_time))
+    if columns.event is not None:
+        part = part._replace(table=_with_event(part.table, columns.event))
+    if columns.by is None:
+        return table_of(part)
+    ids = pd.DataFrame(id_columns(results.resamples))
+    data = results.resamples.snapshot.frame
+    known = pd.DataFrame(columns=list(dict.fromkeys([*ids.columns, *data.columns])))
+    labels = {}
+    for name in find_columns(known, columns.by, "by"):
+        if name in ids.columns:
+            labels[name] = ids[name].take(held_out.positions).reset_index(drop=True)
+        else:
+            labels[name] = data[name].take(part.table.rows).reset_index(drop=True)
+    return _by_group(part, pd.DataFrame(labels), table_of)
+
+
+def _at_times(table: PredictionTable, eval_time: EvalTime) -> PredictionTable:
+    """Keep the survival probabilities at some of the times that were predicted."""
+    outcome = at_times(table.outcome, eval_time)
+    assert isinstance(outcome, Survival) and isinstance(table.outcome, Survival)
+    predicted = table.outcome.eval_time
+    absent = [time for time in outcome.eval_time if time not in predicted]
+    if absent:
+        raise ResampleValueError(
+            f"These results hold no predictions at the `eval_time` {absent[0]:g}. Fit with it."
+        )
+    places = np.array([predicted.index(time) for time in outcome.eval_time], dtype=np.intp)
+    value = table.predictions.value
+    censoring = table.predictions.censoring
+    assert value is not None
+    predictions = Predictions(
+        value=value[:, [0, *(places + 1)]],
+        censoring=None if censoring is None else censoring[:, places],
+    )
+    return table._replace(outcome=outcome, predictions=predictions)
+
+
+def _check_needs(table: PredictionTable, needs: Needs) -> None:
+    """Refuse results whose model does not predict what a verb needs."""
+    predictions = table.predictions
+    for user, need in needs.items():
+        if isinstance(table.outcome, Numeric) and need in ("class", "prob", "rank"):
+            raise ResampleValueError(
+                f"{user} is for classes, and this model predicts numbers. Fit a classifier, such "
+                "as `logistic_reg()`."
+            )
+        is_ranked = need == "rank" and predictions.score is not None
+        if need in ("prob", "mean", "rank") and predictions.value is None and not is_ranked:
+            raise ResampleValueError(
+                f"{user} needs probabilities, and this model predicts only classes. Use a model "
+                "with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
+            )
+
+
+def _with_event(table: PredictionTable, event: Any) -> PredictionTable:
+    """Take either of two classes as the event, keeping the predicted classes as they were."""
+    outcome = table.outcome
+    if not isinstance(outcome, TwoClasses) or event not in outcome.classes:
+        has = f"the classes {listing(outcome.classes)}" if isinstance(outcome, Classes) else "none"
+        raise ResampleValueError(
+            f"`event` must be one of two classes, not {show(event)}: the outcome has {has}."
+        )
+    if outcome.classes.index(event) == outcome.event:
+        return table
+    value = table.predictions.value
+    score = table.predictions.score
+    predictions = Predictions(
+        value=None if value is None else 1 - value,
+        label=outcome.labels(table.predictions),
+        score=None if score is None else -score,
+    )
+    flipped = evolve(outcome, event=1 - outcome.event, threshold=None)
+    return table._replace(outcome=flipped, predictions=predictions)
+
+
+def _of_frame(
+    frame: pd.DataFrame, columns: Columns, needs: Needs, table_of: Callable[[Part], pd.DataFrame]
+) -> pd.DataFrame:
+    truth, estimate = _named_columns(frame, columns)
+    groups = [] if columns.group is None else find_columns(frame, columns.group, "group")
+    by = [] if columns.by is None else find_columns(frame, columns.by, "by")
+    if groups:
+        frame = frame.take(complete_rows([frame[name] for name in groups]))
+    table = read_columns(
+        frame,
+        truth,
+        estimate,
+        needs,
+        event=columns.event,
+        weights=columns.weights,
+        eval_time=columns.eval_time,
+    )
+    frame = frame.take(table.rows)
+    ids = [name for name in _IDS if name in frame]
+    # `collect_predictions` says which resample and which row each prediction is of.
+    is_collected = "id" in frame and "row" in frame and frame["row"].dtype.kind == "i"
+    pooling = None
+    if is_collected:
+        _warn_of_several_models(frame, [*ids, "row"], by)
+        if not str(frame["id"].iloc[0]).startswith("Slice"):  # Windows leave out the future.
+            pooling = Pooling(_codes(frame, ids), int(frame["row"].max()) + 1)
+    identifiers = groups or (["row"] if is_collected else [])
+    units = _codes(frame, identifiers) if identifiers else np.arange(len(frame))
+    part = Part(table, units, pooling)
+    return _by_group(part, frame[by], table_of) if by else table_of(part)
+
+
+def _named_columns(frame: pd.DataFrame, columns: Columns) -> tuple[object, object]:
+    """Give the names of the truth and the estimates, by default those of `collect_predictions`."""
+    truth = "truth" if columns.truth is None and "truth" in frame else columns.truth
+    if truth is None and {"time", "event"} <= set(frame.columns):
+        truth = ["time", "event"]
+    estimate = columns.estimate
+    if estimate is None and "pred" in frame:
+        is_interval = "pred_lower" in frame
+        estimate = [c for c in frame if c == "pred" or (str(c)[:5] == "pred_" and not is_interval)]
+    if truth is None or estimate is None:
+        raise ResampleValueError(
+            "Name the table's observed and predicted columns, as `truth` and then `estimate`. "
+            f"It has {listing(frame.columns, 12)}."
+        )
+    return truth, estimate
+
+
+def _warn_of_several_models(frame: pd.DataFrame, keys: list[str], by: list[Hashable]) -> None:
+    if not frame.duplicated(list(dict.fromkeys([*keys, *by]))).any():
+        return
+    before = list(frame.columns[: list(frame.columns).index("id")])
+    remedy = f"`by={before}`" if before else "`by=`"
+    warn(
+        "The table has several predictions of one row in one resample, so it mixes models or "
+        f"candidates. Tell them apart with {remedy}, or keep the rows of one."
+    )
+
+
+def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints:
+    return crossed([value_codes(frame[name]) for name in names])
+
+
+def _by_group(
+    part: Part, labels: pd.DataFrame, table_of: Callable[[Part], pd.DataFrame]
+) -> pd.DataFrame:
+    """Make a table for each distinct row of `labels`, in sorted order. Missing is a value too."""
+    labels = labels.reset_index(drop=True)
+    codes = labels.groupby(list(labels), dropna=False, observed=True).ngroup().to_numpy()
+    order = np.argsort(codes, kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+    tables = [table_of(part.take(places)) for places in members]
+    clashes = [name for name in labels if name in tables[0]]
+    if clashes:
+        raise ResampleValueError(
+            f"`by` names {listing(clashes)}, which the result has a column for too. Rename it."
+        )
+    firsts = np.repeat([places[0] for places in members], [len(table) for table in tables])
+    stacked = pd.concat(tables, ignore_index=True)
+    return pd.concat([labels.take(firsts).reset_index(drop=True), stacked], axis=1)

@@ -1,0 +1,163 @@
+"""`threshold_perf`: metrics of the classes that each threshold would predict."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats
+from resample.core.checks import check_number
+from resample.core.errors import ResampleValueError
+from resample.core.value import evolve
+from resample.core.verbs import verb
+from resample.core.wording import listing, show
+from resample.evaluation.band import Band
+from resample.evaluation.sources import Columns, Part, Source, tabulate_source
+from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
+from resample.metrics.scored import Scored
+from resample.metrics.tally import Tally
+from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import refuse_survival
+from resample.streams.seeds import Seed
+
+
+@verb
+def threshold_perf(
+    source: Source,
+    truth: Hashable | None = None,
+    estimate: Hashable | None = None,
+    thresholds: float | Iterable[float] | None = None,
+    metrics: Metrics = None,
+    *,
+    by: Hashable | list[Any] | None = None,
+    weights: Hashable | None = None,
+    event: Any = None,
+    times: int | None = None,
+    alpha: float = 0.05,
+    group: Hashable | list[Any] | None = None,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Score the classes that each threshold on the event's probability would predict.
+
+    The best of many thresholds looks better here than it will on new rows. To measure that
+    choice too, tune ``workflow(threshold=)`` and score the winner on a test set.
+
+    Parameters
+    ----------
+    source : ResampleResults, TuneResults or DataFrame
+        Results that kept their predictions, which are pooled over the resamples, or a table.
+    truth, estimate : column name
+        For a table, its two observed classes and the event's probability.
+    thresholds : float or list of float, optional
+        The event is predicted where its probability is at least this. By default 0 to 1, in steps
+        of 0.01.
+    metrics : list of str or Metric, optional
+        Any metrics of classes. By default ``sens``, ``spec`` and ``j_index``.
+    by, weights, event, times, alpha, group, seed, n_jobs, progress
+        As in `roc_curve`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `threshold`, `metric` and `estimate`, which is NaN where it is undefined. A band adds
+        `lower` and `upper`.
+
+    See Also
+    --------
+    decision_curve : Weighs the two kinds of error by the threshold itself.
+    workflow : Takes the chosen `threshold`.
+
+    Examples
+    --------
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=1)
+    >>> results = rs.fit_resamples(folds, "Sex ~ Bwt", save_pred=True)
+    >>> rs.threshold_perf(results, thresholds=[0.5, 0.7], metrics=["sens", "spec"]).round(3)
+       threshold metric  estimate
+    0        0.5   sens     0.845
+    1        0.5   spec     0.638
+    2        0.7   sens     0.680
+    3        0.7   spec     0.830
+    """
+    cuts = read_thresholds(np.arange(101) / 100 if thresholds is None else thresholds)
+    asked = read_metrics(["sens", "spec", "j_index"] if metrics is None else metrics)
+    others = [metric.name for metric in asked if metric.input != "class"]
+    if others:
+        raise ResampleValueError(
+            f"`threshold_perf` scores predicted classes, and {listing(others)} does not depend on "
+            "a threshold. Use metrics such as 'sens', 'spec' or 'f_meas'."
+        )
+    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+
+    def table_of(part: Part) -> pd.DataFrame:
+        outcome = _two_classes(part.table.outcome, "`threshold_perf`")
+        chosen = choose_metrics(asked, outcome, has_probabilities=True)
+        assert part.table.predictions.value is not None
+        tally = Tally(part.table.predictions.value, outcome.as_numbers(), part.table.case_weights)
+        places = tally.places(cuts)
+        # The four cells of the confusion table stand for all the rows, with counts as weights.
+        yes = outcome.event
+        no = 1 - yes
+        cells = evolve(outcome, values=np.array([yes, yes, no, no]), threshold=None)
+
+        def scores(counts: Floats | None) -> Floats:
+            true, false = tally.alarms(counts)
+            hits = true[:, places]
+            false_alarms = false[:, places]
+            sizes = [hits, true[:, -1:] - hits, false_alarms, false[:, -1:] - false_alarms]
+            table = np.stack(sizes, axis=-1).reshape(-1, 4)
+            labels = np.broadcast_to([yes, no, yes, no], table.shape)
+            weighted = Scored(cells, Predictions(None, labels)).under(table)
+            found = np.stack([metric.score(weighted) for metric in chosen], axis=1)
+            return found.reshape(len(true), -1)
+
+        estimates = scores(None)[0]
+        return pd.DataFrame(
+            {
+                "threshold": cuts.repeat(len(chosen)),
+                "metric": [metric.name for metric in chosen] * len(cuts),
+                "estimate": estimates,
+                **band.around(part, scores, estimates),
+            }
+        )
+
+    columns = Columns(truth, estimate, by=by, weights=weights, event=event, group=group)
+    return tabulate_source(source, columns, {"`threshold_perf`": "prob"}, table_of)
+
+
+def read_thresholds(thresholds: object) -> Floats:
+    """Accept one probability or several."""
+    if isinstance(thresholds, np.ndarray):
+        thresholds = thresholds.tolist()
+    is_several = isinstance(thresholds, Iterable) and not isinstance(thresholds, str)
+    given = list(thresholds) if is_several and isinstance(thresholds, Iterable) else [thresholds]
+    if not given:
+        raise ResampleValueError(
+            "`thresholds` is empty. Give at least one, or a range that rises, such as "
+            "`np.arange(0.1, 0.9, 0.05)`."
+        )
+    # Rounding makes `np.arange`'s 0.30000000000000004 the 0.3 that was meant.
+    cuts = np.array([float(f"{check_number('thresholds', cut):.15g}") for cut in given])
+    outside = cuts[(cuts < 0) | (cuts > 1)]
+    if len(outside):
+        remedy = (
+            f" For {outside[0]:g}%, write {outside[0] / 100:g}." if 1 < outside[0] <= 100 else ""
+        )
+        raise ResampleValueError(
+            f"`thresholds` must be probabilities, from 0 to 1, not {show(outside[0])}.{remedy}"
+        )
+    return cuts
+
+
+def _two_classes(outcome: Outcome, user: str) -> TwoClasses:
+    if isinstance(outcome, TwoClasses):
+        return outcome
+    refuse_survival(outcome, user, "Use `decision_curve`.")
+    has = f"has {listing(outcome.classes)}" if isinstance(outcome, Classes) else "is numeric"
+    raise ResampleValueError(
+        f"{user} needs two classes, and the outcome {has}. Set one class against the rest, as in "
+        "`I(y == 'a') ~ x`."
+    )

@@ -1,0 +1,165 @@
+"""Scoring the held-out predictions of several models together, and the artefact that it can make.
+
+Leaving out a high outcome lowers the mean of the other rows, and with it the prediction for that
+very row. Under leave-one-out the model `y ~ 1` therefore predicts a falling line of y: its squared
+correlation is 1 and its AUC is 0. A mean loss is not deceived, and nor is a strong model's AUC. So
+the artefact is measured, by taking it out of the predictions, and is reported where it is large.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints, divide
+from resample.core.warning import warn
+from resample.core.wording import listing
+from resample.metrics.custom import UserRule
+from resample.metrics.metric import Metric
+from resample.metrics.table import PredictionTable
+from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.numeric import Numeric
+from resample.outcomes.outcome import Predictions
+from resample.streams.seeds import FIXED_KEY
+
+# The artefact is large if it moves an AUC or a signed R² by this much,
+_LEAST_ARTEFACT = 0.03
+# and by this share of what the model gains over chance.
+_LEAST_SHARE = 0.25
+# Predictions that differ by less than this share of the outcome's spread are tied.
+_TIE = 1e-6
+
+
+class Pooling(NamedTuple):
+    """Which model made each of some predictions, having been fitted to the other rows."""
+
+    models: Ints  # a code for each prediction
+    n: int  # the number of rows in the data
+
+
+class Association(NamedTuple):
+    """How the predictions follow the outcome, as a signed R² or an AUC less 0.5."""
+
+    pooled: float
+    fair: float  # without the artefact
+
+    @property
+    def misleads(self) -> bool:
+        return self.fair - self.pooled > max(_LEAST_ARTEFACT, _LEAST_SHARE * self.fair)
+
+
+def pooled_scores(table: PredictionTable, pooling: Pooling | None) -> Floats:
+    """Score all the predictions together by each metric, and warn of any that this misleads."""
+    weighted = table.scored().under(table.case_weights[None])
+    scores = np.array([metric.score(weighted)[0] for metric in table.metrics])
+    if all(metric.is_mean_loss or metric.input == "class" for metric in table.metrics):
+        return scores
+    association = measure_association(table, pooling)
+    if not association.misleads:
+        return scores
+    misled = [m for m, metric in enumerate(table.metrics) if _measures_association(metric, table)]
+    for m in misled:
+        metric = table.metrics[m]
+        if association.pooled < 0 and metric.direction == "maximize":
+            # A score that is blind to the sign must not reward predictions that run backwards.
+            scores[m] = min(scores[m], metric.no_information(weighted, [FIXED_KEY])[0])
+    if misled:
+        warn_of_pooling(listing(table.metrics[m].name for m in misled))
+    return scores
+
+
+def warn_of_pooling(what: str) -> None:
+    warn(
+        f"Pooling the held-out predictions distorts {what} for a model this weak or coarse. "
+        "Leaving rows out moves a model's predictions away from their outcomes, so that a constant "
+        "model would get an R² of 1 and an AUC of 0; predictions that run backwards are scored no "
+        "better than chance. Use a mean loss such as 'rmse' or 'brier_class', or score each fold "
+        "of `vfold_cv` by itself."
+    )
+
+
+def measure_association(table: PredictionTable, pooling: Pooling | None) -> Association:
+    """Measure the association as it is, and with each model's mean put back to that of all rows."""
+    outcome = table.outcome
+    pred = table.predictions.value
+    if pooling is None or pred is None or np.ptp(pooling.models) == 0:
+        return Association(0, 0)
+    weights = table.case_weights
+    if isinstance(outcome, Numeric | TwoClasses):
+        sides = [(outcome.as_numbers(), pred)]
+    elif isinstance(outcome, Classes):
+        sides = [((outcome.values == code) * 1.0, column) for code, column in enumerate(pred.T)]
+    else:
+        return Association(0, 0)
+    found = [
+        _association(y, p, weights / weights.mean(), pooling, isinstance(outcome, Classes))
+        for y, p in sides
+        if np.ptp(y[weights > 0]) > 0
+    ]
+    return Association(*np.mean(found or [(0, 0)], axis=0))
+
+
+def _association(
+    y: Floats, pred: Floats, weights: Floats, pooling: Pooling, is_class: bool
+) -> Association:
+    excess = weights * (y - np.average(y, weights=weights))
+    others = np.maximum(pooling.n - np.bincount(pooling.models, weights), 1)
+    shift = (np.bincount(pooling.models, excess) / others)[pooling.models]
+    # Tied predictions, such as those of neighbours, move together and stay tied.
+    tolerance = _TIE * float(y.std())
+    ties = _ranks(pred, tolerance)
+    fair = pred + (np.bincount(ties, shift) / np.bincount(ties))[ties]
+    if not is_class:
+        pooled = _signed_r2(y, pred, weights, tolerance)
+        return Association(pooled, max(_signed_r2(y, fair, weights, tolerance), 0))
+    events = np.bincount(ties, weights * y)
+    non_events = np.bincount(ties, weights * (1 - y))
+    pooled = _auc_gain(events, non_events)
+    fair_ties = _ranks(fair, tolerance)
+    shifted = _auc_gain(*(np.bincount(fair_ties, weights * side) for side in (y, 1 - y)))
+    # In a cell of a factor, all the events land just below all the others, where they should tie.
+    only_events = events * ((non_events == 0) & (np.bincount(ties) > 1))
+    only_others = non_events * ((events == 0) & (np.bincount(ties) > 1))
+    broken = only_events[:-1] @ only_others[1:] / (events.sum() * non_events.sum())
+    is_one_each = np.bincount(pooling.models).max() == 1
+    return Association(pooled, max(shifted, pooled + broken / 2 if is_one_each else pooled))
+
+
+def _ranks(values: Floats, tolerance: float) -> Ints:
+    """Number the distinct values from the lowest up."""
+    order = np.argsort(values)
+    ranks = np.empty(len(values), dtype=np.intp)
+    ranks[order] = np.cumsum(np.diff(values[order], prepend=values[order[0]]) > tolerance)
+    return ranks
+
+
+def _signed_r2(y: Floats, pred: Floats, weights: Floats, tolerance: float) -> float:
+    if np.ptp(pred[weights > 0]) <= tolerance:
+        return 0.0
+    (var_y, covariance), (_, var_pred) = np.cov(y, pred, aweights=weights, ddof=0)
+    return float(covariance * abs(covariance) / (var_y * var_pred))
+
+
+def _auc_gain(events: Floats, non_events: Floats) -> float:
+    """Give the AUC less 0.5, from the weight of each class at each rank."""
+    beaten = np.cumsum(non_events) - non_events / 2
+    return float(divide(events @ beaten, events.sum() * non_events.sum()) - 0.5)
+
+
+def _measures_association(metric: Metric, table: PredictionTable) -> bool:
+    """Tell whether a metric is blind to the predictions' scale, and so sees a tiny artefact."""
+    if metric.ranks or not isinstance(metric.rule, UserRule):
+        return metric.ranks or metric.rule.measures_association
+    if metric.is_mean_loss or metric.input == "class":
+        return False
+    assert table.predictions.value is not None
+    # The truth stands in for good predictions, which any other metric prefers unshrunk.
+    pred = table.predictions.value
+    perfect = table.outcome.as_numbers() if pred.ndim == 1 else table.scored().members.T
+    scores = [
+        table._replace(
+            predictions=Predictions(share * perfect + (1 - share) * perfect.mean(axis=0)),
+            metrics=(metric,),
+        ).scores(np.ones((1, len(pred))))
+        for share in (0.9, 0.01)
+    ]
+    return bool(np.isclose(*scores, rtol=1e-6, atol=0).all())
