@@ -20,6 +20,7 @@ from resample.evaluation.compare_models import compare_models
 from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
+from resample.evaluation.score import score
 from resample.importance.vi_boots import (
     BootImportance,
     summarise_importance,
@@ -185,6 +186,7 @@ __all__ = [
     "replicate",
     "residual_bootstraps",
     "rolling_origin",
+    "score",
     "select_best",
     "select_by_one_std_err",
     "select_by_pct_loss",
