@@ -7,6 +7,7 @@ from resample.core.storage import load as _load  # noqa: F401 (every pickle name
 from resample.core.tidy import tidy
 from resample.engine.fit import fit
 from resample.engine.notes import collect_notes
+from resample.evaluation.augment import augment
 from resample.evaluation.bootstrap_error import (
     blend_632plus,
     estimate_632,
@@ -121,6 +122,7 @@ __all__ = [
     "analysis",
     "apparent",
     "assessment",
+    "augment",
     "autoplot",
     "bayesian_bootstraps",
     "blend_632plus",
