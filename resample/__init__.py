@@ -18,6 +18,7 @@ from resample.evaluation.bootstrap_error import (
 from resample.evaluation.calibrate import calibrate
 from resample.evaluation.collect import collect_extracts, collect_metrics, collect_predictions
 from resample.evaluation.compare_models import compare_models
+from resample.evaluation.conf_mat import conf_mat
 from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
@@ -135,6 +136,7 @@ __all__ = [
     "collect_notes",
     "collect_predictions",
     "compare_models",
+    "conf_mat",
     "cox_reg",
     "custom_model",
     "datasets",
