@@ -97,6 +97,9 @@ def int_metrics(
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
     >>> rs.fit_resamples(boots, "Hwt ~ Bwt").pipe(rs.int_metrics).round(3)
+      metric  lower  estimate  upper  alpha       method
+    0   rmse  1.289     1.469  1.698   0.05  corrected t
+    1    rsq  0.560     0.651  0.734   0.05  corrected t
     """
     alphas = check_alphas(alpha)
     method = check_choice("method", method, METHODS)

@@ -43,10 +43,9 @@ def overlap_factor(blocks: Iterable[list[Ints]], n: int) -> float:
     total = np.zeros(n)
     squares = []
     for block in blocks:
-        shares = np.concatenate([np.full(len(rows), 1 / len(rows)) for rows in block]) / len(block)
-        rows, places = np.unique(np.concatenate(block), return_inverse=True)
-        weights = np.bincount(places, shares)
-        total[rows] += weights
+        sizes = np.array([len(rows) for rows in block])
+        weights = np.bincount(np.concatenate(block), (1 / (sizes * len(block))).repeat(sizes))
+        total[: len(weights)] += weights
         squares.append(weights @ weights)
     count = len(squares)
     of_the_mean = float(total @ total) / count**2
@@ -56,14 +55,17 @@ def overlap_factor(blocks: Iterable[list[Ints]], n: int) -> float:
     return of_the_mean / among * (count - 1) / count
 
 
-def fitting_inflation(columns_per_row: float, *, bootstrap: bool) -> float:
+def fitting_inflation(columns_per_row: float, *, bootstrap: bool, regression: bool) -> float:
     """Give the factor by which fitting to shared rows raises the variance.
 
-    Bates, Hastie and Tibshirani (2023) show that it grows with the columns for each row. The
-    constants come from simulations. The spread of out-of-bag scores already holds most of it.
+    Bates, Hastie and Tibshirani (2023) show that it grows with the columns for each row. It is
+    larger for a model that may be less stable than a `regression`, as a tree is. The spread of
+    out-of-bag scores already holds most of it. The constants come from simulations.
     """
     ratio = min(columns_per_row, _MOST_COLUMNS_PER_ROW)
-    return 1 + 1.5 * ratio if bootstrap else 1.1 + 4.5 * ratio
+    if bootstrap:
+        return 1 + 1.5 * ratio
+    return (1.05 if regression else 1.35) + 4.5 * ratio
 
 
 def mirrored_score(apparent: float, in_bag: float, oob: float) -> float:
@@ -82,6 +84,19 @@ def between_strata(losses: Floats, weights: Floats, strata: Ints) -> float:
     means = np.bincount(strata, weights * losses)[masses > 0] / masses[masses > 0]
     shares = masses[masses > 0] / masses.sum()
     return float(shares @ (means - shares @ means) ** 2)
+
+
+def variance_of_mean_loss(losses: Floats, weights: Floats, units: Ints) -> float:
+    """Give the variance of a weighted mean of the rows' losses, whose units are independent."""
+    deviations = weights * (losses - np.average(losses, weights=weights)) / weights.sum()
+    totals = np.bincount(units, deviations)
+    return float(totals @ totals) * len(totals) / max(len(totals) - 1, 1)
+
+
+def variance_of_auc(auc: float, events: int, others: int) -> float:
+    """Hanley and McNeil's (1982) variance, in the symmetric form of Newcombe (2006)."""
+    shape = (1 - auc) / (2 - auc) + auc / (1 + auc)
+    return auc * (1 - auc) * (1 + ((events + others) / 2 - 1) * shape) / (events * others)
 
 
 def unbiased_rsq(rsq: Floats, rows: Floats) -> Floats:
@@ -112,8 +127,10 @@ def bounded_ends(
     if math.isinf(low) or math.isinf(high):
         bound = low if math.isinf(high) else high
         distance = abs(found.measured_at - bound)
-        stretch = math.exp(min(reach / distance, 50)) if distance else 1.0
-        ends = bound + (centre - bound) / stretch, bound + (centre - bound) * stretch
+        step = min(reach / distance, 10) if distance else 0.0
+        # Losses are more skewed than a logarithm undoes, so the far end goes further.
+        factors = math.exp(-step), math.exp(step + step**2 / 4)
+        ends = [bound + (centre - bound) * factor for factor in factors]
         return min(ends), max(ends)
     span = high - low
     at = (found.measured_at - low) / span

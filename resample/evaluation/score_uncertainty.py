@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
+from resample.core.value import evolve
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
 from resample.evaluation.error_components import ErrorComponents
@@ -17,16 +18,22 @@ from resample.evaluation.score_intervals import (
     overlap_factor,
     unbiased_rsq,
     unbiased_rsq_trad,
+    variance_of_auc,
+    variance_of_mean_loss,
 )
+from resample.metrics.ranking import RocAuc
 from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
 from resample.metrics.scored import Scored
-from resample.outcomes.classes import Classes
+from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.survival import Survival
 from resample.splits.resample_set import ResampleSet
+from resample.splits.split import Split
 from resample.streams.seeds import Key
 
 FEWEST_UNITS = 5
 _FEWEST_ROWS_IN_A_SET = 5
+# A few folds' spread is itself unsure, so it is pooled with the rows' own, as with this many more.
+_DF_OF_THE_ROWS = 10
 _CELLS = 2**19
 
 _UNBIASED = {SquaredCorrelation: unbiased_rsq, ExplainedVariation: unbiased_rsq_trad}
@@ -47,8 +54,8 @@ class Layout:
         self._factors: dict[bytes, float] = {}
         self.sizes = np.zeros(len(resamples))
         self.is_assessed = np.zeros(len(rows), dtype=bool)
-        for position in range(len(resamples)):
-            held_out = self._held_out(position)
+        for position, split in enumerate(resamples):
+            held_out = self._held_out(split)
             self.sizes[position] = len(held_out)
             self.is_assessed[held_out] = True
 
@@ -79,12 +86,14 @@ class Layout:
         """Give the `overlap_factor` of the blocks of these splits."""
         name = positions.tobytes()
         if name not in self._factors:
-            sets = ([self._held_out(p) for p in block] for block in self.blocks(positions))
+            numbers = np.asarray(self.resamples.numbers)[positions].tolist()
+            splits = iter(evolve(self.resamples, selection=tuple(numbers)))
+            sets = ([self._held_out(next(splits)) for _ in b] for b in self.blocks(positions))
             self._factors[name] = overlap_factor(sets, len(self.rows))
         return self._factors[name]
 
-    def _held_out(self, position: int) -> Ints:
-        places = self._places[self.resamples[position].out_id[self.resamples.scheme.lag :]]
+    def _held_out(self, split: Split) -> Ints:
+        places = self._places[split.out_id[self.resamples.scheme.lag :]]
         return places[places >= 0]
 
 
@@ -123,9 +132,16 @@ def from_spread(
     if np.isinf(factor):
         return None
     means = np.array([scores[block].mean() for block in layout.blocks(positions)])
-    variance = factor * means.var(ddof=1) * _inflation(results, layout, parts is not None)
-    variance += _hidden_by_strata(results, layout, m)
     average = float(scores[positions].mean())
+    variance = factor * means.var(ddof=1)
+    df = len(means) - 1
+    hidden = _hidden_by_strata(results, layout, m)
+    among_rows = _variance_from_rows(results, layout, m, average) if parts is None else None
+    if among_rows is not None:
+        within_strata = max(among_rows - hidden, 0)
+        variance = np.average([variance, within_strata], weights=[df, _DF_OF_THE_ROWS])
+        df += _DF_OF_THE_ROWS
+    variance = variance * _inflation(results, layout, parts is not None) + hidden
     centre = average if parts is None else _bootstrap_centre(parts, m)
     unbiased = _UNBIASED.get(type(metric.rule))
     if unbiased is not None:
@@ -136,7 +152,7 @@ def from_spread(
         centre=centre,
         std_error=float(np.sqrt(variance)),
         measured_at=average,
-        df=min(len(means), units) - 1,
+        df=min(df, _most_df(layout, units)),
         units=units,
     )
 
@@ -155,7 +171,7 @@ def from_rows(
         centre=pooled**power,
         std_error=float(np.sqrt(variance)),
         measured_at=pooled**power,
-        df=units - 1,
+        df=_most_df(layout, units),
         units=units,
     )
 
@@ -178,7 +194,7 @@ def resample_rows(
     units = layout.units[np.cumsum(layout.is_assessed)[rows] - 1]
     count = layout.n_units
     outcome = results.outcome.take(rows)
-    weights = np.ones(len(rows)) if results.case_weights is None else results.case_weights[rows]
+    weights = _weights(results)[rows]
     one_model = held_out.predictions.take(None)
 
     def score(counts: Floats) -> Floats:
@@ -198,6 +214,34 @@ def resample_rows(
     return score(np.ones((1, count)))[0], replicated
 
 
+def _most_df(layout: Layout, units: int) -> float:
+    """Losses have heavy tails, so a row or a group is worth half a degree of freedom."""
+    return units - 1 if layout.time is not None else min(units - 1, (layout.n_units - 1) / 2)
+
+
+def _variance_from_rows(
+    results: ResampleResults, layout: Layout, m: int, average: float
+) -> float | None:
+    """Give the variance of the score as if one model had predicted every row, if it is known."""
+    if layout.time is not None:
+        return None
+    weights = _weights(results)
+    if m in results.row_losses:
+        losses = results.row_losses[m][layout.is_assessed]
+        seen = np.isfinite(losses)
+        own = weights[layout.is_assessed]
+        return variance_of_mean_loss(losses[seen], own[seen], layout.units[seen])
+    is_auc = isinstance(results.metrics[m].rule, RocAuc) and isinstance(results.outcome, TwoClasses)
+    if is_auc and layout.groups is None and results.case_weights is None:
+        members = np.bincount(results.outcome.values[layout.is_assessed])
+        return variance_of_auc(average, *members)
+    return None
+
+
+def _weights(results: ResampleResults) -> Floats:
+    return np.ones(len(results.rows)) if results.case_weights is None else results.case_weights
+
+
 def _bootstrap_centre(parts: ErrorComponents, m: int) -> float:
     if not parts.metrics[m].has_no_information:
         return float(parts.signs[m] * parts.corrected[m])
@@ -209,7 +253,11 @@ def _inflation(results: ResampleResults, layout: Layout, bootstrap: bool) -> flo
         return 1.0
     # Results that 0.1.0 stored do not record their width, and get the largest factor.
     columns = np.inf if results.design_width is None else results.design_width
-    return fitting_inflation(columns / len(results.rows), bootstrap=bootstrap)
+    model = results.workflow.model
+    regression = model is not None and model.solves_batches
+    return fitting_inflation(
+        columns / len(results.rows), bootstrap=bootstrap, regression=regression
+    )
 
 
 def _hidden_by_strata(results: ResampleResults, layout: Layout, m: int) -> float:
@@ -217,5 +265,5 @@ def _hidden_by_strata(results: ResampleResults, layout: Layout, m: int) -> float
         return 0.0
     losses = results.row_losses[m]
     seen = np.isfinite(losses)
-    weights = np.ones(len(losses)) if results.case_weights is None else results.case_weights
+    weights = _weights(results)
     return between_strata(losses[seen], weights[seen], layout.strata[seen]) / layout.n_units
