@@ -19,6 +19,7 @@ from resample.evaluation.calibrate import calibrate
 from resample.evaluation.collect import collect_extracts, collect_metrics, collect_predictions
 from resample.evaluation.compare_models import compare_models
 from resample.evaluation.conf_mat import conf_mat
+from resample.evaluation.curves import pr_curve, roc_curve
 from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
@@ -183,12 +184,14 @@ __all__ = [
     "p_value",
     "parametric_bootstraps",
     "permutations",
+    "pr_curve",
     "predict",
     "predict_boots",
     "prediction_sets",
     "reg_intervals",
     "replicate",
     "residual_bootstraps",
+    "roc_curve",
     "rolling_origin",
     "score",
     "select_best",
