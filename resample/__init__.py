@@ -24,6 +24,7 @@ from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
 from resample.evaluation.score import score
+from resample.evaluation.threshold_perf import threshold_perf
 from resample.importance.vi_boots import (
     BootImportance,
     summarise_importance,
@@ -209,6 +210,7 @@ __all__ = [
     "summarize_predictions",
     "summarize_replicates",
     "testing",
+    "threshold_perf",
     "tidy",
     "training",
     "tune_grid",
