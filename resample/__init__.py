@@ -20,6 +20,7 @@ from resample.evaluation.collect import collect_extracts, collect_metrics, colle
 from resample.evaluation.compare_models import compare_models
 from resample.evaluation.conf_mat import conf_mat
 from resample.evaluation.curves import pr_curve, roc_curve
+from resample.evaluation.decision_curve import decision_curve
 from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
@@ -142,6 +143,7 @@ __all__ = [
     "cox_reg",
     "custom_model",
     "datasets",
+    "decision_curve",
     "estimate_632",
     "estimate_632plus",
     "estimate_errors",
