@@ -11,14 +11,16 @@ from resample.core.checks import check_choice, check_fraction, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import same
 from resample.core.verbs import verb
-from resample.core.wording import kind_of, show
+from resample.core.warning import warn
+from resample.core.wording import kind_of, listing, show
 from resample.evaluation.fit_resamples import make_scorers, model_key, run_scorers, scorable
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
 from resample.metrics.metric import Metric
-from resample.metrics.survival import metric_columns
+from resample.metrics.survival import Concordance, CoxSlope, metric_columns, time_of
 from resample.models.workflow import Workflow, as_workflow
-from resample.splits.resample_set import ResampleSet, require_kind
+from resample.outcomes.survival import EvalTime, Survival, at_times, read_eval_time
+from resample.splits.resample_set import ResampleSet, require
 from resample.streams.seeds import Seed
 
 
@@ -28,6 +30,7 @@ def compare_models(
     workflows: Mapping[str, Workflow | str | ResampleResults] | None = None,
     *,
     metrics: Metrics = None,
+    eval_time: EvalTime = None,
     baseline: str | None = None,
     alpha: float = 0.05,
     equivalence: float | Mapping[str, float] | None = None,
@@ -51,14 +54,21 @@ def compare_models(
         weights.
     metrics : list of str or Metric, optional
         As in `fit_resamples`. Of finished results, by default those that they all have.
+    eval_time : float or list of float, optional
+        For a survival outcome, as in `fit_resamples`. Of finished results, by default the times
+        that they all have.
     baseline : str, optional
         The name of the workflow that the others are set against. By default the first.
     alpha : float
         One less the confidence level of each interval. There is no adjustment for making several.
     equivalence : float or dict, optional
         The largest difference that does not matter in practice, or one for each metric by name.
-    seed, n_jobs, progress
-        As in `fit_resamples`.
+    seed : int, numpy generator or RStream, optional
+        Seeds estimators whose `random_state` is None. By default the set's own seed does.
+    n_jobs : int
+        The number of workers; -1 for all cores. It does not change the result.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or a notebook.
 
     Returns
     -------
@@ -68,10 +78,12 @@ def compare_models(
         "worse" if the whole interval lies beyond the band of equivalence (or beyond 0),
         "equivalent" if it lies within the band, and otherwise "inconclusive". For a metric with a
         target, such as `calibration_slope`, the difference is of the distances from the target.
+        With metrics at a time, `eval_time` follows `metric`.
 
     See Also
     --------
-    fit_resamples, int_metrics
+    fit_resamples : Scores one workflow.
+    int_metrics : An interval for one workflow's score.
 
     References
     ----------
@@ -92,7 +104,8 @@ def compare_models(
         resamples = _resamples_of(resamples)
     checked = scorable(resamples, "`compare_models`")
     why = "It needs several assessment sets of several rows: use `vfold_cv(data, repeats=10)`."
-    require_kind(checked, ["bootstrap", "holdout"], "`compare_models`", why)
+    has_sets = checked.scheme.holds_rows_out and not checked.scheme.holds_out_one_row
+    require(checked, has_sets, "`compare_models`", why)
     if len(checked) < 2:
         raise ResampleValueError(f"`resamples` has only one split. {why}")
     if not isinstance(workflows, Mapping) or len(workflows) < 2:
@@ -112,11 +125,16 @@ def compare_models(
         for name, one in workflows.items()
         if name not in results
     }
-    shared = _shared_metrics(results, metrics) if results else None
+    shared = None
+    if results:
+        at_times(next(iter(results.values())).outcome, eval_time)
+        shared = _at_times(_shared_metrics(results, metrics), read_eval_time(eval_time))
     scorers = []
     if unfitted:
         rows = next((one.rows for one in results.values()), None)
-        scorers = make_scorers(checked, list(unfitted.values()), shared or metrics, rows=rows)
+        scorers = make_scorers(
+            checked, list(unfitted.values()), shared or metrics, eval_time=eval_time, rows=rows
+        )
         shared = scorers[0].metrics
     assert shared is not None
     bands = _bands(equivalence, shared)
@@ -125,6 +143,7 @@ def compare_models(
         fitted = run_scorers(scorers, key, names=list(unfitted), n_jobs=n_jobs, progress=progress)
         results |= dict(zip(unfitted, fitted, strict=True))
     _check_paired(results, checked)
+    _warn_of_other_strata(results, shared)
 
     ratio, floor = overlap(checked)
     records = []
@@ -165,11 +184,38 @@ def _shared_metrics(results: Mapping[str, ResampleResults], wanted: Metrics) -> 
     if wanted is None:
         return shared
     entries = [wanted] if isinstance(wanted, str | Metric) else list(wanted)
-    names = [getattr(entry, "name", entry) for entry in entries]
+    names = dict.fromkeys(getattr(entry, "name", entry) for entry in entries)
     for name in names:
         if name not in [metric.name for metric in shared]:
             raise ResampleValueError(f"Not all the results have the metric {show(name)}. {remedy}")
     return tuple(metric for name in names for metric in shared if metric.name == name)
+
+
+def _at_times(metrics: tuple[Metric, ...], times: tuple[float, ...]) -> tuple[Metric, ...]:
+    """Of the finished metrics that have a time, keep those at the times that were asked for."""
+    scored = [time_of(metric) for metric in metrics]
+    for time in times:
+        if time not in scored and not np.isnan(scored).all():
+            raise ResampleValueError(
+                f"Not all the results were scored at the `eval_time` {time:g}. Drop it, or pass "
+                "the resamples and the workflows."
+            )
+    pairs = zip(metrics, scored, strict=True)
+    return tuple(metric for metric, time in pairs if not times or np.isnan(time) or time in times)
+
+
+def _warn_of_other_strata(
+    results: Mapping[str, ResampleResults], metrics: tuple[Metric, ...]
+) -> None:
+    """Warn of scores that are taken within strata, if the models' strata differ."""
+    strata = [one.outcome.strata for one in results.values() if isinstance(one.outcome, Survival)]
+    within = [metric.name for metric in metrics if isinstance(metric.rule, Concordance | CoxSlope)]
+    if within and not all(same(strata[0], other) for other in strata):
+        warn(
+            f"The models differ in their `strata(...)`, and {listing(within)} compares only rows "
+            "of one stratum, so it judges them on different pairs. Compare them at an `eval_time`, "
+            "by 'brier_survival' or 'roc_auc_survival'."
+        )
 
 
 def _check_paired(results: Mapping[str, ResampleResults], resamples: ResampleSet) -> None:

@@ -110,7 +110,7 @@ class ResampleResults(Value):
     @property
     def _eval_time(self) -> tuple[float, ...] | None:
         """Give the times at which a survival outcome was predicted."""
-        return self.outcome.eval_time if isinstance(self.outcome, Survival) else None
+        return (self.outcome.eval_time or None) if isinstance(self.outcome, Survival) else None
 
     def _summary(self, places: list[int], pooled: bool = False) -> pd.DataFrame:
         """Summarise these metrics. Pooling gives NaN for any but a mean loss."""

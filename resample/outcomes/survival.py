@@ -162,7 +162,10 @@ class Survival(Outcome):
 def at_times(outcome: Outcome, eval_time: EvalTime) -> Outcome:
     """Apply a verb's `eval_time` argument, which only a survival outcome can take."""
     if isinstance(outcome, Survival):
-        return outcome.at(eval_time)
+        timed = outcome.at(eval_time)
+        if eval_time is not None and not timed.eval_time:
+            raise ResampleValueError("`eval_time` is empty. Give it a time, or leave it out.")
+        return timed
     if eval_time is not None:
         raise ResampleValueError(
             "`eval_time` is for a survival outcome. Drop it, or write the formula as "
