@@ -11,7 +11,7 @@ lung <- read.csv("resample/datasets/lung.csv", stringsAsFactors = TRUE)
 # The tests add the same three columns.
 lung$months <- ceiling(lung$time / 90)
 lung$share <- 0.5 + (seq_len(nrow(lung)) %% 7) / 4
-lung$old <- lung$age > 65
+lung$old <- as.integer(lung$age > 65)
 
 validated <- function(text, seed, times, eval_time) {
   formula <- as.formula(text)

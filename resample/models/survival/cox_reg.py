@@ -4,7 +4,7 @@ from typing import Literal
 
 import attrs
 
-from resample.core.arrays import Ints
+from resample.core.arrays import AnyArray, Ints
 from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
@@ -53,7 +53,7 @@ def cox_reg(ties: Literal["efron", "breslow"] = "efron") -> Model:
     --------
     >>> model = rs.workflow("Surv(time, death) ~ age + sex", rs.cox_reg(ties="breslow"))
     >>> rs.fit(rs.datasets.lung(), model).coefs.round(3).to_dict()
-    {'sex[T.male]': 0.521, 'age': 0.02}
+    {'sex[T.male]': 0.513, 'age': 0.02}
     """
     return CoxRegression(ties)
 
@@ -83,6 +83,9 @@ class CoxRegression(Model):
     @property
     def drops_aliased(self) -> bool:
         return True
+
+    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
+        return is_categorical  # so that `check` is the one to refuse it
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         require_survival(outcome, self.title, name)

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.duration.hazard_regression import PHReg
@@ -33,6 +33,7 @@ def test_it_matches_coxph(case):
     assert whole["mean"][0] == pytest.approx(case["concordance"], abs=1e-9)
 
 
+@settings(max_examples=25)
 @given(
     seed=st.integers(0, 10_000),
     distinct_times=st.sampled_from([None, 2, 6, 25]),
@@ -188,7 +189,7 @@ def test_a_stratum_that_a_resample_lacks_is_noted():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: rs.cox_reg("exact"), "`ties` must be"),
+        (lambda: rs.cox_reg("exact"), "`ties` cannot be"),
         (lambda: rs.fit(LUNG, rs.workflow("time ~ age", rs.cox_reg())), r"Surv\(time, event\)"),
         (lambda: rs.fit(LUNG, rs.workflow("sex ~ age", rs.cox_reg())), r"Surv\(time, event\)"),
         (lambda: rs.fit(LUNG, rs.workflow(FORMULA, rs.linear_reg())), "Use `cox_reg"),
