@@ -52,8 +52,11 @@ def censoring_weights(time, event, weights, eval_time):
 
     return np.array(
         [
-            1 / uncensored(time <= eval_time) if own > eval_time else
-            1 / uncensored(time < own) if failed else 0
+            1 / uncensored(time <= eval_time)
+            if own > eval_time
+            else 1 / uncensored(time < own)
+            if failed
+            else 0
             for own, failed in zip(time, event, strict=True)
         ]
     )

@@ -51,7 +51,9 @@ def test_the_concordance_counts_every_pair(seed, n, times, risks, groups, shared
         weights = np.broadcast_to(weights[0], weights.shape)
     outcome = Survival(np.column_stack([time, event]), times, strata=strata if groups > 1 else None)
     weighted = Scored(outcome, Predictions(risk[:, :, None])).under(weights)
-    expected = [plain.concordance(time, event, *pair, strata) for pair in zip(risk, weights, strict=True)]
+    expected = [
+        plain.concordance(time, event, *pair, strata) for pair in zip(risk, weights, strict=True)
+    ]
     assert_allclose(rs.metric("concordance_survival").score(weighted), expected, atol=1e-12)
 
 

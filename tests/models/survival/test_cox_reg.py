@@ -86,7 +86,9 @@ def test_a_batch_predicts_as_single_fits_do(weights):
 
 def test_many_matched_sets_equal_phreg():
     data = simulated(400, 3, distinct_times=20, strata=60)
-    expected = PHReg(data["time"], data[["x", "z"]], data["event"], strata=data["group"], ties="efron")
+    expected = PHReg(
+        data["time"], data[["x", "z"]], data["event"], strata=data["group"], ties="efron"
+    )
     fitted = rs.fit(data, "Surv(time, event) ~ x + z + strata(group)")
     assert_allclose(fitted.coefs, expected.fit().params, rtol=1e-7)
 
@@ -102,7 +104,9 @@ def test_a_year_and_its_square_lose_no_digits():
     formula = "Surv(time, death) ~ age + I(age**2)"
     moved = LUNG.assign(age=LUNG["age"] + 1950.0)
     assert_allclose(
-        rs.predict(rs.fit(moved, formula), moved), rs.predict(rs.fit(LUNG, formula), LUNG), atol=1e-7
+        rs.predict(rs.fit(moved, formula), moved),
+        rs.predict(rs.fit(LUNG, formula), LUNG),
+        atol=1e-7,
     )
 
 
