@@ -44,6 +44,12 @@ def estimate_632plus(results: Results, per_resample: bool = False) -> pd.DataFra
         `metric`, `estimate`, `apparent`, `oob`, `no_information`, `overfit_rate` and `weight`;
         with `per_resample`, `id` comes first. RMSE is blended as MSE, and the root taken last.
 
+    See Also
+    --------
+    estimate_optimism : The usual correction for a regression model.
+    estimate_errors : Every estimate, side by side.
+    int_metrics : An interval for the score.
+
     References
     ----------
     Efron and Tibshirani (1997), "Improvements on cross-validation: the .632+ bootstrap method".
@@ -96,6 +102,11 @@ def estimate_632(results: Results, per_resample: bool = False) -> pd.DataFrame:
     pandas.DataFrame
         `metric`, `estimate`, `apparent` and `oob`; with `per_resample`, `id` comes first.
 
+    See Also
+    --------
+    estimate_632plus : Also right for a model that memorises its rows.
+    estimate_errors : Every estimate, side by side.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
@@ -136,6 +147,12 @@ def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFr
         `id` comes first. The last two are the resamples' models scored on their own rows and on
         the whole data. `optimism` is `apparent` less `estimate`, so for an error it is negative.
 
+    See Also
+    --------
+    estimate_632plus : For a model that overfits badly.
+    int_metrics : An interval for the score.
+    calibrate : The calibration curve, corrected in the same way.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.attrition(), times=200, seed=rs.RStream(12))
@@ -149,7 +166,8 @@ def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFr
 
     def columns(parts: ErrorComponents) -> dict[str, Floats]:
         _warn_if_rosy(parts)
-        estimate, apparent = parts.reported(parts.corrected), parts.reported(parts.apparent)
+        estimate = parts.reported(parts.corrected)
+        apparent = parts.reported(parts.apparent)
         return {
             "estimate": estimate,
             "apparent": apparent,
@@ -179,6 +197,12 @@ def estimate_errors(results: Results, per_resample: bool = False) -> pd.DataFram
         methods are "apparent", "in_bag", "oob", "optimism", ".632" and ".632+". `mc_error` is how
         much the estimate would vary with another seed, not with other data; it is NaN for a
         single resample.
+
+    See Also
+    --------
+    estimate_632plus : One of them, with its parts.
+    estimate_optimism : Another, with its parts.
+    int_metrics : How much the score would vary with other data.
 
     Examples
     --------
@@ -225,6 +249,10 @@ def blend_632plus(
     float
         A number between `apparent` and `oob`.
 
+    See Also
+    --------
+    estimate_632plus : Finds the three numbers, and blends them.
+
     Examples
     --------
     >>> round(rs.blend_632plus(0.08979873, 0.1661675, 0.3120539), 7)
@@ -240,19 +268,23 @@ def estimate_by(parts: ErrorComponents, method: str) -> dict[str, Floats]:
     """Give one method's estimates and their Monte Carlo errors."""
     apparent, oob, no_information = parts.errors
     if method == "apparent":
-        value, error = parts.apparent, 0 * parts.apparent
+        value = parts.apparent
+        error = 0 * parts.apparent
     elif method == "in_bag":
-        value, error = parts.in_bag, parts.in_bag_error
+        value = parts.in_bag
+        error = parts.in_bag_error
     elif method == "optimism":
-        value, error = parts.corrected, parts.optimism_error
+        value = parts.corrected
+        error = parts.optimism_error
     else:
         blends: dict[str, Callable[[Floats], Floats]] = {
             "oob": lambda e: e,
             ".632": lambda e: point_632(apparent, e),
             ".632+": lambda e: point_632_plus(apparent, e, no_information),
         }
-        blend, spread = blends[method], parts.oob_error
-        value, error = blend(oob), (blend(oob + spread) - blend(oob - spread)) / 2
+        blend = blends[method]
+        value = blend(oob)
+        error = (blend(oob + parts.oob_error) - blend(oob - parts.oob_error)) / 2
     return {"estimate": parts.reported(value), "mc_error": parts.reported_error(value, error)}
 
 

@@ -12,24 +12,32 @@ from resample.splits.resample_set import require
 
 
 class ErrorComponents:
-    """Scores as errors: less is better, and a root is undone unless `per_resample`.
+    """The apparent, out-of-bag and other scores of one workflow on bootstraps, ready to blend.
 
+    They are held as errors: less is better, and a root is undone unless `per_resample`.
     Arrays are (metrics,), or (B, metrics) if `per_resample`.
     """
 
     def __init__(self, results: ResampleResults, per_resample: bool, user: str) -> None:
         require_bootstraps(results, user)
         assert results.whole is not None
-        self.metrics, self.per_resample, self._results = results.metrics, per_resample, results
+        self.metrics = results.metrics
+        self.per_resample = per_resample
+        self._results = results
         self.signs = np.array([-1 if m.direction == "maximize" else 1 for m in self.metrics])
         self._squared = np.array([m.root and not per_resample for m in self.metrics])
-        self._scores = scores = self._as_errors(results.scores)
+        scores = self._as_errors(results.scores)
+        self._scores = scores
         self.apparent, self.no_information = self._as_errors(results.whole)
         optimism = scores[WHOLE] - scores[IN_BAG]
         if per_resample:
-            self.trained, self.no_information = scores[IN_BAG], scores[NO_INFORMATION]
-            self.in_bag, self.whole, self.oob = scores[IN_BAG], scores[WHOLE], scores[HELD_OUT]
-            self.in_bag_error = self.optimism_error = np.full(len(self.metrics), np.nan)
+            self.trained = scores[IN_BAG]
+            self.no_information = scores[NO_INFORMATION]
+            self.in_bag = scores[IN_BAG]
+            self.whole = scores[WHOLE]
+            self.oob = scores[HELD_OUT]
+            self.in_bag_error = np.full(len(self.metrics), np.nan)
+            self.optimism_error = self.in_bag_error
         else:
             self.trained = self.apparent
             self.in_bag, _, self.in_bag_error = mean_and_error(scores[IN_BAG])
@@ -69,7 +77,8 @@ class ErrorComponents:
         return np.where(self._squared, scores**2, self.signs * scores)
 
     def _row_weights(self, m: int) -> Floats:
-        seen, weights = ~np.isnan(self._results.row_losses[m]), self._results.case_weights
+        seen = ~np.isnan(self._results.row_losses[m])
+        weights = self._results.case_weights
         return seen * (1.0 if weights is None else weights)
 
     def _expected_totals(self) -> dict[int, Floats]:
@@ -78,7 +87,8 @@ class ErrorComponents:
         terms = np.column_stack(
             [self._row_weights(m) * np.nan_to_num(v) for m, v in results.row_losses.items()]
         )
-        total, size = len(results.resamples), max(1, 2**17 // len(results.resamples.snapshot))
+        total = len(results.resamples)
+        size = max(1, 2**17 // len(results.resamples.snapshot))
         spans = (range(start, min(start + size, total)) for start in range(0, total, size))
         batches = (Batch.of(results.resamples, span, results.rows, results.key) for span in spans)
         totals = np.vstack([batch.held_out @ terms for batch in batches])

@@ -69,6 +69,11 @@ class ResampleResults(Value):
     workflow : Workflow
     metrics : tuple of Metric
 
+    See Also
+    --------
+    fit_resamples : Makes it.
+    collect_metrics : Its scores, as a table.
+
     Examples
     --------
     >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=rs.RStream(1))
@@ -153,6 +158,10 @@ class NestedResults(ResampleResults):
     chosen : pandas.DataFrame
         `id`, and the parameters chosen in that outer split.
 
+    See Also
+    --------
+    fit_nested : Makes it.
+
     Examples
     --------
     >>> nested = rs.nested_cv(
@@ -189,6 +198,10 @@ class LastFit(ResampleResults):
     ----------
     fitted : FittedWorkflow
 
+    See Also
+    --------
+    last_fit : Makes it.
+
     Examples
     --------
     >>> split = rs.initial_split(rs.datasets.cats(), seed=1)
@@ -212,6 +225,11 @@ class TuneResults(Value):
         One row for each candidate.
     results : tuple of ResampleResults
         In the same order.
+
+    See Also
+    --------
+    tune_grid : Makes it.
+    select_best : Chooses a candidate.
 
     Examples
     --------

@@ -19,6 +19,7 @@ from resample.evaluation.results import (
     HeldOut,
     ResampleResults,
 )
+from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
 from resample.metrics.scored import Scored
 from resample.metrics.survival import for_survival, label_of, with_times_of
@@ -190,9 +191,10 @@ class Scorer:
         weighted = scored.under(self.bound.weighted(held_out)[:, rows])
         scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
         totals = {}
-        if self.resamples.scheme.strata is not None:  # `int_metrics` needs each stratum's mean.
+        if self.resamples.scheme.time is None and not self.is_pooled:  # for `int_metrics`
             for m, metric in enumerate(self.metrics):
-                if metric.is_mean_loss:
+                # A user's function may refuse the placeholders of rows that were not predicted.
+                if metric.is_mean_loss and not isinstance(metric.rule, UserRule):
                     own = np.zeros((2, batch.n))
                     own[:, rows] = _row_totals(
                         metric.losses(scored), held_out[:, rows], scores[:, m]
