@@ -27,6 +27,12 @@ def fit(data: Data, workflow: Workflow | str, *, seed: Seed = None) -> FittedWor
     -------
     FittedWorkflow
 
+    See Also
+    --------
+    predict : Predict new rows with the result.
+    fit_resamples : Learn how well the workflow predicts.
+    last_fit : Fit a training set and score its test set.
+
     Examples
     --------
     >>> rs.fit(rs.datasets.cats(), "Hwt ~ Bwt")
@@ -38,7 +44,8 @@ def fit(data: Data, workflow: Workflow | str, *, seed: Seed = None) -> FittedWor
     Intercept  -0.356662
     Bwt          4.03406
     """
-    frame, log = as_frame(data), Log()
+    frame = as_frame(data)
+    log = Log()
     fitted = BoundWorkflow(as_workflow(workflow), frame).fit_whole(Key.of(seed), log).member(0)
     log.report(0)
     return fitted

@@ -1,5 +1,6 @@
 """A workflow that has read its data, and fits one resample at a time."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, Self
 
@@ -11,9 +12,10 @@ from resample.core.columns import as_numbers
 from resample.core.errors import ResampleValueError
 from resample.core.frames import HOLDS_COPIES, Snapshot, find_column
 from resample.core.value import evolve
-from resample.core.warning import warn
+from resample.core.warning import collecting, warn
 from resample.core.wording import show
 from resample.engine.fitted_batch import write_predictions
+from resample.engine.validation_rows import units_of, validation_rows
 from resample.formula.binding import BoundFormula, bind
 from resample.formula.design import State
 from resample.models.linear.basis import aliased_in_the_data, find_basis
@@ -24,7 +26,10 @@ from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.reading import read_outcome
 from resample.splits.batch import WHOLE_DATA, Batch
+from resample.splits.copy_marks import add_copy_id
 from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Scheme
+from resample.streams.seeds import Key
 
 
 class Needs(NamedTuple):
@@ -37,22 +42,40 @@ class Needs(NamedTuple):
     scores: bool = False  # decision scores, from a classifier that has them and no probabilities
 
 
+def _preview(read: Callable[..., BoundFormula]) -> BoundFormula:
+    """Read the columns as they are. Any warning is left to the reading that follows."""
+    with collecting():
+        try:
+            return read(takes_missing=True, raw=True)
+        except ResampleValueError:  # A computed term cannot take its missing values.
+            return read(raw=True)
+
+
 class PreparedWorkflow:
     """A workflow that has read a frame, checked it, and chosen its model.
 
     Its arrays cover the n complete rows, whose positions in the frame are `rows`.
     """
 
-    def __init__(self, workflow: Workflow, frame: pd.DataFrame, rows: Ints | None = None) -> None:
+    def __init__(
+        self,
+        workflow: Workflow,
+        frame: pd.DataFrame,
+        rows: Ints | None = None,
+        scheme: Scheme | None = None,
+    ) -> None:
         weights = workflow.weights
-        formula = bind(
-            workflow.source,
-            frame,
-            rows=rows,
-            reserved=[] if weights is None else [find_column(frame, weights, "weights")],
-            takes_missing=workflow.model is not None and workflow.model.takes_missing,
-        )
-        self.model = (workflow.model or default_model(formula)).adapted(frame, formula)
+        reserved = [] if weights is None else [find_column(frame, weights, "weights")]
+        read = partial(bind, workflow.source, frame, rows=rows, reserved=reserved)
+        model = workflow.model
+        if model is None:
+            formula = read()
+            model = default_model(formula)
+        else:
+            model = model.settled(partial(_preview, read))
+            formula = read(takes_missing=model.takes_missing, raw=model.takes_columns)
+        self.model = model.adapted(frame, formula)
+        self._scheme = scheme
         self.workflow = evolve(workflow, source=formula.formula, model=self.model)
         self.design = formula.design
         self.response = formula.response
@@ -70,11 +93,11 @@ class PreparedWorkflow:
     def of(cls, workflow: Workflow, resamples: ResampleSet, rows: Ints | None = None) -> Self:
         """Prepare to fit a set of resamples, on all the rows that take part in it or on `rows`."""
         rows = resamples.scheme.rows if rows is None else rows
-        bound = cls(workflow, resamples.snapshot.frame, rows)
+        bound = cls(workflow, resamples.snapshot.frame, rows, resamples.scheme)
         model = bound.model
-        if resamples.scheme.kind == "bootstrap":
+        if resamples.scheme.draws_with_replacement:
             bound._warn_if_it_tunes_itself()
-        if resamples.scheme.kind == "bayesian" and (not model.takes_weights or model.reads_frame):
+        if resamples.scheme.weights_rows and (not model.takes_weights or model.reads_frame):
             raise ResampleValueError(
                 f"{model.title} cannot take the weights of a Bayesian bootstrap. Use `bootstraps`."
             )
@@ -97,7 +120,7 @@ class PreparedWorkflow:
     def features(self, state: State, rows: Ints | None = None) -> Any:
         """Give what the model sees of these complete rows."""
         if not self.design.is_fixed:
-            return self.model.features(self.design, self.inputs, state, rows)
+            return self.model.features(self.design.given(state), self.inputs, state, rows)
         return self._fixed_features if rows is None else self._fixed_features.take(rows)
 
     @cached_property
@@ -114,6 +137,13 @@ class PreparedWorkflow:
         x = np.nan_to_num(matrix.x)
         return find_basis(x, self.case_weights, self.design, self.model.ridge_penalty).aliased
 
+    def _known_aliases(self, state: State) -> Bools:
+        """Mark those of a resample's own columns that are aliased in the whole data."""
+        design = self.design.given(state)
+        if design is self.design:
+            return self._aliases
+        return np.isin(design.names, np.array(self.design.names)[self._aliases])
+
     def _fit_alone(
         self,
         batch: Batch,
@@ -123,7 +153,7 @@ class PreparedWorkflow:
         predictions: Predictions | None,
     ) -> tuple[State, FittedModel]:
         """Fit resample b on its own, and write what it predicts into `predictions`."""
-        in_id = batch.in_id(b)
+        in_id = self._in_order(batch.in_id(b))
         is_whole = batch.positions[b] == WHOLE_DATA
         weights = self._analysis_weights(batch, b, in_id)
         state = self.design.learn(self.inputs, in_id)
@@ -137,25 +167,28 @@ class PreparedWorkflow:
             features = self.features(state, in_id)
         else:
             features = every_row if is_whole else every_row.take(in_id)
+        if self.model.reads_frame and not is_whole:
+            features = self._with_copy_id(features, in_id)
         outcome = self.outcome if y is None else evolve(self.outcome, values=y)
         fitted = self.model.fit(
             AnalysisSet(
                 features=features,
                 outcome=outcome.take(in_id),
                 weights=weights,
-                design=self.design,
+                design=self.design.given(state),
                 state=state,
                 key=batch.key(b),
-                known_aliases=None if is_whole else partial(getattr, self, "_aliases"),
+                known_aliases=None if is_whole else partial(self._known_aliases, state),
                 wants_coefficients=needs.coefficients,
                 has_copies=batch.has_copies[b],
+                validation=self._validation_rows(in_id, outcome, batch.key(b)),
             )
         )
         if predictions is None:
             return state, fitted
 
         def predict(rows: Ints | slice, features: Any) -> None:
-            found = fitted.predict(features, self.outcome, needs.labels)
+            found = self.outcome.within_range(fitted.predict(features, self.outcome, needs.labels))
             if predictions.score is not None:
                 found = found._replace(score=fitted.decision_scores(features, self.outcome))
             write_predictions(predictions, (b, rows), found, self.outcome)
@@ -169,6 +202,38 @@ class PreparedWorkflow:
         if len(out_id):
             predict(out_id, self.features(state, out_id))
         return state, fitted
+
+    def _in_order(self, in_id: Ints) -> Ints:
+        """Give a model with folds of its own the data's order. A scheme's may follow its strata."""
+        if not self.model.tunes_itself:
+            return in_id
+        if self._scheme is None or "source_rows" not in self._scheme.settings:
+            return np.sort(in_id)
+        # This frame is itself an outer analysis set, in its scheme's order.
+        sources = np.asarray(self._scheme.settings["source_rows"])
+        return in_id[np.argsort(sources[self.rows[in_id]], kind="stable")]
+
+    def _with_copy_id(self, frame: pd.DataFrame, in_id: Ints) -> pd.DataFrame:
+        scheme = self._scheme
+        if scheme is None or scheme.copy_id is None or scheme.groups is None:
+            return frame
+        marked = frame.copy()
+        add_copy_id(marked, scheme.copy_id, scheme.groups, self.rows[in_id])
+        return marked
+
+    def _validation_rows(self, in_id: Ints, outcome: Outcome, key: Key) -> Bools | None:
+        share = self.model.validation_share
+        if share is None:
+            return None
+        units, are_in_time = self._units
+        classes = outcome.values[in_id] if isinstance(outcome, Classes) else None
+        return validation_rows(units[in_id], share, classes, None if are_in_time else key)
+
+    @cached_property
+    def _units(self) -> tuple[Ints, bool]:
+        """Number the complete rows by what must stay together, and say if the numbers are times."""
+        units, are_in_time = units_of(self.inputs.frame, self._scheme)
+        return units[self.rows], are_in_time
 
     def _analysis_weights(self, batch: Batch, b: int, in_id: Ints) -> Floats | None:
         weights = None if self.case_weights is None else self.case_weights[in_id]

@@ -1,21 +1,29 @@
 """A model's own measure of importance, traced to the columns of the data."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.errors import ResampleValueError
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
-from resample.formula.design import Matrix
-from resample.models.adapters.scikit_learn import SklearnModel, feature_names
+from resample.formula.design import State
+from resample.models.adapters.anatomy import fitted_steps
+from resample.models.adapters.estimator_coefficients import last_step_names, slopes_of
+from resample.models.adapters.estimator_fit import SklearnFit, configured_as
+from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.fitted_workflow import FittedWorkflow
+from resample.outcomes.classes import ManyClasses
 from resample.splits.batch import Batch
 
-_T, _TREES, _SCALED = "|t|", "feature_importances_", "|coefficient| × sd"
+_T = "|t|"
+_TREES = "feature_importances_"
+_SCALED = "|coefficient| × sd"
 
 
 class ModelImportance:
@@ -23,25 +31,43 @@ class ModelImportance:
 
     why_undefined = "a resample lacks a rare level, or the column repeats another"
 
-    def __init__(self, bound: BoundWorkflow, variables: Sequence[Hashable], name: str) -> None:
-        self.name, self._bound, design = name, bound, bound.design
+    def __init__(
+        self, bound: BoundWorkflow, variables: Sequence[Hashable], name: str, state: State
+    ) -> None:
+        self.name = name
+        self._bound = bound
+        self._variables = variables
+        self._state = state
+        self._design = design = bound.design.given(state)
         # (variables, columns of the design): which columns depend on which variable.
         self._uses = np.zeros((len(variables), len(design.names)), dtype=bool)
         for v, variable in enumerate(variables):
             self._uses[v, design.columns_of(variable)] = True
-        self._users = dict(zip(design.names, self._uses.T, strict=True))
-        self._dummies: dict[str, list[str]] = {}  # what an encoder may call a factor's columns
-        for factor in design.factors.values():  # A pipeline's encoder is given factors by name.
-            users = np.array([variable in factor.columns.values() for variable in variables])
-            self._users |= dict.fromkeys(factor.column_names, users)
-            if factor.levels is not None:
-                levels = [*factor.levels, "infrequent_sklearn", "nan"]
-                self._dummies[factor.name] = [f"{factor.name}_{level}" for level in levels]
+        self._equations = [""]  # what heads the terms of each: a class, in a multinomial model
+        # For each name that an estimator's column may have, the variables behind it.
+        self._users: dict[str, list[Bools]] = {}
         self._prefixes = {"remainder"}  # the names of the steps, which head those of their columns
         if isinstance(bound.model, SklearnModel):
-            for parameter in bound.model.estimator.content.get_params(deep=True):
-                self._prefixes.update(parameter.split("__"))
-        self._sds = np.ones(len(design.names))
+            self._learn_names(bound.model, variables)
+
+    def _learn_names(self, model: SklearnModel, variables: Sequence[Hashable]) -> None:
+        design = self._design
+        sources: dict[Hashable, Bools] = dict(zip(design.names, self._uses.T, strict=True))
+        for factor in design.factors.values():
+            users = np.array([variable in factor.columns.values() for variable in variables])
+            sources |= dict.fromkeys(factor.column_names, users)
+        for name, labels in design.frame_sources.items() if design.raw else ():
+            sources[name] = np.array([variable in labels for variable in variables])
+        features = self._bound.features(self._state)
+        for name, given in zip(model.term_names(design), model.given_names(design), strict=True):
+            aliases = [str(given)]
+            if isinstance(features, pd.DataFrame) and not _is_continuous(features[given]):
+                levels = {*map(str, features[given].unique()), "infrequent_sklearn", "nan", "None"}
+                aliases += [f"{given}_{level}" for level in levels]  # as an encoder names them
+            for alias in [*aliases, f"missingindicator_{given}"]:
+                self._users.setdefault(alias, []).append(sources[name])
+        for parameter in model.estimator.content.get_params(deep=True):
+            self._prefixes.update(parameter.split("__"))
 
     @classmethod
     def of(
@@ -50,83 +76,102 @@ class ModelImportance:
         """Find the measure that the whole-data fit offers, if there is one."""
         fitted = whole.member(0)
         if isinstance(bound.model, SklearnModel):
-            last = _steps(fitted.model)[1]
-            gauge = cls(bound, variables, _TREES if hasattr(last, _TREES) else _SCALED)
+            last = fitted_steps(fitted.model)[-1]
             try:
+                gauge = cls(
+                    bound, variables, _TREES if hasattr(last, _TREES) else _SCALED, fitted.state
+                )
                 gauge._of_estimator(fitted)
-            except (AttributeError, ValueError):  # No such measure, or a step mixes the columns.
+            except (AttributeError, NotImplementedError, ValueError):
+                # There is no such measure, or a step mixes the columns.
                 return None
             return gauge
         table = fitted.estimate.coefficients()
         if table is None:
             return None
-        if np.isfinite(table.std_error).any():
-            return cls(bound, variables, _T)
-        gauge = cls(bound, variables, _SCALED)
-        x = bound.design.matrix(bound.inputs, fitted.state).x
-        gauge._sds = _column_sds(x, bound.case_weights)
+        has_errors = np.isfinite(table.std_error).any()
+        gauge = cls(bound, variables, _T if has_errors else _SCALED, fitted.state)
+        if isinstance(bound.outcome, ManyClasses) and set(bound.design.names).isdisjoint(
+            table.terms
+        ):
+            gauge._equations = [f"{label}:" for label in bound.outcome.classes[1:]]
         return gauge
 
     def measure(self, fits: FittedBatch, batch: Batch, log: Log) -> Floats:
         """Give (B, variables) importances."""
-        if isinstance(self._bound.model, SklearnModel):
-            values = np.full((len(batch), len(self._uses)), np.nan)
-            for b in np.flatnonzero(fits.ok(log)).tolist():
-                with log.attempt(batch.positions[b]):
-                    values[b] = self._of_estimator(fits.member(b))
-            return values
-        estimates, errors = fits.coefficients(self._bound.design.names)
+        is_estimator = isinstance(self._bound.model, SklearnModel)
+        if not is_estimator and not self._bound.design.learns_levels:
+            return self._of_coefficients(fits)
+        values = np.full((len(batch), len(self._uses)), np.nan)
+        for b in np.flatnonzero(fits.ok(log)).tolist():
+            with log.attempt(batch.positions[b]):
+                fitted = fits.member(b)
+                gauge = self._in_terms_of(fitted.state)
+                if is_estimator:
+                    values[b] = gauge._of_estimator(fitted)
+                else:
+                    values[b] = gauge._of_coefficients(fits)[b]
+        return values
+
+    def _in_terms_of(self, state: State) -> Self:
+        """Follow a resample in which pooling has left other columns than the whole data's."""
+        if self._bound.design.given(state) is self._design:
+            return self
+        gauge = type(self)(self._bound, self._variables, self.name, state)
+        gauge._equations = self._equations
+        return gauge
+
+    @cached_property
+    def _sds(self) -> Floats:
+        x = self._bound.design.matrix(self._bound.inputs, self._state).x
+        return np.tile(_column_sds(x, self._bound.case_weights), len(self._equations))
+
+    def _of_coefficients(self, fits: FittedBatch) -> Floats:
+        terms = tuple(head + name for head in self._equations for name in self._design.names)
+        estimates, errors = fits.coefficients(terms)
         sizes = np.abs(divide(estimates, errors) if self.name == _T else estimates * self._sds)
         join = np.fmax if self.name == _T else np.add
-        return np.column_stack([join.reduce(sizes[:, uses], axis=1) for uses in self._uses])
+        every_use = np.tile(self._uses, len(self._equations))
+        return np.column_stack([join.reduce(sizes[:, uses], axis=1) for uses in every_use])
 
     def _of_estimator(self, fitted: FittedWorkflow) -> Floats:
-        design, features = fitted.design, self._bound.features(fitted.state)
-        seen: Any
-        if isinstance(features, Matrix):
-            seen, names = features.x.copy(), feature_names(design)
-        else:
-            seen, names = features.copy(), list(features.columns)
-        sources: dict[str, list[str]] = {}
-        for name in names:
-            for feature in [name, *self._dummies.get(name, [])]:
-                sources.setdefault(feature, []).append(name)
-        before, last = _steps(fitted.model)
-        for step in before:
-            names = list(step.get_feature_names_out(names))
-            seen = step.transform(seen) if self.name == _SCALED else seen
-        if self.name == _TREES:
-            sizes = last.feature_importances_
-        else:
-            seen = seen.toarray() if hasattr(seen, "toarray") else np.asarray(seen, dtype=float)
-            sds = _column_sds(seen, self._bound.case_weights)
-            sizes = np.abs(np.atleast_2d(last.coef_)).mean(axis=0) * sds
-        return np.asarray(sizes @ np.array([self._trace(name, sources) for name in names]))
+        model = self._bound.model
+        fit = getattr(fitted.estimate, "regression", fitted.estimate)
+        assert isinstance(model, SklearnModel) and isinstance(fit, SklearnFit)
+        names = last_step_names(fitted.model, list(map(str, model.given_names(self._design))))
+        *before, last = fitted_steps(fitted.model)
+        slopes = None if self.name == _TREES else slopes_of(last)
+        if names is None or (self.name == _SCALED and slopes is None):
+            raise ResampleValueError("The estimator has no measure for each named column.")
+        users = np.array([self._trace(name) for name in names])
+        if slopes is None:
+            return np.asarray(last.feature_importances_ @ users)
+        seen = fit.given(self._bound.features(fitted.state))
+        with configured_as(fit.config):
+            for step in before:
+                seen = step.transform(seen)
+        seen = seen.toarray() if hasattr(seen, "toarray") else np.asarray(seen, dtype=float)
+        sizes = np.abs(slopes).mean(axis=0) * _column_sds(seen, self._bound.case_weights)
+        return np.asarray(sizes @ users)
 
-    def _trace(self, name: str, sources: dict[str, list[str]]) -> Bools:
+    def _trace(self, name: str) -> Bools:
         """Mark the variables behind a feature, such as ``encoder__type_Condo``.
 
         Only an exact name will do: ``type_size_sp_0`` need have nothing to do with ``type``.
         """
-        if len(sources.get(name, [])) == 1:
-            return self._users[sources[name][0]]
+        if len(self._users.get(name, [])) == 1:
+            return self._users[name][0]
         step, _, rest = name.partition("__")
         if not rest or step not in self._prefixes:
             raise ResampleValueError(f"The feature {name!r} is not one of the formula's terms.")
-        return self._trace(rest, sources)
+        return self._trace(rest)
+
+
+def _is_continuous(column: pd.Series) -> bool:
+    return column.dtype.kind in "fmM"
 
 
 def _column_sds(x: Floats, weights: Floats | None) -> Floats:
     n = len(x) if weights is None else np.count_nonzero(weights)
     squares = (x - np.average(x, axis=0, weights=weights)) ** 2
     return np.sqrt(np.average(squares, axis=0, weights=weights) * divide(n, n - 1))
-
-
-def _steps(estimator: Any) -> tuple[list[Any], Any]:
-    """Take a search or a pipeline apart, into its transformers and its last estimator."""
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if not hasattr(estimator, "steps"):
-        return [], estimator
-    *first, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
-    inner, last = _steps(last)
-    return first + inner, last

@@ -6,17 +6,28 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleValueError
+from resample.core.value import evolve
 from resample.core.wording import listing
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.metrics.scored import Scored
+from resample.metrics.survival import label_of, with_times_of
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.classes import Classes
-from resample.outcomes.outcome import Predictions
+from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival
 from resample.prediction.predictions import blocks
 from resample.splits.batch import Batch
+
+
+def _default_metric(outcome: Outcome, has_probabilities: bool) -> str:
+    if isinstance(outcome, Survival):
+        return "brier_survival" if outcome.eval_time else "concordance_survival"
+    if isinstance(outcome, Classes):
+        return "brier_class" if has_probabilities else "accuracy"
+    return "rmse"
 
 
 class PermutationImportance:
@@ -28,17 +39,22 @@ class PermutationImportance:
         self, bound: BoundWorkflow, variables: Sequence[Hashable], metric: Metrics
     ) -> None:
         probable = bound.model.has_probabilities
-        if metric is None:
-            of_classes = "brier_class" if probable else "accuracy"
-            metric = "rmse" if not isinstance(bound.outcome, Classes) else of_classes
-        chosen = choose_metrics(metric, bound.outcome, has_probabilities=probable)
+        chosen = choose_metrics(
+            _default_metric(bound.outcome, probable) if metric is None else metric,
+            bound.outcome,
+            has_probabilities=probable,
+            has_scores=bound.model.has_decision_scores,
+        )
         if len(chosen) > 1:
             raise ResampleValueError(
-                f"`metric` must be one metric, not {listing(entry.name for entry in chosen)}. "
+                f"`metric` must be one metric, not {listing(map(label_of, chosen))}. "
                 "Call `vi_boots` once for each."
             )
-        self._bound, self._variables, self._metric = bound, variables, chosen[0]
-        self.name = f"loss in {self._metric.name} by permutation"
+        self._bound = bound
+        self._variables = variables
+        self._metric = chosen[0]
+        self._outcome = with_times_of(chosen, bound.outcome)
+        self.name = f"loss in {label_of(self._metric)} by permutation"
         is_custom = bound.model.reads_frame
         frame = bound.inputs.frame
         self._frame = frame if is_custom else frame[list(bound.design.columns.values())]
@@ -60,7 +76,9 @@ class PermutationImportance:
 
     def _errors(self, fitted: FittedWorkflow, out: Ints, order: Ints) -> Floats:
         """Score the rows as they are, and then with each variable in `order`. Less is better."""
-        bound, metric = self._bound, self._metric
+        bound = self._bound
+        metric = self._metric
+        fitted = evolve(fitted, outcome=self._outcome.without_rows())
         shuffles = [[], *([variable] for variable in self._variables)]
         stacks = [[shuffle] for shuffle in shuffles]
         if self._stacks:
@@ -71,7 +89,7 @@ class PermutationImportance:
         found = []
         for stack in stacks:
             predictions = self._predict(fitted, bound.rows[out], order, stack)
-            scored = Scored(bound.outcome.take(out), predictions)
+            scored = Scored(self._outcome.take(out), predictions)
             found.append(
                 metric.score(scored.under(np.broadcast_to(weights, (len(stack), len(out)))))
             )
@@ -89,4 +107,8 @@ class PermutationImportance:
                 frame[label] = self._frame[label].array.take(positions.ravel())
         new = fitted.design.read(frame, "the shuffled data")
         flat = fitted._predict(new, labels=self._metric.input == "class")
+        model = self._bound.model
+        if self._metric.input == "prob" and model.has_decision_scores:
+            features = model.features(fitted.design, new, fitted.state)
+            flat = flat._replace(score=fitted.estimate.decision_scores(features, fitted.outcome))
         return flat.take(np.arange(len(frame)).reshape(len(stack), len(rows)))

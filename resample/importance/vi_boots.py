@@ -23,6 +23,7 @@ from resample.importance.model_importance import ModelImportance
 from resample.importance.permutation_importance import PermutationImportance
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
+from resample.outcomes.survival import at_times
 from resample.prediction.methods.catalogue import Widths, read_widths, warn_of_few
 from resample.prediction.results import run_facts
 from resample.prediction.sources import (
@@ -83,6 +84,7 @@ def vi_boots(
     times: int = DEFAULT_TIMES,
     method: Literal["model", "permutation"] | None = None,
     metric: Metrics = None,
+    eval_time: float | None = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -94,6 +96,7 @@ def vi_boots(
     data : DataFrame or ResampleSet
         The training rows, or bootstraps of them, as in `predict_boots`.
     workflow : Workflow or str
+        A bare formula means least squares, logistic or Cox regression, by its outcome.
     times : int
         The number of bootstraps to draw from a DataFrame.
     method : {"model", "permutation"}, optional
@@ -108,13 +111,21 @@ def vi_boots(
         By default it is the model's own, unless it has none or `metric` is given.
     metric : str or Metric, optional
         The score for ``"permutation"``: by default `rmse`, or `brier_class` for classes
-        (`accuracy` if the model gives no probabilities).
+        (`accuracy` if the model gives no probabilities), or `concordance_survival`.
+    eval_time : float, optional
+        For a survival outcome, the time at which ``"permutation"`` scores. The default metric is
+        then `brier_survival`.
     seed, n_jobs, progress
         As in `predict_boots`.
 
     Returns
     -------
     BootImportance
+
+    See Also
+    --------
+    summarise_importance : Tabulate the result.
+    reg_intervals : Intervals for the coefficients themselves.
 
     Examples
     --------
@@ -126,11 +137,15 @@ def vi_boots(
     """
     if method is not None:
         check_choice("method", method, ("model", "permutation"))
-    if method == "model" and metric is not None:
-        raise ResampleValueError('`metric` is for `method="permutation"`. Drop one of the two.')
+    if method == "model" and (metric is not None or eval_time is not None):
+        given = "eval_time" if metric is None else "metric"
+        raise ResampleValueError(f'`{given}` is for `method="permutation"`. Drop one of the two.')
     workflow = as_workflow(workflow)
     resamples, key = as_bootstraps(data, workflow, times, seed, "`vi_boots`")
-    bound, log, total = bind_to_bootstraps(workflow, resamples), Log(), len(resamples)
+    bound = bind_to_bootstraps(workflow, resamples)
+    bound.outcome = at_times(bound.outcome, eval_time)
+    log = Log()
+    total = len(resamples)
     variables = tuple(c for c in bound.design.columns.values() if len(bound.design.columns_of(c)))
     if not variables:
         raise ResampleValueError("The formula has no predictor to measure. Add one.")
@@ -139,8 +154,9 @@ def vi_boots(
         f"The importances of {len(variables):,} variables in {total:,} resamples",
         "Use fewer resamples.",
     )
-    key, own = key.child("models"), None
-    if method != "permutation" and metric is None:
+    key = key.child("models")
+    own = None
+    if method != "permutation" and metric is None and eval_time is None:
         own = ModelImportance.of(bound, variables, bound.fit_whole(key, log))
     if own is None and method == "model":
         raise ResampleValueError(
@@ -191,6 +207,10 @@ def summarise_importance(importance: BootImportance, interval_width: Widths = 0.
         `variable`, `importance`, `importance_lower` and `importance_upper`, the most important
         first. A list of widths stacks one table for each, with an `interval_width` column.
 
+    See Also
+    --------
+    vi_boots : Measure the importances.
+
     Examples
     --------
     >>> importance = rs.vi_boots(rs.datasets.cats(), "Hwt ~ Bwt + Sex", seed=1)
@@ -202,7 +222,8 @@ def summarise_importance(importance: BootImportance, interval_width: Widths = 0.
     check_instance("importance", importance, BootImportance, "Make one with `vi_boots`.")
     widths, several = read_widths(interval_width)
     warn_of_few(len(importance.fitted), "resample", widths, "Raise `times` in `vi_boots`.")
-    values, tables = pd.DataFrame(importance.values), []  # pandas passes over NaN quietly
+    values = pd.DataFrame(importance.values)  # pandas passes over NaN quietly
+    tables = []
     for width in widths:
         table = values.quantile([0.5, (1 - width) / 2, (1 + width) / 2]).T
         table.columns = ["importance", "importance_lower", "importance_upper"]

@@ -39,6 +39,9 @@ class FittedWorkflow(Value):
     model : object
         The fitted scikit-learn estimator, the statsmodels results, or what a custom `fit`
         returned. None for `linear_reg`, `logistic_reg` and batched `glm` models.
+    feature_names : list of str
+        The names of the columns that the model saw: for a pipeline, those of its last step. They
+        go with an estimator's `coef_` or `feature_importances_`.
     n : int
         The number of rows that it was fitted on.
 
@@ -66,6 +69,17 @@ class FittedWorkflow(Value):
         table = require_coefficients(self)
         return pd.Series(table.estimate.copy(), pd.Index(table.terms, name="term"), name="estimate")
 
+    @property
+    def feature_names(self) -> list[str]:
+        assert self.workflow.model is not None
+        names = self.workflow.model.feature_names(self.design, self.estimate)
+        if names is None:
+            raise ResampleValueError(
+                f"{self.workflow.model.title} does not say which columns its last step saw. Give "
+                "each transformer a `get_feature_names_out`."
+            )
+        return names
+
     def _at(self, eval_time: Any) -> "FittedWorkflow":
         """Have it predict survival at these times. None leaves the risk score alone."""
         if eval_time is not None and not (self.workflow.model or Model()).has_probabilities:
@@ -81,7 +95,7 @@ class FittedWorkflow(Value):
         if not len(inputs.rows):
             return model.blank_predictions(self.outcome, (0,), labels)
         features = model.features(self.design, inputs, self.state)
-        return self.estimate.predict(features, self.outcome, labels)
+        return self.outcome.within_range(self.estimate.predict(features, self.outcome, labels))
 
     def _card(self) -> Card:
         facts = [*self.workflow._facts(), ("Rows", f"{self.n:,}")]
@@ -162,6 +176,12 @@ def predict(
     BootPredictions
         From a BootFit: what `predict_boots` gives, with no refit. Pass it to
         `summarise_predictions` or `prediction_sets`.
+
+    See Also
+    --------
+    fit : Make a fitted workflow.
+    augment : Put the predictions beside the data.
+    predict_boots : Predict with an interval.
 
     Examples
     --------

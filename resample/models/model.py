@@ -8,6 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.display import Card
+from resample.core.errors import ResampleValueError
 from resample.core.storage import storable_tuple
 from resample.core.value import Record, Value, evolve
 from resample.formula.binding import BoundFormula
@@ -32,6 +33,7 @@ class AnalysisSet(NamedTuple):
     known_aliases: Callable[[], Bools] | None = None
     wants_coefficients: bool = False
     has_copies: bool = False
+    validation: Bools | None = None  # the rows to stop early on, and not to fit
 
 
 @storable_tuple("coefficients")
@@ -121,6 +123,46 @@ class Model(Value):
         """Copy the model with some of its `parameter_names` set. A field's validator checks it."""
         return evolve(self, **values)
 
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        """Give the lines, besides its title, that a printed workflow has for it."""
+        return []
+
+    def configured(
+        self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
+    ) -> "Model":
+        """Take on these arguments of `workflow`, or refuse those that mean nothing to it."""
+        if inputs == "columns":
+            raise ResampleValueError(
+                f'`inputs="columns"` is for an estimator that codes its own columns, and '
+                f"{self.title} takes the design matrix. Drop it."
+            )
+        if fit_options:
+            raise ResampleValueError(
+                f"`fit_options` is for another library's `fit`, and {self.title} has no options. "
+                "Drop it."
+            )
+        if validation is not None:
+            raise ResampleValueError(
+                f"`validation` keeps rows for early stopping, and {self.title} takes none. It is "
+                "for LightGBM and XGBoost. Drop it."
+            )
+        return self
+
+    def settled(self, preview: Callable[[], BoundFormula]) -> "Model":
+        """Settle `takes_columns` and `takes_missing`. `preview` reads the columns as they are."""
+        return self
+
+    @property
+    def takes_columns(self) -> bool:
+        """Tell whether it is given the data's own columns, which then go unchecked."""
+        return False
+
+    @property
+    def validation_share(self) -> float | None:
+        """Give the share of each analysis set that it wants kept for early stopping."""
+        return None
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         """Tell whether the model treats this outcome as classes."""
         return False
@@ -200,6 +242,12 @@ class Model(Value):
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         """Give what the model sees of these complete rows: anything that has `take(rows)`."""
         return design.matrix(data, state, rows)
+
+    def feature_names(self, design: Design, fitted: FittedModel) -> list[str] | None:
+        """Name the columns that the last step of a fit saw, if they are known."""
+        if self.reads_frame:
+            return list(map(str, design.columns.values()))
+        return list(design.names)
 
     def blank_predictions(
         self, outcome: Outcome, shape: tuple[int, ...], labels: bool

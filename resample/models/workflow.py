@@ -1,24 +1,29 @@
 """A formula and a model, not yet fitted."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
 
 import attrs
 
-from resample.core.checks import check_number
+from resample.core.checks import check_choice, check_fraction, check_number
 from resample.core.display import Card
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.value import Portable, Value, immutable
+from resample.core.value import Value, immutable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
 from resample.formula.binding import BoundFormula
 from resample.formula.formula import Formula
-from resample.models.adapters.scikit_learn import SklearnModel, is_estimator
+from resample.models.adapters.anatomy import is_estimator
+from resample.models.adapters.fit_options import read_fit_options
+from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.adapters.statsmodels_classes import StatsmodelsModel, is_statsmodels_class
 from resample.models.linear.generalised import logistic_reg
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
+from resample.models.survival.adapters import as_survival_model
 from resample.models.survival.cox_reg import cox_reg
+
+_INPUTS = ("columns", "design")
 
 
 def _as_threshold(value: object) -> float | None:
@@ -41,6 +46,7 @@ class Workflow(Value):
     formula : str
     weights : column name or None
     event : class label or None
+    threshold : float or None
 
     Examples
     --------
@@ -64,9 +70,10 @@ class Workflow(Value):
         model = (
             "least squares or logistic, by the outcome" if self.model is None else self.model.title
         )
+        settings = [] if self.model is None else self.model.facts
         options = (("Weights", self.weights), ("Event", self.event), ("Threshold", self.threshold))
         given = [(name, show(value)) for name, value in options if value is not None]
-        return [("Formula", self.formula), ("Model", model), *given]
+        return [("Formula", self.formula), ("Model", model), *settings, *given]
 
     def _card(self) -> Card:
         return Card("Workflow", self._facts())
@@ -79,6 +86,9 @@ def workflow(
     *,
     weights: Hashable | None = None,
     event: Any = None,
+    inputs: Literal["columns", "design"] | None = None,
+    fit_options: Mapping[str, Any] | None = None,
+    validation: float | None = None,
     threshold: float | None = None,
 ) -> Workflow:
     """Join a formula and a model. All that either learns is learned inside each resample.
@@ -98,12 +108,32 @@ def workflow(
     event : class label, optional
         The class that probabilities and metrics such as `sens` refer to. By default 1, True or
         the last level.
+    inputs : {"columns", "design"}, optional
+        What an estimator is given. ``"columns"`` is a DataFrame with a column for each term, in
+        which a bare column is your own: its dtype, text, dates and new levels. ``"design"`` is the
+        dummy-coded numbers. By default an estimator gets the columns if it selects, encodes or
+        imputes them, or takes their categories natively, and else the design.
+    fit_options : dict, optional
+        Keywords for the model's `fit`, such as ``{"q": 0.9}`` for ``sm.QuantReg``. A grid can tune
+        them. Values that go with the rows are refused, since they would not be resampled.
+    validation : float, optional
+        The share of each analysis set that LightGBM or XGBoost watches to stop early, and does not
+        fit. Copies of a row stay together, as do the scheme's groups. In a scheme for time series
+        these are the last rows.
     threshold : float, optional
-        With two classes, predict the event where its probability is at least this.
+        With two classes, predict the event where its probability is at least this. A grid can
+        tune it.
 
     Returns
     -------
     Workflow
+
+    See Also
+    --------
+    fit : Fit it once.
+    fit_resamples : Fit and score it on each resample.
+    tune_grid : Choose the model's parameters.
+    custom_model : Make a model of two functions.
 
     Notes
     -----
@@ -117,6 +147,7 @@ def workflow(
     # Workflow
     # Formula: np.log10(price) ~ standardize(sqft)
     # Model: KNeighborsRegressor(n_neighbors=10)
+    # Inputs: design
     """
     for name, value, need in (("weights", weights, "a column's name"), ("event", event, "a class")):
         if not isinstance(value, Hashable):
@@ -124,7 +155,17 @@ def workflow(
                 f"`{name}` must be {need}, not {kind_of(value)}. Values that go with the rows "
                 "belong in the data, so that they are resampled too."
             )
-    return Workflow(Formula.of(formula), _as_model(model), weights, event, threshold)
+    source = Formula.of(formula)
+    chosen = as_model(model)
+    options = read_fit_options(fit_options)
+    if inputs is not None or options or validation is not None:
+        configured = (chosen or linear_reg()).configured(
+            inputs=None if inputs is None else check_choice("inputs", inputs, _INPUTS),
+            fit_options=options,
+            validation=None if validation is None else check_fraction("validation", validation),
+        )
+        chosen = None if chosen is None else configured
+    return Workflow(source, chosen, weights, event, threshold)
 
 
 def as_workflow(value: object, name: str = "workflow") -> Workflow:
@@ -150,15 +191,22 @@ def default_model(formula: BoundFormula) -> Model:
     return linear_reg() if formula.response.levels is None else logistic_reg()
 
 
-def _as_model(model: object) -> Model | None:
+def as_model(model: object) -> Model | None:
+    """Accept the `model` of a workflow, and adapt another library's."""
     if model is None or isinstance(model, Model):
         return model
+    if (of_survival := as_survival_model(model)) is not None:
+        return of_survival
     if is_estimator(model):
         return SklearnModel.of(model)
     if is_statsmodels_class(model):
-        return StatsmodelsModel(Portable(model))
+        return StatsmodelsModel.of(model)
     name = getattr(model, "__name__", "")
-    if name in ("linear_reg", "logistic_reg") or hasattr(model, "get_params"):
+    if (
+        name in ("linear_reg", "logistic_reg")
+        or hasattr(model, "get_params")
+        or name.endswith("Fitter")
+    ):
         remedy = f"Call it: `{name}()`."
     elif type(model).__module__.startswith("statsmodels.genmod.families"):
         remedy = "Wrap the family: `glm(family)`."

@@ -8,8 +8,11 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable, same
+from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.outcomes.outcome import Outcome, Predictions
+
+ROUNDING = 1e-4  # how far arithmetic in single precision may take a probability, or a sum of them
 
 
 @immutable("classes")
@@ -38,9 +41,29 @@ class Classes(Outcome):
 
     def aligned(self, probabilities: Floats, codes: Ints) -> Floats:
         """Lay out the (n, len(codes)) probabilities of a model that saw only some classes."""
+        totals = probabilities.sum(axis=1)
+        if (np.abs(totals - 1) > ROUNDING * len(codes)).any():
+            warn(
+                "The model's probabilities of the classes do not add up to 1 in some rows. They "
+                "are scored as they are: check what the model returns."
+            )
         every_class = np.zeros((len(probabilities), len(self.classes)))
         every_class[:, codes] = probabilities
         return self._condensed(every_class)
+
+    def within_range(self, predictions: Predictions) -> Predictions:
+        value = predictions.value
+        if value is None or not value.size or not (value.min() < 0 or value.max() > 1):
+            return predictions
+        kept = np.where(np.isinf(value), value, np.clip(value, 0, 1))
+        outside = value[np.isfinite(value) & ((value < -ROUNDING) | (value > 1 + ROUNDING))]
+        if len(outside):
+            warn(
+                f"The model gave a probability outside 0 to 1, such as {outside[0]:.3g}, which is "
+                "set to the nearer end. A log or an identity link does that away from the rows "
+                "that it was fitted to; the logit link cannot."
+            )
+        return predictions._replace(value=kept)
 
     def aligned_scores(self, scores: Floats, codes: Ints) -> Floats:
         """Lay out a `decision_function`. With two classes it is one column, for the second."""

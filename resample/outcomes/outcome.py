@@ -65,6 +65,10 @@ class Outcome(Record):
         """Make arrays of finite values, for (B, n) or (n,) predictions to be written into."""
         return Predictions(np.zeros(shape))
 
+    def within_range(self, predictions: Predictions) -> Predictions:
+        """Bring predictions that cannot be right, such as a probability of 1.8, into range."""
+        return predictions
+
     def labels(self, predictions: Predictions) -> AnyArray:
         """Give the one value that is predicted for each row: a number, or a class's code."""
         assert predictions.value is not None

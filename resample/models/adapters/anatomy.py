@@ -41,6 +41,8 @@ def is_booster(part: object) -> bool:
 def is_foreign(part: object) -> bool:
     """Tell whether `part` is fitted by code that we know nothing of, such as the user's own."""
     owner = next((cls for cls in type(part).__mro__ if "fit" in vars(cls)), type(part))
+    if _library(owner) == "sksurv":  # Its models take numbers, and its transformers more.
+        return not hasattr(part, "predict")
     return _library(owner) not in _KNOWN_LIBRARIES
 
 

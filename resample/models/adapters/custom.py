@@ -1,5 +1,6 @@
 """A model made of two functions on DataFrames."""
 
+import copy
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -15,8 +16,9 @@ from resample.core.verbs import verb
 from resample.core.wording import counted, kind_of
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
+from resample.models.adapters.fit_options import option_facts, refuse_per_row
 from resample.models.model import AnalysisSet, FittedModel, Model
-from resample.outcomes.classes import Classes
+from resample.outcomes.classes import ROUNDING, Classes
 from resample.outcomes.outcome import Outcome, Predictions
 
 
@@ -38,14 +40,14 @@ def custom_model(
     ----------
     fit : callable
         ``fit(data)`` gets the analysis rows, with all their columns, and returns any object. Case
-        weights are one of those columns; using them is up to `fit`.
+        weights are one of those columns; using them is up to `fit`. A workflow's `fit_options`
+        are passed as keywords, and a grid can tune them.
     predict : callable
         ``predict(fitted, new_data)`` gets that object and rows without their outcome, numbered
         afresh if their labels repeat. It returns a number for each row, on the scale of the
-        formula's left side.
-        For classes it returns a
-        DataFrame of probabilities with a column for each class, or an array of them in the
-        classes' order, or with two classes just the probability of the event.
+        formula's left side. For classes it returns a DataFrame of probabilities with a column for
+        each class, or an array of them in the classes' order, or with two classes just the
+        probability of the event.
     probabilities : bool
         Pass False if `predict` returns class labels instead.
     takes_missing : bool
@@ -56,6 +58,11 @@ def custom_model(
     Model
         The `model` of a `workflow`. The outcome is taken as classes unless it is numeric; write
         ``C(y) ~ x`` for classes that are numbers.
+
+    See Also
+    --------
+    workflow : Join it to a formula.
+    backward : Stepwise selection, ready made.
 
     Examples
     --------
@@ -81,14 +88,46 @@ def custom_model(
 
 @immutable("custom_model")
 class CustomModel(Model):
+    """The user's two functions."""
+
     functions: Portable[tuple[Callable[..., Any], Callable[..., Any]]]
     gives_probabilities: bool
     copes_with_missing: bool
     hidden: tuple[Hashable, ...] = ()  # the outcome's columns, which `predict` does not see
+    options: Portable[dict[str, Any]] | None = None
 
     @property
     def title(self) -> str:
         return f"Custom model ({getattr(self.functions.content[0], '__name__', 'function')})"
+
+    @property
+    def fit_options(self) -> dict[str, Any]:
+        return {} if self.options is None else self.options.content
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        return option_facts(self.fit_options)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(self.fit_options)
+
+    def with_parameters(self, **values: Any) -> Model:
+        return evolve(self, options=Portable(self.fit_options | values))
+
+    def configured(
+        self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
+    ) -> Model:
+        if inputs == "design":
+            raise ResampleValueError(
+                'A custom model is given the rows of the data, not `inputs="design"`. Drop it.'
+            )
+        super().configured(inputs=None, fit_options={}, validation=validation)
+        return self.with_parameters(**copy.deepcopy(fit_options))
+
+    @property
+    def takes_columns(self) -> bool:
+        return True
 
     @property
     def takes_missing(self) -> bool:
@@ -106,6 +145,7 @@ class CustomModel(Model):
         return is_categorical
 
     def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+        refuse_per_row(self.fit_options, "`fit_options`", (len(frame), len(bound.inputs.rows)))
         predictors = bound.design.columns.values()
         outcomes = bound.response.columns.values()
         return evolve(self, hidden=tuple(label for label in outcomes if label not in predictors))
@@ -119,11 +159,14 @@ class CustomModel(Model):
         frame = sample.features.copy()
         if sample.has_copies:
             frame.attrs[HOLDS_COPIES] = True
-        return CustomFit(Portable(self.functions.content[0](frame)), self)
+        fitted = self.functions.content[0](frame, **copy.deepcopy(self.fit_options))
+        return CustomFit(Portable(fitted), self)
 
 
 @immutable("custom_fit")
 class CustomFit(FittedModel):
+    """What the user's `fit` returned."""
+
     fitted: Portable[Any]
     model: CustomModel
 
@@ -162,12 +205,20 @@ def _in_row_order(result: Any, index: "pd.Index[Any]") -> Any:
 
 
 def _probabilities(result: Any, outcome: Classes) -> AnyArray:
-    values, count = np.asarray(result), len(outcome.classes)
+    values = np.asarray(result)
+    count = len(outcome.classes)
     named = isinstance(result, pd.DataFrame) and not isinstance(result.columns, pd.RangeIndex)
     fits = named or values.shape[1:] == (count,) or (values.ndim == 1 and count == 2)
-    if values.dtype.kind not in "fiu" or not fits or ((values < 0) | (values > 1)).any():
+    if values.dtype.kind not in "fiu" or not fits:
         raise ResampleValueError(
             f"`predict` must return probabilities from 0 to 1 for the {count} classes. If it "
+            "returns labels, say so with `custom_model(fit, predict, probabilities=False)`."
+        )
+    outside = (values < -ROUNDING) | (values > 1 + ROUNDING)
+    if outside.any():
+        raise ResampleValueError(
+            f"`predict` must return probabilities from 0 to 1, and it returned "
+            f"{values[outside][0]:g}. Turn percentages or log odds into probabilities. If it "
             "returns labels, say so with `custom_model(fit, predict, probabilities=False)`."
         )
     if values.ndim == 1:

@@ -1,140 +1,250 @@
-"""scikit-learn's estimators and pipelines, cloned and fitted one resample at a time."""
+"""Estimators that follow scikit-learn's protocol, copied and fitted one resample at a time."""
 
+import copy
 import inspect
+import sys
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Bools, Ints
-from resample.core.checks import import_extra
+from resample.core.arrays import AnyArray, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
-from resample.core.wording import listing
+from resample.core.wording import listing, show
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, Matrix, State
-from resample.models.linear.basis import find_basis
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
-from resample.outcomes.classes import Classes, TwoClasses
-from resample.outcomes.outcome import Outcome, Predictions
+from resample.models.adapters import anatomy, design_inputs, early_stopping, missing_values
+from resample.models.adapters.anatomy import comes_from, is_a, is_booster, is_foreign
+from resample.models.adapters.cloning import fresh_copy, seeded_copy, variants, whole_copy
+from resample.models.adapters.early_stopping import Rows
+from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
+from resample.models.adapters.estimator_fit import SklearnFit, configured_as
+from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
+from resample.models.adapters.input_choice import (
+    choose_inputs,
+    copes_with_gaps,
+    positions_doubt,
+    takes_only_numbers,
+)
+from resample.models.adapters.labels import beside, labels_for
+from resample.models.adapters.weights import (
+    WEIGHTS,
+    can_be_weighted,
+    request_weights,
+    weights_keyword,
+)
+from resample.models.model import AnalysisSet, FittedModel, Model
+from resample.outcomes.classes import Classes
+from resample.outcomes.outcome import Outcome
 
-
-def is_estimator(model: object) -> bool:
-    return not isinstance(model, type) and hasattr(model, "fit") and hasattr(model, "get_params")
-
-
-def _sklearn(module: str) -> Any:
-    return import_extra(f"sklearn.{module}", "sklearn", "A scikit-learn model")
-
-
-def _last_step(estimator: Any) -> Any:
-    while hasattr(estimator, "steps"):
-        estimator = estimator.steps[-1][1]
-    return estimator
+# scikit-learn's settings that change what an estimator does, and their defaults.
+_CONFIG = {"transform_output": "default", "enable_metadata_routing": False}
+_ROWS_FOR_AUTOMATIC_STOPPING = 10_000  # above this, `early_stopping="auto"` means True
+_NON_NEGATIVE = ("poisson", "gamma", "tweedie")
 
 
 @immutable("sklearn_model")
 class SklearnModel(Model):
-    """An unfitted estimator.
+    """An unfitted estimator, and what it is to be given.
 
-    It is given the design matrix less its intercept, in the formula's order: as an array, or as a
-    DataFrame if a step may pick columns by name. A pipeline that has an encoder is given the
-    factors uncoded, and in the data's own dtypes, by which it may pick them.
+    That is the data's own columns or the design matrix (see `input_choice`). The defaults of the
+    fields describe the estimators that release 0.1.0 stored.
     """
 
     estimator: Portable[Any]
-    dtypes: dict[str, str] = attrs.field(factory=dict)  # of the factors that are bare columns
+    dtypes: dict[str, str] = attrs.field(factory=dict)  # of the bare columns, for `uncoded`
+    inputs: str | None = "design"  # as the user asked; None leaves it to the estimator and the data
+    options: Portable[dict[str, Any]] | None = None
+    validation: float | None = None
+    # The rest is settled when the model meets the data.
+    given: str | None = None
+    keeps_incomplete: bool | None = None
+    categories: dict[Hashable, pd.CategoricalDtype] = attrs.field(factory=dict)
+    is_large: bool = False
+    config: dict[str, Any] = attrs.field(factory=dict)
 
     @classmethod
-    def of(cls, estimator: Any) -> "SklearnModel":
-        if not hasattr(estimator, "predict"):
+    def of(cls, estimator: Any) -> Self:
+        model = cls(Portable(fresh_copy(estimator)), inputs=None)
+        name = type(estimator).__name__
+        if not model._offers("predict"):
             raise ResampleValueError(
-                f"`model` must be able to predict, and {type(estimator).__name__} cannot. "
-                "End the pipeline with a regressor or a classifier."
+                f"`model` must be able to predict, and {name} cannot. End the pipeline with a "
+                "regressor or a classifier, and leave a search to refit its winner."
             )
-        return cls(Portable(_sklearn("base").clone(estimator)))
+        if anatomy.input_tags(anatomy.flat_steps(estimator)[0]).pairwise:
+            raise ResampleValueError(
+                f"{name} takes a precomputed kernel or distances, whose columns would have to be "
+                "resampled with the rows. Give it the kernel or the metric as a function."
+            )
+        found = anatomy.tags(estimator)
+        if found is not None and not found.target_tags.single_output:
+            raise ResampleValueError(
+                f"{name} needs several outcomes at once, and a workflow has one. Use the estimator "
+                "for a single outcome, such as `Lasso` for `MultiTaskLasso`."
+            )
+        return model
 
-    @cached_property
-    def _parameters(self) -> dict[str, Any]:
-        return dict(self.estimator.content.get_params(deep=True))
+    def configured(
+        self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
+    ) -> Model:
+        estimator = self.estimator.content
+        arguments = anatomy.fit_arguments(estimator)
+        if not anatomy.takes_any_keyword(arguments):
+            refuse_unknown(fit_options, list(arguments)[2:], type(estimator).__name__)
+        if validation is not None:
+            early_stopping.check_stops_early(estimator)
+        options = Portable(copy.deepcopy(fit_options)) if fit_options else None
+        return evolve(self, inputs=inputs, options=options, validation=validation)
+
+    # What it is, and what it can do.
 
     @cached_property
     def _parts(self) -> list[Any]:
-        return [self.estimator.content, *filter(is_estimator, self._parameters.values())]
+        return anatomy.parts(self.estimator.content)
+
+    @cached_property
+    def _listed_parts(self) -> list[Any]:
+        """List the parts that `get_params` shows, by which ``inputs="design"`` goes."""
+        estimator = self.estimator.content
+        return [estimator, *filter(anatomy.is_estimator, estimator.get_params(deep=True).values())]
+
+    @cached_property
+    def _variants(self) -> list[Any]:
+        return variants(self.estimator.content)
+
+    def _offers(self, method: str) -> bool:
+        if hasattr(self.estimator.content, method):
+            return True
+        return all(hasattr(variant, method) for variant in self._variants)
 
     @cached_property
     def _encodes(self) -> bool:
-        def names_its_factors(part: Any) -> bool:
-            named = getattr(part, "categorical_features", None)
-            return isinstance(named, list | tuple) and any(isinstance(n, str) for n in named)
-
-        return any(
-            type(p).__name__.endswith("Encoder") or names_its_factors(p) for p in self._parts
-        )
+        return design_inputs.has_encoder(self._listed_parts)
 
     @cached_property
-    def _wants_names(self) -> bool:
-        return self._encodes or any(
-            type(part).__name__ in ("ColumnTransformer", "FunctionTransformer")
-            or (hasattr(part, "transform") and not type(part).__module__.startswith("sklearn."))
-            for part in self._parts
-        )
+    def _picks_by_name(self) -> bool:
+        return self._encodes or design_inputs.may_pick_by_name(self._listed_parts)
 
     @cached_property
-    def _weights_argument(self) -> str | None:
-        estimator, path = self.estimator.content, ""
-        while hasattr(estimator, "steps") or type(estimator).__name__.endswith("SearchCV"):
-            if hasattr(estimator, "steps"):
-                path, estimator = f"{path}{estimator.steps[-1][0]}__", estimator.steps[-1][1]
-            else:
-                estimator = estimator.estimator
-        arguments = inspect.signature(estimator.fit).parameters.values()
-        takes = any(a.name == "sample_weight" or a.kind is a.VAR_KEYWORD for a in arguments)
-        return f"{path}sample_weight" if takes else None
+    def _respells_names(self) -> bool:
+        return any(map(is_booster, self._parts)) and not self._picks_by_name
 
-    @property
+    @cached_property
+    def _is_blind_to_names(self) -> bool:
+        """Tell whether it surely gives the same numbers for an array, which is quicker to check."""
+
+        def is_blind(part: Any) -> bool:
+            if is_foreign(part) or anatomy.is_frozen(part) or comes_from(part, "lightgbm"):
+                return False
+            settings = anatomy.parameters(part)
+            return not any(_may_name_columns(*setting) for setting in settings.items())
+
+        return not self.fit_options and all(map(is_blind, self._parts))
+
+    @cached_property
+    def _ends_in_foreign_code(self) -> bool:
+        predictors = anatomy.final_predictors(self.estimator.content)
+        return any(map(is_foreign, predictors)) and not self._picks_by_name
+
+    @cached_property
+    def _needs_integer_labels(self) -> bool:
+        return any(comes_from(part, "xgboost", "pygam") for part in self._parts)
+
+    @cached_property
+    def _weights_keyword(self) -> str | None:
+        return weights_keyword(self.estimator.content)
+
+    @cached_property
+    def _can_be_weighted(self) -> bool:
+        return can_be_weighted(self.estimator.content)
+
+    @cached_property
     def title(self) -> str:
         return " ".join(repr(self.estimator.content).split())
 
     @property
+    def facts(self) -> list[tuple[str, str]]:
+        given = self.given or self.inputs
+        if given is None and all(map(takes_only_numbers, self._variants)):
+            given = "design"
+        inputs = given or "columns, or the design if it cannot take their types"
+        facts = [("Inputs", inputs), *option_facts(self.fit_options)]
+        return facts if self.validation is None else [*facts, ("Validation", show(self.validation))]
+
+    @property
+    def fit_options(self) -> dict[str, Any]:
+        return {} if self.options is None else self.options.content
+
+    @property
+    def validation_share(self) -> float | None:
+        return self.validation
+
+    @property
     def parameter_names(self) -> tuple[str, ...]:
-        return tuple(self._parameters)
+        estimator = self.estimator.content
+        names = [name for name in estimator.get_params(deep=True) if not name.startswith("_")]
+        if comes_from(estimator, "pygam"):  # It hands these on to its terms.
+            names += [name for name in ("lam", "n_splines", "spline_order") if name not in names]
+        return (*names, *self.fit_options)
 
     def with_parameters(self, **values: Any) -> Model:
-        clone = _sklearn("base").clone
-        estimator = clone(self.estimator.content).set_params(**clone(values, safe=False))
-        return evolve(self, estimator=Portable(estimator))
-
-    @property
-    def has_decision_scores(self) -> bool:
-        return not self.has_probabilities and hasattr(self.estimator.content, "decision_function")
-
-    @property
-    def takes_missing(self) -> bool:
-        if any("Imputer" in type(part).__name__ for part in self._parts):
-            return True
-        steps = [part for part in self._parts if not hasattr(part, "steps")]
-        tags = _sklearn("utils").get_tags
-        return all(hasattr(s, "__sklearn_tags__") and tags(s).input_tags.allow_nan for s in steps)
-
-    @property
-    def takes_weights(self) -> bool:
-        return self._weights_argument is not None
+        options = {name: values.pop(name) for name in self.fit_options if name in values}
+        estimator = whole_copy(self.estimator.content)
+        copies = {n: fresh_copy(v) if anatomy.is_estimator(v) else v for n, v in values.items()}
+        if comes_from(estimator, "pygam"):
+            copies["force"] = True  # It would pass over a name that it has no value for yet.
+        estimator.set_params(**copies)
+        return self.of(estimator).configured(
+            inputs=self.inputs, fit_options=self.fit_options | options, validation=self.validation
+        )
 
     @cached_property
     def has_probabilities(self) -> bool:
-        return hasattr(self.estimator.content, "predict_proba")
+        return self._offers("predict_proba")
+
+    @cached_property
+    def has_decision_scores(self) -> bool:
+        if self.has_probabilities or not self._offers("decision_function"):
+            return False
+        return all(vars(part).get("decision_function_shape") != "ovo" for part in self._parts)
 
     @property
+    def takes_columns(self) -> bool:
+        return self.given == "columns"
+
+    @property
+    def takes_missing(self) -> bool:
+        if self.keeps_incomplete is not None:
+            return self.keeps_incomplete
+        return missing_values.every_part_takes_missing(self._listed_parts)
+
+    @property
+    def takes_weights(self) -> bool:
+        if any(map(anatomy.is_sampler, self._parts)):
+            return False
+        # Such a wrapper uses them itself, and warns that the model inside does not.
+        return self._can_be_weighted or WEIGHTS in anatomy.fit_arguments(self.estimator.content)
+
+    @cached_property
     def tunes_itself(self) -> bool:
         def holds_out(part: Any) -> bool:
-            stops_early = getattr(part, "early_stopping", None) is True or (
-                type(part).__name__.startswith("GradientBoosting") and part.n_iter_no_change
-            )
-            return bool(stops_early or getattr(part, "cv", "prefit") != "prefit")
+            own = anatomy.parameters(part)
+            if own.get("cv", "prefit") != "prefit":
+                return not anatomy.is_frozen(own.get("estimator"))
+            if is_a(part, "BaseGradientBoosting"):
+                return bool(own["n_iter_no_change"])
+            if self.validation is not None:
+                return False
+            stops = own.get("early_stopping")
+            is_automatic = stops == "auto" and self.is_large
+            return stops is True or is_automatic or own.get("probability") is True
 
         return any(map(holds_out, self._parts))
 
@@ -142,171 +252,269 @@ class SklearnModel(Model):
     def chooses_class(self) -> bool:
         return True
 
+    @property
+    def outcome_limits(self) -> tuple[float, float]:
+        def is_non_negative(part: Any) -> bool:
+            found = anatomy.tags(part)
+            own = anatomy.parameters(part)
+            words = [str(own.get(name)) for name in ("loss", "objective", "criterion")]
+            if comes_from(part, "pygam"):
+                words.append(type(part).__name__.lower())
+            is_named = any(name in word for name in _NON_NEGATIVE for word in words)
+            return is_named or (found is not None and found.target_tags.positive_only)
+
+        if any(is_a(part, "TransformedTargetRegressor") for part in self._parts):
+            return super().outcome_limits
+        predictors = anatomy.final_predictors(self.estimator.content)
+        return (0.0, np.inf) if all(map(is_non_negative, predictors)) else super().outcome_limits
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
-        estimator = self.estimator.content
-        if hasattr(estimator, "__sklearn_tags__"):
-            return bool(_sklearn("base").is_classifier(estimator))
-        return is_categorical or self.has_probabilities
+        found = anatomy.tags(self._variants[0])
+        if found is None:
+            return is_categorical or self.has_probabilities
+        if found.estimator_type is None:
+            return is_categorical and self.has_probabilities
+        return bool(found.estimator_type == "classifier")
+
+    # Meeting the data.
+
+    def settled(self, preview: Callable[[], BoundFormula]) -> Model:
+        estimators = self._variants
+        if self.inputs == "design":
+            return evolve(self, given="design", keeps_incomplete=None)
+        says_so = missing_values.every_part_takes_missing(self._parts) or all(
+            map(missing_values.takes_missing, estimators)
+        )
+        if self.inputs is None and all(map(takes_only_numbers, estimators)):
+            return evolve(self, given="design", keeps_incomplete=says_so)
+        if self.inputs == "columns" and (says_so or any(map(is_foreign, self._parts))):
+            return evolve(self, given="columns", keeps_incomplete=True)
+        bound = preview()
+        design = bound.design
+        y = bound.response_values
+        if y.ndim > 1:
+            y = np.rec.fromarrays([y[:, 1] > 0, y[:, 0]], names="event,time").view(np.ndarray)
+        if not design.written:  # `check` will say what is wrong.
+            return evolve(self, given="design", keeps_incomplete=says_so)
+        state = design.learn(bound.inputs)
+        columns = self._columns(design, bound.inputs, state, None)
+        if self.inputs == "columns":
+            keeps = bool(columns.isna().any(axis=None)) and copes_with_gaps(estimators, columns, y)
+            return evolve(self, given="columns", keeps_incomplete=keeps)
+
+        def numbers() -> pd.DataFrame:
+            x = design_inputs.feature_matrix(design, design.matrix(bound.inputs, state))
+            return pd.DataFrame(x, columns=design_inputs.feature_names(design))
+
+        choice = choose_inputs(estimators, columns, numbers, y, takes_missing=says_so)
+        if choice.doubt is not None:
+            warn(choice.doubt)
+        given = "columns" if choice.columns else "design"
+        return evolve(self, given=given, keeps_incomplete=choice.takes_missing)
+
+    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+        design = bound.design
+        n = len(bound.inputs.rows)
+        refuse_per_row(self.fit_options, "`fit_options`", (len(frame), n))
+        bare = [label for f in design.bare for label in design.factors[f].columns.values()]
+        dtypes = frame.dtypes[bare].items() if design.raw else ()
+        config = anatomy.sklearn().get_config() if "sklearn" in sys.modules else _CONFIG
+        return evolve(
+            self,
+            given="columns" if design.raw else "design",
+            dtypes=design_inputs.bare_dtypes(design, frame) if self._encodes else {},
+            categories={label: d for label, d in dtypes if isinstance(d, pd.CategoricalDtype)},
+            is_large=n > _ROWS_FOR_AUTOMATIC_STOPPING,
+            config=self.config | {k: config[k] for k in _CONFIG if config[k] != _CONFIG[k]},
+        )
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         if design.offsets:
             raise ResampleValueError("scikit-learn takes no offset. Use `glm` or `linear_reg`.")
+        if not design.factors:
+            raise ResampleValueError("scikit-learn needs a predictor. Add one to the formula.")
+        last = anatomy.flat_steps(self.estimator.content)[-1]
         has_levels = any(factor.levels is not None for factor in design.factors.values())
-        adds_one = getattr(_last_step(self.estimator.content), "fit_intercept", False)
-        if adds_one and not design.has_intercept and not has_levels:
+        if getattr(last, "fit_intercept", False) and not design.has_intercept and not has_levels:
             warn(
                 "The formula has no intercept, but the estimator fits one of its own. Give it "
                 "`fit_intercept=False`."
             )
-        if not design.factors:
-            raise ResampleValueError("scikit-learn needs a predictor. Add one to the formula.")
+        if self.validation is not None:
+            early_stopping.warn_if_it_never_stops(self.estimator.content, self.fit_options)
+        if design.raw:
+            return
         if self._encodes and any(len(block.factors) > 1 for block in design.blocks):
             raise ResampleValueError(
                 "A pipeline with an encoder is given the factors uncoded, so the formula cannot "
-                "have interactions. Drop the encoder, and the formula will code the factors."
+                'have interactions. Drop the encoder, or pass `inputs="columns"`.'
             )
-
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
-        factors = bound.design.factors.values()
-        bare = [(f.name, c) for f in factors for c in f.columns.values() if f.name == str(c)]
-        dtypes = {name: _dtype_name(frame[label]) for name, label in bare if self._encodes}
-        return evolve(self, dtypes=dtypes)
+        if self.inputs is None and not self._encodes:
+            names = design_inputs.feature_names(design)
+            if doubt := positions_doubt(self._parts, len(design.frame_sources), names):
+                warn(doubt)
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
+        if design.raw:
+            return self._columns(design, data, state, rows)
         if self._encodes:
-            return _uncoded(design, design.values(data, state, rows), self.dtypes)
-        x = design.matrix(data, state, rows).x[:, design.priority[design.has_intercept :]]
-        if self._wants_names:
-            return pd.DataFrame(x, columns=feature_names(design))
+            return design_inputs.uncoded(design, design.values(data, state, rows), self.dtypes)
+        x = design_inputs.feature_matrix(design, design.matrix(data, state, rows))
+        if self._picks_by_name:
+            return pd.DataFrame(x, columns=design_inputs.feature_names(design))
         return Matrix(np.ascontiguousarray(x), None)
 
+    def _columns(
+        self, design: Design, data: Inputs, state: State, rows: Ints | None
+    ) -> pd.DataFrame:
+        frame = design.frame(data, state, rows)
+        for label, dtype in self.categories.items():
+            frame[label] = _with_categories(frame[label], dtype)
+        frame.index = data.frame.index.take(data.rows if rows is None else data.rows[rows])
+        frame.columns = pd.Index(self.given_names(design), tupleize_cols=False)
+        return frame.copy()  # This joins the columns of one dtype, so that rows are quick to take.
+
+    def term_names(self, design: Design) -> list[Any]:
+        """Name the columns that the estimator is given."""
+        if design.raw:
+            return list(design.frame_sources)
+        if not self._encodes:
+            return design_inputs.feature_names(design)
+        factors = design.factors.values()
+        return [n for f in factors for n in (f.column_names if f.levels is None else [f.name])]
+
+    def given_names(self, design: Design) -> list[Any]:
+        """Spell the `term_names` so that the estimator accepts them."""
+        names = self.term_names(design)
+        if self._respells_names:
+            return design_inputs.names_for_boosters(names)
+        is_mixed = len({isinstance(name, str) for name in names}) > 1  # scikit-learn refuses that.
+        return list(map(str, names)) if is_mixed else names
+
+    def feature_names(self, design: Design, fitted: FittedModel) -> list[str] | None:
+        ours = list(map(str, self.term_names(design)))
+        given = list(map(str, self.given_names(design)))
+        found = last_step_names(fitted.native(), given)
+        respelt = dict(zip(given, ours, strict=True))
+        return None if found is None else [respelt.get(name, name) for name in found]
+
+    # Fitting.
+
     def fit(self, sample: AnalysisSet) -> FittedModel:
-        estimator = _sklearn("base").clone(self.estimator.content)
-        for name, value in self._parameters.items():
-            if name.rpartition("__")[2] == "random_state" and value is None:
-                estimator.set_params(**{name: sample.key.integer(name)})
-            elif hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None:
-                estimator.get_params()[name].random_state = sample.key.integer(name)
         outcome = sample.outcome
-        y = (
-            np.array(outcome.classes)[outcome.values]
-            if isinstance(outcome, Classes)
-            else outcome.values
-        )
-        weights = {} if sample.weights is None else {str(self._weights_argument): sample.weights}
+        y = outcome.values
+        codes = None
+        if isinstance(outcome, Classes):
+            y, codes = labels_for(outcome, needs_integers=self._needs_integer_labels)
+        names = None
+        is_anonymous = self._is_blind_to_names and not sample.wants_coefficients
+        if isinstance(sample.features, Matrix) and not is_anonymous:
+            names = tuple(self.given_names(sample.design))
+        fit = SklearnFit(Portable(None), None, names, codes, self.config, self._form(sample))
         try:
-            estimator.fit(_plain(sample.features), y, **weights)
+            fit = self._fitted_as(fit, y, sample)
         except Exception as error:
-            given = sample.features.columns if self._wants_names else feature_names(sample.design)
-            error.add_note(f"The formula gave the estimator the columns {listing(given, 20)}.")
-            raise
-        table = _coefficients(estimator, sample) if sample.wants_coefficients else None
-        return SklearnFit(Portable(estimator), table)
+            fit = self._fitted_to_an_array(fit, y, sample, error)
+        if not sample.wants_coefficients:
+            return fit
+        last_names = self.feature_names(sample.design, fit)
+        if last_names is None:
+            return fit
+        has_classes = isinstance(outcome, Classes) and hasattr(fit.native(), "classes_")
+        seen = fit.seen(outcome) if isinstance(outcome, Classes) and has_classes else None
+        table = coefficients_of(fit.native(), last_names, sample, seen)
+        return evolve(fit, table=table)
 
-
-@immutable("sklearn_fit")
-class SklearnFit(FittedModel):
-    estimator: Portable[Any]
-    table: Coefficients | None
-
-    def predict(self, features: Any, outcome: Outcome, labels: bool) -> Predictions:
-        estimator, x = self.estimator.content, _plain(features)
-        if not isinstance(outcome, Classes):
-            return Predictions(np.asarray(estimator.predict(x), dtype=np.float64).reshape(len(x)))
-        probabilities = None
-        if hasattr(estimator, "predict_proba"):
-            seen = outcome.encode(estimator.classes_)
-            probabilities = outcome.aligned(estimator.predict_proba(x), seen)
-        # `predict` need not be the likeliest class: it may have a threshold of its own.
-        wanted = labels or probabilities is None
-        return Predictions(probabilities, outcome.encode(estimator.predict(x)) if wanted else None)
-
-    def decision_scores(self, features: Any, outcome: Outcome) -> AnyArray:
-        estimator = self.estimator.content
-        assert isinstance(outcome, Classes)
-        scores = estimator.decision_function(_plain(features))
-        return outcome.aligned_scores(scores, outcome.encode(estimator.classes_))
-
-    def coefficients(self) -> Coefficients | None:
-        return self.table
-
-    def native(self) -> Any:
-        return self.estimator.content
-
-
-def _plain(features: Any) -> Any:
-    """Give the estimator its own copy, since some work in place."""
-    return features.x.copy() if isinstance(features, Matrix) else features.copy()
-
-
-def feature_names(design: Design) -> list[str]:
-    """Name the columns of the matrix that an estimator is given."""
-    return [design.names[column] for column in design.priority[design.has_intercept :]]
-
-
-def _dtype_name(column: pd.Series) -> str:
-    """Name the nearest dtype that scikit-learn can take."""
-    if isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype):
-        return column.dtype.name
-    return {"b": "bool", "i": "int64", "u": "int64", "U": "string"}.get(column.dtype.kind, "")
-
-
-def _uncoded(design: Design, values: dict[int, AnyArray], dtypes: dict[str, str]) -> pd.DataFrame:
-    columns: dict[str, Any] = {}
-    for number, factor in design.factors.items():
-        if factor.levels is not None:
-            levels = pd.Index(factor.levels, dtype=object, tupleize_cols=False)
-            coded = pd.Series(pd.Categorical.from_codes(values[number], categories=levels))
-            is_category = dtypes.get(factor.name) == "category"
-            columns[factor.name] = coded if is_category else coded.astype(object)
-        else:
-            columns.update(zip(factor.column_names, values[number].T, strict=True))
-    frame = pd.DataFrame(columns)
-    for name, dtype in dtypes.items():
-        if dtype and dtype != "category" and (dtype == "str" or not frame[name].hasnans):
-            cast = frame[name].astype(pd.api.types.pandas_dtype(dtype))
-            if dtype != "int64" or (cast == frame[name]).all():
-                frame[name] = cast
-    return frame
-
-
-def _coefficients(estimator: Any, sample: AnalysisSet) -> Coefficients | None:
-    """Read a linear estimator's coefficients, named for the columns that its last step saw."""
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    last, design, outcome = _last_step(estimator), sample.design, sample.outcome
-    if not hasattr(last, "coef_"):
-        return None
-    features = sample.features
-    names = feature_names(design) if isinstance(features, Matrix) else list(features)
-    if last is not estimator and len(estimator.steps) > 1:
-        try:
-            names = list(estimator[:-1].get_feature_names_out(names))
-        except (AttributeError, ValueError):
+    def _form(self, sample: AnalysisSet) -> str | None:
+        """Say how the columns are passed (`SklearnFit.form`)."""
+        first = anatomy.input_tags(self._first_step) if sample.design.raw else None
+        if first is not None and first.string and not first.two_d_array:
+            return "text"
+        if not self._ends_in_foreign_code or self.inputs == "columns":
             return None
-    values = np.atleast_2d(last.coef_).astype(np.float64)
-    if getattr(last, "fit_intercept", True) and hasattr(last, "intercept_"):
-        intercepts = np.broadcast_to(np.ravel(last.intercept_), len(values))
-        names, values = ["Intercept", *names], np.column_stack([intercepts, values])
-    if isinstance(features, Matrix):
-        unknown = np.array(design.names, dtype=object)[_unidentified(features, sample)]
-        values[:, np.isin(np.array(names, dtype=object), unknown)] = np.nan
-    if set(names) <= set(design.names):  # as our own models order them
-        order = sorted(range(len(names)), key=lambda j: design.names.index(names[j]))
-        names, values = [names[j] for j in order], values[:, order]
-    if isinstance(outcome, Classes):
-        if isinstance(outcome, TwoClasses):
-            values = values if last.classes_[-1] == outcome.classes[outcome.event] else -values
-        elif len(values) == len(last.classes_):
-            names = [f"{label}:{name}" for label in last.classes_ for name in names]
-        else:
-            return None
-    return Coefficients(tuple(map(str, names)), values.ravel(), np.full(values.size, np.nan))
+        features = sample.features
+        are_numbers = isinstance(features, Matrix) or all(d.kind in "biuf" for d in features.dtypes)
+        return "either" if are_numbers else None
+
+    @cached_property
+    def _first_step(self) -> Any:
+        first = anatomy.flat_steps(self.estimator.content)[0]
+        while inner := anatomy.members(first):
+            first = anatomy.flat_steps(inner[0])[0]
+        return first
+
+    def _fitted_to_an_array(
+        self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet, error: Exception
+    ) -> SklearnFit:
+        """After a failure on a DataFrame, try an estimator that may be written for arrays."""
+        if fit.form == "either":
+            with suppress(Exception):
+                return self._fitted_as(evolve(fit, form="array"), y, sample)
+        error.add_note(
+            f"The estimator was given the columns {listing(self.given_names(sample.design), 20)}, "
+            f'as by `inputs="{self.given or "design"}"` in `workflow`.'
+        )
+        is_unwatched = self.validation is None and any(map(is_booster, self._parts))
+        if is_unwatched and early_stopping.is_set_to_stop(self.estimator.content, self.fit_options):
+            error.add_note("To stop early it needs rows: pass `validation=0.2` to `workflow`.")
+        raise error
+
+    def _fitted_as(self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet) -> SklearnFit:
+        estimator = seeded_copy(self.estimator.content, sample.key)
+        options = copy.deepcopy(self.fit_options)  # A callback may have a memory.
+
+        def rows(which: Ints | None) -> Rows:
+            x = fit.given(sample.features if which is None else sample.features.take(which))
+            labels: Any = y.copy() if which is None else y[which]
+            if sample.design.raw:
+                labels = beside(labels, x)
+            weights = sample.weights
+            return Rows(x, labels, weights if weights is None or which is None else weights[which])
+
+        with configured_as(self.config):
+            if sample.validation is not None:
+                training = rows(np.flatnonzero(~sample.validation))
+                validation = rows(np.flatnonzero(sample.validation))
+                early_stopping.fit_with_validation(estimator, training, validation, options)
+            else:
+                self._fit_in_place(estimator, rows(None), options)
+        return evolve(fit, estimator=Portable(estimator))
+
+    def _fit_in_place(self, estimator: Any, rows: Rows, options: dict[str, Any]) -> None:
+        if rows.weights is None:
+            estimator.fit(rows.x, rows.y, **options)
+            return
+        is_routed = self.config.get("enable_metadata_routing") or self._weights_keyword is None
+        if not is_routed or not self._can_be_weighted or len(self._parts) == 1:
+            options[self._weights_keyword or WEIGHTS] = rows.weights
+            estimator.fit(rows.x, rows.y, **options)
+            return
+        with configured_as({"enable_metadata_routing": True}):
+            request_weights(estimator)
+            estimator.fit(rows.x, rows.y, sample_weight=rows.weights, **options)
 
 
-def _unidentified(features: Matrix, sample: AnalysisSet) -> Bools:
-    """Mark the design's columns that a resample says nothing of, for which scikit-learn gives 0."""
-    design, x = sample.design, np.ones((len(features.x), len(sample.design.names)))
-    x[:, design.priority[design.has_intercept :]] = features.x
-    if sample.known_aliases is None or np.isnan(x).any() or sample.known_aliases().any():
-        return np.asarray(~x.any(axis=0))  # A penalty may settle what the data leaves open.
-    return find_basis(x, sample.weights, design, 0, sample.known_aliases()).unidentified
+def _may_name_columns(name: str, value: object) -> bool:
+    if isinstance(value, dict):
+        return name != "class_weight"
+    if isinstance(value, list | tuple | set):
+        return name not in ("steps", "estimators") and any(map(_is_or_holds_text, value))
+    return inspect.isfunction(value) or (isinstance(value, str) and value.startswith("["))
+
+
+def _is_or_holds_text(value: object) -> bool:
+    if isinstance(value, list | tuple | set):
+        return any(map(_is_or_holds_text, value))
+    return isinstance(value, str)
+
+
+def _with_categories(column: pd.Series, dtype: pd.CategoricalDtype) -> pd.Series:
+    """Give a column the categories that it had in the fit. New levels come after them."""
+    known = dtype.categories
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.categories.equals(known):
+        return column
+    values = column.astype(object)
+    found = pd.Index(values.dropna().unique().tolist())
+    new = found[~found.isin(known)]
+    levels = known.append(new) if len(new) else known
+    return pd.Series(pd.Categorical(values, levels, dtype.ordered), index=column.index)

@@ -1,57 +1,170 @@
 """statsmodels' model classes, fitted one resample at a time."""
 
+import copy
 import functools
 import inspect
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints, is_zero_or_one
-from resample.core.errors import ResampleValueError
-from resample.core.value import Portable, immutable
-from resample.core.wording import listing
+from resample.core.errors import ResampleError, ResampleValueError, UnknownNameError
+from resample.core.value import Portable, evolve, immutable
+from resample.core.warning import warn
+from resample.core.wording import listing, show, suggestion
+from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Matrix
+from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
+from resample.models.adapters.statsmodels_coefficients import coefficient_table
+from resample.models.adapters.statsmodels_solving import Coordinates, in_natural_columns, solve
 from resample.models.linear.basis import sample_basis
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome, Predictions
 
-# Past this condition number statsmodels' solvers lose digits, or silently drop a direction.
-_WORST_CONDITION = 1e7
+_WRAP_IT = "Wrap it in `custom_model(fit, predict)`, whose functions get the rows as a DataFrame."
+# The classes that do not predict an outcome from a row of predictors, and what they need.
+_NOT_DRIVEN = {
+    "TimeSeriesModel": "forecasts a series",
+    "RollingWLS": "fits a window for each row",
+    "PHReg": "needs a status for each row (or write `Surv(time, event) ~ ...` for `cox_reg()`)",
+    "_ConditionalModel": "needs a group for each row",
+    "GLMGam": "needs a smoother (or write `bs(x, df=5)` in the formula)",
+    "_DimReductionRegression": "predicts nothing",
+    "IV2SLS": "needs instruments for each row",
+}
+# What `fit` takes through its `**kwargs`, and so does not list.
+_COVARIANCE_OPTIONS = ("cov_type", "cov_kwds", "use_t")
+_OPTIMISER_OPTIONS = (
+    *("tol", "gtol", "xtol", "ftol", "pgtol", "avextol", "norm", "epsilon", "factr", "m"),
+    *("maxfun", "min_method", "ridge_factor", "niter", "atol", "rtol", "tol_criterion"),
+    *("wls_method", "optim_hessian", "warn_convergence"),
+)
+_NON_NEGATIVE_FAMILIES = ("Poisson", "NegativeBinomial", "Gamma", "InverseGaussian", "Tweedie")
 
 
 def is_statsmodels_class(model: object) -> bool:
-    """Recognise a model class, or a `functools.partial` of one."""
+    """Recognise a class of statsmodels that can be fitted, or a `functools.partial` of one."""
     cls = model.func if isinstance(model, functools.partial) else model
-    return isinstance(cls, type) and "statsmodels.base.model.Model" in _ancestors(cls)
+    if not isinstance(cls, type) or not hasattr(cls, "fit"):
+        return False
+    return any(each.__module__.startswith("statsmodels.") for each in cls.__mro__)
 
 
-def _ancestors(cls: type) -> set[str]:
-    return {name for c in cls.__mro__ for name in (c.__name__, f"{c.__module__}.{c.__name__}")}
+def _arguments(cls: type, method: str) -> dict[str, inspect.Parameter]:
+    """List the named arguments of a method, and of those to which it may pass its keywords."""
+    found: dict[str, inspect.Parameter] = {}
+    for each in cls.__mro__[:-1]:
+        if method not in vars(each):
+            continue
+        own = list(inspect.signature(vars(each)[method]).parameters.values())[1:]
+        named = [a for a in own if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)]
+        found = {a.name: a for a in named} | found
+        if not any(a.kind is a.VAR_KEYWORD for a in own):
+            break
+    return found
 
 
 @immutable("statsmodels_model")
 class StatsmodelsModel(Model):
+    """A model class, perhaps in a `partial`, and the options of its `fit`."""
+
     make: Portable[Any]
+    options: Portable[dict[str, Any]] | None = None
+
+    @classmethod
+    def of(cls, make: Any) -> Self:
+        """Check a user's class. A keyword of the `partial` that belongs to `fit` is moved there."""
+        model = cls(Portable(make))
+        model._refuse_if_not_driven()
+        keywords = dict(model._keywords)
+        refuse_per_row(keywords, "the `partial`")
+        known = [*_arguments(model._class, "__init__"), "missing", "hasconst"]
+        options = {n: keywords.pop(n) for n in model._option_names if n in keywords.keys() - known}
+        for name in keywords.keys() - known:
+            raise UnknownNameError(
+                f"The `partial` names {show(name)}, which {model.title} would ignore. "
+                + suggestion(name, [*known, *model._option_names], "arguments")
+            )
+        if not options:
+            return model
+        return cls(Portable(functools.partial(model._class, **keywords)), Portable(options))
+
+    def _refuse_if_not_driven(self) -> None:
+        why = next((why for name, why in _NOT_DRIVEN.items() if self._is(name)), None)
+        arguments = inspect.signature(self._class).parameters.values()
+        lacking = [
+            a.name
+            for a in list(arguments)[2:]
+            if a.default is a.empty and a.kind is a.POSITIONAL_OR_KEYWORD
+        ]
+        lacking = [name for name in lacking if name not in self._keywords]
+        if why is None and lacking:
+            why = f"needs {listing(lacking)}"
+        if why is None and not self._is("LikelihoodModel"):
+            why = "does not predict an outcome from a row of predictors"
+        if why is None and getattr(self.make.content, "args", ()):
+            why = "is given its outcome and its predictors by the formula, not by the `partial`"
+        if why is not None:
+            raise ResampleValueError(f"{self.title} cannot be the model: it {why}. {_WRAP_IT}")
+
+    def configured(
+        self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
+    ) -> Model:
+        super().configured(inputs=inputs, fit_options={}, validation=validation)
+        refuse_unknown(fit_options, self._option_names, self.title)
+        return evolve(self, options=Portable(self.fit_options | copy.deepcopy(fit_options)))
 
     @property
     def _class(self) -> Any:
         return getattr(self.make.content, "func", self.make.content)
 
-    @property
-    def _family(self) -> str | None:
-        family = getattr(self.make.content, "keywords", {}).get("family")
-        return None if family is None else type(family).__name__
+    def _is(self, *names: str) -> bool:
+        return any(cls.__name__ in names for cls in self._class.__mro__)
 
     @property
+    def _keywords(self) -> dict[str, Any]:
+        return dict(getattr(self.make.content, "keywords", {}))
+
+    @property
+    def _family(self) -> str | None:
+        family = self._keywords.get("family")
+        return None if family is None else type(family).__name__
+
+    @cached_property
     def _weights_argument(self) -> str | None:
         arguments = inspect.signature(self._class).parameters
         return next((name for name in ("var_weights", "weights") if name in arguments), None)
 
+    @cached_property
+    def _default_method(self) -> str | None:
+        method = inspect.signature(self._class.fit).parameters.get("method")
+        return None if method is None else str(method.default)
+
     @property
-    def _is_multinomial(self) -> bool:
-        return "MultinomialModel" in _ancestors(self._class)
+    def _option_names(self) -> list[str]:
+        own = list(inspect.signature(self._class.fit).parameters.values())[1:]
+        names = [a.name for a in own if a.kind is not a.VAR_KEYWORD]
+        if self._default_method in (None, "pinv") or len(names) == len(own):
+            return names  # Least squares and quantile regression ignore any others.
+        inherited = _arguments(self._class, "fit")
+        return list(dict.fromkeys([*inherited, *_COVARIANCE_OPTIONS, *_OPTIMISER_OPTIONS]))
+
+    @property
+    def _is_ordinal(self) -> bool:
+        return self._is("OrderedModel")
+
+    @property
+    def _has_many_classes(self) -> bool:
+        return self._is("MultinomialModel", "OrderedModel")
+
+    @property
+    def fit_options(self) -> dict[str, Any]:
+        return {} if self.options is None else self.options.content
 
     @property
     def title(self) -> str:
@@ -60,74 +173,114 @@ class StatsmodelsModel(Model):
         )
 
     @property
+    def facts(self) -> list[tuple[str, str]]:
+        return option_facts(self.fit_options)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self._keywords, *self.fit_options]))
+
+    def with_parameters(self, **values: Any) -> Model:
+        options = {name: values.pop(name, old) for name, old in self.fit_options.items()}
+        model = self.of(functools.partial(self._class, **(self._keywords | values)))
+        return model.configured(inputs=None, fit_options=options, validation=None)
+
+    @property
     def takes_weights(self) -> bool:
         return self._weights_argument is not None
+
+    @property
+    def outcome_limits(self) -> tuple[float, float]:
+        if self._family == "Binomial" or self._is("BinaryModel", "BetaModel"):
+            return 0.0, 1.0
+        if self._family in _NON_NEGATIVE_FAMILIES or self._is("CountModel"):
+            return 0.0, np.inf
+        return super().outcome_limits
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         if self._family == "Binomial":
             return is_categorical or is_zero_or_one(values)
-        return "BinaryModel" in _ancestors(self._class)
+        return self._is("BinaryModel", "OrderedModel")
+
+    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+        lengths = (len(frame), len(bound.inputs.rows))
+        refuse_per_row(self._keywords, "the `partial`", lengths)
+        refuse_per_row(self.fit_options, "`fit_options`", lengths)
+        if self._is_ordinal:
+            _check_order(frame, bound)
+        return self
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
-        if isinstance(outcome, ManyClasses) and not self._is_multinomial:
+        if isinstance(outcome, ManyClasses) and not self._has_many_classes:
             raise ResampleValueError(
                 f"{self.title} needs two classes, and {name} has {listing(outcome.classes)}. "
                 "Use `sm.MNLogit` or a scikit-learn classifier."
             )
-        if "OrderedModel" in _ancestors(self._class):
-            raise ResampleValueError(
-                f"{self.title} is not supported directly. Wrap it in `custom_model(fit, predict)`."
-            )
+        if self._is_ordinal and len(design.names) == design.has_intercept:
+            raise ResampleValueError(f"{self.title} needs a predictor. Add one to the formula.")
         if design.offsets and "offset" not in inspect.signature(self._class).parameters:
             raise ResampleValueError(f"{self.title} takes no offset. Use `glm` or `linear_reg`.")
 
     def fit(self, sample: AnalysisSet) -> FittedModel:
         x, offset = sample.features
         basis = sample_basis(sample, x)
-        mapping = basis.to_coefficients()
-        if np.linalg.cond(mapping) > _WORST_CONDITION:
-            size = np.sqrt(len(x))
-            shift, transform, mapping = basis.shift, basis.transform * size, mapping * size
-            names = [f"basis{j}" for j in range(mapping.shape[1])]
-        else:
-            transform = mapping = np.eye(x.shape[1])[:, ~basis.aliased]
-            shift = np.zeros(x.shape[1])
-            names = [sample.design.names[j] for j in np.flatnonzero(~basis.aliased)]
-        options: dict[str, Any] = {} if offset is None else {"offset": offset}
+        natural = Coordinates.natural(basis, sample.design.names)
+        mass = len(x) if sample.weights is None else sample.weights.sum()
+        orthogonal = Coordinates.orthogonal(basis, mass)
+        options = copy.deepcopy(self.fit_options)
+        if self._is_ordinal:
+            options.setdefault("method", "bfgs")  # Its default, a simplex, stops far from the top.
+            if sample.design.has_intercept:  # The cut points take its place.
+                natural = natural.without_intercept()
+                orthogonal = orthogonal.without_intercept()
+        per_row: dict[str, Any] = {} if offset is None else {"offset": offset}
         if sample.weights is not None:
-            options[str(self._weights_argument)] = sample.weights
-        classes = np.unique(sample.outcome.values) if self._is_multinomial else None
-        y = sample.outcome.as_numbers() if classes is None else sample.outcome.values
-        model = self.make.content(
-            y, pd.DataFrame((x - shift) @ transform, columns=names), **options
+            per_row[str(self._weights_argument)] = sample.weights
+        y = sample.outcome.as_numbers()
+        classes = None
+        if self._has_many_classes:
+            classes, y = np.unique(sample.outcome.values, return_inverse=True)
+
+        def build(coordinates: Coordinates) -> Any:
+            return self.make.content(y, coordinates.exog(x), **per_row)
+
+        method = options.get("method", self._default_method)
+        with _explained(self.title):
+            solution = solve(build, natural, orthogonal, options, method)
+            coordinates = solution.coordinates
+            table = None
+            restated = None
+            if sample.wants_coefficients:
+                table = coefficient_table(solution, basis, sample, classes)
+                if not coordinates.are_natural:
+                    restated = in_natural_columns(solution, build, natural, options)
+        return StatsmodelsFit(
+            results=Portable(solution.results),
+            shift=coordinates.shift,
+            transform=coordinates.transform,
+            classes=classes,
+            table=table,
+            restated=None if restated is None else Portable(restated),
         )
-        quiet = {"disp": 0} if "disp" in inspect.signature(model.fit).parameters else {}
-        results = model.fit(**quiet)
-        table = None
-        if sample.wants_coefficients and classes is None:
-            # A model may have further parameters, such as a dispersion or a zero inflation.
-            places = [list(results.params.index).index(name) for name in names]
-            covariance = np.asarray(results.cov_params())[np.ix_(places, places)]
-            table = Coefficients(
-                sample.design.names,
-                basis.masked(mapping @ np.asarray(results.params)[places]),
-                basis.masked(np.sqrt(((mapping @ covariance) * mapping).sum(axis=1))),
-            )
-        return StatsmodelsFit(Portable(results), shift, transform, classes, table)
 
 
 @immutable("statsmodels_fit")
 class StatsmodelsFit(FittedModel):
+    """statsmodels' results, for the columns ``(x - shift) @ transform``."""
+
     results: Portable[Any]
     shift: Floats
     transform: Floats
-    classes: Ints | None  # the codes that a multinomial fit saw
+    classes: Ints | None  # the codes that a multinomial or an ordinal fit saw
     table: Coefficients | None
+    restated: Portable[Any] | None = None  # the same results for the design's own columns
 
     def predict(self, features: Matrix, outcome: Outcome, labels: bool) -> Predictions:
+        results = self.results.content
         options = {} if features.offset is None else {"offset": features.offset}
         exog = (features.x - self.shift) @ self.transform
-        values = np.asarray(self.results.content.predict(exog, **options), dtype=np.float64)
+        with _explained(f"statsmodels {type(results.model).__name__}"):
+            values = np.asarray(results.predict(exog, **options), dtype=np.float64)
         if self.classes is not None and isinstance(outcome, Classes):
             values = outcome.aligned(values, self.classes)
         return Predictions(values)
@@ -136,4 +289,41 @@ class StatsmodelsFit(FittedModel):
         return self.table
 
     def native(self) -> Any:
-        return self.results.content
+        return (self.restated or self.results).content
+
+
+def _check_order(frame: pd.DataFrame, bound: BoundFormula) -> None:
+    """Refuse an ordinal outcome that is text, whose only order is the alphabet's."""
+    response = bound.response
+    levels = response.levels or ()
+    label = next(iter(response.columns.values()))
+    if len(levels) < 3 or response.name != str(label) or not isinstance(levels[0], str):
+        return
+    remedy = f"`pd.Categorical(data[{show(label)}], categories=[...], ordered=True)`"
+    dtype = frame[label].dtype
+    if not isinstance(dtype, pd.CategoricalDtype):
+        raise ResampleValueError(
+            f"An ordinal model needs the order of {show(label)}, which is text. Give it with "
+            f"{remedy}."
+        )
+    if not dtype.ordered:
+        warn(
+            f"{show(label)} is not ordered, so its classes are taken to run {listing(levels)}. "
+            f"Confirm or change that with {remedy}."
+        )
+
+
+@contextmanager
+def _explained(title: str) -> Iterator[None]:
+    """Turn an error from deep inside statsmodels into one that names the class and a way on."""
+    try:
+        yield
+    except (ResampleError, MemoryError):
+        raise
+    except Exception as error:
+        is_about_data = isinstance(error, ValueError | ArithmeticError)
+        remedy = "Check that the outcome suits it, or simplify the formula."
+        raise ResampleValueError(
+            f"{title} failed with {type(error).__name__}: {str(error).rstrip('.')}. "
+            + (remedy if is_about_data else _WRAP_IT)
+        ) from error

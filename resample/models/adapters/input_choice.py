@@ -1,0 +1,350 @@
+"""Whether an estimator is given the data's own columns, or the design matrix.
+
+It gets the columns if it can make proper use of them. Tags settle that for most estimators, but
+not for a `ColumnTransformer` or a function: whether a factor comes out of one as numbers depends
+on the data. So the columns are followed through the steps, and such a step is tried on a few rows.
+Nothing that it learns there is kept.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import AnyArray
+from resample.core.warning import collecting
+from resample.core.wording import listing
+from resample.models.adapters import missing_values
+from resample.models.adapters.anatomy import (
+    comes_from,
+    flat_steps,
+    input_tags,
+    is_a,
+    is_foreign,
+    is_frozen,
+    is_sampler,
+    members,
+    parameters,
+    parts,
+)
+from resample.models.adapters.cloning import seeded_copy
+from resample.models.adapters.design_inputs import has_encoder
+from resample.models.adapters.early_stopping import fit_transform
+from resample.models.adapters.labels import beside
+from resample.streams.seeds import FIXED_KEY
+
+_ROWS_TRIED = 200
+_SELECTORS = ("ColumnTransformer", "FeatureUnion", "FunctionTransformer")
+_NAMED_FACTORS = ("categorical_features", "cat_features")
+# Parameters that have an entry for each column, and those that list the positions of some.
+_ONE_FOR_EACH = ("monotone_constraints", "monotonic_cst", "feature_weights", "feature_types")
+_POSITIONS = ("interaction_constraints", "interaction_cst", "categorical_feature", *_NAMED_FACTORS)
+
+
+class Choice(NamedTuple):
+    """What an estimator is given."""
+
+    columns: bool
+    takes_missing: bool
+    doubt: str | None = None  # a warning, if the other choice may be the one that was meant
+
+
+def takes_only_numbers(estimator: Any) -> bool:
+    """Tell whether an estimator can use no column but as a number, whatever the data."""
+    first = flat_steps(estimator)[0]
+    if is_sampler(first) and input_tags(first).string:
+        return False
+    if is_frozen(first):
+        return takes_only_numbers(first.estimator)
+    if is_foreign(first) or is_a(first, *_SELECTORS) or missing_values.is_imputer(first):
+        return False
+    if members(first):
+        hands_on = missing_values.passes_columns_on(first) or is_a(first, "BaseBagging")
+        return not hands_on or all(map(takes_only_numbers, members(first)))
+    return not (_encodes(first) or _has_native_categories(first) or _has_terms(first))
+
+
+def choose_inputs(
+    estimators: list[Any],
+    columns: pd.DataFrame,
+    design: Callable[[], pd.DataFrame],
+    y: AnyArray,
+    *,
+    takes_missing: bool,
+) -> Choice:
+    """Choose for an estimator, given as its `variants`, which may say that it `takes_missing`.
+
+    Both frames include the incomplete rows.
+    """
+    every_part = [part for estimator in estimators for part in parts(estimator)]
+    design_works = partial(_works_on, estimators, design, y)
+    as_design = Choice(False, takes_missing)
+    others = _not_numbers(columns)
+    has_gaps = not takes_missing and _has_gaps(columns)
+    if has_gaps and copes_with_gaps(estimators, columns, y):
+        as_columns = Choice(True, True)
+    else:
+        as_columns = Choice(True, takes_missing)
+        if has_gaps:
+            complete = columns.notna().all(axis=1).to_numpy()
+            if not complete.any():
+                return as_design
+            columns = columns[complete]
+            y = y[complete]
+    if not others and _are_plain(columns):
+        return as_columns
+
+    trial = _Trial(estimators, y, minds_gaps=False)
+    if not trial.copes(columns):
+        if trial.raised and _design_is_no_better(every_part, columns, design_works):
+            return as_columns  # The fit will then fail as a plain loop would, for the true reason.
+        return as_design
+    coded = [name for name in others if _has_numbers_as_levels(columns[name])]
+    if coded and not trial.encodes and _reads_levels_as_numbers(estimators, columns, coded, y):
+        selects = trial.met_foreign or any(is_a(part, *_SELECTORS) for part in every_part)
+        return as_design._replace(doubt=_either_way(coded, "design") if selects else None)
+    if others and trial.met_foreign and design_works():
+        return as_columns._replace(doubt=_either_way(others, "columns"))
+    return as_columns
+
+
+def copes_with_gaps(estimators: list[Any], columns: pd.DataFrame, y: AnyArray) -> bool:
+    """Try whether the transformers deal with the missing values that these columns have."""
+    return _Trial(estimators, y, minds_gaps=True).copes(columns)
+
+
+class _Trial:
+    """Follows columns through an estimator, until they are numbers or some step cannot go on."""
+
+    def __init__(self, estimators: list[Any], y: AnyArray, *, minds_gaps: bool) -> None:
+        self._estimators = estimators
+        self._y = y
+        self._minds_gaps = minds_gaps
+        self.raised = False  # whether a step that was tried failed
+        self.encodes = False  # whether a step says that it takes categories
+        self.met_foreign = False  # whether an unknown regressor or classifier had to be tried
+
+    def copes(self, columns: pd.DataFrame) -> bool:
+        few = np.linspace(0, len(columns) - 1, min(len(columns), _ROWS_TRIED)).astype(np.intp)
+        if self._minds_gaps:  # Each column's first gap is among the rows.
+            few = np.union1d(few, columns.isna().to_numpy().argmax(axis=0))
+        # A step may fail on a few rows only for want of more.
+        for rows in [few] if len(few) == len(columns) else [few, np.arange(len(columns))]:
+            self.raised = False
+            try:
+                with collecting():
+                    return all(
+                        self._follow(
+                            seeded_copy(each, FIXED_KEY), columns.take(rows), self._y[rows]
+                        )
+                        for each in self._estimators
+                    )
+            except Exception:
+                self.raised = True
+        return False
+
+    def _follow(self, estimator: Any, x: Any, y: AnyArray) -> bool:
+        *transformers, last = flat_steps(estimator)
+        for step in transformers:
+            gaps = self._minds_gaps and _has_gaps(x)
+            if is_sampler(step):
+                said = input_tags(step)
+                if (_not_numbers(x) and not said.string) or (gaps and not said.allow_nan):
+                    return False
+                continue
+            if _encodes(step) and not gaps:
+                self.encodes = True
+                return True
+            if _not_numbers(x) and _transforms_only_numbers(step):
+                return False
+            x = fit_transform(step, x, beside(y, x))
+            if not _not_numbers(x) and not (self._minds_gaps and _has_gaps(x)):
+                return True
+        return self._predicts_from(last, x, y)
+
+    def _predicts_from(self, last: Any, x: Any, y: AnyArray) -> bool:
+        if is_frozen(last):
+            last.predict(x)
+            return not takes_only_numbers(last)
+        if members(last) and not is_foreign(last):
+            if is_a(last, "BaseBagging"):
+                x = np.asarray(x)
+            elif not missing_values.passes_columns_on(last):
+                return False
+            return all(self._follow(member, x.copy(), y) for member in members(last))
+        if self._minds_gaps and _has_gaps(x) and not input_tags(last).allow_nan:
+            return False
+        if not is_foreign(last):
+            self.encodes = _takes_as_they_are(last, x)
+            return self.encodes
+        if _not_numbers(x) and not _encodes(last):
+            self.met_foreign = True
+            last.fit(x, beside(y, x))
+            last.predict(x)
+        return True
+
+
+def _encodes(part: object) -> bool:
+    said = input_tags(part)
+    return bool(said.categorical or said.string) and not is_a(part, *_SELECTORS)
+
+
+def _transforms_only_numbers(step: Any) -> bool:
+    if missing_values.is_imputer(step) and not is_foreign(step):
+        return getattr(step, "strategy", "mean") in ("mean", "median")
+    return takes_only_numbers(step)
+
+
+def _has_native_categories(part: Any) -> bool:
+    if comes_from(part, "lightgbm"):
+        return True
+    own = parameters(part)
+    return bool(own.get("enable_categorical")) or any(
+        own.get(n) is not None for n in _NAMED_FACTORS
+    )
+
+
+def _has_terms(part: Any) -> bool:
+    """Tell whether it is a pygam model whose terms pick columns by position."""
+    return comes_from(part, "pygam") and not isinstance(part.terms, str)
+
+
+def _takes_as_they_are(last: Any, x: Any) -> bool:
+    """Tell whether a regressor or a classifier of a known library takes these columns."""
+    frame = _as_frame(x)
+    others = _not_numbers(frame)
+    if _has_terms(last) or is_a(last, "CategoricalNB"):
+        return all(_has_numbers_as_levels(frame[name]) for name in others)
+    if not _has_native_categories(last):
+        return not others
+    named = parameters(last).get("categorical_features")
+    if named is not None and not isinstance(named, str):
+        named = np.asarray(named)
+        return set(others) <= set(named if named.dtype.kind in "OU" else frame.columns[named])
+    most_levels = getattr(last, "max_bins", np.inf) if comes_from(last, "sklearn") else np.inf
+    return isinstance(x, pd.DataFrame) and all(
+        column.nunique() <= most_levels
+        if isinstance(column.dtype, pd.CategoricalDtype)
+        else column.dtype.kind in "biuf" and not isinstance(column.dtype, pd.ArrowDtype)
+        for _, column in x.items()
+    )
+
+
+def _as_frame(x: Any) -> pd.DataFrame:
+    return (x if isinstance(x, pd.DataFrame) else pd.DataFrame(x)).infer_objects()
+
+
+def _not_numbers(x: Any) -> list[Any]:
+    """Name the columns that hold categories, text or dates."""
+    if (
+        not isinstance(x, pd.DataFrame)
+        and getattr(getattr(x, "dtype", None), "kind", "O") in "biuf"
+    ):
+        return []
+    return [name for name, dtype in _as_frame(x).dtypes.items() if dtype.kind not in "biuf"]
+
+
+def _are_plain(columns: pd.DataFrame) -> bool:
+    """Tell whether the columns are the design's own: the same numbers under the same names."""
+    return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in columns.dtypes)
+
+
+def _has_gaps(x: Any) -> bool:
+    return bool(np.asarray(pd.isna(x.data if hasattr(x, "toarray") else x)).any())
+
+
+def _has_numbers_as_levels(column: pd.Series) -> bool:
+    dtype = column.dtype
+    return isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype.kind in "biuf"
+
+
+def _reads_levels_as_numbers(
+    estimators: list[Any], columns: pd.DataFrame, coded: list[Any], y: AnyArray
+) -> bool:
+    """Write the levels as words, and see whether they reach a model that needs numbers."""
+    worded = columns.copy()
+    for name in coded:
+        worded[name] = columns[name].cat.rename_categories("level {}".format)
+    trial = _Trial(estimators, y, minds_gaps=False)
+    return not trial.copes(worded) and (trial.met_foreign or not trial.raised)
+
+
+def _design_is_no_better(
+    every_part: list[Any], columns: pd.DataFrame, design_works: Callable[[], bool]
+) -> bool:
+    if has_encoder(every_part):  # It would be given the same columns, but for dates as numbers.
+        return not any(dtype.kind in "mM" for dtype in columns.dtypes)
+    picks = any(is_a(part, "ColumnTransformer") for part in every_part)
+    return picks and not design_works()
+
+
+def _works_on(estimators: list[Any], design: Callable[[], pd.DataFrame], y: AnyArray) -> bool:
+    """Try the design on the first step that reads the columns."""
+    x = design().dropna()
+    outcome = beside(y[x.index], x)
+    try:
+        with collecting():
+            for estimator in estimators:
+                _fit_first_step(seeded_copy(estimator, FIXED_KEY), x, outcome)
+    except Exception:
+        return False
+    return True
+
+
+def _fit_first_step(estimator: Any, x: pd.DataFrame, y: Any) -> None:
+    first = flat_steps(estimator)[0]
+    if members(first) and not is_foreign(first):
+        for member in members(first):
+            _fit_first_step(member, x, y)
+    elif is_foreign(first) or is_a(first, *_SELECTORS):
+        first.fit(x, y)
+
+
+def _either_way(names: list[Any], given: str) -> str:
+    how = "as they are" if given == "columns" else "as dummies"
+    return (
+        f"The estimator accepts {listing(names)} both as they are and coded as numbers, and the "
+        f'results may differ. It is given them {how}. Say which you mean with `inputs="columns"` '
+        'or `inputs="design"` in `workflow`.'
+    )
+
+
+def positions_doubt(every_part: list[Any], n_terms: int, names: list[str]) -> str | None:
+    """Give a warning if a setting counts columns, and dummies have moved them."""
+    if len(names) == n_terms:
+        return None
+    for part in every_part:
+        setting = _setting_by_position(part, len(names))
+        if setting is not None:
+            return (
+                f"`{setting}` of {type(part).__name__} counts columns by position, and the "
+                f"estimator is given dummies in place of factors: {listing(names, 12)}. If it "
+                'counts those, say so with `inputs="design"` in `workflow`. Otherwise name the '
+                'columns, or pass `inputs="columns"` and have the estimator code the factors.'
+            )
+    return None
+
+
+def _setting_by_position(part: Any, width: int) -> str | None:
+    if _has_terms(part):
+        return "terms"
+    if is_a(part, "ColumnTransformer"):
+        picked = [entry[2] for entry in part.transformers]
+        return "transformers" if any(map(_are_positions, picked)) else None
+    for name, value in parameters(part).items():
+        if name in _ONE_FOR_EACH and value is not None and not isinstance(value, dict):
+            if len(value.split(",") if isinstance(value, str) else value) != width:
+                return name
+        elif name in _POSITIONS and _are_positions(value):
+            return name
+    return None
+
+
+def _are_positions(value: object) -> bool:
+    if isinstance(value, slice):
+        return _are_positions([value.start, value.stop])
+    if isinstance(value, list | tuple | set | range | np.ndarray):
+        return any(map(_are_positions, value))
+    return isinstance(value, int | np.integer | np.bool_) or str(value).startswith("[[")

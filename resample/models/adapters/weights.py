@@ -1,0 +1,78 @@
+"""How case weights reach the regressors and classifiers inside an estimator.
+
+They go to the models that predict, and not to transformers. Some wrappers pass a keyword such as
+``ridge__sample_weight`` down to them. The others need scikit-learn's metadata routing.
+"""
+
+from typing import Any
+
+from resample.models.adapters.anatomy import (
+    comes_from,
+    final_predictors,
+    fit_arguments,
+    is_a,
+    is_foreign,
+    is_frozen,
+    members,
+    named_steps,
+    parts,
+    sklearn,
+    takes_any_keyword,
+)
+
+WEIGHTS = "sample_weight"
+_PASS_KEYWORDS_ON = ("BaseSearchCV", "TransformedTargetRegressor")
+_DRAW_ROWS_BY_WEIGHT = ("BaseBagging", "AdaBoostRegressor")
+
+
+def weights_keyword(estimator: Any) -> str | None:
+    """Name the keyword of `fit` that takes weights all the way down, without routing."""
+    if steps := named_steps(estimator):
+        name, last = steps[-1]
+        inner = weights_keyword(last)
+        return None if inner is None else f"{name}__{inner}"
+    arguments = fit_arguments(estimator)
+    inner_keywords = {weights_keyword(member) for member in members(estimator)}
+    if not inner_keywords or is_foreign(estimator):
+        if comes_from(estimator, "pygam"):
+            return "weights"
+        passes_on = takes_any_keyword(arguments) and not is_a(estimator, "BaseSearchCV")
+        return WEIGHTS if WEIGHTS in arguments or passes_on else None
+    if is_a(estimator, *_PASS_KEYWORDS_ON) or type(estimator).__name__ == "RFE":
+        return inner_keywords.pop()
+    if is_a(estimator, *_DRAW_ROWS_BY_WEIGHT):
+        return WEIGHTS
+    is_ensemble = is_a(estimator, "_BaseHeterogeneousEnsemble")
+    takes_them = WEIGHTS in arguments or is_ensemble
+    return WEIGHTS if takes_them and inner_keywords == {WEIGHTS} else None
+
+
+def can_be_weighted(estimator: Any) -> bool:
+    """Tell whether weights can reach every model that predicts, by either way."""
+    if weights_keyword(estimator) is not None:
+        return True
+    return all(WEIGHTS in fit_arguments(part) for part in final_predictors(estimator))
+
+
+def request_weights(estimator: Any) -> None:
+    """Settle each request for weights that the user has left open. Routing must be enabled."""
+    for part in parts(estimator):
+        if is_frozen(part):
+            continue
+        for method in ("fit", "score"):
+            if WEIGHTS in _open_requests(part, method):
+                wanted = hasattr(part, "predict") or not hasattr(part, "transform")
+                getattr(part, f"set_{method}_request")(**{WEIGHTS: wanted})
+        if isinstance(vars(part).get("scoring"), str) and members(part):
+            part.scoring = _weighted_scorer(part.scoring)
+
+
+def _open_requests(part: Any, method: str) -> list[str]:
+    if not hasattr(part, f"set_{method}_request"):
+        return []
+    requests = getattr(part._get_metadata_request(), method).requests
+    return [name for name, request in requests.items() if request is None]
+
+
+def _weighted_scorer(name: str) -> Any:
+    return sklearn("metrics").get_scorer(name).set_score_request(**{WEIGHTS: True})
