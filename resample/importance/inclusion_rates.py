@@ -1,0 +1,115 @@
+"""How often a model that selects its terms keeps each one."""
+
+import numpy as np
+import pandas as pd
+
+from resample.core.errors import ResampleValueError
+from resample.core.verbs import verb
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fitted_batch import FittedBatch
+from resample.engine.map_resamples import Output, map_resamples
+from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
+from resample.models.linear.generalised import GeneralisedLinear
+from resample.models.selection.backward import Backward
+from resample.models.survival.cox_reg import CoxRegression
+from resample.models.workflow import Workflow, as_workflow
+from resample.prediction.sources import bind_to_bootstraps
+from resample.splits.batch import Batch
+from resample.splits.resample_set import ResampleSet, check_resamples, require, without_apparent
+from resample.streams.seeds import Key, Seed
+
+_REMEDY = "Use a model that selects, as in `workflow(formula, backward())`, or `lasso(penalty)`."
+
+
+@verb
+def inclusion_rates(
+    resamples: ResampleSet,
+    workflow: Workflow | str,
+    *,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Say how often each term survives selection, when that is repeated in every resample.
+
+    A term that is kept in half the resamples owes its place, or its absence, to luck. Correlated
+    terms stand in for each other, so each may have a low rate though one of them is always kept.
+
+    Parameters
+    ----------
+    resamples : ResampleSet
+        Usually bootstraps. They keep a useless term more often than new samples would; half
+        samples, from ``mc_cv(data, prop=0.5)``, do not.
+    workflow : Workflow
+        Its model is `backward`, `lasso`, or an estimator that sets coefficients of the formula's
+        columns to 0, as scikit-learn's ``Lasso`` does.
+    seed : int, numpy generator or RStream, optional
+        Seeds an estimator whose `random_state` is None. By default the set's own seed does.
+    n_jobs : int
+        The number of workers; -1 for all cores. It does not change the result.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or a notebook.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `term`, as in the formula; the `share` of resamples that keep it; and `n`, the number of
+        resamples that did not fail. A factor or a spline is kept if any of its columns is.
+
+    See Also
+    --------
+    backward : Selects terms by AIC or by a p-value.
+    instability : Says how stable the predictions are.
+    vi_boots : Says how much each column matters.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
+    >>> rs.inclusion_rates(boots, rs.workflow("Hwt ~ Bwt + Sex", rs.backward()))
+      term  share    n
+    0  Bwt  1.000  200
+    1  Sex  0.115  200
+    """
+    resamples = check_resamples(without_apparent(check_resamples(resamples)))
+    require(resamples, not resamples.scheme.shuffles, "`inclusion_rates`", "Use `bootstraps`.")
+    bound = bind_to_bootstraps(as_workflow(workflow), resamples)
+    key = resamples.key if seed is None else Key.of(seed)
+    log = Log()
+    names = _coefficient_names(bound, bound.fit_whole(key, log))
+    terms = bound.design.terms
+    places = [[names.index(bound.design.names[c]) for c in term.columns] for term in terms]
+
+    def count(fits: FittedBatch, batch: Batch, log: Log) -> Output:
+        estimates = fits.coefficients(names)[0]
+        # After backward selection a NaN is a coefficient that was kept, and runs off or is aliased.
+        is_kept = estimates != 0 if isinstance(bound.model, Backward) else np.abs(estimates) > 0
+        by_column = is_kept[fits.ok(log)]
+        kept = [by_column[:, own].any(axis=1).sum() for own in places]
+        return Output(totals={"kept": np.array(kept, dtype=float)})
+
+    task = bound.task(count, Needs(coefficients=True), len(resamples))
+    [(output, notes)] = map_resamples(
+        resamples, [task], key, n_jobs=n_jobs, progress=progress, label="Selecting"
+    )
+    log.extend(notes)
+    log.report(len(resamples))
+    n = len(resamples) - len(log.failed)
+    return pd.DataFrame(
+        {"term": [term.name for term in terms], "share": output.totals["kept"] / n, "n": n}
+    )
+
+
+def _coefficient_names(bound: BoundWorkflow, whole: FittedBatch) -> tuple[str, ...]:
+    """List the model's coefficients, or refuse a model from which no selection can be read."""
+    model = bound.model
+    if model.is_least_squares or isinstance(model, GeneralisedLinear | CoxRegression):
+        raise ResampleValueError(f"{model.title} keeps every term. {_REMEDY}")
+    table = whole.member(0).estimate.coefficients()
+    wanted = {bound.design.names[c] for term in bound.design.terms for c in term.columns}
+    if table is None or not wanted <= set(table.terms):
+        raise ResampleValueError(
+            f"{model.title} has no coefficient for each of the formula's columns, so there is no "
+            f"telling which terms it keeps. {_REMEDY}"
+        )
+    return table.terms

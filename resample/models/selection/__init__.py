@@ -1,0 +1,1 @@
+"""Choosing which terms of a formula to keep, inside each resample."""
