@@ -49,6 +49,7 @@ from resample.models.linear.generalised import logistic_reg
 from resample.models.linear.lasso import lasso
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
+from resample.models.selection.backward import backward
 from resample.models.survival.cox_reg import cox_reg
 from resample.models.workflow import Workflow, workflow
 from resample.plots.autoplot import autoplot
@@ -128,6 +129,7 @@ __all__ = [
     "assessment",
     "augment",
     "autoplot",
+    "backward",
     "bayesian_bootstraps",
     "blend_632plus",
     "block_bootstraps",
