@@ -26,6 +26,7 @@ from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
 from resample.evaluation.score import score
 from resample.evaluation.threshold_perf import threshold_perf
+from resample.importance.inclusion_rates import inclusion_rates
 from resample.importance.vi_boots import (
     BootImportance,
     summarise_importance,
@@ -165,6 +166,7 @@ __all__ = [
     "group_initial_validation_split",
     "group_mc_cv",
     "group_vfold_cv",
+    "inclusion_rates",
     "initial_split",
     "initial_time_split",
     "initial_validation_split",
