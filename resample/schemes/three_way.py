@@ -190,7 +190,7 @@ def group_initial_validation_split(
     Examples
     --------
     >>> rs.group_initial_validation_split(rs.datasets.ames(), "Neighborhood", seed=1)
-    <Training/Validation/Testing/Total> <1789/577/564/2930>
+    <Training/Validation/Testing/Total> <1811/700/419/2930>
     """
     shares = _check_shares(prop)
     options: dict[str, Any] = {"times": 1, "strata": strata, "breaks": breaks, "pool": pool}

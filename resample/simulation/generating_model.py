@@ -14,6 +14,7 @@ from resample.engine.notes import Log
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.workflow import as_workflow
 from resample.outcomes.classes import Classes
+from resample.outcomes.survival import refuse_survival
 from resample.simulation.leverage import LEAST_FREEDOM, hat_of
 from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import outcome_target
@@ -31,13 +32,23 @@ _FAMILIES = {
 
 
 class GeneratingModel:
-    """Arrays cover the complete rows. A case weight of w divides a row's variance by w."""
+    """A workflow fitted to the whole data, with the means and residuals to simulate from.
+
+    Arrays cover the complete rows. A case weight of w divides a row's variance by w.
+    """
 
     def __init__(
         self, snapshot: Snapshot, workflow: object, source: Source, rows: Ints | None = None
     ) -> None:
-        bound, log = BoundWorkflow(as_workflow(workflow), snapshot.frame, rows), Log()
-        self.bound, self._snapshot, self._source = bound, snapshot, source
+        bound = BoundWorkflow(as_workflow(workflow), snapshot.frame, rows)
+        remedy = (
+            "Resample whole rows with `bootstraps`, or give `parametric_bootstraps` a function."
+        )
+        refuse_survival(bound.outcome, "A bootstrap from a workflow", remedy)
+        self.bound = bound
+        self._snapshot = snapshot
+        self._source = source
+        log = Log()
         self.fitted = fitted = bound.fit_whole(source.key.child("models"), log).member(0)
         with log.attempt(WHOLE_DATA):
             features = bound.features(fitted.state)

@@ -188,8 +188,8 @@ class Scheme(Record):
         }
         return public_object(self.name)(data, **{**arguments, "times": times, "seed": seed})
 
-    def as_single_split(self) -> "Scheme":
-        """Describe one split taken alone, which is scored on its held-out rows and no others."""
+    def as_holdout(self) -> "Scheme":
+        """Describe the same splits as plain ones, scored on their held-out rows and no others."""
         return evolve(self, kind="holdout") if self.holds_rows_out else self
 
     @property

@@ -13,12 +13,17 @@ from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.workflow import Workflow
 from resample.streams.seeds import Key, Seed
 from resample.tuning.grids import MakeWorkflow, build_workflows
-from resample.tuning.select_best import Ranking
+from resample.tuning.select_best import ranking_to_choose_by
 
 
 @verb
 def fit_best(
-    results: TuneResults, metric: str | None = None, *, method: str = "mean", seed: Seed = None
+    results: TuneResults,
+    metric: str | None = None,
+    *,
+    method: str = "mean",
+    eval_time: float | None = None,
+    seed: Seed = None,
 ) -> FittedWorkflow:
     """Fit the best candidate to all the rows that were resampled.
 
@@ -26,7 +31,7 @@ def fit_best(
     ----------
     results : TuneResults
         From `tune_grid` or `tune_race`.
-    metric, method
+    metric, method, eval_time
         As in `select_best`.
     seed : int, numpy generator or RStream, optional
         Seeds an estimator whose `random_state` is None. By default, as the tuning did.
@@ -38,7 +43,8 @@ def fit_best(
 
     See Also
     --------
-    select_best, finalize_workflow, last_fit
+    select_best : Only the winner's parameters.
+    last_fit : Fits a workflow to the training set, and scores it on the test set.
 
     Examples
     --------
@@ -49,7 +55,7 @@ def fit_best(
     # Formula: Hwt ~ Bwt
     # Model: Ridge regression (penalty 0.1)
     """
-    ranking = Ranking(results, metric, method)
+    ranking = ranking_to_choose_by(results, metric, method, eval_time)
     best = ranking.results.results[ranking.order[0]]
     resamples = best.resamples
     bound = BoundWorkflow(best.workflow, resamples.snapshot.frame, resamples.scheme.rows)
@@ -76,7 +82,8 @@ def finalize_workflow(workflow: MakeWorkflow, parameters: Mapping[str, Any]) -> 
 
     See Also
     --------
-    fit_best, last_fit
+    fit_best : Chooses, finalizes and fits in one step.
+    last_fit : Scores the final workflow on the test set.
 
     Examples
     --------

@@ -11,12 +11,13 @@ from resample.evaluation.fit_resamples import evaluate, make_scorers, model_key,
 from resample.evaluation.results import NestedResults, TuneResults
 from resample.evaluation.scoring import Extract
 from resample.metrics.catalogue import Metrics
+from resample.outcomes.survival import EvalTime
 from resample.schemes.nested import NestedResampleSet
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
 from resample.streams.seeds import Seed
 from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.tuning.select_best import METHODS, Ranking
+from resample.tuning.select_best import METHODS, Ranking, metric_place
 
 
 @also_called(workflow="make_workflow")
@@ -30,6 +31,7 @@ def fit_nested(
     metric: str | None = None,
     method: str = "mean",
     extract: Extract | None = None,
+    eval_time: EvalTime = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -47,14 +49,19 @@ def fit_nested(
         As in `tune_grid`.
     metric, method
         How the inner resamples choose, as in `select_best`.
-    metrics, extract, seed, n_jobs, progress
-        As in `fit_resamples`. Workers share out the outer splits.
+    metrics, extract, eval_time, seed, n_jobs, progress
+        As in `fit_resamples`. The first `eval_time` chooses. Workers share out the outer splits.
 
     Returns
     -------
     NestedResults
         `collect_metrics` gives the outer scores, `collect_predictions` the outer predictions, and
         `.chosen` each split's parameters.
+
+    See Also
+    --------
+    nested_cv : Makes the resamples.
+    tune_grid : Chooses the model to keep.
 
     Examples
     --------
@@ -73,20 +80,19 @@ def fit_nested(
     checked = without_apparent(check_resamples(resamples))
     nested = check_instance("resamples", checked, NestedResampleSet, remedy)
     # Outer bootstraps are scored out of bag alone: there is no one model to fit to the whole data.
-    outer = evolve(
-        nested.outer, scheme=evolve(nested.outer_scheme, name="nested_cv", kind="holdout")
-    )
-    if nested.outer_scheme.holds_out_one_row:
-        outer = nested.outer
+    outer = nested.outer
+    if not outer.scheme.holds_out_one_row:
+        outer = evolve(outer, scheme=evolve(outer.scheme.as_holdout(), name="nested_cv"))
     candidates = read_grid(grid)
     key = model_key(nested, seed)
-    workflows = build_workflows(make_workflow, candidates)
-    scorers = make_scorers(outer, workflows, metrics, save_pred=True, extract=extract)
+    workflows = build_workflows(make_workflow, candidates, nested.snapshot.frame.columns)
+    scorers = make_scorers(
+        outer, workflows, metrics, save_pred=True, extract=extract, eval_time=eval_time
+    )
     chosen_metrics = scorers[0].metrics
     rows = scorers[0].bound.rows
     check_choice("method", method, METHODS)
-    if metric is not None:
-        check_choice("metric", metric, [each.name for each in chosen_metrics])
+    metric_place(chosen_metrics, metric)
     inner_workflows = [scorer.bound.workflow for scorer in scorers]
 
     def tune(position: int) -> int:

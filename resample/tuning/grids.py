@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import math
+import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -34,6 +35,11 @@ def read_grid(grid: object) -> tuple[dict[str, Any], ...]:
         candidates = [dict(zip(grid, row, strict=True)) for row in itertools.product(*axes)]
     elif isinstance(grid, Sequence) and all(isinstance(row, Mapping) for row in grid):
         candidates = [dict(row) for row in grid]
+    elif isinstance(grid, numbers.Integral):
+        raise ResampleTypeError(
+            f"`grid` must hold the candidates, not their number. For {grid} of them, pass "
+            f"`grid_space_filling({{'max_depth': (1, 15)}}, size={grid})` with your own ranges."
+        )
     else:
         raise ResampleTypeError(
             "`grid` must be a dict of lists, as in `{'df': [4, 5, 6]}`, a list of dicts or a "
@@ -56,10 +62,16 @@ def read_grid(grid: object) -> tuple[dict[str, Any], ...]:
     )
 
 
-def build_workflows(make_workflow: object, candidates: Sequence[dict[str, Any]]) -> list[Workflow]:
-    """Make each candidate's workflow."""
+def build_workflows(
+    make_workflow: object,
+    candidates: Sequence[dict[str, Any]],
+    columns: "pd.Index[Any] | None" = None,
+) -> list[Workflow]:
+    """Make each candidate's workflow. `columns` are those of the data, where it is at hand."""
     if isinstance(make_workflow, Workflow | str):
         workflow = as_workflow(make_workflow)
+        for name in candidates[0]:
+            _check_parameter(name, workflow, columns)
         return [_with_parameters(workflow, candidate) for candidate in candidates]
     if not callable(make_workflow):
         raise ResampleTypeError(
@@ -82,26 +94,41 @@ def build_workflows(make_workflow: object, candidates: Sequence[dict[str, Any]])
     return workflows
 
 
+def _check_parameter(name: str, workflow: Workflow, columns: "pd.Index[Any] | None") -> None:
+    """Refuse a name that would set nothing, or that could set two things."""
+    model = workflow.model
+    of_model = () if model is None else model.parameter_names
+    is_setting = name in of_model or name in _OF_THE_WORKFLOW
+    in_formula = name in variable_names(workflow.formula)
+    if in_formula and columns is not None:
+        if is_setting and name not in columns:
+            raise ResampleValueError(
+                f"The grid names {show(name)}, which is both a variable in the formula and a "
+                "parameter of the model or the workflow. Rename the formula's variable."
+            )
+        if not is_setting and name in columns:
+            raise ResampleValueError(
+                f"The grid names {show(name)}, which the formula reads from the data, so every "
+                "candidate would be the same. Give the parameter a name that no column has."
+            )
+    if is_setting or in_formula:
+        return
+    hint = suggestion(name, [*of_model, *_OF_THE_WORKFLOW], "parameters")
+    in_steps = [each for each in of_model if each.endswith(f"__{name}")]
+    if in_steps:
+        hint = f"Did you mean {listing(in_steps)}?"
+    elif model is None:
+        hint = "Give the workflow a model that has it, such as `linear_reg()` or `lasso(0)`."
+    raise UnknownNameError(
+        f"The grid names {show(name)}, which is neither a parameter of the model nor a "
+        f"variable in the formula. {hint}"
+    )
+
+
 def _with_parameters(workflow: Workflow, candidate: dict[str, Any]) -> Workflow:
     """Set each parameter on the model, or else on the workflow, or else in the formula."""
     model = workflow.model
     of_model = () if model is None else model.parameter_names
-    in_formula = variable_names(workflow.formula)
-    for name in candidate:
-        if name not in of_model and name not in _OF_THE_WORKFLOW and name not in in_formula:
-            known = [*of_model, *_OF_THE_WORKFLOW]
-            hint = suggestion(name, known, "parameters")
-            in_steps = [each for each in of_model if each.endswith(f"__{name}")]
-            if in_steps:
-                hint = f"Did you mean {listing(in_steps)}?"
-            elif model is None:
-                hint = (
-                    "Give the workflow a model that has it, such as `linear_reg()` or `lasso(0)`."
-                )
-            raise UnknownNameError(
-                f"The grid names {show(name)}, which is neither a parameter of the model nor a "
-                f"variable in the formula. {hint}"
-            )
     own = {name: value for name, value in candidate.items() if name in of_model}
     if model is not None and own:
         workflow = evolve(workflow, model=model.with_parameters(**own))
@@ -128,6 +155,11 @@ def _column_values(column: "pd.Series[Any]") -> list[Any]:
 
 def listed_values(values: Any) -> Sequence[Any]:
     """List the values of one parameter. Text or an estimator is one value."""
+    if hasattr(values, "icdf"):
+        raise ResampleTypeError(
+            "A range must be one of SciPy's frozen distributions, such as `loguniform(1e-4, 1)` "
+            f"or `uniform(0, 1)`, not {kind_of(values)}."
+        )
     if hasattr(values, "ppf"):
         raise ResampleTypeError(
             "`grid` holds a distribution. Take candidates from it with `grid_space_filling` or "

@@ -10,6 +10,7 @@ from resample.evaluation.fit_resamples import evaluate, scorable
 from resample.evaluation.results import LastFit
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
+from resample.outcomes.survival import EvalTime
 from resample.schemes.listed import Listed
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds
@@ -24,6 +25,7 @@ def last_fit(
     *,
     metrics: Metrics = None,
     add_validation_set: bool = False,
+    eval_time: EvalTime = None,
     seed: Seed = None,
 ) -> LastFit:
     """Fit the chosen workflow to the training set, and score it on the test set.
@@ -33,10 +35,13 @@ def last_fit(
     split : Split
         From `initial_split` or one of its kin.
     workflow : Workflow or str
+        The chosen workflow, as `finalize_workflow` gives it, or a formula.
     metrics : list of str or Metric, optional
         As in `fit_resamples`.
     add_validation_set : bool
         For a three-way split, fit to the training and the validation rows together.
+    eval_time : float or list of float, optional
+        For a survival outcome, as in `fit_resamples`.
     seed : int, numpy generator or RStream, optional
         Seeds an estimator whose `random_state` is None. By default the split's rows do.
 
@@ -44,6 +49,12 @@ def last_fit(
     -------
     LastFit
         `collect_metrics` and `collect_predictions` read it, and `.fitted` is ready for `predict`.
+
+    See Also
+    --------
+    finalize_workflow : Gives a workflow its tuned parameters.
+    augment : The test rows beside their predictions.
+    int_metrics : Intervals for the test scores.
 
     Examples
     --------
@@ -62,7 +73,7 @@ def last_fit(
             )
         in_id = np.concatenate([in_id, split.val_id])
     key = Key(in_id.astype("<i8").tobytes()).child("split") if seed is None else Key.of(seed)
-    scheme = evolve(split.scheme.as_single_split(), title="Training and test sets", apparent=())
+    scheme = evolve(split.scheme.as_holdout(), title="Training and test sets", apparent=())
     sampler = Listed((Draw(in_id, split.out_id),))
     ids = ListedIds((("train/test split",),))
     resamples = scorable(ResampleSet(split.snapshot, sampler, scheme, ids, key), "`last_fit`")
@@ -70,6 +81,7 @@ def last_fit(
         resamples,
         [as_workflow(workflow)],
         metrics=metrics,
+        eval_time=eval_time,
         key=key,
         save_pred=True,
         extract=lambda fitted: fitted,

@@ -14,6 +14,7 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_count
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.verbs import verb
+from resample.core.warning import warn
 from resample.core.wording import kind_of, show
 from resample.evaluation.results import parameter_column
 from resample.streams.seeds import Key, Seed
@@ -47,7 +48,8 @@ def grid_regular(ranges: Mapping[str, Any], levels: int | Mapping[str, int] = 3)
 
     See Also
     --------
-    grid_space_filling, tune_grid
+    grid_space_filling : Fewer candidates for many parameters.
+    tune_grid : Scores the candidates.
 
     Examples
     --------
@@ -89,6 +91,7 @@ def grid_space_filling(
     size : int
         The number of candidates. There are fewer only if the ranges hold fewer combinations.
     seed : int, numpy generator or RStream, optional
+        Fixes the candidates. An `RStream` does not give those of R's dials.
 
     Returns
     -------
@@ -97,7 +100,8 @@ def grid_space_filling(
 
     See Also
     --------
-    grid_regular, tune_race
+    grid_regular : Every combination of a few values.
+    tune_race : Scores a large grid in few fits.
 
     Examples
     --------
@@ -163,7 +167,7 @@ def _read_range(name: str, given: Any) -> Any:
         values = list(listed_values(given))
         if not values:
             raise ResampleValueError(f"The range of {show(name)} is empty. List some values.")
-        return values
+        return _distinct(values)
     low, high = given
     if not -np.inf < low < high < np.inf:
         raise ResampleValueError(
@@ -171,8 +175,21 @@ def _read_range(name: str, given: Any) -> Any:
             "end and then a higher one, or the values themselves in a list."
         )
     if isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral):
+        if (low, high) == (0, 1):
+            warn(
+                f"The range of {show(name)}, (0, 1), holds only the integers 0 and 1. Write "
+                "`(0.0, 1.0)` for the numbers between them, or `[0, 1]` for just those two."
+            )
         return stats.randint(int(low), int(high) + 1)
     return stats.uniform(low, high - low)
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    """Drop repeats. 1 and 1.0 both stay, since `max_features` reads one as a count."""
+    try:
+        return [value for _, value in dict.fromkeys((type(value), value) for value in values)]
+    except TypeError:  # Lists and dicts cannot be hashed.
+        return values
 
 
 def _is_pair(given: object) -> bool:
@@ -187,7 +204,8 @@ def _evenly_spaced(distribution: Any, count: int) -> list[Any]:
     if count == 1 or not np.isfinite([low, high]).all():
         values = _quantiles(distribution, (np.arange(count) + 0.5) / count)
     elif hasattr(distribution, "pmf") and distribution.pmf(low) == distribution.pmf(high):
-        values = np.linspace(low, high, count).round().astype(int).tolist()
+        # Rounded down, as in R's dials.
+        values = [int(low) + step * int(high - low) // (count - 1) for step in range(count)]
     else:
         values = _quantiles(distribution, np.linspace(0, 1, count))
     return list(dict.fromkeys(values))

@@ -11,32 +11,37 @@ from resample.core.checks import check_choice, check_count, check_instance, chec
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import warn
+from resample.core.wording import listing
 from resample.evaluation.bootstrap_error import estimate_by
 from resample.evaluation.collect import summarise
 from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import ResampleResults, TuneResults, tabulate
 from resample.metrics.metric import Metric
+from resample.metrics.survival import label_of, time_of
 
 METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
+_DEFAULTS_FOR_CLASSES = ["accuracy", "roc_auc", "brier_class"]
 
 
 class Ranking:
     """The candidates' scores on one metric, by one method."""
 
-    def __init__(self, results: object, metric: str | None, method: str) -> None:
+    def __init__(
+        self, results: object, metric: str | None, method: str, eval_time: float | None = None
+    ) -> None:
         remedy = "Make one with `tune_grid(resamples, make_workflow, grid)`."
         self.results = check_instance("results", results, TuneResults, remedy)
-        metrics = self.results.results[0].metrics
-        self._place = metric_place(metrics, metric)
+        self.metrics = self.results.results[0].metrics
+        self._place = metric_place(self.metrics, metric, eval_time)
         self._method = check_choice("method", method, METHODS)
-        self.metric = metrics[self._place]
+        self.metric = self.metrics[self._place]
         self.table = tabulate(results, self._row)
         self.finished = self.results._finished
         losses = self.metric.as_losses(self.table["mean"].to_numpy())
         self.losses = np.where(self.finished, losses, np.nan)
         if np.isnan(self.losses).all():
             raise ResampleValueError(
-                f"No candidate has a {self.metric.name} by the method {method!r}. See "
+                f"No candidate has a {label_of(self.metric)} by the method {method!r}. See "
                 "`collect_notes`, or choose by another metric or method."
             )
         self.order: Ints = np.argsort(self.losses, kind="stable")  # NaN sorts last.
@@ -52,7 +57,10 @@ class Ranking:
         return dict(self.results.candidates.content[place])
 
     def _row(self, one: ResampleResults) -> pd.DataFrame:
-        table = summarise(one, pooled=self._method == "pooled", only=self.metric.name)
+        name = self.metric.name
+        table = summarise(one, pooled=self._method == "pooled", only=name)
+        # A survival metric has a row for each time.
+        table = table.iloc[[sum(each.name == name for each in self.metrics[: self._place])]]
         if self._method in ("mean", "pooled"):
             return table
         found = estimate_by(ErrorComponents(one, False, f"`method={self._method!r}`"), self._method)
@@ -61,21 +69,60 @@ class Ranking:
         )
 
 
-def metric_place(metrics: Sequence[Metric], name: str | None) -> int:
-    """Find the metric that the user names. By default it is the first."""
-    names = [each.name for each in metrics]
-    return 0 if name is None else names.index(check_choice("metric", name, names))
+def ranking_to_choose_by(
+    results: object, metric: str | None, method: str, eval_time: float | None
+) -> Ranking:
+    """Rank for a verb whose result does not show the metric. Warn if a default has decided."""
+    ranking = Ranking(results, metric, method, eval_time)
+    names = [each.name for each in ranking.metrics]
+    if eval_time is None and names.count(ranking.metric.name) > 1:
+        warn(
+            f"{ranking.metric.name} was scored at several times, and the first, "
+            f"{time_of(ranking.metric):g}, decides. Pass `eval_time`."
+        )
+    if metric is None and names == _DEFAULTS_FOR_CLASSES:
+        aucs = tabulate(results, lambda one: one._summary([1]))["mean"].to_numpy()
+        if (aucs[ranking.finished] > aucs[ranking.order[0]]).any():
+            warn(
+                "No `metric` was given, so accuracy decides. roc_auc, which decides in R's tune, "
+                'prefers another candidate. Pass `metric="accuracy"` or `metric="roc_auc"`.'
+            )
+    return ranking
+
+
+def metric_place(metrics: Sequence[Metric], name: str | None, eval_time: object = None) -> int:
+    """Find the metric that the user names. By default it is the first, at its first time."""
+    places = list(range(len(metrics)))
+    if name is not None:
+        check_choice("metric", name, dict.fromkeys(each.name for each in metrics))
+        places = [m for m in places if metrics[m].name == name]
+    if eval_time is None:
+        return places[0]
+    time = check_number("eval_time", eval_time)
+    times = [time_of(metrics[m]) for m in places]
+    if time not in times:
+        known = dict.fromkeys(each for each in times if not np.isnan(each))
+        what = "No metric was" if name is None else f"{name} was not"
+        remedy = f"Choose among {listing(known)}." if known else "Drop `eval_time`."
+        raise ResampleValueError(f"{what} scored at the `eval_time` {time:g}. {remedy}")
+    return places[times.index(time)]
 
 
 @verb
 def show_best(
-    results: TuneResults, metric: str | None = None, n: int = 5, *, method: str = "mean"
+    results: TuneResults,
+    metric: str | None = None,
+    n: int = 5,
+    *,
+    method: str = "mean",
+    eval_time: float | None = None,
 ) -> pd.DataFrame:
     """List the best candidates, best first. Of a race, only those that finished.
 
     Parameters
     ----------
     results : TuneResults
+        From `tune_grid` or `tune_race`.
     metric : str, optional
         By default the first that was scored.
     n : int
@@ -83,12 +130,20 @@ def show_best(
     method : {"mean", "pooled", "oob", "optimism", ".632", ".632+"}
         The mean of the resamples' scores, their pooled score, or for bootstraps any estimate of
         `estimate_errors`.
+    eval_time : float, optional
+        For a survival metric that was scored at several times, the one to use. By default the
+        first.
 
     Returns
     -------
     pandas.DataFrame
         A column for each parameter, then `metric`, `mean`, `n` and `std_err`. For a bootstrap
         estimate, `mean` is that estimate and `std_err` its Monte Carlo error.
+
+    See Also
+    --------
+    select_best : The parameters of the first row.
+    collect_metrics : Every candidate and metric.
 
     Examples
     --------
@@ -99,22 +154,28 @@ def show_best(
     0   3   rmse  2.050  10    0.203
     1   4   rmse  2.054  10    0.214
     """
-    ranking = Ranking(results, metric, method)
+    ranking = Ranking(results, metric, method, eval_time)
     order = ranking.order[ranking.finished[ranking.order]]
     return ranking.table.take(order[: check_count("n", n)]).reset_index(drop=True)
 
 
 @verb
 def select_best(
-    results: TuneResults, metric: str | None = None, *, method: str = "mean"
+    results: TuneResults,
+    metric: str | None = None,
+    *,
+    method: str = "mean",
+    eval_time: float | None = None,
 ) -> dict[str, Any]:
     """Give the parameters of the best candidate. A tie goes to the earlier in the grid.
 
     Parameters
     ----------
     results : TuneResults
-    metric, method
-        As in `show_best`.
+        From `tune_grid` or `tune_race`.
+    metric, method, eval_time
+        As in `show_best`. Among the default metrics for classes, accuracy is first. R's tune
+        chooses by `roc_auc`, and there is a warning if that would choose otherwise.
 
     Returns
     -------
@@ -123,7 +184,9 @@ def select_best(
 
     See Also
     --------
-    fit_best, select_by_one_std_err, select_by_pct_loss, show_best
+    fit_best : The best candidate, fitted.
+    select_by_one_std_err : A simpler candidate that is about as good.
+    show_best : The leaders, with their scores.
 
     Examples
     --------
@@ -132,13 +195,17 @@ def select_best(
     >>> rs.select_best(tuned, "rmse", method=".632+")
     {'df': 3}
     """
-    ranking = Ranking(results, metric, method)
+    ranking = ranking_to_choose_by(results, metric, method, eval_time)
     return ranking.candidate(ranking.order[0])
 
 
 @verb
 def select_by_one_std_err(
-    results: TuneResults, by: str | Sequence[str] | None = None, *, metric: str | None = None
+    results: TuneResults,
+    by: str | Sequence[str] | None = None,
+    *,
+    metric: str | None = None,
+    eval_time: float | None = None,
 ) -> dict[str, Any]:
     """Give the simplest candidate whose mean score is within one standard error of the best.
 
@@ -148,15 +215,22 @@ def select_by_one_std_err(
     Parameters
     ----------
     results : TuneResults
+        From `tune_grid` or `tune_race`.
     by : str or list of str, optional
         The parameters that order the candidates from simple to complex. Put a minus before one
         that is simpler when larger, as in ``"-penalty"``. By default, the grid's own order.
-    metric : str, optional
-        By default the first that was scored.
+    metric, eval_time
+        As in `show_best`.
 
     Returns
     -------
     dict
+        Ready for `finalize_workflow`.
+
+    See Also
+    --------
+    select_by_pct_loss : The same, with a margin of your own.
+    select_best : The best candidate, however complex.
 
     References
     ----------
@@ -169,7 +243,7 @@ def select_by_one_std_err(
     >>> rs.select_by_one_std_err(tuned, "df")
     {'df': 3}
     """
-    ranking = Ranking(results, metric, "mean")
+    ranking = ranking_to_choose_by(results, metric, "mean", eval_time)
     best = ranking.order[0]
     margin = ranking.table["std_err"].iloc[best]
     if np.isnan(margin):
@@ -187,13 +261,15 @@ def select_by_pct_loss(
     *,
     metric: str | None = None,
     limit: float = 2,
+    eval_time: float | None = None,
 ) -> dict[str, Any]:
     """Give the simplest candidate whose mean score is within some percent of the best.
 
     Parameters
     ----------
     results : TuneResults
-    by, metric
+        From `tune_grid` or `tune_race`.
+    by, metric, eval_time
         As in `select_by_one_std_err`.
     limit : float
         The loss that is acceptable, in percent of the best score.
@@ -204,7 +280,8 @@ def select_by_pct_loss(
 
     See Also
     --------
-    select_by_one_std_err, select_best, finalize_workflow
+    select_by_one_std_err : The same, with a margin from the resamples.
+    finalize_workflow : Gives a workflow the chosen parameters.
 
     Examples
     --------
@@ -214,9 +291,9 @@ def select_by_pct_loss(
     >>> rs.select_by_pct_loss(tuned, "-penalty", limit=2)
     {'penalty': 3}
     """
-    if check_number("limit", limit) < 0:
+    if not check_number("limit", limit) >= 0:
         raise ResampleValueError(f"`limit` must be a percentage from 0 up, not {limit}.")
-    ranking = Ranking(results, metric, "mean")
+    ranking = ranking_to_choose_by(results, metric, "mean", eval_time)
     return _simplest_within(ranking, abs(ranking.losses[ranking.order[0]]) * limit / 100, by)
 
 

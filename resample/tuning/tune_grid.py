@@ -6,6 +6,7 @@ from resample.evaluation.fit_resamples import evaluate, model_key, scorable
 from resample.evaluation.results import TuneResults
 from resample.evaluation.scoring import Extract
 from resample.metrics.catalogue import Metrics
+from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Seed
 from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
@@ -21,6 +22,7 @@ def tune_grid(
     metrics: Metrics = None,
     save_pred: bool = False,
     extract: Extract | None = None,
+    eval_time: EvalTime = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -33,6 +35,7 @@ def tune_grid(
     Parameters
     ----------
     resamples : ResampleSet
+        Any set that holds rows out, such as `vfold_cv` makes.
     make_workflow : Workflow, str or callable
         For a workflow, the grid names parameters of its model, as `set_params` would, or its
         `threshold`, or variables in its formula, such as ``k`` in ``y ~ bs(x, df=k)``. A function
@@ -40,7 +43,7 @@ def tune_grid(
         also be called ``workflow``.
     grid : dict, list of dict or DataFrame
         A dict of lists stands for every combination. Otherwise each entry or row is a candidate.
-    metrics, save_pred, extract, seed, n_jobs, progress
+    metrics, save_pred, extract, eval_time, seed, n_jobs, progress
         As in `fit_resamples`.
 
     Returns
@@ -51,7 +54,10 @@ def tune_grid(
 
     See Also
     --------
-    grid_regular, grid_space_filling, tune_race, select_best, fit_best
+    grid_space_filling : Candidates from ranges.
+    tune_race : The same in fewer fits.
+    select_best : The winner's parameters.
+    fit_best : The winner, fitted.
 
     Examples
     --------
@@ -69,10 +75,11 @@ def tune_grid(
     candidates = read_grid(grid)
     results = evaluate(
         checked,
-        build_workflows(make_workflow, candidates),
+        build_workflows(make_workflow, candidates, checked.snapshot.frame.columns),
         metrics=metrics,
         save_pred=save_pred,
         extract=extract,
+        eval_time=eval_time,
         names=candidates,
         key=model_key(checked, seed),
         n_jobs=n_jobs,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, mean_and_error
-from resample.core.checks import check_count, check_fraction
+from resample.core.checks import check_count, check_fraction, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, evolve
 from resample.core.verbs import also_called, verb
@@ -18,6 +18,7 @@ from resample.evaluation.fit_resamples import make_scorers, model_key, scorable
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.evaluation.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics
+from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key, Seed
 from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
@@ -35,8 +36,10 @@ def tune_race(
     metric: str | None = None,
     burn_in: int = 3,
     alpha: float = 0.05,
+    tolerance: float = 1,
     save_pred: bool = False,
     extract: Extract | None = None,
+    eval_time: EvalTime = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -44,20 +47,25 @@ def tune_race(
     """Score candidates as `tune_grid` does, and drop the clear losers after each resample.
 
     Choose it for a slow model with many candidates. A candidate is dropped once the t interval
-    for its paired difference from the leader lies wholly on the worse side.
+    for its paired difference from the leader shows that it is worse, or better by too little to
+    matter.
 
     Parameters
     ----------
     resamples : ResampleSet
-        Best, ten or more folds or bootstraps.
-    make_workflow, grid, metrics, save_pred, extract, seed, n_jobs, progress
+        Best, ten or more folds or bootstraps. Windows in time are met in an order that spreads
+        over the series, starting from the last, and the tables list them in that order.
+    make_workflow, grid, metrics, save_pred, extract, eval_time, seed, n_jobs, progress
         As in `tune_grid`.
     metric : str, optional
-        The metric that the race is run on. By default the first.
+        The metric that the race is run on. By default the first, at the first `eval_time`.
     burn_in : int
         The number of resamples that every candidate gets.
     alpha : float
         The one-sided level of each test. A smaller one drops candidates later.
+    tolerance : float
+        The gain that is too small to race for, in standard errors of the leader's final score.
+        With 0 only clear losers are dropped, and candidates that all but tie run to the end.
 
     Returns
     -------
@@ -67,7 +75,9 @@ def tune_race(
 
     See Also
     --------
-    tune_grid, grid_space_filling, fit_best
+    tune_grid : Scores every candidate on every resample.
+    grid_space_filling : Candidates from ranges.
+    fit_best : The winner, fitted.
 
     References
     ----------
@@ -79,19 +89,25 @@ def tune_race(
     >>> ridge = rs.workflow("Hwt ~ Bwt", rs.linear_reg())
     >>> raced = rs.tune_race(folds, ridge, {"penalty": [0, 100, 1000]}, metrics="rmse")
     >>> rs.collect_metrics(raced)["n"].tolist()
-    [20, 3, 3]
+    [20, 5, 4]
     """
     checked = scorable(resamples, "`tune_race`")
     burn_in = check_count("burn_in", burn_in, minimum=2)
     alpha = check_fraction("alpha", alpha)
+    if not 0 <= check_number("tolerance", tolerance) < np.inf:
+        raise ResampleValueError(f"`tolerance` must be a number from 0 up, not {tolerance}.")
     if len(checked) <= burn_in:
         raise ResampleValueError(
             f"`resamples` has {counted(len(checked), 'split')}, and a race begins only after "
             f"`burn_in` ({burn_in}). Use more resamples, or `tune_grid`."
         )
+    if checked.scheme.time is not None:
+        checked = _spread_over_time(checked)
     candidates = read_grid(grid)
-    workflows = build_workflows(make_workflow, candidates)
-    scorers = make_scorers(checked, workflows, metrics, save_pred=save_pred, extract=extract)
+    workflows = build_workflows(make_workflow, candidates, checked.snapshot.frame.columns)
+    scorers = make_scorers(
+        checked, workflows, metrics, save_pred=save_pred, extract=extract, eval_time=eval_time
+    )
     if scorers[0].is_pooled:
         raise ResampleValueError(
             "`tune_race` cannot use leave-one-out, whose single rows say too little to drop a "
@@ -105,7 +121,8 @@ def tune_race(
     with progress_bar(progress, len(checked), "Racing") as advance:
         for positions in rounds:
             if positions.start:
-                lost = have_lost(np.column_stack([each.losses(m) for each in running]), alpha)
+                losses = np.column_stack([each.losses(m) for each in running])
+                lost = have_lost(losses, len(checked), alpha, tolerance)
                 running = [each for each, has in zip(running, lost, strict=True) if not has]
             tasks = [each.scorer.task() for each in running]
             mapped = map_resamples(
@@ -120,22 +137,38 @@ def tune_race(
     return TuneResults(Portable(candidates), results)
 
 
-def have_lost(losses: Floats, alpha: float) -> Bools:
-    """Mark the candidates that are worse than the leader, from (resamples, candidates) losses.
+def _spread_over_time(windows: ResampleSet) -> ResampleSet:
+    """Order windows so that the first few stand for them all: the last, the middle, the quarters.
 
-    One that has given no score at all has lost too, unless that is true of them all.
+    The earliest windows alone would favour the candidates that suit short or old series.
+    """
+    latest_first = windows.numbers[::-1]
+    width = len(latest_first).bit_length()
+    order = sorted(range(len(latest_first)), key=lambda i: f"{i:0{width}b}"[::-1])
+    return evolve(windows, selection=tuple(latest_first[i] for i in order))
+
+
+def have_lost(losses: Floats, total: int, alpha: float, tolerance: float) -> Bools:
+    """Mark the candidates to drop, from their (resamples so far, candidates) losses.
+
+    The leader's standard error is the one that it would have after all `total` resamples. A
+    candidate that has given no score at all has lost too, unless that is true of them all.
     """
     from scipy.special import stdtrit
 
-    means, counts, _ = mean_and_error(losses)
-    if not counts.any():
-        return np.zeros(len(counts), dtype=bool)
-    # A candidate that missed some resamples may owe its mean to that, so it does not lead.
-    leader = np.argmin(np.where(counts == counts.max(), means, np.inf))
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):  # A log loss may be infinite.
+        means, counts, own_errors = mean_and_error(losses)
+        if not counts.any():
+            return np.zeros(len(counts), dtype=bool)
+        # A candidate that missed some resamples may owe its mean to that, so it does not lead.
+        eligible = np.flatnonzero(counts == counts.max())
+        leader = eligible[np.argmin(means[eligible])]
         gaps, pairs, errors = mean_and_error(losses - losses[:, [leader]])
-        is_worse = gaps - stdtrit(np.maximum(pairs - 1, 1), 1 - alpha) * errors > 0
-    return np.asarray(is_worse | (counts == 0))
+        greatest_gain = stdtrit(np.maximum(pairs - 1, 1), 1 - alpha) * errors - gaps
+        lost = greatest_gain < tolerance * own_errors[leader] * np.sqrt(counts[leader] / total)
+    lost |= (counts == 0) | (np.isposinf(means) & np.isfinite(means[leader]))
+    lost[leader] = False
+    return np.asarray(lost)
 
 
 class _Runner:

@@ -4,7 +4,8 @@
 #   Rscript tests/reference/other_splits.R
 library(rsample)
 
-frames <- lapply(jsonlite::fromJSON("tests/reference/more_splits.json")$frames, as.data.frame)
+text <- gsub("Infinity", "null", readLines("tests/reference/more_splits.json"))
+frames <- lapply(jsonlite::fromJSON(text)$frames, as.data.frame)
 frames$dated$date <- as.Date(frames$dated$date)
 
 periods <- function(...) {

@@ -1,6 +1,7 @@
 """Both ways with scikit-learn."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn import model_selection as ms
 from sklearn.linear_model import LinearRegression, Ridge
@@ -72,3 +73,15 @@ def test_lists_serve_as_groups(table):
     lists = table.assign(group=[[group] for group in table["group"]])
     for split in rs.from_cv(lists, ms.GroupKFold(3), groups="group"):
         assert not set(table["group"][split.in_id]) & set(table["group"][split.out_id])
+
+
+def test_categorical_groups_get_the_splitters_own_folds():
+    data = pd.DataFrame({"g": pd.Categorical(list("abcd"), list("bacd"))})
+    theirs = [test.tolist() for _, test in ms.GroupKFold(2).split(data, groups=data["g"])]
+    assert [s.out_id.tolist() for s in rs.from_cv(data, ms.GroupKFold(2), groups="g")] == theirs
+
+
+def test_a_splitter_for_fewer_rows_warns_and_one_that_uses_fewer_does_not(table):
+    with pytest.warns(rs.ResampleWarning, match="only the first 20 of the 100 rows"):
+        rs.from_cv(table, ms.PredefinedSplit([0, 1] * 10))
+    assert len(rs.from_cv(table, ms.TimeSeriesSplit(3, max_train_size=10))) == 3

@@ -106,3 +106,12 @@ def test_numbers_stored_as_text_are_refused():
 )
 def test_each_list_is_a_class(wrap):
     assert strata_sizes([wrap(i) for i in [0] * 5 + [1] * 3 + [2] * 4]) == [5, 3, 4]
+
+
+@pytest.mark.parametrize(("rare", "pool"), [(10, 0.1), (1, None)])
+@pytest.mark.parametrize("scheme", [rs.vfold_cv, rs.bootstraps, rs.initial_split])
+def test_pooling_down_to_one_stratum_warns_once(scheme, rare, pool):
+    data = pd.DataFrame({"c": [1] * rare + [0] * 190})
+    with pytest.warns(rs.ResampleWarning, match="leaves one stratum") as caught:
+        scheme(data, strata="c", pool=pool, seed=1)
+    assert len(caught) == 1

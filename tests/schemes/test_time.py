@@ -181,3 +181,21 @@ def test_a_regular_series_slides_by_time_as_it_does_by_rows(times, lookback, ahe
     data = pd.DataFrame({"t": times})
     by_time = rs.sliding_index(data, "t", lookback=lookback, assess_start=ahead, assess_stop=ahead)
     assert positions(by_time) == positions(rs.sliding_window(data, lookback=3))
+
+
+@pytest.mark.parametrize("days", [0.3, 1 / 3, 0.7])
+def test_a_fraction_of_a_day_reaches_every_whole_hour_within_it(days):
+    hours = pd.DataFrame({"t": pd.date_range("2021-03-10", periods=100, freq="h").as_unit("s")})
+    assert len(rs.sliding_index(hours, "t", lookback=days)[0].in_id) == int(days * 24) + 1
+
+
+def test_a_july_origin_starts_fiscal_years():
+    months = pd.DataFrame({"t": pd.date_range("2020-01-01", periods=36, freq="MS")})
+    for origin, month in (("2019-07-01", 7), ("2019-01-01", 1)):
+        years = rs.sliding_period(months, "t", "year", origin=origin)
+        assert {rs.assessment(split)["t"].iloc[0].month for split in years} == {month}
+
+
+def test_a_period_that_restarts_must_fit_within_its_cycle(chicago):
+    with pytest.raises(rs.ResampleError, match="at most 4 for the period 'mweek'"):
+        rs.sliding_period(chicago, "date", "mweek", every=5)

@@ -95,3 +95,11 @@ def test_tidy_has_a_row_for_each_time_a_row_is_drawn(cats, folds):
 def test_a_table_too_large_for_memory_is_refused():
     with pytest.raises(MemoryError, match="Tidy a slice"):
         rs.tidy(rs.bootstraps(rs.datasets.ames(), 10**7))
+
+
+def test_a_set_says_how_to_make_a_table_of_it():
+    boots = rs.bootstraps(rs.datasets.cats(), 2, seed=1)
+    with pytest.raises(rs.ResampleError, match=r"tidy\(resamples\)"):
+        pd.DataFrame(boots)
+    assert not hasattr(boots, "ndim")
+    assert pd.DataFrame({"splits": list(boots), "id": boots.ids}).shape == (2, 2)
