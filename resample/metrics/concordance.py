@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, Ints, divide
+from resample.core.arrays import AnyArray, Bools, Floats, Ints, divide
 from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
 from resample.outcomes.survival import Survival
 
@@ -114,7 +114,7 @@ def _digits(levels: Ints) -> list[tuple[int, Ints]]:
     return plan
 
 
-def _inversions(levels: Ints, signed: Floats, digits: list[tuple[int, Ints]]) -> Floats:
+def _inversions(levels: AnyArray, signed: Floats, digits: list[tuple[int, Ints]]) -> Floats:
     """Sum the weights of the pairs in which an event follows a row of a higher level.
 
     Both arrays are (B, n). `signed` holds the weights, negated for a censored row.

@@ -62,7 +62,7 @@ class PartialLikelihood:
         self._weights = weights
         self._ties = ties
         self._counts = counts
-        self._by_row = np.ascontiguousarray((weights * sets.is_ever_at_risk).T)
+        self._by_row = np.ascontiguousarray(np.where(sets.is_ever_at_risk, weights, 0).T)
         self._events = self._by_row * sets.event[:, None]
         self._failed = sets.failing(self._by_row)
         self._absent = np.where(self._by_row > 0, 0, -np.inf)

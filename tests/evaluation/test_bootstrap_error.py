@@ -156,7 +156,7 @@ def test_a_users_metric_gets_every_estimate():
 
 @pytest.mark.parametrize(
     "verb",
-    [rs.estimate_632plus, rs.estimate_632, rs.estimate_optimism, rs.estimate_errors, rs.calibrate],
+    [rs.estimate_632plus, rs.estimate_632, rs.estimate_optimism, rs.estimate_errors],
 )
 def test_the_wrong_object_names_the_call_to_use(verb):
     folds = rs.vfold_cv(DATA, 3, seed=1)

@@ -189,4 +189,4 @@ def _coefficients(fitter: Any) -> Coefficients | None:
         return None
     errors = getattr(fitter, "standard_errors_", pd.Series(np.nan, estimates.index))
     terms = [":".join(term) if isinstance(term, tuple) else str(term) for term in estimates.index]
-    return Coefficients(tuple(terms), estimates.to_numpy(), errors[estimates.index].to_numpy())
+    return Coefficients(tuple(terms), estimates.to_numpy(), np.asarray(errors[estimates.index]))

@@ -55,7 +55,7 @@ class SksurvModel(SklearnModel):
     def hazard_ties(self) -> str | None:
         settings = self._settings
         is_cox = settings.get("loss") == "coxph" or "fit_baseline_model" in settings
-        return settings.get("ties", "breslow" if is_cox else None)  # type: ignore[no-any-return]
+        return settings.get("ties", "breslow" if is_cox else None)
 
     @property
     def has_probabilities(self) -> bool:
