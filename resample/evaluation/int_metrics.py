@@ -9,11 +9,12 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.checks import check_alphas, check_choice, check_count
 from resample.core.errors import ResampleValueError
+from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.bootstrap_error import estimate_by
-from resample.evaluation.collect import _predict_again
+from resample.evaluation.collect import held_out_of, summarise
 from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import IN_BAG, ResampleResults, Results, tabulate
 from resample.evaluation.score_intervals import Uncertainty, bounded_ends
@@ -77,7 +78,8 @@ def int_metrics(
         `metric`, `lower`, `estimate`, `upper`, `alpha` and `method`. On bootstraps the estimate is
         .632+, or for a calibration slope the optimism estimate. Otherwise it is that of
         `collect_metrics`, pooled if the assessment sets have under five rows. The interval need not
-        be symmetric about it. With under five groups, or members of a class, the ends are NaN.
+        be symmetric about it. With under five groups, or members of a class, the ends are NaN,
+        as they are for a calibration error such as Emax.
 
     See Also
     --------
@@ -120,15 +122,16 @@ def int_metrics(
 
         @cache
         def resampled() -> tuple[Floats, Floats]:
-            return resample_rows(
-                one,
+            kept = evolve(one, held_out=held_out_of(one, n_jobs=n_jobs, progress=progress))
+            replicated = resample_rows(
+                kept,
                 layout,
-                one.held_out or _predict_again(one),
                 times=times,
                 key=(key or one.key).child("rows"),
                 n_jobs=n_jobs,
                 progress=progress,
             )
+            return summarise(kept, pooled=True)["mean"].to_numpy(), replicated
 
         if method == "location_shift":
             intervals = _location_shift(one)
@@ -163,6 +166,12 @@ def _automatic(
             found = from_rows(results, layout, m, estimate, replicated[:, m])
         if count_units(results, layout, m) < FEWEST_UNITS:
             too_few.append(label_of(metric))
+            intervals.append((estimate, name, _no_ends))
+        elif metric.rule.is_biased_in_small_samples():
+            warn(
+                f"{label_of(metric)} is larger in a sample than in its population, so no interval "
+                "from held-out scores covers it, and its ends are NaN. `calibration_slope` has one."
+            )
             intervals.append((estimate, name, _no_ends))
         else:
             intervals.append((estimate, name, partial(_ends, metric, found, estimate)))

@@ -9,7 +9,7 @@ from resample.core.value import evolve
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
 from resample.evaluation.error_components import ErrorComponents
-from resample.evaluation.results import HELD_OUT, HeldOut, ResampleResults
+from resample.evaluation.results import HELD_OUT, ResampleResults
 from resample.evaluation.score_intervals import (
     Uncertainty,
     between_strata,
@@ -179,17 +179,15 @@ def from_rows(
 def resample_rows(
     results: ResampleResults,
     layout: Layout,
-    held_out: HeldOut,
     *,
     times: int,
     key: Key,
     n_jobs: int,
     progress: bool | None,
-) -> tuple[Floats, Floats]:
-    """Score all held-out predictions together, and again on bootstraps of their units.
-
-    Gives (metrics,) and (times, metrics) scores. A row's predictions are drawn together.
-    """
+) -> Floats:
+    """Score bootstraps of the kept predictions: (times, metrics). A unit's are drawn together."""
+    held_out = results.held_out
+    assert held_out is not None
     rows = held_out.rows
     units = layout.units[np.cumsum(layout.is_assessed)[rows] - 1]
     count = layout.n_units
@@ -210,8 +208,7 @@ def resample_rows(
     batches = run_batches(
         work, times, size, Log(), n_jobs=n_jobs, progress=progress, label="Resampling rows"
     )
-    replicated = np.vstack([scores for _, scores in batches])
-    return score(np.ones((1, count)))[0], replicated
+    return np.vstack([scores for _, scores in batches])
 
 
 def _most_df(layout: Layout, units: int) -> float:
