@@ -11,18 +11,23 @@ from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.columns import plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import as_frame, find_column
+from resample.core.tidy import tidy
 from resample.core.wording import counted, show
 from resample.outcomes.classes import ManyClasses, TwoClasses
+from resample.outcomes.survival import Survival
+from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import MOST_SERIES, RED, Canvas, style
 from resample.plots.marks import MOST_ROWS, boxes, check_series
 from resample.plots.tables import Groups, evenly, is_numeric, numbers, other_columns, varying
+from resample.prediction.boot_fit import BootFit
 from resample.prediction.methods.catalogue import Widths, read_widths
 from resample.prediction.results import BootPredictions
 from resample.prediction.summarise_predictions import summarise_predictions
 
 _ENDS = ("pred_lower", "pred_upper")
-_KNOWN = ("interval_width", "class", "pred", *_ENDS)
+_KNOWN = ("interval_width", "class", "eval_time", "pred", *_ENDS)
 _MOST_BARS = 2000
+_MOST_CURVES = 4
 
 
 def plot_boot_predictions(
@@ -35,7 +40,8 @@ def plot_boot_predictions(
 ) -> None:
     table = summarise_predictions(preds, read_widths(interval_width)[0].tolist(), method)
     rows = np.resize(np.arange(len(preds.new)), len(table))
-    data, observed = preds.new.frame.take(rows), preds.observed
+    data = preds.new.frame.take(rows)
+    observed = preds.observed
     outcome = preds.schema
     name = preds.outcome_name
     truth = None
@@ -43,10 +49,15 @@ def plot_boot_predictions(
         name = f"Probability that {name} is {show(outcome.classes[outcome.event])}"
     elif isinstance(outcome, ManyClasses):
         name = f"Probability of each {name}"
+    elif isinstance(outcome, Survival):
+        name = _survival_name(table)
     elif observed is not None:
         truth = numbers(observed.to_frame(name), name)[rows]
     predictors = varying(data, _predictors(preds.workflow.formula, data))
     picture = _Picture(canvas, table, truth, name, preds.interval)
+    if along is None and varying(table, ["eval_time"]):
+        picture.survival_curves(data[predictors])
+        return
     if along is None:
         along = _natural_axis(data, predictors)
     if along is None or _means_truth(along, data):
@@ -76,8 +87,14 @@ def plot_summary(
     else:
         data = table[other_columns(table, _KNOWN)]
     observed = None if truth is None else numbers(data, find_column(data, truth, "truth"))
-    picture = _Picture(canvas, table, observed, "" if truth is None else str(truth), "")
+    name = "" if truth is None else str(truth)
+    if "eval_time" in table:
+        name = _survival_name(table)
+    picture = _Picture(canvas, table, observed, name, "")
     others = varying(data, [column for column in data if column != truth])
+    if along is None and varying(table, ["eval_time"]):
+        picture.survival_curves(data[others])
+        return
     if along is None and truth is None:
         along = _natural_axis(data, others)
     if along is None or _means_truth(along, data):
@@ -90,8 +107,18 @@ def plot_summary(
 
 
 def plot_prediction_draws(table: pd.DataFrame, canvas: Canvas) -> None:
-    boxes(canvas, Groups.of(table, ["row", *varying(table, ["class"])]), numbers(table, "pred"))
+    rows = Groups.of(table, ["row", *varying(table, ["class", "eval_time"])])
+    boxes(canvas, rows, numbers(table, "pred"))
     canvas.label("Prediction in each resample", "Row of the new data")
+
+
+def plot_boot_fit(fit: BootFit, canvas: Canvas) -> None:
+    plot_held_out(tidy(fit), canvas)
+
+
+def _survival_name(table: pd.DataFrame) -> str:
+    times = np.unique(numbers(table, "eval_time"))
+    return "Probability of surviving" + (f" beyond {times[0]:,g}" if len(times) == 1 else "")
 
 
 def _predictors(formula: str, data: pd.DataFrame) -> list[Hashable]:
@@ -120,7 +147,7 @@ def _natural_axis(data: pd.DataFrame, columns: list[Hashable]) -> Hashable | Non
     if len(columns) == 1 and (scales or data[columns[0]].nunique() <= MOST_ROWS):
         return columns[0]
     factors = Groups.of(data, [column for column in columns if column not in scales])
-    return scales[0] if len(scales) == 1 and len(factors.names) <= 4 else None
+    return scales[0] if len(scales) == 1 and len(factors.names) <= MOST_SERIES else None
 
 
 def _aligned(data: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -143,14 +170,44 @@ class _Picture:
     def __init__(
         self, canvas: Canvas, table: pd.DataFrame, truth: Floats | None, name: str, kind: str
     ) -> None:
-        self.canvas, self.table, self.truth, self.name, self.kind = canvas, table, truth, name, kind
-        self.pred, self.lower, self.upper = (numbers(table, c) for c in ("pred", *_ENDS))
+        self.canvas = canvas
+        self.table = table
+        self.truth = truth
+        self.name = name
+        self.kind = kind
+        self.pred = numbers(table, "pred")
+        self.lower = numbers(table, "pred_lower")
+        self.upper = numbers(table, "pred_upper")
         self.widths = np.nan_to_num(numbers(table, "interval_width"))
         self.widest = self.widths == self.widths.max(initial=0)
-        self.classes = check_series(Groups.of(table, [c for c in ["class"] if c in table]))
+        stacked_by = ["class"] * ("class" in table) + varying(table, ["eval_time"])
+        self.classes = Groups.of(table, stacked_by)
+
+    def survival_curves(self, predictors: pd.DataFrame) -> None:
+        """Draw each new row's curve over time. Of many rows, draw some from best to worst."""
+        times = numbers(self.table, "eval_time")
+        rows = pd.Series(times).groupby([times, self.widths]).cumcount().to_numpy()
+        by_survival = (
+            pd.Series(self.pred).groupby(rows).mean().dropna().sort_values(ascending=False)
+        )
+        shown = by_survival.index.to_numpy()[evenly(len(by_survival), _MOST_CURVES)]
+        firsts = np.unique(rows, return_index=True)[1][shown]
+        names = [str(label) for label in self.table.index[firsts]]
+        title = "Row"
+        if 0 < len(predictors.columns) <= 2:
+            described = Groups.of(predictors.take(firsts), list(predictors))
+            names = [described.names[code] for code in described.codes]
+            title = described.title
+        self._draw(times, Groups(pd.Index(shown).get_indexer(rows), names, title), as_bands=True)
+        if len(shown) < len(by_survival):
+            self.canvas.remark(f"{len(shown)} of {len(by_survival):,} rows, from best to worst")
+        self.canvas.ax.set_ylim(0, 1.02)
+        self.canvas.label("Time", self.name)
+        self.canvas.legend()
 
     def along(self, column: "pd.Series[Any]", groupings: list[Groups]) -> None:
         """Draw bands, by the first grouping that makes the predictions curves, or else bars."""
+        check_series(self.classes)
         if not _is_continuous(column):
             levels = Groups.of(column.to_frame(0), [0])
             if len(levels.names) > MOST_ROWS:
@@ -159,9 +216,7 @@ class _Picture:
                     f"and an axis holds {MOST_ROWS}. Choose a numeric column, or fewer rows."
                 )
             # A level's distinct predictions stand side by side, in order.
-            within = pd.Series(self.pred).groupby(levels.codes)
-            shares = (within.rank("dense") - 0.5) / within.transform("nunique")
-            x: AnyArray = levels.codes + 0.7 * (shares.to_numpy() - 0.5)
+            x: AnyArray = levels.codes + 0.7 * (self._side_by_side(levels.codes) - 0.5)
             self.canvas.name_columns(levels.names)
             groupings = []
         else:
@@ -169,6 +224,10 @@ class _Picture:
             x = (values.dt.tz_localize(None) if values.dtype.kind == "M" else values).to_numpy()
         crossed = (_crossed(self.classes, grouping) for grouping in groupings)
         series = next((each for each in crossed if self._are_curves(x, each)), None)
+        if series is None and groupings and x.dtype.kind != "M" and np.isfinite(x).any():
+            # One row's classes would hide each other, so each is moved a little to the side.
+            step = 0.006 * (np.nanmax(x) - np.nanmin(x))
+            x = x + step * (self.classes.codes - (len(self.classes.names) - 1) / 2)
         self._draw(x, series or self.classes, as_bands=series is not None)
         self._observations(x)
         if x.dtype.kind == "M":
@@ -194,12 +253,37 @@ class _Picture:
                 "There is no numeric outcome to plot against. Keep the outcome in `new_data`, name "
                 "it with `truth=` if you pass a table, or give `along` a predictor."
             )
+        elif self.classes.title:
+            self._class_by_class()
+            return
         else:
-            ranks = pd.Series(self.pred).groupby([self.classes.codes, self.widths]).rank("first")
+            ranks = pd.Series(self.pred).groupby(self.widths).rank("first")
             self._draw(ranks.to_numpy(), self.classes, as_bands=False)
             self.canvas.ax.locator_params(axis="x", integer=True)
             self.canvas.label("Rank of the prediction", self.name or "Prediction")
         self.canvas.legend()
+
+    def _class_by_class(self) -> None:
+        """Give each class its own stretch of the axis, so that no class hides another."""
+        classes = self.classes
+        if len(classes.names) > MOST_ROWS:
+            check_series(classes)
+        within = pd.Series(self.pred).groupby([classes.codes, self.widths])
+        shares = (within.rank("first") - 0.5) / within.transform("count")
+        x = classes.codes + 0.85 * (shares.to_numpy() - 0.5)
+        self._draw(x, Groups.of(self.table, []), as_bands=False)
+        self.canvas.name_columns(classes.names)
+        title = f"{classes.title.capitalize()}, with its rows in order of their prediction"
+        self.canvas.label(title, self.name or "Prediction")
+        self.canvas.legend()
+
+    def _side_by_side(self, levels: Ints) -> Floats:
+        """Place each level's distinct predictions from 0 to 1: class by class, and in order."""
+        within = pd.Series(self.pred).groupby([levels, self.classes.codes])
+        shares = (within.rank("dense") - 0.5) / within.transform("nunique")
+        return np.asarray(
+            (self.classes.codes + shares.to_numpy()) / max(len(self.classes.names), 1)
+        )
 
     def _in_order(self, x: AnyArray, members: Ints, width: float) -> Ints:
         usable = (self.widths == width) & ~np.isnan(x) & ~np.isnan(self.pred)
@@ -210,39 +294,47 @@ class _Picture:
         """Tell whether joining each series' predictions would make a line and not a scribble."""
         if not 0 < len(series.names) <= MOST_SERIES:
             return False
+        has_curve = False
         for _, members in series.members():
             rows = self._in_order(x, members, self.widths.max())
-            steps, moves = np.diff(self.pred[rows]), x[rows][1:] > x[rows][:-1]
+            steps = np.diff(self.pred[rows])
+            moves = x[rows][1:] > x[rows][:-1]
             jumps = np.abs(np.diff([self.pred[rows], self.lower[rows], self.upper[rows]]))
-            if moves.sum() < 2 or (jumps[:, ~moves] > 1e-6 * np.abs(steps).max()).any():
+            if (jumps[:, ~moves] > 1e-6 * np.abs(steps).max(initial=0)).any():
                 return False
+            if moves.sum() < 2:
+                continue  # A rare level gets bars, and need not cost the others their bands.
+            has_curve = True
             turns = np.count_nonzero(np.diff(np.sign(steps[moves])))
             width = np.median(self.upper[rows] - self.lower[rows])
             slight = np.median(np.abs(steps[moves])) < 0.05 * width
             if turns > moves.sum() / 3 and not slight:
                 return False
-        return True
+        return has_curve
 
     def _draw(self, x: AnyArray, series: Groups, *, as_bands: bool) -> None:
-        ax, widths, thinned = self.canvas.ax, np.unique(self.widths)[::-1], False
+        ax = self.canvas.ax
+        widths = np.unique(self.widths)[::-1]
+        thinned = False
         for number, (name, members) in enumerate(series.members()):
             look = style(number)
             for level, width in enumerate(widths):
                 rows = self._in_order(x, members, width)
-                thinned |= not as_bands and len(rows) > _MOST_BARS
-                rows = rows if as_bands else rows[evenly(len(rows), _MOST_BARS)]
+                is_band = as_bands and len(np.unique(x[rows])) > 1
+                thinned |= not is_band and len(rows) > _MOST_BARS
+                rows = rows if is_band else rows[evenly(len(rows), _MOST_BARS)]
                 ends = x[rows], self.lower[rows], self.upper[rows]
                 words = (f"{100 * width:.6g}%" if width else "", self.kind, "interval")
                 label = "" if number else " ".join(filter(None, words)).capitalize()
                 shade: dict[str, Any] = {"color": look["color"], "label": label}
-                if as_bands:
+                if is_band:
                     ax.fill_between(*ends, alpha=0.18 + 0.08 * level, linewidth=0, **shade)
                 else:
                     faint = float(np.clip(5 / np.sqrt(len(rows) + 1), 0.12, 0.7))
                     ax.vlines(*ends, alpha=faint, linewidth=1.2 + 2 * level, **shade)
                 if level == len(widths) - 1:
                     size = 5 if len(rows) < 50 else 3
-                    own = {"marker": ""} if as_bands else {"linestyle": "none", "markersize": size}
+                    own = {"marker": ""} if is_band else {"linestyle": "none", "markersize": size}
                     label = self.canvas.text(f"{series.title}: {name}" if name else "Prediction")
                     ax.plot(x[rows], self.pred[rows], label=label, zorder=3, **look | own)
         if thinned:
