@@ -188,9 +188,6 @@ def held_out_of(
     return again.held_out
 
 
-_predict_again = held_out_of
-
-
 def _predictions(results: ResampleResults) -> pd.DataFrame:
     if results.held_out is None:
         raise ResampleValueError("The predictions were not kept. Fit with `save_pred=True`.")

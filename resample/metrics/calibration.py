@@ -4,15 +4,17 @@ import attrs
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, divide
-from resample.core.checks import check_flag
+from resample.core.checks import check_flag, check_number
 from resample.core.value import immutable
-from resample.metrics.metric import Rule
+from resample.metrics.metric import Rule, checked_by
 from resample.metrics.moments import ROUNDING, centred, moments
 from resample.metrics.probabilities import short_of_certain
 from resample.metrics.rowwise import pick, row_dots
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.survival import CoxSlope, risk_scores
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome
+from resample.outcomes.survival import Survival
 
 _MOST_STEPS = 200
 # Newton's method converges quadratically, so the error left after such a step is near its square.
@@ -35,21 +37,39 @@ class Calibration(Rule):
 
 @immutable("calibration_slope")
 class Slope(Calibration):
+    """The slope of the line. Constant predictions have none, unless `if_constant` gives one."""
+
+    scores_survival = True
+    measures_association = True
+
+    if_constant: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(checked_by(check_number))
+    )
+
     def score(self, weighted: Weighted) -> Floats:
-        return _line(weighted)[1]
+        is_cox = isinstance(weighted.scored.outcome, Survival)
+        slopes = _cox_slopes(weighted) if is_cox else calibration_line(weighted)[1]
+        if self.if_constant is None:
+            return slopes
+        return np.where(is_constant(weighted), self.if_constant, slopes)
+
+    def objection(self, outcome: Outcome) -> str | None:
+        return CoxSlope().objection(outcome) or super().objection(outcome)
 
 
 @immutable("calibration_intercept")
 class Intercept(Calibration):
     """The intercept beside the fitted slope, or if `in_the_large` beside a slope held at 1."""
 
-    in_the_large: bool = attrs.field(
-        default=False, validator=lambda _, option, value: check_flag(option.name, value)
-    )
+    in_the_large: bool = attrs.field(default=False, validator=checked_by(check_flag))
+
+    @property
+    def measures_association(self) -> bool:  # type: ignore[override]
+        return not self.in_the_large
 
     def score(self, weighted: Weighted) -> Floats:
         if not self.in_the_large:
-            return _line(weighted)[0]
+            return calibration_line(weighted)[0]
         if not isinstance(weighted.scored.outcome, Classes):
             return -moments(weighted).bias
         logits, is_event, shares = _weighted_rows(weighted)
@@ -59,7 +79,7 @@ class Intercept(Calibration):
 
 
 @shared
-def _line(weighted: Weighted) -> tuple[Floats, Floats]:
+def calibration_line(weighted: Weighted) -> tuple[Floats, Floats]:
     """Give the intercept and the slope."""
     if isinstance(weighted.scored.outcome, Classes):
         return _logistic_line(*_weighted_rows(weighted))
@@ -69,19 +89,41 @@ def _line(weighted: Weighted) -> tuple[Floats, Floats]:
 
 
 @shared
-def _logits(scored: Scored) -> Floats:
+def _cox_slopes(weighted: Weighted) -> Floats:
+    return CoxSlope().score(weighted)
+
+
+@shared
+def is_constant(weighted: Weighted) -> Bools:
+    """Tell for each model whether it predicts the same, but for rounding, for all scored rows."""
+    linear = linear_predictors(weighted.scored)
+    lowest = np.where(weighted.weights > 0, linear, np.inf).min(axis=1)
+    highest = np.where(weighted.weights > 0, linear, -np.inf).max(axis=1)
+    return np.asarray(np.isclose(lowest, highest, rtol=1e-12, atol=0))
+
+
+@shared
+def linear_predictors(scored: Scored) -> Floats:
+    """Give the predicted numbers, the logits of probabilities, or the risk scores: (B, n)."""
+    if isinstance(scored.outcome, Survival):
+        return risk_scores(scored)
+    if not isinstance(scored.outcome, Classes):
+        return scored.value
     p = short_of_certain(scored.value)
     return np.log(p / (1 - p))
 
 
 def _weighted_rows(weighted: Weighted) -> tuple[Floats, Bools, Floats]:
     """Give the logits, events and shares of weight, shedding rows where most have no weight."""
-    scored, weights = weighted.scored, weighted.weights
-    logits, is_event = _logits(scored), scored.truth == scored.event
+    scored = weighted.scored
+    weights = weighted.weights
+    logits = linear_predictors(scored)
+    is_event = scored.truth == scored.event
     width = max(1, int(np.count_nonzero(weighted.distinct, axis=1).max()))
     if 2 * width < len(is_event):
         rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :width]
-        logits, is_event = pick(logits, rows), is_event[rows]
+        logits = pick(logits, rows)
+        is_event = is_event[rows]
         weights = pick(weighted.distinct, rows)
     return logits, np.broadcast_to(is_event, logits.shape), weights / weighted.total[:, None]
 
@@ -121,15 +163,18 @@ def _logistic_fit(
     sign = 1 - 2.0 * is_event[models]
     design = np.stack([column[models] * sign for column in columns], axis=1)  # (B, columns, n)
     fixed = np.zeros((len(models), 1)) if offset is None else offset[models] * sign
-    shares, best = shares[models], start[models]
-    step, least = np.zeros_like(best), np.full(len(models), np.inf)
+    shares = shares[models]
+    best = start[models]
+    step = np.zeros_like(best)
+    least = np.full(len(models), np.inf)
     for _ in range(_MOST_STEPS):
         if not len(models):
             break
         trial = best + step
         loss, newton = _newton_step(design, (trial[:, None] @ design)[:, 0] + fixed, shares)
         better = (loss <= least * (1 + 1e-12)) & np.isfinite(newton).all(axis=1)
-        best[better], least[better] = trial[better], loss[better]
+        best[better] = trial[better]
+        least[better] = loss[better]
         size = np.abs(newton).max(axis=1, keepdims=True)
         reach = 4 + np.abs(best).max(axis=1, keepdims=True)
         step = np.where(better[:, None], newton * np.minimum(reach / size, 1), step / 2)
@@ -151,5 +196,6 @@ def _newton_step(design: Floats, margins: Floats, shares: Floats) -> tuple[Float
     gradient = (design @ pull[:, :, None])[:, :, 0]
     curvature = (design * (pull * right)[:, None]) @ design.transpose(0, 2, 1)
     singular = ~(np.linalg.det(curvature) > 0)
-    curvature[singular], gradient[singular] = np.eye(design.shape[1]), np.nan
+    curvature[singular] = np.eye(design.shape[1])
+    gradient[singular] = np.nan
     return loss, -np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0]

@@ -5,9 +5,17 @@ from collections.abc import Iterable, Mapping
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import evolve
 from resample.core.wording import kind_of, listing, show, suggestion
-from resample.metrics import calibration, confusion, probabilities, ranking, regression
+from resample.metrics import (
+    calibration,
+    calibration_error,
+    confusion,
+    probabilities,
+    ranking,
+    recalibrated,
+    regression,
+)
 from resample.metrics.metric import Metric
-from resample.metrics.survival import SURVIVAL_METRICS, CoxSlope, for_survival, label_of
+from resample.metrics.survival import SURVIVAL_METRICS, for_survival, label_of
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -36,6 +44,8 @@ BUILT_IN = {
         Metric("mcc", "maximize", "class", confusion.MatthewsCorrelation()),
         Metric("sens", "maximize", "class", confusion.Sensitivity()),
         Metric("spec", "maximize", "class", confusion.Specificity()),
+        Metric("sensitivity", "maximize", "class", confusion.Sensitivity()),
+        Metric("specificity", "maximize", "class", confusion.Specificity()),
         Metric("precision", "maximize", "class", confusion.Precision()),
         Metric("recall", "maximize", "class", confusion.Sensitivity()),
         Metric("ppv", "maximize", "class", confusion.PositivePredictiveValue()),
@@ -48,6 +58,15 @@ BUILT_IN = {
         Metric("mn_log_loss", "minimize", "prob", probabilities.LogLoss()),
         Metric("calibration_slope", "target", "prob", calibration.Slope(), target=1.0),
         Metric("calibration_intercept", "target", "prob", calibration.Intercept(), target=0.0),
+        Metric("emax", "minimize", "prob", calibration_error.LargestError()),
+        Metric("eavg", "minimize", "prob", calibration_error.MeanError()),
+        Metric("rsq_nagelkerke", "maximize", "prob", recalibrated.Nagelkerke()),
+        Metric("dxy", "maximize", "prob", ranking.SomersD()),
+        Metric("d_index", "maximize", "prob", recalibrated.Discrimination()),
+        Metric("u_index", "minimize", "prob", recalibrated.Unreliability()),
+        Metric("q_index", "maximize", "prob", recalibrated.Quality()),
+        Metric("g_index", "maximize", "prob", recalibrated.GIndex()),
+        Metric("gp_index", "maximize", "prob", recalibrated.GpIndex()),
         *SURVIVAL_METRICS,
     ]
 }
@@ -68,8 +87,17 @@ _KNOWN_AS = {
     "f1_score": "f_meas",
     "kappa": "kap",
     "matthews_corrcoef": "mcc",
-    "sensitivity": "sens",
-    "specificity": "spec",
+    "nagelkerke": "rsq_nagelkerke",
+    "r2_nagelkerke": "rsq_nagelkerke",
+    "nagelkerke_r2": "rsq_nagelkerke",
+    "ici": "eavg",
+    "somers_d": "dxy",
+    "d": "d_index",
+    "u": "u_index",
+    "q": "q_index",
+    "g": "g_index",
+    "gp": "gp_index",
+    "slope": "calibration_slope",
     "brier": "brier_class",
     "brier_score": "brier_class",
     "log_loss": "mn_log_loss",
@@ -149,8 +177,10 @@ def _as_metric(entry: object) -> Metric:
 
 
 def _adapted(entry: Metric, outcome: Outcome) -> Metric:
-    if isinstance(outcome, Survival) and isinstance(entry.rule, calibration.Slope):
-        return evolve(entry, input="survival", rule=CoxSlope())
+    """Settle the input of a metric that can score several kinds of outcome."""
+    if isinstance(outcome, Survival):
+        rule = entry.rule.for_survival()
+        return entry if rule is None else evolve(entry, input="survival", rule=rule)
     if entry.rule.scores_any_mean:
         return evolve(entry, input="numeric" if not isinstance(outcome, Classes) else "prob")
     return entry

@@ -55,7 +55,8 @@ class UserRule(Rule):
         budget = _PAIRS_IF_PRECISE if precise else _PAIRS_PER_CALL
         rates = np.full(len(weighted.weights), np.nan)
         for model, rows, weights in call.selections(weighted):
-            scores, masses = [], []
+            scores = []
+            masses = []
             for left, right in _pairings(len(rows), budget, keys[model]):
                 products = weights[left] * weights[right]
                 scores.append(call.score(model, rows[left], rows[right], products))
@@ -96,7 +97,8 @@ def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Paramete
 
 
 def _named_classes(keywords: Mapping[str, Any]) -> list[Any]:
-    labels, positive = keywords.get("labels"), keywords.get("pos_label")
+    labels = keywords.get("labels")
+    positive = keywords.get("pos_label")
     return [*([] if labels is None else labels), *([] if positive is None else [positive])]
 
 
@@ -104,7 +106,8 @@ def _pairings(size: int, budget: int, key: Key) -> Iterator[tuple[Ints, Ints]]:
     """Pair positions by rotations of one shuffle. No pair repeats, so `size` of them give all."""
     count = min(size, max(_LEAST_PERMUTATIONS, budget // size))
     stream = key.stream("no information")
-    shuffled, shifts = stream.sample(size), stream.sample(size, count)
+    shuffled = stream.sample(size)
+    shifts = stream.sample(size, count)
     positions = np.arange(size)
     for some in np.array_split(shifts, -(-count // max(1, _PAIRS_PER_CALL // size))):
         yield np.tile(positions, len(some)), shuffled[(some[:, None] + positions) % size].ravel()
@@ -114,7 +117,8 @@ class _Call:
     """A user's function, with one batch put in the form that it expects."""
 
     def __init__(self, rule: UserRule, scored: Scored) -> None:
-        self.function, self.mean_loss = rule.function.content, rule.mean_loss
+        self.function = rule.function.content
+        self.mean_loss = rule.mean_loss
         self.keywords = dict(rule.keywords.content)
         self.parameters = parameters_of(self.function)
         self.takes_weights = "sample_weight" in self.parameters
@@ -123,6 +127,8 @@ class _Call:
             seen = self._present_classes(rule, scored.outcome.classes, scored.event)
             self.truth = seen[scored.truth]
         self.pred: AnyArray = seen[scored.labels] if rule.input == "class" else scored.value
+        if rule.input == "survival":
+            self.pred = scored.labels  # the risk scores
 
     def _present_classes(
         self, rule: UserRule, classes: tuple[Any, ...], event: int | None
@@ -175,7 +181,8 @@ class _Call:
 
     def losses(self, model: int) -> Floats:
         """Give each row's loss, calling row by row if the function returns only their mean."""
-        truth, pred = self.truth, self.pred[model]
+        truth = self.truth
+        pred = self.pred[model]
         result = self._result(truth.copy(), pred.copy(), np.ones(len(truth)))
         if result.ndim == 1:
             return result
@@ -197,7 +204,7 @@ class _Call:
             )
         if result.size == 1:
             return result.astype(np.float64).reshape(())
-        if not self.mean_loss or result.shape != truth.shape:
+        if not self.mean_loss or result.shape != truth.shape[:1]:
             raise ResampleValueError(
                 "A metric's function must return one number, or with `mean_loss=True` one for "
                 f"each row, not an array of shape {result.shape} for {len(truth):,} rows."

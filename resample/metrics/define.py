@@ -48,12 +48,13 @@ def metric(
         The name in results. By default the function's own, and ``"custom"`` for a lambda.
     direction : {"minimize", "maximize", "target"}, optional
         Which scores are better. Required, unless the function is scikit-learn's.
-    input : {"numeric", "class", "prob"}, optional
+    input : {"numeric", "class", "prob", "survival"}, optional
         What the function scores. Known for scikit-learn's functions, else ``"numeric"``.
         With ``"class"`` it gets the outcome's own labels, and the event as ``pos_label`` if it
         has that argument. With ``"prob"`` and two classes, `truth` is 1 for the event and else
         0, and `pred` is the event's probability. With more classes, `pred` has a column for
-        each and `truth` holds the position of the right one.
+        each and `truth` holds the position of the right one. With ``"survival"``, `truth` has two
+        columns, the time and 1 for an event, and `pred` is the risk score.
     target : float, optional
         The ideal score, for a metric that can be too high or too low.
     mean_loss : bool, default False

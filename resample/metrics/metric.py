@@ -41,6 +41,11 @@ class Rule(Record):
     scores_any_mean = False
     # Whether it is blind to the size of the predictions' differences, as a correlation is.
     measures_association = False
+    # Whether it scores a time to an event too, beside the input that its metric declares.
+    scores_survival = False
+    # Whether its out-of-bag score is a fair check on its optimism estimate: a loss that is 0 at
+    # best, or a score that is 1 at best, whatever the number of rows.
+    checks_optimism = True
 
     def score(self, weighted: Weighted) -> Floats:
         raise NotImplementedError
@@ -62,6 +67,10 @@ class Rule(Record):
 
     def is_mean_loss(self) -> bool:
         return False
+
+    def for_survival(self) -> "Rule | None":
+        """Give the rule that scores a time to an event under this metric's name, if any does."""
+        return self if self.scores_survival else None
 
     def is_biased_in_small_samples(self) -> bool:
         """Tell whether a small sample's score is off on average, as a largest error is."""

@@ -47,7 +47,8 @@ def moments(weighted: Weighted) -> Moments:
     y, yy = weighted.means(powers[1:])
     e, ye = weighted.means_with(errors(weighted.scored), powers[:2])
     ee = mean_squared_error(weighted)
-    var_truth, with_error = yy - y * y, ye - y * e
+    var_truth = yy - y * y
+    with_error = ye - y * e
     var_pred = var_truth + 2 * with_error + (ee - e * e)
     table = np.array([centre + y, e, var_truth, var_pred, var_truth + with_error])
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
-from resample.metrics.metric import ZERO_TO_ONE, Rule, one_of
+from resample.metrics.metric import MINUS_ONE_TO_ONE, ZERO_TO_ONE, Rule, one_of
 from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.survival import Concordance
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.outcome import Outcome
+from resample.outcomes.survival import Survival
 
 
 class Ranked(NamedTuple):
@@ -93,6 +95,24 @@ class RocAuc(Rule):
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return np.where((weighted.class_shares > 0).sum(axis=1) > 1, 0.5, np.nan)
+
+
+@immutable("somers_d")
+class SomersD(Rule):
+    """Somers' Dxy: the AUC or the concordance, stretched to run from −1 to 1."""
+
+    range = MINUS_ONE_TO_ONE
+    ranks = True
+    scores_survival = True
+
+    def score(self, weighted: Weighted) -> Floats:
+        return 2 * self._concordance(weighted).score(weighted) - 1
+
+    def over_all_pairs(self, weighted: Weighted) -> Floats:
+        return 2 * self._concordance(weighted).over_all_pairs(weighted) - 1
+
+    def _concordance(self, weighted: Weighted) -> Rule:
+        return Concordance() if isinstance(weighted.scored.outcome, Survival) else RocAuc()
 
 
 def _over_classes(areas: list[Floats], weighted: Weighted, estimator: str | None) -> Floats:

@@ -20,6 +20,7 @@ from resample.plots.tables import (
     parameters,
     varying,
 )
+from resample.plots.thresholds import calibration_labels
 
 _MOST_POINTS = 10_000
 _MEASURES = {
@@ -41,7 +42,8 @@ def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
         _confusion(table, canvas)
     else:
         shown = table.take(evenly(len(table), _MOST_POINTS))
-        truth, pred = numbers(shown, "truth"), numbers(shown, "pred")
+        truth = numbers(shown, "truth")
+        pred = numbers(shown, "pred")
         faint = float(np.clip(20 / np.sqrt(len(shown) + 1), 0.15, 0.8))
         canvas.ax.plot(truth, pred, "o", color=BLUE, alpha=faint, markersize=4, markeredgewidth=0)
         if np.isfinite(truth).any():
@@ -60,7 +62,8 @@ def _confusion(table: pd.DataFrame, canvas: Canvas) -> None:
             f"`autoplot` can show {MOST_ROWS} classes, and these predictions have "
             f"{len(classes):,}. Filter the table, or count them with `pd.crosstab`."
         )
-    pairs, counts = codes.reshape(2, -1), np.zeros((len(classes), len(classes)))
+    pairs = codes.reshape(2, -1)
+    counts = np.zeros((len(classes), len(classes)))
     np.add.at(counts, tuple(pairs[:, (pairs >= 0).all(axis=0)]), 1)
     image = grid(canvas, counts, list(map(str, classes)), ",.0f", cmap="Blues", vmin=0)
     if image is not None:
@@ -72,7 +75,8 @@ def plot_calibration(table: pd.DataFrame, canvas: Canvas) -> None:
     own = distinguishing(table, ["predicted"], [*names, "optimism", "n"])
     x = numbers(table, "predicted")
     # Each model has its own grid of predictions, so a column of names is what marks a stack.
-    own = own or varying(table, [c for c in table if table[c].dtype.kind not in "fiu"])
+    named = [c for c in table if table[c].dtype.kind not in "fiu"]
+    own = varying(table, list(dict.fromkeys([*parameters(table, ["predicted"]), *(own or named)])))
     series = check_series(Groups.of(table, own))
     for number, (name, members) in enumerate(series.members()):
         rows = members[np.argsort(x[members])]
@@ -82,7 +86,8 @@ def plot_calibration(table: pd.DataFrame, canvas: Canvas) -> None:
             canvas.ax.plot(x[rows], numbers(table, column)[rows], label=label, **look)
     if np.isfinite(x).any():
         canvas.diagonal(x[np.isfinite(x)][0], "Ideal")
-    canvas.label("Predicted", "Mean observed, corrected for optimism" if own else "Mean observed")
+    predicted, observed = calibration_labels(table)
+    canvas.label(predicted, f"{observed}, corrected for optimism" if own else observed)
     canvas.legend(series.title)
 
 
@@ -101,14 +106,16 @@ def plot_coverage(
             check_choice("interval_width", f"{aim:g}", {f"{each:g}": None for each in aims})
             table = table[np.isclose(aims, aim)]
         aims = np.array([aim])
-    keys, values = ["method", "interval_width", "band"], numbers(table, metric)
+    keys = ["method", "interval_width", "band"]
+    values = numbers(table, metric)
     own = distinguishing(table, keys, [*_MEASURES, "pred_min", "pred_max", "n"])
     own += varying(table, ["interval_width"])
     if "band" in table:
         series = check_series(Groups.of(table, ["method", *own]))
         _by_band(canvas, table, series, metric)
     else:
-        rows, series = Groups.of(table, ["method"]), Groups.of(table, own)
+        rows = Groups.of(table, ["method"])
+        series = Groups.of(table, own)
         dots(canvas, rows, series, values)
         write_values(canvas, values, rows)
         canvas.label(_MEASURES[metric], "Method")
@@ -124,7 +131,8 @@ def _by_band(canvas: Canvas, table: pd.DataFrame, series: Groups, metric: str) -
         rows = members[np.argsort(x[members])]
         values = numbers(table, metric)[rows]
         canvas.ax.plot(x[rows], values, label=canvas.text(name), **style(number))
-    lows, highs = numbers(table, "pred_min"), numbers(table, "pred_max")
+    lows = numbers(table, "pred_min")
+    highs = numbers(table, "pred_max")
     same = np.array_equal(lows, lows[firsts][x]) and np.array_equal(highs, highs[firsts][x])
     ranges = [f"{lows[row]:.4g} to {highs[row]:.4g}" for row in firsts]
     canvas.name_columns(ranges if same else [f"{band:g}" for band in bands])
