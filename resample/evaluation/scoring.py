@@ -267,7 +267,9 @@ def _settle_times(bound: BoundWorkflow, metrics: tuple[Metric, ...]) -> None:
     assert isinstance(bound.outcome, Survival)
     has_curves = bound.model.has_probabilities
     for_survival(metrics, bound.outcome, has_probabilities=has_curves)
-    bound.outcome = with_times_of(metrics, bound.outcome) if has_curves else bound.outcome.at(None)
+    outcome = with_times_of(metrics, bound.outcome) if has_curves else bound.outcome.at(None)
+    outcome.warn_of_short_strata()
+    bound.outcome = outcome
 
 
 class _Keys(Sequence[Any]):

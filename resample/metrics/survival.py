@@ -5,6 +5,7 @@ analysis set supplied them, and otherwise from the rows that are scored.
 """
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -26,6 +27,8 @@ from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.partial_likelihood import PartialLikelihood
 from resample.outcomes.survival import Survival, read_eval_time
+
+_Outcome = TypeVar("_Outcome", bound=Outcome)
 
 
 def survival_of(scored: Scored) -> Survival:
@@ -273,7 +276,7 @@ def _mismatch(metric: Metric, outcome: Survival, has_probabilities: bool) -> str
     return None
 
 
-def with_times_of(metrics: Sequence[Metric], outcome: Outcome) -> Outcome:
+def with_times_of(metrics: Sequence[Metric], outcome: _Outcome) -> _Outcome:
     """Have the outcome predicted at every time that the metrics score, besides its own."""
     if not isinstance(outcome, Survival):
         return outcome

@@ -11,6 +11,7 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import evolve, immutable, same
+from resample.core.warning import warn
 from resample.core.wording import kind_of, show
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.risk_sets import RiskSets, summing_matrix
@@ -32,6 +33,7 @@ class Survival(Outcome):
     strata: Ints | None = None
     # and are log hazard ratios under this treatment of ties; None if they only rank the rows.
     ties: str | None = "efron"
+    shortest_stratum: tuple[str, float] | None = None  # its name, and where its follow-up ends
 
     def __eq__(self, other: object) -> bool:
         """Two models have the same outcome, whatever their strata and their times."""
@@ -70,6 +72,18 @@ class Survival(Outcome):
                 "the units of the time column."
             )
         return evolve(self, eval_time=times)
+
+    def warn_of_short_strata(self) -> None:
+        """Warn if some stratum has no row that is followed up to the last `eval_time`."""
+        if self.shortest_stratum is None or not self.eval_time:
+            return
+        name, end = self.shortest_stratum
+        if end < max(self.eval_time):
+            warn(
+                f"The follow-up of the stratum {name} ends at {end:g}, before the `eval_time` "
+                f"{max(self.eval_time):g}, so its survival is held at the last value. Choose an "
+                "earlier time, or pool that stratum with another."
+            )
 
     def require_survivors(self, eval_time: float) -> None:
         """Refuse to judge predictions at a time that no row is known to have outlived."""
@@ -123,6 +137,7 @@ class Survival(Outcome):
     def curves(self, predictions: Predictions, rows: Ints, index: pd.Index) -> pd.DataFrame:
         """Stack the predictions of some `rows` of new data on its index, with NaN for the rest."""
         assert predictions.value is not None
+        self.warn_of_short_strata()
         every_row = np.full((len(index), self.width), np.nan)
         every_row[rows] = predictions.value
         return self.stacked(Predictions(every_row)).set_axis(index.repeat(len(self.eval_time)))

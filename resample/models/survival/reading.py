@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
+
 from resample.core.errors import ResampleValueError
+from resample.core.value import evolve
 from resample.core.wording import show
 from resample.formula.binding import BoundFormula
 from resample.models.model import Model
@@ -28,13 +31,14 @@ def read_survival(formula: BoundFormula, model: Model, event: Any) -> Survival:
         raise ResampleValueError(
             f"The outcome {name} has no event: every row is censored. An event is 1 or True."
         )
+    outcome = Survival(values, follow_up=float(values[:, 0].max()), ties=model.hazard_ties)
     design = formula.design
-    return Survival(
-        values=values,
-        follow_up=float(values[:, 0].max()),
-        strata=design.stratum_codes(formula.inputs) if design.strata else None,
-        ties=model.hazard_ties,
-    )
+    if not design.strata:
+        return outcome
+    strata = design.stratum_codes(formula.inputs)
+    ends = pd.Series(outcome.time).groupby(strata).max()
+    shortest = (show(design.stratum_levels[int(ends.idxmin())]), float(ends.min()))
+    return evolve(outcome, strata=strata, shortest_stratum=shortest)
 
 
 def require_survival(outcome: Outcome, model: str, name: str) -> None:

@@ -183,6 +183,15 @@ def test_a_column_that_is_constant_within_strata_has_no_coefficient():
     assert_allclose(fitted.coefs, [np.nan, expected])
 
 
+def test_a_time_beyond_one_stratums_follow_up_is_warned_of():
+    formula = "Surv(time, death) ~ age + strata(sex)"
+    message = "stratum 'female' ends at 965"
+    with pytest.warns(rs.ResampleWarning, match=message):
+        rs.predict(rs.fit(LUNG, formula), LUNG, eval_time=[100, 1000])
+    with pytest.warns(rs.ResampleWarning, match=message):
+        rs.fit_resamples(rs.apparent(LUNG), formula, eval_time=1000)
+
+
 def test_a_stratum_that_a_resample_lacks_is_noted():
     boots = rs.bootstraps(LUNG, times=10, seed=1)
     with pytest.warns(rs.ResampleWarning, match="stratum that the model was not fitted to"):
