@@ -14,7 +14,9 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, evolve, immutable
+from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
+from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
 from resample.models.survival.reading import require_survival
 from resample.outcomes.outcome import Outcome, Predictions
@@ -43,9 +45,10 @@ def _arguments(function: Any) -> list[str]:
 
 @immutable("lifelines_model")
 class LifelinesModel(Model):
-    """An unfitted fitter."""
+    """An unfitted fitter, and the options for its `fit`."""
 
     fitter: Portable[Any]
+    options: Portable[dict[str, Any]]
 
     @classmethod
     def of(cls, fitter: Any) -> "LifelinesModel":
@@ -54,11 +57,13 @@ class LifelinesModel(Model):
                 f"{type(fitter).__name__} has `strata` of its own. Drop them, and add "
                 "`strata(column)` to the formula."
             )
-        return cls(Portable(copy.deepcopy(fitter)))
+        return cls(Portable(copy.deepcopy(fitter)), Portable({}))
 
     def __eq__(self, other: object) -> bool:
         """Fitters compare by identity, so compare their classes and settings."""
-        return isinstance(other, LifelinesModel) and self.title == other.title
+        if not isinstance(other, LifelinesModel):
+            return False
+        return self.title == other.title and self.options == other.options
 
     def __hash__(self) -> int:
         return hash(self.title)
@@ -72,6 +77,28 @@ class LifelinesModel(Model):
             f"{name}={text}" for name, text in settings if text != repr(defaults[name].default)
         ]
         return f"{type(fitter).__name__}({', '.join(changed)})"
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        return option_facts(self.options.content)
+
+    def configured(
+        self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
+    ) -> Model:
+        super().configured(inputs=inputs, fit_options={}, validation=validation)
+        fitter = self.fitter.content
+        refuse_unknown(fit_options, _arguments(fitter.fit), type(fitter).__name__)
+        for name in fit_options:
+            if name.endswith("_col") or name in ("df", "strata", "formula"):
+                raise ResampleValueError(
+                    f"`fit_options` cannot hold `{name}`, since the workflow chooses the columns. "
+                    "Use its formula, with `strata(...)`, and its `weights`."
+                )
+        return evolve(self, options=Portable(copy.deepcopy(fit_options)))
+
+    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+        refuse_per_row(self.options.content, "`fit_options`", (len(frame), len(bound.inputs.rows)))
+        return self
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -127,7 +154,7 @@ class LifelinesModel(Model):
             frame = frame[sample.weights > 0]  # lifelines refuses a weight of 0.
             options["weights_col"] = _WEIGHT
         fitter = copy.deepcopy(self.fitter.content)
-        fitter.fit(frame, **options)
+        fitter.fit(frame, **options, **self.options.content)
         return LifelinesFit(
             fitter=Portable(fitter),
             table=_coefficients(fitter) if sample.wants_coefficients else None,

@@ -11,7 +11,8 @@ import numpy as np
 from resample.core.arrays import AnyArray, Floats
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
-from resample.formula.design import Design, Matrix
+from resample.formula.design import Design
+from resample.models.adapters.estimator_fit import SklearnFit, configured_as
 from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.model import AnalysisSet, Coefficients, FittedModel
 from resample.models.survival.reading import require_survival
@@ -94,12 +95,14 @@ class SksurvModel(SklearnModel):
         # Only plain Cox regression has one coefficient for each column, as a log hazard ratio.
         described = sample.wants_coefficients and "ties" in self._settings
         as_regression = sample._replace(outcome=Numeric(y), wants_coefficients=described)
-        return SksurvFit(super().fit(as_regression))
+        fitted = super().fit(as_regression)
+        assert isinstance(fitted, SklearnFit)
+        return SksurvFit(fitted)
 
 
 @immutable("sksurv_fit")
 class SksurvFit(FittedModel):
-    regression: FittedModel  # the same fit, seen as one that predicts a number
+    regression: SklearnFit  # the same fit, seen as one that predicts a number
 
     def predict(self, features: Any, outcome: Outcome, labels: bool) -> Predictions:
         assert isinstance(outcome, Survival)
@@ -110,8 +113,8 @@ class SksurvFit(FittedModel):
             risk = -risk  # It predicts the time itself.
         if not outcome.eval_time:
             return Predictions(risk[:, None])
-        x = (features.x if isinstance(features, Matrix) else features).copy()
-        curves = _survival_functions(estimator, x)
+        with configured_as(self.regression.config):
+            curves = _survival_functions(estimator, self.regression.given(features))
         times = np.array(outcome.eval_time)
         return Predictions(np.column_stack([risk, [_read(curve, times) for curve in curves]]))
 

@@ -174,3 +174,12 @@ def test_a_fitter_is_tuned_by_the_names_of_its_settings():
     assert "CoxPHFitter(penalizer=0.5)" in repr(direct)
     with pytest.raises(rs.ResampleError, match=r"add `strata\(column\)`"):
         rs.workflow(FORMULA, fitter(strata="sex"))
+
+
+@pytest.mark.peers
+def test_a_fitter_takes_options_but_not_columns():
+    fitter = peer("lifelines.WeibullAFTFitter")()
+    workflow = rs.workflow(NUMBERS, fitter, fit_options={"ancillary": True})
+    assert "rho_:age" in rs.fit(LUNG, workflow).coefs
+    with pytest.raises(rs.ResampleError, match="cannot hold `entry_col`"):
+        rs.workflow(NUMBERS, fitter, fit_options={"entry_col": "age"})
