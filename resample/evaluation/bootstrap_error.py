@@ -316,6 +316,7 @@ def _warn_if_rosy(parts: ErrorComponents) -> None:
     loss = np.abs(np.where(parts.signs > 0, parts.oob, 1 + parts.oob))
     gap = parts.oob - parts.corrected
     rosy = (gap > _ROSY_SHARE * loss) & (loss > 1e-12 * np.abs(parts.no_information))
+    rosy &= np.array([metric.rule.checks_optimism for metric in parts.metrics])
     if rosy.any():
         rosy &= gap > 2 * parts.oob_error
     names = [

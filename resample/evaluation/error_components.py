@@ -47,7 +47,10 @@ class ErrorComponents:
             for m, losses in results.row_losses.items():
                 weights = self._row_weights(m)
                 self.oob[m] = self.signs[m] * divide(np.nansum(weights * losses), weights.sum())
-        self.corrected = self.apparent + optimism
+        corrected = self.apparent + optimism
+        # A distance from perfect calibration cannot be negative, though its correction may say so.
+        is_gap = np.array([m.rule.is_biased_in_small_samples() for m in self.metrics])
+        self.corrected = np.where(is_gap, np.maximum(corrected, 0), corrected)
 
     @property
     def errors(self) -> tuple[Floats, Floats, Floats]:
