@@ -30,34 +30,106 @@ def basic(ordered: Floats, estimate: float, levels: Floats) -> Ends:
     return Ends(2 * estimate - values, errors, used)
 
 
-def normal(ordered: Floats, estimate: float, levels: Floats) -> Ends:
+def normal(ordered: Floats, estimate: float, levels: Floats, *, unbiased: bool = False) -> Ends:
+    """With `unbiased`, the centre is the estimate less the bootstrap's estimate of its bias."""
     from scipy.special import ndtri
 
-    z, error = ndtri(levels), _influence_on_sd(ordered).std() / np.sqrt(len(ordered))
-    return Ends(estimate + z * ordered.std(ddof=1), np.abs(z) * error, levels)
+    z = ndtri(levels)
+    influence = z[:, None] * _influence_on_sd(ordered)
+    if unbiased:
+        estimate = 2 * estimate - ordered.mean()
+        influence -= ordered
+    errors = influence.std(axis=1) / np.sqrt(len(ordered))
+    return Ends(estimate + z * ordered.std(ddof=1), errors, levels)
+
+
+def t_pivots(values: Floats, errors: Floats, estimate: float) -> Floats:
+    return np.where(values == estimate, 0, (values - estimate) / errors)
 
 
 def studentised(
     values: Floats, errors: Floats, estimate: float, std_error: float | None, levels: Floats
 ) -> Ends:
     """Without a `std_error`, the standard deviation of the replicates stands in for it."""
-    pivots = np.where(values == estimate, 0, (values - estimate) / errors)
-    order, count = np.argsort(pivots), len(values)
+    pivots = t_pivots(values, errors, estimate)
+    order = np.argsort(pivots)
+    count = len(values)
     t, t_errors, used = percentile(pivots[order], 1 - levels)
     if std_error is not None:
         return Ends(estimate - std_error * t, std_error * t_errors, used)
     # Both factors now come from the same replicates, so their errors are correlated.
-    sd, slopes = values.std(ddof=1), t_errors / np.sqrt(used * (1 - used) / count)
+    sd = values.std(ddof=1)
+    slopes = t_errors / np.sqrt(used * (1 - used) / count)
     on_t = -slopes[:, None] * _is_below(count, used)
     influence = sd * on_t + t[:, None] * _influence_on_sd(values)[order]
     return Ends(estimate - sd * t, influence.std(axis=1) / np.sqrt(count), used)
 
 
-def bca(ordered: Floats, estimate: float, acceleration: float, levels: Floats) -> Ends:
-    """Efron (1987). An end is NaN where the correction is undefined."""
+def symmetric(pivots: Floats, estimate: float, std_error: float, levels: Floats) -> Ends:
+    """Read both ends from one quantile of |t| (Hall 1988)."""
+    t, t_errors, _ = percentile(np.sort(np.abs(pivots)), np.abs(2 * levels - 1))
+    return Ends(estimate + np.sign(levels - 0.5) * std_error * t, std_error * t_errors, levels)
+
+
+def student(estimate: float, std_error: float, freedom: float, levels: Floats) -> Ends:
+    """Use Student's distribution, and no replicates."""
+    from scipy.special import stdtrit
+
+    return Ends(estimate + std_error * stdtrit(freedom, levels), np.zeros_like(levels), levels)
+
+
+def farthest(candidates: list[Ends], levels: Floats) -> Ends:
+    """Take the lowest of several lower ends, and the highest of the upper ones."""
+    table = np.array(candidates)  # (candidates, 3, levels)
+    chosen = (table[:, 0] * np.sign(levels - 0.5)).argmax(axis=0)
+    return Ends(*table[chosen, :, np.arange(len(levels))].T)
+
+
+def expanded(ordered: Floats, freedom: float, levels: Floats) -> Ends:
+    """Move the percentiles out, so that for normal data they are Student's (Hesterberg 2015)."""
+    from scipy.special import ndtr, stdtrit
+
+    return percentile(ordered, ndtr(np.sqrt(1 + 1 / freedom) * stdtrit(freedom, levels)))
+
+
+def wilson(share: float, size: float, freedom: float, levels: Floats) -> Ends:
+    """Give Wilson's (1927) score interval, for a share of `size` independent rows."""
+    from scipy.special import stdtrit
+
+    t = stdtrit(freedom, levels)
+    reach = t * np.sqrt(share * (1 - share) / size + (t / (2 * size)) ** 2)
+    values = (share + t**2 / (2 * size) + reach) / (1 + t**2 / size)
+    # Rounding must not leave a share of 0 or 1 outside its own interval.
+    values = np.where(t < 0, np.minimum(values, share), np.maximum(values, share))
+    return Ends(values, np.zeros_like(levels), levels)
+
+
+def calibrated(ordered: Floats, shares_below: Floats, levels: Floats) -> Ends:
+    """Read the percentiles that, within the resamples, would have covered as often as is wanted.
+
+    `shares_below` has the share of each resample's inner replicates that lie below the estimate.
+    Two ends are moved together (Beran 1987; Lee and Young 1995).
+    """
+    if len(levels) == 2:
+        widths = percentile(np.sort(np.abs(2 * shares_below - 1)), np.diff(levels))
+        used = (1 + np.array([-1, 1]) * widths.values) / 2
+        level_errors = widths.mc_errors / 2
+    else:
+        used, level_errors, _ = percentile(np.sort(shares_below), levels)
+    variances = used * (1 - used) + len(ordered) * level_errors**2
+    return Ends(quantiles(ordered, used), _quantile_errors(ordered, used, variances), used)
+
+
+def bca(
+    ordered: Floats, estimate: float, acceleration: float, levels: Floats, tie_weight: float = 0.5
+) -> Ends:
+    """Efron (1987). An end is NaN where the correction is undefined.
+
+    A replicate that equals the estimate counts as `tie_weight` of one that is below it.
+    """
     from scipy.special import ndtr, ndtri
 
-    below = (ordered < estimate) + 0.5 * (ordered == estimate)
+    below = (ordered < estimate) + tie_weight * (ordered == estimate)
     bias = ndtri(below.mean())
     shifted = bias + ndtri(levels)
     stretch = 1 / (1 - acceleration * shifted)

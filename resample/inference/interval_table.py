@@ -1,7 +1,7 @@
 """From replicates to a table of intervals, with a reason for each end that is not to be trusted."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,15 +12,21 @@ from resample.core.checks import check_choice, check_fraction
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
-from resample.inference import ends
-from resample.inference.replicates import Replicates, require_bootstrap
-from resample.splits.resample_set import ResampleSet, require_kind
+from resample.inference.ends import Ends
+from resample.inference.replicates import (
+    Replicates,
+    check_replicates,
+    require_bootstrap,
+    warn_of_missing,
+)
+from resample.splits.resample_set import ResampleSet, require
 
 Alpha = float | Iterable[float]
 Alternative = Literal["two-sided", "less", "greater"]
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 _FEWEST_IN_A_TAIL = 10
+_CORRECTED = ("student-t", "symmetric t", "BCa", "calibrated", "restricted wild")
 
 _REASONS = {
     "estimate": "The interval of {} is NaN: the statistic has no finite value on the whole data.",
@@ -39,9 +45,14 @@ _REASONS = {
     "off centre": "The estimate of {} lies outside the middle 95% of its replicates: the model "
     "that they were simulated from does not reproduce it, so the interval is not to be trusted. "
     "Simulate from a model that fits this feature of the data, or use `bootstraps`.",
-    "extreme": "BCa moves an end for {} out to the most extreme replicates, so the interval is "
+    "extreme BCa": "BCa moves an end for {} out to the most extreme replicates, so the interval is "
     "too short there. Raise `times`.",
+    "extreme calibrated": "Calibration moves the ends for {} out to the most extreme replicates, "
+    "so the interval may still be too short. Raise `inner_times` and `times`, or use `int_auto`.",
+    "restricted wild": "An end for {} is not finite: no value on that side is rejected, since too "
+    "few groups bear on the term. Use `int_auto`, or a larger `alpha`.",
 }
+_REASONS["symmetric t"] = _REASONS["student-t"]
 
 
 class Request(NamedTuple):
@@ -57,18 +68,18 @@ class Request(NamedTuple):
     ) -> "Request":
         """Check the arguments, and that the method is valid for the scheme."""
         require_bootstrap(resamples, user)
-        if resamples.scheme.kind == "bayesian" and method in ("student-t", "BCa"):
+        if resamples.scheme.weights_rows and method in _CORRECTED:
             why = (
                 f"Its replicates are draws from a posterior, to which the {method} correction "
                 "does not apply. Use `int_pctl` for a credible interval."
             )
-            require_kind(resamples, (), user, why)
-        if resamples.scheme.kind == "model" and method == "BCa":
+            require(resamples, False, user, why)
+        if resamples.scheme.simulates and method == "BCa":
             why = (
                 "The jackknife measures the skewness of resampled rows, not of values simulated "
                 "from a model. Use `int_t` or `int_basic`, or resample with `bootstraps`."
             )
-            require_kind(resamples, (), user, why)
+            require(resamples, False, user, why)
         given = list(alpha) if np.iterable(alpha) and not isinstance(alpha, str) else [alpha]
         alphas = tuple(dict.fromkeys(check_fraction("alpha", value) for value in given))
         if not alphas:
@@ -80,90 +91,108 @@ class Request(NamedTuple):
             )
         return cls(method, alphas, check_choice("alternative", alternative, ALTERNATIVES))
 
+    @classmethod
+    def for_replicates(
+        cls, replicates: object, method: str, alpha: Any, alternative: object, user: str
+    ) -> "Request":
+        """Check the replicates too, and say how many of them have no value."""
+        checked = check_replicates(replicates)
+        request = cls.of(checked.resamples, method, alpha, alternative, user)
+        warn_of_missing(checked, np.isnan(checked.replicated))
+        return request
+
     def levels(self, alpha: float) -> Floats:
         """Give the probability below each end that is wanted."""
         levels = {"less": [1 - alpha], "greater": [alpha]}
         return np.array(levels.get(self.alternative, [alpha / 2, 1 - alpha / 2]))
 
 
-class Corrections(NamedTuple):
-    """What a method needs besides the replicates."""
+class Method(NamedTuple):
+    """How the interval of one term is found."""
 
-    accelerations: Floats | None = None  # (terms,)
-    errors: Floats | None = None  # (B, terms)
-    whole_errors: Floats | None = None  # (terms,); None to use the spread of the replicates
+    name: str  # for the `method` column
+    ends: Callable[[Floats], Ends]  # given the probability below each
+    values: Floats | None = None  # the replicates that it reads, if any
+    refusal: str | None = None  # why there is no interval, with {} for the terms
+
+    @classmethod
+    def refused(cls, why: str) -> "Method":
+        return cls("none", _no_ends, refusal=why)
+
+
+def usable(replicates: Replicates, j: int) -> Floats:
+    """Give the sorted replicates of term j that have a value."""
+    values = replicates.replicated[:, j]
+    return np.sort(values[~np.isnan(values)])
 
 
 def interval_table(
-    replicates: Replicates, request: Request, corrections: Corrections | None = None
+    replicates: Replicates, request: Request, methods: Sequence[Method]
 ) -> pd.DataFrame:
-    corrections = corrections or Corrections()
-    rows, counts, troubled = [], [], dict[str, dict[str, None]]()
-    for j, term in enumerate(replicates.terms):
-        values, estimate = replicates.replicated[:, j], float(replicates.whole[j])
-        usable = ~np.isnan(values)
-        if corrections.errors is not None:
-            usable &= corrections.errors[:, j] >= 0
+    """Tabulate each term's ends, by its own method, and warn once of each kind of trouble."""
+    rows = []
+    counts = []
+    troubled: dict[str, dict[str, None]] = {}
+    for term, estimate, method in zip(
+        replicates.terms, replicates.whole.tolist(), methods, strict=True
+    ):
         for alpha in request.alphas:
             levels = request.levels(alpha)
-            found = ends.Ends(*np.full((3, len(levels)), np.nan))
-            if not math.isfinite(estimate) or usable.sum() < 2:
-                trouble: str | None = "empty" if math.isfinite(estimate) else "estimate"
+            found = _no_ends(levels)
+            if not math.isfinite(estimate):
+                trouble: str | None = _REASONS["estimate"]
+            elif method.refusal is not None:
+                trouble = method.refusal
+            elif method.values is not None and len(method.values) < 2:
+                trouble = _REASONS["empty"]
             else:
                 with np.errstate(all="ignore"):
-                    found = _ends(request.method, replicates, j, usable, levels, corrections)
-                trouble = _trouble(request.method, values[usable], found)
-                if trouble is None and _is_off_centre(replicates, values[usable], estimate):
-                    trouble = "off centre"
-                counts.append(int(usable.sum()))
+                    found = method.ends(levels)
+                trouble = _REASONS.get(_trouble(replicates, method, estimate, found))
+                counts += [] if method.values is None else [len(method.values)]
             if trouble is not None:
                 troubled.setdefault(trouble, {})[term] = None
             lower = -np.inf if request.alternative == "less" else found.values[0]
             upper = np.inf if request.alternative == "greater" else found.values[-1]
             mc_error = math.hypot(*found.mc_errors) / math.sqrt(len(levels))
-            rows.append((term, lower, estimate, upper, alpha, request.method, mc_error))
-    if counts and _warn_if_too_few(min(counts), request):
-        troubled.pop("extreme", None)
+            rows.append((term, lower, estimate, upper, alpha, method.name, mc_error))
+    if counts and warn_if_too_few(min(counts), request):
+        troubled.pop(_REASONS["extreme BCa"], None)
     for trouble, terms in troubled.items():
-        warn(_REASONS[trouble].format(listing(terms)))
+        warn(trouble.format(listing(terms)))
     columns = ["term", "lower", "estimate", "upper", "alpha", "method", "mc_error"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _ends(
-    method: str, replicates: Replicates, j: int, usable: Any, levels: Floats, extra: Corrections
-) -> ends.Ends:
-    values, estimate = replicates.replicated[usable, j], replicates.whole[j]
-    if extra.errors is not None:
-        error = None if extra.whole_errors is None else extra.whole_errors[j]
-        return ends.studentised(values, extra.errors[usable, j], estimate, error, levels)
-    ordered = np.sort(values)
-    if extra.accelerations is not None:
-        return ends.bca(ordered, estimate, extra.accelerations[j], levels)
-    if method == "percentile":
-        return ends.percentile(ordered, levels)
-    return (ends.basic if method == "basic" else ends.normal)(ordered, estimate, levels)
+def _no_ends(levels: Floats) -> Ends:
+    return Ends(*np.full((3, len(levels)), np.nan))
 
 
-def _trouble(method: str, values: Floats, found: ends.Ends) -> str | None:
-    """Name what is wrong with an interval, if anything is."""
+def _trouble(replicates: Replicates, method: Method, estimate: float, found: Ends) -> str:
+    """Name what is wrong with an interval, or give "" if nothing is."""
+    values = method.values
     if not np.isfinite(found.values).all():
-        return "infinite" if np.isinf(values).any() or method not in _REASONS else method
-    if values.min() == values.max():
+        is_infinite = values is not None and np.isinf(values).any()
+        return method.name if method.name in _REASONS and not is_infinite else "infinite"
+    if values is not None and values.min() == values.max():
         return "constant"
     if len(found.values) == 2 and found.values[0] == found.values[1]:
-        return "narrow"
+        return "constant" if values is None else "narrow"
+    if values is None:
+        return ""
     beyond = np.minimum(found.used, 1 - found.used).min() * (len(values) + 1)
-    return "extreme" if method == "BCa" and beyond < 1 else None
+    if method.name in ("BCa", "calibrated") and beyond < 1:
+        return f"extreme {method.name}"
+    return "off centre" if _is_off_centre(replicates, values, estimate) else ""
 
 
 def _is_off_centre(replicates: Replicates, values: Floats, estimate: float) -> bool:
     """Tell whether a simulation, which need not resemble the data, is centred somewhere else."""
     nearer_side = min(np.mean(values <= estimate), np.mean(values >= estimate))
-    return replicates.resamples.scheme.kind == "model" and bool(nearer_side < 0.025)
+    return replicates.resamples.scheme.simulates and bool(nearer_side < 0.025)
 
 
-def _warn_if_too_few(count: int, request: Request) -> bool:
+def warn_if_too_few(count: int, request: Request) -> bool:
     alpha = min(request.alphas)
     needed = _FEWEST_IN_A_TAIL * len(request.levels(alpha)) / alpha
     if count + 1 >= needed - 1e-6:

@@ -1,24 +1,33 @@
 """Confidence intervals from replicates."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from resample.core.checks import check_count, check_times
+from resample.core.arrays import Floats
+from resample.core.checks import check_choice, check_count, check_flag, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
+from resample.inference import ends
+from resample.inference.ends import Ends
 from resample.inference.inner_bootstrap import inner_standard_errors
 from resample.inference.interval_table import (
     Alpha,
     Alternative,
-    Corrections,
+    Method,
     Request,
     interval_table,
+    usable,
 )
 from resample.inference.jackknife import accelerations
-from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
+from resample.inference.replicate import bind_again
+from resample.inference.replicates import Replicates, warn_of_missing
+from resample.inference.robust_errors import RobustErrors
+from resample.splits.resample_set import require
 
 MAX_JACKKNIFE = 5000
 METHODS = {
@@ -28,6 +37,7 @@ METHODS = {
     "int_t": "student-t",
     "int_bca": "BCa",
 }
+_TIE_WEIGHTS = {"half": 0.5, "below": 1.0, "above": 0.0}
 
 
 @verb
@@ -38,7 +48,7 @@ def int_pctl(
 
     They never leave the statistic's range, and do not depend on its scale. Choose them for
     quantiles, and for the credible interval of a Bayesian bootstrap. In small samples they are
-    too short; see `int_t` and `int_bca`.
+    too short; see `int_auto`.
 
     Parameters
     ----------
@@ -56,6 +66,11 @@ def int_pctl(
         term and level. `estimate` is the statistic on the whole data. `mc_error` is the standard
         deviation of an end over runs with other seeds, as the root mean square of the two.
 
+    See Also
+    --------
+    int_auto : Choose the method by the scheme and the statistic.
+    int_bca : Percentiles, moved for bias and skewness.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=rs.RStream(11))
@@ -64,7 +79,8 @@ def int_pctl(
     0  Intercept -1.920    -0.357  1.175   0.05  percentile     0.063
     1        Bwt  3.458     4.034  4.626   0.05  percentile     0.026
     """
-    return interval_table(replicates, _request(replicates, "int_pctl", alpha, alternative))
+    request = _request(replicates, "int_pctl", alpha, alternative)
+    return _sorted_table(replicates, request, lambda _, own, levels: ends.percentile(own, levels))
 
 
 @verb
@@ -88,6 +104,11 @@ def int_basic(
     pandas.DataFrame
         As from `int_pctl`.
 
+    See Also
+    --------
+    int_auto : Choose the method by the scheme and the statistic.
+    int_t : The same reflection, in units of the standard error.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=rs.RStream(11))
@@ -96,17 +117,26 @@ def int_basic(
     0  Intercept -1.888    -0.357  1.206   0.05  basic     0.063
     1        Bwt  3.442     4.034  4.610   0.05  basic     0.026
     """
-    return interval_table(replicates, _request(replicates, "int_basic", alpha, alternative))
+    request = _request(replicates, "int_basic", alpha, alternative)
+
+    def rule(j: int, ordered: Floats, levels: Floats) -> Ends:
+        return ends.basic(ordered, replicates.whole[j], levels)
+
+    return _sorted_table(replicates, request, rule)
 
 
 @verb
 def int_normal(
-    replicates: Replicates, alpha: Alpha = 0.05, *, alternative: Alternative = "two-sided"
+    replicates: Replicates,
+    alpha: Alpha = 0.05,
+    *,
+    alternative: Alternative = "two-sided",
+    correct_bias: bool = False,
 ) -> pd.DataFrame:
     """Give normal intervals: the estimate, plus and minus z standard deviations of the replicates.
 
-    Choose them when the replicates look normal. They have the least Monte Carlo error, and
-    correct for neither bias nor skewness.
+    Choose them when the replicates look normal. They have the least Monte Carlo error, and do not
+    correct for skewness.
 
     Parameters
     ----------
@@ -114,11 +144,18 @@ def int_normal(
         From `replicate`, on any kind of bootstrap.
     alpha, alternative
         As in `int_pctl`.
+    correct_bias : bool
+        Centre the interval on the estimate less its bootstrap bias, as R's ``boot.ci`` does.
 
     Returns
     -------
     pandas.DataFrame
         As from `int_pctl`.
+
+    See Also
+    --------
+    int_auto : Choose the method by the scheme and the statistic.
+    summarise_replicates : The bias and the standard error themselves.
 
     Examples
     --------
@@ -128,7 +165,13 @@ def int_normal(
     0  Intercept -1.894    -0.357  1.181   0.05  normal     0.036
     1        Bwt  3.448     4.034  4.621   0.05  normal     0.014
     """
-    return interval_table(replicates, _request(replicates, "int_normal", alpha, alternative))
+    request = _request(replicates, "int_normal", alpha, alternative)
+    unbiased = check_flag("correct_bias", correct_bias)
+
+    def rule(j: int, ordered: Floats, levels: Floats) -> Ends:
+        return ends.normal(ordered, replicates.whole[j], levels, unbiased=unbiased)
+
+    return _sorted_table(replicates, request, rule)
 
 
 @verb
@@ -137,6 +180,8 @@ def int_t(
     alpha: Alpha = 0.05,
     *,
     alternative: Alternative = "two-sided",
+    symmetric: bool = False,
+    std_error: Literal["model", "robust"] = "model",
     inner_times: int | None = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -152,16 +197,29 @@ def int_t(
         From `replicate`, on any bootstrap but the Bayesian one.
     alpha, alternative
         As in `int_pctl`.
+    symmetric : bool
+        Read both ends from one quantile of the absolute ratio. It covers better where the standard
+        error is noisy, as for a slope under uneven noise, and does not lean with a skewed sample.
+    std_error : {"model", "robust"}
+        "model" takes the standard errors that the statistic gave. "robust" works them out now, for
+        any statistic, from a jackknife of what the scheme drew: HC3 for coefficients, the cluster
+        jackknife under groups, and a long-run error under blocks, which makes this the studentised
+        block bootstrap.
     inner_times : int, optional
         Find each resample's standard error from this many resamples of it, drawn as it was drawn,
         in place of any that the statistic gives. 50 is usual, and costs 50 times the `replicate`.
     n_jobs, progress
-        For the inner bootstrap, as in `replicate`.
+        For the inner bootstrap or the jackknife, as in `replicate`.
 
     Returns
     -------
     pandas.DataFrame
         As from `int_pctl`.
+
+    See Also
+    --------
+    int_auto : Choose the method by the scheme and the statistic.
+    int_calibrated : As accurate, with no standard error.
 
     Examples
     --------
@@ -171,9 +229,23 @@ def int_t(
     0  Intercept -1.948    -0.357  1.185   0.05  student-t     0.066
     1        Bwt  3.437     4.034  4.629   0.05  student-t     0.027
     """
-    request = _request(replicates, "int_t", alpha, alternative)
+    name = "symmetric t" if check_flag("symmetric", symmetric) else "student-t"
+    request = Request.for_replicates(replicates, name, alpha, alternative, "`int_t`")
+    source = check_choice("std_error", std_error, ("model", "robust"))
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}
-    return t_table(replicates, request, inner_times, options)
+    whole_errors, errors = _standard_errors(replicates, source, inner_times, options)
+    warn_of_missing(replicates, ~(errors >= 0) & ~np.isnan(replicates.replicated), "standard error")
+    methods = [
+        t_method(
+            name,
+            values=replicates.replicated[:, j],
+            errors=errors[:, j],
+            estimate=replicates.whole[j],
+            std_error=None if whole_errors is None else whole_errors[j],
+        )
+        for j in range(len(replicates.terms))
+    ]
+    return interval_table(replicates, request, methods)
 
 
 @verb
@@ -182,6 +254,7 @@ def int_bca(
     alpha: Alpha = 0.05,
     *,
     alternative: Alternative = "two-sided",
+    ties: Literal["half", "below", "above"] = "half",
     max_jackknife: int = MAX_JACKKNIFE,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -197,6 +270,10 @@ def int_bca(
         From `replicate`, on `bootstraps`, `group_bootstraps` or `block_bootstraps`.
     alpha, alternative
         As in `int_pctl`.
+    ties : {"half", "below", "above"}
+        How the bias correction counts a replicate that equals the estimate, as many of a median's
+        do. "half" is SciPy's rule, and treats both sides alike; "below" is rsample's, and "above"
+        that of R's ``boot.ci``.
     max_jackknife : int
         With more units than this, they are dealt at random into this many blocks, and a block is
         left out at a time. Statistics in `stat` that have a closed form never need to.
@@ -208,6 +285,11 @@ def int_bca(
     pandas.DataFrame
         As from `int_pctl`.
 
+    See Also
+    --------
+    int_auto : Choose the method by the scheme and the statistic.
+    int_calibrated : Percentiles, moved by a double bootstrap.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=rs.RStream(11))
@@ -218,33 +300,72 @@ def int_bca(
     """
     request = _request(replicates, "int_bca", alpha, alternative)
     most = check_count("max_jackknife", max_jackknife, minimum=20)
+    tie_weight = _TIE_WEIGHTS[check_choice("ties", ties, _TIE_WEIGHTS)]
     found = accelerations(replicates, most, n_jobs=check_jobs(n_jobs), progress=progress)
-    return interval_table(replicates, request, Corrections(accelerations=found))
+
+    def rule(j: int, ordered: Floats, levels: Floats) -> Ends:
+        return ends.bca(ordered, replicates.whole[j], found[j], levels, tie_weight)
+
+    return _sorted_table(replicates, request, rule)
 
 
-def t_table(
-    replicates: Replicates, request: Request, inner_times: int | None, options: dict[str, Any]
+def _sorted_table(
+    replicates: Replicates, request: Request, rule: Callable[[int, Floats, Floats], Ends]
 ) -> pd.DataFrame:
-    """Studentise by the statistic's own standard errors, or by an inner bootstrap's."""
-    errors, whole_errors = replicates.replicated_errors, None
+    """Tabulate a `rule` that takes a term's number, its sorted replicates and the levels."""
+    ordered = [usable(replicates, j) for j in range(len(replicates.terms))]
+    methods = [Method(request.method, partial(rule, j, own), own) for j, own in enumerate(ordered)]
+    return interval_table(replicates, request, methods)
+
+
+def _standard_errors(
+    replicates: Replicates, std_error: str, inner_times: int | None, options: dict[str, Any]
+) -> tuple[Floats | None, Floats]:
+    """Give those of the whole data, or None to use the replicates' spread, and of each resample."""
     if inner_times is not None:
+        if std_error == "robust":
+            raise ResampleValueError(
+                '`inner_times` and `std_error="robust"` are two sources of standard errors. '
+                "Drop one."
+            )
         times = check_count("inner_times", check_times(inner_times, "inner_times"), minimum=2)
-        errors = inner_standard_errors(replicates, times, **options)
-    elif errors is None:
+        return None, inner_standard_errors(replicates, times, **options)
+    if std_error == "robust":
+        robust = RobustErrors(bind_again(replicates), replicates.whole_values, options, exact=True)
+        require(
+            replicates.resamples,
+            robust.is_afresh or replicates.resamples.scheme.draws_with_replacement,
+            '`std_error="robust"` for this statistic',
+            "Its jackknife describes resampled rows, not simulated values. Pass `inner_times=50`.",
+        )
+        return robust.whole, robust.of_set(options)[0]
+    if replicates.replicated_errors is None:
         raise ResampleValueError(
             f"A t interval needs standard errors, and {replicates.statistic.title} gives none. "
-            "Pass `inner_times=50` to estimate them by an inner bootstrap, return a table with a "
-            "`std_error` column from the statistic, or use `int_bca`."
+            'Pass `std_error="robust"` to take them from a jackknife, or `inner_times=50` from an '
+            "inner bootstrap; return a table with a `std_error` column from the statistic; or use "
+            "`int_bca`."
         )
-    else:
-        whole_errors = np.where(replicates.whole_errors >= 0, replicates.whole_errors, np.nan)
-    lacking = ~(errors >= 0) & ~np.isnan(replicates.replicated)
-    warn_of_missing(replicates, lacking, "standard error")
-    return interval_table(replicates, request, Corrections(None, errors, whole_errors))
+    whole = np.where(replicates.whole_errors >= 0, replicates.whole_errors, np.nan)
+    return whole, replicates.replicated_errors
+
+
+def t_method(
+    name: str, values: Floats, errors: Floats, estimate: float, std_error: float | None
+) -> Method:
+    """Studentise one term. Without a `std_error`, the spread of the replicates stands in for it."""
+    known = ~np.isnan(values) & (errors >= 0)
+    values = values[known]
+    errors = errors[known]
+
+    def find(levels: Floats) -> Ends:
+        if name == "student-t":
+            return ends.studentised(values, errors, estimate, std_error, levels)
+        scale = values.std(ddof=1) if std_error is None else std_error
+        return ends.symmetric(ends.t_pivots(values, errors, estimate), estimate, scale, levels)
+
+    return Method(name, find, values)
 
 
 def _request(replicates: object, name: str, alpha: Alpha, alternative: Alternative) -> Request:
-    checked = check_replicates(replicates)
-    request = Request.of(checked.resamples, METHODS[name], alpha, alternative, f"`{name}`")
-    warn_of_missing(checked, np.isnan(checked.replicated))
-    return request
+    return Request.for_replicates(replicates, METHODS[name], alpha, alternative, f"`{name}`")

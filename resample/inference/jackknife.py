@@ -1,4 +1,4 @@
-"""The jackknife behind BCa's acceleration."""
+"""The jackknife, which leaves out one unit at a time, and BCa's acceleration from it."""
 
 from typing import Any
 
@@ -25,7 +25,8 @@ def acceleration(values: Floats, strata: Ints) -> float:
     """
     if not len(values):
         return 0.0
-    sizes, shifted = np.bincount(strata)[strata], values - values[0]
+    sizes = np.bincount(strata)[strata]
+    shifted = values - values[0]
     influence = (np.bincount(strata, shifted)[strata] / sizes - shifted) * (sizes - 1) / sizes
     largest = np.abs(influence).max()
     if largest <= rounding_error(values, values[0]):
@@ -36,31 +37,35 @@ def acceleration(values: Floats, strata: Ints) -> float:
 
 def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
     """(terms,). Leave out what the scheme drew, in about `most` evaluations at the most."""
-    length: Any = replicates.resamples.scheme.settings.get("block_length", 1)
-    units, evaluator = DrawnUnits.of(replicates.resamples, round(length)), bind_again(replicates)
-    by_row = len(units.heads) == len(units.rows) and len(evaluator.rows) > 3
-    closed, log = evaluator.leave_one_out() if by_row else None, Log()
+    resamples = replicates.resamples
+    length = round(resamples.scheme.block_length or 1)
+    units = DrawnUnits.of(resamples, run_length=length)
+    evaluator = bind_again(replicates)
+    log = Log()
+    closed = evaluator.leave_out() if length == 1 and len(evaluator.rows) > 3 else None
     if closed is None:
-        blocks, strata = _deal(units, most, replicates.resamples.key.stream("jackknife"))
-        values = _leave_out(evaluator, replicates.terms, units, blocks, log, options)
+        blocks, strata = deal(units, most, resamples.key.stream("jackknife"))
+        values = leave_out(evaluator, replicates.terms, units, blocks, log, options)
     else:
-        values = np.tile(replicates.whole, (len(replicates.resamples.snapshot), 1))
-        values[evaluator.rows] = closed
-        values, strata = values[units.heads], units.strata
+        # Leaving out a unit that has no complete row changes nothing.
+        values = np.tile(replicates.whole, (len(units), 1))
+        values[units.codes[units.rows.searchsorted(evaluator.units.heads)]] = closed
+        strata = units.strata
     usable = np.isfinite(values)
     _warn_of_gaps(replicates, usable, log)
     columns = zip(values.T, usable.T, strict=True)
     return np.array([acceleration(v[ok], strata[ok]) if ok.any() else np.nan for v, ok in columns])
 
 
-def _deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
+def deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
     """Give each unit's block (-1 if it stays in) and each block's stratum.
 
     Blocks are random, since the skewness of sums of sorted rows is not that of the rows. A unit
     alone in its stratum is in every resample, and so stays in.
     """
-    count = len(units.heads)
-    blocks, strata = np.full(count, -1), list[int]()
+    count = len(units)
+    blocks = np.full(count, -1)
+    strata: list[int] = []
     for members in units.by_stratum(np.arange(count) if count <= most else stream.sample(count)):
         if len(members) > 1:
             share = min(len(members), max(2, most * len(members) // count))
@@ -69,7 +74,7 @@ def _deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
     return blocks, np.array(strata, dtype=np.intp)
 
 
-def _leave_out(
+def leave_out(
     evaluator: Evaluator,
     terms: tuple[str, ...],
     units: DrawnUnits,
@@ -78,19 +83,17 @@ def _leave_out(
     options: dict[str, Any],
 ) -> Floats:
     """(blocks, terms): the statistic without each block."""
-    of_row, total, key = (
-        blocks[units.codes],
-        int(blocks.max()) + 1,
-        evaluator.key.child("jackknife"),
-    )
+    of_row = blocks[units.codes]
+    total = int(blocks.max()) + 1
+    key = evaluator.key.child("jackknife")
 
     def work(positions: range, own: Log) -> Floats:
         draws = [Draw(units.rows[of_row != block]) for block in positions]
-        return (
-            evaluator.evaluate(evaluator.batch(draws, positions, key), own).under(terms).estimates
-        )
+        batch = evaluator.batch(draws, positions, key)
+        return evaluator.evaluate(batch, own).under(terms).estimates
 
-    values, size = np.empty((total, len(terms))), evaluator.batch_size(total)
+    values = np.empty((total, len(terms)))
+    size = evaluator.batch_size(total)
     for positions, part in run_batches(work, total, size, log, label="Jackknife", **options):
         values[positions.start : positions.stop] = part
     return values

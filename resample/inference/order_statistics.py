@@ -10,7 +10,8 @@ from resample.core.arrays import Floats
 def quantiles(ordered: Floats, probabilities: Any) -> Floats:
     """Give R's type 7 quantiles of sorted values, which may be infinite."""
     place = (len(ordered) - 1) * np.asarray(probabilities)
-    below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
+    below = np.floor(place).astype(np.intp)
+    above = np.ceil(place).astype(np.intp)
     return _between(ordered[below], ordered[above], place - below)
 
 
@@ -37,9 +38,11 @@ def weighted_quantiles(weights: Floats, ordered: Floats, probabilities: Floats) 
 def quantiles_without(x: Floats, probabilities: Floats) -> Floats:
     """(n, probabilities). Without a row, the order statistics from its rank up move one along."""
     order = np.argsort(x)
-    ordered, ranks = x[order], np.argsort(order)[:, None]
+    ordered = x[order]
+    ranks = np.argsort(order)[:, None]
     place = (len(x) - 2) * probabilities
-    below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
+    below = np.floor(place).astype(np.intp)
+    above = np.ceil(place).astype(np.intp)
     low, high = (ordered[rank + (ranks <= rank)] for rank in (below, above))
     return _between(low, high, place - below)
 

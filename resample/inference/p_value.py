@@ -1,4 +1,4 @@
-"""Permutation tests."""
+"""Permutation tests, and the way in to the wild bootstrap's test."""
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,12 @@ from resample.core.checks import check_choice
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
+from resample.inference.int_wild import wild_p_values
 from resample.inference.interval_table import ALTERNATIVES, Alternative
 from resample.inference.replicate import rounding_error
 from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
-from resample.splits.resample_set import require_kind
+from resample.inference.stat.coefficients import Coefs
+from resample.splits.resample_set import require
 
 
 def permutation_p(null: Floats, observed: float, alternative: str) -> float:
@@ -21,11 +23,12 @@ def permutation_p(null: Floats, observed: float, alternative: str) -> float:
     smallest and the k-th largest, the one farther from their median is the more extreme.
     """
     values = np.sort(np.append(null, observed))
-    at_most, at_least = int((values <= observed).sum()), int((values >= observed).sum())
+    at_most = int((values <= observed).sum())
+    at_least = int((values >= observed).sum())
     if alternative != "two-sided":
         return (at_most if alternative == "less" else at_least) / len(values)
-    rank, centre = min(at_most, at_least), float(values[(len(values) - 1) // 2])
-    centre = centre / 2 + float(values[len(values) // 2]) / 2
+    rank = min(at_most, at_least)
+    centre = float(values[(len(values) - 1) // 2]) / 2 + float(values[len(values) // 2]) / 2
     mirror = float(values[-rank] if at_most < at_least else values[rank - 1])
     is_farther = abs(observed - centre) > abs(mirror - centre) + rounding_error(values, centre)
     return min(1.0, (2 * rank - is_farther) / len(values))
@@ -41,7 +44,8 @@ def p_value(replicates: Replicates, *, alternative: Alternative = "two-sided") -
     Parameters
     ----------
     replicates : Replicates
-        From `replicate`, on `permutations`.
+        From `replicate`, on `permutations`. Coefficients on `wild_bootstraps` get the restricted
+        wild test of `int_wild`, that each is 0.
     alternative : {"two-sided", "less", "greater"}
         "two-sided" counts both tails equally, so the statistic need not be centred on 0 or be
         symmetric. Use "greater" for one that only grows with the effect, such as F or χ².
@@ -51,6 +55,11 @@ def p_value(replicates: Replicates, *, alternative: Alternative = "two-sided") -
     pandas.DataFrame
         `term`, `estimate` and `p_value`.
 
+    See Also
+    --------
+    permutations : The resamples for a permutation test.
+    int_wild : The intervals that the wild test gives, with its p-values.
+
     Examples
     --------
     >>> shuffled = rs.permutations(rs.datasets.cats(), "Hwt", times=999, seed=1)
@@ -59,16 +68,22 @@ def p_value(replicates: Replicates, *, alternative: Alternative = "two-sided") -
     0  corr(Bwt, Hwt)     0.804    0.001
     """
     replicates = check_replicates(replicates)
-    require_kind(
+    check_choice("alternative", alternative, ALTERNATIVES)
+    is_wild = replicates.resamples.scheme.name == "wild_bootstraps"
+    if is_wild and isinstance(replicates.statistic, Coefs):
+        return wild_p_values(replicates, alternative)
+    require(
         replicates.resamples,
-        ["permutation"],
+        replicates.resamples.scheme.shuffles,
         "`p_value`",
         "Its replicates vary about the estimate, not as they would with no association. Resample "
-        "with `permutations`, or see whether a bootstrap interval holds the null value.",
+        "with `permutations`, or see whether a bootstrap interval holds the null value. For a "
+        "model's coefficients, `int_wild` gives p-values.",
     )
-    check_choice("alternative", alternative, ALTERNATIVES)
     warn_of_missing(replicates, np.isnan(replicates.replicated))
-    terms, p_values, fixed = list(replicates.terms), [], []
+    terms = list(replicates.terms)
+    p_values = []
+    fixed = []
     for term, estimate, values in zip(
         terms, replicates.whole, replicates.replicated.T, strict=True
     ):

@@ -1,41 +1,63 @@
 """Intervals for a model's coefficients, in one call."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from resample.core.checks import check_choice, check_times
+from resample.core.checks import check_choice, check_flag, check_times
 from resample.core.errors import ResampleValueError
-from resample.core.frames import Data
+from resample.core.frames import Data, as_frame, find_columns
 from resample.core.verbs import verb
 from resample.engine.bound_workflow import complete_rows
 from resample.inference import stat
-from resample.inference.interval_table import (
-    Alpha,
-    Alternative,
-    Corrections,
-    Request,
-    interval_table,
-)
-from resample.inference.intervals import MAX_JACKKNIFE, METHODS, t_table
-from resample.inference.jackknife import accelerations
+from resample.inference.int_auto import int_auto
+from resample.inference.int_calibrated import int_calibrated
+from resample.inference.int_wild import WILD, int_wild
+from resample.inference.interval_table import Alpha, Alternative, Request
+from resample.inference.intervals import METHODS, int_basic, int_bca, int_normal, int_pctl, int_t
 from resample.inference.replicate import replicate
-from resample.inference.replicates import warn_of_missing
 from resample.models.workflow import Workflow, as_workflow
-from resample.schemes.bootstrap import bootstraps
+from resample.schemes.bootstrap import bootstraps, group_bootstraps
+from resample.schemes.units import Columns
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Seed
+
+# Each method by the name that its table shows.
+INTERVALS: dict[str, Callable[..., pd.DataFrame]] = {
+    "auto": int_auto,
+    "student-t": int_t,
+    "symmetric t": partial(int_t, symmetric=True, std_error="robust"),
+    "percentile": int_pctl,
+    "basic": int_basic,
+    "normal": int_normal,
+    "BCa": int_bca,
+    "calibrated": int_calibrated,
+    WILD: int_wild,
+}
+_READ_OFF = ("percentile", "basic", "normal")  # these compute nothing more
+_OTHER_NAMES = {name.removeprefix("int_"): method for name, method in METHODS.items()} | {
+    "wild": WILD,
+    "symmetric": "symmetric t",
+    "symmetric-t": "symmetric t",
+}
+
+IntervalType = Literal[
+    "auto", "student-t", "symmetric t", "percentile", "basic", "normal", "BCa", "calibrated", "wild"
+]
 
 
 @verb
 def reg_intervals(
     data: Data | ResampleSet,
     workflow: Workflow | str,
-    type: Literal["student-t", "percentile", "basic", "normal", "BCa"] | None = None,
+    type: IntervalType | None = None,
     times: int | None = None,
     alpha: Alpha = 0.05,
     *,
+    group: Columns | None = None,
+    keep_reps: bool = False,
     alternative: Alternative = "two-sided",
     seed: Seed = None,
     n_jobs: int = 1,
@@ -50,15 +72,23 @@ def reg_intervals(
     ----------
     data : DataFrame or ResampleSet
         A frame's incomplete rows are left out before any are drawn, with a warning. Pass a set of
-        bootstraps to resample groups, blocks or residuals.
+        bootstraps to resample blocks or residuals.
     workflow : Workflow or str
-    type : {"student-t", "percentile", "basic", "normal", "BCa"}, optional
-        By default "student-t", or "percentile" if the model has no standard errors or the set is
-        a Bayesian bootstrap.
+    type : str, optional
+        "auto", which is recommended; or "student-t", "symmetric t" (with robust standard errors),
+        "percentile", "basic", "normal", "BCa", "calibrated" or "wild", which adds a `p_value`.
+        With `group` the default is "auto". Otherwise it is rsample's "student-t", or "percentile"
+        if the model has no standard errors or the set is a Bayesian bootstrap.
     times : int, optional
-        As in rsample, 1,001 by default, or 2,001 if `type` names any method but "student-t".
+        As in rsample, 1,001 by default, or 2,001 for any method but "student-t".
     alpha, alternative
         As in `int_pctl`.
+    group : column name or list of them, optional
+        Resample whole groups, for rows that come in clusters. A ``.`` in the formula still includes
+        these columns: write ``y ~ . - group``.
+    keep_reps : bool
+        Add the column `replicates`, with an array of the term's replicates in each row.
+        ``table.explode("replicates")`` gives a row for each.
     seed : int, numpy.random.Generator or RStream, optional
     n_jobs, progress
         As in `replicate`.
@@ -68,6 +98,11 @@ def reg_intervals(
     pandas.DataFrame
         As from `int_pctl`. The intercept has a row too.
 
+    See Also
+    --------
+    int_auto : What ``type="auto"`` chooses.
+    int_wild : The restricted wild cluster bootstrap.
+
     Examples
     --------
     >>> rs.reg_intervals(rs.datasets.cats(), "Hwt ~ Bwt + Sex", seed=1).round(3)
@@ -76,35 +111,44 @@ def reg_intervals(
     1   Sex[T.M] -0.681    -0.082  0.432   0.05  student-t     0.032
     2        Bwt  3.365     4.076  4.799   0.05  student-t     0.022
     """
-    workflow, method = as_workflow(workflow), _method(type)
+    workflow = as_workflow(workflow)
+    method = read_method("auto" if type is None and group is not None else type)
+    keep_reps = check_flag("keep_reps", keep_reps)
     if not isinstance(data, ResampleSet):
         usual = 1001 if method in (None, "student-t") else 2001
         times = check_times(usual if times is None else times)
-        data = bootstraps(complete_rows(data, workflow), times, seed=seed)
-    elif times is not None or seed is not None:
+        if group is None:
+            data = bootstraps(complete_rows(data, workflow), times, seed=seed)
+        else:
+            find_columns(as_frame(data), group, "group")
+            data = group_bootstraps(complete_rows(data, workflow), group, times, seed=seed)
+    elif times is not None or seed is not None or group is not None:
         raise ResampleValueError(
-            "`data` is a set of resamples, which are already drawn. Drop `times` and `seed`, or "
-            "pass the DataFrame itself."
+            "`data` is a set of resamples, which are already drawn. Drop `times` and `seed`"
+            f"{'' if group is None else ' and `group`'}, or pass the DataFrame itself."
         )
     request = Request.of(data, method or "percentile", alpha, alternative, "`reg_intervals`")
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
     replicates = replicate(data, stat.coefs(workflow), **options)
-    warn_of_missing(replicates, np.isnan(replicates.replicated))
     has_errors = replicates.replicated_errors is not None
     if method == "student-t" and not has_errors:
         raise ResampleValueError(
-            '`type="student-t"` needs standard errors, and the model gives none. Use "BCa" or '
-            '"percentile", or `replicate` and then `int_t` with `inner_times=50`.'
+            '`type="student-t"` needs standard errors, and the model gives none. Use "auto", "BCa" '
+            'or "percentile", or `replicate` and then `int_t` with `inner_times=50`.'
         )
-    if method in (None, "student-t") and has_errors and data.scheme.kind != "bayesian":
-        return t_table(replicates, request._replace(method="student-t"), None, options)
-    found = accelerations(replicates, MAX_JACKKNIFE, **options) if method == "BCa" else None
-    return interval_table(replicates, request, Corrections(accelerations=found))
+    if method is None:
+        method = "student-t" if has_errors and not data.scheme.weights_rows else "percentile"
+    options = {} if method in _READ_OFF else options
+    table = INTERVALS[method](replicates, request.alphas, alternative=alternative, **options)
+    if keep_reps:
+        places = map(replicates.terms.index, table["term"])
+        table["replicates"] = pd.Series([replicates.replicated[:, j].copy() for j in places])
+    return table
 
 
-def _method(given: object) -> str | None:
+def read_method(given: object, argument: str = "type") -> str | None:
     """Accept a method's name, in any case, or the suffix of its function."""
     if given is None:
         return None
-    names = {name.removeprefix("int_"): method for name, method in METHODS.items()}
-    return check_choice("type", names.get(str(given).lower(), given), METHODS.values())
+    names = {method.lower(): method for method in INTERVALS} | _OTHER_NAMES
+    return check_choice(argument, names.get(str(given).lower(), given), INTERVALS)

@@ -1,21 +1,23 @@
 """Computing a statistic on every resample of a set."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_memory
+from resample.core.checks import check_choice, check_memory
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
+from resample.inference.copies_check import warn_of_copies
 from resample.inference.replicates import Replicates
 from resample.inference.statistic import Evaluator, Statistic, Values, stacked
-from resample.inference.user_function import as_statistic
+from resample.inference.strata_check import warn_of_strata
+from resample.inference.user_function import FunctionCalls, as_statistic
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
 
@@ -28,6 +30,7 @@ def replicate(
     resamples: ResampleSet,
     statistic: Statistic | Callable[..., Any],
     *,
+    index: Literal["fresh", "original"] | None = None,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> Replicates:
@@ -47,6 +50,11 @@ def replicate(
         For `bayesian_bootstraps` it is called as ``statistic(data, weights=w)``, so it needs a
         parameter of that name. `w` is an array with an entry for each row, and sums to 1. The
         whole data gets equal weights, as does any other scheme if the parameter has no default.
+    index : {"fresh", "original"}, optional
+        The row labels that a function sees. In a bootstrap the original ones repeat, so that
+        `.loc` and alignment multiply rows; "fresh" numbers the rows from 0. By default it sees the
+        original ones, and is run a few more times afterwards with the copies told apart, to warn
+        if that changes its result. "original" leaves out that check.
     n_jobs : int
         The number of workers; -1 for all cores. It does not change the result.
     progress : bool, optional
@@ -57,6 +65,12 @@ def replicate(
     Replicates
         A resample that fails is NaN, with one warning for all; `collect_notes` has each.
 
+    See Also
+    --------
+    int_auto : The interval that suits the scheme and the statistic.
+    p_value : A permutation test.
+    summarise_replicates : Bias and standard errors.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=500, seed=1)
@@ -66,14 +80,20 @@ def replicate(
     0  ratio     3.903  0.001      0.044  500
     """
     resamples = check_resamples(resamples)
-    if resamples.scheme.kind != "apparent":
+    if not resamples.scheme.is_apparent:
         resamples = check_resamples(without_apparent(resamples))
-    evaluator, log = as_statistic(statistic).bind(resamples), Log()
+    if index is not None:
+        check_choice("index", index, ("fresh", "original"))
+    evaluator = as_statistic(statistic, index).bind(resamples)
+    log = Log()
     whole = evaluator.whole(log)
     if not whole.terms:
         raise ResampleValueError("`statistic` returned nothing for the whole data: it was empty.")
     values = evaluate_set(evaluator, whole.terms, log, n_jobs=n_jobs, progress=progress)
     whole = whole.under(values.terms)
+    if isinstance(evaluator, FunctionCalls) and index != "original":
+        warn_of_copies(evaluator, values, log.failed)
+    warn_of_strata(evaluator.plain, whole, values)
     _settle_ties(values.estimates, whole.estimates[0])
     _note_gaps(whole, values, log)
     log.report(len(resamples))
@@ -117,7 +137,7 @@ def bind_again(replicates: Replicates) -> Evaluator:
     """Prepare for more evaluations, without repeating the warnings that `replicate` gave."""
     log = Log()
     with log.attempt(WHOLE_DATA):
-        evaluator = replicates.statistic.bind(replicates.resamples)
+        evaluator = replicates.statistic.bind(replicates.resamples).plain
         now = evaluator.whole(log).under(replicates.terms).estimates[0]
     log.raise_if_failed("This happened when the statistic was computed again.")
     if not np.allclose(now, replicates.whole, rtol=1e-6, atol=0, equal_nan=True):
@@ -145,7 +165,8 @@ def _settle_ties(estimates: Floats, whole: Floats) -> None:
 
 def _note_gaps(whole: Values, values: Values, log: Log) -> None:
     """Note the values that are missing or infinite, unless a note already says so."""
-    terms, known = np.array(values.terms, dtype=object), ~np.isnan(whole.estimates[0])
+    terms = np.array(values.terms, dtype=object)
+    known = ~np.isnan(whole.estimates[0])
     explained = log.failed | {n.position for n in log.notes if n.cause in _EXPLAINS_NAN}
     unknown = ~known & ~np.isnan(values.estimates).all(axis=0) if known.any() else ~known
     if unknown.any() and WHOLE_DATA not in explained:

@@ -14,7 +14,7 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.notes import Note, notes_of, notes_table
 from resample.inference.statistic import Statistic, Values
-from resample.splits.resample_set import ResampleSet, id_columns, require_kind
+from resample.splits.resample_set import ResampleSet, id_columns, require
 from resample.splits.sampler import Kind
 
 _TERMS_SHOWN = 12
@@ -36,6 +36,11 @@ class Replicates(Value):
     estimates : pandas.DataFrame
         A row for each resample and a column for each term, with NaN where there is no value.
     resamples : ResampleSet
+
+    See Also
+    --------
+    int_auto : Intervals from the replicates.
+    summarise_replicates : Their bias and standard errors.
 
     Examples
     --------
@@ -66,17 +71,16 @@ class Replicates(Value):
         values: Values,
         notes: Collection[Note],
     ) -> "Replicates":
-        terms, estimates, errors = values
         has_errors = not np.isnan(whole.std_errors).all()
         return cls(
-            resamples,
-            statistic,
-            terms,
-            whole.estimates[0],
-            whole.std_errors[0],
-            estimates,
-            errors if has_errors else None,
-            tuple(notes),
+            resamples=resamples,
+            statistic=statistic,
+            terms=values.terms,
+            whole=whole.estimates[0],
+            whole_errors=whole.std_errors[0],
+            replicated=values.estimates,
+            replicated_errors=values.std_errors if has_errors else None,
+            notes=tuple(notes),
         )
 
     @property
@@ -87,6 +91,10 @@ class Replicates(Value):
     def estimates(self) -> pd.DataFrame:
         ids = pd.Index(self.resamples.ids, name="id")
         return pd.DataFrame(self.replicated.copy(), ids, pd.Index(self.terms, name="term"))
+
+    @property
+    def whole_values(self) -> Values:
+        return Values(self.terms, self.whole[None], self.whole_errors[None])
 
     def __len__(self) -> int:
         return len(self.replicated)
@@ -111,14 +119,22 @@ def check_replicates(replicates: object) -> Replicates:
 
 def require_bootstrap(resamples: ResampleSet, user: str) -> None:
     """Refuse a scheme whose spread is not the estimate's."""
-    why = (
-        "They show the statistic when there is no association, not the uncertainty of the "
-        "estimate. Use `p_value`, or resample with `bootstraps`."
-        if resamples.scheme.kind == "permutation"
-        else "Its analysis sets share their rows, so the statistic varies far less among them "
-        "than it would among new data sets. Resample with `bootstraps`."
-    )
-    require_kind(resamples, BOOTSTRAP_KINDS, user, why)
+    if resamples.scheme.shuffles:
+        why = (
+            "They show the statistic when there is no association, not the uncertainty of the "
+            "estimate. Use `p_value`, or resample with `bootstraps`."
+        )
+    elif resamples.scheme.name == "manual_rset":
+        why = (
+            "It does not know how these rows were drawn. If with replacement, say so: "
+            "`manual_rset(splits, bootstrap=True)`."
+        )
+    else:
+        why = (
+            "Its analysis sets share their rows, so the statistic varies far less among them "
+            "than it would among new data sets. Resample with `bootstraps`."
+        )
+    require(resamples, resamples.scheme.is_bootstrap, user, why)
 
 
 def warn_of_missing(replicates: Replicates, missing: Bools, what: str = "value") -> None:

@@ -24,15 +24,19 @@ def read_returned(result: Any) -> Values:
     if isinstance(result, pd.DataFrame):
         names, estimates, errors = _columns(result)
     elif isinstance(result, pd.Series):
-        names, estimates = result.index, result.to_numpy()
+        names = result.index
+        estimates = result.to_numpy()
     elif isinstance(result, Mapping):
         if {"term", "estimate"} <= result.keys():  # a table, or one row of it
             return read_returned(pd.DataFrame([result] if np.ndim(result["term"]) == 0 else result))
-        names, estimates = result.keys(), result.values()
+        names = result.keys()
+        estimates = result.values()
     elif isinstance(result, list | tuple) or (isinstance(result, np.ndarray) and result.ndim == 1):
-        names, estimates = getattr(result, "_fields", range(len(result))), result
+        names = getattr(result, "_fields", range(len(result)))
+        estimates = result
     elif result is not None and _as_number(result) is not None:
-        names, estimates = [_LONE_TERM], [result]
+        names = [_LONE_TERM]
+        estimates = [result]
     else:
         remedy = " Does the function lack a `return`?" if result is None else ""
         raise ResampleTypeError(f"{_NEED}, not {kind_of(result)}.{remedy}")

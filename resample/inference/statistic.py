@@ -1,7 +1,8 @@
 """What every statistic offers: a way to compute itself on a batch of resamples."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,16 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot
 from resample.core.value import Value
 from resample.core.verbs import verb
+from resample.core.warning import collecting
 from resample.engine.notes import Log
+from resample.inference.drawn_units import DrawnUnits, rows_of
+from resample.inference.sandwich import LinearisedFits, Support, support_of_means
+from resample.inference.sums import Sums, sums_without
 from resample.schemes.listed import Listed
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds, Scheme
+from resample.splits.split import Split, analysis
 from resample.streams.seeds import FIXED_KEY, Key
 
 # Each (B, n) array of a batch holds about this many numbers, so that it stays in the cache.
@@ -38,8 +44,8 @@ class Values(NamedTuple):
         """Lay the values out under other terms."""
         if terms == self.terms:
             return self
-        result, places = Values.missing(len(self.estimates), terms), pd.Index(self.terms)
-        found = places.get_indexer(pd.Index(terms))
+        result = Values.missing(len(self.estimates), terms)
+        found = pd.Index(self.terms).get_indexer(pd.Index(terms))
         result.estimates[:, found >= 0] = self.estimates[:, found[found >= 0]]
         result.std_errors[:, found >= 0] = self.std_errors[:, found[found >= 0]]
         return result
@@ -56,11 +62,28 @@ def stacked(parts: Sequence[Values], leading: tuple[str, ...] = ()) -> Values:
     )
 
 
+class Term(NamedTuple):
+    """What is known of one value of a statistic, which helps to choose its interval."""
+
+    lowest: float = -np.inf
+    highest: float = np.inf
+    # The scale on which its error is steadiest. A "share" is a proportion or behaves like one.
+    scale: Literal["plain", "log", "fisher", "share"] = "plain"
+    is_smooth: bool | None = None  # False for a quantile; None if it has to be found out
+    rows: int | None = None  # for a share or a quantile, the number of rows that it is of
+    probability: float | None = None  # for a quantile
+
+
 class Evaluator:
-    """A statistic that has met the data of a set. Its batches count within `rows`."""
+    """A statistic that has met the data of a set. Its batches count within `rows`.
+
+    Only `evaluate` must be written. The methods that give None are short cuts, and without them
+    the statistic is simply evaluated more often.
+    """
 
     def __init__(self, statistic: "Statistic", resamples: ResampleSet, rows: Ints | None = None):
-        self.statistic, self.resamples = statistic, resamples
+        self.statistic = statistic
+        self.resamples = resamples
         self.rows = rows_of(resamples) if rows is None else rows
         self.key = resamples.key.child("models")
 
@@ -71,6 +94,9 @@ class Evaluator:
     def batch(self, draws: Sequence[Draw], positions: Sequence[int], key: Key) -> Batch:
         return Batch(draws, positions, self.rows, len(self.resamples.snapshot), key)
 
+    def whole_batch(self) -> Batch:
+        return self.batch([Draw(rows_of(self.resamples))], [WHOLE_DATA], self.key)
+
     def evaluate(self, batch: Batch, log: Log) -> Values:
         """Compute the statistic on each resample. A failure is logged, and its values are NaN."""
         raise NotImplementedError
@@ -78,21 +104,81 @@ class Evaluator:
     def whole(self, log: Log) -> Values:
         """Compute the statistic on the data itself. A failure is raised."""
         own = Log()
-        batch = self.batch([Draw(rows_of(self.resamples))], [WHOLE_DATA], self.key)
-        values = self.evaluate(batch, own)
+        values = self.evaluate(self.whole_batch(), own)
         own.raise_if_failed("This happened in the statistic of the whole data.")
         log.extend(own)
         return values
 
-    def leave_one_out(self) -> Floats | None:
-        """(rows, terms): the statistic without each of `rows`, if there is a closed form."""
+    def one_by_one(self, batch: Batch, log: Log, terms: tuple[str, ...]) -> Values:
+        """Read each analysis set afresh, for a scheme that has rewritten its values."""
+        parts = [Values.missing(1, terms)] * len(batch)
+        for b, draw in enumerate(batch.draws):
+            with log.attempt(batch.positions[b]):
+                frame = analysis(Split(self.resamples.snapshot, draw, self.resamples.scheme))
+                with collecting():  # What reading warns of was said for the whole data.
+                    evaluator = self.statistic.bind(set_of_one(Snapshot(frame)))
+                parts[b] = evaluator.whole(Log()).under(terms)
+        return stacked(parts)
+
+    @property
+    def plain(self) -> "Evaluator":
+        """The same statistic with no costly standard errors, for whatever needs only its values."""
+        return self
+
+    @cached_property
+    def units(self) -> DrawnUnits:
+        """The rows or groups among `rows`."""
+        return DrawnUnits.of(self.resamples, self.rows)
+
+    @property
+    def sums(self) -> Sums | None:
+        """The statistic as a function of sums over `rows`, if it is one."""
         return None
 
+    def leave_out(self) -> Floats | None:
+        """(units, terms): the statistic without each of `units`, if there is a closed form."""
+        if self.sums is None:
+            return None
+        values = self.sums.estimate(sums_without(self.units.totals(self.sums.summands)).T)
+        return values if np.isfinite(values).all() else None
 
-def rows_of(resamples: ResampleSet) -> Ints:
-    """List the rows that take part in a set."""
-    rows = resamples.scheme.rows
-    return np.arange(len(resamples.snapshot)) if rows is None else rows
+    def shifts(self, batch: Batch, log: Log) -> Floats | None:
+        """(B, units, terms): each resample's value, less that without one copy of each unit."""
+        if self.sums is None or batch.draws[0].rewrite is not None or batch.has_weights:
+            return None
+        parts = self.units.totals(self.sums.summands)
+        totals = (batch.counts @ self.sums.summands).T
+        others = totals[:, :, None] - parts.T[:, None, :]  # (sums, B, units)
+        without = self.sums.estimate(others.reshape(len(others), -1))
+        return self.sums.estimate(totals)[:, None] - without.reshape(*others.shape[1:], -1)
+
+    def linearised(self) -> LinearisedFits | None:
+        """Give the fit to the whole data, if the statistic is a linear model's coefficients."""
+        return None
+
+    def influence(self) -> Floats | None:
+        """(units, terms): something in proportion to each unit's influence, if `shifts` is not."""
+        return None
+
+    def summarises(self, column: Hashable) -> bool:
+        """Tell whether a column is what the statistic is of, and not what it is conditional on."""
+        return False
+
+    def describe(self, count: int) -> list[Term]:
+        """Say what is known of each of the `count` terms."""
+        return [Term()] * count
+
+    def support(self, count: int) -> Support:
+        """Judge how much of the data stands behind each term. By default, all rows alike."""
+        every_row = np.ones(len(self.rows), dtype=bool)
+        return Support(*(a.repeat(count) for a in support_of_means([[every_row]], self.units)))
+
+
+def set_of_one(snapshot: Snapshot, weights: Floats | None = None) -> ResampleSet:
+    """Make the set whose one resample is the data itself."""
+    draw = Draw(np.arange(len(snapshot)), weights=weights)
+    scheme = Scheme("apparent", "", "apparent" if weights is None else "bayesian")
+    return ResampleSet(snapshot, Listed((draw,)), scheme, ListedIds((("Apparent",),)), FIXED_KEY)
 
 
 class Statistic(Value):
@@ -100,6 +186,10 @@ class Statistic(Value):
 
     Call it on a DataFrame, with optional `weights` for the rows, to get its table of `term`,
     `estimate` and `std_error`.
+
+    See Also
+    --------
+    replicate : Compute it on every resample.
 
     Examples
     --------
@@ -118,19 +208,24 @@ class Statistic(Value):
 
     @verb
     def __call__(self, data: Data, weights: Any = None) -> pd.DataFrame:
-        snapshot, log = Snapshot.of(data), Log()
+        snapshot = Snapshot.of(data)
         weights = _read_weights(weights, len(snapshot))
-        draw = Draw(np.arange(len(snapshot)), weights=weights)
-        scheme = Scheme("apparent", "", "apparent" if weights is None else "bayesian")
-        ids = ListedIds((("Apparent",),))
-        evaluator = self.bind(ResampleSet(snapshot, Listed((draw,)), scheme, ids, FIXED_KEY))
+        resamples = set_of_one(snapshot, weights)
+        evaluator = self.bind(resamples)
+        log = Log()
         values = evaluator.whole(log)
         if weights is not None:
-            values = evaluator.evaluate(evaluator.batch([draw], [WHOLE_DATA], evaluator.key), log)
+            batch = evaluator.batch([resamples[0].draw], [WHOLE_DATA], evaluator.key)
+            values = evaluator.evaluate(batch, log)
             log.raise_if_failed("This happened under `weights`.")
         log.report(0)
-        terms, estimates, errors = values
-        return pd.DataFrame({"term": list(terms), "estimate": estimates[0], "std_error": errors[0]})
+        return pd.DataFrame(
+            {
+                "term": list(values.terms),
+                "estimate": values.estimates[0],
+                "std_error": values.std_errors[0],
+            }
+        )
 
     def _card(self) -> Card:
         return Card(f"Statistic: {self.title}")

@@ -25,6 +25,11 @@ def summarise_replicates(replicates: Replicates) -> pd.DataFrame:
         `term`; `estimate`, on the whole data; `bias`, the mean of the replicates less that;
         `std_error`, their standard deviation; and `n`, the number that have a value.
 
+    See Also
+    --------
+    int_auto : Intervals.
+    vcov : The covariances of the terms.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.wave(), times=2000, seed=rs.RStream(201910))
@@ -67,6 +72,10 @@ def vcov(replicates: Replicates) -> pd.DataFrame:
         Square, with the terms on both axes. It uses the replicates in which every term is finite,
         so that it is a valid covariance matrix. A term that has no estimate is NaN throughout.
 
+    See Also
+    --------
+    summarise_replicates : Each term's bias and standard error.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.wave(), times=2000, seed=rs.RStream(201910))
@@ -77,7 +86,8 @@ def vcov(replicates: Replicates) -> pd.DataFrame:
     """
     replicates = check_replicates(replicates)
     require_bootstrap(replicates.resamples, "`vcov`")
-    known, terms = np.isfinite(replicates.whole), list(replicates.terms)
+    known = np.isfinite(replicates.whole)
+    terms = list(replicates.terms)
     values = replicates.replicated[:, known]
     values = values[np.isfinite(values).all(axis=1)]
     if len(values) < max(len(replicates), 2):

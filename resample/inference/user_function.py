@@ -1,24 +1,29 @@
 """A statistic that is any function of a DataFrame, called on one resample at a time."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.value import Portable, immutable
+from resample.core.value import Portable, evolve, immutable
 from resample.core.wording import kind_of
 from resample.engine.notes import Log
 from resample.inference.returned import read_returned
 from resample.inference.statistic import Evaluator, Statistic, Values, stacked
 from resample.splits.batch import Batch
+from resample.splits.copy_marks import with_fresh_index
 from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Draw
 from resample.splits.split import Split, analysis
 
 
-def as_statistic(statistic: object) -> Statistic:
-    """Accept a batched statistic or a function."""
+def as_statistic(statistic: object, index: str | None = None) -> Statistic:
+    """Accept a batched statistic or a function. `index` is the argument of `replicate`."""
+    if isinstance(statistic, UserFunction) and index is not None:
+        return evolve(statistic, index=index)
     if isinstance(statistic, Statistic):
         return statistic
     need = '`statistic` must be a function of a DataFrame or one such as `stat.mean("x")`'
@@ -31,12 +36,15 @@ def as_statistic(statistic: object) -> Statistic:
         )
         remedy = " For a model's coefficients, use `stat.coefs(workflow)`." if is_model else ""
         raise ResampleTypeError(f"{need}, not {kind_of(statistic)}.{remedy}")
-    return UserFunction(Portable(statistic))
+    return UserFunction(Portable(statistic), index)
 
 
 @immutable("user_function")
 class UserFunction(Statistic):
+    """Any function of a DataFrame."""
+
     function: Portable[Callable[..., Any]]
+    index: str | None = None  # "fresh", "original", or None for the original labels with a check
 
     @property
     def title(self) -> str:
@@ -44,18 +52,22 @@ class UserFunction(Statistic):
         return str(getattr(function, "__name__", type(function).__name__))
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
-        default = _default_weights(self.function.content)
-        is_required = default is inspect.Parameter.empty
-        is_bayesian = resamples.scheme.kind == "bayesian"
-        if is_bayesian and not is_required and default is not None:
-            raise ResampleValueError(
-                "A Bayesian bootstrap keeps every row and varies only the weights, and "
-                f"`statistic` ({self.title}) cannot take them. Give it a parameter named "
-                "`weights`, with no default but None, as in "
-                '`lambda data, weights: np.average(data["x"], weights=weights)`, '
-                "or use `bootstraps`."
-            )
-        return _Calls(self, resamples, is_bayesian or is_required)
+        return FunctionCalls(self, resamples)
+
+
+def takes_weights(function: Callable[..., Any], resamples: ResampleSet, title: str) -> bool:
+    """Tell whether to pass `weights`, and refuse a function that needs them and has no place."""
+    default = _default_weights(function)
+    is_required = default is inspect.Parameter.empty
+    if resamples.scheme.weights_rows and not is_required and default is not None:
+        raise ResampleValueError(
+            "A Bayesian bootstrap keeps every row and varies only the weights, and "
+            f"`statistic` ({title}) cannot take them. Give it a parameter named "
+            "`weights`, with no default but None, as in "
+            '`lambda data, weights: np.average(data["x"], weights=weights)`, '
+            "or use `bootstraps`."
+        )
+    return resamples.scheme.weights_rows or is_required
 
 
 def _default_weights(function: Callable[..., Any]) -> object:
@@ -68,10 +80,15 @@ def _default_weights(function: Callable[..., Any]) -> object:
     return next((p.default for p in named if p.name == "weights"), False)
 
 
-class _Calls(Evaluator):
-    def __init__(self, statistic: UserFunction, resamples: ResampleSet, weighted: bool) -> None:
+class FunctionCalls(Evaluator):
+    """Calls a user's function on the analysis set of one resample after another."""
+
+    statistic: UserFunction
+
+    def __init__(self, statistic: UserFunction, resamples: ResampleSet) -> None:
         super().__init__(statistic, resamples)
-        self._function, self._weighted = statistic.function.content, weighted
+        self._function = statistic.function.content
+        self._is_weighted = takes_weights(self._function, resamples, statistic.title)
 
     def batch_size(self, total: int) -> int:
         return max(1, min(super().batch_size(total), total // 32, 32))
@@ -80,10 +97,25 @@ class _Calls(Evaluator):
         results = [Values.missing(1)] * len(batch)
         for b, draw in enumerate(batch.draws):
             with log.attempt(batch.positions[b]):
-                frame = analysis(Split(self.resamples.snapshot, draw, self.resamples.scheme))
-                options = {}
-                if self._weighted:
-                    weights = np.ones(len(frame)) if draw.weights is None else draw.weights
-                    options["weights"] = weights / weights.sum()
-                results[b] = read_returned(self._function(frame, **options))
+                results[b] = self.call(self.frame(draw), draw)
         return stacked(results)
+
+    def summarises(self, column: Hashable) -> bool:
+        """Tell whether the function reads a column, by calling it without."""
+        draw = Draw(self.rows)
+        log = Log()
+        with log.attempt(0):
+            whole = self.call(self.frame(draw), draw)
+            without = self.call(self.frame(draw).drop(columns=[column]), draw)
+            return not set(whole.terms) <= set(without.terms)
+        return True
+
+    def frame(self, draw: Draw) -> pd.DataFrame:
+        frame = analysis(Split(self.resamples.snapshot, draw, self.resamples.scheme))
+        return with_fresh_index(frame, draw.in_id) if self.statistic.index == "fresh" else frame
+
+    def call(self, frame: pd.DataFrame, draw: Draw) -> Values:
+        if not self._is_weighted:
+            return read_returned(self._function(frame))
+        weights = np.ones(len(frame)) if draw.weights is None else draw.weights
+        return read_returned(self._function(frame, weights=weights / weights.sum()))

@@ -18,7 +18,8 @@ def politis_white(x: Floats, stationary: bool) -> float:
     Politis and White (2004), "Automatic block-length selection for the dependent bootstrap", as
     corrected by Patton, Politis and White (2009). The tuning constants are those of `arch`.
     """
-    n, centred = len(x), x - x.mean()
+    n = len(x)
+    centred = x - x.mean()
     run = max(5, int(math.log10(n)))
     most_lags = math.ceil(math.sqrt(n)) + run
     lags = np.arange(most_lags + 1)
@@ -32,7 +33,8 @@ def politis_white(x: Floats, stationary: bool) -> float:
     bandwidth = min(2 * max(int(runs.argmax()), 1), most_lags) if runs.any() else most_lags
 
     tapered = np.clip(2 * (1 - lags / bandwidth), 0, 1) * products / n  # the flat-top window
-    g, long_run_variance = 2 * (lags @ tapered), 2 * tapered.sum() - tapered[0]
+    g = 2 * (lags @ tapered)
+    long_run_variance = 2 * tapered.sum() - tapered[0]
     d = (2 if stationary else 4 / 3) * long_run_variance**2
     longest = math.ceil(min(3 * math.sqrt(n), n / 3))
     return float(min((2 * g**2 / d * n) ** (1 / 3), longest)) if d else float(longest)

@@ -28,13 +28,19 @@ def block_sample(stream: Stream, n: int, length: float, kind: str) -> Ints:
     Moving blocks lie inside the series (Künsch 1989). Circular blocks wrap round its end (Politis
     and Romano 1992), as do stationary ones, whose lengths are geometric (Politis and Romano 1994).
     """
+    is_head = np.zeros(n, dtype=bool)
     if kind == "stationary":
-        heads = np.append(0, 1 + np.flatnonzero(stream.uniform(n - 1) < 1 / length))
+        is_head[0] = True
+        np.less(stream.uniform(n - 1), 1 / length, out=is_head[1:])
     else:
-        heads = np.arange(0, n, int(length))
+        is_head[:: int(length)] = True
+    heads = is_head.nonzero()[0]
+    sizes = np.concatenate([heads[1:], [n]]) - heads
     n_starts = n - int(length) + 1 if kind == "moving" else n
     starts = stream.sample(n_starts, len(heads), replace=True)
-    return np.asarray((np.arange(n) + (starts - heads).repeat(np.diff(heads, append=n))) % n)
+    rows: Ints = np.arange(n) + (starts - heads).repeat(sizes)
+    rows[rows >= n] -= n
+    return rows
 
 
 @immutable("blocks")
@@ -85,6 +91,11 @@ def block_bootstraps(
     -------
     ResampleSet
 
+    See Also
+    --------
+    int_auto : The interval that covers for a series.
+    sliding_period : Windows, to score a forecast.
+
     Examples
     --------
     >>> rs.block_bootstraps(rs.datasets.chicago(), times=2, block_length=14, seed=1)
@@ -93,9 +104,11 @@ def block_bootstraps(
     <split [178/50]>  Bootstrap1
     <split [178/87]>  Bootstrap2
     """
-    times, source = check_times(times), Source(seed)
+    times = check_times(times)
+    source = Source(seed)
     check_choice("kind", kind, ("stationary", "moving", "circular"))
-    units, stationary = Units.of_rows(data, join_copies=False), kind == "stationary"
+    units = Units.of_rows(data, join_copies=False)
+    stationary = kind == "stationary"
     units.require_two()
     row_times(units.frame)
     n = len(units)

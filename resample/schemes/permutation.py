@@ -11,6 +11,9 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot, find_columns
 from resample.core.value import immutable
 from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import counted, listing
+from resample.schemes.codes import crossed, is_missing, value_codes
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata
 from resample.schemes.units import Columns
@@ -46,9 +49,32 @@ class Permutations(Sampler):
             yield Draw(draw.in_id, draw.in_id[:0], rewrite=self.shuffle)
 
 
+@immutable("orders_within_strata")
+class OrdersWithinStrata(Sampler):
+    """Orders of all the rows, in which each row's place goes to a row of its own stratum."""
+
+    orders: Sampler
+    strata: Ints
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        # A stable sort of few distinct small integers takes linear time.
+        strata = self.strata.astype(np.min_scalar_type(int(self.strata.max())))
+        places = np.argsort(strata, kind="stable")
+        for draw in self.orders.draws(indices):
+            order = np.empty_like(draw.in_id)
+            order[places] = draw.in_id[np.argsort(strata[draw.in_id], kind="stable")]
+            yield Draw(order)
+
+
 @verb
 def permutations(
-    data: Data, permute: Columns, times: int = 25, apparent: bool = False, *, seed: Seed = None
+    data: Data,
+    permute: Columns,
+    times: int = 25,
+    apparent: bool = False,
+    *,
+    strata: Columns | None = None,
+    seed: Seed = None,
 ) -> ResampleSet:
     """Shuffle some columns, to break their link with the others.
 
@@ -64,12 +90,21 @@ def permutations(
         The number of permutations.
     apparent : bool
         Add a last split with the data as it is.
+    strata : column name or list of them, optional
+        Shuffle only among rows with the same value: the blocks, sites or pairs within which a
+        treatment was assigned. Values are taken as they are, and are neither binned nor pooled.
+        Rows with a missing value are left out of the set's data.
     seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws the rows that rsample draws.
+        Without `strata`, an `RStream` draws the rows that rsample draws.
 
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    p_value : The test.
+    stat.difference : The statistic of an A/B test.
 
     Examples
     --------
@@ -79,7 +114,9 @@ def permutations(
     0   F  2.0  6.5
     1   F  2.0  9.6
     """
-    times, apparent, source = check_times(times), check_flag("apparent", apparent), Source(seed)
+    times = check_times(times)
+    apparent = check_flag("apparent", apparent)
+    source = Source(seed)
     snapshot = Snapshot.of(data)
     columns = tuple(find_columns(snapshot.frame, permute, "permute"))
     if len(columns) == snapshot.frame.shape[1]:
@@ -87,14 +124,49 @@ def permutations(
             "`permute` names every column, which would only reorder the rows. Name the outcome "
             "alone, and keep the predictors in `data`."
         )
+    settings: dict[str, object] = {"times": times, "permute": columns}
+    title = "Permutation sampling"
+    codes = None
+    if strata is not None:
+        names = tuple(find_columns(snapshot.frame, strata, "strata"))
+        snapshot, codes = _stratified(snapshot, names, columns)
+        settings["strata"] = names
+        title += " within strata"
     n = len(snapshot)
     orders = samples(source, times, Strata(n), [n], replace=False)
-    settings: dict[str, object] = {"times": times, "permute": columns}
+    if codes is not None:
+        orders = OrdersWithinStrata(orders, codes)
     resamples = ResampleSet(
         snapshot,
         Permutations(orders, ShuffleColumns(columns)),
-        Scheme("permutations", "Permutation sampling", "permutation", settings=settings),
+        Scheme("permutations", title, "permutation", strata=codes, settings=settings),
         NumberedIds("Permutations", times),
         source.key,
     )
     return with_apparent(resamples) if apparent else resamples
+
+
+def _stratified(
+    snapshot: Snapshot, strata: tuple[Hashable, ...], shuffled: tuple[Hashable, ...]
+) -> tuple[Snapshot, Ints]:
+    """Give the rows that have a stratum, and their codes. Refuse strata that allow no shuffle."""
+    missing = np.any([is_missing(snapshot.frame[name]) for name in strata], axis=0)
+    if missing.all():
+        raise ResampleValueError(
+            f"Every row has a missing value in `strata` ({listing(strata)}). Fill the values in."
+        )
+    if missing.any():
+        warn(
+            f"Left out {counted(int(missing.sum()), 'row')} with a missing value in `strata` "
+            f"({listing(strata)}). Fill the values in to keep such rows."
+        )
+        snapshot = Snapshot(snapshot.take(np.flatnonzero(~missing)))
+    codes = crossed([value_codes(snapshot.frame[name]) for name in strata])
+    cells = crossed([codes, *(value_codes(snapshot.frame[name]) + 1 for name in shuffled)])
+    if cells.max() == codes.max():
+        raise ResampleValueError(
+            f"`permute` ({listing(shuffled)}) has one value within each stratum of "
+            f"{listing(strata)}, so no shuffle would change anything. Stratify on the blocks "
+            "within which it varies, and bin a numeric column with `pd.qcut`."
+        )
+    return snapshot, codes

@@ -74,7 +74,9 @@ def test_terms_are_matched_by_name_and_counted_when_they_vanish():
 def test_a_term_that_the_whole_data_lacks_is_kept():
     with pytest.warns(rs.ResampleWarning, match="no value for 'extra' on the whole data"):
         replicates = rs.replicate(
-            BOOTS, lambda d: {"a": 1} | ({} if d.index.is_unique else {"extra": 2})
+            BOOTS,
+            lambda d: {"a": 1} | ({} if d.index.is_unique else {"extra": 2}),
+            index="original",
         )
     assert replicates.estimates["extra"].eq(2).all()
     assert np.isnan(replicates.estimate["extra"])

@@ -9,34 +9,60 @@ Examples
 # Statistic: median(Hwt)
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
-from resample.core.checks import check_number
+from resample.core.checks import check_choice, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.value import Portable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
+from resample.inference.stat.arrays import Vectorised, check_takes_axis
 from resample.inference.stat.coefficients import Coefs
 from resample.inference.stat.columns import ColumnStatistic
+from resample.inference.stat.scores import Scores
 from resample.inference.statistic import Statistic
+from resample.metrics.catalogue import Metrics, read_metrics
 from resample.models.workflow import Workflow, as_workflow
+from resample.schemes.units import Columns
 
-__all__ = ["coefs", "corr", "mean", "median", "quantile", "std"]
+__all__ = [
+    "coefs",
+    "corr",
+    "difference",
+    "mean",
+    "median",
+    "metric",
+    "quantile",
+    "ratio",
+    "std",
+    "vectorised",
+    "vectorized",
+]
 
 
 @verb
-def mean(col: Hashable) -> Statistic:
+def mean(col: Hashable, *, by: Columns | None = None) -> Statistic:
     """Specify the mean of a column, with s / √n as its standard error.
 
     Parameters
     ----------
     col : column name
         Numbers, or Booleans for a share.
+    by : column name or list of them, optional
+        Give a term for each level, named as in ``mean(x)[level]``.
 
     Returns
     -------
     Statistic
+
+    See Also
+    --------
+    stat.difference : The difference between two levels.
+    replicate : Compute it on every resample.
 
     Examples
     --------
@@ -44,20 +70,26 @@ def mean(col: Hashable) -> Statistic:
             term  estimate  std_error
     0  mean(Bwt)     2.724       0.04
     """
-    return ColumnStatistic("mean", _names(col=col))
+    return ColumnStatistic("mean", _names(col=col), by=_listed("by", by))
 
 
 @verb
-def median(col: Hashable) -> Statistic:
+def median(col: Hashable, *, by: Columns | None = None) -> Statistic:
     """Specify the median of a column. It has no standard error.
 
     Parameters
     ----------
     col : column name
+    by : column name or list of them, optional
+        As in `mean`.
 
     Returns
     -------
     Statistic
+
+    See Also
+    --------
+    stat.quantile : Other quantiles.
 
     Examples
     --------
@@ -65,11 +97,11 @@ def median(col: Hashable) -> Statistic:
               term  estimate  std_error
     0  median(Hwt)      10.1        NaN
     """
-    return ColumnStatistic("median", _names(col=col), (0.5,))
+    return ColumnStatistic("median", _names(col=col), (0.5,), by=_listed("by", by))
 
 
 @verb
-def quantile(col: Hashable, q: float | Iterable[float]) -> Statistic:
+def quantile(col: Hashable, q: float | Iterable[float], *, by: Columns | None = None) -> Statistic:
     """Specify one or more quantiles of a column. They have no standard error.
 
     The bootstrap is unreliable for a quantile with only a few rows beyond it.
@@ -80,10 +112,16 @@ def quantile(col: Hashable, q: float | Iterable[float]) -> Statistic:
     q : float or list of float
         From 0 to 1. Quantiles interpolate, as in NumPy and R. Under the weights of a Bayesian
         bootstrap, each is the least value with that share of the weight at or below it.
+    by : column name or list of them, optional
+        As in `mean`.
 
     Returns
     -------
     Statistic
+
+    See Also
+    --------
+    stat.median : The middle one.
 
     Examples
     --------
@@ -98,11 +136,11 @@ def quantile(col: Hashable, q: float | Iterable[float]) -> Statistic:
         raise ResampleValueError(
             f"`q` must be one or more numbers from 0 to 1, not {show(q)}. For 90%, write 0.9."
         )
-    return ColumnStatistic("quantile", _names(col=col), probabilities)
+    return ColumnStatistic("quantile", _names(col=col), probabilities, by=_listed("by", by))
 
 
 @verb
-def std(col: Hashable) -> Statistic:
+def std(col: Hashable, *, by: Columns | None = None) -> Statistic:
     """Specify the standard deviation of a column, over n − 1.
 
     Its standard error comes from the fourth moment, and does not assume normal data.
@@ -110,10 +148,16 @@ def std(col: Hashable) -> Statistic:
     Parameters
     ----------
     col : column name
+    by : column name or list of them, optional
+        As in `mean`.
 
     Returns
     -------
     Statistic
+
+    See Also
+    --------
+    stat.vectorised : Any other measure of spread.
 
     Examples
     --------
@@ -121,11 +165,11 @@ def std(col: Hashable) -> Statistic:
            term  estimate  std_error
     0  std(Hwt)     2.435      0.178
     """
-    return ColumnStatistic("std", _names(col=col))
+    return ColumnStatistic("std", _names(col=col), by=_listed("by", by))
 
 
 @verb
-def corr(x: Hashable, y: Hashable) -> Statistic:
+def corr(x: Hashable, y: Hashable, *, by: Columns | None = None) -> Statistic:
     """Specify Pearson's correlation of two columns.
 
     Its standard error comes from the influence function, and does not assume normal data.
@@ -133,10 +177,16 @@ def corr(x: Hashable, y: Hashable) -> Statistic:
     Parameters
     ----------
     x, y : column name
+    by : column name or list of them, optional
+        As in `mean`.
 
     Returns
     -------
     Statistic
+
+    See Also
+    --------
+    stat.coefs : A slope, or a relation given other columns.
 
     Examples
     --------
@@ -144,12 +194,12 @@ def corr(x: Hashable, y: Hashable) -> Statistic:
                  term  estimate  std_error
     0  corr(Bwt, Hwt)     0.804      0.026
     """
-    return ColumnStatistic("corr", _names(x=x, y=y))
+    return ColumnStatistic("corr", _names(x=x, y=y), by=_listed("by", by))
 
 
 @verb
-def coefs(workflow: Workflow | str) -> Statistic:
-    """Specify the coefficients of a workflow, with the model's own standard errors if it has any.
+def coefs(workflow: Workflow | str, std_error: Literal["model", "robust"] = "model") -> Statistic:
+    """Specify the coefficients of a workflow, with their standard errors.
 
     A coefficient that a resample cannot identify is NaN. Whatever the formula learns is learned
     in each resample, so the coefficients of `bs(x, df=5)` belong to knots that move; for a curve,
@@ -159,10 +209,18 @@ def coefs(workflow: Workflow | str) -> Statistic:
     ----------
     workflow : Workflow or str
         Any workflow that has coefficients, a scikit-learn estimator with `coef_` included.
+    std_error : {"model", "robust"}
+        "model" gives the model's own, if it has any. "robust" does not assume even noise: it is
+        HC3, the cluster jackknife (CR3) under a scheme with groups, and a long-run error under
+        blocks. A model other than least squares or a `glm` gets them from a jackknife.
 
     Returns
     -------
     Statistic
+
+    See Also
+    --------
+    reg_intervals : Resample, replicate and take the intervals in one call.
 
     Examples
     --------
@@ -171,7 +229,210 @@ def coefs(workflow: Workflow | str) -> Statistic:
     0  Intercept    -0.357      0.692
     1        Bwt     4.034      0.250
     """
-    return Coefs(as_workflow(workflow))
+    return Coefs(as_workflow(workflow), check_choice("std_error", std_error, ("model", "robust")))
+
+
+@verb
+def difference(
+    column: Hashable,
+    by: Hashable,
+    statistic: Literal["mean", "median", "std"] = "mean",
+    *,
+    levels: Sequence[Any] | None = None,
+) -> Statistic:
+    """Specify the difference between two arms: the last level of `by` less the first.
+
+    The standard error of a difference of means is Welch's, which lets the arms' spreads differ.
+
+    Parameters
+    ----------
+    column : column name
+        Numbers, or Booleans for a difference of shares.
+    by : column name
+        The arms. Their order is the sorted one, or a categorical's own.
+    statistic : {"mean", "median", "std"}
+        What is computed in each arm.
+    levels : pair, optional
+        The two levels to compare: the second less the first. Without it, more than two levels
+        give a warning.
+
+    Returns
+    -------
+    Statistic
+
+    See Also
+    --------
+    permutations : Shuffle `by`, to test the difference.
+    int_auto : Its interval, from `bootstraps`.
+
+    Examples
+    --------
+    >>> rs.stat.difference("Hwt", by="Sex")(rs.datasets.cats()).round(3)
+                   term  estimate  std_error
+    0  mean(Hwt)[M - F]     2.121      0.325
+    """
+    name = getattr(statistic, "__name__", statistic)  # `np.median` means "median"
+    name = check_choice("statistic", name, ("mean", "median", "std"))
+    pair = () if levels is None else _listed("levels", levels)
+    if levels is not None and len(pair) != 2:
+        raise ResampleValueError(
+            f"`levels` must be two different levels of `by`, not {show(levels)}. For a term for "
+            f"each level, use `stat.{name}(column, by=...)`."
+        )
+    return ColumnStatistic(
+        name,
+        _names(column=column),
+        probabilities=(0.5,) if name == "median" else (),
+        by=_names(by=by),
+        compared=pair,
+    )
+
+
+@verb
+def ratio(a: Hashable, b: Hashable, *, by: Columns | None = None) -> Statistic:
+    """Specify the sum of one column over the sum of another, such as clicks for each view.
+
+    Its standard error comes from the delta method.
+
+    Parameters
+    ----------
+    a, b : column name
+        The numerator and the denominator. A row that lacks either is left out of both.
+    by : column name or list of them, optional
+        As in `mean`.
+
+    Returns
+    -------
+    Statistic
+
+    See Also
+    --------
+    stat.mean : The mean of each row's own ratio, which is another quantity.
+
+    Examples
+    --------
+    >>> rs.stat.ratio("Hwt", "Bwt")(rs.datasets.cats()).round(3)
+                  term  estimate  std_error
+    0  ratio(Hwt, Bwt)     3.903      0.044
+    """
+    return ColumnStatistic("ratio", _names(a=a, b=b), by=_listed("by", by))
+
+
+@verb
+def metric(
+    truth: Hashable,
+    estimate: Columns,
+    metrics: Metrics = None,
+    *,
+    by: Columns | None = None,
+    weights: Hashable | None = None,
+    event: Any = None,
+) -> Statistic:
+    """Specify the scores of predictions that are already in the data, as in a test set.
+
+    No model is refitted, so an interval shows the uncertainty from these rows alone. A mean loss
+    and its root, the AUC of two classes and the metrics of a confusion matrix have the
+    jackknife's standard error, and the others none.
+
+    Parameters
+    ----------
+    truth : column name
+        What was observed.
+    estimate : column name or list of them
+        The predicted numbers, classes or probabilities.
+    metrics : str, Metric or list of them, optional
+        By default, those that suit the outcome. Each is a term.
+    by : column name or list of them, optional
+        As in `mean`.
+    weights : column name, optional
+        Case weights.
+    event : optional
+        Which of two classes is the event. By default 1, True or the last.
+
+    Returns
+    -------
+    Statistic
+
+    See Also
+    --------
+    metric : Set a metric's options, or make one from a function.
+    fit_resamples : Score a model that is fitted in each resample.
+
+    Examples
+    --------
+    >>> guessed = rs.datasets.cats().assign(guess=lambda d: 4 * d["Bwt"])
+    >>> rs.stat.metric("Hwt", "guess", ["rmse", "mae"])(guessed).round(2)
+       term  estimate  std_error
+    0  rmse      1.47       0.09
+    1   mae      1.21       0.07
+    """
+    return Scores(
+        truth=_names(truth=truth)[0],
+        estimate=_listed("estimate", estimate),
+        metrics=None if metrics is None else tuple(read_metrics(metrics)),
+        by=_listed("by", by),
+        weights=_names(weights=weights)[0],
+        event=event,
+    )
+
+
+@verb
+def vectorised(fn: Callable[..., Any], *columns: Hashable) -> Statistic:
+    """Specify a NumPy function that computes many resamples in one call. It has no standard error.
+
+    Parameters
+    ----------
+    fn : callable
+        Called as ``fn(*arrays, axis=-1)``, with a (resamples, rows) array for each column, as
+        `np.var` and `scipy.stats.skew` can be. It returns a value for each resample; for several
+        terms, a dict or a tuple of such arrays. Under `bayesian_bootstraps` it also gets `weights`.
+    *columns : column name
+        Numeric columns, whose rows stay paired.
+
+    Returns
+    -------
+    Statistic
+
+    See Also
+    --------
+    replicate : It also takes any function of a DataFrame, one resample at a time.
+
+    Examples
+    --------
+    >>> def variation(x, axis):
+    ...     return x.std(axis=axis) / x.mean(axis=axis)
+    >>> rs.stat.vectorised(variation, "Hwt")(rs.datasets.cats()).round(3)
+                 term  estimate  std_error
+    0  variation(Hwt)     0.228        NaN
+    """
+    if not callable(fn):
+        raise ResampleTypeError(
+            f"`fn` must be a function, not {kind_of(fn)}. It comes first, as in "
+            '`stat.vectorised(np.var, "x")`.'
+        )
+    if not columns:
+        raise ResampleValueError(
+            'Name the columns that `fn` is given, as in `stat.vectorised(np.var, "x")`.'
+        )
+    check_takes_axis(fn)
+    return Vectorised(Portable(fn), tuple(_names(columns=column)[0] for column in columns))
+
+
+vectorized = vectorised
+
+
+def _listed(argument: str, names: object) -> tuple[Hashable, ...]:
+    """Accept no name, one, or a list of them."""
+    if names is None:
+        return ()
+    given = list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+    for name in given:
+        if not isinstance(name, Hashable):
+            raise ResampleTypeError(
+                f"`{argument}` must be a name or a list of names, not {kind_of(name)}. Add the "
+                "values to the data with `data.assign(...)`, and pass that name."
+            )
+    return tuple(dict.fromkeys(given))
 
 
 def _names(**columns: object) -> tuple[Hashable, ...]:

@@ -1,5 +1,7 @@
 """The coefficients of a workflow, as a statistic."""
 
+import copy
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -11,21 +13,30 @@ from resample.core.wording import listing
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
-from resample.inference.statistic import Evaluator, Statistic, Values, stacked
+from resample.inference.robust_errors import WithRobustErrors
+from resample.inference.sandwich import LinearisedFits, Support, support_of, unit_shifts
+from resample.inference.stat.linearising import Linearising, can_linearise
+from resample.inference.statistic import Evaluator, Statistic, Term, Values, stacked
+from resample.inference.sums import Sums
 from resample.models.fitted_workflow import require_coefficients
 from resample.models.workflow import Workflow
 from resample.schemes.permutation import ShuffleColumns
-from resample.simulation.leverage import LEAST_FREEDOM, hat_of
 from resample.simulation.simulated import SimulatedColumn
-from resample.splits.batch import Batch
+from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw
 from resample.streams.seeds import Key
 
+# With more groups than this, one Newton step stands in for a generalised linear model's refits.
+_MOST_GROUPS_REFITTED = 300
+
 
 @immutable("coefs")
 class Coefs(Statistic):
+    """The coefficients of a workflow."""
+
     workflow: Workflow
+    std_error: str = "model"  # or "robust"
 
     @property
     def title(self) -> str:
@@ -33,15 +44,22 @@ class Coefs(Statistic):
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
         bound = BoundWorkflow.of(self.workflow, resamples)
-        if resamples.scheme.kind == "model":
+        if resamples.scheme.simulates:
             _warn_of_terms_not_simulated(bound, resamples[0].draw.rewrite)
-        return _Fitter(bound, resamples)
+        fitter = _Fitter(Coefs(bound.workflow, self.std_error), bound, resamples)
+        if self.std_error == "model":
+            return fitter
+        # A sandwich estimate takes what the formula has learned as given.
+        shifting = copy.copy(fitter)
+        shifting.has_shifts = can_linearise(bound)
+        return WithRobustErrors(fitter, shifting)
 
 
 def _warn_of_terms_not_simulated(bound: BoundWorkflow, column: object) -> None:
     """Warn of terms that have no effect in the simulation, whatever they have in the data."""
-    assert isinstance(column, SimulatedColumn)
-    if column.terms is None or column.target.label not in bound.response.columns.values():
+    if not isinstance(column, SimulatedColumn) or column.terms is None:
+        return
+    if column.target.label not in bound.response.columns.values():
         return
     known = {frozenset(term.split(":")) for term in column.terms}
     extra = [term for term in bound.design.names if frozenset(term.split(":")) not in known]
@@ -54,10 +72,15 @@ def _warn_of_terms_not_simulated(bound: BoundWorkflow, column: object) -> None:
 
 
 class _Fitter(Evaluator):
-    def __init__(self, bound: BoundWorkflow, resamples: ResampleSet) -> None:
-        super().__init__(Coefs(bound.workflow), resamples, bound.rows)
-        self._bound, self._whole_log = bound, Log()
+    def __init__(self, statistic: Coefs, bound: BoundWorkflow, resamples: ResampleSet) -> None:
+        super().__init__(statistic, resamples, bound.rows)
+        self._bound = bound
+        self._whole_log = Log()
         self._whole = _fit_all(bound, self.key, self._whole_log)
+        self._linear = Linearising(bound)
+        # Leaving rows out also moves knots and scales, which only a refit shows.
+        learns_nothing = bound.design.is_fixed or resamples.scheme.simulates
+        self.has_shifts = can_linearise(bound) and learns_nothing
 
     def batch_size(self, total: int) -> int:
         return self._bound.batch_size(total)
@@ -74,20 +97,72 @@ class _Fitter(Evaluator):
             outcomes = self._outcomes(batch)
             if outcomes is None:
                 return stacked([self._refit(batch, b, log) for b in range(len(batch))])
-            numbers = [self.resamples.numbers[position] for position in batch.positions]
-            draws, total = [Draw(self.rows)] * len(batch), len(self.resamples.snapshot)
-            batch = Batch(draws, batch.positions, self.rows, total, self.key, numbers)
+            batch = self._of_all_rows(batch)
         fits = self._bound.fit(batch, log, Needs(coefficients=True), outcomes)
         return Values(self._whole.terms, *fits.coefficients(self._whole.terms))
 
-    def leave_one_out(self) -> Floats | None:
-        bound = self._bound
-        if not bound.model.is_least_squares or not bound.design.is_fixed:
+    @cached_property
+    def sums(self) -> Sums | None:
+        return self._linear.sums()
+
+    def linearised(self) -> LinearisedFits | None:
+        if not can_linearise(self._bound) or self._bound.model.ridge_penalty:
             return None
-        hat = hat_of(bound, bound.design.matrix(bound.inputs, {}))
-        if hat.leverage.max() > 1 - LEAST_FREEDOM:
+        return self._whole_fit
+
+    @cached_property
+    def _whole_fit(self) -> LinearisedFits:
+        return self._linear.fits(self.whole_batch())
+
+    def leave_out(self) -> Floats | None:
+        has_many_groups = not self.units.are_rows and len(self.units) > _MOST_GROUPS_REFITTED
+        if not self.has_shifts or not (self._bound.model.is_least_squares or has_many_groups):
             return None
-        return self._whole.estimates - hat.shifts()
+        return np.asarray(self._whole.estimates - unit_shifts(self._whole_fit, self.units)[0])
+
+    def shifts(self, batch: Batch, log: Log) -> Floats | None:
+        if not self.has_shifts:
+            return None
+        if batch.positions[0] == WHOLE_DATA and not batch.has_weights:
+            return unit_shifts(self._whole_fit, self.units)
+        if batch.draws[0].rewrite is None:
+            return unit_shifts(self._linear.fits(batch), self.units)
+        outcomes = self._outcomes(batch)
+        if outcomes is not None:
+            return unit_shifts(self._linear.fits(self._of_all_rows(batch), outcomes), self.units)
+        shifts = np.full((len(batch), len(self.units), len(self._whole.terms)), np.nan)
+        for b, draw in enumerate(batch.draws):
+            with log.attempt(batch.positions[b]):
+                bound = self._bind_rewritten(draw)
+                if len(bound.rows) == batch.n and bound.design.names == self._whole.terms:
+                    fit = Linearising(bound).fits(bound.whole_batch(self.key))
+                    shifts[b] = unit_shifts(fit, self.units)[0]
+        return shifts
+
+    def summarises(self, column: Hashable) -> bool:
+        return column in self._bound.response.columns.values()
+
+    def describe(self, count: int) -> list[Term]:
+        return [Term(is_smooth=True if self.has_shifts else None)] * count
+
+    def support(self, count: int) -> Support:
+        if can_linearise(self._bound):
+            return support_of(self._whole_fit.z[0], self._whole_fit.mapping[0], self.units)
+        # Any other model is judged as least squares on its design would be.
+        design = self._bound.design
+        if design.takes_missing or not set(self._whole.terms) <= set(design.names):
+            return super().support(count)
+        z, _, _, mapping = self._linear.whole
+        roots = np.sqrt(self._bound.weighted(np.ones(len(z))))
+        places = [design.names.index(term) for term in self._whole.terms]
+        return support_of(z * roots[:, None], mapping[places], self.units)
+
+    def _of_all_rows(self, batch: Batch) -> Batch:
+        """Give each resample every row once, where only its outcome is its own."""
+        numbers = [self.resamples.numbers[position] for position in batch.positions]
+        draws = [Draw(self.rows)] * len(batch)
+        total = len(self.resamples.snapshot)
+        return Batch(draws, batch.positions, self.rows, total, self.key, numbers)
 
     @cached_property
     def _inputs(self) -> set[object]:
@@ -97,17 +172,20 @@ class _Fitter(Evaluator):
 
     def _outcomes(self, batch: Batch) -> AnyArray | None:
         """(B, n), if the resamples differ from the data in nothing but the outcome."""
-        bound, first = self._bound, batch.draws[0]
-        y, rewrite = bound.outcome.values, first.rewrite
-        if len(first.in_id) != len(self.rows):
+        bound = self._bound
+        y = bound.outcome.values
+        rewrite = batch.draws[0].rewrite
+        if len(batch.draws[0].in_id) != len(self.rows) or y.ndim == 2:
             return None
         if isinstance(rewrite, SimulatedColumn):
             if rewrite.target.label in self._inputs or not rewrite.target.is_outcome_of(bound):
                 return None
             rewrites = (draw.rewrite for draw in batch.draws)
             return np.array([r.values for r in rewrites if isinstance(r, SimulatedColumn)])
-        assert isinstance(rewrite, ShuffleColumns)
-        shuffled, response = set(rewrite.columns), set(bound.response.columns.values())
+        if not isinstance(rewrite, ShuffleColumns):
+            return None
+        shuffled = set(rewrite.columns)
+        response = set(bound.response.columns.values())
         orders = np.array([draw.in_id for draw in batch.draws])
         if response <= shuffled and not self._inputs & shuffled:
             return y.take(orders)
@@ -117,19 +195,22 @@ class _Fitter(Evaluator):
 
     def _refit(self, batch: Batch, b: int, log: Log) -> Values:
         """Read a rewritten analysis set through the formula afresh."""
-        draw, position, own = batch.draws[b], batch.positions[b], Log()
+        position = batch.positions[b]
+        own = Log()
         values = Values.missing(1)
-        assert draw.rewrite is not None
         with own.attempt(position):
-            frame = draw.rewrite.analysis(self.resamples.snapshot, draw.in_id)
-            with collecting():  # What reading the formula warns of was said for the whole data.
-                bound = BoundWorkflow(self._bound.workflow, frame)
-            values = _fit_all(bound, batch.key(b), own)
+            values = _fit_all(self._bind_rewritten(batch.draws[b]), batch.key(b), own)
         known = {note.cause for note in self._whole_log.notes}
         news = [note for note in own.notes if note.cause not in known]
         own.notes = [note._replace(position=position) for note in news]
         log.extend(own)
         return values
+
+    def _bind_rewritten(self, draw: Draw) -> BoundWorkflow:
+        assert draw.rewrite is not None
+        frame = draw.rewrite.analysis(self.resamples.snapshot, draw.in_id)
+        with collecting():  # What reading the formula warns of was said for the whole data.
+            return BoundWorkflow(self._bound.workflow, frame)
 
 
 def _fit_all(bound: BoundWorkflow, key: Key, log: Log) -> Values:

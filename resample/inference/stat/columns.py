@@ -1,37 +1,44 @@
 """Statistics of one or two numeric columns, computed for a batch of resamples at once."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Bools, Floats, Ints
 from resample.core.columns import read_columns
-from resample.core.errors import ResampleValueError
-from resample.core.value import immutable
+from resample.core.errors import ResampleValueError, UnknownNameError
+from resample.core.value import evolve, immutable
+from resample.core.warning import warn
+from resample.core.wording import listing, show, suggestion
 from resample.engine.notes import Log
-from resample.inference.order_statistics import (
-    counted_quantiles,
-    quantiles_without,
-    weighted_quantiles,
-)
-from resample.inference.stat import moments
-from resample.inference.statistic import Evaluator, Statistic, Values, rows_of
+from resample.inference.drawn_units import rows_of
+from resample.inference.sandwich import Support, support_of_means
+from resample.inference.stat.kernels import Kernel, Moment, Quantiles
+from resample.inference.stat.levels import Levels
+from resample.inference.statistic import Evaluator, Statistic, Term, Values
+from resample.inference.sums import MOST_SUMMANDS, Sums
 from resample.schemes.permutation import ShuffleColumns
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import Draw
 
 
 @immutable("column_statistic")
 class ColumnStatistic(Statistic):
+    """A function of some columns: of all rows, within each level of `by`, or compared in two."""
+
     name: str  # of its function in `stat`
     columns: tuple[Hashable, ...]
     probabilities: tuple[float, ...] = ()  # if it is a quantile
+    by: tuple[Hashable, ...] = ()
+    # For a difference, the two levels of `by`; or () for the first and the last.
+    compared: tuple[Any, ...] | None = None
 
     @property
     def terms(self) -> tuple[str, ...]:
+        """The names of its values within one level."""
         call = f"{self.name}({', '.join(map(str, self.columns))}"
         if self.name == "quantile":
             return tuple(f"{call}, {p:.12g})" for p in self.probabilities)
@@ -39,76 +46,199 @@ class ColumnStatistic(Statistic):
 
     @property
     def title(self) -> str:
-        return ", ".join(self.terms)
+        title = ", ".join(self.terms)
+        if self.by:
+            title += f" by {', '.join(map(str, self.by))}"
+        return title if self.compared is None else f"difference of {title}"
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
-        return (_Quantiles if self.probabilities else _Moments)(self, resamples)
+        frame = resamples.snapshot.frame
+        values, rows = read_columns(frame, self.columns, rows_of(resamples))
+        levels = Levels.of(frame, self.by, rows)
+        statistic = self
+        if self.compared is not None:
+            levels = self._two_of(levels)
+            statistic = evolve(self, compared=tuple(levels.values))
+        return _Columns(statistic, resamples, values, rows[levels.codes[rows] >= 0], levels)
+
+    def _two_of(self, levels: Levels) -> Levels:
+        known = levels.values
+        if len(known) < 2:
+            raise ResampleValueError(
+                f"A difference needs two levels of `by` ({listing(self.by)}), and the complete "
+                f"rows have only {listing(known)}. Check the filter that made the data."
+            )
+        pair = list(self.compared or (known[0], known[-1]))
+        for level in pair:
+            if level not in known:
+                raise UnknownNameError(
+                    f"`levels` names {show(level)}, which is not a level of {listing(self.by)}. "
+                    + suggestion(level, known, "levels")
+                )
+        if len(known) > 2 and not self.compared:
+            warn(
+                f"`by` ({listing(self.by)}) has {len(known):,} levels. The difference is "
+                f"{show(pair[1])} less {show(pair[0])}, and leaves out {listing(known[1:-1])}. "
+                f"Choose the two with `levels={tuple(pair)!r}`."
+            )
+        codes = np.select([levels.codes == known.index(level) for level in pair], [0, 1], -1)
+        return Levels(pair, codes)
 
 
 class _Columns(Evaluator):
+    """The statistic with a kernel for each level."""
+
     statistic: ColumnStatistic
 
-    def __init__(self, statistic: ColumnStatistic, resamples: ResampleSet) -> None:
-        frame = resamples.snapshot.frame
-        self._all, rows = read_columns(frame, statistic.columns, rows_of(resamples))
-        self._complete = self._all.take(rows, axis=1)
+    def __init__(
+        self,
+        statistic: ColumnStatistic,
+        resamples: ResampleSet,
+        values: Floats,
+        rows: Ints,
+        levels: Levels,
+    ) -> None:
         super().__init__(statistic, resamples, rows)
+        self._all = values  # (columns, all the data's rows), with NaN where one is missing
+        self._levels = levels
+        self._is_difference = statistic.compared is not None
+        self._terms = levels.terms(statistic.terms)
+        if self._is_difference:
+            self._terms = (f"{statistic.terms[0]}[{levels.label(1)} - {levels.label(0)}]",)
+        self._members: list[Ints] = []  # for each level, its places in `rows`
+        self._kernels: list[Kernel] = []
+        for code in range(len(levels.values)):
+            members = np.flatnonzero(levels.codes[rows] == code)
+            if statistic.probabilities:
+                members = members[np.argsort(values[0, rows[members]])]
+            own = values.take(rows[members], axis=1)
+            self._members.append(members)
+            self._kernels.append(
+                Quantiles(statistic.probabilities, own)
+                if statistic.probabilities
+                else Moment(statistic.name, own)
+            )
 
     def evaluate(self, batch: Batch, log: Log) -> Values:
         if batch.draws[0].rewrite is None:
-            return self._compute(batch.in_bag, self._complete[:, None], batch.has_weights)
-        # (columns, B, n). A shuffle moves missing values too, so each resample has its own gaps.
-        values = np.full((len(self._all), len(batch), len(batch.draws[0].in_id)), np.nan)
-        for b, draw in enumerate(batch.draws):
-            try:
-                values[:, b] = [self._rewritten(draw, j) for j in range(len(self._all))]
-            except ResampleValueError as error:
-                log.fail(batch.positions[b], error)
-        present = ~np.isnan(values).any(axis=0)
-        return self._compute(present * 1.0, np.where(present, values, self._filler), False)
-
-    @property
-    def _filler(self) -> Floats:
-        return self._complete[:, :1, None]
-
-    def _rewritten(self, draw: Draw, j: int) -> Floats:
-        rewrite, label = draw.rewrite, self.statistic.columns[j]
-        if isinstance(rewrite, SimulatedColumn) and rewrite.target.label == label:
-            return np.asarray(rewrite.column(self.resamples.snapshot, draw.in_id), dtype=np.float64)
-        stays = isinstance(rewrite, ShuffleColumns) and label not in rewrite.columns
-        return np.asarray(self._all[j] if stays else self._all[j, draw.in_id])
-
-    def _compute(self, weights: Floats, values: Floats, is_bayesian: bool) -> Values:
-        """Compute under (B, n) weights, from (columns, 1 or B, n) values."""
-        raise NotImplementedError
-
-
-class _Moments(_Columns):
-    def _compute(self, weights: Floats, values: Floats, is_bayesian: bool) -> Values:
-        estimates, errors = getattr(moments, self.statistic.name)(weights, *values)
-        return Values(self.statistic.terms, estimates[:, None], errors[:, None])
-
-    def leave_one_out(self) -> Floats | None:
-        values = getattr(moments, f"{self.statistic.name}_without")(*self._complete)
-        return None if values is None else values[:, None]
-
-
-class _Quantiles(_Columns):
-    @cached_property
-    def _sorted(self) -> tuple[Ints, Floats]:
-        order = np.argsort(self._complete[0])
-        return order, self._complete[:, order]
-
-    def _compute(self, weights: Floats, values: Floats, is_bayesian: bool) -> Values:
-        if values.base is self._complete:
-            order, ordered = self._sorted
-            weights = weights.take(order, axis=1)
+            is_plain = len(self._kernels) == 1 and not self.statistic.probabilities
+            weights = batch.in_bag
+            found = [
+                kernel.compute(
+                    weights if is_plain else weights.take(members, axis=1), None, batch.has_weights
+                )
+                for kernel, members in zip(self._kernels, self._members, strict=True)
+            ]
         else:
-            order = np.argsort(values[0], axis=1)
-            ordered, weights = (np.take_along_axis(a, order, axis=1) for a in (values[0], weights))
-        rule = weighted_quantiles if is_bayesian else counted_quantiles
-        estimates = rule(weights, ordered, np.array(self.statistic.probabilities))
-        return Values(self.statistic.terms, estimates, estimates * np.nan)
+            values = self._rewritten(batch, log)
+            if values is None:
+                return self.one_by_one(batch, log, self._terms)
+            found = [self._within(code, values) for code in range(len(self._kernels))]
+        estimates, errors = zip(*found, strict=True)
+        if self._is_difference:
+            return Values(self._terms, self._joined(estimates), np.hypot(*errors))
+        return Values(self._terms, self._joined(estimates), np.concatenate(errors, axis=1))
 
-    def leave_one_out(self) -> Floats | None:
-        return quantiles_without(self._complete[0], np.array(self.statistic.probabilities))
+    def _joined(self, by_level: Sequence[Floats]) -> Floats:
+        """Set the levels' values side by side, or take the first from the second."""
+        return by_level[1] - by_level[0] if self._is_difference else np.hstack(by_level)
+
+    def _rewritten(self, batch: Batch, log: Log) -> Floats | None:
+        """(columns, B, all rows): the values, in an order that leaves `by` where it was."""
+        rewrite = batch.draws[0].rewrite
+        by = set(self.statistic.by)
+        columns = self.statistic.columns
+        values = np.full((len(columns), len(batch), self._all.shape[1]), np.nan)
+        if isinstance(rewrite, ShuffleColumns):
+            moves_by = bool(by.intersection(rewrite.columns))
+            if moves_by and not by.issubset(rewrite.columns):
+                return None
+            for j, label in enumerate(columns):
+                for b, draw in enumerate(batch.draws):
+                    if (label in rewrite.columns) == moves_by:
+                        values[j, b] = self._all[j]
+                    elif moves_by:  # The same pairs arise if the values go the other way.
+                        values[j, b][draw.in_id] = self._all[j]
+                    else:
+                        values[j, b] = self._all[j].take(draw.in_id)
+            return values
+        if not isinstance(rewrite, SimulatedColumn) or rewrite.target.label in by:
+            return None
+        for b, draw in enumerate(batch.draws):
+            values[:, b, draw.in_id] = self._all[:, draw.in_id]
+            assert isinstance(draw.rewrite, SimulatedColumn)
+            for j in [j for j, label in enumerate(columns) if label == rewrite.target.label]:
+                try:
+                    simulated = draw.rewrite.column(self.resamples.snapshot, draw.in_id)
+                    values[j, b, draw.in_id] = np.asarray(simulated, dtype=np.float64)
+                except ResampleValueError as error:
+                    log.fail(batch.positions[b], error)
+                    values[:, b] = np.nan
+        return values
+
+    def _within(self, code: int, values: Floats) -> tuple[Floats, Floats]:
+        """Compute one level of rewritten values. A shuffle moves the gaps too."""
+        kernel = self._kernels[code]
+        if self.statistic.by:
+            values = values.take(np.flatnonzero(self._levels.codes == code), axis=2)
+        if not np.isnan(values.sum()):
+            return kernel.compute(np.broadcast_to(1.0, values.shape[1:]), values, False)
+        present = ~np.isnan(values).any(axis=0)
+        filled = np.where(present, values, kernel.values[:, :1, None])
+        return kernel.compute(present * 1.0, filled, False)
+
+    @cached_property
+    def sums(self) -> Sums | None:
+        parts = [sums for kernel in self._kernels if (sums := kernel.sums()) is not None]
+        if not parts or len(self.rows) * len(parts) * parts[0].summands.shape[1] > MOST_SUMMANDS:
+            return None
+        summands = np.hstack(self._spread([part.summands for part in parts]))
+
+        def estimate(totals: Floats) -> Floats:
+            pairs = zip(parts, np.split(totals, len(parts)), strict=True)
+            return self._joined([part.estimate(own) for part, own in pairs])
+
+        return Sums(summands, estimate)
+
+    def _spread(self, by_level: Sequence[Floats]) -> list[Floats]:
+        """Lay each level's (members, k) values out over all `rows`, with 0 for the others."""
+        spread = [np.zeros((len(self.rows), own.shape[1])) for own in by_level]
+        for target, members, own in zip(spread, self._members, by_level, strict=True):
+            target[members] = own
+        return spread
+
+    def leave_out(self) -> Floats | None:
+        if not self.units.are_rows or min(map(len, self._members)) <= 3:
+            return super().leave_out()
+        by_level = []
+        for kernel, members in zip(self._kernels, self._members, strict=True):
+            without = kernel.without()
+            if without is None:
+                return None
+            whole = kernel.compute(np.ones((1, len(members))), None, False)[0]
+            by_level.append(whole.repeat(len(self.rows), axis=0))
+            by_level[-1][members] = without
+        return self._joined(by_level)
+
+    def influence(self) -> Floats | None:
+        parts = [own for kernel in self._kernels if (own := kernel.influence()) is not None]
+        return self.units.totals(self._joined(self._spread(parts))) if parts else None
+
+    def summarises(self, column: Hashable) -> bool:
+        return column in self.statistic.columns
+
+    def describe(self, count: int) -> list[Term]:
+        terms = [term for kernel in self._kernels for term in kernel.describe()]
+        if not self._is_difference:
+            return terms
+        if terms[0].scale == terms[1].scale == "share":
+            return [Term(-1, 1, is_smooth=True)]
+        return [Term(is_smooth=terms[0].is_smooth)]
+
+    def support(self, count: int) -> Support:
+        codes = self._levels.codes[self.rows]
+        marks: list[Bools] = [codes == code for code in range(len(self._kernels))]
+        if self._is_difference:
+            return support_of_means([marks], self.units)
+        by_level = support_of_means([[mark] for mark in marks], self.units)
+        return Support(*(part.repeat(count // len(marks)) for part in by_level))

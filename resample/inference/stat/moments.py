@@ -1,29 +1,33 @@
-"""The mean, the standard deviation and the correlation, under many weightings at once.
+"""The mean, the standard deviation, the correlation and the ratio, under many weightings at once.
 
 `weights` is (B, n) and counts rows. Values are (1, n) if all resamples share them, else (B, n).
-Each function gives (B,) estimates and standard errors; each `*_without` gives the (n,) jackknife.
+Each function gives (B,) estimates and standard errors. Each `*_without` gives the (n,) jackknife,
+and each `*_sums` the statistic as a function of sums.
 """
 
 import numpy as np
 
 from resample.core.arrays import Floats, divide
+from resample.inference.sums import Sums, sums_without
 
 # Taking a row out of a sum of squares is trusted while this share of the sum is left.
 _LEAST_LEFT = 1e-6
+# All that rounding leaves of the squares of a constant resample.
+_ROUNDING = 1e-13
 
 
 def mean(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
     """Give the mean, and s / √n."""
-    n, centred = weights.sum(axis=1), x - _typical(x)
-    raw = _total(weights, centred**2)
-    squares = raw - divide(_total(weights, centred) ** 2, n)
-    squares[squares < 1e-13 * raw] = 0  # all that rounding leaves of a constant resample
+    n = _size(weights)
+    centred = x - _typical(x)
+    squares = _about_mean(n, _total(weights, centred), _total(weights, centred**2))
     return divide(_total(weights, x), n), np.sqrt(divide(squares, n * _freedom(n)))
 
 
 def std(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
     """Give s, over n − 1, and its standard error by the delta method."""
-    n, squares = weights.sum(axis=1), _deviations(weights, x) ** 2
+    n = _size(weights)
+    squares = _deviations(weights, x) ** 2
     total = _total(weights, squares)
     s = np.sqrt(divide(total, _freedom(n)))
     spread = np.sqrt(_total(weights, (squares - divide(total, n)[:, None]) ** 2))
@@ -32,11 +36,20 @@ def std(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
 
 def corr(weights: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Give Pearson's r, and the standard error from its influence function (Devlin et al. 1975)."""
-    u, v = (_deviations(weights, values) for values in (x, y))
-    u, v = (divide(d, np.sqrt(_total(weights, d**2))[:, None]) for d in (u, v))
+    u = _normalised(weights, x)
+    v = _normalised(weights, y)
     r = np.clip(_total(weights, u * v), -1, 1)
     influence = u * v - r[:, None] * (u**2 + v**2) / 2
     return r, np.sqrt(_total(weights, influence**2))
+
+
+def ratio(weights: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Give Σa / Σb, and its standard error by the delta method."""
+    n = _size(weights)
+    bottom = _total(weights, b)
+    r = divide(_total(weights, a), bottom)
+    squares = _total(weights, (a - r[:, None] * b) ** 2)
+    return r, divide(np.sqrt(divide(squares * n, _freedom(n))), np.abs(bottom))
 
 
 def mean_without(x: Floats) -> Floats | None:
@@ -49,10 +62,59 @@ def std_without(x: Floats) -> Floats | None:
 
 
 def corr_without(x: Floats, y: Floats) -> Floats | None:
-    xx, yy = _squares_without(x), _squares_without(y)
+    xx = _squares_without(x)
+    yy = _squares_without(y)
     if xx is None or yy is None:
         return None
     return np.asarray(_products_without(x, y) / np.sqrt(xx) / np.sqrt(yy))
+
+
+def ratio_without(a: Floats, b: Floats) -> Floats | None:
+    return divide(sums_without(a), sums_without(b))
+
+
+def mean_sums(x: Floats) -> Sums:
+    centre = np.median(x)
+
+    def estimate(sums: Floats) -> Floats:
+        return np.asarray(centre + divide(sums[1], sums[0]))[:, None]
+
+    return Sums(np.column_stack([np.ones(len(x)), x - centre]), estimate)
+
+
+def std_sums(x: Floats) -> Sums:
+    u = x - np.median(x)
+
+    def estimate(sums: Floats) -> Floats:
+        return np.sqrt(divide(_about_mean(*sums), _freedom(sums[0])))[:, None]
+
+    return Sums(np.column_stack([np.ones(len(x)), u, u**2]), estimate)
+
+
+def corr_sums(x: Floats, y: Floats) -> Sums:
+    u = x - np.median(x)
+    v = y - np.median(y)
+
+    def estimate(sums: Floats) -> Floats:
+        n, of_u, of_v, of_uu, of_vv, of_uv = sums
+        spreads = np.sqrt(_about_mean(n, of_u, of_uu)) * np.sqrt(_about_mean(n, of_v, of_vv))
+        return np.clip(divide(of_uv - divide(of_u * of_v, n), spreads), -1, 1)[:, None]
+
+    return Sums(np.column_stack([np.ones(len(x)), u, v, u**2, v**2, u * v]), estimate)
+
+
+def ratio_sums(a: Floats, b: Floats) -> Sums:
+    def estimate(sums: Floats) -> Floats:
+        # The count of the rows that add to Σb is exact, where a subtraction from Σb is not.
+        return divide(sums[0], sums[1] * (sums[2] > 0))[:, None]
+
+    return Sums(np.column_stack([a, b, b != 0]), estimate)
+
+
+def _about_mean(n: Floats, total: Floats, raw: Floats) -> Floats:
+    """Give the sum of squares about the mean, from the sum and the sum of squares."""
+    squares = raw - divide(total**2, n)
+    return np.where(squares < _ROUNDING * np.abs(raw), 0, squares)
 
 
 def _products_without(x: Floats, y: Floats) -> Floats:
@@ -65,10 +127,23 @@ def _squares_without(x: Floats) -> Floats | None:
     return squares if squares.min() > _LEAST_LEFT * squares.max() else None
 
 
+def _is_even(weights: Floats) -> bool:
+    """Tell whether the weights are a broadcast 1, as a shuffle's are."""
+    return not any(weights.strides)
+
+
+def _size(weights: Floats) -> Floats:
+    if _is_even(weights):
+        return np.full(len(weights), weights.shape[1] * weights[0, 0])
+    return np.asarray(weights.sum(axis=1))
+
+
 def _total(weights: Floats, values: Floats) -> Floats:
-    if len(values) == len(weights):
-        return np.asarray((weights * values).sum(axis=1))
-    return np.asarray(weights @ values[0])
+    if len(values) != len(weights):
+        return np.asarray(weights @ values[0])
+    if _is_even(weights):
+        return np.asarray(weights[0, 0] * values.sum(axis=1))
+    return np.asarray((weights * values).sum(axis=1))
 
 
 def _typical(x: Floats) -> Floats:
@@ -81,8 +156,13 @@ def _deviations(weights: Floats, x: Floats) -> Floats:
     """(B, n). Measuring from a row of the resample makes them exactly 0 if it is constant."""
     present = weights.argmax(axis=1)[:, None]
     shifted = x - np.take_along_axis(np.broadcast_to(x, weights.shape), present, axis=1)
-    shifted -= divide(_total(weights, shifted), weights.sum(axis=1))[:, None]
+    shifted -= divide(_total(weights, shifted), _size(weights))[:, None]
     return shifted
+
+
+def _normalised(weights: Floats, x: Floats) -> Floats:
+    deviations = _deviations(weights, x)
+    return divide(deviations, np.sqrt(_total(weights, deviations**2))[:, None])
 
 
 def _freedom(n: Floats) -> Floats:

@@ -1,0 +1,332 @@
+"""`int_auto`: for each term, the interval that covered best in simulations of its kind."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resample.core.arrays import Floats
+from resample.core.verbs import verb
+from resample.engine.workers import check_jobs
+from resample.inference import ends
+from resample.inference.ends import Ends
+from resample.inference.int_wild import WILD, tests_of
+from resample.inference.interval_table import (
+    Alpha,
+    Alternative,
+    Method,
+    Request,
+    interval_table,
+    usable,
+)
+from resample.inference.intervals import t_method
+from resample.inference.jackknife import acceleration
+from resample.inference.long_run import cosines_affordable
+from resample.inference.refusals import refusals, rests_on_few
+from resample.inference.replicate import bind_again, rounding_error
+from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
+from resample.inference.restricted_wild import WildTest
+from resample.inference.robust_errors import RobustErrors
+from resample.inference.sandwich import MOST_UNITS_TOO_FEW
+from resample.inference.statistic import Term
+
+# With fewer degrees of freedom than these, a resample's own standard error is too erratic to use.
+_LEAST_FREEDOM_OF_ROWS = 8
+_LEAST_FREEDOM_OF_GROUPS = 12
+# So it is if more than this share of the resamples have no t ratio.
+_MOST_UNUSABLE = 0.05
+# A statistic is smooth if its jackknife explains this share of the variance of its replicates.
+_LEAST_EXPLAINED = 0.85
+# A series that affords fewer cosines than this cannot be told from a random walk.
+_FEWEST_COSINES = 1.25
+LIN = False
+
+_TOO_PERSISTENT = (
+    "No method can give an interval that covers for {}, so the ends are NaN: the series is too "
+    "short for how slowly it wanders, as one with a trend or a random walk is. Model the trend, or "
+    "take differences, and resample what is left."
+)
+_TOO_EXTREME = (
+    "No method can give an interval that covers for {}, so the ends are NaN: with this few rows, "
+    "the true quantile too often lies beyond all of them. Choose a less extreme quantile, or "
+    "assume a distribution with `parametric_bootstraps`."
+)
+
+_Transform = Callable[[Any], Any]
+# For each scale: the way there, its slope, and the way back.
+_SCALES: dict[str, tuple[_Transform, _Transform, _Transform]] = {
+    "plain": (np.asarray, np.ones_like, np.asarray),
+    "log": (np.log, np.reciprocal, np.exp),
+    "fisher": (np.arctanh, lambda r: 1 / (1 - r**2), np.tanh),
+}
+
+
+@verb
+def int_auto(
+    replicates: Replicates,
+    alpha: Alpha = 0.05,
+    *,
+    alternative: Alternative = "two-sided",
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Give, for each term, the interval that covers best for this scheme, statistic and size.
+
+    Choose it unless you need one method by name. The choice rests on simulations, and may improve
+    from one release to the next; the `method` column names it.
+
+    ============================ ==================================================================
+    `method`                     Chosen for
+    ============================ ==================================================================
+    "robust t"                   A smooth statistic: the bootstrap t, with jackknife errors. Each
+                                 end is the farther of the equal-tailed and the symmetric one.
+    "jackknife t"                The same, where few rows or groups bear on the term
+    "studentised block"          A series, under `block_bootstraps`
+    "Wilson"                     A share, an accuracy or an AUC
+    "expanded percentile"        A quantile, or another statistic that is not smooth
+    "BCa"                        Your own function, on more than 2,000 rows or groups
+    "restricted wild"            Coefficients under `wild_bootstraps`
+    "student-t", "percentile"    Other simulations, with and without standard errors; a posterior
+    "none"                       Data for which no method can cover. A warning says why.
+    ============================ ==================================================================
+
+    Parameters
+    ----------
+    replicates : Replicates
+        From `replicate`, on any kind of bootstrap. The scheme must suit the data: no method makes
+        up for resampling the rows of clustered data or of a series.
+    alpha, alternative
+        As in `int_pctl`.
+    n_jobs, progress
+        For the jackknife, as in `replicate`. It runs your own function up to 2,000 more times.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As from `int_pctl`. The ends are NaN with under five rows or groups, for a term that rests
+        on one or two, for a quantile beyond the data's reach, and for a series that wanders.
+
+    See Also
+    --------
+    int_t, int_bca, int_calibrated, int_wild : One method, by name.
+    reg_intervals : The same for a model's coefficients, in one call.
+
+    Examples
+    --------
+    >>> boots = rs.bootstraps(rs.datasets.cats(), times=1000, seed=1)
+    >>> boots.pipe(rs.replicate, rs.stat.coefs("Hwt ~ Bwt")).pipe(rs.int_auto).round(2)
+            term  lower  estimate  upper  alpha    method  mc_error
+    0  Intercept  -2.20     -0.36   1.38   0.05  robust t      0.07
+    1        Bwt   3.36      4.03   4.75   0.05  robust t      0.03
+    """
+    resamples = check_replicates(replicates).resamples
+    request = Request.of(resamples, "auto", alpha, alternative, "`int_auto`")
+    choice = _Choice(replicates, request, {"n_jobs": check_jobs(n_jobs), "progress": progress})
+    with np.errstate(all="ignore"):
+        methods = [choice.method(j) for j in range(len(replicates.terms))]
+    reads_replicates = [method.values is not None for method in methods]
+    warn_of_missing(replicates, np.isnan(replicates.replicated) & reads_replicates)
+    return interval_table(replicates, request, methods)
+
+
+class _Choice:
+    """Chooses each term's method, and computes only what the chosen ones need."""
+
+    def __init__(self, replicates: Replicates, request: Request, options: dict[str, Any]) -> None:
+        self._replicates = replicates
+        self._request = request
+        self._options = options
+        self._scheme = replicates.resamples.scheme
+        self._evaluator = bind_again(replicates)
+        self._terms = self._evaluator.describe(len(replicates.terms))
+        self._support = self._evaluator.support(len(replicates.terms))
+        self._refusals = refusals(replicates, self._evaluator, self._support)
+
+    def method(self, j: int) -> Method:
+        if not np.isfinite(self._replicates.whole[j]):
+            return Method.refused("")  # The table says that there is no estimate.
+        method = self._refusals[j]
+        if method is None and self._scheme.draws_with_replacement:
+            method = self._for_resampled(j)
+        return _within_range(method or self._for_simulated(j), self._terms[j])
+
+    def _for_simulated(self, j: int) -> Method:
+        """Trust the model, or the posterior, that the replicates come from."""
+        replicates = self._replicates
+        if self._scheme.name == "wild_bootstraps" and self._wild_tests is not None:
+            return Method(WILD, self._wild_tests[j].ends)
+        errors = replicates.replicated_errors
+        if self._scheme.simulates and errors is not None and replicates.whole_errors[j] > 0:
+            return t_method(
+                "student-t",
+                values=replicates.replicated[:, j],
+                errors=errors[:, j],
+                estimate=replicates.whole[j],
+                std_error=replicates.whole_errors[j],
+            )
+        ordered = usable(replicates, j)
+        return Method("percentile", partial(ends.percentile, ordered), ordered)
+
+    def _for_resampled(self, j: int) -> Method:
+        term = self._terms[j]
+        if self._is_beyond_reach(term):
+            return Method.refused(_TOO_EXTREME)
+        if self._scheme.unit == "block":
+            return self._for_series(j)
+        if term.is_smooth is False:
+            return self._expanded(j)
+        if term.is_smooth is None and self._is_an_extreme(j):
+            return rests_on_few(self._evaluator)
+        if term.scale == "share":
+            return self._wilson(j)
+        if not self._robust.whole[j] > 0:
+            return self._expanded(j)
+        if not self._robust.is_detailed:
+            return self._bca(j)
+        are_rows = self._evaluator.units.are_rows
+        if self._freedom(j) < (_LEAST_FREEDOM_OF_ROWS if are_rows else _LEAST_FREEDOM_OF_GROUPS):
+            is_smooth = term.is_smooth or not are_rows or self._is_smooth(j)
+            return self._jackknife_t(j) if is_smooth else self._expanded(j)
+        if not (term.is_smooth or self._is_smooth(j)):
+            return self._expanded(j)
+        return self._robust_t(j, "robust t") or self._jackknife_t(j)
+
+    def _for_series(self, j: int) -> Method:
+        shifts = np.nan_to_num(self._robust.shifts[:, j])
+        if cosines_affordable(shifts) < _FEWEST_COSINES:
+            return Method.refused(_TOO_PERSISTENT)
+        if self._terms[j].is_smooth is None and self._is_an_extreme(j):
+            return rests_on_few(self._evaluator)
+        method = self._robust_t(j, "studentised block") if self._robust.whole[j] > 0 else None
+        return method or self._expanded(j)
+
+    @cached_property
+    def _robust(self) -> RobustErrors:
+        return RobustErrors(self._evaluator, self._replicates.whole_values, self._options)
+
+    @cached_property
+    def _in_resamples(self) -> tuple[Floats, Floats]:
+        """(B, terms) twice: each resample's standard errors, and its linear approximation."""
+        return self._robust.of_set(self._options)
+
+    @cached_property
+    def _wild_tests(self) -> list[WildTest] | None:
+        return tests_of(self._replicates, self._evaluator, self._options)
+
+    def _freedom(self, j: int) -> float:
+        if self._scheme.unit == "block":
+            return self._robust.cosine_counts[j]
+        units = self._evaluator.units
+        return min(float(self._support.freedom[j]), max(len(units) - units.n_strata, 1))
+
+    def _is_beyond_reach(self, term: Term) -> bool:
+        """Tell whether all the rows lie on one side of the true quantile too often."""
+        if term.probability is None or term.rows is None:
+            return False
+        chances = {"less": [term.probability], "greater": [1 - term.probability]}
+        sides = chances.get(self._request.alternative, [term.probability, 1 - term.probability])
+        return bool(sum(side**term.rows for side in sides) > min(self._request.alphas))
+
+    def _is_an_extreme(self, j: int) -> bool:
+        """Tell whether only one or two units have any influence, as on a maximum."""
+        shifts = self._robust.shifts[:, j]
+        values = self._replicates.replicated[:, j]
+        estimate = float(self._replicates.whole[j])
+        influential = np.abs(shifts) > rounding_error(values, estimate)
+        is_one_sided = not (values > estimate).any() or not (values < estimate).any()
+        return bool(is_one_sided and 0 < influential.sum() <= MOST_UNITS_TOO_FEW)
+
+    def _is_smooth(self, j: int) -> bool:
+        values = self._replicates.replicated[:, j]
+        known = np.isfinite(values)
+        if known.sum() < 3:
+            return False
+        linear = self._in_resamples[1][known, j]
+        return bool(np.corrcoef(values[known], linear)[0, 1] ** 2 >= _LEAST_EXPLAINED)
+
+    def _expanded(self, j: int) -> Method:
+        ordered = usable(self._replicates, j)
+        rule = partial(ends.expanded, ordered, self._freedom(j))
+        return Method("expanded percentile", rule, ordered)
+
+    def _bca(self, j: int) -> Method:
+        ordered = usable(self._replicates, j)
+        skew = acceleration(-self._robust.shifts[:, j], self._evaluator.units.strata)
+        return Method("BCa", partial(ends.bca, ordered, self._replicates.whole[j], skew), ordered)
+
+    def _wilson(self, j: int) -> Method:
+        """Take a share to be of as many independent rows as would give it its standard error."""
+        share = float(self._replicates.whole[j])
+        rows = self._terms[j].rows
+        units = self._evaluator.units
+        if rows is not None and units.are_rows and (units.n_strata == 1 or share in (0, 1)):
+            return Method("Wilson", partial(ends.wilson, share, rows, np.inf))
+        error = self._robust.whole[j] / self._support.inflation[j]
+        if error > 0 and 0 < share < 1:
+            size = share * (1 - share) / error**2
+            return Method("Wilson", partial(ends.wilson, share, size, self._freedom(j)))
+        if rows is not None:  # With nothing to show otherwise, each group counts as one row.
+            return Method("Wilson", partial(ends.wilson, share, self._freedom(j) + 1, np.inf))
+        return self._expanded(j)
+
+    def _scale(self, j: int) -> tuple[_Transform, _Transform, _Transform]:
+        scale = _SCALES.get(self._terms[j].scale, _SCALES["plain"])
+        return scale if np.isfinite(scale[0](self._replicates.whole[j])) else _SCALES["plain"]
+
+    def _jackknife_t(self, j: int) -> Method:
+        there, slope, back = self._scale(j)
+        estimate = self._replicates.whole[j]
+        error = self._robust.whole[j] / self._support.inflation[j] * slope(estimate)
+        rule = partial(ends.student, there(estimate), error, self._freedom(j))
+        return Method("jackknife t", partial(_mapped_back, rule, slope, back))
+
+    def _robust_t(self, j: int, name: str) -> Method | None:
+        """Give the farthest of the bootstrap t's ends, unless too many resamples have no t."""
+        there, slope, back = self._scale(j)
+        values = self._replicates.replicated[:, j]
+        errors = self._in_resamples[0][:, j]
+        linear = self._in_resamples[1][:, j]
+        whole = self._replicates.whole[j]
+        estimate = there(whole)
+        error = self._robust.whole[j] * slope(whole)
+        if self._robust.is_afresh:
+            pivots = ends.t_pivots(there(values), errors * slope(values), estimate)
+        else:
+            pivots = ends.t_pivots(there(values), errors * slope(whole), estimate)
+            if LIN and self._scheme.unit != "block":
+                pivots = np.where(np.isnan(values), np.nan, linear / errors)
+        known = np.isfinite(pivots)
+        if known.mean() < 1 - _MOST_UNUSABLE:
+            return None
+        pivots = np.sort(pivots[known])
+
+        def rule(levels: Floats) -> Ends:
+            t, t_errors, used = ends.percentile(pivots, 1 - levels)
+            candidates = [
+                Ends(estimate - error * t, error * t_errors, used),
+                ends.symmetric(pivots, estimate, error, levels),
+            ]
+            if self._scheme.unit == "block" and self._terms[j].is_smooth is not None:
+                candidates.append(ends.student(estimate, error, self._freedom(j), levels))
+            return ends.farthest(candidates, levels)
+
+        return Method(name, partial(_mapped_back, rule, slope, back), values[known])
+
+
+def _mapped_back(
+    rule: Callable[[Floats], Ends], slope: _Transform, back: _Transform, levels: Floats
+) -> Ends:
+    values, errors, used = rule(levels)
+    return Ends(back(values), errors / slope(back(values)), used)
+
+
+def _within_range(method: Method, term: Term) -> Method:
+    def rule(levels: Floats) -> Ends:
+        found = method.ends(levels)
+        kept = np.clip(found.values, term.lowest, term.highest)
+        errors = np.where(np.abs(kept - found.values) > 0, 0, found.mc_errors)
+        return Ends(kept, errors, found.used)
+
+    return method._replace(ends=rule)

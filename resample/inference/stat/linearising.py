@@ -1,0 +1,147 @@
+"""A least-squares or generalised linear workflow, in the form that `sandwich` works on."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats
+from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.notes import Log
+from resample.engine.prepared_workflow import Needs
+from resample.formula.design import State
+from resample.inference.sandwich import LinearisedFits
+from resample.inference.sums import MOST_SUMMANDS, Sums, inverse_root, least_squares_sums
+from resample.models.linear.basis import find_basis, penalty_rows
+from resample.models.linear.families import StatsmodelsFamily
+from resample.models.linear.generalised import GeneralisedLinear
+from resample.splits.batch import Batch
+
+
+class Coordinates(NamedTuple):
+    """A design matrix in a basis that is orthonormal on the whole data."""
+
+    z: Floats  # (n, rank)
+    offset: Floats | float
+    ridge: Floats  # (rank, rank): what a penalty adds to z′z
+    mapping: Floats  # (terms, rank): from a solution to the coefficients; NaN if aliased
+
+
+def can_linearise(bound: BoundWorkflow) -> bool:
+    is_linear = bound.model.is_least_squares or isinstance(bound.model, GeneralisedLinear)
+    return is_linear and not bound.design.is_opaque
+
+
+class Linearising:
+    """A bound workflow for which `can_linearise` holds."""
+
+    def __init__(self, bound: BoundWorkflow) -> None:
+        self._bound = bound
+
+    @cached_property
+    def whole(self) -> Coordinates:
+        return self._coordinates(self._bound.design.learn(self._bound.inputs))
+
+    def fits(self, batch: Batch, outcomes: AnyArray | None = None) -> LinearisedFits:
+        """Fit a batch. `outcomes`, (B, n), gives each resample an outcome of its own."""
+        bound = self._bound
+        y = np.atleast_2d(bound.outcome.as_numbers(outcomes))
+        weights = np.broadcast_to(bound.weighted(np.ones(batch.n)), batch.counts.shape)
+        if batch.has_weights:
+            weights = bound.weighted(batch.in_bag)
+        weights = weights * (batch.counts > 0)  # of one copy
+        residuals = None
+        if isinstance(bound.model, GeneralisedLinear):
+            weights, residuals = self._working(batch, outcomes, y, weights)
+        if bound.design.is_fixed or outcomes is not None:
+            return self._whitened(self.whole, batch.counts, weights, y, residuals)
+        parts = []
+        for b in range(len(batch)):
+            coordinates = self._coordinates(bound.design.learn(bound.inputs, batch.in_id(b)))
+            own = None if residuals is None else residuals[[b]]
+            parts.append(self._whitened(coordinates, batch.counts[[b]], weights[[b]], y, own))
+        rank = max(part.z.shape[2] for part in parts)
+
+        def widened(array: Floats) -> Floats:
+            return np.pad(array, [(0, 0), (0, 0), (0, rank - array.shape[2])])
+
+        return LinearisedFits(
+            z=np.concatenate([widened(part.z) for part in parts]),
+            residuals=np.concatenate([part.residuals for part in parts]),
+            mapping=np.concatenate([widened(part.mapping) for part in parts]),
+        )
+
+    def sums(self) -> Sums | None:
+        """Describe least squares on a fixed design as a function of sums."""
+        bound = self._bound
+        if not bound.model.is_least_squares or not bound.design.is_fixed:
+            return None
+        z, offset, ridge, mapping = self.whole
+        if len(z) * z.shape[1] * (z.shape[1] + 3) // 2 > MOST_SUMMANDS:
+            return None
+        roots = np.sqrt(bound.weighted(np.ones(len(z))))
+        y = bound.outcome.values - offset
+        level = np.zeros(len(mapping))
+        level[0] = np.median(y) * bound.design.has_intercept
+        about_level = least_squares_sums(z * roots[:, None], (y - level[0]) * roots, ridge, mapping)
+        return Sums(about_level.summands, lambda sums: about_level.estimate(sums) + level)
+
+    def _coordinates(self, state: State) -> Coordinates:
+        bound = self._bound
+        matrix = bound.design.matrix(bound.inputs, state)
+        penalty = bound.model.ridge_penalty
+        basis = find_basis(matrix.x, bound.case_weights, bound.design, penalty)
+        rows = penalty_rows(bound.design, penalty) @ basis.transform
+        return Coordinates(
+            z=basis.of(matrix.x),
+            offset=0.0 if matrix.offset is None else matrix.offset,
+            ridge=rows.T @ rows,
+            mapping=np.where(basis.unidentified[:, None], np.nan, basis.to_coefficients()),
+        )
+
+    def _working(
+        self, batch: Batch, outcomes: AnyArray | None, y: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Give the weights and the residuals of the last step of Fisher scoring."""
+        model = self._bound.model
+        assert isinstance(model, GeneralisedLinear)
+        log = Log()
+        fitted = self._bound.fit(batch, log, Needs(predictions="all"), outcomes)
+        assert fitted.predictions is not None and fitted.predictions.value is not None
+        mean = fitted.predictions.value
+        with np.errstate(all="ignore"):
+            variance = model.family.variance(mean)
+            slope: Any = variance  # of the mean against the linear predictor
+            if isinstance(model.family, StatsmodelsFamily):
+                slope = 1 / model.family.family.content.link.deriv(mean)
+            information = weights * slope**2 / variance
+            residuals = (y - mean) / slope
+        usable = np.isfinite(information) & np.isfinite(residuals) & fitted.ok(log)[:, None]
+        return np.where(usable, information, 0), np.where(usable, residuals, 0)
+
+    def _whitened(
+        self,
+        coordinates: Coordinates,
+        counts: Floats,
+        weights: Floats,
+        y: Floats,
+        residuals: Floats | None,
+    ) -> LinearisedFits:
+        """Scale the design so that each fit's z′z is I. Without `residuals`, regress `y` on it."""
+        z, offset, ridge, mapping = coordinates
+        totals = counts * weights
+        grams = (z.T * totals[:, None, :]) @ z + ridge
+        sizes = np.trace(grams, axis1=1, axis2=2)[:, None, None] / len(ridge)
+        sizes[sizes == 0] = 1
+        root, lost = inverse_root(grams / sizes, mapping)
+        root /= np.sqrt(sizes)
+        if residuals is None:
+            y = y - offset
+            y = y - np.median(y[0]) * self._bound.design.has_intercept
+            solutions = root @ (root.swapaxes(1, 2) @ ((totals * y) @ z)[:, :, None])
+            residuals = y - solutions[:, :, 0] @ z.T
+        roots = np.sqrt(weights)
+        whitened = z @ root
+        whitened *= roots[:, :, None]
+        own_mapping = np.where(lost[:, :, None], np.nan, mapping @ root)
+        return LinearisedFits(whitened, residuals * roots, own_mapping)

@@ -1,0 +1,188 @@
+"""Metrics of predictions that are already in the data, as a statistic."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints, divide
+from resample.core.value import immutable
+from resample.engine.notes import Log
+from resample.inference.drawn_units import rows_of
+from resample.inference.sandwich import Support, support_of_means
+from resample.inference.stat.levels import Levels
+from resample.inference.statistic import Evaluator, Statistic, Term, Values
+from resample.metrics.metric import Metric
+from resample.metrics.ranking import RocAuc
+from resample.metrics.table import PredictionTable, read_table
+from resample.outcomes.classes import TwoClasses
+from resample.splits.batch import Batch
+from resample.splits.resample_set import ResampleSet
+
+# A class metric's jackknife scores each resample again for each cell of the confusion matrix.
+_MOST_CELLS = 36
+
+
+@immutable("scores_statistic")
+class Scores(Statistic):
+    """The scores of one column of predictions, or of several that describe one model."""
+
+    truth: Hashable
+    estimate: tuple[Hashable, ...]
+    metrics: tuple[Metric, ...] | None
+    by: tuple[Hashable, ...]
+    weights: Hashable | None
+    event: Any
+
+    @property
+    def title(self) -> str:
+        names = "metrics" if self.metrics is None else ", ".join(m.name for m in self.metrics)
+        by = f" by {', '.join(map(str, self.by))}" if self.by else ""
+        return f"{names} of {', '.join(map(str, self.estimate))} against {self.truth}{by}"
+
+    def bind(self, resamples: ResampleSet) -> Evaluator:
+        frame = resamples.snapshot.frame
+        rows = rows_of(resamples)
+        table = read_table(
+            frame if len(rows) == len(frame) else frame.take(rows),
+            self.truth,
+            list(self.estimate),
+            metrics=self.metrics,
+            event=self.event,
+            weights=self.weights,
+        )
+        table = table._replace(rows=rows[table.rows])
+        levels = Levels.of(frame, self.by, table.rows)
+        table = table.take(np.flatnonzero(levels.codes[table.rows] >= 0))
+        return _Scorer(self, resamples, table, levels)
+
+
+class _Scorer(Evaluator):
+    statistic: Scores
+
+    def __init__(
+        self, statistic: Scores, resamples: ResampleSet, table: PredictionTable, levels: Levels
+    ) -> None:
+        super().__init__(statistic, resamples, table.rows)
+        self._metrics = table.metrics
+        self._terms = levels.terms(tuple(metric.name for metric in table.metrics))
+        self._marks = [levels.codes[table.rows] == code for code in range(len(levels.values))]
+        self._tables = [table.take(np.flatnonzero(mark)) for mark in self._marks]
+
+    def evaluate(self, batch: Batch, log: Log) -> Values:
+        if batch.draws[0].rewrite is not None:
+            return self.one_by_one(batch, log, self._terms)
+        estimates = []
+        errors = []
+        for mark, table in zip(self._marks, self._tables, strict=True):
+            counts = batch.in_bag if mark.all() else batch.in_bag[:, mark]
+            scores = table.scores(counts)
+            estimates.append(scores)
+            for metric, score in zip(self._metrics, scores.T, strict=True):
+                shifts = _row_shifts(table, metric, counts, score)
+                errors.append(score * np.nan if shifts is None else _jackknife(shifts, counts))
+        return Values(self._terms, np.hstack(estimates), np.column_stack(errors))
+
+    def shifts(self, batch: Batch, log: Log) -> Floats | None:
+        if not self.units.are_rows or batch.draws[0].rewrite is not None or batch.has_weights:
+            return None
+        shifts = np.zeros((len(self._terms), len(batch), batch.n))
+        targets = iter(shifts)
+        for mark, table in zip(self._marks, self._tables, strict=True):
+            counts = batch.counts[:, mark]
+            for metric, score in zip(self._metrics, table.scores(counts).T, strict=True):
+                found = _row_shifts(table, metric, counts, score)
+                if found is None:
+                    return None
+                next(targets)[:, mark] = found
+        return np.moveaxis(shifts, 0, 2)
+
+    def leave_out(self) -> Floats | None:
+        shifts = self.shifts(self.whole_batch(), Log())
+        return None if shifts is None else self._whole - shifts[0]
+
+    @cached_property
+    def _whole(self) -> Floats:
+        return self.whole(Log()).estimates
+
+    def summarises(self, column: Hashable) -> bool:
+        return column == self.statistic.truth or column in self.statistic.estimate
+
+    def describe(self, count: int) -> list[Term]:
+        return [_term(table, metric) for table in self._tables for metric in self._metrics]
+
+    def support(self, count: int) -> Support:
+        by_level = support_of_means([[mark] for mark in self._marks], self.units)
+        return Support(*(part.repeat(len(self._metrics)) for part in by_level))
+
+
+def _term(table: PredictionTable, metric: Metric) -> Term:
+    lowest, highest = metric.range
+    if (lowest, highest) == (0, 1) and metric.direction == "maximize":
+        rows = len(table.rows) if metric.is_mean_loss else None
+        return Term(0, 1, "share", is_smooth=True, rows=rows)
+    is_positive = metric.is_mean_loss and lowest == 0
+    return Term(lowest, highest, "log" if is_positive else "plain")
+
+
+def _jackknife(shifts: Floats, counts: Floats) -> Floats:
+    """(B,): the jackknife's standard error, which for a mean is s / √n."""
+    n = counts.sum(axis=1)
+    shifts = np.where(counts > 0, shifts, 0)
+    centred = shifts - divide(np.einsum("bn,bn->b", counts, shifts), n)[:, None]
+    return np.sqrt(np.einsum("bn,bn->b", counts, centred**2) * divide(np.maximum(n - 1, 0), n))
+
+
+def _row_shifts(
+    table: PredictionTable, metric: Metric, counts: Floats, scores: Floats
+) -> Floats | None:
+    """(B, n): each score less that without one copy of each row, if there is a short cut."""
+    weights = counts * table.case_weights
+    with np.errstate(all="ignore"):
+        if metric.is_mean_loss:
+            losses = metric.losses(table.scored())
+            means = scores[:, None] ** (2 if metric.root else 1)
+            others = weights.sum(axis=1, keepdims=True) - table.case_weights
+            shifts = divide(table.case_weights * (losses - means), others)
+            return scores[:, None] - np.sqrt(np.fmax(means - shifts, 0)) if metric.root else shifts
+        if isinstance(metric.rule, RocAuc) and isinstance(table.outcome, TwoClasses):
+            return _auc_shifts(table, weights, scores)
+        if metric.input == "class" and np.ptp(table.case_weights) == 0:
+            return _cell_shifts(table, metric, counts, scores)
+    return None
+
+
+def _auc_shifts(table: PredictionTable, weights: Floats, scores: Floats) -> Floats:
+    """Use each row's share of the other class that it ranks rightly (DeLong and others 1988)."""
+    assert isinstance(table.outcome, TwoClasses) and table.predictions.value is not None
+    is_event = table.outcome.values == table.outcome.event
+    shifts = np.empty_like(weights)
+    for own, sign in ((is_event, 1), (~is_event, -1)):
+        values = sign * table.predictions.value
+        rivals = np.flatnonzero(~own)
+        rivals = rivals[np.argsort(values[rivals])]
+        beaten = np.zeros((len(weights), len(rivals) + 1))
+        np.cumsum(weights.take(rivals, axis=1), axis=1, out=beaten[:, 1:])
+        below = values[rivals].searchsorted(values[own], "left")
+        at_most = values[rivals].searchsorted(values[own], "right")
+        shares = divide(beaten[:, below] + beaten[:, at_most], 2 * beaten[:, -1:])
+        others = weights[:, own].sum(axis=1, keepdims=True) - table.case_weights[own]
+        shifts[:, own] = divide(table.case_weights[own] * (shares - scores[:, None]), others)
+    return shifts
+
+
+def _cell_shifts(
+    table: PredictionTable, metric: Metric, counts: Floats, scores: Floats
+) -> Floats | None:
+    """Leave out one row of each cell of the confusion matrix, since its rows are all alike."""
+    labels = table.outcome.labels(table.predictions)
+    pairs: Ints = table.outcome.values * (int(labels.max()) + 1) + labels
+    _, first, cells = np.unique(pairs, return_index=True, return_inverse=True)
+    if len(first) > _MOST_CELLS:
+        return None
+    small = table.take(first)._replace(metrics=(metric,))
+    totals = counts @ (cells[:, None] == np.arange(len(first)))
+    fewer = np.maximum(totals[:, None] - np.eye(len(first)), 0)
+    without = small.scores(fewer.reshape(-1, len(first))).reshape(len(counts), -1)
+    return np.asarray((scores[:, None] - without)[:, cells])
