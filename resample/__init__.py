@@ -34,6 +34,7 @@ from resample.importance.vi_boots import (
     vi_boots,
 )
 from resample.inference import stat
+from resample.inference.int_auto import int_auto
 from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
 from resample.inference.p_value import p_value
 from resample.inference.reg_intervals import reg_intervals
@@ -172,6 +173,7 @@ __all__ = [
     "initial_validation_split",
     "initial_validation_time_split",
     "instability",
+    "int_auto",
     "int_basic",
     "int_bca",
     "int_metrics",
