@@ -35,6 +35,7 @@ from resample.importance.vi_boots import (
 )
 from resample.inference import stat
 from resample.inference.int_auto import int_auto
+from resample.inference.int_wild import int_wild
 from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
 from resample.inference.p_value import p_value
 from resample.inference.reg_intervals import reg_intervals
@@ -180,6 +181,7 @@ __all__ = [
     "int_normal",
     "int_pctl",
     "int_t",
+    "int_wild",
     "lasso",
     "last_fit",
     "linear_reg",
