@@ -17,6 +17,14 @@ def show(value: object) -> str:
     return _SHORT.repr(value)
 
 
+def readable(value: float, digits: int = 4) -> str:
+    """Write a number for a label: ``44,210``, ``2010``, ``0.01235``, ``1.2e-07``."""
+    if 10.0 ** min(digits, 4) <= abs(value) < 1e12:
+        places = max(digits - len(f"{abs(value):.0f}"), 0)
+        return f"{value:,.{places}f}"
+    return f"{value:.{digits}g}"
+
+
 def listing(values: Iterable[object], limit: int = 8) -> str:
     """Write the first few of `values`, and say how many more there are."""
     items = list(values)

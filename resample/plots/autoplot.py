@@ -10,12 +10,23 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import as_frame
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, listing
-from resample.evaluation.results import ResampleResults, TuneResults
+from resample.evaluation.results import LastFit, ResampleResults, TuneResults
 from resample.importance.vi_boots import BootImportance
 from resample.inference.replicates import Replicates
 from resample.models.fitted_workflow import FittedWorkflow
-from resample.plots import agreement, predictions, scores, splits, terms
+from resample.plots import (
+    agreement,
+    predictions,
+    scores,
+    sets,
+    splits,
+    stability,
+    survival,
+    terms,
+    thresholds,
+)
 from resample.plots.canvas import Canvas
+from resample.prediction.boot_fit import BootFit
 from resample.prediction.results import BootPredictions
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
@@ -29,30 +40,44 @@ Plot = Callable[..., None]
 _OBJECTS: dict[type, Plot] = {
     Split: splits.plot_split,
     ResampleSet: splits.plot_set,
+    LastFit: scores.plot_last_fit,
     ResampleResults: scores.plot_results,
     TuneResults: scores.plot_tuning,
     FittedWorkflow: terms.plot_fitted,
     Replicates: terms.plot_replicates,
     BootPredictions: predictions.plot_boot_predictions,
+    BootFit: predictions.plot_boot_fit,
     BootImportance: terms.plot_boot_importance,
 }
 # The first entry whose columns a table has is its plot.
 _TABLES: dict[str, Plot] = {
+    "specificity sensitivity": thresholds.plot_roc,
+    "recall precision": thresholds.plot_precision_recall,
+    "threshold strategy net_benefit": thresholds.plot_decision_curve,
+    "predicted observed": thresholds.plot_observed,
     "pred pred_lower pred_upper": predictions.plot_summary,
     "metric model baseline difference": scores.plot_comparison,
+    "metric lower estimate upper": scores.plot_score_intervals,
     "metric estimate apparent": scores.plot_parts,
     "metric method estimate": scores.plot_errors,
     "metric id estimate": scores.plot_scores,
     "metric mean": scores.plot_means,
+    "threshold metric estimate": thresholds.plot_threshold_perf,
     "term lower estimate upper": terms.plot_intervals,
     "term id estimate": terms.plot_draws,
     "term estimate std_error": terms.plot_standard_errors,
     "term p_value": terms.plot_p_values,
     "variable importance": terms.plot_importance,
     "predicted apparent corrected": agreement.plot_calibration,
+    "pred mape lower upper": stability.plot_instability,
+    "term share n": stability.plot_inclusion,
+    "method coverage set_size": sets.plot_set_coverage,
     "method coverage": agreement.plot_coverage,
     "row model_pred pred": predictions.plot_prediction_draws,
     "truth pred": agreement.plot_held_out,
+    "metric estimate": thresholds.plot_table_scores,
+    "row time event pred": survival.plot_risk_groups,
+    "eval_time pred_survival": survival.plot_survival_curves,
 }
 
 
@@ -84,7 +109,8 @@ def autoplot(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     metric : str, optional
-        The metric to show; by default the first. For `check_coverage`, the column to show.
+        The metric to show; by default the first. For `check_coverage` and `instability`, the column
+        to show.
     term : str or list of str, optional
         The term whose distribution to show; by default the first that is not the intercept. For a
         table with a row for each term, the terms to keep; by default all.
@@ -133,6 +159,7 @@ def autoplot(
     plot(x, canvas, **given)
     if isinstance(x, pd.DataFrame | ResampleSet) and not len(x):
         canvas.remark("Nothing to show")
+    canvas.finish()
     return canvas.ax
 
 
@@ -147,6 +174,12 @@ def _plot_for(x: object) -> Plot:
             "made from one."
         )
     columns = set(as_frame(x, "x", allow_empty=True).columns)
+    if sets.holds_sets(x):
+        return sets.plot_sets
+    if thresholds.is_conf_mat(x):
+        return thresholds.plot_conf_mat
+    if columns >= {"threshold", "metric", "estimate"} and x.columns[0] == "id":
+        return thresholds.plot_threshold_perf  # by resample; a tuned threshold comes before `id`
     if terms.shared_terms(x):
         return terms.plot_covariance
     for needed, plot in _TABLES.items():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from resample.core.checks import check_instance, import_extra
 from resample.core.display import one_line
+from resample.plots.names import abbreviated, fit_columns, fit_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +47,7 @@ class Canvas:
         remedy = "Take one from `fig, ax = plt.subplots()`; of several, pass one, as `axes[0]`."
         self._given = None if ax is None else check_instance("ax", ax, Axes, remedy)
         self.ink: str = self._settings["text.color"]
+        self._named: set[str] = set()  # the axes, "x" or "y", whose ticks are names
 
     @cached_property
     def ax(self) -> "Axes":
@@ -74,7 +76,8 @@ class Canvas:
 
     def name_rows(self, names: Iterable[object], inches: float = 0.3) -> None:
         """Name the positions 0, 1, ... from the top down, and make a new figure fit them."""
-        labels = [self.text(name) for name in names]
+        labels = self._distinct(names, 44)
+        self._named.add("y")
         self.ax.set_yticks(range(len(labels)), labels)
         self.ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
         self.resize(height=min(max(1.2 + inches * len(labels), 2.2), 10))
@@ -86,10 +89,10 @@ class Canvas:
             figure.set_size_inches(width or figure.get_figwidth(), height or figure.get_figheight())
 
     def name_columns(self, names: Iterable[object]) -> None:
-        labels = [self.text(name, 28) for name in names]
-        crowded = len(labels) * max(map(len, labels), default=0) > 56
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-        self.ax.set_xticks(range(len(labels)), labels, **(slant if crowded else {}))
+        """Name the positions 0, 1, ... from the left."""
+        labels = self._distinct(names, 28)
+        self._named.add("x")
+        self.ax.set_xticks(range(len(labels)), labels)
         self.ax.set_xlim(-0.5, max(len(labels), 1) - 0.5)
 
     def guide(self, value: float, label: str = "", *, upright: bool = True) -> None:
@@ -114,3 +117,31 @@ class Canvas:
     def colour_bar(self, shaded: Any, label: str) -> None:
         bar = self.ax.figure.colorbar(shaded, cax=self.ax.inset_axes((1.03, 0, 0.035, 1)))
         bar.set_label(self.text(label))
+
+    def finish(self) -> None:
+        """Write the ticks so that they can be read, now that the plot is complete."""
+        from resample.plots.ticks import tidy_numbers
+
+        ax = self.ax
+        for axis in (ax.xaxis, ax.yaxis, *(bar.yaxis for bar in ax.child_axes)):
+            tidy_numbers(axis)
+        if "x" in self._named:
+            self._lay_out()
+            if fit_columns(ax.xaxis):
+                longest = max(len(label.get_text()) for label in ax.get_xticklabels())
+                figure: Any = ax.figure
+                if self._given is None:
+                    self.resize(height=figure.get_figheight() + 0.08 * longest)
+        if "y" in self._named:
+            self._lay_out()
+            fit_rows(ax.yaxis)
+
+    def _lay_out(self) -> None:
+        """Have the figure settle how much room the Axes get, if it does that itself."""
+        figure: Any = self.ax.figure.figure
+        engine = figure.get_layout_engine()
+        if engine is not None:
+            engine.execute(figure)
+
+    def _distinct(self, names: Iterable[object], width: int) -> list[str]:
+        return [self.text(label, width) for label in abbreviated(list(map(str, names)), width)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
+from resample.core.wording import readable
 from resample.plots.canvas import BLUE, MOST_SERIES, SKY, Canvas, style
 from resample.plots.tables import Groups
 
@@ -60,7 +61,7 @@ def write_values(canvas: Canvas, values: Floats, rows: Groups) -> None:
     if len(values) == len(rows.names) <= MOST_ROWS:
         for value, row in zip(values, rows.codes, strict=True):
             if np.isfinite(value):
-                text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+                text = readable(value)
                 place: dict[str, Any] = {"textcoords": "offset points", "ha": "center"}
                 canvas.ax.annotate(text, (value, row), (0, 5), fontsize="x-small", **place)
         canvas.ax.margins(x=0.08)

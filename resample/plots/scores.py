@@ -8,8 +8,11 @@ import pandas as pd
 
 from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
-from resample.evaluation.collect import collect_metrics, summarise
-from resample.evaluation.results import ResampleResults, TuneResults
+from resample.core.wording import readable
+from resample.evaluation.collect import collect_metrics, collect_predictions, summarise
+from resample.evaluation.int_metrics import int_metrics
+from resample.evaluation.results import LastFit, ResampleResults, TuneResults
+from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import RED, Canvas
 from resample.plots.curves import curves
 from resample.plots.marks import MOST_ROWS, boxes, dots, histogram, write_values
@@ -36,9 +39,50 @@ _STD_ERR, _MC_ERROR = "± 1 standard error", "± 2 Monte Carlo errors"
 
 def plot_results(results: ResampleResults, canvas: Canvas, *, metric: str | None = None) -> None:
     table, name = one_of(collect_metrics(results, summarize=False), "metric", metric)
+    if varying(table, ["eval_time"]):
+        _spreads(canvas, table, ["eval_time"], name)
+        return
     centre = float(summarise(results, only=name)["mean"].iloc[0])
-    pooled = results.resamples.scheme.kind == "loo"
+    pooled = results.resamples.scheme.holds_out_one_row
     _by_resample(canvas, table, name, centre, "Pooled" if pooled else "Mean")
+
+
+def plot_last_fit(final: LastFit, canvas: Canvas, *, metric: str | None = None) -> None:
+    """Draw the test set's predictions under their scores, or one score with its interval."""
+    predictions = collect_predictions(final)
+    if metric is not None or "truth" not in predictions:
+        plot_score_intervals(int_metrics(final), canvas, metric=metric)
+        return
+    plot_held_out(predictions, canvas)
+    table = collect_metrics(final)[:3]
+    scores = [f"{name} {readable(score)}" for name, score in table[["metric", "mean"]].to_numpy()]
+    canvas.remark(canvas.text(f"Test set: {', '.join(scores)}", 80))
+
+
+def plot_score_intervals(
+    table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
+) -> None:
+    """Draw the table of `int_metrics`: as curves if candidates or times differ, else as rows."""
+    table, name = one_of(table, "metric", metric)
+    levels = [f"{100 * (1 - alpha):.6g}%" if alpha > 0 else "" for alpha in numbers(table, "alpha")]
+    table = table.assign(alpha=levels)
+    lower, scores, upper = (numbers(table, column) for column in ("lower", "estimate", "upper"))
+    tuned = parameters(table, _KNOWN)
+    own = [*tuned, *distinguishing(table, [*tuned, "alpha", "method"], [*_KNOWN, "lower", "upper"])]
+    kinds = varying(table, ["alpha", "method"])
+    level = f"{levels[0]} " if len(set(levels)) == 1 else ""
+    bars = f"with its {level}interval"
+    if varying(table, own) and not kinds:
+        reach = np.array([scores - lower, upper - scores])
+        curves(canvas, table[own], scores, reach, (name, bars), along)
+        return
+    _refuse_along(along)
+    rows = Groups.of(table, varying(table, own) or ["metric"])
+    series = Groups.of(table, kinds)
+    dots(canvas, rows, series, scores, (lower, upper))
+    write_values(canvas, scores, rows)
+    canvas.label(f"{name} {bars}", rows.title.capitalize())
+    canvas.legend(series.title.replace("alpha", "level"))
 
 
 def plot_tuning(
@@ -179,5 +223,5 @@ def _by_resample(canvas: Canvas, table: pd.DataFrame, name: str, centre: float, 
         canvas.label(name, "Resamples")
     if np.isfinite(centre):
         look: dict[str, Any] = {"color": RED, "linestyle": "--"}
-        canvas.ax.axvline(centre, label=f"{word}: {centre:.4g}", **look)
+        canvas.ax.axvline(centre, label=f"{word}: {readable(centre)}", **look)
     canvas.legend()

@@ -9,7 +9,7 @@ import pandas as pd
 from resample.core.arrays import Floats, Ints
 from resample.core.checks import check_choice
 from resample.core.columns import as_numbers, plain
-from resample.core.wording import show
+from resample.core.wording import readable, show
 
 IDS = ("id", "id2")
 # What `reset_index` and a round trip through a CSV file add.
@@ -42,7 +42,7 @@ def _levels(column: "pd.Series[Any]") -> tuple[Ints, list[str]]:
     if column.dtype == object:  # A parameter may be a list, which has no hash, or None.
         column = column.map(str)
     codes, values = pd.factorize(column, use_na_sentinel=False)
-    names = [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
+    names = [readable(value) if isinstance(value, float) else str(value) for value in values]
     return codes, names if len(set(names)) == len(names) else list(map(str, values))
 
 
@@ -55,6 +55,18 @@ def numbers(table: pd.DataFrame, column: Hashable) -> Floats:
 
 def is_numeric(column: "pd.Series[Any]") -> bool:
     return plain(column).dtype.kind in "fiu"
+
+
+def is_scale(column: "pd.Series[Any]") -> bool:
+    """Tell whether a column's values can all be placed on a numeric axis."""
+    return is_numeric(column) and bool(np.isfinite(column.to_numpy(float, na_value=np.nan)).all())
+
+
+def is_geometric(distinct: Floats) -> bool:
+    """Tell whether sorted values span a wide range, and bunch at its low end."""
+    if len(distinct) < 3 or distinct[0] <= 0:
+        return False
+    return bool(distinct[-1] >= 50 * distinct[0] and np.median(distinct) <= 0.2 * distinct[-1])
 
 
 def varying(table: pd.DataFrame, columns: Collection[Hashable]) -> list[Hashable]:

@@ -8,6 +8,7 @@ import pandas as pd
 from resample.core.arrays import Floats, divide
 from resample.core.checks import check_choice, check_fraction
 from resample.core.tidy import tidy
+from resample.core.wording import readable
 from resample.importance.vi_boots import BootImportance, summarise_importance
 from resample.inference import intervals
 from resample.inference.p_value import p_value
@@ -31,6 +32,7 @@ Terms = str | list[str] | None
 _INTERVALS: dict[str, Callable[..., pd.DataFrame]] = {
     method: getattr(intervals, name) for name, method in intervals.METHODS.items()
 }
+_MOST_SQUASH = 3  # how many times the other terms' range an intercept may span
 _KNOWN = (
     *("lower", "estimate", "upper", "mc_error", "bias", "std_error", "n", "p_value"),
     *("importance", "importance_lower", "importance_upper"),
@@ -48,7 +50,7 @@ def plot_replicates(
     terms, kind = replicates.terms, replicates.resamples.scheme.kind
     place = terms.index(check_choice("term", default_term(terms) if term is None else term, terms))
     interval, estimate = None, replicates.whole[place]
-    label = f"Estimate: {estimate:.4g}"
+    label = f"Estimate: {readable(estimate)}"
     # For a scheme that has no interval, asking for one raises the interval's own error.
     if kind in BOOTSTRAP_KINDS or method is not None or alpha is not None:
         method = check_choice("method", "percentile" if method is None else method, _INTERVALS)
@@ -61,7 +63,8 @@ def plot_replicates(
         canvas.ax.axvline(estimate, color=RED, label=label)
     if interval is not None:
         lower, upper = interval["lower"], interval["upper"]
-        label = f"{_percent(1 - interval['alpha'])} {method}:\n{lower:.4g} to {upper:.4g}"
+        ends = f"{readable(lower)} to {readable(upper)}"
+        label = f"{_percent(1 - interval['alpha'])} {method}:\n{ends}"
         for end in filter(np.isfinite, (lower, upper)):
             canvas.ax.axvline(end, color=BLUE, linestyle="--", label=label)
             label = ""
@@ -76,7 +79,7 @@ def plot_draws(table: pd.DataFrame, canvas: Canvas, *, term: str | None = None) 
 
 
 def plot_intervals(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
-    table = some_of(table, "term", term)
+    table = _terms_to_show(table, term, canvas)
     if "alpha" in table:
         table = table.assign(alpha=[_percent(1 - alpha) for alpha in numbers(table, "alpha")])
     table = table.rename(columns={} if "level" in table else {"alpha": "level"})
@@ -93,7 +96,7 @@ def plot_fitted(fitted: FittedWorkflow, canvas: Canvas, *, term: Terms = None) -
 
 
 def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
-    table = some_of(table, "term", term)
+    table = _terms_to_show(table, term, canvas)
     estimates, reach = numbers(table, "estimate"), 2 * numbers(table, "std_error")
     with np.errstate(invalid="ignore"):
         rows = _by_term(
@@ -169,6 +172,23 @@ def _importance(table: pd.DataFrame, canvas: Canvas, measure: str) -> None:
         known = len(widths) == 1 and np.isfinite(widths[0])
         label += f": median and {f'middle {_percent(widths[0])}' if known else 'interval'}"
     canvas.label(label, "Variable")
+
+
+def _terms_to_show(table: pd.DataFrame, term: Terms, canvas: Canvas) -> pd.DataFrame:
+    """Keep the terms that are asked for, or all but an intercept that would squash the rest."""
+    if term is not None:
+        return some_of(table, "term", term)
+    is_intercept = table["term"].astype(str).str.contains(r"\bIntercept\b").to_numpy(bool)
+    ends = [numbers(table, column) for column in ("lower", "estimate", "upper")]
+    reach = 2 * numbers(table, "std_error")
+    with np.errstate(invalid="ignore"):
+        values = np.column_stack([*ends, ends[1] - reach, ends[1] + reach])
+    values = np.where(np.isfinite(values), values, 0)
+    others = np.ptp(np.append(values[~is_intercept][:MOST_ROWS], 0))
+    if not others or np.ptp(np.append(values[is_intercept], 0)) <= _MOST_SQUASH * others:
+        return table
+    canvas.remark("Without the intercept")
+    return table[~is_intercept]
 
 
 def _by_term(
