@@ -35,6 +35,7 @@ from resample.importance.vi_boots import (
 )
 from resample.inference import stat
 from resample.inference.int_auto import int_auto
+from resample.inference.int_calibrated import int_calibrated
 from resample.inference.int_wild import int_wild
 from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
 from resample.inference.p_value import p_value
@@ -177,6 +178,7 @@ __all__ = [
     "int_auto",
     "int_basic",
     "int_bca",
+    "int_calibrated",
     "int_metrics",
     "int_normal",
     "int_pctl",
