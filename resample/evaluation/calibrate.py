@@ -142,7 +142,8 @@ def calibrate(
         sides = at_each_time(part.table.outcome, part.table.predictions)
         tables = [_held_out_curve(part, outcome, pred, smoother, band) for outcome, pred in sides]
         table = stack_times(part.table.outcome, tables)
-        if isinstance(results, ResampleResults | TuneResults):
+        first = results.results[0] if isinstance(results, TuneResults) else results
+        if isinstance(first, ResampleResults) and first.resamples.scheme.kind != "apparent":
             table["corrected"] = table["observed"]
         return table
 

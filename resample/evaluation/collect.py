@@ -8,7 +8,8 @@ from resample.core.checks import check_flag
 from resample.core.errors import ResampleValueError
 from resample.core.tidy import long_table
 from resample.core.verbs import verb
-from resample.core.warning import collecting
+from resample.core.warning import collecting, warn
+from resample.core.wording import show
 from resample.engine.notes import notes_of, notes_table
 from resample.evaluation.fit_resamples import evaluate
 from resample.evaluation.results import (
@@ -23,9 +24,12 @@ from resample.evaluation.results import (
 )
 from resample.evaluation.sources import held_out_part
 from resample.metrics.pooling import pooled_scores
+from resample.metrics.regression import SquaredCorrelation
 from resample.metrics.survival import metric_columns
 from resample.outcomes.survival import Survival
 from resample.splits.resample_set import id_columns
+
+_NOTICEABLE_SHARE = 0.1  # of the resamples
 
 
 @verb
@@ -35,18 +39,26 @@ def collect_metrics(results: Results, summarize: bool = True, pooled: bool = Fal
     Parameters
     ----------
     results : ResampleResults or TuneResults
+        From `fit_resamples`, `last_fit` or a tuning verb.
     summarize : bool
         If False, give each resample's score instead of their mean.
     pooled : bool
         Score all the held-out predictions together, as total squared error over total rows.
         Leave-one-out is always pooled. A metric that is no mean loss, such as `rsq` or `roc_auc`,
         needs the predictions, and fits the resamples again unless `save_pred` kept them.
+        Pooling distorts such a metric for a weak model, and warns where it has.
 
     Returns
     -------
     pandas.DataFrame
         `metric`, `mean`, `n` and `std_err`, where `n` counts the resamples that gave a score.
-        Unsummarised: `id`, (`id2`), `metric` and `estimate`.
+        Unsummarised: `id`, (`id2`), `metric` and `estimate`. Survival metrics add `eval_time`.
+
+    See Also
+    --------
+    int_metrics : Gives an interval for the score.
+    estimate_632plus : Corrects the bias of out-of-bag scores.
+    score : Scores kept predictions by other metrics, or by subgroup.
 
     Notes
     -----
@@ -79,6 +91,7 @@ def collect_predictions(results: Results) -> pd.DataFrame:
     Parameters
     ----------
     results : ResampleResults or TuneResults
+        From `last_fit`, or fitted with `save_pred=True`.
 
     Returns
     -------
@@ -88,6 +101,11 @@ def collect_predictions(results: Results) -> pd.DataFrame:
         `pred_Yes` holds each class's probability. For survival, `time` and `event` replace `truth`
         and `pred` is the risk score. Each `eval_time` then has a row, with `pred_survival` and the
         row's `weight_censored`.
+
+    See Also
+    --------
+    augment : Puts the predictions beside the data.
+    roc_curve : Takes this table, or the results themselves.
 
     Examples
     --------
@@ -106,11 +124,17 @@ def collect_extracts(results: Results) -> pd.DataFrame:
     Parameters
     ----------
     results : ResampleResults or TuneResults
+        Fitted with `extract=`.
 
     Returns
     -------
     pandas.DataFrame
         `id`, (`id2`) and `extract`, which is missing where the fit or the function failed.
+
+    See Also
+    --------
+    collect_notes : Says why a fit or the function failed.
+    replicate : Resamples a statistic, such as the coefficients, for intervals.
 
     Examples
     --------
@@ -130,11 +154,30 @@ def summarise(
     """Make the summary table, of all the metrics or of the one named."""
     places = [m for m, metric in enumerate(results.metrics) if only in (None, metric.name)]
     table = results._summary(places, pooled)
+    if not pooled:
+        _warn_of_pairs(results, places)
     if pooled or results._is_pooled:
         others = [m for m in places if not results.metrics[m].is_mean_loss]
         if others and results.masses.any():
             table.loc[np.isin(places, others), "mean"] = _score_all_predictions(results, others)
     return table
+
+
+def _warn_of_pairs(results: ResampleResults, places: list[int]) -> None:
+    """Warn of a squared correlation that is 1 because an assessment set has only two rows."""
+    for m in places:
+        if not isinstance(results.metrics[m].rule, SquaredCorrelation):
+            continue
+        scores = results.scores[HELD_OUT, :, m]
+        perfect = np.flatnonzero(scores > 1 - 1e-9)
+        if len(perfect) < _NOTICEABLE_SHARE * np.count_nonzero(~np.isnan(scores)):
+            continue
+        if any(len(results.resamples[b].out_id) == 2 for b in perfect[:20].tolist()):
+            warn(
+                f"The mean of {show(results.metrics[m].name)} is inflated by assessment sets of "
+                "two rows, where any model has a squared correlation of 1. Use larger sets, or "
+                "`collect_metrics(pooled=True)`."
+            )
 
 
 def resample_table(results: ResampleResults, **columns: Floats) -> pd.DataFrame:

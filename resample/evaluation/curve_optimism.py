@@ -17,8 +17,14 @@ from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
 from resample.evaluation.collect import held_out_of
 from resample.evaluation.error_components import require_bootstraps
-from resample.evaluation.results import ResampleResults, TuneResults, tabulate
-from resample.evaluation.sources import Columns, Part, refuse_columns, tabulate_source
+from resample.evaluation.results import ResampleResults, TuneResults
+from resample.evaluation.sources import (
+    Columns,
+    Part,
+    refuse_columns,
+    tabulate_candidates,
+    tabulate_source,
+)
 from resample.metrics.reading import Needs as TableNeeds
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.numeric import Numeric
@@ -49,13 +55,15 @@ def stack_times(outcome: Outcome, tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 def check_predictable(outcome: Outcome, has_probabilities: bool, user: str) -> None:
     """Refuse an outcome or a model that has no one predicted mean for each row."""
-    if isinstance(outcome, ManyClasses) or (
-        isinstance(outcome, TwoClasses) and not has_probabilities
-    ):
-        numbers = "predicted numbers, or " if user == "`calibrate`" else ""
+    if isinstance(outcome, ManyClasses):
         raise ResampleValueError(
-            f"{user} needs {numbers}probabilities of two classes. For more classes, model one "
+            f"{user} needs probabilities of two classes, not of {len(outcome.classes)}. Model one "
             "against the rest, as in `I(y == 'a') ~ x`."
+        )
+    if isinstance(outcome, TwoClasses) and not has_probabilities:
+        raise ResampleValueError(
+            f"{user} needs probabilities of two classes, and this model predicts only the class. "
+            "Use a model with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
         )
     if isinstance(outcome, Numeric) and user != "`calibrate`":
         raise ResampleValueError(
@@ -153,7 +161,7 @@ def tabulate_curve(
 
     if isinstance(source, ResampleResults | TuneResults):
         refuse_columns(columns)
-        return tabulate(source, of_results)
+        return tabulate_candidates(source, of_results)
     if method == "optimism":
         raise ResampleValueError(
             "The correction for optimism fits the model again, which a table cannot. Pass the "

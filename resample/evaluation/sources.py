@@ -9,23 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from resample.core.arrays import Ints
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import as_frame, find_columns
-from resample.core.value import evolve
+from resample.core.value import Value, evolve
 from resample.core.warning import warn
-from resample.core.wording import listing, show
-from resample.evaluation.results import HeldOut, ResampleResults, TuneResults, tabulate
+from resample.core.wording import kind_of, listing, show
+from resample.evaluation.results import HeldOut, ResampleResults, Results, TuneResults, tabulate
 from resample.metrics.pooling import Pooling
 from resample.metrics.reading import Needs, complete_rows
 from resample.metrics.table import PredictionTable, read_columns
+from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.schemes.codes import crossed, value_codes
-from resample.splits.resample_set import ResampleSet, id_columns
+from resample.splits.resample_set import id_columns
 
 Source = ResampleResults | TuneResults | pd.DataFrame
 
@@ -62,13 +64,35 @@ def tabulate_source(
     """Make a table of each part, and stack them beside the values that tell the parts apart."""
     if isinstance(source, ResampleResults | TuneResults):
         refuse_columns(columns)
-        return tabulate(source, lambda one: _of_results(one, columns, needs, table_of))
-    if isinstance(source, ResampleSet):
+        return tabulate_candidates(source, lambda one: _of_results(one, columns, needs, table_of))
+    if remedy := _remedy_for(source):
         raise ResampleTypeError(
-            "Resamples hold no predictions. Pipe them through `fit_resamples`, with "
-            "`save_pred=True`."
+            f"The predictions must be a table or results, not {kind_of(source)}. {remedy}"
         )
-    return _of_frame(as_frame(source, "source"), columns, needs, table_of)
+    return _of_frame(as_frame(source), columns, needs, table_of)
+
+
+def _remedy_for(source: object) -> str | None:
+    """Say how to get predictions from an object that is likely to be passed in their place."""
+    if isinstance(source, FittedWorkflow):
+        return "Make the table with `augment(fitted, data)`."
+    if isinstance(source, Value):
+        return "Get results from `last_fit`, or from `fit_resamples` with `save_pred=True`."
+    if isinstance(source, pd.Series | np.ndarray | list):
+        return "Put the values in a DataFrame and name its columns, or call `metric(...)(y, pred)`."
+    if isinstance(source, DataFrameGroupBy):
+        return "Pass the table itself, and name the groups with `by=`."
+    return None
+
+
+def tabulate_candidates(
+    results: Results, table_of: Callable[[ResampleResults], pd.DataFrame]
+) -> pd.DataFrame:
+    """Do as `tabulate`, where a tuned parameter may share a column's name, as `threshold` does."""
+    table = tabulate(results, table_of)
+    clashes = table.columns.duplicated(keep="last")
+    names = [f"param_{c}" if clash else c for c, clash in zip(table, clashes, strict=True)]
+    return table.set_axis(names, axis=1) if clashes.any() else table
 
 
 def kept_predictions(results: ResampleResults) -> HeldOut:
@@ -215,6 +239,7 @@ def _of_frame(
         eval_time=columns.eval_time,
     )
     frame = frame.take(table.rows)
+    _warn_of_another_scale(frame, table, truth)
     ids = [name for name in _IDS if name in frame]
     # `collect_predictions` says which resample and which row each prediction is of.
     is_collected = "id" in frame and "row" in frame and frame["row"].dtype.kind == "i"
@@ -257,6 +282,25 @@ def _warn_of_several_models(frame: pd.DataFrame, keys: list[str], by: list[Hasha
     )
 
 
+def _warn_of_another_scale(frame: pd.DataFrame, table: PredictionTable, truth: object) -> None:
+    """Catch the predictions of `np.log(y) ~ x` beside y itself, by the `resid` of `augment`."""
+    if not isinstance(table.outcome, Numeric) or "resid" not in frame or len(frame) < 10:
+        return
+    if frame["resid"].dtype != np.float64:
+        return
+    order = np.argsort(table.outcome.values)
+    y = table.outcome.values[order]
+    modelled = (frame["resid"].to_numpy() + table.predictions.value)[order]
+    tolerance = 1e-9 * np.abs(modelled).max()
+    steps = np.diff(modelled)
+    is_monotone = (steps >= -tolerance).all() or (steps <= tolerance).all()
+    if is_monotone and np.abs(modelled - y).max() > 0.05 * np.ptp(y):
+        warn(
+            f"The predictions are on another scale than {show(truth)}: that of the formula's left "
+            "side, as `resid` shows. Transform one of the two first, as with `np.exp(pred)`."
+        )
+
+
 def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints:
     return crossed([value_codes(frame[name]) for name in names])
 
@@ -271,10 +315,7 @@ def _by_group(
     members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     tables = [table_of(part.take(places)) for places in members]
     clashes = [name for name in labels if name in tables[0]]
-    if clashes:
-        raise ResampleValueError(
-            f"`by` names {listing(clashes)}, which the result has a column for too. Rename it."
-        )
+    labels = labels.rename(columns={name: f"by_{name}" for name in clashes})
     firsts = np.repeat([places[0] for places in members], [len(table) for table in tables])
     stacked = pd.concat(tables, ignore_index=True)
     return pd.concat([labels.take(firsts).reset_index(drop=True), stacked], axis=1)

@@ -15,6 +15,7 @@ from resample.core.value import Record, Value, immutable
 from resample.core.wording import show
 from resample.metrics.reading import Need, Needs, read_arrays
 from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.survival_table import read_survival_arrays
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
@@ -201,10 +202,11 @@ class Metric(Value):
         Parameters
         ----------
         truth : array-like
-            The observed numbers or classes.
+            The observed numbers or classes. For survival, two columns: the time and the event.
         estimate : array-like
             Predicted numbers, classes or the event's probabilities; or a table with the
             probability of each class, in the classes' sorted order unless its columns name them.
+            For survival, risk scores, or the probabilities of surviving the metric's `eval_time`.
         weights : array-like, optional
             Case weights.
         event : optional
@@ -220,7 +222,16 @@ class Metric(Value):
         >>> rs.metric("roc_auc")(["no", "no", "yes", "yes"], [0.1, 0.4, 0.35, 0.8])
         0.75
         """
-        outcome, predictions, weighting = read_arrays(truth, estimate, weights, self.needs, event)
+        outcome: Outcome
+        if np.shape(truth)[1:] == (2,) and (self.input == "survival" or self.rule.scores_survival):
+            eval_time: Any = self.rule.options().get("eval_time", ())
+            outcome, predictions, weighting = read_survival_arrays(
+                truth, estimate, weights, eval_time
+            )
+        else:
+            outcome, predictions, weighting = read_arrays(
+                truth, estimate, weights, self.needs, event
+            )
         if self.input == "numeric" and isinstance(outcome, Classes) and event is not None:
             raise ResampleValueError(f"The metric {show(self.name)} scores numbers. Drop `event`.")
         if objection := self.rule.objection(outcome):

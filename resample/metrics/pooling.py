@@ -12,13 +12,18 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.warning import warn
-from resample.core.wording import listing
+from resample.core.wording import listing, show
 from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
+from resample.metrics.moments import moments
+from resample.metrics.regression import SquaredCorrelation
+from resample.metrics.scored import Scored, Weighted
+from resample.metrics.survival import Concordance, TimeDependentAuc
 from resample.metrics.table import PredictionTable
-from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.classes import ManyClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
+from resample.outcomes.survival import Survival
 from resample.streams.seeds import FIXED_KEY
 
 # The artefact is large if it moves an AUC or a signed R² by this much,
@@ -27,6 +32,8 @@ _LEAST_ARTEFACT = 0.03
 _LEAST_SHARE = 0.25
 # Predictions that differ by less than this share of the outcome's spread are tied.
 _TIE = 1e-6
+# Risk scores form clusters where this share of their range lies empty between them.
+_CLUSTER_GAP = 0.05
 
 
 class Pooling(NamedTuple):
@@ -55,6 +62,7 @@ def pooled_scores(table: PredictionTable, pooling: Pooling | None) -> Floats:
         return scores
     association = measure_association(table, pooling)
     if not association.misleads:
+        _warn_if_backwards(table, weighted, scores)
         return scores
     misled = [m for m, metric in enumerate(table.metrics) if _measures_association(metric, table)]
     for m in misled:
@@ -63,8 +71,19 @@ def pooled_scores(table: PredictionTable, pooling: Pooling | None) -> Floats:
             # A score that is blind to the sign must not reward predictions that run backwards.
             scores[m] = min(scores[m], metric.no_information(weighted, [FIXED_KEY])[0])
     if misled:
-        warn_of_pooling(listing(table.metrics[m].name for m in misled))
+        warn_of_pooling(listing(dict.fromkeys(table.metrics[m].name for m in misled)))
     return scores
+
+
+def _warn_if_backwards(table: PredictionTable, weighted: Weighted, scores: Floats) -> None:
+    """Warn of a squared correlation that is well above chance, and is of a negative one."""
+    for metric, score in zip(table.metrics, scores, strict=True):
+        is_clear = isinstance(metric.rule, SquaredCorrelation) and score * len(table.rows) > 9
+        if is_clear and moments(weighted).covariance[0] < 0:
+            warn(
+                f"{show(metric.name)} is a squared correlation, and these predictions run "
+                "backwards: the higher the outcome, the lower they are. Use 'rsq_trad' or 'rmse'."
+            )
 
 
 def warn_of_pooling(what: str) -> None:
@@ -84,23 +103,45 @@ def measure_association(table: PredictionTable, pooling: Pooling | None) -> Asso
     if pooling is None or pred is None or np.ptp(pooling.models) == 0:
         return Association(0, 0)
     weights = table.case_weights
-    if isinstance(outcome, Numeric | TwoClasses):
-        sides = [(outcome.as_numbers(), pred)]
-    elif isinstance(outcome, Classes):
-        sides = [((outcome.values == code) * 1.0, column) for code, column in enumerate(pred.T)]
-    else:
+    if not weights.any():
         return Association(0, 0)
-    found = [
-        _association(y, p, weights / weights.mean(), pooling, isinstance(outcome, Classes))
-        for y, p in sides
-        if np.ptp(y[weights > 0]) > 0
-    ]
-    return Association(*np.mean(found or [(0, 0)], axis=0))
+    weights = weights / weights.mean()
+    if isinstance(outcome, Survival):
+        found = [_concordance(table, outcome)]
+        for time, survival in zip(outcome.eval_time, pred.T[1:], strict=True):
+            survives = outcome.time > time
+            known = weights * (outcome.event | survives)
+            found.append(_association(survives * 1.0, survival, known, pooling, is_class=True))
+        return max(found, key=lambda association: association.misleads)
+    if isinstance(outcome, ManyClasses):
+        found = [
+            _association((outcome.values == code) * 1.0, column, weights, pooling, is_class=True)
+            for code, column in enumerate(pred.T)
+        ]
+        return Association(*np.mean(found, axis=0))
+    is_class = not isinstance(outcome, Numeric)
+    return _association(outcome.as_numbers(), pred, weights, pooling, is_class=is_class)
+
+
+def _concordance(table: PredictionTable, outcome: Survival) -> Association:
+    """Look for clusters of risk scores, as a factor makes, within which the order is backwards."""
+    risks = outcome.labels(table.predictions)
+    clusters = _ranks(risks, _CLUSTER_GAP * np.ptp(risks))
+    perfect_within = clusters + 0.5 / (1 + _ranks(outcome.time, 0))
+    orders = np.array([risks, clusters, perfect_within])
+    scored = Scored(outcome.at(None), Predictions(orders[:, :, None]))
+    weighted = scored.under(np.broadcast_to(table.case_weights, orders.shape))
+    with np.errstate(all="ignore"):
+        pooled, tied, best = np.nan_to_num(Concordance().score(weighted) - 0.5)
+    is_backwards = tied - pooled > (best - tied) / 2
+    return Association(pooled, max(tied if is_backwards else pooled, 0))
 
 
 def _association(
-    y: Floats, pred: Floats, weights: Floats, pooling: Pooling, is_class: bool
+    y: Floats, pred: Floats, weights: Floats, pooling: Pooling, *, is_class: bool
 ) -> Association:
+    if len(np.unique(y[weights > 0])) < 2:
+        return Association(0, 0)
     excess = weights * (y - np.average(y, weights=weights))
     others = np.maximum(pooling.n - np.bincount(pooling.models, weights), 1)
     shift = (np.bincount(pooling.models, excess) / others)[pooling.models]
@@ -121,7 +162,7 @@ def _association(
     only_others = non_events * ((events == 0) & (np.bincount(ties) > 1))
     broken = only_events[:-1] @ only_others[1:] / (events.sum() * non_events.sum())
     is_one_each = np.bincount(pooling.models).max() == 1
-    return Association(pooled, max(shifted, pooled + broken / 2 if is_one_each else pooled))
+    return Association(pooled, max(shifted, pooled + broken / 2 if is_one_each else pooled, 0))
 
 
 def _ranks(values: Floats, tolerance: float) -> Ints:
@@ -147,6 +188,8 @@ def _auc_gain(events: Floats, non_events: Floats) -> float:
 
 def _measures_association(metric: Metric, table: PredictionTable) -> bool:
     """Tell whether a metric is blind to the predictions' scale, and so sees a tiny artefact."""
+    if isinstance(table.outcome, Survival):
+        return metric.ranks or isinstance(metric.rule, Concordance | TimeDependentAuc | UserRule)
     if metric.ranks or not isinstance(metric.rule, UserRule):
         return metric.ranks or metric.rule.measures_association
     if metric.is_mean_loss or metric.input == "class":

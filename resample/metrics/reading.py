@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api import types
 
 from resample.core.arrays import Bools, Floats, Ints, is_zero_or_one
-from resample.core.columns import as_levels, as_numbers, plain
+from resample.core.columns import as_levels, as_numbers, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
 from resample.core.warning import warn
@@ -53,11 +53,26 @@ def read_arrays(
     truth: Any, estimate: Any, weights: Any, needs: Needs, event: Any
 ) -> tuple[Outcome, Predictions, Floats]:
     """Read values that are paired by position. `estimate` may have a column for each class."""
+    truths, estimates, weighting = paired_columns(truth, estimate, weights)
+    if len(truths) != 1:
+        raise ResampleValueError("`truth` must hold one value for each row.")
+    columns = [*truths, *estimates, *weighting]
+    rows = complete_rows(columns)
+    complete = [column.take(rows) for column in estimates]
+    outcome, predictions = read_predictions(truths[0].take(rows), complete, needs, event=event)
+    case_weights = read_weights(weighting[0].take(rows)) if weighting else np.ones(len(rows))
+    return outcome, predictions, case_weights
+
+
+def paired_columns(
+    truth: Any, estimate: Any, weights: Any
+) -> tuple[list[pd.Series], list[pd.Series], list[pd.Series]]:
+    """Turn each argument into named columns, and check that their rows can be paired."""
     truths = _as_columns(truth, "truth")
     estimates = _as_columns(estimate, "estimate")
     weighting = [] if weights is None else _as_columns(weights, "weights")
-    if len(truths) != 1 or len(weighting) > 1:
-        raise ResampleValueError("`truth` and `weights` must each hold one value for each row.")
+    if len(weighting) > 1:
+        raise ResampleValueError("`weights` must hold one value for each row.")
     columns = [*truths, *estimates, *weighting]
     for column in columns:
         if len(column) != len(truths[0]) or not len(column):
@@ -72,11 +87,7 @@ def read_arrays(
                 "The values have the same index labels in different orders. Put them in one "
                 "order, as with `estimate.loc[truth.index]`, or pass arrays."
             )
-    rows = complete_rows(columns)
-    complete = [column.take(rows) for column in estimates]
-    outcome, predictions = read_predictions(truths[0].take(rows), complete, needs, event=event)
-    case_weights = read_weights(weighting[0].take(rows)) if weighting else np.ones(len(rows))
-    return outcome, predictions, case_weights
+    return truths, estimates, weighting
 
 
 def _as_columns(values: Any, name: str) -> list[pd.Series]:
@@ -176,9 +187,9 @@ def _is_about_numbers(
         return False
     if any(_class_named_by(column, as_levels(truth)[1]) is not None for column in estimates):
         return False
-    if len(estimates) > 1 or not _is_numeric(estimates[0]):
-        return True
-    pred = finite_numbers(estimates[0])
+    if not all(map(_is_numeric, estimates)):
+        return not all(plain(column).dtype == bool for column in estimates)
+    pred = np.array([finite_numbers(column) for column in estimates])
     return not (is_zero_or_one(finite_numbers(truth)) and pred.min() >= 0 and pred.max() <= 1)
 
 
@@ -233,14 +244,20 @@ def _read_classes(
 ) -> Classes:
     """Make the outcome. Its classes are those observed, predicted or given a probability."""
     codes, observed = as_levels(truth)
-    unobserved = [] if not labels else _unobserved_labels(truth, observed, labels[0])
-    unobserved += _named_but_unobserved(numbers, [*observed, *unobserved])
+    unobserved = _named_but_unobserved(numbers, observed)
+    if labels:
+        unobserved += _unobserved_labels(truth, [*observed, *unobserved], labels[0])
     categories = truth.cat.categories.tolist() if hasattr(truth, "cat") else []
     if len(observed) + len(unobserved) == 1:  # The other class can still be known.
         pair = [False, True] if isinstance(observed[0], bool) else [0, 1]
         candidates = categories or (pair if observed[0] in pair else [event])
         unobserved = [label for label in candidates if label not in (observed[0], None)][:1]
     classes = [*observed, *unobserved]
+    if len(classes) == 1:
+        raise ResampleValueError(
+            f"{show(truth.name)} holds only {show(classes[0])}, so the other class is unknown. "
+            "Make it a categorical of all the classes, or score a whole table with `by=`."
+        )
     if set(classes) <= set(categories):
         classes.sort(key=categories.index)
     elif unobserved:
@@ -282,6 +299,8 @@ def _unobserved_labels(truth: pd.Series, observed: Sequence[Any], column: pd.Ser
     spellings = {str(label).strip().casefold() for label in observed}
     respelt = any(str(label).strip().casefold() in spellings for label in new)
     if respelt or (len(new) == len(predicted) and len(observed) > 1):
+        if not respelt:
+            refuse_numbers_as_text(plain(column), f"The column {show(column.name)}")
         raise ResampleValueError(
             f"The predicted classes in {show(column.name)} ({listing(predicted)}) are not those of "
             f"{show(truth.name)} ({listing(observed)}). Write both alike, as with `.map(...)`."

@@ -5,7 +5,7 @@ a time, or both. Several times are stacked, as `augment` and `collect_prediction
 """
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.formula.formula import Formula
 from resample.formula.response import bind_response
-from resample.metrics.reading import complete_rows, finite_numbers
+from resample.metrics.reading import complete_rows, finite_numbers, paired_columns, read_weights
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, read_eval_time
 
@@ -81,6 +81,35 @@ def read_survival(
     risks = -probabilities.mean(axis=1) if risk is None else column(risk)[:, 0]
     predictions = Predictions(np.column_stack([risks, probabilities]), censoring=censoring)
     return SurvivalColumns(first, outcome, predictions)
+
+
+def read_survival_arrays(
+    truth: Any, estimate: Any, weights: Any, eval_time: EvalTime
+) -> tuple[Survival, Predictions, Floats]:
+    """Read values that are paired by position. `eval_time` is None if a metric still needs one."""
+    if eval_time is None or len(read_eval_time(eval_time)) > 1:
+        raise ResampleValueError(
+            "Called on arrays, this metric scores one time. Give it as `metric(..., eval_time=)`, "
+            "or use `score` on a table."
+        )
+    truths, estimates, weighting = paired_columns(truth, estimate, weights)
+    if len(truths) != 2 or len(estimates) != 1:
+        raise ResampleValueError(
+            "For survival, `truth` has two columns, the time and the event, and `estimate` has one."
+        )
+    columns = [column.reset_index(drop=True) for column in (*truths, *estimates, *weighting)]
+    frame = pd.concat(
+        columns, axis=1, keys=["time", "event", "estimate", "weights"][: len(columns)]
+    )
+    also = list[Hashable](frame.columns[3:])
+    rows, outcome, predictions = read_survival(
+        frame, ["time", "event"], "estimate", eval_time, also
+    )
+    return (
+        outcome,
+        predictions,
+        read_weights(weighting[0].take(rows)) if weighting else np.ones(len(rows)),
+    )
 
 
 def _roles(
