@@ -122,21 +122,31 @@ def ours(preds):
         yield {"method": method, **scores(preds.observed, table.pred_lower, table.pred_upper)}
 
 
-def mapie(scenario, train, new, seed):
-    outcome, terms = scenario.formula.split(" ~ ")
+def matrices(formula, train, new):
+    """Give the design, less its intercept, and the outcome: the training rows and then the new."""
+    outcome, terms = formula.split(" ~ ")
     terms = " + ".join(train.columns.drop(outcome)) if terms == "." else terms
     y, x = map(np.asarray, patsy.dmatrices(f"{outcome} ~ {terms}", pd.concat([train, new])))
-    model, n = MODELS[scenario.model] or LinearRegression(), len(train)
-    signed = AbsoluteConformityScore(sym=False)
+    return x[:, 1:], y[:, 0]
+
+
+def signed_score():
+    return AbsoluteConformityScore(sym=False)
+
+
+def mapie(scenario, train, new, seed):
+    x, y = matrices(scenario.formula, train, new)
+    model = MODELS[scenario.model] or LinearRegression()
+    n = len(train)
     peer = JackknifeAfterBootstrapRegressor(
-        model, WIDTH, signed, resampling=TIMES, random_state=seed
+        model, WIDTH, signed_score(), resampling=TIMES, random_state=seed
     )
-    peer.fit_conformalize(x[:n, 1:], y[:n, 0])
+    peer.fit_conformalize(x[:n], y[:n])
     # Signed residuals do better on skewed noise. MAPIE's default takes their sizes, and making
     # that change in place gives its very intervals without fitting all the models again.
     for name in ("MAPIE signed", "MAPIE"):
-        ends = peer.predict_interval(x[n:, 1:])[1]
-        yield {"method": name, **scores(y[n:, 0], ends[:, 0, 0], ends[:, 1, 0])}
+        ends = peer.predict_interval(x[n:])[1]
+        yield {"method": name, **scores(y[n:], ends[:, 0, 0], ends[:, 1, 0])}
         inner = peer._mapie_regressor
         inner.conformity_scores_ = np.abs(inner.conformity_scores_)
         inner.conformity_score_function_.sym = True
@@ -156,7 +166,8 @@ def show(title, means, errors, digits):
     print(f"\n{title}\n\n| Scenario | {' | '.join(means)} |\n|{' --- |' * (means.shape[1] + 1)}")
     for name in means.index:
         cells = zip(means.loc[name], errors.loc[name], strict=True)
-        print(f"| {name} | {' | '.join(f'{m:.{digits}f} ± {e:.{digits}f}' for m, e in cells)} |")
+        written = ("" if np.isnan(m) else f"{m:.{digits}f} ± {e:.{digits}f}" for m, e in cells)
+        print(f"| {name} | {' | '.join(written)} |")
 
 
 def by_run(table, column):
@@ -189,7 +200,10 @@ def study(seed):
     def results(scenario, *sample):
         return [*ours(scenario.predict(*sample)), *mapie(scenario, *sample)]
 
-    table = measure(SIMULATED + REAL, seed, results)
+    beside_mapie(measure(SIMULATED + REAL, seed, results))
+
+
+def beside_mapie(table):
     show_means("Coverage, %", by_run(table, "coverage"))
     runs = by_run(table, "score")
     show_ratios("Interval score over MAPIE's", runs.drop(columns="MAPIE"), runs["MAPIE"])

@@ -38,8 +38,9 @@ def plot_boot_predictions(
     interval_width: Widths = 0.95,
     method: str | None = None,
 ) -> None:
-    table = summarise_predictions(preds, read_widths(interval_width)[0].tolist(), method)
-    rows = np.resize(np.arange(len(preds.new)), len(table))
+    widths = read_widths(interval_width)[0].tolist()
+    table = summarise_predictions(preds, widths, method)
+    rows = preds._layout(len(widths))[1]
     data = preds.new.frame.take(rows)
     observed = preds.observed
     outcome = preds.schema

@@ -128,23 +128,33 @@ class BootPredictions(Calibrated):
         full[self.rows] = values
         return full
 
+    def _layout(self, n_widths: int) -> tuple[Ints, Ints, Ints]:
+        """Give the width, the new row and the label that each line of a stacked table is for.
+
+        Classes come one after another. A survival curve keeps its times together, as in `predict`.
+        """
+        m = len(self.new)
+        each = 1 if self._labels is None else len(self._labels)
+        if isinstance(self.schema, Survival):
+            widths, rows, labels = np.indices((n_widths, m, each)).reshape(3, -1)
+        else:
+            widths, labels, rows = np.indices((n_widths, each, m)).reshape(3, -1)
+        return widths, rows, labels
+
     def _table(self, columns: Mapping[str, Floats], widths: Floats | None = None) -> pd.DataFrame:
         """Stack (rows, [labels]) arrays on the index of the new data; with `widths`, (W, ...)."""
-        m = len(self.new)
-        labels = self._labels
-        each = 1 if labels is None else len(labels)
         n_widths = 1 if widths is None else len(widths)
-        index = self.new.frame.index.copy()
-        if widths is not None or labels is not None:
-            index = index.take(np.tile(np.arange(m), n_widths * each))
+        each = 1 if self._labels is None else len(self._labels)
+        width_of, row_of, label_of = self._layout(n_widths)
         table: dict[str, AnyArray] = {}
         if widths is not None:
-            table["interval_width"] = widths.repeat(each * m)
-        if labels is not None:
-            table[self._last_axis] = np.tile(labels.repeat(m), n_widths)
+            table["interval_width"] = widths[width_of]
+        if self._labels is not None:
+            table[self._last_axis] = self._labels[label_of]
+        index = self.new.frame.index.take(row_of) if table else self.new.frame.index.copy()
         for name, values in columns.items():
-            by_row = values.reshape(n_widths, len(self.rows), each).transpose(1, 2, 0)
-            table[name] = self._on_all_rows(by_row).T.ravel()
+            by_row = values.reshape(n_widths, len(self.rows), each).transpose(1, 0, 2)
+            table[name] = self._on_all_rows(by_row)[row_of, width_of, label_of]
         return pd.DataFrame(table, index=index)
 
     def _card(self) -> Card:

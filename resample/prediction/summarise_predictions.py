@@ -83,8 +83,8 @@ def summarise_predictions(
         `pred`, `pred_lower` and `pred_upper` on the index of `new_data`, and NaN where a row is
         incomplete. For two classes they are probabilities of the event. More classes stack one
         such table for each, with a `class` column; a list of widths does likewise, with an
-        `interval_width` column. For survival they are probabilities of surviving, stacked by
-        `eval_time`.
+        `interval_width` column. For survival they are probabilities of surviving, with a line for
+        each `eval_time` of each row in turn.
 
     See Also
     --------
