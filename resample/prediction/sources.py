@@ -88,7 +88,7 @@ def _as_set(split: Split) -> ResampleSet:
     return ResampleSet(
         snapshot=split.snapshot,
         sampler=Listed((Draw(split.in_id, held_out),)),
-        scheme=evolve(split.scheme.as_single_split(), title="One split", apparent=(), rows=rows),
+        scheme=evolve(split.scheme.as_holdout(), title="One split", apparent=(), rows=rows),
         all_ids=ListedIds(((split.id or "Split",),)),
         key=Key(split.in_id.astype("<i8").tobytes()).child("split"),
     )
