@@ -274,7 +274,10 @@ class TuneResults(Value):
         ranked = np.argsort(losses, kind="stable")[: np.count_nonzero(~np.isnan(losses))]
         notes = notes_footer(sum(len(one.notes) for one in self.results))
         if not len(ranked):
-            return Card("Tuning results", facts, footer=notes)
+            # Pooling any metric but a mean loss would score every prediction.
+            is_put_off = first._is_pooled and not metric.is_mean_loss
+            pointer = "For the pooled scores, see `show_best`" if is_put_off else ""
+            return Card("Tuning results", facts, footer=". ".join(filter(None, [pointer, notes])))
         best = self.candidates.content[ranked[0]]
         settings = ", ".join(f"{name}={_short(value)}" for name, value in best.items())
         facts.append((f"Best by {label_of(metric)}", settings))
