@@ -1,8 +1,6 @@
 """Columns of any dtype, read as plain numbers or as levels."""
 
 import datetime
-import re
-from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,16 +8,29 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from resample.core import spellings
 from resample.core.arrays import Floats, Ints
+from resample.core.causes import Cause
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.frames import find_column
+from resample.core.frames import find_column, warn_of_stray_rows
+from resample.core.text_columns import misread_as_text, refuse_numbers_as_text, warn_of_variants
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 
-_NUMBER_AS_TEXT = re.compile(
-    r"\s*[-+−(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*[%$€£¥)]?\s*"
-)
+__all__ = [
+    "as_floats",
+    "as_levels",
+    "as_numbers",
+    "check_labels",
+    "distinct_labels",
+    "is_time",
+    "plain",
+    "read_columns",
+    "refuse_numbers_as_text",
+]
+
 _LARGEST_EXACT = 2**53
+_MOST_DATES_AS_CLASSES = 5
 
 
 def plain(column: pd.Series) -> pd.Series:
@@ -81,46 +92,15 @@ def _from_objects(column: pd.Series) -> pd.Series:
     return column
 
 
-def refuse_numbers_as_text(column: pd.Series, name: str, otherwise: str = "") -> None:
-    """Raise an error if a plain text column is mostly numbers. `otherwise` is a second remedy."""
-    if column.dtype != object:
-        return
-    present = column.dropna()
-    sample = present.iloc[:: max(1, len(present) // 2000)].tolist()
-    counts = Counter(
-        value if isinstance(value, str | int | float) else str(value) for value in sample
-    )
-    numeric = [value for value in counts if _looks_like_a_number(value)]
-    if 2 * sum(map(counts.__getitem__, numeric)) <= len(sample) and 2 * len(numeric) <= len(counts):
-        return
-    culprit = next((value for value in present if not _parses(value)), numeric[0])
-    raise ResampleValueError(
-        f"{name} holds numbers stored as text, such as {show(culprit)}. Convert it with "
-        "`pd.to_numeric`, or read the file with `thousands=`, `decimal=` or `na_values=`. "
-        f"{otherwise}".rstrip()
-    )
-
-
-def _looks_like_a_number(value: object) -> bool:
-    if isinstance(value, str):
-        return _NUMBER_AS_TEXT.fullmatch(value[:60]) is not None
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _parses(value: Any) -> bool:
-    try:
-        float(value)
-    except (TypeError, ValueError):
-        return False
-    return True
-
-
 def as_numbers(column: pd.Series, name: str) -> Floats:
     """Read a column as floats, with NaN where it is missing. `name` is for the error."""
     column = plain(column)
     if column.dtype.kind in "fiub" or types.infer_dtype(column, skipna=True) == "boolean":
         return np.asarray(column, dtype=np.float64)
     refuse_numbers_as_text(column, name)
+    cause = misread_as_text(column, name)
+    if cause is not None:
+        raise ResampleTypeError(cause)
     raise ResampleTypeError(
         f"{name} must be numeric, and it holds values such as {show(column.dropna().iloc[0])}."
         if column.count()
@@ -164,11 +144,38 @@ def as_levels(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
     except TypeError:  # Values of mixed types have no order of their own.
         codes, uniques = pd.factorize(column)
         order = sorted(range(len(uniques)), key=lambda i: str(uniques[i]))
-        codes, uniques = np.append(np.argsort(order), -1)[codes], uniques[order]
+        codes = np.append(np.argsort(order), -1)[codes]
+        uniques = uniques[order]
     levels = uniques.tolist()
     if all(isinstance(level, float) and level.is_integer() for level in levels):
         levels = [int(level) for level in levels]
     return codes.astype(np.intp, copy=False), tuple(levels)
+
+
+def distinct_labels(column: pd.Series) -> list[Any]:
+    """List the different values of a column of text or categories. Any other column has none."""
+    if column.dtype.kind not in "OU" or isinstance(column.dtype, pd.PeriodDtype):
+        return []
+    try:
+        return list(column.drop_duplicates().dropna().tolist())
+    except (TypeError, NotImplementedError):  # Lists and dicts cannot be hashed.
+        return []
+
+
+def check_labels(column: pd.Series, noun: str = "levels", *, binned: bool = False) -> None:
+    """Warn of a column whose labels are about to divide the rows wrongly.
+
+    `noun` says what they make: "groups", "strata", "classes". Pass `binned` where numbers and dates
+    would have been cut into bins, so that it matters if they were left as text.
+    """
+    name = f"The column {show(column.name)}"
+    labels = distinct_labels(column)
+    warn_of_variants(labels, name, noun)
+    if binned and len(labels) > _MOST_DATES_AS_CLASSES and column.dtype != "category":
+        cause = misread_as_text(plain(column), name)
+        # Plain digits may be codes. Where there are many, `refuse_numbers_as_text` speaks.
+        if cause is not None and spellings.number_among(spellings.tally(labels)) is None:
+            warn(Cause(f'{cause} If they are meant as {noun}, say so with `.astype("category")`.'))
 
 
 def read_columns(
@@ -176,6 +183,7 @@ def read_columns(
 ) -> tuple[Floats, Ints]:
     """Give (columns, all rows) numbers, and those of `rows` that are complete."""
     labels = [find_column(frame, column, "column") for column in columns]
+    warn_of_stray_rows(frame)
     values = np.array([as_numbers(frame[label], f"The column {show(label)}") for label in labels])
     for label, infinite in zip(labels, np.isinf(values[:, rows]), strict=True):
         if infinite.any():

@@ -1,14 +1,19 @@
 """The one place where a user's data enters."""
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from resample.core import spellings
 from resample.core.arrays import Ints
+from resample.core.causes import Cause
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
+from resample.core.totals import warn_of_totals
 from resample.core.value import Record, immutable
+from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, out_of_order, show, suggestion
 
 # What a verb takes as data. Polars frames are converted too; they are left out of the annotation
@@ -18,6 +23,7 @@ Data = pd.DataFrame | pd.Series
 # The key in `DataFrame.attrs` that marks the analysis set of a bootstrap, whose rows repeat.
 HOLDS_COPIES = "resample.holds_copies"
 
+_MOST_TITLE_ROWS = 30
 _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 
@@ -42,6 +48,23 @@ def as_frame(data: Any, name: str = "data", *, allow_empty: bool = False) -> pd.
             f"the first with `{name}.loc[:, ~{name}.columns.duplicated()]`."
         )
     return data
+
+
+def warn_of_stray_rows(frame: pd.DataFrame) -> None:
+    """Warn of a row of totals, and of values that a misread file has put under the wrong names."""
+    if frame.attrs.get(HOLDS_COPIES):  # The frame that it was drawn from has been looked at.
+        return
+    warn_of_totals(frame)
+    index = frame.index
+    is_data = index.dtype.kind == "f" or (index.dtype.kind == "O" and not index.is_unique)
+    if is_data and index.names == [None] and frame.shape[1] and frame.iloc[:, -1].isna().all():
+        warn(
+            Cause(
+                f"The last column, {show(frame.columns[-1])}, is empty, and the index holds values "
+                f"such as {show(index[0])}. If each row of the file ends in a separator, every "
+                "column is under the wrong name: read it with `index_col=False`."
+            )
+        )
 
 
 def _from_polars(data: Any) -> pd.DataFrame:
@@ -103,22 +126,38 @@ def _misread_file(frame: pd.DataFrame, column: str) -> str | None:
         return "It is the index: make it a column with `data.reset_index()`."
     if frame.shape[1] == 1 and column in frame.index[:1000].tolist():
         return "This looks like one row as a Series. Keep it a frame, as in `data.iloc[[0]]`."
-    for separator in ";\t|":
-        if any(separator in label and column in label for label in labels):
+    for separator in ";\t|,":
+        # A comma can be part of a name, as in "weight, kg".
+        headers = labels if separator != "," or len(labels) == 1 else []
+        if any(separator in label and column in label for label in headers):
             decimal = " (and `decimal=','` if it has decimal commas)" if separator == ";" else ""
             return (
                 f"The header was read as one column, so the file is separated by {separator!r}: "
                 f"read it with `pd.read_csv(path, sep={separator!r})`{decimal}."
             )
+    if len(labels) == 1 and column in labels[0].split() and len(labels[0].split()) > 1:
+        first_row = str(frame.iloc[0, 0]).split() if len(frame) else []
+        if len(first_row) > 1:
+            return (
+                "The header was read as one column, so the file is separated by spaces: read it "
+                r"with `pd.read_csv(path, sep=r'\s+')`."
+            )
     # Under a one-cell title, pandas takes the leading columns for an index.
-    top = frame.head(10)
+    top = frame.head(_MOST_TITLE_ROWS)
     for labels_of_row, row in zip(top.index, top.to_numpy(dtype=object), strict=True):
         cells = [*row, *(labels_of_row if isinstance(labels_of_row, tuple) else [labels_of_row])]
-        if any(isinstance(cell, str) and column in cell.strip().split(";") for cell in cells):
+        words = (word for c in cells if isinstance(c, str) for word in re.split("[;\t|]", c))
+        if any(word.strip() == column for word in words):
             return (
                 "That name stands in a row of the data, so the file has a title above its header: "
                 "skip the title with `pd.read_csv(path, skiprows=...)`."
             )
+    numbers = [x for x in frame.columns if isinstance(x, str) and spellings.is_number(x)]
+    if 2 * len(numbers) > len(labels) and any("." in number for number in numbers):
+        return (
+            f"The columns have names such as {show(numbers[0])}, so the file may have no header: "
+            "read it with `pd.read_csv(path, names=[...])`."
+        )
     return None
 
 
@@ -130,7 +169,10 @@ class Snapshot(Record):
 
     @classmethod
     def of(cls, data: object, name: str = "data") -> "Snapshot":
-        return cls(as_frame(data, name).copy(deep=True))
+        frame = as_frame(data, name)
+        if name == "data":
+            warn_of_stray_rows(frame)
+        return cls(frame.copy(deep=True))
 
     def __len__(self) -> int:
         return len(self.frame)

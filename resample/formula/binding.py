@@ -9,6 +9,7 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Ints
 from resample.core.columns import is_time, plain
 from resample.core.errors import ResampleValueError
+from resample.core.frames import warn_of_stray_rows
 from resample.core.value import Portable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
@@ -17,6 +18,7 @@ from resample.formula.design import Design, Inputs, table_of
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import Factor, Table, incomplete
 from resample.formula.formula import Formula
+from resample.formula.inspection import inspect_columns, inspect_computed
 from resample.formula.resolving import column_name
 from resample.formula.specs import Specs, resolve
 from resample.formula.survival import surv_spec
@@ -49,6 +51,7 @@ def bind(
     `raw`, the model will get the design's `frame`, and bare columns are not checked.
     """
     specs = resolve(formula, frame, reserved)
+    warn_of_stray_rows(frame)
     names = namespace(specs.variables)
     every_spec = (specs.outcome, *specs.predictors.values())
     labels = {name: label for spec in every_spec for name, label in spec.columns.items()}
@@ -63,13 +66,16 @@ def bind(
     rows = _complete_rows(columns, required, len(frame), rows)
     table = table_of(columns, frame, rows, "the data")
 
-    outcome = surv_spec(specs.outcome, names, table, frame) if specs.is_survival else specs.outcome
-    response = Factor.of(outcome, names, table)
     bare = specs.bare
     crossed = {number for term in specs.terms if len(term) > 1 for number in term}
     unchecked = bare.keys() - crossed if raw else set()
+    inspect_columns(specs, table, unchecked)
+    outcome = surv_spec(specs.outcome, names, table, frame) if specs.is_survival else specs.outcome
+    response = Factor.of(outcome, names, table, inspect_computed)
     factors = {
-        number: Factor.raw(spec, table) if number in unchecked else Factor.of(spec, names, table)
+        number: Factor.raw(spec, table)
+        if number in unchecked
+        else Factor.of(spec, names, table, inspect_computed)
         for number, spec in specs.predictors.items()
     }
     _refuse_learned_strata(specs, factors)
@@ -124,10 +130,14 @@ def _complete_rows(
         label for name, label in required.items() if columns[name].iloc[rows].hasnans
     )
     if missing.all():
-        raise ResampleValueError(
-            f"Every row has a missing value, in {culprits}. Drop the emptiest column from the "
-            "formula, or impute inside a scikit-learn pipeline."
-        )
+        empty = [label for name, label in required.items() if not columns[name].count()]
+        remedy = "Drop the emptiest column from the formula, or fill the gaps with `impute(x)`."
+        if empty:
+            remedy = (
+                f"There is no value at all in {listing(empty)}, as when each line of a file ends "
+                'in a separator. Drop empty columns with `data.dropna(axis=1, how="all")`.'
+            )
+        raise ResampleValueError(f"Every row has a missing value, in {culprits}. {remedy}")
     warn(
         f"Left out {counted(int(missing.sum()), 'row')} of {len(rows):,} with a missing value in "
         f"{culprits}."

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
-from resample.core.columns import is_time, plain
+from resample.core.columns import distinct_labels, is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import no_such_column
+from resample.core.spellings import spaced_alike
+from resample.core.text_columns import warn_of_variants
 from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
 from resample.formula.coding import Block, lay_out_again
@@ -153,9 +155,11 @@ class Design(Record):
                 and column.count()
             ):
                 then = "dates or times" if stand_in in self.times else "no dates or times"
+                how = ", with `pd.to_datetime` for dates" if stand_in in self.times else ""
                 raise ResampleValueError(
                     f"The column {show(column.name)} held {then} when the model was fitted, and in "
-                    f"{name} it holds {show(column.dropna().iloc[0])}. Convert it as it was then."
+                    f"{name} it holds {show(column.dropna().iloc[0])}. Convert it as it was "
+                    f"then{how}."
                 )
         required = {
             stand_in
@@ -163,6 +167,9 @@ class Design(Record):
             if not self.takes_missing or number in (*self.offsets, *self.strata)
             for stand_in in factor.required
         }
+        for factor in self.factors.values():
+            if factor.learns_levels or factor.is_raw:
+                _warn_of_respelt_levels(factor, columns, name)
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
         return self.read_table(table_of(columns, frame, rows, name), frame, rows)
 
@@ -286,10 +293,26 @@ class Design(Record):
 def table_of(columns: Mapping[str, pd.Series], frame: pd.DataFrame, rows: Ints, name: str) -> Table:
     """Cut plain columns down to these rows."""
     labels = frame.index
+    whole = columns
     if len(rows) < len(frame):
         columns = {stand_in: plain(column.iloc[rows]) for stand_in, column in columns.items()}
         labels = labels[rows]
-    return Table({stand_in: _logical(c) for stand_in, c in columns.items()}, labels, name)
+    return Table({stand_in: _logical(c) for stand_in, c in columns.items()}, labels, name, whole)
+
+
+def _warn_of_respelt_levels(factor: Factor, columns: Mapping[str, pd.Series], name: str) -> None:
+    """Warn of a known level in another spelling, where a new level would raise no error."""
+    if len(factor.columns) > 1 or ".str." in factor.name:
+        return
+    ((stand_in, label),) = factor.columns.items()
+    known = [level for level in factor.levels or () if level != "other"]
+    new = [value for value in distinct_labels(columns[stand_in]) if value not in known]
+    spelt = {spaced_alike(level).casefold() for level in known}
+    new = [value for value in new if spaced_alike(value).casefold() in spelt]
+    if new:
+        warn_of_variants(
+            [*known, *new], f"Beside the fitted data, the column {show(label)} of {name}"
+        )
 
 
 def _of_one_type(levels: tuple[Any, ...]) -> tuple[Any, ...]:

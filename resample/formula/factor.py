@@ -2,7 +2,7 @@
 
 import ast
 import itertools
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Ints
-from resample.core.columns import as_floats, as_levels, is_time, plain, refuse_numbers_as_text
-from resample.core.errors import ResampleValueError
+from resample.core.columns import as_floats, as_levels, is_time, plain
+from resample.core.errors import ResampleError, ResampleValueError
+from resample.core.spellings import variants
+from resample.core.text_columns import misread_as_text, refuse_numbers_as_text
 from resample.core.value import Record, evolve, immutable
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, Program, run
 from resample.formula.namespace import BUILT_INS, is_call_of, offset
-from resample.formula.quoting import OURS, as_written, backticked
+from resample.formula.quoting import OURS, as_written
+from resample.formula.recoding import categorical
 from resample.formula.resolving import column_name, columns_in
 from resample.formula.staging import stage
 from resample.streams.seeds import FIXED_KEY
@@ -34,6 +37,7 @@ class Table(NamedTuple):
     columns: Mapping[str, pd.Series]
     labels: "pd.Index[Any]"
     name: str
+    whole: Mapping[str, pd.Series]  # the same columns before incomplete rows were left out
 
 
 class Spec(NamedTuple):
@@ -90,6 +94,9 @@ class Factor(Record):
     # Whether each analysis set has levels of its own, as under `pool_rare`. Then `levels` are those
     # of the whole data, and `Design.given` swaps them.
     learns_levels: bool = False
+    # Where the code uses the order or the codes of a category: its levels in the whole data, and
+    # whether they are ordered, by the name of the column or the slot. New rows are coded alike.
+    categories: dict[str, tuple[tuple[Any, ...], bool]] | None = None
 
     @classmethod
     def raw(cls, spec: Spec, table: Table) -> "Factor":
@@ -105,14 +112,21 @@ class Factor(Record):
         return cls(spec.name, spec.columns, spec.required, program, kept, is_raw=True)
 
     @classmethod
-    def of(cls, spec: Spec, names: Names, table: Table) -> "Factor":
-        """Find an expression's schema from the whole data."""
+    def of(
+        cls,
+        spec: Spec,
+        names: Names,
+        table: Table,
+        inspect: Callable[[Spec, pd.Series], None] | None = None,
+    ) -> "Factor":
+        """Find an expression's schema from the whole data. `inspect` sees a computed column."""
         columns = {name: table.columns[name] for name in spec.columns}
         with explained(spec.name, spec.columns, table):
             factor = cls(spec.name, spec.columns, spec.required, stage(spec.tree, names, columns))
         if isinstance(spec.tree, ast.Name):
             return factor._with_schema_of(plain(columns[spec.tree.id]), spec)
         slots = factor._slots(names, table)
+        factor = evolve(factor, categories=_categories_that_matter(spec.tree, columns | slots))
         with explained(spec.name, spec.columns, table):
             state = factor.program.learn(names, slots, None)
             value = factor.program.apply(names, slots, state, None)
@@ -122,6 +136,8 @@ class Factor(Record):
             return evolve(factor, width=np.shape(value)[1])
         with explained(spec.name):
             column = plain(pd.Series(value))
+        if inspect is not None:
+            inspect(spec, column)
         is_listed = spec.category is not None and spec.category["levels"] is not None
         if factor.program.calls("pool_rare") and column.dtype == "category" and not is_listed:
             factor = evolve(factor, learns_levels=True)
@@ -218,7 +234,9 @@ class Factor(Record):
 
     def _slots(self, names: Names, table: Table) -> Names:
         with explained(self.name, self.columns, table):
-            slots = self.program.read(names, {name: table.columns[name] for name in self.columns})
+            columns = {name: self._recoded(name, table.columns[name]) for name in self.columns}
+            slots = self.program.read(names, columns)
+            slots = {name: self._recoded(name, values) for name, values in slots.items()}
         if not self.program.is_fixed:
             for name, values in slots.items():
                 if self.program.slots[name][1]:
@@ -230,6 +248,22 @@ class Factor(Record):
                     is_gap = incomplete(table.columns, self.columns, len(values))
                     self._refuse(~np.isfinite(values) & ~is_gap, values, table)
         return slots
+
+    def _recoded(self, name: str, values: Any) -> Any:
+        """Give a column or a slot the categories that it had in the whole data."""
+        if self.categories is None or name not in self.categories:
+            return values
+        levels, is_ordered = self.categories[name]
+        codes, found = _coded(values)
+        new = [level for level in found if level not in levels]
+        if new:
+            raise ResampleValueError(
+                f"The order or the codes of a category are used, and {listing(new)} had no place "
+                f"among {listing(levels)} when the model was fitted. Drop or recode those rows."
+            )
+        recoded = categorical(np.array([*map(levels.index, found), -1])[codes], levels)
+        recoded = recoded.as_ordered() if is_ordered else recoded
+        return pd.Series(recoded, name=values.name) if isinstance(values, pd.Series) else recoded
 
     def _refuse(self, bad: Bools, values: AnyArray, table: Table, allow_nan: bool = False) -> None:
         bad = bad & ~np.isnan(values) if allow_nan else bad
@@ -273,30 +307,40 @@ class Factor(Record):
         if is_new.any():
             new = listing(itertools.compress(found, is_new))
             column = as_written(next(iter(self.columns.values())))
+            alike = [g for g in variants([*known, *found]) if not known.keys() >= set(g)]
+            remedy = (
+                f"{listing(alike[0])} differ only by case, spaces or type: clean the column."
+                if alike
+                else f"Drop or recode those rows, or fit with `pool_rare({column})` or "
+                "`y ~ pool_rare(.)`, which take new levels."
+            )
             raise ResampleValueError(
                 f"{show(self.name)} has {'levels' if is_new.sum() > 1 else 'a level'} in {source} "
                 f"that the model does not know, in {counted(int(is_new[codes].sum()), 'row')}: "
-                f"{new}. Its levels are {listing(self.levels)}. Drop or recode those rows, or "
-                f"fit with `pool_rare({column})` or `y ~ pool_rare(.)`, which take new levels."
+                f"{new}. Its levels are {listing(self.levels)}. {remedy}"
             )
         return np.array([*(known[level] for level in found), -1], dtype=np.intp)[codes]
 
     def _levels(self, column: pd.Series, spec: Spec) -> tuple[Any, ...]:
-        levels = as_levels(column)[1]
-        if spec.category is not None:
-            listed = spec.category["levels"]
-            return levels if listed is None else tuple(listed)
-        is_column = isinstance(spec.tree, ast.Name) and not self.name.isidentifier()
-        written = backticked(self.name) if is_column else self.name
-        if_meant = f"If it is meant as a factor, write `C({written})`."
-        refuse_numbers_as_text(column, f"The column {show(self.name)}", if_meant)
-        if column.dtype == object and len(levels) > max(20, 0.9 * column.count()):
-            raise ResampleValueError(
-                f"{show(self.name)} is text with another value in nearly every row, such as "
-                f"{show(levels[0])}, so a model can learn nothing from it. Leave an identifier out "
-                f"(`y ~ . - {written}`), and convert dates with `pd.to_datetime`. {if_meant}"
-            )
-        return levels
+        listed = None if spec.category is None else spec.category["levels"]
+        return as_levels(column)[1] if listed is None else tuple(listed)
+
+
+def _categories_that_matter(
+    tree: ast.expr, values: Mapping[str, Any]
+) -> dict[str, tuple[tuple[Any, ...], bool]] | None:
+    """Record the categories of these values, if the code compares them by order or takes codes."""
+    nodes = list(ast.walk(tree))
+    attributes = {getattr(node, "attr", "") for node in nodes}
+    compares = any(isinstance(node, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for node in nodes)
+    compares |= not attributes.isdisjoint({"lt", "le", "gt", "ge", "between"})
+    found = {
+        name: (tuple(value.dtype.categories.tolist()), bool(value.dtype.ordered))
+        for name, value in values.items()
+        if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype)
+        and ("codes" in attributes or (compares and value.dtype.ordered))
+    }
+    return found or None
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -337,9 +381,14 @@ def explained(
         with np.errstate(all="ignore"):
             yield
     except Exception as error:
-        if columns is not None and table is not None:
-            for stand_in, label in columns.items():
-                refuse_numbers_as_text(table.columns[stand_in], f"The column {show(label)}")
-        ours = isinstance(error, ResampleValueError)
+        ours = isinstance(error, ResampleError)
         reason = str(error) if ours else f"{type(error).__name__}: {error}"
+        # Our own errors about the values begin with "It". The others are about an argument.
+        if columns is not None and table is not None and (not ours or reason.startswith("It ")):
+            for stand_in, label in columns.items():
+                subject = f"The column {show(label)}"
+                refuse_numbers_as_text(table.whole[stand_in], subject)
+                cause = misread_as_text(table.whole[stand_in], subject)
+                if cause is not None:
+                    reason = cause if ours else f"{reason}. {cause}"
         raise ResampleValueError(f"The term {show(name)} cannot be computed. {reason}") from error

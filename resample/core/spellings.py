@@ -1,0 +1,185 @@
+"""What a column's text looks like: numbers, dates, or one label spelt in several ways.
+
+`pd.read_csv` leaves as text whatever it cannot read as a number, and a model would take each
+different text for a level. These functions only look; `columns` turns what they find into messages.
+"""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+_LONGEST = 60  # characters; longer text is no number or date
+_FEWEST_MEASUREMENTS = 8  # "10 mg", "20 mg" and "50 mg" are well taken for levels
+_FEWEST_CLOCK_TIMES = 13
+_MOST_UNITS = 3
+_MOST_LETTERS_AS_LEVELS = 10
+
+_NUMBER = re.compile(
+    r"\s*[-+−(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*[%$€£¥)]?\s*"
+)
+_CURRENCY = r"[A-Z]{0,2}[$¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|CNY|BRL|SEK|NOK|DKK|Rs\.?|kr\.?"
+_MEASUREMENT = re.compile(
+    rf"""["'=<>≤≥~≈(\s]*[-+−–]?(?:{_CURRENCY})?\s*[-+−–]?
+    (?P<number>[.,]?\d(?:[\d.,'’_\s]*\d)?(?:[eE][-+]?\d+)?(?:\s?\d*/\d+)?)
+    [-+]?\s*(?P<unit>(?:[^\W\d_]|[%‰°$¢-¥₠-₿/"'*†])[^\d]{{0,15}}[23]?)?\)?""",
+    re.VERBOSE,
+)
+_NO_UNIT = re.compile(r"(?i:st|nd|rd|th)\b.*|[A-Fa-f]")  # as in "2nd class", and seat "12C"
+
+_MONTH = (
+    r"(?:jan(?:uary?|vier|v|eiro|uari)?|feb(?:ruar[yi]?|rero|braio)?|f[eé]v(?:rier|r|ereiro)?"
+    r"|mar(?:ch|s|zo|ço)?|m[aä]rz?|maart|apr(?:ile?)?|a[vb]r(?:il)?|ma[yi]o?|mei|maggio"
+    r"|jun(?:e|io?|ho)?|juin|giugno|jul(?:y|io?|ho)?|juil(?:let)?|luglio|aug(?:ust(?:us)?)?"
+    r"|ao[uû]t|ago(?:sto)?|se(?:pt?|t)(?:i?embre|ember|embro|tembre)?|o[ck]t(?:ober|[ou]bre)?"
+    r"|ottobre|outubro|nov(?:i?embre|ember|embro)?|d[eé][cz](?:ember|embre|embro)?"
+    r"|dic(?:i?embre)?|ene(?:ro)?|gennaio)\.?"
+)
+_DAY = r"(?:0?[1-9]|[12]\d|3[01])"
+_MM = r"(?:0?[1-9]|1[0-2])"
+_YYYY = r"(?:1[6-9]|2[01])\d\d"
+_YEAR = rf"(?:{_YYYY}|'?\d\d)"
+_NTH = rf"{_DAY}(?:st|nd|rd|th|er|\.)?"
+_GAP = r"(?:[-/.,\s]*|\s(?:of|de)\s)"
+_CLOCK = r"\d{1,3}:\d\d(?::\d\d(?:[.,]\d+)?)?\s?(?:[ap]\.?m\.?)?"
+_DATES = (
+    rf"{_YYYY}[-/.\s]\s?{_MM}[-/.\s]\s?{_DAY}\.?",
+    rf"(?:{_DAY}[-/.\s]\s?{_MM}|{_MM}[-/.\s]{_DAY})[-/.\s]\s?{_YEAR}",
+    rf"\d\d[-/]{_MM}[-/]{_DAY}",
+    rf"{_YYYY}(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:t\d{{4,6}}z?)?",
+    rf"{_NTH}{_GAP}{_MONTH}(?:{_GAP}{_YEAR})?",
+    rf"{_MONTH}{_GAP}(?:{_NTH}(?:{_GAP}{_YEAR})?|{_YEAR}|{_DAY}\s{_CLOCK}\s(?:\w+\s)?{_YYYY})",
+    rf"{_YYYY}{_GAP}{_MONTH}(?:{_GAP}{_DAY})?",
+    rf"{_YYYY}[-/m](?:0[1-9]|1[0-2])|{_MM}/{_YYYY}|(?:0[1-9]|1[0-2])-{_YYYY}",
+    rf"{_YYYY}[-\s]?(?:q[1-4]|w[0-5]\d)|q[1-4][-/\s]?{_YYYY}",
+    rf"{_YYYY}\s?[年년]\s?{_MM}\s?[月월](?:\s?{_DAY}\s?[日일])?",
+)
+_DATE = re.compile(
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?(?:{'|'.join(_DATES)})"
+    rf"(?:(?:t|,?\s+(?:at\s)?){_CLOCK}\s?(?:[a-z]{{1,4}})?(?:[-+]\d\d:?(?:\d\d)?)?)?",
+    re.IGNORECASE,
+)
+_TIME_OF_DAY = re.compile(rf"(?:\d+ days?,? )?{_CLOCK}", re.IGNORECASE)
+_SEASON = re.compile(r"\d\d(\d\d)[-/](\d\d)")
+_GENOTYPE = re.compile(r"(?:([a-z])\1)+")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
+
+_SUMS = (
+    r"(?:grand |sub[- ]?)?total(?:s|e|es)?|sum|all|overall|(?:gesamt)?summe|(?:ins)?gesamt|totaal"
+    r"|totalt|suma|somme|razem|итого|всего|[合总總][计計]|합계"
+)
+TOTAL = re.compile(rf"\W*(?:{_SUMS})\W*", re.IGNORECASE)
+HAS_TOTAL = re.compile(rf"{TOTAL.pattern}|.*\b(?:sub)?totals?\b.*", re.IGNORECASE)
+AVERAGE = re.compile(
+    r"\W*(?:(?:overall |grand )?(?:mean|average)s?|avg|mittelwert)\W*", re.IGNORECASE
+)
+
+
+def tally(values: Sequence[Any], most: int = 2000) -> Counter[Any]:
+    """Count the values of an even sample, so that looking at a column takes a bounded time."""
+    sample = values[:: max(1, len(values) // most)]
+    return Counter(v if isinstance(v, str | int | float) else str(v) for v in sample)
+
+
+def _example_if_most(counts: Counter[Any], is_so: Callable[[Any], object]) -> Any:
+    """Give the first value that passes, if most rows or most different values do. Else None."""
+    passed = [value for value in counts if is_so(value)]
+    rows = sum(counts[value] for value in passed)
+    return passed[0] if 2 * rows > counts.total() or 2 * len(passed) > len(counts) else None
+
+
+def is_number(value: object) -> bool:
+    """Tell whether a value is a number, perhaps with separators, a currency sign or a percent."""
+    if isinstance(value, str):
+        return _NUMBER.fullmatch(value[:_LONGEST]) is not None
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def number_among(counts: Counter[Any]) -> Any:
+    """Give one of the values if most of them are numbers, and else None."""
+    return _example_if_most(counts, is_number)
+
+
+def measurement_among(counts: Counter[Any]) -> str | None:
+    """Give one of the values if most are numbers with a unit, like "5 kg", and there are many."""
+    if len(counts) < _FEWEST_MEASUREMENTS:
+        return None
+    matches = {value: _match(_MEASUREMENT, value) for value in counts}
+    found = {v: m for v, m in matches.items() if m is not None and _has_a_possible_unit(m)}
+    units = {
+        (match["unit"] or "").strip(" .").lower().removesuffix("s") for match in found.values()
+    }
+    numbers = {match["number"] for match in found.values()}
+    if len(numbers) < _FEWEST_MEASUREMENTS or len(units - {""}) > _MOST_UNITS:
+        return None
+    if _example_if_most(counts, found.__contains__) is None:
+        return None
+    return next((str(value) for value in found if not is_number(value)), None)
+
+
+def _has_a_possible_unit(match: re.Match[str]) -> bool:
+    return not (match["number"].isdecimal() and _NO_UNIT.fullmatch(match["unit"] or ""))
+
+
+def date_among(counts: Counter[Any]) -> str | None:
+    """Give one of the values if most of them are dates, and else None."""
+    if all(map(_is_season, counts)):
+        return None
+    example: str | None = _example_if_most(counts, is_date)
+    return example
+
+
+def is_date(value: object) -> bool:
+    """Tell whether a value is text that spells a date, with or without a time."""
+    return _match(_DATE, value) is not None
+
+
+def _is_season(value: object) -> bool:
+    """Tell a span such as "2004-05" from a month."""
+    match = _match(_SEASON, value)
+    return match is not None and (int(match[1]) + 1) % 100 == int(match[2])
+
+
+def clock_time_among(counts: Counter[Any]) -> str | None:
+    """Give one of the values if most are times like "12:30", and too many to be levels."""
+    if len(counts) < _FEWEST_CLOCK_TIMES:
+        return None
+    example: str | None = _example_if_most(counts, lambda value: _match(_TIME_OF_DAY, value))
+    return example
+
+
+def _match(pattern: re.Pattern[str], value: object) -> re.Match[str] | None:
+    is_short_text = isinstance(value, str) and len(value) <= _LONGEST
+    return pattern.fullmatch(str(value).strip()) if is_short_text else None
+
+
+def spaced_alike(label: object) -> str:
+    """Write a label without stray spaces, and with one encoding for what looks the same."""
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return " ".join(text.split())
+
+
+def variants(labels: Iterable[Any]) -> list[list[Any]]:
+    """Group the labels that differ only by case or spaces. Those that stand alone are left out."""
+    texts = {label: spaced_alike(label) for label in labels}
+    if len({text.casefold() for text in texts.values()}) == len(texts):
+        return []
+    minds_case = _case_has_meaning(set(texts.values()))
+    groups: dict[str, list[Any]] = {}
+    for label, text in texts.items():
+        groups.setdefault(text if minds_case else text.casefold(), []).append(label)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _case_has_meaning(texts: set[str]) -> bool:
+    """Recognise codes in which case tells values apart: genotypes, an alphabet, random keys."""
+    if all(_GENOTYPE.fullmatch(text.casefold()) for text in texts):
+        return True
+    if len(texts) <= _MOST_LETTERS_AS_LEVELS:
+        return False
+    # In words, even in CamelCase, capitals neither follow a small first letter nor end the word.
+    odd = sum(re.search(r"^[a-z]\w*[A-Z]|[a-z]\d*[A-Z]\d*$", text) is not None for text in texts)
+    return 5 * odd > len(texts) or all(len(text) == 1 for text in texts)
