@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Floats, Ints
 from resample.core.value import immutable
 from resample.prediction.methods.jackknife import JackknifePlus
 from resample.prediction.methods.scale import ErrorScale, learn_scale
@@ -10,6 +10,8 @@ from resample.prediction.predictions import NewPredictions, TrainingPredictions,
 from resample.streams.seeds import Key
 
 _FOLDS = 10
+# Errors on a model's own rows show where it errs if they are at least this share of the others.
+_LEAST_SEEN_ERROR = 0.5
 
 
 @immutable("adaptive_method")
@@ -28,26 +30,28 @@ class Adaptive(JackknifePlus):
     softens = True
 
     @classmethod
-    def learn(cls, training: TrainingPredictions, key: Key, on_bootstraps: bool) -> JackknifePlus:
-        used = training.used
-        if not len(used):
+    def learn(
+        cls, training: TrainingPredictions, key: Key, on_bootstraps: bool, on_split: bool = False
+    ) -> JackknifePlus:
+        if not len(training.used):
             return JackknifePlus.learn(training, key, on_bootstraps)  # It refuses every width.
-        sizes = np.abs(training.residuals)
+        rows, mean, sizes = _errors_of_split(training) if on_split else _held_out_errors(training)
         # A fold's row is left out by one model or a few, whose spread is not that of them all.
-        spread = training.left_out.spread[used] * on_bootstraps
+        spread = training.left_out.spread[rows] if on_bootstraps else np.zeros(len(rows))
         # Spreads that are nothing beside the errors, or are mere rounding, all count alike.
         least = 0.1 * spread.mean() + 1e-6 * sizes.mean() + np.finfo(float).tiny
-        features = _features(
-            training.left_out.mean[used], spread + least, training.predictors[used]
-        )
+        features = _features(mean, spread + least, training.predictors[rows])
         # Leaving a row out moves the mean and the spread a little, by an amount that betrays its
         # residual. No new row has such a tell, so σ must not see differences that fine.
         blurs = np.zeros(features.shape[1])
         blurs[0] = 3 * (np.median(spread) + least)
         blurs[1] = 0.5
-        units = np.unique(training.units[used], return_inverse=True)[1]
+        if not on_bootstraps:  # The standard error of a linear model stands in for the spread.
+            blurs[0] += 3 * np.median(sizes) * np.sqrt((features.shape[1] - 1) / len(rows))
+        units = np.unique(training.units[rows], return_inverse=True)[1]
         folds = key.stream("folds").sample(int(units.max()) + 1)[units] % _FOLDS
-        own, scale = learn_scale(sizes, features, blurs, training.masses[used], folds)
+        scales, scale = learn_scale(sizes, features, blurs, training.masses[rows], folds)
+        own = scales[np.isin(rows, training.used)]
         return cls(
             rows=training.held_out,
             scores=training.residuals / own,
@@ -66,3 +70,23 @@ class Adaptive(JackknifePlus):
 
 def _features(mean: Floats, spread: Floats, predictors: Floats) -> Floats:
     return np.column_stack([mean, np.log(spread), predictors])
+
+
+def _held_out_errors(training: TrainingPredictions) -> tuple[Ints, Floats, Floats]:
+    """Give the rows that σ learns from, their predictions, and the sizes of their errors."""
+    return training.used, training.left_out.mean[training.used], np.abs(training.residuals)
+
+
+def _errors_of_split(training: TrainingPredictions) -> tuple[Ints, Floats, Floats]:
+    """Add the rows that the one model was fitted to, unless it has learned their errors away.
+
+    A split holds few rows out. The others' errors are smaller, and are scaled up to match.
+    """
+    predictions = training.models[0]
+    sizes = np.abs(training.outcome - predictions)
+    is_seen = training.counts[0] > 0
+    unseen_size = sizes[~is_seen].mean()
+    if not is_seen.any() or sizes[is_seen].mean() <= _LEAST_SEEN_ERROR * unseen_size:
+        return _held_out_errors(training)
+    sizes[is_seen] *= unseen_size / sizes[is_seen].mean()
+    return np.arange(len(sizes)), predictions, sizes

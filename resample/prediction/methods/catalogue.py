@@ -40,7 +40,7 @@ PREDICTION_METHODS: dict[
     },
     "one split": {
         "split": partial(JackknifePlus.learn, on_bootstraps=False),
-        "adaptive": partial(Adaptive.learn, on_bootstraps=False),
+        "adaptive": partial(Adaptive.learn, on_bootstraps=False, on_split=True),
     },
 }
 CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Ends]] = {
