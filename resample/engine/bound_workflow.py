@@ -1,20 +1,30 @@
 """A workflow bound to its data, ready to fit any batch of resamples."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray
+from resample.core.arrays import AnyArray, Bools
 from resample.core.frames import as_frame
-from resample.core.warning import PYTHON_WARNINGS, collecting
-from resample.engine.fitted_batch import FittedBatch, fail_non_finite
+from resample.core.value import evolve, same
+from resample.core.warning import PYTHON_WARNINGS, collecting, warn
+from resample.engine.fitted_batch import FittedBatch, bring_into_range, fail_non_finite
+from resample.engine.linear_batches import LinearBatches
 from resample.engine.map_resamples import Output, Task
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs, PreparedWorkflow
-from resample.models.model import AnalysisSet, Solver
+from resample.formula.design import Design
+from resample.formula.namespace import variable_names
+from resample.models.linear.basis import aliased_in_the_data
+from resample.models.linear.linear_model import LinearModel
+from resample.models.linear.shared_design import SharedDesign
+from resample.models.model import AnalysisSet, BatchFit, Solver
 from resample.models.workflow import Workflow
+from resample.outcomes.outcome import Predictions
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.streams.seeds import FIXED_KEY, Key
 
@@ -56,9 +66,40 @@ class BoundWorkflow(PreparedWorkflow):
         cells = max(len(self.inputs.frame), n * self.outcome.width // 2, width, p * p)
         if not self.model.solves_batches:
             return max(1, min(total // 32, _CELLS // cells, 8))
+        most = _MOST_CELLS // cells
         if not self.design.is_fixed:
-            return max(1, min(_CELLS // cells, 64))
-        return max(1, min(max(_CELLS // cells, _FEWEST_TOGETHER), _MOST_CELLS // cells, 256))
+            if not isinstance(self.model, LinearModel):
+                return max(1, min(_CELLS // cells, 64))
+            most //= _learned_columns(self.design)  # A batch may hold each for every resample.
+        return max(1, min(max(_CELLS // cells, _FEWEST_TOGETHER), most, 256))
+
+    def with_model_of(self, workflow: Workflow) -> Self | None:
+        """Bind a workflow that differs from this one only in a linear model's penalty, at no cost.
+
+        The two then share their design, and each batch's Gram matrices. Any other gives None.
+        """
+        model = workflow.model
+        if not isinstance(model, LinearModel) or not model.is_like(self.model):
+            return None
+        source = workflow.source
+        own = self.workflow.source
+        variables = source.variables.content
+        if (
+            source.text != own.text
+            or evolve(workflow, source=own, model=self.model) != self.workflow
+        ):
+            return None
+        named = variable_names(source.text) & variables.keys()
+        if not same({name: variables[name] for name in named}, own.variables.content):
+            return None
+        other = copy.copy(self)
+        vars(other).pop("_aliases", None)
+        other._linear = self._linear
+        other.model = model
+        other.workflow = evolve(self.workflow, model=model)
+        if model.drops_aliased and other._aliases.any():
+            warn(aliased_in_the_data(other.design, other._aliases), "aliased")
+        return other
 
     def fit(
         self, batch: Batch, log: Log, needs: Needs, outcomes: AnyArray | None = None
@@ -71,15 +112,14 @@ class BoundWorkflow(PreparedWorkflow):
         together = None
         predictions = None
         left = list(range(len(batch)))
-        solver = self._solver_for(batch, outcomes)
-        if solver is not None:
-            weights = self.weighted(batch.in_bag)
-            together = solver.solve(batch, weights, outcomes, coefficients=needs.coefficients)
+        solved = self._fit_together(batch, log, needs, outcomes)
+        if solved is not None:
+            together, predictions = solved
             left = np.flatnonzero(~together.solved).tolist()
-            if needs.predictions != "none":
-                predictions = solver.predict_own(together)
+            if predictions is not None:
                 needed = None if needs.predictions == "all" else batch.held_out
                 fail_non_finite(predictions, together.solved, positions, log, needed)
+                bring_into_range(predictions, self.outcome, together.solved, positions, log, needed)
         elif needs.predictions != "none":
             shape = (len(batch), batch.n)
             predictions = self.blank_predictions(shape, needs)
@@ -112,10 +152,59 @@ class BoundWorkflow(PreparedWorkflow):
         log.extend(own)
         return fitted
 
-    def _solver_for(self, batch: Batch, outcomes: AnyArray | None) -> Solver | None:
-        """Give the solver, if one design matrix serves all the resamples of this batch."""
-        if not self.model.solves_batches or batch.positions[0] == WHOLE_DATA:
+    def _fit_together(
+        self, batch: Batch, log: Log, needs: Needs, outcomes: AnyArray | None
+    ) -> tuple[BatchFit, Predictions | None] | None:
+        """Fit as many resamples at once as the model can, and predict the data's own rows."""
+        model = self.model
+        if not model.solves_batches or batch.positions[0] == WHOLE_DATA:
             return None
+        predicts = needs.predictions != "none"
+        if not isinstance(model, LinearModel):
+            solver = self._solver_for(batch, outcomes)
+            if solver is None:
+                return None
+            weights = self.weighted(batch.in_bag)
+            fits = solver.solve(batch, weights, outcomes, coefficients=needs.coefficients)
+            return fits, solver.predict_own(fits) if predicts else None
+        if not model.suits_batches(self.design):
+            return None
+        together = self._linear.fit(
+            model,
+            batch,
+            outcomes,
+            known_aliases=self._known_aliases,
+            coefficients=needs.coefficients,
+            predictions=predicts,
+        )
+        if together is None:
+            return None
+        for b, text in together.notes.items():
+            log.note(batch.positions[b], "rank", text)
+        return together.fits, Predictions(together.means) if predicts else None
+
+    @property
+    def shared_design(self) -> SharedDesign | None:
+        """The design in which a linear model's batches are solved, if they all have the same."""
+        return self._linear.whole
+
+    @cached_property
+    def _linear(self) -> LinearBatches:
+        return LinearBatches(self.design, self.inputs, self.outcome, self.case_weights)
+
+    @cached_property
+    def _aliases(self) -> Bools:
+        """Mark the columns that are aliased in the whole data, from a decomposition at hand."""
+        weights = self.case_weights
+        if isinstance(self.model, LinearModel) and (weights is None or weights.all()):
+            shared = self.shared_design
+            aliased = None if shared is None else shared.aliased(self.model.ridge_penalty)
+            if aliased is not None:
+                return aliased
+        return super()._aliases
+
+    def _solver_for(self, batch: Batch, outcomes: AnyArray | None) -> Solver | None:
+        """Give the model's own solver, if one design matrix serves all the batch's resamples."""
         if self.design.is_fixed:
             return self._solver
         # Where only the outcome changes, every resample learns the whole data's knots.
@@ -135,6 +224,12 @@ class BoundWorkflow(PreparedWorkflow):
         )
         with collecting():  # The whole data is no resample, so its troubles are nobody's notes.
             return self.model.solver(whole)
+
+
+def _learned_columns(design: Design) -> int:
+    """Count the columns that depend on something learned, and at least 1."""
+    learned = {number for number, f in design.factors.items() if not f.program.is_fixed}
+    return max(1, sum(b.stop - b.start for b in design.blocks if learned.intersection(b.factors)))
 
 
 def complete_rows(data: object, workflow: Workflow) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from resample.formula.design import Design, Inputs, State
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.model import BatchFit, FittedModel, Model
 from resample.models.workflow import Workflow
+from resample.outcomes.classes import TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import EvalTime, at_times
 
@@ -80,21 +81,30 @@ class FittedBatch(Record):
     def predict(self, new: Inputs, log: Log, *, labels: bool = False) -> Predictions:
         """Predict the complete rows of other data: (B, len(new.rows))."""
         shape = (len(self), len(new.rows))
-        if self.together is None or not len(new.rows):
+        if not len(new.rows):
+            return self.model.blank_predictions(self.outcome, shape, labels)
+        alone = dict(self.alone)
+        if self.together is None:
             result = self.model.blank_predictions(self.outcome, shape, labels)
         else:
+            solved = self.together.solved
             result = self.together.predict(self.design, new)
-            fail_non_finite(result, self.together.solved, self.positions, log)
-        if not self.alone or not len(new.rows):
+            # Such a model is tried on its own, to find out what went wrong.
+            failed = solved & _clear_non_finite(result)
+            alone |= {b: self.together.member(b) for b in np.flatnonzero(failed).tolist()}
+            bring_into_range(result, self.outcome, solved & ~failed, self.positions, log)
+        if not alone:
             return result
         fixed = self.model.features(self.design, new, {}) if self.design.is_fixed else None
         with PYTHON_WARNINGS:
-            for b, (state, fitted) in self.alone.items():
+            for b, (state, fitted) in alone.items():
                 with log.attempt(int(self.positions[b])):
                     features = fixed
                     if features is None:
                         features = self.model.features(self.design.given(state), new, state)
-                    found = fitted.predict(features, self.outcome, labels)
+                    found = self.outcome.within_range(
+                        fitted.predict(features, self.outcome, labels)
+                    )
                     write_predictions(result, b, found, self.outcome)
         return result
 
@@ -104,12 +114,14 @@ class FittedBatch(Record):
         The fit must have been asked for `coefficients`. Take `terms` from the whole-data fit.
         """
         estimates, errors = np.full((2, len(self), len(terms)), np.nan)
-        if self.together is not None:
-            solved = self.together.solved
-            table = self.together.coefficients()
-            estimates[solved] = table.estimate[solved]
-            errors[solved] = table.std_error[solved]
         places = {term: place for place, term in enumerate(terms)}
+        if self.together is not None:
+            table = self.together.coefficients()
+            solved = np.flatnonzero(self.together.solved)[:, None]
+            own = [place for place, term in enumerate(table.terms) if term in places]
+            wanted = [places[table.terms[place]] for place in own]
+            estimates[solved, wanted] = table.estimate[solved, own]
+            errors[solved, wanted] = table.std_error[solved, own]
         for b, (_, fitted) in self.alone.items():
             for term, estimate, error in zip(*fitted.coefficients() or (), strict=True):
                 if term in places:
@@ -136,17 +148,44 @@ def fail_non_finite(
     predictions: Predictions, solved: Bools, positions: Ints, log: Log, needed: Floats | None = None
 ) -> None:
     """Fail the solved resamples that predict NaN or infinity, in any row that is `needed`."""
+    for position in positions[solved & _clear_non_finite(predictions, needed)].tolist():
+        log.fail(position, _not_finite())
+
+
+def bring_into_range(
+    predictions: Predictions,
+    outcome: Outcome,
+    solved: Bools,
+    positions: Ints,
+    log: Log,
+    needed: Floats | None = None,
+) -> None:
+    """Clip the probabilities that a log or an identity link puts outside 0 to 1, with a note."""
+    values = predictions.value
+    if values is None or not isinstance(outcome, TwoClasses):
+        return
+    if values.min() >= 0 and values.max() <= 1:
+        return
+    for b in np.flatnonzero(solved & ((values < 0) | (values > 1)).any(axis=1)).tolist():
+        with log.attempt(int(positions[b])):
+            outcome.within_range(
+                Predictions(values[b] if needed is None else values[b, needed[b] > 0])
+            )
+    np.clip(values, 0, 1, out=values)
+
+
+def _clear_non_finite(predictions: Predictions, needed: Floats | None = None) -> Bools | bool:
+    """Put 0 for NaN and infinity, and mark the models that had any in a row that is `needed`."""
     values = predictions.value
     if values is None or np.isfinite(values.sum()):
-        return
+        return False
     bad = ~np.isfinite(values)
     values[bad] = 0
     if bad.ndim == 3:
         bad = np.asarray(bad.any(axis=2))
     if needed is not None:
         bad &= needed > 0
-    for position in positions[solved & bad.any(axis=1)].tolist():
-        log.fail(position, _not_finite())
+    return np.asarray(bad.any(axis=1))
 
 
 def _not_finite() -> ResampleValueError:

@@ -13,8 +13,9 @@ from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of, show
 from resample.engine.bound_workflow import BoundWorkflow
-from resample.engine.map_resamples import map_resamples
+from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
+from resample.evaluation.leave_one_out import in_closed_form
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
@@ -31,6 +32,8 @@ from resample.streams.seeds import Key, Seed
 
 # Workflows share one pass over the resamples while their designs hold fewer numbers than this.
 _MOST_DESIGN_CELLS = 2**24
+# Workflows that share a design still have their own totals for each row, so they too are limited.
+_CANDIDATES_TO_A_DESIGN = 8
 
 
 @verb
@@ -197,18 +200,15 @@ def run_scorers(
     """Fit and score. The list is emptied on the way, to let the design matrices go."""
     resamples = scorers[0].resamples
     cells = max(len(each.bound.rows) * len(each.bound.design.names) for each in scorers)
-    together = max(1, _MOST_DESIGN_CELLS // cells)
+    most_designs = max(1, _MOST_DESIGN_CELLS // cells)
     results: list[ResampleResults] = []
     every_note = Log()
     while scorers:
-        group = scorers[:together]
-        del scorers[:together]
+        group = scorers[: _count_within(scorers, most_designs)]
+        del scorers[: len(group)]
         logs = [Log() for _ in group]
         wholes = [scorer.score_whole(key, log) for scorer, log in zip(group, logs, strict=True)]
-        tasks = [scorer.task() for scorer in group]
-        mapped = map_resamples(
-            resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting"
-        )
+        mapped = _map_scorers(group, key, n_jobs=n_jobs, progress=progress)
         for scorer, whole, log, (output, notes) in zip(group, wholes, logs, mapped, strict=True):
             log.extend(notes)
             label = f" (in {show(names[len(results)])})" if names else ""
@@ -218,6 +218,39 @@ def run_scorers(
     return results
 
 
+def _map_scorers(
+    scorers: Sequence[Scorer], key: Key, *, n_jobs: int, progress: bool | None
+) -> list[tuple[Output, Log]]:
+    """Run the scorers' tasks in one pass over the resamples, but for those with a closed form."""
+    mapped = {}
+    for place, scorer in enumerate(scorers):
+        if scorer._extract is None and (found := in_closed_form(scorer, key)):
+            mapped[place] = found
+    # Candidates that share a design go next to each other, to share each batch's products too.
+    by_design: dict[int, list[int]] = {}
+    for place, scorer in enumerate(scorers):
+        if place not in mapped:
+            by_design.setdefault(id(scorer.bound.design), []).append(place)
+    rest = [place for places in by_design.values() for place in places]
+    if rest:
+        tasks = [scorers[place].task() for place in rest]
+        outputs = map_resamples(
+            scorers[0].resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting"
+        )
+        mapped.update(zip(rest, outputs, strict=True))
+    return [mapped[place] for place in range(len(scorers))]
+
+
+def _count_within(scorers: Sequence[Scorer], most_designs: int) -> int:
+    """Count the first scorers that have no more than so many designs between them."""
+    designs = set()
+    for count, scorer in enumerate(scorers):
+        designs.add(id(scorer.bound.design))
+        if len(designs) > most_designs or count == most_designs * _CANDIDATES_TO_A_DESIGN:
+            return count
+    return len(scorers)
+
+
 def _bind_to_common_rows(
     workflows: Sequence[Workflow], resamples: ResampleSet, rows: Ints | None
 ) -> list[BoundWorkflow]:
@@ -225,7 +258,7 @@ def _bind_to_common_rows(
     if len(workflows) == 1:
         return [BoundWorkflow.of(workflows[0], resamples, rows)]
     with collecting() as caught:
-        bound = [BoundWorkflow.of(workflow, resamples, rows) for workflow in workflows]
+        bound = _bind_each(workflows, resamples, rows)
     if all(np.array_equal(each.rows, bound[0].rows) for each in bound[1:]):
         for cause, text in dict.fromkeys(caught):
             warn(text, cause)
@@ -237,7 +270,23 @@ def _bind_to_common_rows(
         f"Left out {counted(len(resamples.snapshot) - len(common), 'row')} with a missing value "
         f"that some workflow needs, so that all are scored on the same {len(common):,}."
     )
-    return [BoundWorkflow.of(workflow, resamples, common) for workflow in workflows]
+    return _bind_each(workflows, resamples, common)
+
+
+def _bind_each(
+    workflows: Sequence[Workflow], resamples: ResampleSet, rows: Ints | None
+) -> list[BoundWorkflow]:
+    """Bind the workflows. Those that differ only in a penalty share one reading of the data."""
+    bound = []
+    by_formula: dict[str, list[BoundWorkflow]] = {}
+    for workflow in workflows:
+        earlier = by_formula.setdefault(workflow.formula, [])
+        found = next(filter(None, (each.with_model_of(workflow) for each in earlier[-32:])), None)
+        if found is None:
+            found = BoundWorkflow.of(workflow, resamples, rows)
+            earlier.append(found)
+        bound.append(found)
+    return bound
 
 
 def _check_comparable(bound: Sequence[BoundWorkflow]) -> None:

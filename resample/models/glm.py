@@ -36,6 +36,11 @@ def glm(family: Any) -> Model:
     Model
         The `model` of a `workflow`. Predictions are means, on the outcome's scale.
 
+    See Also
+    --------
+    logistic_reg : The binomial family with the logit link, for any outcome with two classes.
+    linear_reg : The Gaussian family, with an optional ridge penalty.
+
     Notes
     -----
     Write an offset in the formula, as in R: ``claims ~ age + offset(np.log(years))``. A binomial

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,11 @@ class Batch:
         self.draws = draws  # as the scheme drew them, among all rows
         self.positions = positions  # in the set; notes refer to these
         self.n = len(rows)
-        self._rows, self._total, self._key = rows, total, key
+        # What one task has worked out and the next may use: a pair of its owner and the result.
+        self.latest: tuple[object, Any] | None = None
+        self._rows = rows
+        self._total = total
+        self._key = key
         self._numbers = positions if numbers is None else numbers
 
     @classmethod
@@ -47,6 +52,20 @@ class Batch:
     def whole(cls, rows: Ints, total: int, key: Key) -> "Batch":
         """Make the batch whose one resample is the data itself."""
         return cls([Draw(rows)], [WHOLE_DATA], rows, total, key)
+
+    def take(self, members: Ints) -> "Batch":
+        """Make a batch of some of the resamples."""
+        places = members.tolist()
+        part = Batch(
+            draws=[self.draws[b] for b in places],
+            positions=[self.positions[b] for b in places],
+            rows=self._rows,
+            total=self._total,
+            key=self._key,
+            numbers=[self._numbers[b] for b in places],
+        )
+        part.counts = self.counts[members]
+        return part
 
     def __len__(self) -> int:
         return len(self.draws)

@@ -13,9 +13,9 @@ from resample.formula.design import Design
 from resample.models.model import AnalysisSet
 
 # A column is aliased if the earlier ones leave less than this share of its centred length,
-_ALIASED = 1e-8
+ALIASED = 1e-8
 # or less than this share of its full length, which is all that rounding leaves of a constant.
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 _BLOCK_ROWS = 8192
 
 
@@ -47,6 +47,76 @@ class Basis(NamedTuple):
         return np.where(self.unidentified, np.nan, values)
 
 
+class Triangle(NamedTuple):
+    """R of the QR decomposition of a matrix's centred and weighted columns, taken in `order`."""
+
+    r: Floats
+    order: Ints
+    shift: Floats  # in the matrix's own order
+    mass: float
+    has_intercept: bool
+
+    @classmethod
+    def of(cls, x: Floats, weights: Floats | None, order: Ints, has_intercept: bool) -> "Triangle":
+        shift = np.zeros(x.shape[1])
+        mass = float(len(x) if weights is None else weights.sum())
+        if has_intercept:
+            shift[1:] = (x.sum(axis=0) if weights is None else weights @ x)[1:] / mass
+        r = _triangle(x, shift, weights, order) if len(order) else np.zeros((0, 0))
+        return cls(r, order, shift, mass, has_intercept)
+
+    @property
+    def lengths(self) -> Floats:
+        return np.asarray(np.sqrt(np.einsum("ij,ij->j", self.r, self.r)))
+
+    def leading(self, count: int) -> "Triangle":
+        """Keep the first columns, which must also come first in the matrix's own order."""
+        return self._replace(
+            r=self.r[:count, :count], order=self.order[:count], shift=self.shift[:count]
+        )
+
+    def penalised(self, penalty: float) -> "Triangle":
+        """Add the rows that make least squares a ridge."""
+        if not penalty or not len(self.order):
+            return self
+        rows = np.sqrt(penalty) * np.eye(len(self.order))[self.has_intercept :, self.order]
+        return self._replace(r=_qr(np.vstack([self.r, rows])))
+
+    def orthonormalised(self, known_aliases: Bools | None = None) -> tuple[Basis, Floats]:
+        """Give the basis, as `find_basis` describes it, and the centred columns in terms of it."""
+        from scipy.linalg.lapack import dtrtri
+
+        r, order, shift, mass, _ = self
+        lengths = self.lengths
+        floors = np.maximum(ALIASED * lengths, ROUNDING * np.sqrt(mass) * np.abs(shift[order]))
+        aliased = np.zeros(len(order), dtype=bool)
+        if len(r) == len(order) > 0 and (np.abs(r.diagonal()) > floors).all():
+            transform = np.empty_like(r)
+            transform[order] = dtrtri(r)[0]
+            return Basis(shift, transform, aliased, aliased), r[:, np.argsort(order)]
+
+        kept = _independent_columns(r, floors)
+        if not len(kept):
+            nothing = np.zeros((len(order), 0))
+            return Basis(shift, nothing, ~aliased, ~aliased), nothing.T
+        q, square = np.linalg.qr(r[:, kept])
+        inverse = dtrtri(square)[0]
+        loadings = q.T @ r
+        transform = np.zeros((len(order), len(kept)))
+        transform[order[kept]] = inverse
+        aliased[np.delete(order, kept)] = True
+        unidentified = aliased.copy()
+        for place, column in enumerate(order):
+            if aliased[column] and known_aliases is not None and not known_aliases[column]:
+                combination = inverse @ loadings[:, place]  # the column, in terms of those kept
+                involved = np.abs(combination) * lengths[kept] > 100 * floors[place]
+                partners = order[kept[involved]]
+                unidentified[partners] = True
+                parts = np.append(shift[partners] * combination[involved], -shift[column])
+                unidentified[0] |= abs(parts.sum()) > 1e-7 * np.abs(parts).sum()
+        return Basis(shift, transform, aliased, unidentified), loadings[:, np.argsort(order)]
+
+
 def find_basis(
     x: Floats,
     weights: Floats | None,
@@ -59,61 +129,42 @@ def find_basis(
     A column in `known_aliases` (by default, any) is aliased by construction, and dropping it
     defines the other coefficients. Any other aliased column leaves its partners unidentified.
     """
-    from scipy.linalg.lapack import dtrtri
+    triangle = Triangle.of(x, weights, design.priority, design.has_intercept)
+    return _basis_of(triangle.penalised(penalty), known_aliases)
 
-    order, shift = design.priority, np.zeros(x.shape[1])
-    mass = len(x) if weights is None else weights.sum()
-    if design.has_intercept:
-        shift[1:] = (x.sum(axis=0) if weights is None else weights @ x)[1:] / mass
-    r = _triangle(x, shift, weights, order)
-    if penalty:
-        r = _qr(np.vstack([r, penalty_rows(design, penalty)[:, order]]))
-    lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
-    floors = np.maximum(_ALIASED * lengths, _ROUNDING * np.sqrt(mass) * np.abs(shift[order]))
-    aliased = np.zeros(len(order), dtype=bool)
-    if len(r) == len(order) and (np.abs(r.diagonal()) > floors).all():
-        transform = np.empty_like(r)
-        transform[order] = dtrtri(r)[0]
-        return Basis(shift, transform, aliased, aliased)
 
-    kept = _independent_columns(r, floors)
-    if not len(kept):
+def _basis_of(triangle: Triangle, known_aliases: Bools | None = None) -> Basis:
+    basis = triangle.orthonormalised(known_aliases)[0]
+    if basis.aliased.all():
         raise ResampleValueError("Every column of the design is zero. Add an intercept.")
-    q, square = np.linalg.qr(r[:, kept])
-    inverse = dtrtri(square)[0]
-    transform = np.zeros((len(order), len(kept)))
-    transform[order[kept]] = inverse
-    aliased[np.delete(order, kept)] = True
-    unidentified = aliased.copy()
-    for place, column in enumerate(order):
-        if aliased[column] and known_aliases is not None and not known_aliases[column]:
-            combination = inverse @ (q.T @ r[:, place])  # the column, in terms of those kept
-            involved = np.abs(combination) * lengths[kept] > 100 * floors[place]
-            unidentified[order[kept[involved]]] = True
-            parts = np.append(shift[order[kept[involved]]] * combination[involved], -shift[column])
-            unidentified[0] |= abs(parts.sum()) > 1e-7 * np.abs(parts).sum()
-    return Basis(shift, transform, aliased, unidentified)
+    return basis
 
 
 def sample_basis(sample: AnalysisSet, x: Floats, penalty: float = 0.0) -> Basis:
     """Find the basis of an analysis set, and note the columns that it has to drop."""
-    basis = find_basis(x, sample.weights, sample.design, penalty)
+    design = sample.design
+    triangle = Triangle.of(x, sample.weights, design.priority, design.has_intercept)
+    triangle = triangle.penalised(penalty)
+    basis = _basis_of(triangle)
     if not basis.aliased.any():
         return basis
-    names = np.array(sample.design.names, dtype=object)
     if sample.known_aliases is None:
-        warn(aliased_in_the_data(sample.design, basis.aliased), "aliased")
+        warn(aliased_in_the_data(design, basis.aliased), "aliased")
         return basis
     known = sample.known_aliases()
     if not (basis.aliased & ~known).any():
         return basis
-    warn(
-        f"The analysis set cannot estimate {listing(names[basis.aliased & ~known])}, as happens "
+    warn(lacking_in_the_sample(design, basis.aliased & ~known), "rank")
+    return _basis_of(triangle, known)
+
+
+def lacking_in_the_sample(design: Design, aliased: Bools) -> str:
+    names = [design.names[place] for place in np.flatnonzero(aliased).tolist()]
+    return (
+        f"The analysis set cannot estimate {listing(names)}, as happens "
         "when it lacks a rare level. Such columns are dropped, and their coefficients are NaN. "
-        "Confidence intervals for a level with few rows are too narrow: pool it with another.",
-        "rank",
+        "Confidence intervals for a level with few rows are too narrow: pool it with another."
     )
-    return find_basis(x, sample.weights, sample.design, penalty, known)
 
 
 def aliased_in_the_data(design: Design, aliased: Bools) -> str:
@@ -126,6 +177,15 @@ def aliased_in_the_data(design: Design, aliased: Bools) -> str:
 def penalty_rows(design: Design, penalty: float) -> Floats:
     """Give the rows that, added to the data with an outcome of 0, make least squares a ridge."""
     return np.asarray(np.sqrt(penalty) * np.eye(len(design.names))[design.has_intercept :])
+
+
+def mean_and_spread(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Measure columns from one of the rows, which makes the spread of a constant exactly 0."""
+    origin = x[shares.argmax()]
+    deviations = x - origin
+    means = shares @ deviations
+    deviations -= means
+    return origin + means, np.sqrt(shares @ np.square(deviations, out=deviations))
 
 
 def _triangle(x: Floats, shift: Floats, weights: Floats | None, order: Ints) -> Floats:
@@ -155,9 +215,11 @@ def _upper_triangle(rows: int, columns: int) -> Bools:
 
 def _independent_columns(r: Floats, floors: Floats) -> Ints:
     """Go from left to right, keeping each column that adds more than its floor."""
-    directions, kept = np.empty((len(r), len(r))), list[int]()
+    directions = np.empty((len(r), len(r)))
+    kept: list[int] = []
     for column in range(r.shape[1]):
-        rest, found = r[:, column], directions[: len(kept)]
+        rest = r[:, column]
+        found = directions[: len(kept)]
         for _ in range(2):  # Gram-Schmidt needs a second pass to be accurate.
             rest = rest - (found @ rest) @ found
         length = np.linalg.norm(rest)

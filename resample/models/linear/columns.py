@@ -39,9 +39,13 @@ class Columns:
             result += (coordinates[:, None, q:] @ self.moving)[:, 0]
         return result
 
-    def dot(self, values: Floats) -> Floats:
-        """Multiply each row of (B, n) values by its matrix: (B, r)."""
-        sums = values @ self.shared.z
+    def dot(self, values: Floats, weights: Floats | None = None) -> Floats:
+        """Multiply (B, n) values, or (n,) values times (B, n) weights, by the matrices: (B, r)."""
+        z = self.shared.z
+        if weights is not None and self.moving is None and z.shape[1] < len(weights):
+            return self.mapped_sums(((z.T * values) @ weights.T).T)
+        values = values if weights is None else values * weights
+        sums = values @ z
         if self.moving is not None:
             sums = np.hstack([sums, (self.moving @ values[:, :, None])[:, :, 0]])
         return self.mapped_sums(sums)

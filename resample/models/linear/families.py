@@ -118,7 +118,8 @@ class StatsmodelsFamily(Family):
         mean = self.mean(eta)
         slope = mean if self.link == "Log" else self.family.content.link.inverse_deriv(eta)
         factor = weights * slope / self.variance(mean)
-        information, score = factor * slope, factor * (y - mean)
+        information = factor * slope
+        score = factor * (y - mean)
         unused = weights == 0  # A held-out row may have a mean that overflows.
         information[unused] = score[unused] = 0
         return information, score

@@ -1,24 +1,16 @@
-"""Fisher scoring (iteratively reweighted least squares), for one sample or for a batch."""
+"""Fisher scoring (iteratively reweighted least squares) for one sample."""
 
 import numpy as np
 
-from resample.core.arrays import AnyArray, Bools, Floats
+from resample.core.arrays import Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.formula.design import Matrix
-from resample.models.linear.basis import Basis, sample_basis
+from resample.models.linear.basis import sample_basis
 from resample.models.linear.families import Family
-from resample.models.linear.gram import Gram, inverses_of, solve_normal_equations
-from resample.models.linear.linear_fits import (
-    LinearFit,
-    LinearFits,
-    coefficient_table,
-    residual_variance,
-)
+from resample.models.linear.linear_fits import LinearFit, residual_spread
 from resample.models.model import AnalysisSet
-from resample.outcomes.outcome import Predictions
-from resample.splits.batch import Batch
 
 _MOST_STEPS = 200
 _MOST_HALVINGS = 40
@@ -32,12 +24,10 @@ class FisherScoring:
     """The fit of one sample from a cold start, which can then start a batch of resamples."""
 
     def __init__(self, sample: AnalysisSet, family: Family) -> None:
-        self._family = family
-        self._outcome = sample.outcome
+        self.family = family
         self._terms = sample.design.names
-        self._state = sample.state
         self._y = sample.outcome.as_numbers()
-        self._weights = np.ones(len(self._y)) if sample.weights is None else sample.weights
+        self.weights = np.ones(len(self._y)) if sample.weights is None else sample.weights
         self._basis = sample_basis(sample, sample.features.x)
         self._own = Matrix(self._basis.of(sample.features.x), sample.features.offset)
         with np.errstate(all="ignore"):
@@ -54,75 +44,30 @@ class FisherScoring:
 
     def estimate(self, described: bool) -> LinearFit:
         basis = self._basis._replace(unidentified=self._basis.unidentified | self.diverging)
-        weights = self._weights[None]
-        coordinates = self._coordinates[None]
-        solved = np.array([True])
-        covariances = None
-        if described:
-            counts = np.ones_like(weights)
-            covariances = self._covariances(coordinates, solved, self._y, weights, counts)
-        return self._fits(basis, coordinates, solved, covariances).member(0)[1]
+        if not described:
+            return LinearFit.of(basis, self._coordinates, self.family, None, None)
+        return LinearFit.of(basis, self._coordinates, self.family, self._terms, self._root())
 
-    def predict_own(self, fits: LinearFits) -> Predictions:
-        return fits.predict_in_basis(self._own)
+    @property
+    def linear_predictor(self) -> Floats:
+        return self._eta(self._coordinates)
 
-    def precondition(self) -> None:
-        """Change to the basis in which this fit's information is the identity, to start batches."""
-        information = self._information(self._eta(self._coordinates), self._y, self._weights)
-        root = np.linalg.cholesky(information).T
-        change = np.linalg.inv(root)
-        self._basis = self._basis._replace(transform=self._basis.transform @ change)
-        self._own = Matrix(np.asfortranarray(self._own.x @ change), self._own.offset)
-        self._coordinates = root @ self._coordinates
-        self._gram = Gram(self._own.x)
-        self._unit = self._unit_of_deviance(self._coordinates)
-
-    def solve(
-        self, batch: Batch, weights: Floats, outcomes: AnyArray | None, *, coefficients: bool
-    ) -> LinearFits:
-        """Take full steps from the whole-data fit. What does not settle quickly is left unsolved.
-
-        The optimum is the same from any start. Only under separation, where there is none, could
-        the start carry held-out rows into a model, and those resamples are refitted from cold.
-        """
-        family, z = self._family, self._own.x
-        y = self._y if outcomes is None else self._outcome.as_numbers(outcomes)
-        tolerance, most_steps = (1e-8, 12) if family.is_canonical else (1e-16, 60)
-        coordinates = np.tile(self._coordinates, (len(weights), 1))
-        solved = np.zeros(len(weights), dtype=bool)
-        active, active_weights, active_y = np.arange(len(weights)), weights, y
-        with np.errstate(all="ignore"):
-            for _ in range(most_steps):
-                eta = self._eta(coordinates[active])
-                information, score = family.working(eta, active_y, active_weights)
-                gradients = score @ z
-                steps, stable = solve_normal_equations(self._gram(information), gradients)
-                coordinates[active] += steps
-                settled = np.einsum("br,br->b", steps, gradients) < tolerance * self._unit
-                solved[active[settled & stable]] = True
-                going = stable & ~settled
-                if not going.any():
-                    break
-                if not going.all():
-                    active, active_weights = active[going], active_weights[going]
-                    active_y = active_y if outcomes is None else active_y[going]
-            if family.name != "Binomial" or not family.is_canonical:
-                possible = family.allows(family.mean(self._eta(coordinates)))
-                solved &= (possible | (weights == 0)).all(axis=1)
-        coordinates[~solved] = 0
-        covariances = None
-        if coefficients:
-            covariances = self._covariances(coordinates, solved, y, weights, batch.counts)
-        return self._fits(self._basis, coordinates, solved, covariances)
+    @property
+    def unit_of_deviance(self) -> float:
+        return self._unit_of_deviance(self._coordinates)
 
     def _converge(self) -> tuple[Floats, Floats]:
         """Give the solution, and the direction in which it runs off, which is zero if it stays."""
-        family, z, y, weights = self._family, self._own.x, self._y, self._weights
+        family = self.family
+        z = self._own.x
+        y = self._y
+        weights = self.weights
         tolerance = 1e-10 if family.is_canonical else 1e-16
         coordinates = self._first_guess()
         deviance = family.deviance(self._eta(coordinates), y, weights)
         # Rounding hides small gains sooner where counts are large.
-        flat, flat_steps = 1e-10 * (max(1, y.mean()) if family.has_fixed_scale else 1), 0
+        flat = 1e-10 * (max(1, y.mean()) if family.has_fixed_scale else 1)
+        flat_steps = 0
         for _ in range(_MOST_STEPS):
             information, score = family.working(self._eta(coordinates), y, weights)
             gradient = score @ z
@@ -137,7 +82,8 @@ class FisherScoring:
                 )
                 if flat_steps >= _FLAT_STEPS if moving else gain < tolerance:
                     return coordinates + step, step * moving
-                coordinates, deviance = coordinates + step, np.inf
+                coordinates = coordinates + step
+                deviance = np.inf
                 continue
             for _ in range(_MOST_HALVINGS):
                 proposed = family.deviance(self._eta(coordinates + step), y, weights)
@@ -146,7 +92,8 @@ class FisherScoring:
                 step /= 2
             else:
                 break
-            coordinates, deviance = coordinates + step, proposed
+            coordinates = coordinates + step
+            deviance = proposed
         raise ResampleValueError(
             f"The {family.name} model did not converge. Try another link (the log link is the "
             "safest for a positive outcome), or fewer predictors."
@@ -154,7 +101,9 @@ class FisherScoring:
 
     def _first_guess(self) -> Floats:
         """Regress the link of the data on the design; failing that, the link of their mean."""
-        family, y, weights = self._family, self._y, self._weights
+        family = self.family
+        y = self._y
+        weights = self.weights
         offset = 0 if self._own.offset is None else self._own.offset
         for target in (y, np.full_like(y, np.average(y, weights=weights))):
             coordinates: Floats = (weights * (family.start(target) - offset)) @ self._own.x
@@ -164,20 +113,20 @@ class FisherScoring:
 
     def _unit_of_deviance(self, coordinates: Floats) -> float:
         """Give about one row's share of the deviance, by which convergence is judged."""
-        if self._family.has_fixed_scale:
-            return float(self._weights.mean())
-        mean = self._family.mean(self._eta(coordinates))
+        if self.family.has_fixed_scale:
+            return float(self.weights.mean())
+        mean = self.family.mean(self._eta(coordinates))
         squares = (self._y - mean) ** 2 + 1e-8 * mean**2  # A perfect fit must converge too.
-        return float(np.mean(self._weights * squares / self._family.variance(mean)))
+        return float(np.mean(self.weights * squares / self.family.variance(mean)))
 
     def _movement(self, coordinates: Floats, step: Floats) -> float:
         shares = np.abs(self._own.x @ step) / np.maximum(1, np.abs(self._eta(coordinates)))
-        return float(shares[self._weights > 0].max())
+        return float(shares[self.weights > 0].max())
 
     def _diverging(self, step: Floats, x: Floats) -> Bools:
         if not step.any():
             return np.zeros(len(self._terms), dtype=bool)
-        movement = np.abs(self._own.x @ step)[self._weights > 0].max()
+        movement = np.abs(self._own.x @ step)[self.weights > 0].max()
         reach = np.abs(self._basis.to_coefficients() @ step) * np.abs(x).max(axis=0)
         return np.asarray(reach > 1e-3 * movement)
 
@@ -187,39 +136,30 @@ class FisherScoring:
             eta += self._own.offset
         return eta
 
-    def _information(self, eta: Floats, y: Floats, weights: Floats) -> Floats:
+    def _root(self) -> Floats:
+        """Give the matrix whose ``root.T @ root`` is the covariance of the coordinates."""
+        z = self._own.x
+        weights = self.weights[None]
         with np.errstate(all="ignore"):
-            return (self._own.x.T * self._family.working(eta, y, weights)[0]) @ self._own.x
+            information = self.family.working(self.linear_predictor, self._y, self.weights)[0]
+            sizes, directions = np.linalg.eigh((z.T * information) @ z)
+            # A separated fit has directions with no information left.
+            root = directions.T / np.sqrt(np.where(sizes > 0, sizes, np.inf))[:, None]
+            eta = self.linear_predictor[None]
+            counts = np.ones_like(weights)
+            spread = pearson_spread(self.family, eta, self._y, weights, counts, z.shape[1])
+        return np.asarray(root * spread[0])
 
-    def _covariances(
-        self, coordinates: Floats, solved: Bools, y: Floats, weights: Floats, counts: Floats
-    ) -> Floats:
-        family = self._family
-        with np.errstate(all="ignore"):
-            information = family.working(self._eta(coordinates), y, weights)[0]
-            inverses = inverses_of(Gram(self._own.x)(information), solved)
-            if family.has_fixed_scale:
-                return inverses
-            mean = family.mean(self._eta(coordinates))
-            pearson = np.where(weights > 0, (y - mean) ** 2 / family.variance(mean), 0)
-            scale = residual_variance(pearson, weights, counts, coordinates.shape[1])
-            return np.asarray(inverses * scale)
 
-    def _fits(
-        self, basis: Basis, coordinates: Floats, solved: Bools, covariances: Floats | None
-    ) -> LinearFits:
-        table = None
-        if covariances is not None:
-            table = coefficient_table(self._terms, basis, coordinates, covariances)
-        return LinearFits(
-            shift=basis.shift,
-            transform=basis.transform,
-            coordinates=coordinates,
-            solved=solved,
-            family=self._family,
-            state=self._state,
-            table=table,
-        )
+def pearson_spread(
+    family: Family, eta: Floats, y: Floats, weights: Floats, counts: Floats, ranks: Ints | int
+) -> Floats:
+    """(B, 1, 1): the square root of the dispersion, from Pearson's residuals unless it is 1."""
+    if family.has_fixed_scale:
+        return np.ones((len(eta), 1, 1))
+    mean = family.mean(eta)
+    squares = np.where(weights > 0, (y - mean) ** 2 / family.variance(mean), 0)
+    return residual_spread(squares, weights, counts, ranks)
 
 
 def _solve(information: Floats, gradient: Floats) -> Floats:

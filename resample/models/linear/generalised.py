@@ -8,9 +8,12 @@ from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import listing
 from resample.formula.design import Design
+from resample.models.linear.batch_scoring import BatchScoring
 from resample.models.linear.families import Family, Logistic, StatsmodelsFamily
 from resample.models.linear.fisher_scoring import FisherScoring
 from resample.models.linear.linear_fits import LinearFit
+from resample.models.linear.linear_model import LinearModel, LinearSolver
+from resample.models.linear.shared_design import SharedDesign
 from resample.models.model import AnalysisSet, Model
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
@@ -28,6 +31,11 @@ def logistic_reg() -> Model:
     Model
         The `model` of a `workflow`.
 
+    See Also
+    --------
+    lasso : Logistic regression with a penalty.
+    glm : Other links and families.
+
     Notes
     -----
     Under separation the predictions are kept, as in R, the coefficients that run off to infinity
@@ -43,7 +51,9 @@ def logistic_reg() -> Model:
 
 
 @immutable("generalised_linear")
-class GeneralisedLinear(Model):
+class GeneralisedLinear(LinearModel):
+    """A generalised linear model, fitted by our own Fisher scoring."""
+
     family: Family
     always_classifies: bool = False
 
@@ -54,17 +64,12 @@ class GeneralisedLinear(Model):
         return "Logistic regression"
 
     @property
-    def solves_batches(self) -> bool:
-        return True
-
-    @property
-    def drops_aliased(self) -> bool:
-        return True
-
-    @property
     def outcome_limits(self) -> tuple[float, float]:
         limits = {"Binomial": (0.0, 1.0), "Gaussian": (-np.inf, np.inf)}
         return limits.get(self.family.name, (0.0, np.inf))
+
+    def is_like(self, other: Model) -> bool:
+        return other == self
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         binary = self.always_classifies or is_categorical or is_zero_or_one(values)
@@ -79,7 +84,8 @@ class GeneralisedLinear(Model):
             )
         if isinstance(outcome, TwoClasses):
             return
-        y, family = outcome.values, self.family.name
+        y = outcome.values
+        family = self.family.name
         impossible = ~self.family.allows(y) | ((y == 0) & (family == "Gamma"))
         if impossible.any():
             need = {"Binomial": "from 0 to 1", "Poisson": "from 0 up", "Gamma": "above 0"}[family]
@@ -91,12 +97,9 @@ class GeneralisedLinear(Model):
     def fit(self, sample: AnalysisSet) -> LinearFit:
         return FisherScoring(sample, self.family).estimate(sample.wants_coefficients)
 
-    def solver(self, sample: AnalysisSet) -> FisherScoring | None:
+    def linear_solver(self, shared: SharedDesign, sample: AnalysisSet) -> LinearSolver | None:
         try:
-            scoring = FisherScoring(sample, self.family)
-            if scoring.diverging.any():
-                return None
-            scoring.precondition()
-        except (ResampleValueError, np.linalg.LinAlgError):
+            whole = FisherScoring(sample, self.family)
+        except ResampleValueError:
             return None  # Resamples may converge where the whole data does not.
-        return scoring
+        return None if whole.diverging.any() else BatchScoring(shared, whole, sample.outcome)

@@ -1,4 +1,4 @@
-"""The normal equations of many weightings of one orthonormal matrix."""
+"""The Gram matrices of many weightings of one matrix."""
 
 from functools import cached_property
 
@@ -6,14 +6,8 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats
 
-# The Gram matrices are near the identity. Where an inverse is this much larger, the normal
-# equations lose too many digits, and the resample is left to a QR decomposition of its own.
-_WORST_INVERSE = 1e5
-# Keeps a singular matrix from failing the whole batch. One round of refinement takes it out again.
-_JITTER = 1e-12
-_NEAR = 0.99
 _WIDEST_FOR_PAIRS = 48
-_MOST_PAIRS_KEPT = 2**20  # numbers
+_MOST_PAIRS_KEPT = 2**22  # numbers
 _BLOCK = 2**16  # numbers
 
 
@@ -21,11 +15,14 @@ class Gram:
     """Computes z'Wz for each row of a (B, n) matrix of weights."""
 
     def __init__(self, z: Floats) -> None:
-        self.z = z
+        # A wide matrix is gathered by rows, and a narrow one multiplied by columns.
+        self.z = np.ascontiguousarray(z) if z.shape[1] > _WIDEST_FOR_PAIRS else z
         self._upper = np.triu_indices(z.shape[1])
 
     def __call__(self, weights: Floats) -> Floats:
         n, rank = self.z.shape
+        if not rank:
+            return np.empty((len(weights), 0, 0))
         kept = n * len(self._upper[0]) <= _MOST_PAIRS_KEPT
         if rank > _WIDEST_FOR_PAIRS or len(weights) == 1 or (len(weights) < rank // 2 and not kept):
             return np.array([self._one(row) for row in weights])
@@ -62,7 +59,8 @@ class Gram:
     def _pairs(self, rows: slice) -> Floats:
         """(pairs, rows): the product of every two columns, so that one product gives all Grams."""
         columns = self.z[rows].T
-        pairs, start = np.empty((len(self._upper[0]), columns.shape[1])), 0
+        pairs = np.empty((len(self._upper[0]), columns.shape[1]))
+        start = 0
         for j, column in enumerate(columns):
             stop = start + len(columns) - j
             np.multiply(column, columns[j:], out=pairs[start:stop])
@@ -70,26 +68,16 @@ class Gram:
         return pairs
 
     def _one(self, weights: Floats) -> Floats:
-        n, rank = self.z.shape
-        gram, step = np.zeros((rank, rank)), max(2048, _BLOCK // rank)
-        for start in range(0, n, step):
-            scaled = self.z[start : start + step] * np.sqrt(weights[start : start + step, None])
+        rank = self.z.shape[1]
+        gram = np.zeros((rank, rank))
+        used = np.flatnonzero(weights)
+        step = max(512, _BLOCK // rank)
+        for start in range(0, len(used), step):
+            rows = used[start : start + step]
+            scaled = self.z[rows]
+            scaled *= np.sqrt(weights[rows, None])
             gram += scaled.T @ scaled
         return gram
-
-
-def solve_normal_equations(grams: Floats, sides: Floats) -> tuple[Floats, Bools]:
-    """Give the (B, rank) solutions, and which of them can be trusted."""
-    identity = np.eye(grams.shape[1])
-    with np.errstate(all="ignore"):
-        gaps = (grams - identity).reshape(len(grams), -1)
-        # The Frobenius distance bounds every eigenvalue's distance from 1, so these need no test.
-        near = np.einsum("bk,bk->b", gaps, gaps) < _NEAR**2
-    solutions, trusted = np.empty_like(sides), near & np.isfinite(sides).all(axis=1)
-    solutions[near] = np.linalg.solve(grams[near], sides[near, :, None])[:, :, 0]
-    if not near.all():
-        solutions[~near], trusted[~near] = _solve_with_care(grams[~near], sides[~near])
-    return solutions, trusted
 
 
 def inverses_of(grams: Floats, solved: Bools) -> Floats:
@@ -99,17 +87,3 @@ def inverses_of(grams: Floats, solved: Bools) -> Floats:
         return np.asarray(np.linalg.inv(usable))
     except np.linalg.LinAlgError:  # A separated fit has directions with no information left.
         return np.asarray(np.linalg.pinv(usable, hermitian=True))
-
-
-def _solve_with_care(grams: Floats, sides: Floats) -> tuple[Floats, Bools]:
-    identity = np.eye(grams.shape[1])
-    sizes = grams.diagonal(axis1=1, axis2=2).max(axis=1)
-    usable = np.isfinite(sizes) & (sizes > 0) & np.isfinite(sides).all(axis=1)
-    if not usable.all():
-        grams = np.where(usable[:, None, None], grams, identity)
-        sides, sizes = np.where(usable[:, None], sides, 0), np.where(usable, sizes, 1)
-    inverses = np.linalg.inv(grams + _JITTER * sizes[:, None, None] * identity)
-    solutions = inverses @ sides[:, :, None]
-    solutions += inverses @ (sides[:, :, None] - grams @ solutions)
-    worst = np.abs(inverses.diagonal(axis1=1, axis2=2)).max(axis=1) * np.maximum(sizes, 1)
-    return solutions[:, :, 0], usable & (worst < _WORST_INVERSE)

@@ -3,12 +3,13 @@
 import attrs
 import numpy as np
 
-from resample.core.arrays import AnyArray, Floats
+from resample.core.arrays import AnyArray
 from resample.core.checks import check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.formula.design import Design
+from resample.models.linear.basis import ROUNDING, mean_and_spread
 from resample.models.linear.columns import Columns
 from resample.models.linear.elastic_net import (
     Penalties,
@@ -17,18 +18,21 @@ from resample.models.linear.elastic_net import (
     solve_quadratic,
 )
 from resample.models.linear.families import Logistic
-from resample.models.linear.generalised import logistic_reg
+from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.gram import Gram
-from resample.models.linear.least_squares import as_penalty, linear_reg
-from resample.models.linear.linear_fits import LinearFit
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
+from resample.models.linear.lasso_path import LassoPath
+from resample.models.linear.least_squares import LeastSquares, as_penalty
+from resample.models.linear.linear_fits import LinearFit, coefficient_table
+from resample.models.linear.linear_model import LinearModel, LinearSolver
+from resample.models.linear.shared_design import SharedDesign
+from resample.models.model import AnalysisSet, FittedModel, Model
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
-# A column is constant if it spreads by less than this share of its mean.
-_ROUNDING = 1e-14
 # One fit looks at no more than this many columns at first, and at twice as many each time after.
 _FIRST_COLUMNS = 64
+# With more columns than this, that is quicker than a batch, which forms whole Gram matrices.
+_WIDEST_BATCHED = 600
 
 
 @verb
@@ -84,7 +88,7 @@ def _as_mixture(mixture: float) -> float:
 
 
 @immutable("lasso")
-class Lasso(Model):
+class Lasso(LinearModel):
     """glmnet's elastic net (Friedman, Hastie and Tibshirani 2010), solved exactly."""
 
     penalty: float = attrs.field(converter=as_penalty)
@@ -95,10 +99,6 @@ class Lasso(Model):
         if self.mixture == 1:
             return f"Lasso (penalty {self.penalty:g})"
         return f"Elastic net (penalty {self.penalty:g}, mixture {self.mixture:g})"
-
-    @property
-    def solves_batches(self) -> bool:
-        return True
 
     @property
     def drops_aliased(self) -> bool:
@@ -115,9 +115,19 @@ class Lasso(Model):
             return _unpenalised(sample.outcome).fit(sample)
         return _fit_one(sample, self.penalty, self.mixture)
 
+    def linear_solver(self, shared: SharedDesign, sample: AnalysisSet) -> LinearSolver | None:
+        if not self.penalty:
+            return _unpenalised(sample.outcome).linear_solver(shared, sample)
+        return LassoPath(shared, sample.outcome, self.penalty, self.mixture)
 
-def _unpenalised(outcome: Outcome) -> Model:
-    return logistic_reg() if isinstance(outcome, Classes) else linear_reg()
+    def suits_batches(self, design: Design) -> bool:
+        return len(design.names) <= _WIDEST_BATCHED
+
+
+def _unpenalised(outcome: Outcome) -> LinearModel:
+    if isinstance(outcome, Classes):
+        return GeneralisedLinear(Logistic(), always_classifies=True)
+    return LeastSquares()
 
 
 def _fit_one(sample: AnalysisSet, penalty: float, mixture: float) -> LinearFit:
@@ -128,8 +138,8 @@ def _fit_one(sample: AnalysisSet, penalty: float, mixture: float) -> LinearFit:
     y = sample.outcome.as_numbers()
     shares = np.ones(len(y)) if sample.weights is None else sample.weights
     shares = shares / shares.sum()
-    means, spreads = _mean_and_spread(x, shares)
-    varies = spreads > _ROUNDING * np.abs(means)
+    means, spreads = mean_and_spread(x, shares)
+    varies = spreads > ROUNDING * np.abs(means)
     shift = means * has_intercept
     shift[0] *= not has_intercept
     scales = np.where(varies, spreads, 1.0)
@@ -144,7 +154,7 @@ def _fit_one(sample: AnalysisSet, penalty: float, mixture: float) -> LinearFit:
         )
     if not is_logistic:
         y = y if offset is None else y - offset
-        level = float(_mean_and_spread(y[:, None], shares)[0][0]) * has_intercept
+        level = float(mean_and_spread(y[:, None], shares)[0][0]) * has_intercept
         y = y - level
         ridge /= float(np.sqrt(shares @ y**2)) or 1.0
 
@@ -180,16 +190,5 @@ def _fit_one(sample: AnalysisSet, penalty: float, mixture: float) -> LinearFit:
 
     slopes = beta / scales
     slopes[0] += level
-    estimates = slopes.copy()
-    estimates[0] -= shift @ slopes
-    table = Coefficients(sample.design.names, estimates, np.full_like(estimates, np.nan))
+    table = coefficient_table(sample.design.names, shift, slopes, None, None)
     return LinearFit(shift, slopes, Logistic() if is_logistic else None, table)
-
-
-def _mean_and_spread(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Measure from one of the rows, which makes the spread of a constant column exactly 0."""
-    origin = x[shares.argmax()]
-    deviations = x - origin
-    means = shares @ deviations
-    deviations -= means
-    return origin + means, np.sqrt(shares @ np.square(deviations, out=deviations))

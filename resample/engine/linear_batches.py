@@ -1,0 +1,190 @@
+"""Fitting batches of linear models, with all that the candidates of one formula can share."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.warning import collecting
+from resample.formula.batched.design import BatchDesign, bound_term
+from resample.formula.batched.recodings import alike, recoded_factors
+from resample.formula.design import Design, Inputs, State
+from resample.models.linear.linear_fits import GroupedBatchFit
+from resample.models.linear.linear_model import LinearModel, LinearSolver
+from resample.models.linear.shared_design import SharedBatch, SharedDesign
+from resample.models.model import AnalysisSet, BatchFit
+from resample.outcomes.outcome import Outcome
+from resample.splits.batch import Batch
+from resample.streams.seeds import FIXED_KEY
+
+# A way of pooling levels gets a design of its own if this many resamples of a batch share it.
+_FEWEST_ALIKE = 2
+# Those designs are kept while they hold fewer numbers than about this.
+_MOST_CELLS_KEPT = 2**24
+_SAME_ROWS = "same rows"
+
+
+class Together(NamedTuple):
+    """The fits of a batch that were solved together."""
+
+    fits: BatchFit
+    means: Floats | None  # (B, n): the predictions of the data's own rows
+    notes: dict[int, str]  # on the columns that a resample had to drop, by place in the batch
+
+
+class _Group(NamedTuple):
+    members: Ints
+    data: SharedBatch
+    state: State
+
+
+class LinearBatches:
+    """A formula and its data, ready to fit any `LinearModel` to any batch."""
+
+    def __init__(
+        self, design: Design, inputs: Inputs, outcome: Outcome, case_weights: Floats | None
+    ) -> None:
+        self._arguments = design, inputs, outcome, case_weights
+        self._design = design
+        self._inputs = inputs
+        self._outcome = outcome
+        self._case_weights = case_weights
+        self._designs: dict[Hashable, tuple[SharedDesign, State] | None] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Go to a worker without the matrices, which are quicker to make than to send."""
+        return type(self), self._arguments
+
+    @property
+    def whole(self) -> SharedDesign | None:
+        """The design of all the rows, if it is the only one."""
+        found = None if self._recoded else self._shared((), lambda: self._state, set())
+        return None if found is None else found[0]
+
+    def fit(
+        self,
+        model: LinearModel,
+        batch: Batch,
+        outcomes: AnyArray | None,
+        *,
+        known_aliases: Callable[[State], Bools],
+        coefficients: bool,
+        predictions: bool,
+    ) -> Together | None:
+        """Fit as many of a batch's resamples as can be fitted together, if any."""
+        if batch.latest is None or batch.latest[0] is not self:
+            batch.latest = None  # The last formula's columns go before these are made.
+            batch.latest = self, self._groups(batch, outcomes is not None)
+        parts = []
+        for members, data, state in batch.latest[1]:
+            solver = self._solver(model, data.shared, state)
+            if solver is not None:
+                solved = solver.solve(
+                    data,
+                    None if outcomes is None else outcomes[members],
+                    known_aliases=partial(known_aliases, state),
+                    coefficients=coefficients,
+                    predictions=predictions,
+                )
+                parts.append((members, solved))
+        if not parts:
+            return None
+        if len(parts[0][0]) == len(batch):
+            return Together(*parts[0][1])
+        is_solved = np.zeros(len(batch), dtype=bool)
+        means = np.full((len(batch), batch.n), 0.5) if predictions else None
+        notes = {}
+        for members, solved in parts:
+            is_solved[members] = solved.fits.solved
+            notes |= {int(members[b]): text for b, text in solved.notes.items()}
+            if means is not None:
+                means[members] = solved.means
+        places = tuple(members for members, _ in parts)
+        groups = tuple(solved.fits for _, solved in parts)
+        return Together(GroupedBatchFit(is_solved, places, groups), means, notes)
+
+    @cached_property
+    def _state(self) -> State:
+        with collecting():  # The whole data is no resample, so its troubles are nobody's notes.
+            return self._design.learn(self._inputs)
+
+    @cached_property
+    def _recoded(self) -> set[int]:
+        return recoded_factors(self._design, self._state)
+
+    def _groups(self, batch: Batch, is_simulated: bool) -> list[_Group]:
+        """Sort a batch into groups of resamples that have the same columns."""
+        design = self._design
+        state = self._state
+        groups: dict[Hashable, Ints] = {(): np.arange(len(batch))}
+        common = self._recoded
+        if is_simulated and state and not design.is_opaque and (batch.in_bag == 1).all():
+            # Where only the outcome changes, every resample learns the whole data's knots.
+            groups = {_SAME_ROWS: groups[()]}
+            common = set(state)
+        elif any(f.learns_levels and n not in common for n, f in design.factors.items()):
+            return []
+        elif common:
+            groups = alike(design, self._inputs, common, batch)
+        found = []
+        for key, members in groups.items():
+            if len(members) < min(_FEWEST_ALIKE, len(batch)):
+                continue
+            rows = None if key in ((), _SAME_ROWS) else batch.in_id(int(members[0]))
+            shared = self._shared(key, partial(self._state_given, rows), common)
+            if shared is not None:
+                part = batch if len(members) == len(batch) else batch.take(members)
+                found.append(_Group(members, SharedBatch(shared[0], part), shared[1]))
+        return found
+
+    def _state_given(self, rows: Ints | None) -> State:
+        """Give the whole data's state, but with the levels that these rows pool and impute."""
+        state = dict(self._state)
+        for number in () if rows is None else self._recoded:
+            factor, names, slots, _ = bound_term(self._design, self._inputs, number)
+            state[number] = factor.learn(names, slots, rows)
+        return state
+
+    def _shared(
+        self, key: Hashable, learn: Callable[[], State], common: set[int]
+    ) -> tuple[SharedDesign, State] | None:
+        designs = self._designs
+        if key in designs:
+            return designs.get(key)
+        found = None
+        with collecting():
+            try:
+                state = learn()
+                design = self._design.given(state)
+                whole = design.matrix(self._inputs, state)
+                source = BatchDesign(design, self._inputs, state, whole, common)
+                if whole.x.any() and not source.learns_offset:
+                    found = SharedDesign(source, self._case_weights), state
+            except ResampleValueError:
+                pass  # Each resample will say so itself.
+        p = len(self._design.names)
+        if len(designs) * len(self._inputs.rows) * p * min(p, 48) / 2 > _MOST_CELLS_KEPT:
+            designs.pop(next(iter(list(designs))), None)
+        designs[key] = found
+        return found
+
+    def _solver(
+        self, model: LinearModel, shared: SharedDesign, state: State
+    ) -> LinearSolver | None:
+        key = (type(model), *model._fields().values())
+        if key not in shared.solvers:
+            whole = AnalysisSet(
+                features=shared.source.whole,
+                outcome=self._outcome,
+                weights=self._case_weights,
+                design=shared.design,
+                state=state,
+                key=FIXED_KEY,
+            )
+            with collecting():
+                shared.solvers[key] = model.linear_solver(shared, whole)
+        solver: LinearSolver | None = shared.solvers[key]
+        return solver

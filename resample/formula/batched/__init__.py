@@ -1,0 +1,1 @@
+"""Learning and applying a formula's terms for a whole batch of resamples at once."""

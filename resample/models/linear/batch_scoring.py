@@ -1,0 +1,127 @@
+"""Fisher scoring for a batch of resamples, starting from the fit to the whole data."""
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Floats
+from resample.models.linear.aliases import Aliases
+from resample.models.linear.cholesky import invert, invert_dropping
+from resample.models.linear.columns import Columns
+from resample.models.linear.fisher_scoring import FisherScoring, pearson_spread
+from resample.models.linear.linear_model import LinearSolver, Solution
+from resample.models.linear.shared_design import SharedBatch, SharedDesign, Working
+from resample.outcomes.outcome import Outcome
+
+# A fit has settled only if its last step moved no linear predictor by more than this. Newton's
+# method leaves an error of about its square. Under separation the steps stay near 1.
+_SETTLED = 2e-4
+
+
+class BatchScoring(LinearSolver):
+    """Takes full steps from the whole data's fit. What does not settle quickly is left unsolved.
+
+    The optimum is the same from any start. Only under separation, where there is none, could the
+    start carry held-out rows into a model, and those resamples are refitted from cold.
+    """
+
+    def __init__(self, shared: SharedDesign, whole: FisherScoring, outcome: Outcome) -> None:
+        self.shared = shared
+        self.family = self._family = whole.family
+        self._outcome = outcome
+        self._y = outcome.as_numbers()
+        self._start = whole.linear_predictor
+        self._unit = whole.unit_of_deviance
+        with np.errstate(all="ignore"):
+            information = whole.family.working(self._start.copy(), self._y, whole.weights)[0]
+        self.working = _preconditioned(shared, information)
+
+    def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
+        family = self._family
+        every_y = self._y if outcomes is None else self._outcome.as_numbers(outcomes)
+        every_column = data.columns(self.working)
+        tolerance, most_steps = (1e-8, 12) if family.is_canonical else (1e-16, 60)
+
+        # The first step regresses the whole data's working outcome on each resample's columns.
+        information, score = self._at_the_start(data.weights, every_y)
+        score += information * (self._start - self._offset)
+        grams = every_column.gram(information)
+        inverses = invert_dropping(grams)
+        aliases = Aliases(data, self.working, grams, inverses)
+        coordinates = inverses.times(every_column.dot(score))
+        solved = np.zeros(len(coordinates), dtype=bool)
+
+        active = np.arange(len(coordinates))
+        going = inverses.trusted & data.usable & aliases.confirmed(every_column)
+        columns = every_column
+        weights = data.weights
+        y = every_y
+        for _ in range(most_steps):
+            if not going.any():
+                break
+            if not going.all():
+                kept = np.flatnonzero(going)
+                active = active[kept]
+                columns = columns.take(kept)
+                weights = weights[kept]
+                y = y if y.ndim == 1 else y[kept]
+            information, score = family.working(self._eta(columns, coordinates[active]), y, weights)
+            gradients = columns.dot(score)
+            current = invert(columns.gram(information), inverses.dropped[active])
+            steps = current.times(gradients)
+            coordinates[active] += steps
+            going = current.trusted
+            settled = going & (np.einsum("br,br->b", steps, gradients) < tolerance * self._unit)
+            if settled.any() and family.has_fixed_scale:
+                settled &= (np.abs(columns.times(steps)) * (weights > 0)).max(axis=1) < _SETTLED
+            solved[active[settled]] = True
+            going &= ~settled
+
+        coordinates[~solved] = 0
+        if family.name != "Binomial" or not family.is_canonical:
+            possible = family.allows(family.mean(self._eta(every_column, coordinates)))
+            solved &= (possible | (data.weights == 0)).all(axis=1)
+        if not described:
+            return Solution(coordinates, solved, aliases)
+        eta = self._eta(every_column, coordinates)
+        information = family.working(eta.copy(), every_y, data.weights)[0]
+        final = invert(every_column.gram(information), inverses.dropped)
+        spread = pearson_spread(
+            family, eta, every_y, data.weights, data.batch.counts, aliases.ranks
+        )
+        return Solution(coordinates, solved & final.trusted, aliases, final.roots * spread)
+
+    def _at_the_start(self, weights: Floats, y: Floats) -> tuple[Floats, Floats]:
+        if y.ndim == 2:
+            return self._family.working(np.tile(self._start, (len(y), 1)), y, weights)
+        used = 1.0 * weights.any(axis=0)
+        information, score = self._family.working(self._start.copy(), y, used)
+        return weights * information, weights * score
+
+    @property
+    def _offset(self) -> Floats | float:
+        return 0.0 if self.shared.offset is None else self.shared.offset
+
+    def _eta(self, columns: Columns, coordinates: Floats) -> Floats:
+        eta = columns.times(coordinates)
+        return eta if self.shared.offset is None else np.add(eta, self.shared.offset, out=eta)
+
+
+def _preconditioned(shared: SharedDesign, information: Floats) -> Working:
+    """Choose working columns in which the whole data's information is near the identity."""
+    transform, kept, _ = shared.orthonormal()
+    x = shared.source.whole.x
+    gram = np.zeros((len(kept), len(kept)))
+    for start in range(0, len(x), 8192):
+        rows = slice(start, start + 8192)
+        z = (x[rows] - shared.shift) @ transform
+        gram += (z.T * information[rows]) @ z
+    # Only the fixed columns may be mixed with each other: the others differ between resamples.
+    is_fixed = np.isin(kept, shared.source.fixed)
+    typical = information.sum() / shared.mass
+    scales = np.where(gram.diagonal() > 1e-12 * typical, gram.diagonal(), typical) ** -0.5
+    scaled = gram * np.outer(scales * is_fixed, scales * is_fixed)
+    np.fill_diagonal(scaled, 1)
+    inverses = invert(scaled[None])
+    transform = transform * scales
+    return shared.working(
+        transform @ inverses.roots[0].T if inverses.trusted[0] else transform, kept
+    )

@@ -1,0 +1,44 @@
+"""Every leave-one-out prediction of least squares or ridge regression, from one fit."""
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats
+from resample.models.linear.basis import find_basis
+from resample.models.linear.cholesky import invert
+from resample.models.linear.linear_model import outcome_level
+from resample.models.linear.shared_design import SharedDesign
+
+# The formula divides by 1 - leverage, so it loses too many digits where that is below this.
+_LEAST_LEFT = 1e-5
+
+
+def left_out_predictions(
+    shared: SharedDesign, y: Floats, penalty: float
+) -> tuple[Floats, Bools] | None:
+    """Give y - residual / (1 - leverage), and the rows for which that can be trusted.
+
+    It gives None unless leaving a row out leaves the model itself as it is. Knots would move, and
+    so would a penalty on standardised columns.
+    """
+    z = shared.gram.z
+    ridge: Floats | float = 0.0
+    if penalty and shared.is_fixed:
+        transform, _, mapping = shared.orthonormal(penalty)
+        z = z @ mapping
+        ridge = penalty * (rows := transform[shared.design.has_intercept :]).T @ rows
+    elif not shared.is_fixed:
+        if penalty or len(shared.source.moving):
+            return None
+        if find_basis(shared.source.whole.x, None, shared.design).transform.shape[1] < z.shape[1]:
+            return None
+    weights = np.ones(len(y)) if shared.case_weights is None else shared.case_weights
+    inverses = invert(((z.T * weights) @ z + ridge)[None])
+    if not inverses.inflation[0] < 1e4:  # Rows of no weight can leave a column aliased.
+        return None
+    z = z @ inverses.roots[0].T
+    centred = y if shared.offset is None else y - shared.offset
+    centred = centred - outcome_level(shared.design, centred)
+    residuals = centred - z @ ((weights * centred) @ z)
+    left = 1 - weights * np.einsum("nr,nr->n", z, z)
+    trusted = left > _LEAST_LEFT
+    return y - residuals / np.where(trusted, left, 1), trusted

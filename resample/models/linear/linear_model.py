@@ -1,0 +1,127 @@
+"""What least squares, generalised linear models and the lasso have in common in a batch."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import AnyArray, Bools, Floats
+from resample.formula.design import Design
+from resample.models.linear.aliases import Aliases
+from resample.models.linear.basis import lacking_in_the_sample
+from resample.models.linear.families import Family
+from resample.models.linear.linear_fits import LinearBatchFit, coefficient_table, mean_of
+from resample.models.linear.shared_design import SharedBatch, SharedDesign, Working
+from resample.models.model import AnalysisSet, Model
+
+
+class Solution(NamedTuple):
+    """A batch of fits, in working coordinates."""
+
+    coordinates: Floats  # (B, r)
+    solved: Bools
+    aliases: Aliases | None = None
+    roots: Floats | None = None  # (B, r, r): each covariance matrix is ``root.T @ root``
+
+
+class Solved(NamedTuple):
+    fits: LinearBatchFit
+    means: Floats | None  # (B, n): the predictions of the data's own rows
+    notes: dict[int, str]  # on the columns that a resample had to drop, by place in the batch
+
+
+class LinearSolver:
+    """Fits batches of one model to one design. A subclass gives `working` and `_solve`."""
+
+    shared: SharedDesign
+    working: Working
+    family: Family | None = None
+    # What `_solve` has taken from the outcome, so that a large level costs no digits.
+    level: float = 0.0
+
+    def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
+        raise NotImplementedError
+
+    def solve(
+        self,
+        data: SharedBatch,
+        outcomes: AnyArray | None,
+        *,
+        known_aliases: Callable[[], Bools],
+        coefficients: bool,
+        predictions: bool,
+    ) -> Solved:
+        """Fit a batch. `outcomes`, (B, n), gives each resample an outcome of its own."""
+        shared = self.shared
+        transform = self.working.transform
+        with np.errstate(all="ignore"):
+            coordinates, solved, aliases, roots = self._solve(data, outcomes, coefficients)
+        solved = solved & data.usable & np.isfinite(coordinates).all(axis=1)
+        coordinates = np.where(solved[:, None], coordinates, 0)
+        unidentified = None
+        notes = {}
+        if aliases is not None and aliases.mask.any():
+            known = known_aliases()
+            # The partners of a column that was dropped before the batch began are not on record.
+            solved &= np.delete(known, self.working.kept).all()
+            coordinates = aliases.without(coordinates)
+            roots = None if roots is None else aliases.without(roots)
+            unidentified = aliases.unidentified(known) if coefficients else None
+            news = aliases.mask & ~known
+            for b in np.flatnonzero(solved & news.any(axis=1)).tolist():
+                notes[b] = lacking_in_the_sample(shared.design, news[b])
+
+        coordinates[:, 0] += self.level and self.level / transform[0, 0]
+        slopes = coordinates @ transform.T
+        if aliases is not None:
+            slopes[aliases.mask] = 0
+        table = None
+        if coefficients:
+            factors = None if roots is None else roots @ transform.T
+            names = shared.design.names
+            table = coefficient_table(names, shared.shift, slopes, factors, unidentified)
+        means = None
+        if predictions:
+            linear = data.columns(self.working).times(coordinates)
+            means = mean_of(linear, shared.offset, self.family)
+        fits = LinearBatchFit(
+            shift=shared.shift,
+            slopes=slopes,
+            solved=solved,
+            family=self.family,
+            learned=data.learned,
+            table=table,
+        )
+        return Solved(fits, means, notes)
+
+
+class LinearModel(Model):
+    """A model that is solved in batches through a `SharedDesign`, also where the formula learns.
+
+    Its settings change nothing in how the data is read, so a grid of them binds the formula once.
+    """
+
+    @property
+    def solves_batches(self) -> bool:
+        return True
+
+    @property
+    def drops_aliased(self) -> bool:
+        return True
+
+    def is_like(self, other: Model) -> bool:
+        """Tell whether the other model reads the data as this one does."""
+        return type(other) is type(self)
+
+    def suits_batches(self, design: Design) -> bool:
+        """Tell whether a `SharedDesign` is worth making."""
+        return True
+
+    def linear_solver(self, shared: SharedDesign, sample: AnalysisSet) -> LinearSolver | None:
+        """Prepare to fit batches, given the whole data. None leaves them to `fit`."""
+        raise NotImplementedError
+
+
+def outcome_level(design: Design, y: Floats) -> float:
+    """Choose a `level`: the median, if there is an intercept to take it."""
+    return float(np.partition(y, len(y) // 2)[len(y) // 2]) * design.has_intercept

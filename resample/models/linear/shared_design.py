@@ -1,0 +1,218 @@
+"""What the linear models of one formula share: an orthonormal basis, and each batch's products.
+
+Three sets of columns appear here. The *design's* columns are those that coefficients belong to.
+The *stored* columns are an orthonormal basis `z` for all that the resamples share, followed by the
+moving columns. Sums over the rows are formed from them, once for all the candidates of a grid. A
+model solves in its own *working* columns, ``(x - shift) @ transform``, in which its equations are
+well conditioned. Small matrices lead from the stored columns to the working ones.
+"""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resample.core.arrays import Bools, Floats, Ints
+from resample.formula.batched.design import BatchDesign
+from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, mean_and_spread
+from resample.models.linear.columns import Columns
+from resample.models.linear.gram import Gram
+from resample.splits.batch import Batch
+
+# A moving column is centred, at the cost of a pass over it, if its mean is this many spreads.
+_FAR_FROM_ZERO = 10
+
+
+class Working(NamedTuple):
+    """Working columns. The j-th is the design's column `kept[j]` plus some of those before it."""
+
+    transform: Floats  # (p, r)
+    kept: Ints  # (r,), in R's order
+    mapping: Floats | None  # (stored, r), but for the mixed columns; None if it is the identity
+
+
+class SharedDesign:
+    """A design in the form in which batches of linear models are solved."""
+
+    def __init__(self, source: BatchDesign, case_weights: Floats | None) -> None:
+        self.source = source
+        self.design = design = source.design
+        self.case_weights = case_weights
+        self.offset = source.whole.offset
+        self.solvers: dict[Hashable, Any] = {}  # by model
+        # A row without weight must still be predicted, so the basis has to span it too.
+        weights = case_weights
+        if weights is not None:
+            weights = np.where(weights > 0, weights, weights.mean())
+        self.mass = float(len(source.shared) if weights is None else weights.sum())
+
+        n_fixed = len(source.fixed)
+        places = np.argsort(design.priority)
+        order = np.append(
+            np.argsort(places[source.fixed]), np.arange(n_fixed, source.shared.shape[1])
+        )
+        self._triangle = Triangle.of(source.shared, weights, order, design.has_intercept)
+        self._basis, self._loadings = self._triangle.orthonormalised()
+
+        self.shift = np.zeros(len(design.names))
+        self.shift[source.fixed] = self._triangle.shift[:n_fixed]
+        self.lengths = np.zeros(len(design.names))  # of the whole data's columns, less `shift`
+        self.lengths[source.fixed[order[:n_fixed]]] = self._triangle.lengths[:n_fixed]
+        for varying, far in ((source.mixed, 0), (source.moving, _FAR_FROM_ZERO)):
+            if len(varying):
+                shares = np.ones(len(source.shared)) if weights is None else weights
+                means, spreads = mean_and_spread(source.whole.x[:, varying], shares / self.mass)
+                self.shift[varying] = means * (np.abs(means) > far * spreads) * design.has_intercept
+                distances = np.hypot(spreads, means - self.shift[varying])
+                self.lengths[varying] = distances * np.sqrt(self.mass)
+
+    @cached_property
+    def gram(self) -> Gram:
+        return Gram(self._basis.of(self.source.shared))
+
+    @property
+    def is_fixed(self) -> bool:
+        return len(self.source.fixed) == len(self.shift)
+
+    @property
+    def scales(self) -> Floats:
+        """Give the lengths of the centred columns, with a stand-in where a column is constant."""
+        unit = np.sqrt(self.mass)
+        varies = self.lengths > 10 * ROUNDING * unit * np.abs(self.shift)
+        return np.where(varies, self.lengths, unit * np.maximum(np.abs(self.shift), 1))
+
+    def aliased(self, penalty: float) -> Bools | None:
+        """Mark the columns that are aliased in the whole data, if that takes no new work."""
+        if penalty > (10 * ALIASED) ** 2 * (self.lengths**2 + self.mass * self.shift**2).max():
+            return np.zeros(len(self.shift), dtype=bool)  # The penalty alone tells them apart.
+        if not self.is_fixed:
+            return None
+        return (
+            self._triangle.penalised(penalty).orthonormalised()[0] if penalty else self._basis
+        ).aliased
+
+    def orthonormal(self, penalty: float = 0.0) -> Working:
+        """Orthonormalise the fixed columns, with a ridge penalty, and scale the others.
+
+        A fixed column that is aliased with earlier fixed ones is so in every resample, and goes.
+        """
+        fixed = self.source.fixed
+        priority = self.design.priority
+        basis = self._basis
+        if penalty or not self.is_fixed:
+            basis = self._triangle.leading(len(fixed)).penalised(penalty).orthonormalised()[0]
+        kept = priority[~np.isin(priority, fixed[basis.aliased])]
+        if basis is self._basis:
+            return Working(basis.transform, kept, None)
+        is_fixed = np.isin(kept, fixed)
+        transform = np.zeros((len(priority), len(kept)))
+        transform[np.ix_(fixed, np.flatnonzero(is_fixed))] = basis.transform
+        varying = kept[~is_fixed]
+        transform[varying, np.flatnonzero(~is_fixed)] = (
+            self.scales[varying] ** 2 + penalty
+        ) ** -0.5
+        return self.working(transform, kept)
+
+    def working(self, transform: Floats, kept: Ints) -> Working:
+        source = self.source
+        of_z = self._loadings[:, : len(source.fixed)] @ transform[source.fixed]
+        return Working(transform, kept, np.vstack([of_z, transform[source.moving]]))
+
+    def mixed_in_basis(self, loadings: Floats) -> Floats:
+        """Write each resample's mixed columns, less their shift, in terms of `z`."""
+        n_fixed = len(self.source.fixed)
+        mixed = self._loadings[:, n_fixed:] @ loadings
+        if self.design.has_intercept:
+            means = self._triangle.shift[n_fixed:] @ loadings
+            mixed[:, 0] += self._loadings[0, 0] * (means - self.shift[self.source.mixed])
+        return np.asarray(mixed)
+
+
+class SharedBatch:
+    """One batch's columns, weights and sums, which every candidate with this design may use."""
+
+    def __init__(self, shared: SharedDesign, batch: Batch) -> None:
+        self.shared = shared
+        self.batch = batch
+        self.weights = batch.in_bag
+        if shared.case_weights is not None:
+            self.weights = self.weights * shared.case_weights
+        self.learned, self.usable, self._loadings, moving = shared.source.columns(batch)
+        shift = shared.shift[shared.source.moving]
+        if moving is not None and shift.any():
+            moving = moving - shift[:, None]
+        self.stored = Columns(shared.gram, moving)
+        self.memory: dict[str, Any] = {}  # what one candidate leaves for the next
+
+    def columns(self, working: Working) -> Columns:
+        mapping = None if working.mapping is None else working.mapping[None]
+        if self._loadings is not None:
+            assert mapping is not None
+            mixed = self._mixed @ working.transform[self.shared.source.mixed]
+            mapping = mapping.repeat(len(mixed), axis=0)
+            mapping[:, : mixed.shape[1]] += mixed
+        return Columns(self.stored.shared, self.stored.moving, mapping)
+
+    @cached_property
+    def grams(self) -> Floats:
+        """The Gram matrices of the stored columns."""
+        weights = self.weights
+        # Resamples that differ only in their outcome share one matrix.
+        is_alike = self.stored.moving is None and np.array_equal(weights[0], weights[-1])
+        if is_alike and (weights == weights[0]).all():
+            return self.stored.gram(weights[:1]).repeat(len(weights), axis=0)
+        return self.stored.gram(weights)
+
+    def sums(self, y: Floats) -> Floats:
+        """Give the weighted sums of the stored columns times an (n,) or (B, n) outcome."""
+        if y.ndim == 2:
+            return self.stored.dot(self.weights * y)
+        if "outcome" not in self.memory or not np.array_equal(self.memory["outcome"], y):
+            self.memory["outcome"] = y
+            self.memory["sums"] = self.stored.dot(y, self.weights)
+        sums: Floats = self.memory["sums"]
+        return sums
+
+    def spreads(self, members: Ints, places: Ints) -> tuple[Floats, Bools]:
+        """Measure some columns of some resamples on the rows themselves, in pairs.
+
+        Gives the length of each, centred if there is an intercept, and whether it is constant.
+        """
+        lengths = np.empty(len(members))
+        constant = np.empty(len(members), dtype=bool)
+        for start in range(0, len(members), len(self.weights)):
+            some = slice(start, start + len(self.weights))
+            x = self._design_columns(members[some], places[some])
+            weights = self.weights[members[some]]
+            masses = np.maximum(weights.sum(axis=1), np.finfo(float).tiny)
+            origins = x[np.arange(len(x)), weights.argmax(axis=1)]
+            x -= origins[:, None]
+            means = np.einsum("kn,kn->k", weights, x) / masses
+            x -= means[:, None]
+            spreads = np.sqrt(np.einsum("kn,kn,kn->k", weights, x, x) / masses)
+            means += origins
+            constant[some] = spreads <= ROUNDING * np.abs(means)
+            if not self.shared.design.has_intercept:
+                spreads = np.hypot(spreads, means)
+            lengths[some] = spreads * np.sqrt(masses)
+        return lengths, constant
+
+    def _design_columns(self, members: Ints, places: Ints) -> Floats:
+        """Give the design's own columns, in which a dummy that is absent is exactly zero."""
+        source = self.shared.source
+        x = source.whole.x.T[places]
+        if self._loadings is not None:
+            pairs, mixed = np.nonzero(places[:, None] == source.mixed)
+            ingredients = source.shared[:, len(source.fixed) :]
+            x[pairs] = self._loadings[members[pairs], :, mixed] @ ingredients.T
+        if self.stored.moving is not None:
+            pairs, moving = np.nonzero(places[:, None] == source.moving)
+            shift = self.shared.shift[places[pairs], None]
+            x[pairs] = self.stored.moving[members[pairs], moving] + shift
+        return np.asarray(x)
+
+    @cached_property
+    def _mixed(self) -> Floats:
+        assert self._loadings is not None
+        return self.shared.mixed_in_basis(self._loadings)
