@@ -25,6 +25,10 @@ def tidy(x: object) -> pd.DataFrame:
         is a 0-based position, and stands once for each time that it was drawn. For a split: `row`
         and `data`. Other objects describe their tables in their own documentation.
 
+    See Also
+    --------
+    autoplot : The picture of the same object.
+
     Examples
     --------
     >>> rs.datasets.cats().pipe(rs.vfold_cv, v=3, seed=rs.RStream(1)).pipe(rs.tidy).shape

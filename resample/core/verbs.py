@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
+from resample.core.causes import add_causes
 from resample.core.errors import ResampleError, ResampleTypeError
 from resample.core.tracebacks import shorten
 from resample.core.warning import CALL, Call
@@ -44,11 +45,12 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def called(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         if CALL.get() is not None:
             return run(*args, **kwargs)
-        token = CALL.set(Call(set(), returns_table, time.monotonic()))
+        call = Call(set(), returns_table, time.monotonic())
+        token = CALL.set(call)
         try:
             return run(*args, **kwargs)
         except Exception as error:
-            shorten(error, is_ours=isinstance(error, ResampleError))
+            _prepare_to_show(error, call)
             raise
         finally:
             CALL.reset(token)
@@ -62,6 +64,12 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
         return_annotation=_brief(signature.return_annotation),
     )
     return called
+
+
+def _prepare_to_show(error: Exception, call: Call) -> None:
+    if isinstance(error, ResampleError):
+        add_causes(error, call.said)
+    shorten(error, is_ours=isinstance(error, ResampleError))
 
 
 class _TypeName(str):

@@ -19,7 +19,7 @@ def show(value: object) -> str:
 
 def readable(value: float, digits: int = 4) -> str:
     """Write a number for a label: ``44,210``, ``2010``, ``0.01235``, ``1.2e-07``."""
-    if 10.0 ** min(digits, 4) <= abs(value) < 1e12:
+    if 9999.5 <= abs(value) < 1e12:
         places = max(digits - len(f"{abs(value):.0f}"), 0)
         return f"{value:,.{places}f}"
     return f"{value:.{digits}g}"

@@ -149,6 +149,10 @@ def collect_notes(results: object) -> pd.DataFrame:
         `id`, (`id2`), `type` and `note`. The type is "error" if the resample gave no result, and
         "warning" if it still counts. The fit to the whole data has the id "Apparent".
 
+    See Also
+    --------
+    collect_metrics : The scores of the resamples that gave one.
+
     Examples
     --------
     >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=1)

@@ -89,6 +89,7 @@ def autoplot(
     metric: str | None = None,
     term: str | Sequence[str] | None = None,
     method: str | Sequence[str] | None = None,
+    eval_time: float | None = None,
     along: Hashable | None = None,
     alpha: float | None = None,
     interval_width: float | Sequence[float] | None = None,
@@ -117,6 +118,8 @@ def autoplot(
     method : str or list of str, optional
         The interval of `Replicates` (named as in `reg_intervals`) or of `BootPredictions`; how
         `TuneResults` are scored, as in `show_best`; or the error estimates to keep.
+    eval_time : float, optional
+        For tuned survival models, the time at which `metric` is shown.
     along : column name, optional
         What goes on the horizontal axis: a tuned parameter, or for predictions a column of the new
         data or ``"observed"``.
@@ -135,6 +138,10 @@ def autoplot(
     -------
     matplotlib.axes.Axes
 
+    See Also
+    --------
+    tidy : An object's numbers, to draw in your own way.
+
     Examples
     --------
     >>> from matplotlib.figure import Figure
@@ -147,6 +154,7 @@ def autoplot(
         "metric": metric,
         "term": term,
         "method": method,
+        "eval_time": eval_time,
         "along": along,
         "alpha": alpha,
         "interval_width": interval_width,

@@ -26,6 +26,7 @@ _COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY)
 _MARKERS = "os^DvPX*"
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (1, 3)), (0, (2, 2)))
 MOST_SERIES = len(_MARKERS)
+_LEAST_INCHES = 4.2  # of a new figure's Axes, across
 
 
 def style(series: int) -> dict[str, Any]:
@@ -125,6 +126,8 @@ class Canvas:
         ax = self.ax
         for axis in (ax.xaxis, ax.yaxis, *(bar.yaxis for bar in ax.child_axes)):
             tidy_numbers(axis)
+        if self._named and self._given is None:
+            self._widen()
         if "x" in self._named:
             self._lay_out()
             if fit_columns(ax.xaxis):
@@ -135,6 +138,14 @@ class Canvas:
         if "y" in self._named:
             self._lay_out()
             fit_rows(ax.yaxis)
+
+    def _widen(self) -> None:
+        """Give the Axes back the width that long names have taken."""
+        self._lay_out()
+        figure: Any = self.ax.figure
+        columns = len(self.ax.get_xticks()) if "x" in self._named else 0
+        lacking = max(_LEAST_INCHES, 0.17 * columns) - self.ax.bbox.width / figure.dpi
+        self.resize(width=figure.get_figwidth() + min(max(lacking, 0), 5))
 
     def _lay_out(self) -> None:
         """Have the figure settle how much room the Axes get, if it does that itself."""

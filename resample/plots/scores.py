@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from resample.core.checks import check_choice
+from resample.core.display import one_line
 from resample.core.errors import ResampleValueError
 from resample.core.wording import readable
 from resample.evaluation.collect import collect_metrics, collect_predictions, summarise
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, ResampleResults, TuneResults
+from resample.metrics.survival import label_of
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import RED, Canvas
 from resample.plots.curves import curves
 from resample.plots.marks import MOST_ROWS, boxes, dots, histogram, write_values
+from resample.plots.names import abbreviated
 from resample.plots.tables import (
     IDS,
     Groups,
@@ -91,12 +94,13 @@ def plot_tuning(
     *,
     metric: str | None = None,
     method: str = "mean",
+    eval_time: float | None = None,
     along: Hashable | None = None,
 ) -> None:
-    ranking = Ranking(results, metric, method)
+    ranking = Ranking(results, metric, method, eval_time)
     scores, errors = numbers(ranking.table, "mean"), numbers(ranking.table, "std_err")
     reach, bars = (errors, _STD_ERR) if method == "mean" else (2 * errors, _MC_ERROR)
-    name = ranking.metric.name if method == "mean" else f"{ranking.metric.name} ({method})"
+    name = label_of(ranking.metric) + ("" if method == "mean" else f" ({method})")
     curves(canvas, results.grid, scores, reach, (name, bars), along, int(ranking.order[0]))
 
 
@@ -159,13 +163,13 @@ def plot_comparison(table: pd.DataFrame, canvas: Canvas, *, metric: str | None =
     series = Groups.of(table, distinguishing(table, keys, known))
     rows = Groups.of(table, keys)
     if "verdict" in table and len(rows.names) == len(table):
-        verdicts = zip(rows.names, table["verdict"], strict=True)
+        verdicts = zip(abbreviated(rows.names, 28), table["verdict"], strict=True)
         rows = rows._replace(names=[f"{model} ({verdict})" for model, verdict in verdicts])
     ends = numbers(table, "lower"), numbers(table, "upper")
     dots(canvas, rows, series, numbers(table, "difference"), ends)
     canvas.guide(0)
     baselines = Groups.of(table, ["baseline"]).names
-    baseline = baselines[0] if len(baselines) == 1 else "the baseline"
+    baseline = one_line(baselines[0], 30) if len(baselines) == 1 else "the baseline"
     canvas.label(f"{name}, less that of {baseline}", rows.title.capitalize())
     canvas.legend(series.title)
 
