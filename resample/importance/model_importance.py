@@ -17,8 +17,7 @@ from resample.models.adapters.anatomy import fitted_steps
 from resample.models.adapters.estimator_coefficients import last_step_names, slopes_of
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
 from resample.models.adapters.scikit_learn import SklearnModel
-from resample.models.fitted_workflow import FittedWorkflow
-from resample.outcomes.classes import ManyClasses
+from resample.models.fitted_workflow import FittedWorkflow, require_coefficients
 from resample.splits.batch import Batch
 
 _T = "|t|"
@@ -43,6 +42,7 @@ class ModelImportance:
         self._uses = np.zeros((len(variables), len(design.names)), dtype=bool)
         for v, variable in enumerate(variables):
             self._uses[v, design.columns_of(variable)] = True
+        self._terms: tuple[str, ...] = ()  # of the coefficients
         self._equations = [""]  # what heads the terms of each: a class, in a multinomial model
         # For each name that an estimator's column may have, the variables behind it.
         self._users: dict[str, list[Bools]] = {}
@@ -91,17 +91,17 @@ class ModelImportance:
             return None
         has_errors = np.isfinite(table.std_error).any()
         gauge = cls(bound, variables, _T if has_errors else _SCALED, fitted.state)
-        if isinstance(bound.outcome, ManyClasses) and set(bound.design.names).isdisjoint(
-            table.terms
-        ):
-            gauge._equations = [f"{label}:" for label in bound.outcome.classes[1:]]
-        return gauge
+        gauge._terms = table.terms
+        gauge._equations = _equations(
+            table.terms, gauge._design.names[bound.design.has_intercept :]
+        )
+        return gauge if gauge._equations else None
 
     def measure(self, fits: FittedBatch, batch: Batch, log: Log) -> Floats:
         """Give (B, variables) importances."""
         is_estimator = isinstance(self._bound.model, SklearnModel)
         if not is_estimator and not self._bound.design.learns_levels:
-            return self._of_coefficients(fits)
+            return self._of_coefficients(self._terms, *fits.coefficients(self._terms))
         values = np.full((len(batch), len(self._uses)), np.nan)
         for b in np.flatnonzero(fits.ok(log)).tolist():
             with log.attempt(batch.positions[b]):
@@ -110,7 +110,8 @@ class ModelImportance:
                 if is_estimator:
                     values[b] = gauge._of_estimator(fitted)
                 else:
-                    values[b] = gauge._of_coefficients(fits)[b]
+                    terms, estimates, errors = require_coefficients(fitted)
+                    values[b] = gauge._of_coefficients(terms, estimates[None], errors[None])[0]
         return values
 
     def _in_terms_of(self, state: State) -> Self:
@@ -126,9 +127,13 @@ class ModelImportance:
         x = self._bound.design.matrix(self._bound.inputs, self._state).x
         return np.tile(_column_sds(x, self._bound.case_weights), len(self._equations))
 
-    def _of_coefficients(self, fits: FittedBatch) -> Floats:
-        terms = tuple(head + name for head in self._equations for name in self._design.names)
-        estimates, errors = fits.coefficients(terms)
+    def _of_coefficients(self, terms: tuple[str, ...], estimates: Floats, errors: Floats) -> Floats:
+        """Join (B, terms) coefficients. A column that has none, as a hazard's intercept, is NaN."""
+        known = {term: place for place, term in enumerate(terms)}
+        places = [known.get(h + name, -1) for h in self._equations for name in self._design.names]
+        blank = np.full((len(estimates), 1), np.nan)
+        estimates = np.hstack([estimates, blank])[:, places]
+        errors = np.hstack([errors, blank])[:, places]
         sizes = np.abs(divide(estimates, errors) if self.name == _T else estimates * self._sds)
         join = np.fmax if self.name == _T else np.add
         every_use = np.tile(self._uses, len(self._equations))
@@ -165,6 +170,15 @@ class ModelImportance:
         if not rest or step not in self._prefixes:
             raise ResampleValueError(f"The feature {name!r} is not one of the formula's terms.")
         return self._trace(rest)
+
+
+def _equations(terms: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Find what heads the design's names among the terms: nothing, or such as ``high:``."""
+    known = set(terms)
+    if not known.isdisjoint(names):
+        return [""]
+    heads = [term.removesuffix(names[0]) for term in terms if term.endswith(f":{names[0]}")]
+    return [head for head in heads if all(head + name in known for name in names)]
 
 
 def _is_continuous(column: pd.Series) -> bool:

@@ -100,9 +100,9 @@ def vi_boots(
     times : int
         The number of bootstraps to draw from a DataFrame.
     method : {"model", "permutation"}, optional
-        ``"model"`` is the model's own measure, as in workboots: |t| where there are standard
-        errors, else `feature_importances_`, else |coefficient| × the term's standard deviation.
-        A column with several terms gets their largest |t|, or the sum of the other measures.
+        ``"model"`` is the model's own measure, as in workboots: ``|t|`` where there are standard
+        errors, else `feature_importances_`, else ``|coefficient|`` × the term's standard deviation.
+        A column with several terms gets their largest ``|t|``, or the sum of the other measures.
 
         ``"permutation"`` is how much worse the out-of-bag score gets when the column is shuffled,
         in every term that uses it. Choose it to compare models, for factors and splines, and for
@@ -199,7 +199,7 @@ def summarise_importance(importance: BootImportance, interval_width: Widths = 0.
         From `vi_boots`.
     interval_width : float or list of float
         The share of the resamples that the range holds. It shows how stable a ranking is. It is
-        no test: |t| is above 0 even for a column of noise.
+        no test: ``|t|`` is above 0 even for a column of noise.
 
     Returns
     -------

@@ -71,7 +71,8 @@ def fit_with_validation(
     for name, step in steps[:-1]:
         own = _options_of(name, options)
         if is_sampler(step):
-            training = Rows(*step.fit_resample(training.x, training.y, **own), None)
+            x, y = step.fit_resample(training.x, training.y, **own)
+            training = Rows(x, y, None)
             continue
         training = training._replace(x=fit_transform(step, training.x, training.y, **own))
         validation = validation._replace(x=step.transform(validation.x))

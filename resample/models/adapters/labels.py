@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
+from resample.models.adapters.anatomy import is_frozen, parameters, parts
 from resample.outcomes.classes import Classes, TwoClasses
 
 
@@ -14,6 +15,16 @@ def beside(y: AnyArray, x: Any) -> Any:
     if y.dtype.names or not isinstance(x, pd.DataFrame | pd.Series):  # A time and an event stay.
         return y
     return pd.Series(y, index=x.index, copy=False)
+
+
+def trial_outcome(values: AnyArray) -> AnyArray:
+    """Give a formula's left side as an estimator takes it: survival as a structured array."""
+    if values.ndim == 1:
+        return values
+    y = np.empty(len(values), dtype=[("event", bool), ("time", np.float64)])
+    y["time"] = values[:, 0]
+    y["event"] = values[:, 1]
+    return y
 
 
 def labels_for(outcome: Classes, *, needs_integers: bool) -> tuple[AnyArray, Ints | None]:
@@ -35,3 +46,14 @@ def labels_for(outcome: Classes, *, needs_integers: bool) -> tuple[AnyArray, Int
     integers = np.zeros(len(outcome.classes), dtype=np.intp)
     integers[codes] = np.arange(len(codes))
     return integers[outcome.values], codes
+
+
+def relabel_class_weights(estimator: Any, outcome: Classes, codes: Ints) -> None:
+    """Have a `class_weight` that names the user's labels name the integers that stand for them."""
+    integers = {outcome.classes[code]: integer for integer, code in enumerate(codes)}
+    for part in parts(estimator):
+        weights = parameters(part).get("class_weight")
+        names_labels = isinstance(weights, dict) and weights.keys() <= set(outcome.classes)
+        if isinstance(weights, dict) and names_labels and not is_frozen(part):
+            seen = {integers[label]: w for label, w in weights.items() if label in integers}
+            part.set_params(class_weight=seen)

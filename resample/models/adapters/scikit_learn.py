@@ -32,7 +32,7 @@ from resample.models.adapters.input_choice import (
     positions_doubt,
     takes_only_numbers,
 )
-from resample.models.adapters.labels import beside, labels_for
+from resample.models.adapters.labels import beside, labels_for, relabel_class_weights, trial_outcome
 from resample.models.adapters.weights import (
     WEIGHTS,
     can_be_weighted,
@@ -155,7 +155,9 @@ class SklearnModel(Model):
 
     @cached_property
     def _needs_integer_labels(self) -> bool:
-        return any(comes_from(part, "xgboost", "pygam") for part in self._parts)
+        # LightGBM encodes the labels that it fits, but in some releases not those that it watches.
+        libraries = ("xgboost", "pygam", *(() if self.validation is None else ("lightgbm",)))
+        return any(comes_from(part, *libraries) for part in self._parts)
 
     @cached_property
     def _weights_keyword(self) -> str | None:
@@ -291,9 +293,7 @@ class SklearnModel(Model):
             return evolve(self, given="columns", keeps_incomplete=True)
         bound = preview()
         design = bound.design
-        y = bound.response_values
-        if y.ndim > 1:
-            y = np.rec.fromarrays([y[:, 1] > 0, y[:, 0]], names="event,time").view(np.ndarray)
+        y = trial_outcome(bound.response_values)
         if not design.written:  # `check` will say what is wrong.
             return evolve(self, given="design", keeps_incomplete=says_so)
         state = design.learn(bound.inputs)
@@ -317,7 +317,7 @@ class SklearnModel(Model):
         n = len(bound.inputs.rows)
         refuse_per_row(self.fit_options, "`fit_options`", (len(frame), n))
         bare = [label for f in design.bare for label in design.factors[f].columns.values()]
-        dtypes = frame.dtypes[bare].items() if design.raw else ()
+        dtypes = [(label, frame[label].dtype) for label in bare] if design.raw else ()
         config = anatomy.sklearn().get_config() if "sklearn" in sys.modules else _CONFIG
         return evolve(
             self,
@@ -406,6 +406,8 @@ class SklearnModel(Model):
         codes = None
         if isinstance(outcome, Classes):
             y, codes = labels_for(outcome, needs_integers=self._needs_integer_labels)
+            if y.dtype.kind == "U" and any(is_a(p, "SelfTrainingClassifier") for p in self._parts):
+                y = y.astype(object)
         names = None
         is_anonymous = self._is_blind_to_names and not sample.wants_coefficients
         if isinstance(sample.features, Matrix) and not is_anonymous:
@@ -461,6 +463,8 @@ class SklearnModel(Model):
 
     def _fitted_as(self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet) -> SklearnFit:
         estimator = seeded_copy(self.estimator.content, sample.key)
+        if fit.codes is not None and isinstance(sample.outcome, Classes):
+            relabel_class_weights(estimator, sample.outcome, fit.codes)
         options = copy.deepcopy(self.fit_options)  # A callback may have a memory.
 
         def rows(which: Ints | None) -> Rows:

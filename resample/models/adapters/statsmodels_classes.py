@@ -107,7 +107,7 @@ class StatsmodelsModel(Model):
             why = f"needs {listing(lacking)}"
         if why is None and not self._is("LikelihoodModel"):
             why = "does not predict an outcome from a row of predictors"
-        if why is None and getattr(self.make.content, "args", ()):
+        if why is None and len(getattr(self.make.content, "args", ())) > 0:
             why = "is given its outcome and its predictors by the formula, not by the `partial`"
         if why is not None:
             raise ResampleValueError(f"{self.title} cannot be the model: it {why}. {_WRAP_IT}")
@@ -236,7 +236,7 @@ class StatsmodelsModel(Model):
         per_row: dict[str, Any] = {} if offset is None else {"offset": offset}
         if sample.weights is not None:
             per_row[str(self._weights_argument)] = sample.weights
-        y = sample.outcome.as_numbers()
+        y: AnyArray = sample.outcome.as_numbers()
         classes = None
         if self._has_many_classes:
             classes, y = np.unique(sample.outcome.values, return_inverse=True)

@@ -35,10 +35,10 @@ def coefficient_table(
     outcome = sample.outcome
     equations = places_of(results, solution.coordinates)
     # Each estimate is ``jacobian @ parameters``, to first order.
-    jacobian = np.zeros((len(equations), len(names), len(parameters)))
-    for rows, places in zip(jacobian, equations, strict=True):
+    blocks = np.zeros((len(equations), len(names), len(parameters)))
+    for rows, places in zip(blocks, equations, strict=True):
         rows[:, places] = solution.coordinates.mapping
-    jacobian = jacobian.reshape(-1, len(parameters))
+    jacobian = blocks.reshape(-1, len(parameters))
     estimates = jacobian @ parameters
     unknown = np.tile(basis.unidentified, len(equations))
     if not solution.is_converged:

@@ -152,7 +152,7 @@ def places_of(results: Any, coordinates: Coordinates, prefix: str = "") -> Ints:
     names = list(results.params.index)
     first = np.array([names.index(prefix + name) for name in coordinates.names], dtype=np.intp)
     equations = np.shape(results.params)[1] if np.ndim(results.params) == 2 else 1
-    return first + len(names) * np.arange(equations)[:, None]
+    return np.asarray(first + len(names) * np.arange(equations)[:, None])
 
 
 def covariance_of(results: Any) -> Floats:
