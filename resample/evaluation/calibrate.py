@@ -15,6 +15,7 @@ from resample.evaluation.band import Band
 from resample.evaluation.curve_optimism import (
     Curves,
     Refit,
+    as_observed,
     at_each_time,
     stack_times,
     tabulate_curve,
@@ -25,7 +26,7 @@ from resample.metrics.pooling import measure_association, warn_of_pooling
 from resample.metrics.smoothing import local_lines, lowess, window_radii
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
-from resample.outcomes.survival import EvalTime, Survival
+from resample.outcomes.survival import EvalTime
 from resample.streams.seeds import Seed
 
 
@@ -204,8 +205,9 @@ def _held_out_curve(
     part: Part, outcome: Outcome, pred: Floats, smoother: _Smoother, band: Band
 ) -> pd.DataFrame:
     weights = part.table.case_weights
-    grid = smoother.grid(pred[weights > 0] if weights.any() else pred)
-    curves = smoother.curves(pred[weights > 0] if weights.any() else pred, grid)
+    counted = pred[weights > 0] if weights.any() else pred
+    grid = smoother.grid(counted)
+    curves = smoother.curves(counted, grid)
 
     def heights(counts: Floats) -> Floats:
         return smoother.in_range(curves(outcome, pred[None], [counts * weights])[0], outcome)
@@ -213,14 +215,6 @@ def _held_out_curve(
     observed = heights(np.ones((1, len(pred))))[0]
     ends = band.around(part, heights, observed)
     return pd.DataFrame({"predicted": grid, "observed": observed, **ends})
-
-
-def _observed(outcome: Outcome, weights: list[Floats]) -> tuple[Floats, list[Floats]]:
-    """Give the numbers to smooth and their weights. Survival is 0 or 1, weighted for censoring."""
-    if not isinstance(outcome, Survival):
-        return outcome.as_numbers(), weights
-    known = [np.where(w > 0, w * outcome.censoring_weights(w)[..., 0], 0) for w in weights]
-    return np.asarray(outcome.time > outcome.eval_time[0], dtype=np.float64), known
 
 
 def _in_shared_windows(
@@ -233,14 +227,14 @@ def _in_shared_windows(
     is_reached: Any,
 ) -> Floats:
     return np.where(
-        is_reached, local_lines(pred, *_observed(outcome, weights), grid, radii), np.nan
+        is_reached, local_lines(pred, *as_observed(outcome, weights), grid, radii), np.nan
     )
 
 
 def _in_own_windows(
     outcome: Outcome, pred: Floats, weights: list[Floats], *, grid: Floats, span: float
 ) -> Floats:
-    y, weights = _observed(outcome, weights)
+    y, weights = as_observed(outcome, weights)
     curves = np.full((len(weights), max(len(pred), *map(len, weights)), len(grid)), np.nan)
     for w, b in np.ndindex(curves.shape[:2]):
         weighting = weights[w][b % len(weights[w])]

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, mean_and_error
+from resample.core.arrays import Floats, divide, mean_and_error
 from resample.core.checks import check_choice, check_memory
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
-from resample.core.warning import collecting
+from resample.core.warning import collecting, warn
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
@@ -35,6 +35,9 @@ from resample.splits.batch import Batch
 # From an outcome, (B, n) predictions of it and some weightings, to (weightings, B, points).
 Curves = Callable[[Outcome, Floats, list[Floats]], Floats]
 
+# The correction is "far rosier" if it leaves out this share of the out-of-bag squared error.
+_ROSY_SHARE = 0.15
+
 
 def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outcome, Floats]]:
     """Give the predicted means beside their outcome: for survival, S(t) for each time by itself."""
@@ -43,6 +46,14 @@ def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outco
         return [(outcome, predictions.value)]
     survival = outcome.survival(predictions)
     return [(outcome.at(time), survival[..., t]) for t, time in enumerate(outcome.eval_time)]
+
+
+def as_observed(outcome: Outcome, weights: list[Floats]) -> tuple[Floats, list[Floats]]:
+    """Give the observed numbers and their weights. Survival is 0 or 1, weighted for censoring."""
+    if not isinstance(outcome, Survival):
+        return outcome.as_numbers(), weights
+    known = [np.where(w > 0, w * outcome.censoring_weights(w)[..., 0], 0) for w in weights]
+    return np.asarray(outcome.time > outcome.eval_time[0], dtype=np.float64), known
 
 
 def stack_times(outcome: Outcome, tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -86,6 +97,7 @@ class Refit:
     def __init__(self, results: ResampleResults, columns: Columns, user: str) -> None:
         require_bootstraps(results, user)
         self._results = results
+        self._user = user
         with collecting():  # Every warning has been given before.
             self._bound = BoundWorkflow.of(results.workflow, results.resamples, results.rows)
         eval_time = results._eval_time if columns.eval_time is None else columns.eval_time
@@ -107,10 +119,19 @@ class Refit:
         size = 24 * points * len(curves) * len(resamples)
         check_memory(size, "The resamples' curves", "Ask for fewer points.")
 
+        first_outcome, apparent = self.whole[0]
+        y, [known] = as_observed(first_outcome, [self.everyone])
+
+        def mean_squares(pred: Floats, counts: Floats) -> Floats:
+            return divide((counts * known * (pred - y) ** 2).sum(axis=1), counts @ known[0])
+
         def gaps(fits: FittedBatch, batch: Batch, log: Log) -> Output:
             weights = [bound.weighted(batch.in_bag), self.everyone]
-            found = {}
-            for t, (outcome, pred) in enumerate(self._predicted(fits)):
+            predicted = self._predicted(fits)
+            sides = [batch.in_bag, np.ones((1, batch.n)), batch.held_out]
+            errors = np.column_stack([mean_squares(predicted[0][1], side) for side in sides])
+            found = {"errors": np.where(fits.ok(log)[:, None], errors, np.nan)}
+            for t, (outcome, pred) in enumerate(predicted):
                 in_bag, on_all = curves[t](outcome, pred, weights)
                 found[str(t)] = np.where(fits.ok(log)[:, None], in_bag - on_all, np.nan)
             return Output(each=found)
@@ -119,7 +140,24 @@ class Refit:
         [(output, _)] = map_resamples(
             resamples, [task], self._results.key, n_jobs=n_jobs, progress=progress, label=label
         )
+        self._warn_if_rosy(mean_squares(apparent, np.ones_like(apparent))[0], output.each["errors"])
         return [mean_and_error(output.each[str(t)])[:2] for t in range(len(curves))]
+
+    def _warn_if_rosy(self, apparent: float, errors: Floats) -> None:
+        """Check the correction on the squared error, given in bag, on all rows and out of bag."""
+        (in_bag, on_all, out_of_bag), _, (_, _, noise) = mean_and_error(errors)
+        gap = out_of_bag - (apparent + on_all - in_bag)
+        is_perfect = out_of_bag <= 1e-12 * np.var(self.whole[0][1])
+        if (
+            gap > max(_ROSY_SHARE * out_of_bag, 2 * noise)
+            and not np.isnan(noise)
+            and not is_perfect
+        ):
+            warn(
+                f"{self._user}'s correction for optimism is far rosier than the out-of-bag "
+                "predictions. It flatters a model that memorises its rows or has many noise "
+                "predictors: pass `method='held_out'`, or fit to `vfold_cv`."
+            )
 
     def _predicted(self, fits: FittedBatch) -> list[tuple[Outcome, Floats]]:
         assert fits.predictions is not None

@@ -12,6 +12,7 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from resample.core.arrays import Ints
+from resample.core.columns import check_labels
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import as_frame, find_columns
 from resample.core.value import Value, evolve
@@ -227,6 +228,8 @@ def _of_frame(
     truth, estimate = _named_columns(frame, columns)
     groups = [] if columns.group is None else find_columns(frame, columns.group, "group")
     by = [] if columns.by is None else find_columns(frame, columns.by, "by")
+    for name in [*groups, *by]:
+        check_labels(frame[name], "groups")
     if groups:
         frame = frame.take(complete_rows([frame[name] for name in groups]))
     table = read_columns(

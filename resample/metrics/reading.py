@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api import types
 
 from resample.core.arrays import Bools, Floats, Ints, is_zero_or_one
-from resample.core.columns import as_levels, as_numbers, plain, refuse_numbers_as_text
+from resample.core.columns import as_levels, as_numbers, check_labels, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
 from resample.core.warning import warn
@@ -154,6 +154,7 @@ def read_predictions(
             )
         return Numeric(finite_numbers(truth)), Predictions(finite_numbers(estimates[0]))
     _refuse_measurements(truth, needs)
+    check_labels(truth, "classes")
     is_label = [_holds_labels(column, truth, needs, len(estimates)) for column in estimates]
     labels = [column for column, label in zip(estimates, is_label, strict=True) if label]
     numbers = [column for column, label in zip(estimates, is_label, strict=True) if not label]

@@ -199,7 +199,7 @@ class GIndex(Rule):
         return np.asarray(np.abs(_slopes(weighted)) * spread)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return np.where(weighted.total > 0, 0.0, np.nan)
+        return np.where(row_counts(weighted) > 1, 0.0, np.nan)
 
     def objection(self, outcome: Outcome) -> str | None:
         return None if isinstance(outcome, Numeric) else OfLikelihood().objection(outcome)

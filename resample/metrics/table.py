@@ -8,7 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleValueError
-from resample.core.frames import find_column, find_columns
+from resample.core.frames import find_column, find_columns, warn_of_stray_rows
 from resample.core.wording import show
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
 from resample.metrics.metric import Metric
@@ -110,6 +110,7 @@ def read_columns(
 ) -> PredictionTable:
     """Read a table's columns for any use, and leave out the incomplete rows with one warning."""
     weighting = [] if weights is None else [find_column(frame, weights, "weights")]
+    warn_of_stray_rows(frame)
     outcome: Outcome
     if names_survival(frame, truth):
         if event is not None:

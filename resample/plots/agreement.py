@@ -8,7 +8,7 @@ import pandas as pd
 from resample.core.checks import check_choice, check_fraction
 from resample.core.columns import as_levels, plain
 from resample.core.errors import ResampleValueError
-from resample.core.wording import listing
+from resample.core.wording import listing, readable
 from resample.plots.canvas import BLUE, Canvas, style
 from resample.plots.marks import MOST_ROWS, check_series, dots, grid, write_values
 from resample.plots.tables import (
@@ -134,6 +134,6 @@ def _by_band(canvas: Canvas, table: pd.DataFrame, series: Groups, metric: str) -
     lows = numbers(table, "pred_min")
     highs = numbers(table, "pred_max")
     same = np.array_equal(lows, lows[firsts][x]) and np.array_equal(highs, highs[firsts][x])
-    ranges = [f"{lows[row]:.4g} to {highs[row]:.4g}" for row in firsts]
+    ranges = [f"{readable(lows[row])} to {readable(highs[row])}" for row in firsts]
     canvas.name_columns(ranges if same else [f"{band:g}" for band in bands])
     canvas.label("Band of the out-of-bag prediction", _MEASURES[metric])

@@ -46,6 +46,14 @@ def plot_precision_recall(table: pd.DataFrame, canvas: Canvas) -> None:
     canvas.legend(title)
 
 
+def is_threshold_perf(table: pd.DataFrame) -> bool:
+    """Tell that table from the scores of a tuned threshold, which have more columns after it."""
+    columns = list(table.columns)
+    if not {"threshold", "metric", "estimate"} <= set(columns):
+        return False
+    return not {"id", "alpha", "method", "apparent"} & set(columns[columns.index("threshold") :])
+
+
 def plot_threshold_perf(
     table: pd.DataFrame, canvas: Canvas, *, metric: str | Sequence[str] | None = None
 ) -> None:

@@ -63,8 +63,8 @@ def test_probability_metrics_need_probabilities():
 def test_the_manual_lists_every_metric_as_it_is():
     page = (Path(__file__).parents[2] / "docs" / "metrics.md").read_text(encoding="utf-8")
     for entry in BUILT_IN.values():
-        row = next(line for line in page.splitlines() if line.startswith(f"| `{entry.name}` |"))
-        _, _, kind, direction, mean_loss, *_ = row.split("|")
+        rows = [line.split("|") for line in page.splitlines() if line.startswith("| `")]
+        _, _, kind, direction, mean_loss, *_ = next(r for r in rows if f"`{entry.name}`" in r[1])
         assert entry.input in kind
         assert entry.direction in direction
         assert ("yes" in mean_loss) == entry.is_mean_loss

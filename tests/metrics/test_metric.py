@@ -14,7 +14,9 @@ from resample.outcomes.outcome import Predictions
 from tests.metrics.batches import Batch, assert_close, batches, make_batch, outcome_of
 
 EVERY = [
+    # `mase` depends on the order of the rows, and survival has tests of its own.
     *(entry for entry in BUILT_IN.values() if entry.name != "mase" and entry.input != "survival"),
+    rs.metric("rsq_nagelkerke", recalibrate=False),
     rs.metric("mase", mae_train=2),
     rs.metric("pinball_loss", quantile=0.9),
     rs.metric("j_index", estimator="micro"),
@@ -27,15 +29,16 @@ EVERY = [
     rs.metric("kap", weighting="quadratic"),
     rs.metric("calibration_intercept", in_the_large=True),
 ]
+# These have the number of rows in their formula, and n² pairs are more rows.
+COUNT_ROWS = ("d_index", "u_index", "q_index", "g_index", "gp_index")
 
 
 def suitable(batch):
     classes = getattr(batch.outcome, "classes", None)
     for entry in EVERY:
-        if entry.direction == "target":
-            if classes is None or len(classes) == 2:
-                yield entry
-        elif (entry.input == "numeric") == (classes is None):
+        is_of_kind = (entry.input == "numeric") == (classes is None)
+        is_refused = bool(classes) and entry.rule.objection(batch.outcome)
+        if (is_of_kind or entry.rule.scores_any_mean) and not is_refused:
             yield entry
 
 
@@ -45,7 +48,7 @@ def test_no_information_is_the_score_of_all_pairs(classes):
     def check(batch):
         pairs = batch.all_pairs()
         for entry in suitable(batch):
-            if entry.has_no_information:
+            if entry.has_no_information and entry.name not in COUNT_ROWS:
                 assert_close(batch.no_information(entry), pairs.score(entry), name=entry)
 
     check()
