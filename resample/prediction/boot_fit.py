@@ -131,8 +131,11 @@ class BootFit(Calibrated, Predictor):
         """Join the models' predictions of new rows with what was learned from the training rows."""
         has_residuals = interval == "prediction" and self.training is not None
         predictors = np.empty((len(new.rows), 0))
+        hashes = np.zeros(len(new.rows), dtype=np.uint64)
         if has_residuals:
             predictors = predictor_matrix(self.design, new, self.state)
+        if has_residuals and self._source == "bootstraps":
+            hashes = fingerprints(self.design, new)
         return BootPredictions(
             resamples=self.resamples,
             workflow=self.workflow,
@@ -148,7 +151,7 @@ class BootFit(Calibrated, Predictor):
                 whole=models.mean(axis=0) if whole is None else whole,
                 models=models,
                 predictors=predictors,
-                fingerprints=fingerprints(self.design, new),
+                fingerprints=hashes,
             ),
             training=self.training if has_residuals else None,
             notes=self.notes,

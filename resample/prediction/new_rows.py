@@ -12,6 +12,8 @@ from resample.formula.design import Design, Inputs, State
 from resample.formula.factor import Factor
 from resample.outcomes.classes import Classes
 
+_LARGEST_EXACT = 2**53
+
 
 def predictor_matrix(design: Design, inputs: Inputs, state: State) -> Floats:
     """Give the design's columns and its offset, from which the size of an error can be learned."""
@@ -26,7 +28,13 @@ def fingerprints(design: Design, new: Inputs) -> AnyArray:
     """Hash each row's predictors, whatever their dtypes and wherever the row stands."""
     columns: dict[int, AnyArray] = {0: np.zeros(len(new.rows))}
     for place, label in enumerate(design.columns.values(), start=1):
-        column = plain(new.frame[label].iloc[new.rows])
+        column = new.frame[label]
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
+            numbers = column.to_numpy()[new.rows].astype(np.float64)
+            if column.dtype.kind == "f" or np.abs(numbers).max(initial=0) < _LARGEST_EXACT:
+                columns[place] = numbers  # as below, but sooner
+                continue
+        column = plain(column.iloc[new.rows])
         column = plain(column.astype(object)) if column.dtype == "category" else column
         columns[place] = column.to_numpy() if column.dtype == float else column.map(str).to_numpy()
     return pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy()

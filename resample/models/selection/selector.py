@@ -7,8 +7,9 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
+from resample.formula.batched.design import LearnedDesign
 from resample.models.linear.generalised import GeneralisedLinear
-from resample.models.linear.linear_fits import LinearFits
+from resample.models.linear.linear_fits import LinearBatchFit, mean_of
 from resample.models.model import AnalysisSet, BatchFit, Coefficients, Model
 from resample.models.selection.aliases import Aliases
 from resample.models.selection.elimination import Elimination
@@ -85,21 +86,20 @@ class Selector:
             return self._cox.fits(
                 slopes=slopes, weights=weights, counts=batch.counts, solved=solved, table=table
             )
-        return LinearFits(
+        return LinearBatchFit(
             shift=self._shift,
-            transform=np.eye(len(self._shift)),
-            coordinates=slopes,
+            slopes=slopes,
             solved=solved,
             family=self._model.family if isinstance(self._model, GeneralisedLinear) else None,
-            state=self._sample.state,
+            learned=LearnedDesign(self._sample.state, {}),
             table=table,
         )
 
     def predict_own(self, fits: Any) -> Predictions:
         if self._model.takes_survival:
             return self._cox.predict_own(fits)
-        predictions: Predictions = fits.predict_in_basis(self._shifted)
-        return predictions
+        rows = self._shifted
+        return Predictions(mean_of(fits.slopes @ rows.x.T, rows.offset, fits.family))
 
     @cached_property
     def _shifted(self) -> Any:
