@@ -81,5 +81,5 @@ def cells(judged):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.ResampleWarning)
-    part, sets, seed = [*sys.argv[1:], *["models", 500, 2026][len(sys.argv) - 1 :]]
+    part, sets, seed = [*sys.argv[1:], *["models", 500, 2027][len(sys.argv) - 1 :]]
     {"models": models, "designs": designs}[part](int(sets), int(seed))

@@ -55,16 +55,19 @@ def overlap_factor(blocks: Iterable[list[Ints]], n: int) -> float:
     return of_the_mean / among * (count - 1) / count
 
 
-def fitting_inflation(columns_per_row: float, *, bootstrap: bool, regression: bool) -> float:
+def fitting_inflation(
+    columns_per_row: float, *, bootstrap: bool, regression: bool, numeric: bool
+) -> float:
     """Give the factor by which fitting to shared rows raises the variance.
 
     Bates, Hastie and Tibshirani (2023) show that it grows with the columns for each row. It is
     larger for a model that may be less stable than a `regression`, as a tree is. The spread of
-    out-of-bag scores already holds most of it. The constants come from simulations.
+    out-of-bag scores already holds most of it for a `numeric` outcome, and more than all of it for
+    classes. The constants come from simulations.
     """
     ratio = min(columns_per_row, _MOST_COLUMNS_PER_ROW)
     if bootstrap:
-        return 1 + 1.5 * ratio
+        return 1 + 1.5 * ratio if numeric else 0.95
     return (1.05 if regression else 1.35) + 4.5 * ratio
 
 

@@ -25,6 +25,7 @@ from resample.metrics.ranking import RocAuc
 from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
 from resample.metrics.scored import Scored
 from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import Survival
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
@@ -253,7 +254,10 @@ def _inflation(results: ResampleResults, layout: Layout, bootstrap: bool) -> flo
     model = results.workflow.model
     regression = model is not None and model.solves_batches
     return fitting_inflation(
-        columns / len(results.rows), bootstrap=bootstrap, regression=regression
+        columns / len(results.rows),
+        bootstrap=bootstrap,
+        regression=regression,
+        numeric=isinstance(results.outcome, Numeric),
     )
 
 

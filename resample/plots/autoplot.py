@@ -62,7 +62,6 @@ _TABLES: dict[str, Plot] = {
     "metric method estimate": scores.plot_errors,
     "metric id estimate": scores.plot_scores,
     "metric mean": scores.plot_means,
-    "threshold metric estimate": thresholds.plot_threshold_perf,
     "term lower estimate upper": terms.plot_intervals,
     "term id estimate": terms.plot_draws,
     "term estimate std_error": terms.plot_standard_errors,
@@ -186,8 +185,8 @@ def _plot_for(x: object) -> Plot:
         return sets.plot_sets
     if thresholds.is_conf_mat(x):
         return thresholds.plot_conf_mat
-    if columns >= {"threshold", "metric", "estimate"} and x.columns[0] == "id":
-        return thresholds.plot_threshold_perf  # by resample; a tuned threshold comes before `id`
+    if thresholds.is_threshold_perf(x):
+        return thresholds.plot_threshold_perf
     if terms.shared_terms(x):
         return terms.plot_covariance
     for needed, plot in _TABLES.items():
