@@ -4,6 +4,7 @@
 0.025 and 0.975. The methods are those of Davison and Hinkley (1997), chapter 5.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -149,12 +150,19 @@ def _quantile_errors(ordered: Floats, levels: Floats, variances: Floats) -> Floa
     The level is given a beta distribution, as by Maritz and Jarrett (1978). That needs no estimate
     of a density, and so holds for tied replicates too.
     """
-    from scipy.special import betaincinv
-
     count = len(ordered)
     p = np.clip(levels, 0.5 / count, 1 - 0.5 / count)[:, None]
     size = count * p * (1 - p) / np.fmax(variances[:, None], 0.25 / count)
-    return np.asarray(quantiles(ordered, betaincinv(p * size, (1 - p) * size, _GRID)).std(axis=1))
+    grids = list(map(_beta_quantiles, (p * size).ravel(), ((1 - p) * size).ravel()))
+    return np.asarray(quantiles(ordered, grids).std(axis=1))
+
+
+@lru_cache(maxsize=64)
+def _beta_quantiles(a: float, b: float) -> Floats:
+    """Kept, since they cost more than the rest of an interval, and all terms share them."""
+    from scipy.special import betaincinv
+
+    return np.asarray(betaincinv(a, b, _GRID))
 
 
 def _is_below(count: int, levels: Floats) -> Floats:

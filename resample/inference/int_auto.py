@@ -37,11 +37,8 @@ _LEAST_FREEDOM_OF_ROWS = 8
 _LEAST_FREEDOM_OF_GROUPS = 12
 # So it is if more than this share of the resamples have no t ratio.
 _MOST_UNUSABLE = 0.05
-# A statistic is smooth if its jackknife explains this share of the variance of its replicates.
-_LEAST_EXPLAINED = 0.85
 # A series that affords fewer cosines than this cannot be told from a random walk.
 _FEWEST_COSINES = 1.25
-LIN = False
 
 _TOO_PERSISTENT = (
     "No method can give an interval that covers for {}, so the ends are NaN: the series is too "
@@ -239,12 +236,8 @@ class _Choice:
         return bool(is_one_sided and 0 < influential.sum() <= MOST_UNITS_TOO_FEW)
 
     def _is_smooth(self, j: int) -> bool:
-        values = self._replicates.replicated[:, j]
-        known = np.isfinite(values)
-        if known.sum() < 3:
-            return False
-        linear = self._in_resamples[1][known, j]
-        return bool(np.corrcoef(values[known], linear)[0, 1] ** 2 >= _LEAST_EXPLAINED)
+        linear = self._in_resamples[1][:, j]
+        return jackknife_fits(self._robust.shifts[:, j], linear, self._replicates.replicated[:, j])
 
     def _expanded(self, j: int) -> Method:
         ordered = usable(self._replicates, j)
@@ -293,10 +286,11 @@ class _Choice:
         error = self._robust.whole[j] * slope(whole)
         if self._robust.is_afresh:
             pivots = ends.t_pivots(there(values), errors * slope(values), estimate)
-        else:
+        elif self._scheme.unit == "block":
             pivots = ends.t_pivots(there(values), errors * slope(whole), estimate)
-            if LIN and self._scheme.unit != "block":
-                pivots = np.where(np.isnan(values), np.nan, linear / errors)
+        else:
+            # These errors are the linear approximation's, so they studentise it, and not the value.
+            pivots = np.where(np.isnan(values), np.nan, linear / errors)
         known = np.isfinite(pivots)
         if known.mean() < 1 - _MOST_UNUSABLE:
             return None
@@ -313,6 +307,23 @@ class _Choice:
             return ends.farthest(candidates, levels)
 
         return Method(name, partial(_mapped_back, rule, slope, back), values[known])
+
+
+def jackknife_fits(shifts: Floats, linear: Floats, values: Floats) -> bool:
+    """Tell whether the replicates follow their `linear` approximation, in shape and in spread.
+
+    The jackknife of a quantile takes only a few values, and has the right shape but a random
+    spread. So does that of a table of counts, whose spread is right. Both must fit closely.
+    """
+    known = np.isfinite(values)
+    if known.sum() < 3:
+        return False
+    explained = np.corrcoef(values[known], linear[known])[0, 1] ** 2
+    spread = linear[known].std() / values[known].std()
+    distinct = len(np.unique((shifts / np.abs(shifts).max()).round(6)))
+    if distinct > min(12, len(shifts) - 1):
+        return bool(explained > 0.6 and 0.75 < spread < 1.5)
+    return bool(explained > 0.95 and 0.93 < spread < 1.07)
 
 
 def _mapped_back(

@@ -68,7 +68,7 @@ class WildTest(NamedTuple):
         for place, level in enumerate(levels.tolist()):
             sign = 1 if level < 0.5 else -1
             alternative = "two-sided" if len(levels) == 2 else "greater" if sign > 0 else "less"
-            alpha = len(levels) * min(level, 1 - level)
+            alpha = round(len(levels) * min(level, 1 - level), 14)
             noise = np.sqrt(alpha * (1 - alpha) / self.numerators.shape[1])
             t = self._last_kept(alpha + np.array([0, -noise, noise]), sign, alternative)
             values[place] = self.estimate - sign * t[0] * self.std_error

@@ -144,7 +144,7 @@ class Evaluator:
 
     def shifts(self, batch: Batch, log: Log) -> Floats | None:
         """(B, units, terms): each resample's value, less that without one copy of each unit."""
-        if self.sums is None or batch.draws[0].rewrite is not None or batch.has_weights:
+        if not self.resamples.scheme.draws_with_replacement or self.sums is None:
             return None
         parts = self.units.totals(self.sums.summands)
         totals = (batch.counts @ self.sums.summands).T

@@ -7,6 +7,7 @@ import pandas as pd
 
 from resample.core.arrays import Ints
 from resample.core.checks import check_flag, check_times
+from resample.core.columns import check_labels
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot, find_columns
 from resample.core.value import immutable
@@ -161,6 +162,8 @@ def _stratified(
             f"({listing(strata)}). Fill the values in to keep such rows."
         )
         snapshot = Snapshot(snapshot.take(np.flatnonzero(~missing)))
+    for name in strata:
+        check_labels(snapshot.frame[name], "strata")
     codes = crossed([value_codes(snapshot.frame[name]) for name in strata])
     cells = crossed([codes, *(value_codes(snapshot.frame[name]) + 1 for name in shuffled)])
     if cells.max() == codes.max():

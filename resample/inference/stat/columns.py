@@ -17,6 +17,7 @@ from resample.inference.drawn_units import rows_of
 from resample.inference.sandwich import Support, support_of_means
 from resample.inference.stat.kernels import Kernel, Moment, Quantiles
 from resample.inference.stat.levels import Levels
+from resample.inference.stat.moments import mean_from_sums
 from resample.inference.statistic import Evaluator, Statistic, Term, Values
 from resample.inference.sums import MOST_SUMMANDS, Sums
 from resample.schemes.permutation import ShuffleColumns
@@ -101,6 +102,7 @@ class _Columns(Evaluator):
         super().__init__(statistic, resamples, rows)
         self._all = values  # (columns, all the data's rows), with NaN where one is missing
         self._levels = levels
+        self._is_always_complete = resamples.scheme.shuffles and not np.isnan(values).any()
         self._is_difference = statistic.compared is not None
         self._terms = levels.terms(statistic.terms)
         if self._is_difference:
@@ -129,6 +131,8 @@ class _Columns(Evaluator):
                 )
                 for kernel, members in zip(self._kernels, self._members, strict=True)
             ]
+        elif (means := self._shuffled_means(batch)) is not None:
+            found = means
         else:
             values = self._rewritten(batch, log)
             if values is None:
@@ -143,12 +147,40 @@ class _Columns(Evaluator):
         """Set the levels' values side by side, or take the first from the second."""
         return by_level[1] - by_level[0] if self._is_difference else np.hstack(by_level)
 
+    def _shuffled_means(self, batch: Batch) -> list[tuple[Floats, Floats]] | None:
+        """Give a few levels' means in a permutation test, from one small product for each draw."""
+        rewrite = batch.draws[0].rewrite
+        statistic = self.statistic
+        is_simple = statistic.name == "mean" and len(statistic.by) == 1 and len(self._kernels) <= 4
+        if not (is_simple and self._is_always_complete and isinstance(rewrite, ShuffleColumns)):
+            return None
+        moves_by = statistic.by[0] in rewrite.columns
+        if moves_by == (statistic.columns[0] in rewrite.columns):
+            return None
+        centre, powers, marks = self._powers_and_marks
+        if moves_by:
+            sums = np.array([powers.T @ marks.take(draw.in_id, axis=0) for draw in batch.draws])
+        else:
+            sums = np.array([powers.take(draw.in_id, axis=0).T @ marks for draw in batch.draws])
+        found = []
+        for members, (totals, squares) in zip(self._members, sums.T, strict=True):
+            means, errors = mean_from_sums(np.full(len(batch), len(members) * 1.0), totals, squares)
+            found.append((centre + means[:, None], errors[:, None]))
+        return found
+
+    @cached_property
+    def _powers_and_marks(self) -> tuple[float, Floats, Floats]:
+        """A central value, (n, 2) powers of the values about it, and (n, levels) indicators."""
+        centre = float(np.median(self._all[0]))
+        powers = (self._all[0, :, None] - centre) ** [1, 2]
+        return centre, powers, np.equal.outer(self._levels.codes, range(len(self._kernels))) * 1.0
+
     def _rewritten(self, batch: Batch, log: Log) -> Floats | None:
         """(columns, B, all rows): the values, in an order that leaves `by` where it was."""
         rewrite = batch.draws[0].rewrite
         by = set(self.statistic.by)
         columns = self.statistic.columns
-        values = np.full((len(columns), len(batch), self._all.shape[1]), np.nan)
+        values = np.empty((len(columns), len(batch), self._all.shape[1]))
         if isinstance(rewrite, ShuffleColumns):
             moves_by = bool(by.intersection(rewrite.columns))
             if moves_by and not by.issubset(rewrite.columns):
@@ -160,10 +192,11 @@ class _Columns(Evaluator):
                     elif moves_by:  # The same pairs arise if the values go the other way.
                         values[j, b][draw.in_id] = self._all[j]
                     else:
-                        values[j, b] = self._all[j].take(draw.in_id)
+                        self._all[j].take(draw.in_id, out=values[j, b], mode="clip")
             return values
         if not isinstance(rewrite, SimulatedColumn) or rewrite.target.label in by:
             return None
+        values[:] = np.nan
         for b, draw in enumerate(batch.draws):
             values[:, b, draw.in_id] = self._all[:, draw.in_id]
             assert isinstance(draw.rewrite, SimulatedColumn)
@@ -181,7 +214,7 @@ class _Columns(Evaluator):
         kernel = self._kernels[code]
         if self.statistic.by:
             values = values.take(np.flatnonzero(self._levels.codes == code), axis=2)
-        if not np.isnan(values.sum()):
+        if self._is_always_complete:
             return kernel.compute(np.broadcast_to(1.0, values.shape[1:]), values, False)
         present = ~np.isnan(values).any(axis=0)
         filled = np.where(present, values, kernel.values[:, :1, None])

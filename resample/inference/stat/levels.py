@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Ints
-from resample.core.columns import as_levels
+from resample.core.columns import as_levels, check_labels
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_column
 from resample.core.warning import warn
@@ -27,7 +27,9 @@ class Levels(NamedTuple):
         """Find the levels that `rows` have, and warn if some of them have none."""
         if not by:
             return cls([None], np.zeros(len(frame), dtype=np.intp))
-        read = [as_levels(frame[find_column(frame, name, "by")]) for name in by]
+        for name in by:
+            check_labels(frame[find_column(frame, name, "by")], "groups")
+        read = [as_levels(frame[name]) for name in by]
         table = np.array([codes for codes, _ in read])
         complete = (table >= 0).all(axis=0)
         missing = int((~complete[rows]).sum())

@@ -88,15 +88,18 @@ class Linearising:
 
     def _coordinates(self, state: State) -> Coordinates:
         bound = self._bound
-        matrix = bound.design.matrix(bound.inputs, state)
+        design = bound.design.given(state)  # A resample may pool other levels than the data does.
+        matrix = design.matrix(bound.inputs, state)
         penalty = bound.model.ridge_penalty
-        basis = find_basis(matrix.x, bound.case_weights, bound.design, penalty)
-        rows = penalty_rows(bound.design, penalty) @ basis.transform
+        basis = find_basis(matrix.x, bound.case_weights, design, penalty)
+        rows = penalty_rows(design, penalty) @ basis.transform
+        mapping = np.where(basis.unidentified[:, None], np.nan, basis.to_coefficients())
+        own = dict(zip(design.names, mapping, strict=True))
         return Coordinates(
             z=basis.of(matrix.x),
             offset=0.0 if matrix.offset is None else matrix.offset,
             ridge=rows.T @ rows,
-            mapping=np.where(basis.unidentified[:, None], np.nan, basis.to_coefficients()),
+            mapping=np.array([own.get(name, mapping[0] * np.nan) for name in bound.design.names]),
         )
 
     def _working(

@@ -20,8 +20,12 @@ def mean(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
     """Give the mean, and s / √n."""
     n = _size(weights)
     centred = x - _typical(x)
-    squares = _about_mean(n, _total(weights, centred), _total(weights, centred**2))
-    return divide(_total(weights, x), n), np.sqrt(divide(squares, n * _freedom(n)))
+    errors = mean_from_sums(n, _total(weights, centred), _total(weights, centred**2))[1]
+    return divide(_total(weights, x), n), errors
+
+
+def mean_from_sums(n: Floats, total: Floats, squares: Floats) -> tuple[Floats, Floats]:
+    return divide(total, n), np.sqrt(divide(_about_mean(n, total, squares), n * _freedom(n)))
 
 
 def std(weights: Floats, x: Floats) -> tuple[Floats, Floats]:

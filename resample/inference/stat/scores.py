@@ -85,7 +85,7 @@ class _Scorer(Evaluator):
         return Values(self._terms, np.hstack(estimates), np.column_stack(errors))
 
     def shifts(self, batch: Batch, log: Log) -> Floats | None:
-        if not self.units.are_rows or batch.draws[0].rewrite is not None or batch.has_weights:
+        if not self.units.are_rows or not self.resamples.scheme.draws_with_replacement:
             return None
         shifts = np.zeros((len(self._terms), len(batch), batch.n))
         targets = iter(shifts)
