@@ -21,7 +21,7 @@ def _observations(weighted: Weighted, time: float | None) -> tuple[Floats, Float
     if time is None:
         return scored.value, scored.outcome.as_numbers(), weighted.weights
     known = np.where(weighted.weights > 0, weighted.weights * censoring_at(weighted, time), 0)
-    return survival_at(scored, time), (survival_of(scored).time > time) * 1.0, known
+    return survival_at(scored, time), (survival_of(scored).time > time).astype(np.float64), known
 
 
 @shared

@@ -54,7 +54,7 @@ def mean_over_rotations(
     the circle. That is every pair for up to 50 rows, or if `precise` for up to 5,000.
     """
     order, truth = _sorted_truth(weighted.scored)
-    kept = weighted.distinct.any(axis=0)[order] if precise else np.ones(len(order), dtype=bool)
+    kept = weighted.distinct.sum(axis=0)[order] > 0 if precise else np.ones(len(order), dtype=bool)
     order = order[kept]
     truth = truth[kept]
     n = len(order)

@@ -8,6 +8,7 @@ Vickers and Elkin (2006), "Decision curve analysis"; for survival, Vickers, Cron
 import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
+from resample.metrics.rowwise import sums_by
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
 
@@ -37,7 +38,7 @@ def net_benefits(outcome: Outcome, risks: Floats, weights: Floats, thresholds: F
 def _from_each_up(reached: Ints, weights: Floats, count: int) -> Floats:
     """Sum the weight of the rows that reach at least 0, 1, … thresholds: (B, count)."""
     cells = reached + count * np.arange(len(reached))[:, None]
-    sums = np.bincount(cells.ravel(), weights.ravel(), count * len(reached)).reshape(-1, count)
+    sums = sums_by(cells.ravel(), weights.ravel(), count * len(reached)).reshape(-1, count)
     return np.cumsum(sums[:, ::-1], axis=1)[:, ::-1]
 
 
@@ -54,7 +55,7 @@ def _risks_of_treated(outcome: Survival, reached: Ints, weights: Floats, count: 
     for model, (own, weighting) in enumerate(zip(reached, weights, strict=True)):
         cells = own * shape[1] + exposed
         leaving, failing = (
-            np.bincount(cells, mass, shape[0] * shape[1]).reshape(shape)[::-1].cumsum(axis=0)[::-1]
+            sums_by(cells, mass, shape[0] * shape[1]).reshape(shape)[::-1].cumsum(axis=0)[::-1]
             for mass in (weighting, weighting * fails)
         )
         at_risk = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]

@@ -17,6 +17,7 @@ from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
 from resample.metrics.moments import moments
 from resample.metrics.regression import SquaredCorrelation
+from resample.metrics.rowwise import sums_by
 from resample.metrics.scored import Scored, Weighted
 from resample.metrics.survival import Concordance, TimeDependentAuc
 from resample.metrics.table import PredictionTable
@@ -111,7 +112,9 @@ def measure_association(table: PredictionTable, pooling: Pooling | None) -> Asso
         for time, survival in zip(outcome.eval_time, pred.T[1:], strict=True):
             survives = outcome.time > time
             known = weights * (outcome.event | survives)
-            found.append(_association(survives * 1.0, survival, known, pooling, is_class=True))
+            found.append(
+                _association(survives.astype(np.float64), survival, known, pooling, is_class=True)
+            )
         return max(found, key=lambda association: association.misleads)
     if isinstance(outcome, ManyClasses):
         found = [
@@ -152,11 +155,11 @@ def _association(
     if not is_class:
         pooled = _signed_r2(y, pred, weights, tolerance)
         return Association(pooled, max(_signed_r2(y, fair, weights, tolerance), 0))
-    events = np.bincount(ties, weights * y)
-    non_events = np.bincount(ties, weights * (1 - y))
+    events = sums_by(ties, weights * y)
+    non_events = sums_by(ties, weights * (1 - y))
     pooled = _auc_gain(events, non_events)
     fair_ties = _ranks(fair, tolerance)
-    shifted = _auc_gain(*(np.bincount(fair_ties, weights * side) for side in (y, 1 - y)))
+    shifted = _auc_gain(*(sums_by(fair_ties, weights * side) for side in (y, 1 - y)))
     # In a cell of a factor, all the events land just below all the others, where they should tie.
     only_events = events * ((non_events == 0) & (np.bincount(ties) > 1))
     only_others = non_events * ((events == 0) & (np.bincount(ties) > 1))
@@ -205,4 +208,4 @@ def _measures_association(metric: Metric, table: PredictionTable) -> bool:
         ).scores(np.ones((1, len(pred))))
         for share in (0.9, 0.01)
     ]
-    return bool(np.isclose(*scores, rtol=1e-6, atol=0).all())
+    return bool(np.allclose(scores[0], scores[1], rtol=1e-6, atol=0))

@@ -37,7 +37,7 @@ _ROUNDING = 0.005
 def complete_rows(columns: Sequence[pd.Series]) -> Ints:
     """Give the positions of the rows that no column lacks, and warn of the others."""
     absent = np.array([plain(column).isna().to_numpy() for column in columns])
-    missing = absent.any(axis=0)
+    missing = np.asarray(absent.any(axis=0))
     names = [column.name for column, gaps in zip(columns, absent, strict=True) if gaps.any()]
     if missing.all():
         raise ResampleValueError(f"Every row has a missing value, in {listing(names)}.")

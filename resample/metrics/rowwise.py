@@ -15,6 +15,11 @@ def mean_of_defined(scores: Floats, weights: Floats | float = 1.0) -> Floats:
     return divide(np.nansum(scores * weights, axis=1), (~np.isnan(scores) * weights).sum(axis=1))
 
 
+def sums_by(codes: Ints, terms: Floats, count: int = 0) -> Floats:
+    """Sum the terms of each code from 0 up, for at least `count` codes."""
+    return np.asarray(np.bincount(codes, terms, count), dtype=np.float64)
+
+
 def running_totals(terms: Floats) -> Floats:
     """Sum the first 0, 1, …, n terms of each row: (B, n + 1)."""
     totals = np.empty((len(terms), terms.shape[1] + 1))

@@ -7,6 +7,7 @@ robustness steps, which would discount the rarer of two classes.
 import numpy as np
 
 from resample.core.arrays import Floats, divide
+from resample.metrics.rowwise import sums_by
 
 # Lowess fits a line at values this share of the range apart, and interpolates between them.
 _SPACING = 0.01
@@ -64,8 +65,8 @@ def lowess(x: Floats, y: Floats, weights: Floats, span: float = 2 / 3) -> tuple[
     kept = np.flatnonzero(weights > 0)
     values, codes = np.unique(x[kept], return_inverse=True)
     counts = weights[kept] * max(1, len(kept) / weights.sum())
-    mass = np.bincount(codes, counts)
-    means = np.bincount(codes, counts * y[kept]) / mass
+    mass = sums_by(codes, counts)
+    means = sums_by(codes, counts * y[kept]) / mass
     width = values[-1] - values[0]
     corners = _spaced(values, _SPACING * width)
     radii = _nearest_share(values, mass, corners, span)
