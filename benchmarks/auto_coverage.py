@@ -44,7 +44,7 @@ class Scenario(NamedTuple):
     truth: float  # of its last term
     scheme: Callable = rs.bootstraps
     other: str | None = None  # a method to show beside `int_auto`
-    data_sets: int = 1000
+    data_sets: int = 700
 
 
 def exponentials(stream, n):
@@ -143,8 +143,8 @@ EIGHT = partial(unequal_clusters, count=8)
 FIFTEEN = partial(unequal_clusters, count=15)
 
 SCENARIOS = {
-    "Mean of 30 exponentials": Scenario(skewed, MEAN, 1, data_sets=2000),
-    "Mean of 30 log-normals": Scenario(log_normals, MEAN, np.exp(0.5), data_sets=2000),
+    "Mean of 30 exponentials": Scenario(skewed, MEAN, 1, data_sets=1500),
+    "Mean of 30 log-normals": Scenario(log_normals, MEAN, np.exp(0.5), data_sets=1500),
     "Median of 51 exponentials": Scenario(skewed_odd, rs.stat.median("y"), np.log(2)),
     "Slope, uneven noise": Scenario(fanned, SLOPE, 2, other="calibrated"),
     "Slope, uneven noise, wild": Scenario(fanned, SLOPE, 2, WILD),
@@ -166,40 +166,36 @@ SCENARIOS = {
     ),
     "Ratio of 40 skewed pairs": Scenario(spending, rs.stat.ratio("spent", "visits"), 2),
     "Correlation of 30 pairs": Scenario(pairs, rs.stat.corr("x", "y"), 0.6),
-    "Logistic coefficient, 25 events": Scenario(events, LOGIT, 0.8, data_sets=700),
+    "Logistic coefficient, 25 events": Scenario(events, LOGIT, 0.8),
     # Neighbours of the cases above.
-    "Logistic, binary x, 25 events": Scenario(
-        partial(events, binary=True), LOGIT, 0.8, data_sets=600
-    ),
-    "Logistic, 15 unequal clusters": Scenario(clustered_events, LOGIT, 0, GROUPS, data_sets=600),
+    "Logistic, binary x, 25 events": Scenario(partial(events, binary=True), LOGIT, 0.8),
+    "Logistic, 15 unequal clusters": Scenario(clustered_events, LOGIT, 0, GROUPS),
     "Treatment of 4 of 8 unequal clusters": Scenario(
-        partial(EIGHT, kind="treated"), SLOPE, 0, GROUPS, data_sets=600
+        partial(EIGHT, kind="treated"), SLOPE, 0, GROUPS
     ),
     "Mean, 40 skewed unequal clusters": Scenario(
-        partial(unequal_clusters, count=40, kind="skewed"), MEAN, 0, GROUPS, data_sets=700
+        partial(unequal_clusters, count=40, kind="skewed"), MEAN, 0, GROUPS
     ),
     "Slope of two AR(1), φ = 0.7, n = 200": Scenario(
-        partial(series, n=200, ar=0.7), SLOPE, 0, BLOCKS, data_sets=700
+        partial(series, n=200, ar=0.7), SLOPE, 0, BLOCKS
     ),
     "Median of AR(1), φ = 0.7, n = 200": Scenario(
-        partial(one_series, n=200, ar=0.7), rs.stat.median("y"), 0, BLOCKS, data_sets=700
+        partial(one_series, n=200, ar=0.7), rs.stat.median("y"), 0, BLOCKS
     ),
-    "Level of 6 noisy rows in 60": Scenario(small_level, SLOPE, 0, data_sets=600),
-    "Share of 4% in 200": Scenario(rare_share, MEAN, 0.04, data_sets=600),
-    "Difference of 8% and 5%": Scenario(conversions, ARMS, 0.03, data_sets=600),
+    "Level of 6 noisy rows in 60": Scenario(small_level, SLOPE, 0),
+    "Share of 4% in 200": Scenario(rare_share, MEAN, 0.04),
+    "Difference of 8% and 5%": Scenario(conversions, ARMS, 0.03),
     "Standard deviation of 51 exponentials": Scenario(skewed_odd, rs.stat.std("y"), 1),
     "90% quantile of 51 exponentials": Scenario(skewed_odd, rs.stat.quantile("y", 0.9), np.log(10)),
     "AUC, 25 events in 100": Scenario(
-        ranked, rs.stat.metric("y", "p", "roc_auc"), special.ndtr(1.5 / 2**0.5), data_sets=700
+        ranked, rs.stat.metric("y", "p", "roc_auc"), special.ndtr(1.5 / 2**0.5)
     ),
-    "Own function: slope, uneven noise": Scenario(fanned, OWN_SLOPE, 2, data_sets=700),
-    "Own function: correlation of 30": Scenario(
-        pairs, rs.stat.vectorised(own_corr, "x", "y"), 0.6, data_sets=700
-    ),
-    "Own function: median of 51": Scenario(skewed_odd, OWN_MEDIAN, np.log(2), data_sets=700),
-    "Own function: slope, 8 clusters": Scenario(EIGHT, OWN_SLOPE, 0, GROUPS, data_sets=600),
+    "Own function: slope, uneven noise": Scenario(fanned, OWN_SLOPE, 2),
+    "Own function: correlation of 30": Scenario(pairs, rs.stat.vectorised(own_corr, "x", "y"), 0.6),
+    "Own function: median of 51": Scenario(skewed_odd, OWN_MEDIAN, np.log(2)),
+    "Own function: slope, 8 clusters": Scenario(EIGHT, OWN_SLOPE, 0, GROUPS),
     "Own function: slope of two AR(1)": Scenario(
-        partial(series, n=200, ar=0.7), OWN_SLOPE, 0, BLOCKS, data_sets=700
+        partial(series, n=200, ar=0.7), OWN_SLOPE, 0, BLOCKS
     ),
 }
 

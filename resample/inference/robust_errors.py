@@ -85,9 +85,11 @@ class RobustErrors:
     def of_set(self, options: dict[str, Any]) -> tuple[Floats, Floats]:
         """Give each resample's standard errors, and the linear approximation of its error."""
         evaluator = self.evaluator
+        # A unit is one of G in a resample, and one of G − 1 when it is left out.
+        pulls = np.nan_to_num(self._centred) * (1 - 1 / len(self.units))
 
         def run(batch: Batch, log: Log) -> Output:
-            linear = batch.counts[:, self.units.first] @ np.nan_to_num(self._centred)
+            linear = batch.counts[:, self.units.first] @ pulls
             return Output({"errors": self.of_batch(batch), "linear": linear})
 
         task = Task(run, evaluator.rows, max(1, min(BATCH_CELLS // len(evaluator.rows), 512)))
