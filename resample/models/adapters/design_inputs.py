@@ -39,6 +39,13 @@ def names_for_boosters(names: Iterable[Hashable]) -> list[str]:
     return respelt
 
 
+def levels_for_boosters(column: pd.Series) -> pd.Series:
+    """Write as text the levels that a booster cannot store, such as the intervals of `pd.cut`."""
+    if pd.api.types.infer_dtype(column.cat.categories) in ("string", "integer"):
+        return column
+    return column.cat.rename_categories(str)
+
+
 def has_encoder(parts: Sequence[Any]) -> bool:
     """Tell whether some part codes factors itself. Stored fits rely on this very rule."""
 

@@ -63,7 +63,7 @@ def takes_only_numbers(estimator: Any) -> bool:
     if members(first):
         hands_on = missing_values.passes_columns_on(first) or is_a(first, "BaseBagging")
         return not hands_on or all(map(takes_only_numbers, members(first)))
-    return not (_encodes(first) or _has_native_categories(first) or _has_terms(first))
+    return not (_encodes(first) or has_native_categories(first) or _has_terms(first))
 
 
 def choose_inputs(
@@ -197,7 +197,7 @@ def _transforms_only_numbers(step: Any) -> bool:
     return takes_only_numbers(step)
 
 
-def _has_native_categories(part: Any) -> bool:
+def has_native_categories(part: Any) -> bool:
     if comes_from(part, "lightgbm"):
         return True
     own = parameters(part)
@@ -217,7 +217,7 @@ def _takes_as_they_are(last: Any, x: Any) -> bool:
     others = _not_numbers(frame)
     if _has_terms(last) or is_a(last, "CategoricalNB"):
         return all(_has_numbers_as_levels(frame[name]) for name in others)
-    if not _has_native_categories(last):
+    if not has_native_categories(last):
         return not others
     named = parameters(last).get("categorical_features")
     if named is not None and not isinstance(named, str):
@@ -311,12 +311,15 @@ def _either_way(names: list[Any], given: str) -> str:
     )
 
 
-def positions_doubt(every_part: list[Any], n_terms: int, names: list[str]) -> str | None:
+def positions_doubt(
+    every_part: list[Any], fit_options: dict[str, Any], n_terms: int, names: list[str]
+) -> str | None:
     """Give a warning if a setting counts columns, and dummies have moved them."""
     if len(names) == n_terms:
         return None
+    options = {name.rpartition("__")[2]: value for name, value in fit_options.items()}
     for part in every_part:
-        setting = _setting_by_position(part, len(names))
+        setting = _setting_by_position(part, options, len(names))
         if setting is not None:
             return (
                 f"`{setting}` of {type(part).__name__} counts columns by position, and the "
@@ -327,13 +330,13 @@ def positions_doubt(every_part: list[Any], n_terms: int, names: list[str]) -> st
     return None
 
 
-def _setting_by_position(part: Any, width: int) -> str | None:
+def _setting_by_position(part: Any, options: dict[str, Any], width: int) -> str | None:
     if _has_terms(part):
         return "terms"
     if is_a(part, "ColumnTransformer"):
         picked = [entry[2] for entry in part.transformers]
         return "transformers" if any(map(_are_positions, picked)) else None
-    for name, value in parameters(part).items():
+    for name, value in (parameters(part) | options).items():
         if name in _ONE_FOR_EACH and value is not None and not isinstance(value, dict):
             if len(value.split(",") if isinstance(value, str) else value) != width:
                 return name

@@ -1,7 +1,6 @@
 """Estimators that follow scikit-learn's protocol, copied and fitted one resample at a time."""
 
 import copy
-import inspect
 import sys
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -21,7 +20,7 @@ from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, Matrix, State
 from resample.models.adapters import anatomy, design_inputs, early_stopping, missing_values
 from resample.models.adapters.anatomy import comes_from, is_a, is_booster, is_foreign
-from resample.models.adapters.cloning import fresh_copy, seeded_copy, variants, whole_copy
+from resample.models.adapters.cloning import fresh_copy, seeded_copy, whole_copy
 from resample.models.adapters.early_stopping import Rows
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
@@ -33,11 +32,10 @@ from resample.models.adapters.input_choice import (
     takes_only_numbers,
 )
 from resample.models.adapters.labels import beside, labels_for, relabel_class_weights, trial_outcome
+from resample.models.adapters.traits import Traits
 from resample.models.adapters.weights import (
     WEIGHTS,
-    can_be_weighted,
     request_weights,
-    weights_keyword,
 )
 from resample.models.model import AnalysisSet, FittedModel, Model
 from resample.outcomes.classes import Classes
@@ -46,7 +44,6 @@ from resample.outcomes.outcome import Outcome
 # scikit-learn's settings that change what an estimator does, and their defaults.
 _CONFIG = {"transform_output": "default", "enable_metadata_routing": False}
 _ROWS_FOR_AUTOMATIC_STOPPING = 10_000  # above this, `early_stopping="auto"` means True
-_NON_NEGATIVE = ("poisson", "gamma", "tweedie")
 
 
 @immutable("sklearn_model")
@@ -73,7 +70,7 @@ class SklearnModel(Model):
     def of(cls, estimator: Any) -> Self:
         model = cls(Portable(fresh_copy(estimator)), inputs=None)
         name = type(estimator).__name__
-        if not model._offers("predict"):
+        if not model._traits.offers("predict"):
             raise ResampleValueError(
                 f"`model` must be able to predict, and {name} cannot. End the pipeline with a "
                 "regressor or a classifier, and leave a search to refit its winner."
@@ -101,80 +98,34 @@ class SklearnModel(Model):
         if validation is not None:
             early_stopping.check_stops_early(estimator)
         options = Portable(copy.deepcopy(fit_options)) if fit_options else None
-        return evolve(self, inputs=inputs, options=options, validation=validation)
+        return self._with(inputs=inputs, options=options, validation=validation)
+
+    def _with(self, **changes: Any) -> Self:
+        """Change other fields than the estimator, and keep what has been found out about that."""
+        changed = evolve(self, **changes)
+        vars(changed)["_traits"] = self._traits
+        return changed
 
     # What it is, and what it can do.
 
     @cached_property
-    def _parts(self) -> list[Any]:
-        return anatomy.parts(self.estimator.content)
-
-    @cached_property
-    def _listed_parts(self) -> list[Any]:
-        """List the parts that `get_params` shows, by which ``inputs="design"`` goes."""
-        estimator = self.estimator.content
-        return [estimator, *filter(anatomy.is_estimator, estimator.get_params(deep=True).values())]
-
-    @cached_property
-    def _variants(self) -> list[Any]:
-        return variants(self.estimator.content)
-
-    def _offers(self, method: str) -> bool:
-        if hasattr(self.estimator.content, method):
-            return True
-        return all(hasattr(variant, method) for variant in self._variants)
-
-    @cached_property
-    def _encodes(self) -> bool:
-        return design_inputs.has_encoder(self._listed_parts)
-
-    @cached_property
-    def _picks_by_name(self) -> bool:
-        return self._encodes or design_inputs.may_pick_by_name(self._listed_parts)
-
-    @cached_property
-    def _respells_names(self) -> bool:
-        return any(map(is_booster, self._parts)) and not self._picks_by_name
-
-    @cached_property
-    def _is_blind_to_names(self) -> bool:
-        """Tell whether it surely gives the same numbers for an array, which is quicker to check."""
-
-        def is_blind(part: Any) -> bool:
-            if is_foreign(part) or anatomy.is_frozen(part) or comes_from(part, "lightgbm"):
-                return False
-            settings = anatomy.parameters(part)
-            return not any(_may_name_columns(*setting) for setting in settings.items())
-
-        return not self.fit_options and all(map(is_blind, self._parts))
-
-    @cached_property
-    def _ends_in_foreign_code(self) -> bool:
-        predictors = anatomy.final_predictors(self.estimator.content)
-        return any(map(is_foreign, predictors)) and not self._picks_by_name
+    def _traits(self) -> Traits:
+        return Traits(self.estimator.content)
 
     @cached_property
     def _needs_integer_labels(self) -> bool:
         # LightGBM encodes the labels that it fits, but in some releases not those that it watches.
         libraries = ("xgboost", "pygam", *(() if self.validation is None else ("lightgbm",)))
-        return any(comes_from(part, *libraries) for part in self._parts)
+        return any(comes_from(part, *libraries) for part in self._traits.parts)
 
-    @cached_property
-    def _weights_keyword(self) -> str | None:
-        return weights_keyword(self.estimator.content)
-
-    @cached_property
-    def _can_be_weighted(self) -> bool:
-        return can_be_weighted(self.estimator.content)
-
-    @cached_property
+    @property
     def title(self) -> str:
-        return " ".join(repr(self.estimator.content).split())
+        return self._traits.title
 
     @property
     def facts(self) -> list[tuple[str, str]]:
         given = self.given or self.inputs
-        if given is None and all(map(takes_only_numbers, self._variants)):
+        if given is None and all(map(takes_only_numbers, self._traits.variants)):
             given = "design"
         inputs = given or "columns, or the design if it cannot take their types"
         facts = [("Inputs", inputs), *option_facts(self.fit_options)]
@@ -209,13 +160,15 @@ class SklearnModel(Model):
 
     @cached_property
     def has_probabilities(self) -> bool:
-        return self._offers("predict_proba")
+        return self._traits.offers("predict_proba")
 
     @cached_property
     def has_decision_scores(self) -> bool:
-        if self.has_probabilities or not self._offers("decision_function"):
+        if self.has_probabilities or not self._traits.offers("decision_function"):
             return False
-        return all(vars(part).get("decision_function_shape") != "ovo" for part in self._parts)
+        return all(
+            vars(part).get("decision_function_shape") != "ovo" for part in self._traits.parts
+        )
 
     @property
     def takes_columns(self) -> bool:
@@ -225,30 +178,22 @@ class SklearnModel(Model):
     def takes_missing(self) -> bool:
         if self.keeps_incomplete is not None:
             return self.keeps_incomplete
-        return missing_values.every_part_takes_missing(self._listed_parts)
+        return missing_values.every_part_takes_missing(self._traits.listed_parts)
 
     @property
     def takes_weights(self) -> bool:
-        if any(map(anatomy.is_sampler, self._parts)):
+        if any(map(anatomy.is_sampler, self._traits.parts)):
             return False
         # Such a wrapper uses them itself, and warns that the model inside does not.
-        return self._can_be_weighted or WEIGHTS in anatomy.fit_arguments(self.estimator.content)
+        return self._traits.can_be_weighted or WEIGHTS in anatomy.fit_arguments(
+            self.estimator.content
+        )
 
     @cached_property
     def tunes_itself(self) -> bool:
-        def holds_out(part: Any) -> bool:
-            own = anatomy.parameters(part)
-            if own.get("cv", "prefit") != "prefit":
-                return not anatomy.is_frozen(own.get("estimator"))
-            if is_a(part, "BaseGradientBoosting"):
-                return bool(own["n_iter_no_change"])
-            if self.validation is not None:
-                return False
-            stops = own.get("early_stopping")
-            is_automatic = stops == "auto" and self.is_large
-            return stops is True or is_automatic or own.get("probability") is True
-
-        return any(map(holds_out, self._parts))
+        if self._traits.has_own_folds:
+            return True
+        return self.validation is None and self._traits.stops_early_by_itself(self.is_large)
 
     @property
     def chooses_class(self) -> bool:
@@ -256,22 +201,10 @@ class SklearnModel(Model):
 
     @property
     def outcome_limits(self) -> tuple[float, float]:
-        def is_non_negative(part: Any) -> bool:
-            found = anatomy.tags(part)
-            own = anatomy.parameters(part)
-            words = [str(own.get(name)) for name in ("loss", "objective", "criterion")]
-            if comes_from(part, "pygam"):
-                words.append(type(part).__name__.lower())
-            is_named = any(name in word for name in _NON_NEGATIVE for word in words)
-            return is_named or (found is not None and found.target_tags.positive_only)
-
-        if any(is_a(part, "TransformedTargetRegressor") for part in self._parts):
-            return super().outcome_limits
-        predictors = anatomy.final_predictors(self.estimator.content)
-        return (0.0, np.inf) if all(map(is_non_negative, predictors)) else super().outcome_limits
+        return (0.0, np.inf) if self._traits.is_non_negative else super().outcome_limits
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
-        found = anatomy.tags(self._variants[0])
+        found = anatomy.tags(self._traits.variants[0])
         if found is None:
             return is_categorical or self.has_probabilities
         if found.estimator_type is None:
@@ -281,26 +214,26 @@ class SklearnModel(Model):
     # Meeting the data.
 
     def settled(self, preview: Callable[[], BoundFormula]) -> Model:
-        estimators = self._variants
+        estimators = self._traits.variants
         if self.inputs == "design":
-            return evolve(self, given="design", keeps_incomplete=None)
-        says_so = missing_values.every_part_takes_missing(self._parts) or all(
+            return self._with(given="design", keeps_incomplete=None)
+        says_so = missing_values.every_part_takes_missing(self._traits.parts) or all(
             map(missing_values.takes_missing, estimators)
         )
         if self.inputs is None and all(map(takes_only_numbers, estimators)):
-            return evolve(self, given="design", keeps_incomplete=says_so)
-        if self.inputs == "columns" and (says_so or any(map(is_foreign, self._parts))):
-            return evolve(self, given="columns", keeps_incomplete=True)
+            return self._with(given="design", keeps_incomplete=says_so)
+        if self.inputs == "columns" and (says_so or any(map(is_foreign, self._traits.parts))):
+            return self._with(given="columns", keeps_incomplete=True)
         bound = preview()
         design = bound.design
         y = trial_outcome(bound.response_values)
         if not design.written:  # `check` will say what is wrong.
-            return evolve(self, given="design", keeps_incomplete=says_so)
+            return self._with(given="design", keeps_incomplete=says_so)
         state = design.learn(bound.inputs)
-        columns = self._columns(design, bound.inputs, state, None)
+        columns = self._with(categories={})._columns(design, bound.inputs, state, None)
         if self.inputs == "columns":
             keeps = bool(columns.isna().any(axis=None)) and copes_with_gaps(estimators, columns, y)
-            return evolve(self, given="columns", keeps_incomplete=keeps)
+            return self._with(given="columns", keeps_incomplete=keeps)
 
         def numbers() -> pd.DataFrame:
             x = design_inputs.feature_matrix(design, design.matrix(bound.inputs, state))
@@ -310,19 +243,18 @@ class SklearnModel(Model):
         if choice.doubt is not None:
             warn(choice.doubt)
         given = "columns" if choice.columns else "design"
-        return evolve(self, given=given, keeps_incomplete=choice.takes_missing)
+        return self._with(given=given, keeps_incomplete=choice.takes_missing)
 
     def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         design = bound.design
         n = len(bound.inputs.rows)
         refuse_per_row(self.fit_options, "`fit_options`", (len(frame), n))
         bare = [label for f in design.bare for label in design.factors[f].columns.values()]
-        dtypes = [(label, frame[label].dtype) for label in bare] if design.raw else ()
+        dtypes = [(label, frame[label].dtype) for label in bare]
         config = anatomy.sklearn().get_config() if "sklearn" in sys.modules else _CONFIG
-        return evolve(
-            self,
+        return self._with(
             given="columns" if design.raw else "design",
-            dtypes=design_inputs.bare_dtypes(design, frame) if self._encodes else {},
+            dtypes=design_inputs.bare_dtypes(design, frame) if self._traits.encodes else {},
             categories={label: d for label, d in dtypes if isinstance(d, pd.CategoricalDtype)},
             is_large=n > _ROWS_FOR_AUTOMATIC_STOPPING,
             config=self.config | {k: config[k] for k in _CONFIG if config[k] != _CONFIG[k]},
@@ -344,23 +276,33 @@ class SklearnModel(Model):
             early_stopping.warn_if_it_never_stops(self.estimator.content, self.fit_options)
         if design.raw:
             return
-        if self._encodes and any(len(block.factors) > 1 for block in design.blocks):
+        if self._traits.encodes and any(len(block.factors) > 1 for block in design.blocks):
             raise ResampleValueError(
                 "A pipeline with an encoder is given the factors uncoded, so the formula cannot "
                 'have interactions. Drop the encoder, or pass `inputs="columns"`.'
             )
-        if self.inputs is None and not self._encodes:
+        if self.inputs is None and not self._traits.encodes:
             names = design_inputs.feature_names(design)
-            if doubt := positions_doubt(self._parts, len(design.frame_sources), names):
+            doubt = positions_doubt(
+                self._traits.parts, self.fit_options, len(design.frame_sources), names
+            )
+            if doubt is None and self.categories and self._traits.is_native:
+                doubt = (
+                    f"The estimator takes categories natively, but not these columns as they are, "
+                    f"so it is given dummies, also for {listing(self.categories)}. Give every "
+                    "factor the dtype `category` and turn dates into numbers, or confirm the "
+                    'dummies with `inputs="design"` in `workflow`.'
+                )
+            if doubt is not None:
                 warn(doubt)
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         if design.raw:
             return self._columns(design, data, state, rows)
-        if self._encodes:
+        if self._traits.encodes:
             return design_inputs.uncoded(design, design.values(data, state, rows), self.dtypes)
         x = design_inputs.feature_matrix(design, design.matrix(data, state, rows))
-        if self._picks_by_name:
+        if self._traits.picks_by_name:
             return pd.DataFrame(x, columns=design_inputs.feature_names(design))
         return Matrix(np.ascontiguousarray(x), None)
 
@@ -370,6 +312,9 @@ class SklearnModel(Model):
         frame = design.frame(data, state, rows)
         for label, dtype in self.categories.items():
             frame[label] = _with_categories(frame[label], dtype)
+        if self._traits.respells_names:
+            for label in frame.select_dtypes("category"):
+                frame[label] = design_inputs.levels_for_boosters(frame[label])
         frame.index = data.frame.index.take(data.rows if rows is None else data.rows[rows])
         frame.columns = pd.Index(self.given_names(design), tupleize_cols=False)
         return frame.copy()  # This joins the columns of one dtype, so that rows are quick to take.
@@ -378,7 +323,7 @@ class SklearnModel(Model):
         """Name the columns that the estimator is given."""
         if design.raw:
             return list(design.frame_sources)
-        if not self._encodes:
+        if not self._traits.encodes:
             return design_inputs.feature_names(design)
         factors = design.factors.values()
         return [n for f in factors for n in (f.column_names if f.levels is None else [f.name])]
@@ -386,7 +331,7 @@ class SklearnModel(Model):
     def given_names(self, design: Design) -> list[Any]:
         """Spell the `term_names` so that the estimator accepts them."""
         names = self.term_names(design)
-        if self._respells_names:
+        if self._traits.respells_names:
             return design_inputs.names_for_boosters(names)
         is_mixed = len({isinstance(name, str) for name in names}) > 1  # scikit-learn refuses that.
         return list(map(str, names)) if is_mixed else names
@@ -401,15 +346,24 @@ class SklearnModel(Model):
     # Fitting.
 
     def fit(self, sample: AnalysisSet) -> FittedModel:
+        if self._traits.has_listed_folds and sample.known_aliases is not None:
+            raise ResampleValueError(
+                "The estimator's `cv` lists the positions of rows, which mean other rows in each "
+                "resample. Give it a number of folds, or a splitter such as `KFold`."
+            )
         outcome = sample.outcome
         y = outcome.values
         codes = None
         if isinstance(outcome, Classes):
             y, codes = labels_for(outcome, needs_integers=self._needs_integer_labels)
-            if y.dtype.kind == "U" and any(is_a(p, "SelfTrainingClassifier") for p in self._parts):
+            if y.dtype.kind == "U" and any(
+                is_a(p, "SelfTrainingClassifier") for p in self._traits.parts
+            ):
                 y = y.astype(object)
         names = None
-        is_anonymous = self._is_blind_to_names and not sample.wants_coefficients
+        is_anonymous = (
+            self._traits.is_blind_to_names and not self.options and not sample.wants_coefficients
+        )
         if isinstance(sample.features, Matrix) and not is_anonymous:
             names = tuple(self.given_names(sample.design))
         fit = SklearnFit(Portable(None), None, names, codes, self.config, self._form(sample))
@@ -429,21 +383,14 @@ class SklearnModel(Model):
 
     def _form(self, sample: AnalysisSet) -> str | None:
         """Say how the columns are passed (`SklearnFit.form`)."""
-        first = anatomy.input_tags(self._first_step) if sample.design.raw else None
+        first = anatomy.input_tags(self._traits.first_step) if sample.design.raw else None
         if first is not None and first.string and not first.two_d_array:
             return "text"
-        if not self._ends_in_foreign_code or self.inputs == "columns":
+        if not self._traits.ends_in_foreign_code or self.inputs == "columns":
             return None
         features = sample.features
         are_numbers = isinstance(features, Matrix) or all(d.kind in "biuf" for d in features.dtypes)
         return "either" if are_numbers else None
-
-    @cached_property
-    def _first_step(self) -> Any:
-        first = anatomy.flat_steps(self.estimator.content)[0]
-        while inner := anatomy.members(first):
-            first = anatomy.flat_steps(inner[0])[0]
-        return first
 
     def _fitted_to_an_array(
         self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet, error: Exception
@@ -456,7 +403,7 @@ class SklearnModel(Model):
             f"The estimator was given the columns {listing(self.given_names(sample.design), 20)}, "
             f'as by `inputs="{self.given or "design"}"` in `workflow`.'
         )
-        is_unwatched = self.validation is None and any(map(is_booster, self._parts))
+        is_unwatched = self.validation is None and any(map(is_booster, self._traits.parts))
         if is_unwatched and early_stopping.is_set_to_stop(self.estimator.content, self.fit_options):
             error.add_note("To stop early it needs rows: pass `validation=0.2` to `workflow`.")
         raise error
@@ -488,28 +435,16 @@ class SklearnModel(Model):
         if rows.weights is None:
             estimator.fit(rows.x, rows.y, **options)
             return
-        is_routed = self.config.get("enable_metadata_routing") or self._weights_keyword is None
-        if not is_routed or not self._can_be_weighted or len(self._parts) == 1:
-            options[self._weights_keyword or WEIGHTS] = rows.weights
+        is_routed = (
+            self.config.get("enable_metadata_routing") or self._traits.weights_keyword is None
+        )
+        if not is_routed or not self._traits.can_be_weighted or len(self._traits.parts) == 1:
+            options[self._traits.weights_keyword or WEIGHTS] = rows.weights
             estimator.fit(rows.x, rows.y, **options)
             return
         with configured_as({"enable_metadata_routing": True}):
             request_weights(estimator)
             estimator.fit(rows.x, rows.y, sample_weight=rows.weights, **options)
-
-
-def _may_name_columns(name: str, value: object) -> bool:
-    if isinstance(value, dict):
-        return name != "class_weight"
-    if isinstance(value, list | tuple | set):
-        return name not in ("steps", "estimators") and any(map(_is_or_holds_text, value))
-    return inspect.isfunction(value) or (isinstance(value, str) and value.startswith("["))
-
-
-def _is_or_holds_text(value: object) -> bool:
-    if isinstance(value, list | tuple | set):
-        return any(map(_is_or_holds_text, value))
-    return isinstance(value, str)
 
 
 def _with_categories(column: pd.Series, dtype: pd.CategoricalDtype) -> pd.Series:

@@ -149,8 +149,12 @@ def places_of(results: Any, coordinates: Coordinates, prefix: str = "") -> Ints:
 
     A model may have further ones, such as a dispersion or a zero inflation.
     """
-    names = list(results.params.index)
-    first = np.array([names.index(prefix + name) for name in coordinates.names], dtype=np.intp)
+    names = list(getattr(results.params, "index", range(len(results.params))))
+    if set(coordinates.names) <= set(names):
+        first = np.array([names.index(prefix + name) for name in coordinates.names])
+    else:  # It has dropped the names. Only the zero part of a hurdle model comes before them.
+        before = 0 if prefix else sum(str(name).startswith("zm_") for name in names)
+        first = before + np.arange(len(coordinates.names))
     equations = np.shape(results.params)[1] if np.ndim(results.params) == 2 else 1
     return np.asarray(first + len(names) * np.arange(equations)[:, None])
 

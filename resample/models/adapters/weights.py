@@ -63,6 +63,8 @@ def request_weights(estimator: Any) -> None:
             if WEIGHTS in _open_requests(part, method):
                 wanted = hasattr(part, "predict") or not hasattr(part, "transform")
                 getattr(part, f"set_{method}_request")(**{WEIGHTS: wanted})
+        if is_a(part, "RFECV") and part.scoring is None:
+            part.scoring = "accuracy" if sklearn("base").is_classifier(part) else "r2"
         if isinstance(vars(part).get("scoring"), str) and members(part):
             part.scoring = _weighted_scorer(part.scoring)
 

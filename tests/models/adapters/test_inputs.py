@@ -168,6 +168,7 @@ def test_a_pipeline_may_pick_the_designs_own_names():
     ("terms", "model"),
     [
         ("text", Mean()),
+        ("text + kind", BOOSTED),
         (
             "x + code",
             make_pipeline(by_column((StandardScaler(), ["x"]), remainder="passthrough"), Ridge()),
@@ -206,6 +207,15 @@ def test_new_rows_get_the_categories_of_the_fit():
     fitted = rs.fit(DATA, rs.workflow("y ~ kind + code", model))
     as_text = DATA.astype({"kind": object, "code": int}).iloc[:3]
     pd.testing.assert_frame_equal(rs.predict(fitted, as_text), rs.predict(fitted, DATA.iloc[:3]))
+
+
+def test_a_booster_takes_the_intervals_of_a_cut_as_categories():
+    lightgbm = pytest.importorskip("lightgbm")
+    model = lightgbm.LGBMRegressor(n_estimators=5, min_child_samples=5, verbose=-1, n_jobs=1)
+    data = DATA.assign(band=pd.cut(DATA.x, 3))
+    codes = data.band.cat.codes.astype("category").to_frame("band")
+    found = rs.predict(rs.fit(data, rs.workflow("y ~ band", model)), data).pred
+    np.testing.assert_allclose(found, model.fit(codes, data.y).predict(codes))
 
 
 def test_a_vectoriser_gets_its_one_column_of_text():

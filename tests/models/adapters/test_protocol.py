@@ -187,6 +187,11 @@ def test_an_estimators_own_folds_get_the_datas_order():
     np.testing.assert_allclose(fitted.mse_path_, expected.mse_path_)
 
 
+def test_folds_that_list_rows_are_refused_in_a_resample():
+    with pytest.raises(rs.ResampleError, match="lists the positions"):
+        ours(rs.workflow("y ~ x", LassoCV(cv=list(KFold(2).split(DATA)))))
+
+
 def test_coefficients_appear_only_under_true_names():
     def coefs(formula, model):
         return rs.fit(DATA, rs.workflow(formula, model)).coefs

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from statsmodels.discrete.truncated_model import HurdleCountModel
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.othermod.betareg import BetaModel
 from statsmodels.regression.rolling import RollingOLS
@@ -55,6 +56,13 @@ def test_a_predictor_in_dollars(model, outcome):
     assert slope.estimate * 2e4 == pytest.approx(theirs.params["x"], rel=1e-3)
     assert slope.std_error * 2e4 == pytest.approx(theirs.bse["x"], rel=1e-3)
     assert fitted.model.params["income"] == pytest.approx(slope.estimate)
+    np.testing.assert_allclose(rs.predict(fitted, DATA).pred, theirs.predict(), rtol=1e-3)
+
+
+def test_a_hurdle_model_reports_its_count_part():
+    theirs = HurdleCountModel(DATA.inflated, EXOG).fit(disp=0)
+    fitted = rs.fit(DATA, rs.workflow("inflated ~ income", HurdleCountModel))
+    assert fitted.coefs["income"] * 2e4 == pytest.approx(theirs.params.iloc[-1], rel=1e-3)
     np.testing.assert_allclose(rs.predict(fitted, DATA).pred, theirs.predict(), rtol=1e-3)
 
 
