@@ -28,8 +28,8 @@ Need = Literal["numeric", "class", "prob", "rank", "mean", "survival"]
 # By user, written as the subject of a sentence: {"The metric 'roc_auc'": "rank"}.
 Needs = Mapping[str, Need]
 
-# How our tables and tidymodels' name the probability of a class.
-_PREFIXES = ("pred_", ".pred_", "")
+# How our tables, tidymodels' and most people's name the probability of a class.
+_PREFIXES = ("pred_", ".pred_", "prob_", "proba_", "probability_", "")
 # Probabilities that were saved to two decimals may miss a total of 1 by this much for each class.
 _ROUNDING = 0.005
 
@@ -186,8 +186,10 @@ def _is_about_numbers(
         return True
     if not _is_numeric(truth):
         return False
-    if any(_class_named_by(column, as_levels(truth)[1]) is not None for column in estimates):
-        return False
+    levels = as_levels(truth)[1]
+    for column in filter(_is_numeric, estimates):
+        if _class_named_by(column, levels) is not None and plain(column).between(0, 1).all():
+            return False
     if not all(map(_is_numeric, estimates)):
         return not all(plain(column).dtype == bool for column in estimates)
     pred = np.array([finite_numbers(column) for column in estimates])

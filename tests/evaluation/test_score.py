@@ -74,6 +74,11 @@ def test_a_class_that_the_table_lacks_keeps_its_column():
     )
 
 
+def test_a_numbered_model_of_counts_is_not_taken_for_a_class():
+    table = pd.DataFrame({"y": [1, 2, 3], "pred_1": [1.5, 2, 3.5]})
+    assert rs.score(table, "y", "pred_1")["metric"].tolist() == ["rmse", "rsq"]
+
+
 def test_any_score_can_be_ranked():
     points = TABLE.assign(points=(TABLE["p"] * 9).astype(int))
     expected = sk.roc_auc_score(points["coded"], points["points"])
