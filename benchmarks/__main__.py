@@ -1,28 +1,49 @@
 """Run the speed and memory benchmarks, and print the tables of docs/performance.md.
 
-`python -m benchmarks` runs them all; `python -m benchmarks ames tree` runs those two. It stops if
-our answer and a peer's disagree, and exits with 1 if a target is missed.
+`python -m benchmarks` runs them all. `python -m benchmarks ames tree` runs those two, and
+`python -m benchmarks formula_speed` all those in that file. It stops if our answer and a peer's
+disagree, and exits with 1 if a target is missed.
 """
 
 import sys
 
-from benchmarks import bca, prediction_speed, scale, splitting, validation_speed
+from benchmarks import (
+    bca,
+    formula_speed,
+    prediction_speed,
+    scale,
+    splitting,
+    survival_speed,
+    validation_speed,
+)
 from benchmarks.timing import HEADER, LIMITS_HEADER
 
 TABLES = {
     HEADER: [
         validation_speed.ames,
+        formula_speed.learned_terms,
+        formula_speed.rare_levels,
+        formula_speed.all_predictors,
+        formula_speed.penalties,
+        formula_speed.logistic_splines,
         validation_speed.logistic,
+        survival_speed.cox,
         validation_speed.splines,
         validation_speed.wide,
         validation_speed.tree,
         validation_speed.two_workers,
         bca.intervals,
         prediction_speed.jackknife,
+        prediction_speed.stored_fit,
         splitting.folds,
     ],
     LIMITS_HEADER: [
+        formula_speed.standardising,
+        formula_speed.leave_one_out,
         scale.growth,
+        scale.spline_memory,
+        survival_speed.cox_growth,
+        prediction_speed.stored_estimators,
         prediction_speed.large_predictions,
         splitting.bootstrap_memory,
         scale.importing,
@@ -30,15 +51,27 @@ TABLES = {
 }
 
 
+def names_of(benchmark):
+    """Give the names that a benchmark answers to: its file's, and its own."""
+    return benchmark.__module__.rpartition(".")[2], benchmark.__name__
+
+
 def main(names):
-    known = [benchmark.__name__ for benchmarks in TABLES.values() for benchmark in benchmarks]
-    if not set(names) <= set(known):
-        return f"The benchmarks are {', '.join(known)}."
+    files = {}
+    for benchmarks in TABLES.values():
+        for file, name in map(names_of, benchmarks):
+            files.setdefault(file, []).append(name)
+    if not set(names) <= set(files).union(*files.values()):
+        listed = "".join(f"\n  {file}: {', '.join(own)}" for file, own in files.items())
+        return f"Name a file or a benchmark in it:{listed}"
     missed = False
     for header, benchmarks in TABLES.items():
+        chosen = [each for each in benchmarks if not names or set(names_of(each)) & set(names)]
+        if not chosen:
+            continue
         print(header)
-        for benchmark in benchmarks:
-            for line in benchmark() if not names or benchmark.__name__ in names else ():
+        for benchmark in chosen:
+            for line in benchmark():
                 print(line, flush=True)
                 missed |= line.is_missed
         print()

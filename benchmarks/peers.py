@@ -70,9 +70,11 @@ def floor(x, y, draws, batch=100):
 
 def spline_search(formulas, data, draws):
     """Give each formula's pooled out-of-bag squared error."""
-    squares, count = np.zeros(len(formulas)), 0
+    squares = np.zeros(len(formulas))
+    count = 0
     for rows in draws:
-        inside, out = data.iloc[rows], data[np.bincount(rows, minlength=len(data)) == 0]
+        inside = data.iloc[rows]
+        out = data[np.bincount(rows, minlength=len(data)) == 0]
         count += len(out)
         for place, formula in enumerate(formulas):
             squares[place] += np.sum((out["y"] - smf.ols(formula, inside).fit().predict(out)) ** 2)

@@ -17,11 +17,11 @@ def frame(n):
     return data.assign(y=data.sum(axis=1) + rng.normal(size=n))
 
 
-def job(data, times):
+def job(data, times, formula="y ~ ."):
     import resample as rs
 
     boots = rs.bootstraps(data, times, seed=1)
-    table = rs.estimate_632plus(rs.fit_resamples(boots, "y ~ .", progress=False))
+    table = rs.estimate_632plus(rs.fit_resamples(boots, formula, progress=False))
     np.testing.assert_allclose(table["estimate"][0], 1, rtol=0.02)  # the noise that was added
 
 
@@ -34,7 +34,8 @@ def peak_gigabytes(code):
 
 
 def growth():
-    small, large = frame(100_000), frame(1_000_000)
+    small = frame(100_000)
+    large = frame(1_000_000)
     base, more_rows, more_resamples = best_times(
         lambda: job(small, 200), lambda: job(large, 200), lambda: job(small, 2000), rounds=2
     )
@@ -46,6 +47,17 @@ def growth():
         peak = peak_gigabytes("from benchmarks.scale import *; job(frame(1_000_000), 200)")
         what = f"Memory for .632+ on 1,000,000 rows by 10, 200 resamples ({more_rows:.2g} s)"
         yield Limit(what, peak, 1.5, "GB")
+
+
+def spline_memory():
+    if sys.platform == "linux":
+        formula = "y ~ . - x0 - x1 + bs(x0, df=5) + standardize(x1)"
+        peak = peak_gigabytes(
+            f"from benchmarks.scale import *; job(frame(1_000_000), 16, {formula!r})"
+        )
+        yield Limit(
+            "Memory for the same with a spline and `standardize`, 16 resamples", peak, 1.5, "GB"
+        )
 
 
 def importing():

@@ -43,7 +43,8 @@ def matrices(formula, data):
 
 
 def ames():
-    data, job = rs.datasets.ames(), "Ames, .632+, 2,000 resamples"
+    data = rs.datasets.ames()
+    job = "Ames, .632+, 2,000 resamples"
     x, y = matrices(AMES, data)
     loops = {
         "floor": lambda draws: peers.floor(x, y, draws),
@@ -59,13 +60,13 @@ def ames():
     ours, floor, sklearn = best_times(
         lambda: rmse_632plus(data, AMES, 2000),
         timed("floor", 2000),
-        timed("sklearn", 2000),
+        timed("sklearn", 500),
         rounds=10,
     )
-    (statsmodels,) = best_times(timed("statsmodels", 100), rounds=2)
+    (statsmodels,) = best_times(timed("statsmodels", 40), rounds=2)
     yield Row(job, "bare NumPy kernel (the floor)", ours, floor, 1 / 2.5)
-    yield Row(job, "bare scikit-learn loop", ours, sklearn, 15)
-    yield Row(job, "statsmodels formula loop", ours, 20 * statsmodels, scaled_from=100)
+    yield Row(job, "bare scikit-learn loop", ours, sklearn * 2001 / 501, 15, scaled_from=500)
+    yield Row(job, "statsmodels formula loop", ours, statsmodels * 2001 / 41, scaled_from=40)
     yield from _mlxtend(job, ours, data, x, y)
     yield from _r(job, ours, data)
 
@@ -102,7 +103,8 @@ def _r(job, ours, data):
 
 
 def splines():
-    data, grid = rs.datasets.wave(), {"df": range(4, 16)}
+    data = rs.datasets.wave()
+    grid = {"df": range(4, 16)}
 
     def formula(df):
         return f"y ~ bs(x, df={df}, lower_bound=-0.2, upper_bound=1.2) - 1"
@@ -116,9 +118,9 @@ def splines():
         return peers.spline_search([formula(df) for df in grid["df"]], data, draws)
 
     np.testing.assert_allclose(theirs(our_draws(data, 5)), search(5), rtol=1e-8)
-    ours, loop = best_times(lambda: search(500), lambda: theirs(numpy_draws(100, 50)), rounds=3)
+    ours, loop = best_times(lambda: search(500), lambda: theirs(numpy_draws(100, 20)), rounds=2)
     job = "Spline search, df 4 to 15, 500 resamples"
-    yield Row(job, "statsmodels formula loop", ours, 10 * loop, 10, scaled_from=50)
+    yield Row(job, "statsmodels formula loop", ours, 25 * loop, 10, scaled_from=20)
 
 
 def logistic():
@@ -133,23 +135,31 @@ def logistic():
 
     np.testing.assert_allclose(peers.logit_loop(x, y, our_draws(data, 20)), brier(20), rtol=1e-7)
     ours, loop = best_times(
-        lambda: brier(2000), lambda: peers.logit_loop(x, y, numpy_draws(len(y), 2000)), rounds=3
+        lambda: brier(2000), lambda: peers.logit_loop(x, y, numpy_draws(len(y), 500)), rounds=4
     )
-    yield Row("Attrition, optimism, 2,000 resamples", "bare statsmodels Logit loop", ours, loop, 5)
+    job = "Attrition, optimism, 2,000 resamples"
+    yield Row(job, "bare statsmodels Logit loop", ours, loop * 2001 / 501, 5, scaled_from=500)
 
 
 def tree():
-    data, model = rs.datasets.ames(), DecisionTreeRegressor(random_state=0)
-    (x, y), workflow, draws = matrices(AMES, data), rs.workflow(AMES, model), our_draws(data, 200)
+    data = rs.datasets.ames()
+    model = DecisionTreeRegressor(random_state=0)
+    x, y = matrices(AMES, data)
+    workflow = rs.workflow(AMES, model)
+    draws = our_draws(data, 200)
     jobs = lambda: rmse_632plus(data, workflow, 200), lambda: peers.sklearn_loop(model, x, y, draws)
     np.testing.assert_allclose(jobs[0](), jobs[1](), rtol=1e-8)
     yield Row(
-        "Ames, one tree, 200 resamples", "bare scikit-learn loop", *best_times(*jobs), 1 / 1.15
+        "Ames, one tree, 200 resamples",
+        "bare scikit-learn loop",
+        *best_times(*jobs, rounds=3),
+        1 / 1.15,
     )
 
 
 def two_workers():
-    data, workflow = rs.datasets.ames(), rs.workflow(AMES, RandomForestRegressor(50))
+    data = rs.datasets.ames()
+    workflow = rs.workflow(AMES, RandomForestRegressor(20))
     assert rmse_632plus(data, workflow, 4, n_jobs=2) == rmse_632plus(data, workflow, 4)
     two, one = best_times(
         *(lambda n=n: rmse_632plus(data, workflow, 64, n_jobs=n) for n in (2, 1)), rounds=2
@@ -159,7 +169,8 @@ def two_workers():
 
 def wide():
     data = pd.DataFrame(np.random.default_rng(1).normal(size=(3000, 301))).add_prefix("v")
-    x, y = data.to_numpy()[:, 1:].copy(), data["v0"].to_numpy()
+    x = data.to_numpy()[:, 1:].copy()
+    y = data["v0"].to_numpy()
     draws = our_draws(data, 100)
     jobs = (
         lambda: rmse_632plus(data, "v0 ~ .", 100),

@@ -43,7 +43,8 @@ def test_pooling_scores_all_predictions_together(scheme, save_pred):
         np.average((hit - kept.pred_yes) ** 2, weights=w),
     ]
     results = rs.fit_resamples(resamples, workflow, save_pred=save_pred)
-    np.testing.assert_allclose(rs.collect_metrics(results, pooled=True)["mean"], expected)
+    with quietly():  # The model is weak, so its pooled AUC is warned of.
+        np.testing.assert_allclose(rs.collect_metrics(results, pooled=True)["mean"], expected)
 
 
 def test_leave_one_out_is_pooled_and_equals_press():

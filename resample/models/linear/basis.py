@@ -9,6 +9,7 @@ from resample.core.arrays import Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import listing
+from resample.formula.absent_levels import absent_levels, level_codes
 from resample.formula.design import Design
 from resample.models.model import AnalysisSet
 
@@ -154,16 +155,20 @@ def sample_basis(sample: AnalysisSet, x: Floats, penalty: float = 0.0) -> Basis:
     known = sample.known_aliases()
     if not (basis.aliased & ~known).any():
         return basis
-    warn(lacking_in_the_sample(design, basis.aliased & ~known), "rank")
+    absent = absent_levels(design, level_codes(design, x), sample.weights)
+    warn(lacking_in_the_sample(design, basis.aliased & ~known, absent), "rank")
     return _basis_of(triangle, known)
 
 
-def lacking_in_the_sample(design: Design, aliased: Bools) -> str:
-    names = [design.names[place] for place in np.flatnonzero(aliased).tolist()]
+def lacking_in_the_sample(design: Design, aliased: Bools, absent: str) -> str:
+    """Word the note of a resample that drops columns. `absent` names the levels that it lacks."""
+    names = listing([design.names[place] for place in np.flatnonzero(aliased).tolist()])
+    cause = f"The analysis set cannot estimate {names}, as happens when it lacks a rare level."
+    if absent:
+        cause = f"The analysis set lacks the rare level {absent}, so it cannot estimate {names}."
     return (
-        f"The analysis set cannot estimate {listing(names)}, as happens "
-        "when it lacks a rare level. Such columns are dropped, and their coefficients are NaN. "
-        "Confidence intervals for a level with few rows are too narrow: pool it with another."
+        f"{cause} Such columns are dropped, and their coefficients are NaN. Confidence intervals "
+        "for a level with few rows are too narrow: pool it with `pool_rare`."
     )
 
 

@@ -6,6 +6,7 @@ from resample.core.arrays import AnyArray, Floats
 from resample.models.linear.aliases import Aliases
 from resample.models.linear.cholesky import invert, invert_dropping
 from resample.models.linear.columns import Columns
+from resample.models.linear.families import Logistic
 from resample.models.linear.fisher_scoring import FisherScoring, pearson_spread
 from resample.models.linear.linear_model import LinearSolver, Solution
 from resample.models.linear.shared_design import SharedBatch, SharedDesign, Working
@@ -14,6 +15,8 @@ from resample.outcomes.outcome import Outcome
 # A fit has settled only if its last step moved no linear predictor by more than this. Newton's
 # method leaves an error of about its square. Under separation the steps stay near 1.
 _SETTLED = 2e-4
+# In single precision, a step is off by about 1e-7 times the inflation. Below this that is harmless.
+_ROUGH_BELOW = 1e4
 
 
 class BatchScoring(LinearSolver):
@@ -32,7 +35,7 @@ class BatchScoring(LinearSolver):
         self._unit = whole.unit_of_deviance
         with np.errstate(all="ignore"):
             information = whole.family.working(self._start.copy(), self._y, whole.weights)[0]
-        self.working = _preconditioned(shared, information)
+        self.working, self._amplification = _preconditioned(shared, information)
 
     def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
         family = self._family
@@ -52,6 +55,11 @@ class BatchScoring(LinearSolver):
         active = np.arange(len(coordinates))
         going = inverses.trusted & data.usable & aliases.confirmed(every_column)
         columns = every_column
+        # Any nearly right information matrix leads to the same optimum.
+        inflation = inverses.inflation.max(where=going, initial=1) * self._amplification
+        is_rough = isinstance(family, Logistic) and inflation < _ROUGH_BELOW
+        rough = columns.rough() if is_rough else None
+        settled_below = min(_SETTLED, 0.2 / inflation) if is_rough else _SETTLED
         weights = data.weights
         y = every_y
         for _ in range(most_steps):
@@ -61,17 +69,20 @@ class BatchScoring(LinearSolver):
                 kept = np.flatnonzero(going)
                 active = active[kept]
                 columns = columns.take(kept)
+                rough = rough and rough.take(kept)
                 weights = weights[kept]
                 y = y if y.ndim == 1 else y[kept]
             information, score = family.working(self._eta(columns, coordinates[active]), y, weights)
             gradients = columns.dot(score)
-            current = invert(columns.gram(information), inverses.dropped[active])
+            current = invert((rough or columns).gram(information), inverses.dropped[active])
             steps = current.times(gradients)
             coordinates[active] += steps
             going = current.trusted
             settled = going & (np.einsum("br,br->b", steps, gradients) < tolerance * self._unit)
             if settled.any() and family.has_fixed_scale:
-                settled &= (np.abs(columns.times(steps)) * (weights > 0)).max(axis=1) < _SETTLED
+                moves = np.abs(columns.times(steps), out=score)
+                moves *= weights > 0
+                settled &= moves.max(axis=1) < settled_below
             solved[active[settled]] = True
             going &= ~settled
 
@@ -105,8 +116,11 @@ class BatchScoring(LinearSolver):
         return eta if self.shared.offset is None else np.add(eta, self.shared.offset, out=eta)
 
 
-def _preconditioned(shared: SharedDesign, information: Floats) -> Working:
-    """Choose working columns in which the whole data's information is near the identity."""
+def _preconditioned(shared: SharedDesign, information: Floats) -> tuple[Working, float]:
+    """Choose working columns in which the whole data's information is near the identity.
+
+    Also says by how much the change of columns magnifies the rounding in a Gram matrix.
+    """
     transform, kept, _ = shared.orthonormal()
     x = shared.source.whole.x
     gram = np.zeros((len(kept), len(kept)))
@@ -122,6 +136,7 @@ def _preconditioned(shared: SharedDesign, information: Floats) -> Working:
     np.fill_diagonal(scaled, 1)
     inverses = invert(scaled[None])
     transform = transform * scales
-    return shared.working(
-        transform @ inverses.roots[0].T if inverses.trusted[0] else transform, kept
-    )
+    if inverses.trusted[0]:
+        transform = transform @ inverses.roots[0].T
+    amplification = inverses.inflation[0] * typical * (scales**2).max(where=is_fixed, initial=0)
+    return shared.working(transform, kept), max(1.0, float(amplification))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, Ints
+from resample.core.arrays import Bools, Floats
 
 # The whole data's Gram matrix is near the identity. A solution loses about as many digits as a
 # resample's inverse is larger: past this, too many, and it is left to a QR decomposition.
@@ -14,6 +14,8 @@ _WORST_INFLATION = 1e8
 _JITTER = 1e-13
 # and so below this.
 _LEAST_PIVOT = 1e-9
+# Above this inflation, the jitter would show in the results, and the matrix is factored again.
+_JITTER_SHOWS = 1e3
 
 
 class Inverses(NamedTuple):
@@ -32,29 +34,13 @@ class Inverses(NamedTuple):
         halfway = self.roots @ sides[:, :, None]
         return np.asarray((halfway.swapaxes(1, 2) @ self.roots)[:, 0])
 
-    def take(self, members: Ints) -> "Inverses":
-        return Inverses(self.roots[members], self.dropped[members], self.inflation[members])
-
 
 def invert(grams: Floats, dropped: Bools | None = None) -> Inverses:
     """Invert (B, r, r) Gram matrices, without the `dropped` columns. A failure gives zeros."""
-    from scipy.linalg.lapack import dpotrf, dtrtri
-
     roots = np.array(grams, order="C")
-    sizes = np.maximum(roots.diagonal(axis1=1, axis2=2).max(axis=1), 1)
     dropped = np.zeros(roots.shape[:2], dtype=bool) if dropped is None else dropped
-    members, columns = dropped.nonzero()
-    roots[members, columns] = roots[members, :, columns] = 0
-    roots[members, columns, columns] = 1
-    # Each transposed matrix is in Fortran's order, so LAPACK overwrites it.
-    failed = [dpotrf(each, 0, 1, 1)[1] or dtrtri(each, 0, 0, 1)[1] for each in roots.swapaxes(1, 2)]
-    roots[members, columns, columns] = 0
-    with np.errstate(all="ignore"):
-        inflation = np.einsum("bij,bij->bj", roots, roots).max(axis=1) * sizes
-    inflation[np.array(failed, dtype=bool) | np.isnan(inflation)] = np.inf
-    inverses = Inverses(roots, dropped, inflation)
-    roots[~inverses.trusted] = 0
-    return inverses
+    _isolate(roots, dropped)
+    return _inverted(roots, _factor(roots), dropped, _sizes(grams))
 
 
 def invert_dropping(grams: Floats) -> Inverses:
@@ -62,20 +48,60 @@ def invert_dropping(grams: Floats) -> Inverses:
 
     A Gram matrix holds only half the digits of the data, so `Aliases.confirmed` must check them.
     """
+    factors = np.array(grams, order="C")
+    sizes = _sizes(grams)
+    each = np.arange(grams.shape[1])
+    with np.errstate(all="ignore"):
+        failed = _factor(factors)
+        dropped = factors[:, each, each] ** 2 < _LEAST_PIVOT * sizes[:, None]
+        singular = np.flatnonzero(failed | dropped.any(axis=1))
+        if not len(singular):
+            return _inverted(factors, failed, dropped, sizes)
+        again = np.ascontiguousarray(grams[singular])
+        again[:, each, each] += _JITTER * sizes[singular, None]
+        failed[singular] = _factor(again)
+        dropped[singular] = again[:, each, each] ** 2 < _LEAST_PIVOT * sizes[singular, None]
+    # What is left of a dependent column is so small that the later ones are factored without it.
+    factors[singular] = again
+    _isolate(factors, dropped)
+    inverses = _inverted(factors, failed, dropped, sizes)
+    biased = singular[inverses.inflation[singular] > _JITTER_SHOWS]
+    if len(biased):
+        exact = invert(grams[biased], dropped[biased])
+        inverses.roots[biased] = exact.roots
+        inverses.inflation[biased] = exact.inflation
+    return inverses
+
+
+def _sizes(grams: Floats) -> Floats:
+    return np.asarray(np.maximum(grams.diagonal(axis1=1, axis2=2).max(axis=1), 1))
+
+
+def _isolate(matrices: Floats, dropped: Bools) -> None:
+    """Give these columns the rows and columns of the identity."""
+    members, columns = dropped.nonzero()
+    matrices[members, columns] = matrices[members, :, columns] = 0
+    matrices[members, columns, columns] = 1
+
+
+def _factor(matrices: Floats) -> Bools:
+    """Overwrite each matrix with its lower Cholesky factor, and mark those that have none."""
     from scipy.linalg.lapack import dpotrf
 
-    inverses = invert(grams)
-    singular = np.flatnonzero(~inverses.trusted)
-    if not len(singular):
-        return inverses
-    factors = np.ascontiguousarray(grams[singular])
-    each = np.arange(grams.shape[1])
-    sizes = factors[:, each, each].max(axis=1, keepdims=True)
-    factors[:, each, each] += _JITTER * sizes
-    for factor in factors.swapaxes(1, 2):
-        dpotrf(factor, 0, 0, 1)
+    # Each transposed matrix is in Fortran's order, so LAPACK works on it in place.
+    return np.array([dpotrf(each, 0, 1, 1)[1] for each in matrices.swapaxes(1, 2)], dtype=bool)
+
+
+def _inverted(factors: Floats, failed: Bools, dropped: Bools, sizes: Floats) -> Inverses:
+    from scipy.linalg.lapack import dtrtri
+
+    for each in factors.swapaxes(1, 2):
+        dtrtri(each, 0, 0, 1)
+    members, columns = dropped.nonzero()
+    factors[members, columns, columns] = 0
     with np.errstate(all="ignore"):
-        again = invert(grams[singular], factors[:, each, each] ** 2 < _LEAST_PIVOT * sizes)
-    for whole, part in zip(inverses, again, strict=True):
-        whole[singular] = part  # type: ignore[index]
+        inflation = np.einsum("bij,bij->bj", factors, factors).max(axis=1) * sizes
+    inflation[failed | np.isnan(inflation)] = np.inf
+    inverses = Inverses(factors, dropped, inflation)
+    factors[~inverses.trusted] = 0
     return inverses

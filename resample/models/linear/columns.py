@@ -1,5 +1,7 @@
 """The design matrices of a batch of resamples, and the three products that solvers need of them."""
 
+from typing import Any
+
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
@@ -28,6 +30,11 @@ class Columns:
         if mapping is not None and len(mapping) > 1:
             mapping = mapping[members]
         return Columns(self.shared, moving, mapping)
+
+    def rough(self) -> "Columns":
+        """Round to single precision, for a `gram` that need only be approximate."""
+        moving: Any = None if self.moving is None else self.moving.astype(np.float32)
+        return Columns(self.shared.rough, moving, self.mapping)
 
     def times(self, coordinates: Floats) -> Floats:
         """Multiply each matrix by its row of (B, r) coordinates: (B, n)."""

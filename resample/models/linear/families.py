@@ -86,7 +86,8 @@ class Logistic(Family):
         return np.asarray(np.log((y + 0.5) / (1.5 - y)))
 
     def deviance(self, eta: Floats, y: Floats, weights: Floats) -> float:
-        return float(2 * weights @ (np.logaddexp(0, eta) - y * eta))
+        softplus = np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0)  # as `np.logaddexp`, faster
+        return float(2 * weights @ (softplus - y * eta))
 
 
 @immutable("statsmodels_family")
@@ -143,7 +144,8 @@ class StatsmodelsFamily(Family):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, StatsmodelsFamily):
             return NotImplemented
-        mine, theirs = (vars(side.family.content.link) for side in (self, other))
+        mine = vars(self.family.content.link)
+        theirs = vars(other.family.content.link)
         return (self.name, self.link, mine) == (other.name, other.link, theirs)
 
     def __hash__(self) -> int:

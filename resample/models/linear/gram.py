@@ -1,6 +1,7 @@
 """The Gram matrices of many weightings of one matrix."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,13 @@ class Gram:
         n, rank = self.z.shape
         if not rank:
             return np.empty((len(weights), 0, 0))
+        weights = weights.astype(self.z.dtype, copy=False)
         kept = n * len(self._upper[0]) <= _MOST_PAIRS_KEPT
-        if rank > _WIDEST_FOR_PAIRS or len(weights) == 1 or (len(weights) < rank // 2 and not kept):
+        if (
+            rank > _WIDEST_FOR_PAIRS
+            or len(weights) <= rank // 12 + 1
+            or (len(weights) < rank // 2 and not kept)
+        ):
             return np.array([self._one(row) for row in weights])
         if kept:
             packed = (self._all_pairs @ weights.T).T
@@ -41,6 +47,7 @@ class Gram:
         """Extend the Gram matrices of `z` by (B, k, n) columns that are each resample's own."""
         size, k, n = moving.shape
         q = self.z.shape[1]
+        weights = weights.astype(self.z.dtype, copy=False)
         result = np.empty((size, q + k, q + k))
         result[:, :q, :q] = grams
         step = max(1, _BLOCK // (k * n))
@@ -53,13 +60,19 @@ class Gram:
         return result
 
     @cached_property
+    def rough(self) -> "Gram":
+        """The same in single precision, which takes half the time."""
+        single: Any = self.z.astype(np.float32)
+        return Gram(single)
+
+    @cached_property
     def _all_pairs(self) -> Floats:
         return self._pairs(slice(None))
 
     def _pairs(self, rows: slice) -> Floats:
         """(pairs, rows): the product of every two columns, so that one product gives all Grams."""
         columns = self.z[rows].T
-        pairs = np.empty((len(self._upper[0]), columns.shape[1]))
+        pairs = np.empty((len(self._upper[0]), columns.shape[1]), self.z.dtype)
         start = 0
         for j, column in enumerate(columns):
             stop = start + len(columns) - j
@@ -70,6 +83,11 @@ class Gram:
     def _one(self, weights: Floats) -> Floats:
         rank = self.z.shape[1]
         gram = np.zeros((rank, rank))
+        if not self.z.flags.c_contiguous:
+            for start in range(0, len(weights), _BLOCK // 8):
+                some = slice(start, start + _BLOCK // 8)
+                gram += (self.z[some].T * weights[some]) @ self.z[some]
+            return gram
         used = np.flatnonzero(weights)
         step = max(512, _BLOCK // rank)
         for start in range(0, len(used), step):

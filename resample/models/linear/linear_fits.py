@@ -145,35 +145,3 @@ def mean_of(linear: Floats, offset: Floats | None, family: Family | None) -> Flo
     if offset is not None:
         linear += offset
     return linear if family is None else family.mean(linear)
-
-
-@immutable("linear_fits")
-class LinearFits(BatchFit):
-    """B fits, as (B, rank) coordinates in the basis ``(x - shift) @ transform``."""
-
-    shift: Floats
-    transform: Floats
-    coordinates: Floats  # zeros where not solved
-    solved: Bools
-    family: Family | None
-    state: State
-    table: Coefficients | None
-
-    def predict(self, design: Design, inputs: Inputs) -> Predictions:
-        x, offset = design.matrix(inputs, self.state)
-        return self.predict_in_basis(Matrix((x - self.shift) @ self.transform, offset))
-
-    def predict_in_basis(self, rows: Matrix) -> Predictions:
-        return Predictions(mean_of(self.coordinates @ rows.x.T, rows.offset, self.family))
-
-    def coefficients(self) -> Coefficients:
-        assert self.table is not None
-        return self.table
-
-    def member(self, b: int) -> tuple[State, LinearFit]:
-        table = None
-        if self.table is not None:
-            terms, estimates, errors = self.table
-            table = Coefficients(terms, estimates[b], errors[b])
-        slopes = self.transform @ self.coordinates[b]
-        return self.state, LinearFit(self.shift, slopes, self.family, table)

@@ -68,8 +68,10 @@ class LinearSolver:
             roots = None if roots is None else aliases.without(roots)
             unidentified = aliases.unidentified(known) if coefficients else None
             news = aliases.mask & ~known
-            for b in np.flatnonzero(solved & news.any(axis=1)).tolist():
-                notes[b] = lacking_in_the_sample(shared.design, news[b])
+            noted = np.flatnonzero(solved & news.any(axis=1))
+            absent = data.absent_levels(noted) if len(noted) else []
+            for b, levels in zip(noted.tolist(), absent, strict=True):
+                notes[b] = lacking_in_the_sample(shared.design, news[b], levels)
 
         coordinates[:, 0] += self.level and self.level / transform[0, 0]
         slopes = coordinates @ transform.T

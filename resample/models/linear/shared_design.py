@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
+from resample.formula.absent_levels import absent_levels, level_codes
 from resample.formula.batched.design import BatchDesign
 from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, mean_and_spread
 from resample.models.linear.columns import Columns
@@ -70,6 +71,24 @@ class SharedDesign:
     @cached_property
     def gram(self) -> Gram:
         return Gram(self._basis.of(self.source.shared))
+
+    @cached_property
+    def level_codes(self) -> dict[int, Ints]:
+        return level_codes(self.design, self.source.whole.x)
+
+    @cached_property
+    def levels(self) -> dict[int, Any]:
+        """For each factor that is a term, a sparse (levels, n) matrix that marks their rows."""
+        from scipy.sparse import csr_array
+
+        n = len(self.source.shared)
+        return {
+            number: csr_array(
+                (np.ones(n), (codes, np.arange(n))),
+                shape=(len(self.design.factors[number].levels or ()), n),
+            )
+            for number, codes in self.level_codes.items()
+        }
 
     @property
     def is_fixed(self) -> bool:
@@ -173,6 +192,25 @@ class SharedBatch:
             self.memory["sums"] = self.stored.dot(y, self.weights)
         sums: Floats = self.memory["sums"]
         return sums
+
+    def absent_levels(self, members: Ints) -> list[str]:
+        """Name the levels that each of these resamples lacks, as `absent_levels` does."""
+        design = self.shared.design
+        codes = self.shared.level_codes
+        if not codes.keys().isdisjoint(self.learned.terms):  # Each resample has codes of its own.
+            places = np.arange(len(design.names))
+            matrices = (self._design_columns(np.full_like(places, b), places).T for b in members)
+            return [
+                absent_levels(design, level_codes(design, x), weights)
+                for x, weights in zip(matrices, self.weights[members], strict=True)
+            ]
+        rows = np.ascontiguousarray(self.weights[members].T)
+        present = {n: np.asarray(marks @ rows).T > 0 for n, marks in self.shared.levels.items()}
+        lacking: list[dict[int, Ints]] = [{} for _ in members]
+        for number, has in present.items():
+            for place in np.flatnonzero(~has.all(axis=1)).tolist():
+                lacking[place][number] = has[place].nonzero()[0]
+        return [absent_levels(design, own, None) for own in lacking]
 
     def spreads(self, members: Ints, places: Ints) -> tuple[Floats, Bools]:
         """Measure some columns of some resamples on the rows themselves, in pairs.

@@ -168,7 +168,12 @@ def tables(resamples, workflow, **options):
 def test_leave_one_out_in_closed_form(right, penalty, weights, monkeypatch):
     splits = rs.loo_cv(awkward(40, 3), seed=1)
     workflow = rs.workflow(f"y ~ {right}", rs.linear_reg(penalty), weights=weights)
-    metrics = ["rmse", "mae", "rsq", rs.metric(lambda y, p: np.max(y - p), name="worst")]
+    metrics = [
+        "rmse",
+        "mae",
+        "rsq",
+        rs.metric(lambda y, p: np.max(y - p), name="worst", direction="minimize"),
+    ]
     metrics = metrics[: 3 if weights else 4]
     with one_by_one():
         expected = tables(splits, workflow, metrics=metrics)
