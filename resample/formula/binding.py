@@ -52,24 +52,11 @@ def bind(
     """
     specs = resolve(formula, frame, reserved)
     warn_of_stray_rows(frame)
-    names = namespace(specs.variables)
-    every_spec = (specs.outcome, *specs.predictors.values())
-    labels = {name: label for spec in every_spec for name, label in spec.columns.items()}
-    extra = {column_name(list[Hashable](frame.columns).index(label)): label for label in reserved}
-    labels |= extra
-    columns = {stand_in: plain(frame[label]) for stand_in, label in labels.items()}
-    specials = (*specs.offsets, *specs.strata)
-    needed = [
-        s for number, s in specs.predictors.items() if number in specials or not takes_missing
-    ]
-    required = {name: labels[name] for s in (specs.outcome, *needed) for name in s.required} | extra
-    rows = _complete_rows(columns, required, len(frame), rows)
-    table = table_of(columns, frame, rows, "the data")
-
-    bare = specs.bare
     crossed = {number for term in specs.terms if len(term) > 1 for number in term}
-    unchecked = bare.keys() - crossed if raw else set()
-    inspect_columns(specs, table, unchecked)
+    unchecked = specs.bare.keys() - crossed if raw else set()
+    table, rows = _read_table(specs, frame, rows, reserved, takes_missing, unchecked)
+
+    names = namespace(specs.variables)
     outcome = surv_spec(specs.outcome, names, table, frame) if specs.is_survival else specs.outcome
     response = Factor.of(outcome, names, table, inspect_computed)
     factors = {
@@ -79,30 +66,12 @@ def bind(
         for number, spec in specs.predictors.items()
     }
     _refuse_learned_strata(specs, factors)
-    coded = {number: factor for number, factor in factors.items() if number not in specials}
-    contrasts = {n: s.category["contrast"] for n, s in specs.predictors.items() if s.category}
-    blocks, column_names = lay_out(specs.terms, coded, contrasts, len(rows))
-    if not column_names:
+    design = _design(specs, factors, table, takes_missing=takes_missing, raw=raw)
+    if not design.names:
         raise ResampleValueError(
             f"The formula {show(formula.text)} leaves nothing to fit. Add a predictor, or write "
             "`~ 1` for the mean alone."
         )
-    _warn_of_single_levels(coded)
-    relearned = {n: c for n, c in contrasts.items() if c is not None and factors[n].learns_levels}
-    design = Design(
-        factors=factors,
-        blocks=blocks,
-        names=column_names,
-        offsets=specs.offsets,
-        variables=Portable(specs.variables),
-        takes_missing=takes_missing,
-        times=tuple(stand_in for stand_in, column in columns.items() if is_time(column)),
-        strata=specs.strata,
-        raw=raw,
-        written=tuple(term for term in specs.terms if term),
-        bare=tuple(bare),
-        contrasts=Portable(relearned) if relearned else None,
-    )
     inputs = design.read_table(table, frame, rows)
     _try_learning(design, inputs, names, table)
     values = _response_values(response, names, table, 2 if specs.is_survival else 1)
@@ -110,25 +79,27 @@ def bind(
     return BoundFormula(pruned, design, inputs, response, values)
 
 
-def _refuse_learned_strata(specs: Specs, factors: dict[int, Factor]) -> None:
-    for number in specs.strata:
-        if not factors[number].program.is_fixed:
-            raise ResampleValueError(
-                f"The term {show(factors[number].name)} learns from the data, so a row could "
-                "change its stratum between resamples. Compute it as a column first."
-            )
+def _read_table(
+    specs: Specs,
+    frame: pd.DataFrame,
+    rows: Ints | None,
+    reserved: Sequence[Hashable],
+    takes_missing: bool,
+    unchecked: set[int],
+) -> tuple[Table, Ints]:
+    """Give the complete ones of these rows, in the columns that are used, and their positions."""
+    every_spec = (specs.outcome, *specs.predictors.values())
+    extra = {column_name(list[Hashable](frame.columns).index(label)): label for label in reserved}
+    labels = {name: label for spec in every_spec for name, label in spec.columns.items()} | extra
+    columns = {stand_in: plain(frame[label]) for stand_in, label in labels.items()}
+    needed = specs.specials if takes_missing else specs.predictors
+    needed_specs = (specs.outcome, *(specs.predictors[number] for number in needed))
+    required = {name: labels[name] for spec in needed_specs for name in spec.required} | extra
 
-
-def _complete_rows(
-    columns: dict[str, pd.Series], required: dict[str, Hashable], n: int, rows: Ints | None
-) -> Ints:
-    rows = np.arange(n) if rows is None else rows
-    missing = incomplete(columns, required, n)[rows]
-    if not missing.any():
-        return rows
-    culprits = listing(
-        label for name, label in required.items() if columns[name].iloc[rows].hasnans
-    )
+    rows = np.arange(len(frame)) if rows is None else rows
+    missing = incomplete(columns, required, len(frame))[rows]
+    gappy = required.items() if missing.any() else ()
+    culprits = listing(label for name, label in gappy if columns[name].iloc[rows].hasnans)
     if missing.all():
         empty = [label for name, label in required.items() if not columns[name].count()]
         remedy = "Drop the emptiest column from the formula, or fill the gaps with `impute(x)`."
@@ -138,11 +109,48 @@ def _complete_rows(
                 'in a separator. Drop empty columns with `data.dropna(axis=1, how="all")`.'
             )
         raise ResampleValueError(f"Every row has a missing value, in {culprits}. {remedy}")
-    warn(
-        f"Left out {counted(int(missing.sum()), 'row')} of {len(rows):,} with a missing value in "
-        f"{culprits}."
+    table = table_of(columns, frame, rows[~missing], "the data")
+    # A row of units or a footnote is incomplete too, and that is the lesser thing to say of it.
+    inspect_columns(specs, table, unchecked)
+    if missing.any():
+        warn(
+            f"Left out {counted(int(missing.sum()), 'row')} of {len(rows):,} with a missing value "
+            f"in {culprits}."
+        )
+    return table, rows[~missing]
+
+
+def _design(
+    specs: Specs, factors: dict[int, Factor], table: Table, *, takes_missing: bool, raw: bool
+) -> Design:
+    coded = {number: factor for number, factor in factors.items() if number not in specs.specials}
+    contrasts = {n: s.category["contrast"] for n, s in specs.predictors.items() if s.category}
+    blocks, column_names = lay_out(specs.terms, coded, contrasts, len(table.labels))
+    _warn_of_single_levels(coded)
+    relearned = {n: c for n, c in contrasts.items() if c is not None and factors[n].learns_levels}
+    return Design(
+        factors=factors,
+        blocks=blocks,
+        names=column_names,
+        offsets=specs.offsets,
+        variables=Portable(specs.variables),
+        takes_missing=takes_missing,
+        times=tuple(stand_in for stand_in, column in table.whole.items() if is_time(column)),
+        strata=specs.strata,
+        raw=raw,
+        written=tuple(term for term in specs.terms if term),
+        bare=tuple(specs.bare),
+        contrasts=Portable(relearned) if relearned else None,
     )
-    return rows[~missing]
+
+
+def _refuse_learned_strata(specs: Specs, factors: dict[int, Factor]) -> None:
+    for number in specs.strata:
+        if not factors[number].program.is_fixed:
+            raise ResampleValueError(
+                f"The term {show(factors[number].name)} learns from the data, so a row could "
+                "change its stratum between resamples. Compute it as a column first."
+            )
 
 
 def _warn_of_single_levels(factors: dict[int, Factor]) -> None:
@@ -158,7 +166,8 @@ def _try_learning(design: Design, inputs: Inputs, names: Names, table: Table) ->
     """Run the learned factors on the whole data, so that a fault shows once and with its row."""
     n = len(inputs.rows)
     for number, state in design.learn(inputs).items():
-        factor, slots = design.factors[number], inputs.values[number]
+        factor = design.factors[number]
+        slots = inputs.values[number]
         factor.check(factor.apply(names, slots, state, None, n), table)
         if factor.depends_on_other_rows(names, slots, state, n):
             warn(

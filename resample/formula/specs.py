@@ -35,6 +35,11 @@ class Specs(NamedTuple):
         return is_call_of(self.outcome.tree, "Surv")
 
     @property
+    def specials(self) -> tuple[int, ...]:
+        """List the factors that have no column in the design."""
+        return (*self.offsets, *self.strata)
+
+    @property
     def bare(self) -> dict[int, Hashable]:
         """Map the factors that are a column as it stands, as a term of its own, to its label."""
         alone = {term[0]: self.predictors[term[0]] for term in self.terms if len(term) == 1}
