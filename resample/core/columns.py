@@ -1,6 +1,7 @@
 """Columns of any dtype, read as plain numbers or as levels."""
 
 import datetime
+from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
@@ -23,6 +24,7 @@ __all__ = [
     "as_numbers",
     "check_labels",
     "distinct_labels",
+    "holds_labels",
     "is_time",
     "plain",
     "read_columns",
@@ -40,8 +42,12 @@ def plain(column: pd.Series) -> pd.Series:
     Booleans become bool (object where one is missing), text becomes object, and categoricals
     and times keep their meaning.
     """
-    column = column.reset_index(drop=True)
     dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "fi":  # the common case, without pandas' costs
+        numbers = column.to_numpy().astype(np.float64)
+        if dtype.kind == "f" or np.abs(numbers).max(initial=0) < _LARGEST_EXACT:
+            return pd.Series(numbers, name=column.name, copy=False)
+    column = column.reset_index(drop=True)
     if isinstance(dtype, pd.CategoricalDtype):
         return column
     if isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "iufb":
@@ -138,6 +144,9 @@ def as_levels(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
 
     Levels are sorted, or in a categorical's own order. Whole numbers are given as integers.
     """
+    if column.dtype == object and types.infer_dtype(column, skipna=True) == "string":
+        codes, texts = pd.factorize(column.to_numpy(), sort=True)
+        return codes.astype(np.intp, copy=False), tuple(texts.tolist())
     column = plain(column)
     try:
         codes, uniques = pd.factorize(column, sort=True)
@@ -152,9 +161,14 @@ def as_levels(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
     return codes.astype(np.intp, copy=False), tuple(levels)
 
 
+def holds_labels(column: pd.Series) -> bool:
+    """Tell whether a column's dtype is one of text, categories or other objects."""
+    return column.dtype.kind in "OU" and not isinstance(column.dtype, pd.PeriodDtype)
+
+
 def distinct_labels(column: pd.Series) -> list[Any]:
     """List the different values of a column of text or categories. Any other column has none."""
-    if column.dtype.kind not in "OU" or isinstance(column.dtype, pd.PeriodDtype):
+    if not holds_labels(column):
         return []
     try:
         return list(column.drop_duplicates().dropna().tolist())
@@ -174,7 +188,7 @@ def check_labels(column: pd.Series, noun: str = "levels", *, binned: bool = Fals
     if binned and len(labels) > _MOST_DATES_AS_CLASSES and column.dtype != "category":
         cause = misread_as_text(plain(column), name)
         # Plain digits may be codes. Where there are many, `refuse_numbers_as_text` speaks.
-        if cause is not None and spellings.number_among(spellings.tally(labels)) is None:
+        if cause is not None and spellings.number_among(Counter(labels)) is None:
             warn(Cause(f'{cause} If they are meant as {noun}, say so with `.astype("category")`.'))
 
 

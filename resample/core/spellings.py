@@ -7,8 +7,12 @@ different text for a level. These functions only look; `columns` turns what they
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
+
+import pandas as pd
+
+from resample.core.arrays import AnyArray
 
 _LONGEST = 60  # characters; longer text is no number or date
 _FEWEST_MEASUREMENTS = 8  # "10 mg", "20 mg" and "50 mg" are well taken for levels
@@ -69,17 +73,26 @@ _SUMS = (
     r"(?:grand |sub[- ]?)?total(?:s|e|es)?|sum|all|overall|(?:gesamt)?summe|(?:ins)?gesamt|totaal"
     r"|totalt|suma|somme|razem|итого|всего|[合总總][计計]|합계"
 )
-TOTAL = re.compile(rf"\W*(?:{_SUMS})\W*", re.IGNORECASE)
-HAS_TOTAL = re.compile(rf"{TOTAL.pattern}|.*\b(?:sub)?totals?\b.*", re.IGNORECASE)
+HAS_TOTAL = re.compile(rf"\W*(?:{_SUMS})\W*|.*\b(?:sub)?totals?\b.*", re.IGNORECASE)
 AVERAGE = re.compile(
     r"\W*(?:(?:overall |grand )?(?:mean|average)s?|avg|mittelwert)\W*", re.IGNORECASE
 )
 
 
-def tally(values: Sequence[Any], most: int = 2000) -> Counter[Any]:
+def tally(values: AnyArray, most: int = 2000) -> Counter[Any]:
     """Count the values of an even sample, so that looking at a column takes a bounded time."""
-    sample = values[:: max(1, len(values) // most)]
-    return Counter(v if isinstance(v, str | int | float) else str(v) for v in sample)
+    sample = values[:: max(1, len(values) // most)].tolist()
+    try:
+        counted = Counter(sample)
+    except TypeError:  # Lists and dicts cannot be hashed.
+        counted = Counter(map(str, sample))
+    counts: Counter[Any] = Counter()
+    for value, count in counted.items():
+        if isinstance(value, str):
+            counts[value] += count
+        elif pd.isna(value) is not True:
+            counts[value if isinstance(value, int | float) else str(value)] += count
+    return counts
 
 
 def _example_if_most(counts: Counter[Any], is_so: Callable[[Any], object]) -> Any:

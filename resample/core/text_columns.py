@@ -16,13 +16,16 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 
 _ROWS_AT_AN_END = 3
+_FEWEST_SAMPLED = 2000
 
 
 def _tally(column: pd.Series) -> Counter[Any]:
     if column.dtype != object:
         return Counter()
     values = column.to_numpy()
-    return spellings.tally(values[pd.notna(values)])
+    counts = spellings.tally(values)
+    is_sparse = counts.total() < min(len(values), _FEWEST_SAMPLED) // 2
+    return spellings.tally(values[pd.notna(values)]) if is_sparse else counts
 
 
 def refuse_numbers_as_text(column: pd.Series, name: str, otherwise: str = "") -> None:

@@ -5,7 +5,7 @@ Such a row is a huge outlier that no one meant to analyse. It is found in two wa
 - By its numbers alone, wherever it stands. A total is half the sum of its column. Since small whole
   numbers often add up by accident, each column that agrees gives a rough chance of such an
   accident, and the product of these must be tiny.
-- By a label such as "Total", which the numbers need only bear out. The label alone is not enough:
+- By a label such as "Total", which the numbers must bear out too. The label alone is not enough:
   a knee replacement can be total too.
 """
 
@@ -19,7 +19,7 @@ import pandas as pd
 
 from resample.core.arrays import Floats, Ints
 from resample.core.causes import Cause
-from resample.core.spellings import AVERAGE, HAS_TOTAL, TOTAL
+from resample.core.spellings import AVERAGE, HAS_TOTAL
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 
@@ -27,6 +27,7 @@ _MOST_NUMERIC_COLUMNS = 100
 _MOST_TEXT_COLUMNS = 6  # A row's label stands to the left.
 _FEWEST_ADDED = 3
 _BY_ACCIDENT = 1e-5
+_FOOTER_BY_ACCIDENT = 0.05
 _LAST_BY_ACCIDENT = 0.1  # not one in n, since the data may be sorted
 _BLANK_BY_ACCIDENT = 1e-3  # that the row is also the only one to lack some label
 _ROWS_AT_THE_FOOT = 4
@@ -35,7 +36,7 @@ _ROWS_AT_THE_FOOT = 4
 class _Column(NamedTuple):
     label: Hashable
     values: Floats  # 0 where one is missing
-    count: int  # of those that are present
+    n_present: int
     total: float
     largest: int  # the position of the value that is farthest from 0
 
@@ -74,28 +75,24 @@ def find_totals(frame: pd.DataFrame) -> Totals | None:
     """Find the rows that sum up the others, in a few passes over each numeric column."""
     if len(frame) < 3:
         return None
-    kinds = [dtype.kind for dtype in frame.dtypes]
-    numeric = [j for j, kind in enumerate(kinds) if kind in "iuf"][:_MOST_NUMERIC_COLUMNS]
-    text = [j for j, kind in enumerate(kinds) if kind in "OU"][:_MOST_TEXT_COLUMNS]
+    numeric = _first_columns(frame, "iuf", _MOST_NUMERIC_COLUMNS)
+    labels = [column.array for column in _first_columns(frame, "OU", _MOST_TEXT_COLUMNS)]
     chances: dict[int, dict[Hashable, float]] = {}
     suspects = {0, *range(max(0, len(frame) - _ROWS_AT_THE_FOOT), len(frame))}
     with np.errstate(all="ignore"):
-        for position in numeric:
-            column = _read(frame, position)
+        for column in map(_read, numeric):
             suspects.add(column.largest)
             row, chance = _half_of_the_sum(column)
             if chance < 1:
                 chances.setdefault(row, {})[column.label] = chance
-        labels = [frame.iloc[:, position].array for position in text]
         if frame.index.dtype.kind in "OU":
             labels += [frame.index.get_level_values(k).array for k in range(frame.index.nlevels)]
         for values in labels:
-            found = _labelled(frame, numeric, values, np.array(sorted(suspects)))
+            found = _labelled(numeric, values, np.array(sorted(suspects)))
             if found is not None:
                 return found
     for row, by_column in chances.items():
-        # Columns that are multiples of each other give one chance, and count once.
-        chance = math.prod({float(f"{chance:.3g}") for chance in by_column.values()})
+        chance = _jointly(by_column)
         if row == len(frame) - 1:
             chance *= _LAST_BY_ACCIDENT
         if any(np.flatnonzero(pd.isna(values)).tolist() == [row] for values in labels):
@@ -105,8 +102,15 @@ def find_totals(frame: pd.DataFrame) -> Totals | None:
     return None
 
 
-def _read(frame: pd.DataFrame, position: int) -> _Column:
-    column = frame.iloc[:, position]
+def _first_columns(frame: pd.DataFrame, kinds: str, most: int) -> list[pd.Series]:
+    places = [place for place, dtype in enumerate(frame.dtypes.tolist()) if dtype.kind in kinds]
+    if frame.columns.nlevels == 1 and frame.columns.inferred_type == "string":  # quicker by name
+        names = frame.columns.tolist()
+        return [frame[names[place]] for place in places[:most]]
+    return [frame.iloc[:, place] for place in places[:most]]
+
+
+def _read(column: pd.Series) -> _Column:
     if isinstance(column.dtype, np.dtype):
         values = np.asarray(column.to_numpy(), dtype=np.float64)
     else:
@@ -159,9 +163,7 @@ def _step(values: Floats) -> float:
     return 1e-9 * largest
 
 
-def _labelled(
-    frame: pd.DataFrame, numeric: list[int], labels: Any, suspects: Ints
-) -> Totals | None:
+def _labelled(numeric: list[pd.Series], labels: Any, suspects: Ints) -> Totals | None:
     """See whether a suspect row is labelled as a total or an average, and is one."""
     seen = [label for label in labels.take(suspects).tolist() if _is_summary(label)]
     if not seen:
@@ -173,29 +175,45 @@ def _labelled(
     rows = np.flatnonzero(~is_ordinary)
     if 2 * len(rows) > is_ordinary.sum():
         return None
-    # A last row that says just "Total" may be that of a longer table, or of rounded numbers.
-    is_last = len(rows) <= 2 and rows[0] >= len(frame) - _ROWS_AT_THE_FOOT
-    is_plain = is_last and any(map(TOTAL.fullmatch, seen))
-    agreeing = []
-    for position in numeric:
-        column = _read(frame, position)
+    # Below a table, a label that stands nowhere else is most of the evidence.
+    is_footer = is_total.sum() <= 1 and is_average.sum() <= 1
+    chances = {}
+    for column in map(_read, numeric):
+        is_footer &= not column.values[rows[0] :][is_ordinary[rows[0] :]].any()
         ordinary = column.values[is_ordinary]
-        totals = column.values[is_total]
-        if np.count_nonzero(ordinary) < 2 or not ordinary.sum():
+        if np.count_nonzero(ordinary) < _FEWEST_ADDED or not ordinary.sum():
             continue
-        # Subtotals and a grand total count each row twice, or with two levels of them three times.
-        times = totals.sum() / ordinary.sum()
-        adds_up = any(abs(times - k) < 1e-4 for k in range(1, min(len(totals), 3) + 1))
-        towers = is_plain and len(totals) and totals.max() > 2 * np.abs(ordinary).max()
-        is_mean = False
-        if is_last and is_average.sum() == 1 and column.count > len(rows):
-            miss = column.values[is_average][0] - ordinary.sum() / (column.count - len(rows))
-            is_mean = abs(miss) < 0.02 * ordinary.std()
-        if adds_up or towers or is_mean or (is_plain and abs(times - 1) < 0.01):
-            agreeing.append(column.label)
-    if not agreeing:
+        chance = _chance_of_totals(column.values[is_total], ordinary)
+        if is_average.sum() == 1 and column.n_present > len(rows) and ordinary.std():
+            miss = column.values[is_average][0] - ordinary.sum() / (column.n_present - len(rows))
+            chance = min(chance, 2 * max(abs(miss), _step(column.values)) / ordinary.std())
+        if chance < 0.25:
+            chances[column.label] = chance
+    if _jointly(chances) >= (_FOOTER_BY_ACCIDENT if is_footer else _BY_ACCIDENT):
         return None
-    return Totals(rows, agreeing, f"the label {show(seen[-1])} is borne out by the numbers")
+    return Totals(rows, list(chances), f"the label {show(seen[-1])} is borne out by the numbers")
+
+
+def _chance_of_totals(totals: Floats, ordinary: Floats) -> float:
+    """Give the chance that some rows come this near to summing up the others by accident."""
+    if not len(totals):
+        return 1.0
+    whole = float(ordinary.sum())
+    # Subtotals and a grand total count each row twice, or with two levels of them three times.
+    miss = min(abs(totals.sum() - k * whole) for k in range(1, min(len(totals), 3) + 1))
+    size = min(abs(whole), float(np.abs(totals).sum()))
+    chance = max(miss, _step(ordinary)) / size if miss < 0.01 * size else 1.0
+    if len(totals) == 1 and ordinary.min() >= 0 and totals[0] > 0.99 * whole:
+        # The table may have been cut short since it was summed, and then its total only towers.
+        chance = (
+            min(chance, float(ordinary.max() / whole)) * float(ordinary.max() / totals[0]) ** 0.5
+        )
+    return chance
+
+
+def _jointly(chances: dict[Hashable, float]) -> float:
+    """Multiply the columns' chances. Columns that are multiples of each other count once."""
+    return math.prod({float(f"{chance:.3g}") for chance in chances.values()})
 
 
 def _is_summary(label: object) -> bool:

@@ -14,14 +14,15 @@ from resample.core.value import Portable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.coding import lay_out
-from resample.formula.design import Design, Inputs, table_of
+from resample.formula.design import Design, Inputs
 from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import Factor, Table, incomplete
+from resample.formula.factor import Factor
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns, inspect_computed
 from resample.formula.resolving import column_name
 from resample.formula.specs import Specs, resolve
 from resample.formula.survival import surv_spec
+from resample.formula.table import Table, incomplete
 
 
 class BoundFormula(NamedTuple):
@@ -109,7 +110,7 @@ def _read_table(
                 'in a separator. Drop empty columns with `data.dropna(axis=1, how="all")`.'
             )
         raise ResampleValueError(f"Every row has a missing value, in {culprits}. {remedy}")
-    table = table_of(columns, frame, rows[~missing], "the data")
+    table = Table(columns, frame, rows[~missing], "the data")
     # A row of units or a footnote is incomplete too, and that is the lesser thing to say of it.
     inspect_columns(specs, table, unchecked)
     if missing.any():

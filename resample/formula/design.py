@@ -17,8 +17,9 @@ from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
 from resample.formula.coding import Block, lay_out_again
 from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import LEVELS, Factor, Table, incomplete
+from resample.formula.factor import LEVELS, Factor
 from resample.formula.recoding import categorical
+from resample.formula.table import Table, incomplete
 from resample.formula.terms import Term
 
 State = dict[int, Names]  # what each factor learned from one analysis set
@@ -171,7 +172,7 @@ class Design(Record):
             if factor.learns_levels or factor.is_raw:
                 _warn_of_respelt_levels(factor, columns, name)
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
-        return self.read_table(table_of(columns, frame, rows, name), frame, rows)
+        return self.read_table(Table(columns, frame, rows, name), frame, rows)
 
     def read_table(self, table: Table, frame: pd.DataFrame, rows: Ints) -> Inputs:
         factors = self.factors if len(rows) else {}
@@ -290,16 +291,6 @@ class Design(Record):
         return np.array([column for span in spans for column in span], dtype=np.intp)
 
 
-def table_of(columns: Mapping[str, pd.Series], frame: pd.DataFrame, rows: Ints, name: str) -> Table:
-    """Cut plain columns down to these rows."""
-    labels = frame.index
-    whole = columns
-    if len(rows) < len(frame):
-        columns = {stand_in: plain(column.iloc[rows]) for stand_in, column in columns.items()}
-        labels = labels[rows]
-    return Table({stand_in: _logical(c) for stand_in, c in columns.items()}, labels, name, whole)
-
-
 def _warn_of_respelt_levels(factor: Factor, columns: Mapping[str, pd.Series], name: str) -> None:
     """Warn of a known level in another spelling, where a new level would raise no error."""
     if len(factor.columns) > 1 or ".str." in factor.name:
@@ -320,9 +311,3 @@ def _of_one_type(levels: tuple[Any, ...]) -> tuple[Any, ...]:
     texts = tuple(map(str, levels))
     is_mixed = any(isinstance(level, str) for level in levels)
     return texts if is_mixed and len(set(texts)) == len(levels) else levels
-
-
-def _logical(column: pd.Series) -> pd.Series:
-    """Keep Booleans with gaps Boolean: as objects, `~` would make -1 and -2 of them."""
-    is_gappy = column.dtype == object and pd.api.types.infer_dtype(column) == "boolean"
-    return column.astype("boolean") if is_gappy else column

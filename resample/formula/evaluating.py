@@ -40,6 +40,17 @@ class Program(Record):
     result: str
     opaque: bool  # whether some part may give a row a value that depends on the other rows
 
+    @classmethod
+    def of_column(cls, stand_in: str) -> "Program":
+        """Make the program that gives a column as it is."""
+        return cls({f"{OURS}slot0": (stand_in, False)}, (), f"{OURS}slot0", False)
+
+    @property
+    def column(self) -> str | None:
+        """Give the stand-in name of the column, if the expression is no more than that."""
+        source = self.slots.get(self.result, ("", False))[0]
+        return source if source.isidentifier() else None
+
     @property
     def is_fixed(self) -> bool:
         return not self.steps and not self.opaque

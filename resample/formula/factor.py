@@ -2,82 +2,30 @@
 
 import ast
 import itertools
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Ints
 from resample.core.columns import as_floats, as_levels, is_time, plain
-from resample.core.errors import ResampleError, ResampleValueError
+from resample.core.errors import ResampleValueError
 from resample.core.spellings import variants
-from resample.core.text_columns import misread_as_text, refuse_numbers_as_text
 from resample.core.value import Record, evolve, immutable
 from resample.core.wording import counted, listing, show
-from resample.formula.evaluating import Names, Program, run
-from resample.formula.namespace import BUILT_INS, is_call_of, offset
+from resample.formula.evaluating import Names, Program
 from resample.formula.quoting import OURS, as_written
 from resample.formula.recoding import categorical
-from resample.formula.resolving import column_name, columns_in
+from resample.formula.spec import Spec
 from resample.formula.staging import stage
+from resample.formula.table import Table, explained, incomplete
 from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
 LEVELS = f"{OURS}levels"  # in the state of a pooled factor: the levels that it has learned
 _PAIRS_TRIED = 16
 _MOST_RAW_LEVELS = 100
-_HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
-
-
-class Table(NamedTuple):
-    """Plain columns under their stand-in names, and what to call each row in an error."""
-
-    columns: Mapping[str, pd.Series]
-    labels: "pd.Index[Any]"
-    name: str
-    whole: Mapping[str, pd.Series]  # the same columns before incomplete rows were left out
-
-
-class Spec(NamedTuple):
-    """An expression, with any outer `C(...)` or `offset(...)` taken off."""
-
-    name: str
-    tree: ast.expr
-    columns: dict[str, Hashable]  # stand-in name -> label
-    is_offset: bool = False
-    category: dict[str, Any] | None = None  # the arguments of `C`
-
-    @classmethod
-    def of(cls, name: str, tree: ast.expr, labels: list[Hashable], names: Names) -> "Spec":
-        spec = cls(name, tree, {column_name(j): labels[j] for j in columns_in(tree)})
-        if not isinstance(tree, ast.Call) or not isinstance(tree.func, ast.Name) or not tree.args:
-            return spec
-        function = names.get(tree.func.id)
-        if function is offset and len(tree.args) == 1:
-            return spec._replace(tree=tree.args[0], is_offset=True)
-        if function is not BUILT_INS["C"]:
-            return spec
-        with explained(name):
-            rest = ast.Call(tree.func, [ast.Constant(None), *tree.args[1:]], tree.keywords)
-            if columns_in(rest):
-                raise ResampleValueError("Only the first argument of `C` may use a column.")
-            box = run(ast.unparse(rest), dict(names))
-        category = {"contrast": box.contrast, "levels": box.levels}
-        return spec._replace(tree=tree.args[0], category=category)
-
-    @property
-    def required(self) -> tuple[str, ...]:
-        """List the columns in which a missing value makes a row incomplete."""
-        handled: set[str] = set()
-        for node in ast.walk(self.tree):
-            if is_call_of(node, "impute"):
-                handled.update(map(column_name, columns_in(node)))
-            if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _HANDLES_MISSING:
-                subject = node.func if columns_in(node.func) else node
-                handled.update(map(column_name, columns_in(subject)))
-        return tuple(name for name in self.columns if name not in handled)
 
 
 @immutable("factor")
@@ -106,10 +54,11 @@ class Factor(Record):
         """
         (stand_in,) = spec.columns
         column = table.columns[stand_in]
-        levels = () if _is_numeric(column) else _levels_if_any(column)[1]
-        program = Program({f"{OURS}slot0": (stand_in, False)}, (), f"{OURS}slot0", False)
+        levels = () if _is_numeric(column) else table.coded_if_possible(stand_in)[1]
         kept = levels if 1 < len(levels) <= _MOST_RAW_LEVELS else None
-        return cls(spec.name, spec.columns, spec.required, program, kept, is_raw=True)
+        return cls(
+            spec.name, spec.columns, spec.required, Program.of_column(stand_in), kept, is_raw=True
+        )
 
     @classmethod
     def of(
@@ -120,11 +69,13 @@ class Factor(Record):
         inspect: Callable[[Spec, pd.Series], None] | None = None,
     ) -> "Factor":
         """Find an expression's schema from the whole data. `inspect` sees a computed column."""
+        if isinstance(spec.tree, ast.Name):
+            stand_in = spec.tree.id
+            factor = cls(spec.name, spec.columns, spec.required, Program.of_column(stand_in))
+            return factor._with_schema_of(table.columns[stand_in], spec, table)
         columns = {name: table.columns[name] for name in spec.columns}
         with explained(spec.name, spec.columns, table):
             factor = cls(spec.name, spec.columns, spec.required, stage(spec.tree, names, columns))
-        if isinstance(spec.tree, ast.Name):
-            return factor._with_schema_of(plain(columns[spec.tree.id]), spec)
         slots = factor._slots(names, table)
         factor = evolve(factor, categories=_categories_that_matter(spec.tree, columns | slots))
         with explained(spec.name, spec.columns, table):
@@ -141,12 +92,17 @@ class Factor(Record):
         is_listed = spec.category is not None and spec.category["levels"] is not None
         if factor.program.calls("pool_rare") and column.dtype == "category" and not is_listed:
             factor = evolve(factor, learns_levels=True)
-        return factor._with_schema_of(column, spec)
+        return factor._with_schema_of(column, spec, table)
 
-    def _with_schema_of(self, column: pd.Series, spec: Spec) -> "Factor":
+    def _with_schema_of(self, column: pd.Series, spec: Spec, table: Table) -> "Factor":
         if spec.is_offset or (_is_numeric(column) and spec.category is None):
             return self
-        return evolve(self, levels=self._levels(column, spec))
+        if spec.category is not None and spec.category["levels"] is not None:
+            return evolve(self, levels=tuple(spec.category["levels"]))
+        stand_in = self.program.column
+        with explained(self.name):
+            levels = (as_levels(column) if stand_in is None else table.coded(stand_in))[1]
+        return evolve(self, levels=levels)
 
     @property
     def _handles_missing(self) -> bool:
@@ -161,6 +117,11 @@ class Factor(Record):
         """Give a fixed factor's values, or the row-wise parts of one that learns."""
         if self.is_raw:
             return self._stand_in_values(table)
+        stand_in = self.program.column
+        if stand_in is not None and self.levels is not None:
+            with explained(self.name):
+                codes, found = table.coded(stand_in)
+            return self._known_codes(codes, found, table.name)
         slots = self._slots(names, table)
         if not self.program.is_fixed:
             missing = self.missing(table)
@@ -174,7 +135,7 @@ class Factor(Record):
         (stand_in,) = self.columns
         column = table.columns[stand_in]
         if self.levels is not None:
-            codes, found = _levels_if_any(column)
+            codes, found = table.coded_if_possible(stand_in)
             known = {level: code for code, level in enumerate(self.levels)}
             return np.array([*(known.get(level, -1) for level in found), -1], dtype=np.intp)[codes]
         if not _is_numeric(column) or column.dtype.kind == "c":
@@ -302,7 +263,11 @@ class Factor(Record):
                     )
                 return numbers
             codes, found = _coded(value)
-        known = {level: code for code, level in enumerate(self.levels)}
+        return self._known_codes(codes, found, source)
+
+    def _known_codes(self, codes: Ints, found: tuple[Any, ...], source: str) -> Ints:
+        """Turn codes into the levels `found` into codes of our own, or refuse a new level."""
+        known = {level: code for code, level in enumerate(self.levels or ())}
         is_new = np.array([*(level not in known for level in found), False])
         if is_new.any():
             new = listing(itertools.compress(found, is_new))
@@ -317,13 +282,9 @@ class Factor(Record):
             raise ResampleValueError(
                 f"{show(self.name)} has {'levels' if is_new.sum() > 1 else 'a level'} in {source} "
                 f"that the model does not know, in {counted(int(is_new[codes].sum()), 'row')}: "
-                f"{new}. Its levels are {listing(self.levels)}. {remedy}"
+                f"{new}. Its levels are {listing(known)}. {remedy}"
             )
         return np.array([*(known[level] for level in found), -1], dtype=np.intp)[codes]
-
-    def _levels(self, column: pd.Series, spec: Spec) -> tuple[Any, ...]:
-        listed = None if spec.category is None else spec.category["levels"]
-        return as_levels(column)[1] if listed is None else tuple(listed)
 
 
 def _categories_that_matter(
@@ -355,40 +316,3 @@ def _coded(value: Any) -> tuple[Ints, tuple[Any, ...]]:
     occurs = np.bincount(codes[codes >= 0], minlength=len(value.categories)) > 0
     levels = itertools.compress(value.categories.tolist(), occurs)
     return np.append(np.cumsum(occurs) - 1, -1)[codes], tuple(levels)
-
-
-def _levels_if_any(column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
-    try:
-        return as_levels(column)
-    except TypeError:  # Lists and dicts cannot be hashed.
-        return np.full(len(column), -1), ()
-
-
-def incomplete(columns: Mapping[str, pd.Series], required: Any, n: int) -> Bools:
-    """Mark the rows that have a missing value in a required column."""
-    missing = np.zeros(n, dtype=bool)
-    for name in required:
-        missing |= np.asarray(pd.isna(columns[name].array))
-    return missing
-
-
-@contextmanager
-def explained(
-    name: str, columns: Mapping[str, Hashable] | None = None, table: Table | None = None
-) -> Iterator[None]:
-    """Turn any failure of a term's code into an error that names the term and the likely cause."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except Exception as error:
-        ours = isinstance(error, ResampleError)
-        reason = str(error) if ours else f"{type(error).__name__}: {error}"
-        # Our own errors about the values begin with "It". The others are about an argument.
-        if columns is not None and table is not None and (not ours or reason.startswith("It ")):
-            for stand_in, label in columns.items():
-                subject = f"The column {show(label)}"
-                refuse_numbers_as_text(table.whole[stand_in], subject)
-                cause = misread_as_text(table.whole[stand_in], subject)
-                if cause is not None:
-                    reason = cause if ours else f"{reason}. {cause}"
-        raise ResampleValueError(f"The term {show(name)} cannot be computed. {reason}") from error

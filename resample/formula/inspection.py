@@ -7,7 +7,8 @@ are computed, so that the cause is named ahead of any symptom.
 
 import ast
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,22 +16,24 @@ import pandas as pd
 from resample.core import spellings
 from resample.core.arrays import Floats
 from resample.core.causes import Cause
-from resample.core.columns import distinct_labels
+from resample.core.columns import distinct_labels, holds_labels
 from resample.core.errors import ResampleValueError
 from resample.core.text_columns import misread_as_text, refuse_numbers_as_text, warn_of_variants
 from resample.core.warning import warn
 from resample.core.wording import show
-from resample.formula.factor import Spec, Table
 from resample.formula.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
 from resample.formula.quoting import as_written
+from resample.formula.spec import Spec
 from resample.formula.specs import Specs
+from resample.formula.table import Table
 
 _FEWEST_ROW_NUMBERS = 8
-_SAVED_INDEX = re.compile(r"Unnamed: \d+(\.\d+)*|__index_level_\d+__|\.\.\.1|\s*")
+_DIGIT = re.compile(r"\d")
+_SAVED_INDEX = re.compile(r"Unnamed: \d+(\.\d+)*|__index_level_\d+__|\.\.\.1")
 _IDENTIFIER = re.compile(
     r"(?i:index|idx|level_\d|rows?|obs|case|record|serial|seq|no\.?|nr\.?|#|p?id"
     r"|(row|obs|case|record|serial|line|sr|sl|s)[\W_]*(n|no|nr|num|number|names?|id|index)\.?"
-    r"|.*[\W_]id|id[\W_].*)|.*[a-z](Id|ID)"
+    r"|.*[\W_]id|id[\W_].*)|.*[a-z](Id|ID)|"
 )
 # A count from 1 under such a name is a trend or a design, and a fair predictor.
 _QUANTITY = re.compile(
@@ -52,11 +55,13 @@ def inspect_columns(specs: Specs, table: Table, raw: set[int]) -> None:
             _warn_of_row_numbers(spec.columns[stand_in], table, stand_in, len(specs.predictors))
         subject = _subject(spec, is_dotted)
         if subject is not None and number not in raw:
-            _check_kind(table.columns[subject], table.whole.get(subject), is_outcome=number is None)
+            _check_kind(table, subject, is_outcome=number is None)
         if _passes_labels_on(spec):
             noun = "classes" if number is None else "levels"
             for stand_in, label in spec.columns.items():
-                labels = distinct_labels(table.columns[stand_in])
+                if not holds_labels(table.columns[stand_in]):
+                    continue
+                labels = table.coded_if_possible(stand_in)[1]
                 is_free_text = number in raw and 2 * len(labels) > len(table.labels)
                 if not is_free_text:
                     warn_of_variants(labels, f"The column {show(label)}", noun)
@@ -65,7 +70,7 @@ def inspect_columns(specs: Specs, table: Table, raw: set[int]) -> None:
 def inspect_computed(spec: Spec, column: pd.Series) -> None:
     """Check the values of a term that computes text, such as `code.str[:2]`."""
     if column.dtype == object and spec.category is None:
-        check_text(column, spec.name, is_column=False)
+        _check_text(column.rename(spec.name), distinct_labels(column))
 
 
 def _subject(spec: Spec, is_dotted: bool) -> str | None:
@@ -88,9 +93,11 @@ def _passes_labels_on(spec: Spec) -> bool:
     return called <= {*_PASSING, *_RECODING, added_name("Surv")}
 
 
-def _check_kind(column: pd.Series, whole: pd.Series | None, *, is_outcome: bool) -> None:
+def _check_kind(table: Table, stand_in: str, *, is_outcome: bool) -> None:
+    column = table.columns[stand_in]
     if column.dtype == object:
-        check_text(column, column.name, whole=whole, is_outcome=is_outcome)
+        labels = table.coded_if_possible(stand_in)[1]
+        _check_text(column, labels, whole=table.whole[stand_in], is_outcome=is_outcome)
     elif column.dtype == np.float64 and not is_outcome and _spells_dates(column.to_numpy()):
         warn(
             Cause(
@@ -103,29 +110,29 @@ def _check_kind(column: pd.Series, whole: pd.Series | None, *, is_outcome: bool)
         )
 
 
-def check_text(
+def _check_text(
     column: pd.Series,
-    name: Hashable,
+    labels: Sequence[Any],
     *,
     whole: pd.Series | None = None,
-    is_column: bool = True,
     is_outcome: bool = False,
 ) -> None:
     """Refuse text that cannot be meant as levels, and warn of text that hardly is.
 
-    `whole` is the column with its incomplete rows, among which the cause may lie.
+    For a column of the data, `whole` has its incomplete rows too, among which the cause may lie.
     """
-    written = as_written(name) if is_column else str(name)
-    subject = f"The {'column' if is_column else 'term'} {show(name)}"
+    name = column.name
+    written = str(name) if whole is None else as_written(name)
+    subject = f"The {'term' if whole is None else 'column'} {show(name)}"
     if_meant = f"If it is meant as a factor, write `C({written})`."
-    cause = misread_as_text(column, subject)
+    has_digits = any(_DIGIT.search(str(label)) for label in labels)
+    cause = misread_as_text(column, subject) if has_digits else None
     if cause is not None:
         try:
             refuse_numbers_as_text(column, subject, if_meant)
         except ResampleValueError as error:
             fuller = None if whole is None else misread_as_text(whole, subject)
             raise (ResampleValueError(f"{fuller} {if_meant}") if fuller else error) from None
-    labels = distinct_labels(column)
     if len(labels) > 20 and len(labels) > 0.9 * column.count():
         cause = cause or (
             f"{show(name)} is text with another value in nearly every row, such as "
@@ -150,12 +157,11 @@ def _spells_dates(values: Floats) -> bool:
 
 
 def _warn_of_row_numbers(label: Hashable, table: Table, stand_in: str, n_predictors: int) -> None:
-    column = table.columns[stand_in]
     name = str(label)
     if _SAVED_INDEX.fullmatch(name):
         what = "has no name of its own, like an index that was saved with the file"
         remedy = "Read the file with `index_col=0`, or leave it out"
-    elif _numbers_the_rows(name, table.whole.get(stand_in, column), table, stand_in, n_predictors):
+    elif _numbers_the_rows(name, table, stand_in, n_predictors):
         what = "looks like a row number or an identifier"
         remedy = "Leave it out"
     else:
@@ -170,9 +176,8 @@ def _warn_of_row_numbers(label: Hashable, table: Table, stand_in: str, n_predict
     )
 
 
-def _numbers_the_rows(
-    name: str, whole: pd.Series, table: Table, stand_in: str, n_predictors: int
-) -> bool:
+def _numbers_the_rows(name: str, table: Table, stand_in: str, n_predictors: int) -> bool:
+    whole = table.whole[stand_in]
     if whole.dtype.kind not in "iuf" or len(table.labels) < _FEWEST_ROW_NUMBERS:
         return False
     values = table.columns[stand_in].to_numpy()

@@ -10,11 +10,11 @@ from resample.core.errors import ResampleValueError
 from resample.core.wording import show
 from resample.formula.dots import for_column, is_dot
 from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import Spec
 from resample.formula.formula import Formula
 from resample.formula.namespace import is_call_of
 from resample.formula.quoting import as_written
 from resample.formula.resolving import Resolver, column_name, columns_in
+from resample.formula.spec import Spec
 from resample.formula.survival import strata_spec, surv_arguments
 from resample.formula.terms import Expression, Parsed, Term, expand, parse
 

@@ -11,9 +11,10 @@ from resample.core.columns import as_levels, as_numbers, is_time, plain, refuse_
 from resample.core.errors import ResampleValueError
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, run
-from resample.formula.factor import Spec, Table, explained
 from resample.formula.namespace import CROSSED, SIDE_BY_SIDE
 from resample.formula.resolving import column_name, columns_in
+from resample.formula.spec import Spec
+from resample.formula.table import Table, explained
 
 
 def surv_arguments(tree: ast.expr) -> list[ast.expr]:
