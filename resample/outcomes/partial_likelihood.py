@@ -62,7 +62,7 @@ class PartialLikelihood:
         self._weights = weights
         self._ties = ties
         self._counts = counts
-        self._by_row = np.ascontiguousarray(np.where(sets.is_ever_at_risk, weights, 0).T)
+        self._by_row: Floats = np.ascontiguousarray(np.where(sets.is_ever_at_risk, weights, 0).T)
         self._events = self._by_row * sets.event[:, None]
         self._failed = sets.failing(self._by_row)
         self._absent = np.where(self._by_row > 0, 0, -np.inf)
@@ -71,7 +71,7 @@ class PartialLikelihood:
             tied = self._failed
             is_whole = (weights == np.floor(weights)).all(axis=1)
             if not is_whole.all():
-                copies = (weights > 0) * (1.0 if counts is None else counts)
+                copies = np.where(weights > 0, 1.0 if counts is None else counts, 0.0)
                 tied = np.where(is_whole, tied, sets.failing(copies.T))
         self._tied = TiedEvents(tied)
 

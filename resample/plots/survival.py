@@ -1,5 +1,7 @@
 """Survival curves: those that a model predicts, and those of groups of held-out risk."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -22,7 +24,7 @@ def plot_survival_curves(table: pd.DataFrame, canvas: Canvas) -> None:
     curves = list(pd.Series(labels).groupby([labels, copies]).indices.values())
     for number, place in enumerate(evenly(len(curves), _MOST_CURVES)):
         rows = curves[place][np.argsort(times[curves[place]])]
-        look = {"color": BLUE, "alpha": 0.3, "marker": "o"}
+        look: dict[str, Any] = {"color": BLUE, "alpha": 0.3, "marker": "o"}
         if len(curves) <= MOST_SERIES:
             look = {**style(number), "label": canvas.text(table.index[rows[0]])}
         canvas.ax.plot(times[rows], survival[rows], markersize=4 * (len(rows) <= 12), **look)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from resample.core.errors import ResampleValueError
@@ -37,7 +38,7 @@ def read_survival(formula: BoundFormula, model: Model, event: Any) -> Survival:
         return outcome
     strata = design.stratum_codes(formula.inputs)
     ends = pd.Series(outcome.time).groupby(strata).max()
-    shortest = (show(design.stratum_levels[int(ends.idxmin())]), float(ends.min()))
+    shortest = (show(design.stratum_levels[np.unique(strata)[ends.argmin()]]), float(ends.min()))
     return evolve(outcome, strata=strata, shortest_stratum=shortest)
 
 
