@@ -1,6 +1,6 @@
 """How often the bootstrap band of each curve holds the true curve.
 
-    python -m benchmarks.curve_coverage [--sets 500] [--seed 2]
+    python -m benchmarks.curve_coverage [--sets 500] [--seed 3]
 
 The predictions are the true risks of a binormal model, so every curve is known in closed form.
 """
@@ -58,7 +58,7 @@ def bands(table, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=3)
     arguments = parser.parse_args()
     rng = np.random.default_rng(arguments.seed)
     records = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Bools, Floats
 from resample.core.checks import check_fraction, check_memory, check_times
 from resample.core.warning import warn
 from resample.engine.map_resamples import Output, Task, map_resamples
@@ -75,3 +75,20 @@ class Band(NamedTuple):
                 curves[:, defined], [alpha / 2, 1 - alpha / 2], axis=0
             )
         return {"lower": np.minimum(ends[0], estimate), "upper": np.maximum(ends[1], estimate)}
+
+    def short_of_certain(
+        self, ends: dict[str, Floats], part: Part, is_member: Floats, where: Bools
+    ) -> dict[str, Floats]:
+        """Widen the band of a rate among a class's members, at the points `where`.
+
+        If all m members are predicted rightly, they are in every resample too, and the percentiles
+        close up. Clopper and Pearson's limit for m of m, and for 0 of m, keeps them apart.
+        """
+        members = len(np.unique(part.units[is_member * part.table.case_weights > 0]))
+        if not ends or not members:
+            return ends
+        limit = (self.alpha / 2) ** (1 / members)
+        return {
+            "lower": np.minimum(ends["lower"], np.where(where, limit, np.inf)),
+            "upper": np.maximum(ends["upper"], np.where(where, 1 - limit, -np.inf)),
+        }

@@ -89,18 +89,20 @@ def roc_curve(
     band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
     columns = Columns(truth, estimate, by=by, weights=weights, event=event, group=group)
 
-    def curve_of(part: Part, tally: Tally) -> pd.DataFrame:
+    def curve_of(part: Part, tally: Tally, is_event: Floats) -> pd.DataFrame:
         def points(counts: Floats | None) -> tuple[Floats, Floats]:
             true, false = tally.alarms(counts)
             return as_rates(false), as_rates(true)
 
         false_rate, sensitivity = (values[0] for values in points(None))
+        ends = _band_at(band, part, points, top_of_ties=True)
+        is_inner = (false_rate > 0) & (false_rate < 1)
         table = pd.DataFrame(
             {
                 "threshold": tally.thresholds,
                 "specificity": 1 - false_rate,
                 "sensitivity": sensitivity,
-                **_band_at(band, part, points, top_of_ties=True),
+                **band.short_of_certain(ends, part, is_event, is_inner),
             }
         )
         table = table.take([-1, *range(len(table) - 1, -1, -1)]).reset_index(drop=True)
@@ -160,7 +162,7 @@ def pr_curve(
     band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
     columns = Columns(truth, estimate, by=by, weights=weights, event=event, group=group)
 
-    def curve_of(part: Part, tally: Tally) -> pd.DataFrame:
+    def curve_of(part: Part, tally: Tally, is_event: Floats) -> pd.DataFrame:
         def points(counts: Floats | None) -> tuple[Floats, Floats]:
             true, false = tally.alarms(counts)
             return as_rates(true), np.where(true + false > 0, divide(true, true + false), 1.0)
@@ -175,7 +177,10 @@ def pr_curve(
 
 
 def _tabulate(
-    source: object, columns: Columns, user: str, curve_of: Callable[[Part, Tally], pd.DataFrame]
+    source: object,
+    columns: Columns,
+    user: str,
+    curve_of: Callable[[Part, Tally, Floats], pd.DataFrame],
 ) -> pd.DataFrame:
     """Make the curve of the event in each part, or of each class against the rest."""
 
@@ -191,7 +196,7 @@ def _tabulate(
             tally = Tally(pred[0], scored.members[code], part.table.case_weights)
             if not all(alarms[0, -1] > 0 for alarms in tally.alarms()):
                 warn(f"{user} is undefined (NaN) where the rows lack a class, or have no other.")
-            curves[outcome.classes[code]] = curve_of(part, tally)
+            curves[outcome.classes[code]] = curve_of(part, tally, scored.members[code])
         stacked = pd.concat(curves.values(), ignore_index=True)
         if not isinstance(outcome, TwoClasses):
             stacked.insert(0, "level", [name for name in curves for _ in curves[name].index])

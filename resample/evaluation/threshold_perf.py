@@ -15,6 +15,7 @@ from resample.core.wording import listing, show
 from resample.evaluation.band import Band
 from resample.evaluation.sources import Columns, Part, Source, tabulate_source
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
+from resample.metrics.confusion import Sensitivity, Specificity
 from resample.metrics.scored import Scored
 from resample.metrics.tally import Tally
 from resample.outcomes.classes import Classes, TwoClasses
@@ -115,12 +116,17 @@ def threshold_perf(
             return found.reshape(len(true), -1)
 
         estimates = scores(None)[0]
+        ends = band.around(part, scores, estimates)
+        is_event = outcome.as_numbers()
+        for rule, members in (Sensitivity(), is_event), (Specificity(), 1 - is_event):
+            where = np.outer(cuts > 0, [metric.rule == rule for metric in chosen]).ravel()
+            ends = band.short_of_certain(ends, part, members, where)
         return pd.DataFrame(
             {
                 "threshold": cuts.repeat(len(chosen)),
                 "metric": [metric.name for metric in chosen] * len(cuts),
                 "estimate": estimates,
-                **band.around(part, scores, estimates),
+                **ends,
             }
         )
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy.special import expit
+from scipy.stats import binomtest
 from sklearn import metrics as sk
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.naive_bayes import GaussianNB
@@ -116,6 +117,15 @@ def test_a_band_is_the_percentiles_of_a_plain_bootstrap():
     for found, statistic in bands:
         expected = np.quantile([statistic(rows) for rows in boots], [0.025, 0.975])
         assert [found["lower"], found["upper"]] == pytest.approx(expected)
+
+
+def test_a_perfect_rate_has_the_exact_binomial_limit():
+    table = pd.DataFrame({"y": [0] * 30 + [1] * 20, "p": np.linspace(0.01, 0.99, 50)})
+    expected = [binomtest(m, m).proportion_ci().low for m in (20, 30)]
+    found = rs.threshold_perf(table, "y", "p", 0.6, ["sens", "spec"], **BAND)
+    assert found["lower"].tolist() == pytest.approx(expected)
+    roc = rs.roc_curve(table, "y", "p", **BAND).query("0 < specificity < 1")
+    assert roc["lower"].tolist() == pytest.approx([expected[0]] * len(roc))
 
 
 def test_copies_and_groups_do_not_narrow_a_band():
