@@ -74,6 +74,11 @@ def heavy_tails(rng):
     return results, [rmse_of(rs.fit(data, FORMULA), 5 / 3)]
 
 
+def pure_noise(rng):
+    data = pd.DataFrame(rng.normal(size=(120, 8))).add_prefix("x").assign(y=rng.random(120) < 0.5)
+    return rs.fit_resamples(rs.bootstraps(data, 100, seed=rng), "y ~ .", metrics="roc_auc"), [0.5]
+
+
 def r_squared(noise_sd):
     def design(rng):
         data = frame_with(noise_sd * rng.normal(size=100), rng)
@@ -115,6 +120,7 @@ DESIGNS = {
     "A test set of 120 rows, 15% events": held_out_once(RARE),
     "100 rows, leave-one-out": leave_one_out,
     "200 rows, t(5) noise, bootstraps": heavy_tails,
+    "120 rows of pure noise, bootstraps": pure_noise,
     "100 rows, R² near 0.6, folds": r_squared(1),
     "100 rows, R² near 0.02, folds": r_squared(8),
     "150 rows, tuned ridge, nested 5 folds": nested,

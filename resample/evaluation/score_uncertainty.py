@@ -21,6 +21,7 @@ from resample.evaluation.score_intervals import (
     variance_of_auc,
     variance_of_mean_loss,
 )
+from resample.metrics.blending import point_632_plus
 from resample.metrics.ranking import RocAuc
 from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
 from resample.metrics.scored import Scored
@@ -243,7 +244,9 @@ def _weights(results: ResampleResults) -> Floats:
 def _bootstrap_centre(parts: ErrorComponents, m: int) -> float:
     if not parts.metrics[m].has_no_information:
         return float(parts.signs[m] * parts.corrected[m])
-    return float(parts.signs[m] * mirrored_score(parts.apparent[m], parts.in_bag[m], parts.oob[m]))
+    mirrored = mirrored_score(parts.apparent[m], parts.in_bag[m], parts.oob[m])
+    # More rows do nothing for a model of pure noise, which .632+ knows and the mirror does not.
+    return float(parts.signs[m] * np.fmax(mirrored, point_632_plus(*parts.errors)[m]))
 
 
 def _inflation(results: ResampleResults, layout: Layout, bootstrap: bool) -> float:

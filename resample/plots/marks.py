@@ -48,6 +48,12 @@ def dots(
             continue
         colour = look["color"]
         ax.hlines(places[own], lower[own].clip(*edges), upper[own].clip(*edges), color=colour)
+        if np.isfinite(lower).any():
+            for row in own[np.isfinite(values[own]) & np.isnan(lower[own]) & np.isnan(upper[own])]:
+                place: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
+                ax.annotate(
+                    "no interval", (values[row], places[row]), (7, 0), size="small", **place
+                )
         for end, edge, arrow in zip((-lower, upper), edges, "<>", strict=True):
             endless = places[own][end[own] == np.inf]
             if len(endless):

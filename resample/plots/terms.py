@@ -1,6 +1,6 @@
 """Estimates by term: distributions, intervals, correlations, p-values and importance."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ from resample.core.checks import check_choice, check_fraction
 from resample.core.tidy import tidy
 from resample.core.wording import readable
 from resample.importance.vi_boots import BootImportance, summarise_importance
-from resample.inference import intervals
 from resample.inference.p_value import p_value
-from resample.inference.replicates import BOOTSTRAP_KINDS, Replicates
+from resample.inference.reg_intervals import INTERVALS, read_method
+from resample.inference.replicates import Replicates
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.plots.canvas import BLUE, RED, Canvas
 from resample.plots.marks import MOST_ROWS, boxes, dots, grid, histogram, write_values
@@ -29,12 +29,10 @@ from resample.prediction.methods.catalogue import Widths, read_widths
 
 Terms = str | list[str] | None
 
-_INTERVALS: dict[str, Callable[..., pd.DataFrame]] = {
-    method: getattr(intervals, name) for name, method in intervals.METHODS.items()
-}
 _MOST_SQUASH = 3  # how many times the other terms' range an intercept may span
 _KNOWN = (
     *("lower", "estimate", "upper", "mc_error", "bias", "std_error", "n", "p_value"),
+    "replicates",
     *("importance", "importance_lower", "importance_upper"),
 )
 
@@ -47,16 +45,18 @@ def plot_replicates(
     method: str | None = None,
     alpha: float | None = None,
 ) -> None:
-    terms, kind = replicates.terms, replicates.resamples.scheme.kind
+    terms = replicates.terms
+    scheme = replicates.resamples.scheme
     place = terms.index(check_choice("term", default_term(terms) if term is None else term, terms))
-    interval, estimate = None, replicates.whole[place]
+    interval = None
+    estimate = replicates.whole[place]
     label = f"Estimate: {readable(estimate)}"
     # For a scheme that has no interval, asking for one raises the interval's own error.
-    if kind in BOOTSTRAP_KINDS or method is not None or alpha is not None:
-        method = check_choice("method", "percentile" if method is None else method, _INTERVALS)
+    if scheme.is_bootstrap or method is not None or alpha is not None:
+        method = read_method(method, "method") or "percentile"
         alpha = check_fraction("alpha", 0.05 if alpha is None else alpha)
-        interval = _INTERVALS[method](replicates, alpha).iloc[place]
-    elif kind == "permutation":
+        interval = INTERVALS[method](replicates, alpha).iloc[place]
+    elif scheme.shuffles:
         label += f"\nTwo-sided p = {p_value(replicates)['p_value'].iloc[place]:.3g}"
     histogram(canvas, replicates.replicated[:, place])
     if np.isfinite(estimate):
@@ -64,11 +64,11 @@ def plot_replicates(
     if interval is not None:
         lower, upper = interval["lower"], interval["upper"]
         ends = f"{readable(lower)} to {readable(upper)}"
-        label = f"{_percent(1 - interval['alpha'])} {method}:\n{ends}"
+        label = f"{_percent(1 - interval['alpha'])} {interval['method']}:\n{ends}"
         for end in filter(np.isfinite, (lower, upper)):
             canvas.ax.axvline(end, color=BLUE, linestyle="--", label=label)
             label = ""
-    canvas.label(terms[place], "Permutations" if kind == "permutation" else "Replicates")
+    canvas.label(terms[place], "Permutations" if scheme.shuffles else "Replicates")
     canvas.legend()
 
 
