@@ -1,6 +1,5 @@
 """A workflow that has read its data, and fits one resample at a time."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, Self
 
@@ -12,16 +11,17 @@ from resample.core.columns import as_numbers
 from resample.core.errors import ResampleValueError
 from resample.core.frames import HOLDS_COPIES, Snapshot, find_column
 from resample.core.value import evolve
-from resample.core.warning import collecting, warn
+from resample.core.warning import warn
 from resample.core.wording import show
+from resample.engine.binding import bind_for_model
 from resample.engine.fitted_batch import write_predictions
 from resample.engine.validation_rows import units_of, validation_rows
-from resample.formula.binding import BoundFormula, bind
+from resample.formula.binding import BoundFormula
 from resample.formula.design import State
 from resample.models.linear.basis import aliased_in_the_data, find_basis
 from resample.models.model import AnalysisSet, FittedModel
 from resample.models.survival.reading import read_survival
-from resample.models.workflow import Workflow, default_model
+from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.reading import read_outcome
@@ -42,15 +42,6 @@ class Needs(NamedTuple):
     scores: bool = False  # decision scores, from a classifier that has them and no probabilities
 
 
-def _preview(read: Callable[..., BoundFormula]) -> BoundFormula:
-    """Read the columns as they are. Any warning is left to the reading that follows."""
-    with collecting():
-        try:
-            return read(takes_missing=True, raw=True)
-        except ResampleValueError:  # A computed term cannot take its missing values.
-            return read(raw=True)
-
-
 class PreparedWorkflow:
     """A workflow that has read a frame, checked it, and chosen its model.
 
@@ -66,14 +57,7 @@ class PreparedWorkflow:
     ) -> None:
         weights = workflow.weights
         reserved = [] if weights is None else [find_column(frame, weights, "weights")]
-        read = partial(bind, workflow.source, frame, rows=rows, reserved=reserved)
-        model = workflow.model
-        if model is None:
-            formula = read()
-            model = default_model(formula)
-        else:
-            model = model.settled(partial(_preview, read))
-            formula = read(takes_missing=model.takes_missing, raw=model.takes_columns)
+        model, formula = bind_for_model(workflow, frame, rows, reserved)
         self.model = model.adapted(frame, formula)
         self._scheme = scheme
         self.workflow = evolve(workflow, source=formula.formula, model=self.model)
@@ -259,7 +243,7 @@ class PreparedWorkflow:
             values,
             levels,
             name=show(self.response.name),
-            model=self.model.title,
+            model=self.model.short_title,
             as_classes=self.model.classifies(values, levels is not None),
             event=self.workflow.event,
         )

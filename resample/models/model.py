@@ -115,6 +115,11 @@ class Model(Value):
         raise NotImplementedError
 
     @property
+    def short_title(self) -> str:
+        """Name it in few words, where the full title is long or slow to write."""
+        return self.title
+
+    @property
     def parameter_names(self) -> tuple[str, ...]:
         """List the settings that a grid may name: by default, the fields of numbers or text."""
         return tuple(name for name, value in self._fields().items() if type(value) in _SETTINGS)

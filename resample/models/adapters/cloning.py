@@ -68,28 +68,65 @@ def whole_copy(estimator: Any) -> Any:
 
 def seeded_copy(estimator: Any, key: Key) -> Any:
     """Copy an unfitted estimator, and seed each random part that the user has not."""
-    seeded = whole_copy(estimator)
-    for path, part in list(named_parts(seeded)):
-        if not is_frozen(part):
-            _seed(part, path, key)
-    return seeded
+    return Copier(estimator).seeded(key)
 
 
-def _seed(part: Any, path: str, key: Key) -> None:
+class Copier:
+    """Makes seeded copies of one estimator, whose random parts it looks for only once."""
+
+    def __init__(self, estimator: Any) -> None:
+        self._estimator = estimator
+        found = list(named_parts(estimator))
+        self._frozen = [part for _, part in found if is_frozen(part)]
+        # (place among the parts, prefix, part, parameter), for each that awaits a seed
+        self._unseeded = [
+            (place, path, part, name)
+            for place, (path, part) in enumerate(found)
+            for name in ([] if is_frozen(part) else _unseeded_parameters(part))
+        ]
+
+    def seeded(self, key: Key) -> Any:
+        copies = {id(part): part for part in self._frozen}
+        try:
+            estimator = copy.deepcopy(self._estimator, copies)
+        except TypeError:
+            estimator = whole_copy(self._estimator)
+            copies = {}
+        for place, path, part, name in self._unseeded:
+            own = copies[id(part)] if id(part) in copies else parts(estimator)[place]
+            _seed(own, name, key.integer(path + name))
+        return estimator
+
+
+def _unseeded_parameters(part: Any) -> list[str]:
     own = parameters(part)
+    names = [
+        name
+        for name, value in own.items()
+        if _is_unseeded_function(value)
+        or (hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None)
+    ]
     has_a_seed = any(own.get(name) is not None for name in _OTHER_NAMES_OF_THE_SEED)
-    for name, value in own.items():
-        if name == "random_state" and value is None and not has_a_seed:
-            part.set_params(random_state=key.integer(path + name))
-        elif hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None:
-            value.random_state = key.integer(path + name)
-        elif _is_unseeded_function(value):
-            seeded = functools.partial(value, random_state=key.integer(path + name))
-            part.set_params(**{name: seeded})
+    if own.get("random_state", 0) is None and not has_a_seed:
+        names.append("random_state")
     takes_no_seed = own.get("random_state", "deprecated") == "deprecated"
     shuffles = isinstance(own.get("cv"), int) and own.get("shuffle", True)
     if is_a(part, "TargetEncoder") and takes_no_seed and shuffles:
-        part.set_params(cv=_TargetEncoderFolds(own, key.integer(path + "random_state")))
+        names.append("cv")
+    return names
+
+
+def _seed(part: Any, name: str, seed: int) -> None:
+    if name == "random_state":
+        part.set_params(random_state=seed)
+        return
+    own = parameters(part)
+    if callable(own[name]):
+        part.set_params(**{name: functools.partial(own[name], random_state=seed)})
+    elif isinstance(own[name], int):
+        part.set_params(cv=_TargetEncoderFolds(own, seed))
+    else:
+        own[name].random_state = seed
 
 
 def _is_unseeded_function(value: object) -> bool:

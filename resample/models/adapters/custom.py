@@ -20,6 +20,7 @@ from resample.models.adapters.fit_options import option_facts, refuse_per_row
 from resample.models.model import AnalysisSet, FittedModel, Model
 from resample.outcomes.classes import ROUNDING, Classes
 from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import Survival
 
 
 @verb
@@ -47,7 +48,8 @@ def custom_model(
         afresh if their labels repeat. It returns a number for each row, on the scale of the
         formula's left side. For classes it returns a DataFrame of probabilities with a column for
         each class, or an array of them in the classes' order, or with two classes just the
-        probability of the event.
+        probability of the event. For ``Surv(time, event)`` it returns a risk score, larger for an
+        earlier event, which 'concordance_survival' can score.
     probabilities : bool
         Pass False if `predict` returns class labels instead.
     takes_missing : bool
@@ -138,6 +140,10 @@ class CustomModel(Model):
         return self.gives_probabilities
 
     @property
+    def takes_survival(self) -> bool:
+        return True
+
+    @property
     def reads_frame(self) -> bool:
         return True
 
@@ -148,7 +154,12 @@ class CustomModel(Model):
         refuse_per_row(self.fit_options, "`fit_options`", (len(frame), len(bound.inputs.rows)))
         predictors = bound.design.columns.values()
         outcomes = bound.response.columns.values()
-        return evolve(self, hidden=tuple(label for label in outcomes if label not in predictors))
+        return evolve(
+            self,
+            hidden=tuple(label for label in outcomes if label not in predictors),
+            # Of survival it predicts a risk score alone.
+            gives_probabilities=self.gives_probabilities and bound.response_values.ndim == 1,
+        )
 
     def features(
         self, design: Design, data: Inputs, state: State, rows: Ints | None = None
@@ -184,6 +195,8 @@ class CustomFit(FittedModel):
                 f", not an object of shape {np.shape(result)}."
             )
         result = _in_row_order(result, index)
+        if isinstance(outcome, Survival):
+            return Predictions(np.asarray(result, dtype=np.float64).reshape(len(features), 1))
         if not isinstance(outcome, Classes):
             return Predictions(np.asarray(result, dtype=np.float64).reshape(len(features)))
         if not self.model.gives_probabilities:

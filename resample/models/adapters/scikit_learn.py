@@ -20,7 +20,7 @@ from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, Matrix, State
 from resample.models.adapters import anatomy, design_inputs, early_stopping, missing_values
 from resample.models.adapters.anatomy import comes_from, is_a, is_booster, is_foreign
-from resample.models.adapters.cloning import fresh_copy, seeded_copy, whole_copy
+from resample.models.adapters.cloning import fresh_copy, whole_copy
 from resample.models.adapters.early_stopping import Rows
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
@@ -121,6 +121,10 @@ class SklearnModel(Model):
     @property
     def title(self) -> str:
         return self._traits.title
+
+    @property
+    def short_title(self) -> str:
+        return type(anatomy.flat_steps(self.estimator.content)[-1]).__name__
 
     @property
     def facts(self) -> list[tuple[str, str]]:
@@ -409,7 +413,7 @@ class SklearnModel(Model):
         raise error
 
     def _fitted_as(self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet) -> SklearnFit:
-        estimator = seeded_copy(self.estimator.content, sample.key)
+        estimator = self._traits.copier.seeded(sample.key)
         if fit.codes is not None and isinstance(sample.outcome, Classes):
             relabel_class_weights(estimator, sample.outcome, fit.codes)
         options = copy.deepcopy(self.fit_options)  # A callback may have a memory.

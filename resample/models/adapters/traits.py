@@ -6,7 +6,7 @@ from typing import Any
 
 from resample.models.adapters import anatomy, design_inputs
 from resample.models.adapters.anatomy import comes_from, is_a, is_booster, is_foreign
-from resample.models.adapters.cloning import variants
+from resample.models.adapters.cloning import Copier, variants
 from resample.models.adapters.input_choice import has_native_categories
 from resample.models.adapters.weights import can_be_weighted, weights_keyword
 
@@ -22,6 +22,10 @@ class Traits:
     @cached_property
     def title(self) -> str:
         return " ".join(repr(self.estimator).split())
+
+    @cached_property
+    def copier(self) -> Copier:
+        return Copier(self.estimator)
 
     @cached_property
     def parts(self) -> list[Any]:

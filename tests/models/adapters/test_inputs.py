@@ -19,6 +19,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, OrdinalEnc
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
+from resample.core.value import Portable
 from tests.models.adapters.plain_loop import DATA, dummies, formula, inputs_of, ours, plain_loop
 
 BOOSTED = HistGradientBoostingRegressor(max_iter=4, min_samples_leaf=5)
@@ -271,3 +272,10 @@ def test_every_verb_takes_columns_that_the_design_could_not():
 def test_a_setting_that_means_nothing_is_refused(settings, words):
     with pytest.raises(rs.ResampleError, match=words):
         rs.workflow("y ~ x", **settings)
+
+
+def test_an_estimator_stored_without_its_inputs_keeps_the_design():
+    # Release 0.1.0 stored these two fields alone.
+    stored = rs._load("sklearn_model", 1, {"estimator": Portable(BOOSTED), "dtypes": {}})
+    found = ours(rs.workflow("y ~ kind + x", stored)).pred
+    np.testing.assert_allclose(found, plain_loop(BOOSTED, dummies(["kind", "x"]), DATA.y))
