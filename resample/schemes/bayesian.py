@@ -44,14 +44,21 @@ def bayesian_bootstraps(data: Data, times: int = 25, *, seed: Seed = None) -> Re
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     times : int
         The number of resamples.
     seed : int, numpy.random.Generator or RStream, optional
+        Fixes the draws. Without it, each call gives other resamples.
 
     Returns
     -------
     ResampleSet
         Each split's analysis set is the whole data, and its `weights` are positive and sum to 1.
+
+    See Also
+    --------
+    bootstraps : Draws rows, and leaves some out.
+    int_pctl : Gives credible intervals from the replicates.
 
     Examples
     --------
@@ -60,7 +67,9 @@ def bayesian_bootstraps(data: Data, times: int = 25, *, seed: Seed = None) -> Re
     >>> [round(float(split.weights @ cats["Hwt"]), 2) for split in boots]
     [10.68, 10.86, 10.31]
     """
-    times, source, snapshot = check_times(times), Source(seed), Snapshot.of(data)
+    times = check_times(times)
+    source = Source(seed)
+    snapshot = Snapshot.of(data)
     n = len(snapshot)
     replay = source.record("weights", times, lambda stream: stream.uniform(n))
     scheme = Scheme(

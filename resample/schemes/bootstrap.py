@@ -67,6 +67,13 @@ def bootstraps(
     -------
     ResampleSet
 
+    See Also
+    --------
+    replicate : Computes a statistic on each resample.
+    fit_resamples : Scores a model on each.
+    group_bootstraps : For rows in clusters.
+    block_bootstraps : For rows in time.
+
     Examples
     --------
     >>> rs.bootstraps(rs.datasets.cats(), times=2, strata="Sex", seed=1)
@@ -121,6 +128,7 @@ def group_bootstraps(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     group : column name or list of them
         Rows with the same value stay on the same side. Rows with a missing value are left out.
     times : int
@@ -134,10 +142,16 @@ def group_bootstraps(
         groups, so a group that was drawn twice has two numbers. Group by it in a statistic,
         since grouping by `group` merges the copies.
     seed : int, numpy.random.Generator or RStream, optional
+        Fixes the draws. Without it, each call gives other resamples.
 
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    bootstraps : For independent rows.
+    group_vfold_cv : Holds out each group once.
 
     Examples
     --------

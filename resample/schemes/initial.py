@@ -28,6 +28,7 @@ def initial_split(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to split.
     prop : float
         The share of rows for training, rounded down within each stratum.
     strata : column name or list of them, optional
@@ -45,6 +46,12 @@ def initial_split(
     -------
     Split
         Take its sides with `training` and `testing`.
+
+    See Also
+    --------
+    training : Takes the training rows.
+    last_fit : Fits to them, and scores on the test rows.
+    initial_validation_split : Adds a validation set.
 
     Examples
     --------
@@ -72,6 +79,7 @@ def group_initial_split(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to split.
     group : column name or list of them
         Rows with the same value stay on the same side. Rows with a missing value are left out.
     prop : float
@@ -84,6 +92,11 @@ def group_initial_split(
     Returns
     -------
     Split
+
+    See Also
+    --------
+    group_vfold_cv : Resamples the training set by group.
+    group_initial_validation_split : Adds a validation set.
 
     Examples
     --------

@@ -38,6 +38,7 @@ def loo_cv(data: Data, *, seed: Seed = None) -> ResampleSet:
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     seed : int, numpy.random.Generator or RStream, optional
         Without one, split i holds out row i. A seed shuffles the splits, and an `RStream` puts
         them in rsample's order.
@@ -45,6 +46,10 @@ def loo_cv(data: Data, *, seed: Seed = None) -> ResampleSet:
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    vfold_cv : Holds out many rows at a time.
 
     Examples
     --------

@@ -49,6 +49,11 @@ def make_splits(
     -------
     Split
 
+    See Also
+    --------
+    manual_rset : Gathers splits into a set.
+    last_fit : Scores a model on one split.
+
     Examples
     --------
     >>> cats = rs.datasets.cats()
@@ -161,6 +166,11 @@ def manual_rset(
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    make_splits : Makes each split.
+    from_cv : A set from a scikit-learn splitter.
 
     Examples
     --------

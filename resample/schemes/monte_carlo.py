@@ -65,6 +65,7 @@ def mc_cv(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     prop : float
         The share of rows for analysis, rounded down within each stratum.
     times : int
@@ -78,6 +79,11 @@ def mc_cv(
     -------
     ResampleSet
 
+    See Also
+    --------
+    vfold_cv : Holds out each row once.
+    group_mc_cv : For rows in clusters.
+
     Examples
     --------
     >>> rs.mc_cv(rs.datasets.cats(), prop=0.8, times=2, seed=1)
@@ -86,7 +92,9 @@ def mc_cv(
     <split [115/29]>  Resample1
     <split [115/29]>  Resample2
     """
-    prop, times, source = check_fraction("prop", prop), check_times(times), Source(seed)
+    prop = check_fraction("prop", prop)
+    times = check_times(times)
+    source = Source(seed)
     units = Units.of_rows(data, strata=strata)
     least = check_prop(prop, units)
     layers = stratify(units, strata, breaks, pool, source, least)
@@ -114,6 +122,7 @@ def group_mc_cv(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     group : column name or list of them
         Rows with the same value stay on the same side. Rows with a missing value are left out.
     prop : float
@@ -130,6 +139,11 @@ def group_mc_cv(
     -------
     ResampleSet
 
+    See Also
+    --------
+    group_vfold_cv : Holds out each group once.
+    mc_cv : For independent rows.
+
     Examples
     --------
     >>> rs.group_mc_cv(rs.datasets.ames(), "Neighborhood", times=2, seed=1)
@@ -138,7 +152,9 @@ def group_mc_cv(
     <split [2225/705]>  Resample1
     <split [2239/691]>  Resample2
     """
-    prop, times, source = check_fraction("prop", prop), check_times(times), Source(seed)
+    prop = check_fraction("prop", prop)
+    times = check_times(times)
+    source = Source(seed)
     units = Units.of_groups(data, group, strata=strata)
     layers = stratify(units, strata, breaks, pool, source)
     replay = source.record_parts(

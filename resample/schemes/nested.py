@@ -64,6 +64,11 @@ class NestedResampleSet(ResampleSet):
     outer : ResampleSet
         The outer splits alone, as an ordinary set.
 
+    See Also
+    --------
+    nested_cv : Makes one.
+    fit_nested : Tunes and scores on one.
+
     Examples
     --------
     >>> cats = rs.datasets.cats()
@@ -138,6 +143,7 @@ def nested_cv(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     outside : callable or ResampleSet
         A function from a frame to resamples, or resamples of `data` that are already made.
     inside : callable
@@ -148,6 +154,10 @@ def nested_cv(
     -------
     NestedResampleSet
         The outer splits, with `inner_resamples`.
+
+    See Also
+    --------
+    fit_nested : Tunes on the inner resamples and scores on the outer.
 
     Examples
     --------
@@ -192,7 +202,8 @@ def nested_cv(
 
 
 def _plan(inside: MakeResamples, outer: Split, copies: Ints | None) -> InnerPlan:
-    frame, codes = analysis(outer), _distinct_codes(outer, copies)
+    frame = analysis(outer)
+    codes = _distinct_codes(outer, copies)
     if codes is not None:
         frame = frame.take(np.unique(codes, return_index=True)[1])
     unmark(frame)

@@ -44,6 +44,11 @@ def initial_time_split(
     -------
     Split
 
+    See Also
+    --------
+    initial_validation_time_split : Adds a validation set.
+    sliding_period : Resamples the training set in time.
+
     Examples
     --------
     >>> rs.initial_time_split(rs.datasets.chicago(), prop=0.8, index="date")
@@ -95,6 +100,11 @@ def rolling_origin(
     -------
     ResampleSet
 
+    See Also
+    --------
+    sliding_window : The same, with a gap or a step.
+    sliding_period : Counts calendar periods.
+
     Examples
     --------
     >>> rs.rolling_origin(rs.datasets.chicago(), initial=120, assess=28, skip=27)
@@ -103,9 +113,12 @@ def rolling_origin(
     <split [120/28]>  Slice1
     <split [148/28]>  Slice2
     """
-    initial, assess = check_count("initial", initial), check_count("assess", assess)
-    cumulative, skip = check_flag("cumulative", cumulative), check_count("skip", skip, minimum=0)
-    lag, units = _check_lag(lag, initial), Units.of_rows(data)
+    initial = check_count("initial", initial)
+    assess = check_count("assess", assess)
+    cumulative = check_flag("cumulative", cumulative)
+    skip = check_count("skip", skip, minimum=0)
+    lag = _check_lag(lag, initial)
+    units = Units.of_rows(data)
     units.require_two()
     n = len(units)
     if initial + assess > n:

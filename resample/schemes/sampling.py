@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from resample.core.arrays import Ints
 from resample.core.value import immutable
 from resample.schemes.strata import Strata
 from resample.splits.sampler import Draw, Sampler
@@ -20,7 +21,9 @@ class Samples(Sampler):
     replace: bool
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        n, size, replace = self.n_units, self.size, self.replace
+        n = self.n_units
+        size = self.size
+        replace = self.replace
         return (Draw(stream.sample(n, size, replace)) for stream in self.replay.streams(indices))
 
 
@@ -37,10 +40,17 @@ class StratifiedSamples(Sampler):
         for streams in self.replay.parts(indices, len(self.sizes)):
             parts = zip(streams, self.strata.members, self.sizes, strict=True)
             drawn = [
-                units[np.sort(stream.sample(len(units), size, self.replace))]
+                units[_sorted(stream.sample(len(units), size, self.replace), len(units))]
                 for stream, units, size in parts
             ]
             yield Draw(np.concatenate(drawn))
+
+
+def _sorted(places: Ints, n: int) -> Ints:
+    """Sort places below `n`. NumPy sorts 16-bit integers in linear time."""
+    if not 200 < n <= 2**16:
+        return np.sort(places)
+    return np.sort(places.astype(np.uint16), kind="stable").astype(np.intp)
 
 
 def samples(

@@ -59,6 +59,11 @@ def sliding_window(
     -------
     ResampleSet
 
+    See Also
+    --------
+    sliding_index : Measures windows in time.
+    rolling_origin : Starts from a given number of rows.
+
     Examples
     --------
     >>> rs.sliding_window(rs.datasets.chicago(), lookback=89, assess_stop=30, step=30)
@@ -117,6 +122,11 @@ def sliding_index(
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    sliding_period : Counts calendar periods.
+    sliding_window : Counts rows.
 
     Examples
     --------
@@ -201,6 +211,11 @@ def sliding_period(
     -------
     ResampleSet
 
+    See Also
+    --------
+    sliding_index : Has a window at every time.
+    sliding_window : Counts rows.
+
     Examples
     --------
     >>> rs.sliding_period(rs.datasets.chicago(), "date", "month", lookback=4)
@@ -213,7 +228,8 @@ def sliding_period(
     settings = _settings(lookback, assess_start, assess_stop, complete, step, skip)
     if period is None:
         raise ResampleTypeError('`period` must be given, as in `period="month"`.')
-    every, units = check_count("every", every), Units.of_rows(data, join_copies=False)
+    every = check_count("every", every)
+    units = Units.of_rows(data, join_copies=False)
     times = ordered_times(units.frame, index)
     if times.dtype.kind in "iuf":
         holder = "the data's index" if index is None else show(index)
@@ -279,7 +295,9 @@ def _bounds(times: "pd.Index[Any]", shift: Shift, settings: dict[str, Any], noun
             return None
         return shift(now, name, span, sign)
 
-    back, first, last = reach("lookback", -1), reach("assess_start", 1), reach("assess_stop", 1)
+    back = reach("lookback", -1)
+    first = reach("assess_start", 1)
+    last = reach("assess_stop", 1)
     _check_direction(now, back, first, last, settings)
     stop = times.searchsorted(now, side="right")
     bounds = np.column_stack(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Ints
-from resample.core.columns import plain
+from resample.core.columns import check_labels, plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, find_column
 from resample.core.value import immutable
@@ -73,6 +73,7 @@ def from_cv(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     splitter : object
         Anything with scikit-learn's ``split(X, y, groups)``. It is run once, on a copy.
     y, groups : column name, optional
@@ -84,6 +85,10 @@ def from_cv(
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    manual_rset : A set from splits that you made.
 
     Examples
     --------
@@ -107,6 +112,7 @@ def from_cv(
     outcome = None if y is None else np.asarray(plain(frame[find_column(frame, y, "y")]))
     codes = None
     if groups is not None:
+        check_labels(frame[find_column(frame, groups, "groups")], "groups")
         # A splitter sorts the groups by value, whatever order a categorical gives its levels.
         values = np.asarray(plain(frame[find_column(frame, groups, "groups")]))
         codes = level_codes(pd.Series(values))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.checks import check_count, check_number
-from resample.core.columns import as_levels, plain, refuse_numbers_as_text
+from resample.core.columns import as_levels, check_labels, plain, refuse_numbers_as_text
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_columns
 from resample.core.value import Record, immutable
@@ -67,6 +67,8 @@ def stratify(
     if strata is None:
         return Strata(len(units))
     names = find_columns(units.snapshot.frame, strata, "strata")
+    for name in names:
+        check_labels(units.snapshot.frame[name], "strata", binned=True)
     if units.noun == "group" and units.codes is not None:
         _check_constant_in_groups(units.snapshot.frame, units.codes, names)
     frame = units.frame
@@ -93,6 +95,7 @@ def strata_as_given(units: Units, strata: object) -> Strata:
     frame = units.frame
     columns = []
     for name in find_columns(frame, strata, "strata"):
+        check_labels(frame[name], "strata")
         codes, levels = as_levels(frame[name])
         is_text = all(isinstance(level, str) for level in levels)
         if is_text and not isinstance(frame[name].dtype, pd.CategoricalDtype):
@@ -170,7 +173,8 @@ def _bins(values: Floats, breaks: int, name: str, noun: str) -> Ints:
 def _quantiles(ordered: Floats, shares: Floats) -> Floats:
     """Type 7 quantiles (Hyndman and Fan 1996), rounded as in R so that bins hold the same rows."""
     rank = 1 + (len(ordered) - 1) * shares
-    low, high = ordered[np.floor(rank).astype(int) - 1], ordered[np.ceil(rank).astype(int) - 1]
+    low = ordered[np.floor(rank).astype(int) - 1]
+    high = ordered[np.ceil(rank).astype(int) - 1]
     weight = rank - np.floor(rank)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.where(low == high, low, (1 - weight) * low + weight * high))
@@ -183,7 +187,8 @@ def _scatter(codes: Ints, rare: Bools, source: Source) -> Ints:
             "`strata` is not used: every class is rarer than `pool`. Lower `pool`, or leave it out."
         )
         return np.zeros_like(codes)
-    common, moved = np.flatnonzero(~rare), np.flatnonzero(rare[codes])
+    common = np.flatnonzero(~rare)
+    moved = np.flatnonzero(rare[codes])
     codes = codes.copy()
     codes[moved] = common[source.stream("pool").sample(len(common), len(moved), replace=True)]
     return _renumbered(codes)

@@ -49,6 +49,7 @@ def initial_validation_split(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to split.
     prop : pair of float
         The shares for training and for validation. The training rows are drawn first; the rest
         are divided between validation and test in proportion. Both counts are rounded down.
@@ -62,6 +63,12 @@ def initial_validation_split(
     -------
     Split
         Take its sides with `training`, `validation` and `testing`, or tune on `validation_set`.
+
+    See Also
+    --------
+    validation_set : The training and validation rows, as resamples.
+    initial_validation_time_split : For rows in time.
+    group_initial_validation_split : For rows in clusters.
 
     Examples
     --------
@@ -280,6 +287,11 @@ def validation_set(split: Split) -> ResampleSet:
     Returns
     -------
     ResampleSet
+
+    See Also
+    --------
+    initial_validation_split : Makes the split.
+    tune_grid : Scores candidates on the set.
 
     Examples
     --------

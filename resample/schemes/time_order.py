@@ -23,12 +23,15 @@ def read_times(frame: pd.DataFrame, index: Hashable | None, argument: str = "ind
             f"data's index has several levels: {listing(frame.index.names)}."
         )
     if index is None:
-        column, name = frame.index.to_series(), "The data's index"
+        column = frame.index.to_series()
+        name = "The data's index"
     elif isinstance(index, Hashable) and index in frame.index.names and index not in frame:
         level = frame.index.names.index(index)
-        column, name = frame.index.get_level_values(level).to_series(), f"The level {show(index)}"
+        column = frame.index.get_level_values(level).to_series()
+        name = f"The level {show(index)}"
     else:
-        column, name = frame[find_column(frame, index, argument)], f"The column {show(index)}"
+        column = frame[find_column(frame, index, argument)]
+        name = f"The column {show(index)}"
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     times = plain(column)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Ints
+from resample.core.columns import check_labels
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Snapshot, find_columns
 from resample.core.value import Record, evolve, immutable
@@ -93,7 +94,8 @@ class Units(Record):
         """Make the set of rows from a sampler and a scheme that speak of units."""
         if self.codes is None:
             return ResampleSet(self.snapshot, sampler, scheme, ids, key)
-        codes, rows = self.codes, np.flatnonzero(self.codes >= 0)
+        codes = self.codes
+        rows = np.flatnonzero(self.codes >= 0)
         single = len(rows) == len(self) and bool((np.diff(codes[rows]) > 0).all())
 
         def by_row(by_unit: Ints | None) -> Ints | None:
@@ -121,7 +123,8 @@ class UnitRows(Sampler):
     single: bool  # whether each unit is one row, so that rows can keep their drawn order
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        count, kept = int(self.codes.max()) + 1, np.flatnonzero(self.codes >= 0)
+        count = int(self.codes.max()) + 1
+        kept = np.flatnonzero(self.codes >= 0)
         for draw in self.of_units.draws(indices):
             out = all_but(draw.in_id, count) if draw.out_id is None else draw.out_id
             if self.single:
@@ -138,6 +141,8 @@ class UnitRows(Sampler):
 def group_codes(frame: pd.DataFrame, group: object, **needed: object) -> Ints:
     """Number the groups in order of first appearance, with -1 for a row that is left out."""
     names = find_columns(frame, group, "group")
+    for name in names:
+        check_labels(frame[name], "groups")
     rows = _complete_rows(frame, {"group": names, **needed})
     kept = slice(None) if rows is None else rows
     codes = np.full(len(frame), -1, dtype=np.intp)

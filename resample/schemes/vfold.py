@@ -124,6 +124,7 @@ def vfold_cv(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     v : int
         The number of folds.
     repeats : int
@@ -137,6 +138,12 @@ def vfold_cv(
     -------
     ResampleSet
 
+    See Also
+    --------
+    fit_resamples : Scores a model on the folds.
+    group_vfold_cv : For rows in clusters.
+    sliding_period : For rows in time.
+
     Examples
     --------
     >>> rs.vfold_cv(rs.datasets.cats(), v=2, repeats=2, seed=1)
@@ -147,7 +154,9 @@ def vfold_cv(
     <split [72/72]>  Repeat2  Fold1
     <split [72/72]>  Repeat2  Fold2
     """
-    v, repeats, source = check_count("v", v, 2), check_times(repeats, "repeats"), Source(seed)
+    v = check_count("v", v, 2)
+    repeats = check_times(repeats, "repeats")
+    source = Source(seed)
     units = Units.of_rows(data, strata=strata)
     units.require_two()
     _check_v(v, units, "Use `loo_cv` to leave one row out at a time.")
@@ -179,6 +188,7 @@ def group_vfold_cv(
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
     group : column name or list of them
         Rows with the same value stay on the same side. Rows with a missing value are left out.
     v : int, optional
@@ -198,6 +208,11 @@ def group_vfold_cv(
     -------
     ResampleSet
 
+    See Also
+    --------
+    group_mc_cv : Any number of random splits by group.
+    vfold_cv : For independent rows.
+
     Examples
     --------
     >>> ames = rs.datasets.ames()
@@ -208,7 +223,8 @@ def group_vfold_cv(
     <split [1956/974]>  Resample2
     <split [1951/979]>  Resample3
     """
-    repeats, source = check_times(repeats, "repeats"), Source(seed)
+    repeats = check_times(repeats, "repeats")
+    source = Source(seed)
     check_choice("balance", balance, ("groups", "observations"))
     units = Units.of_groups(data, group, strata=strata)
 
@@ -239,7 +255,8 @@ def _folds(
     units: Units, new_dealer: Callable[[], Dealer], repeats: int, source: Source, **settings: object
 ) -> ResampleSet:
     dealer = new_dealer()
-    v, grouped = dealer.v, units.noun == "group"
+    v = dealer.v
+    grouped = units.noun == "group"
     check_times(v * repeats, "v * repeats")
     # rsample scatters the rare classes afresh in each repeat, so no one set of strata holds.
     afresh = source.follows_r and dealer.strata.scattered and repeats > 1

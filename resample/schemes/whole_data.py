@@ -28,7 +28,9 @@ class ThenApparent(Sampler):
 
 def with_apparent(resamples: ResampleSet) -> ResampleSet:
     """Add the ``Apparent`` split to a new set with numbered ids."""
-    scheme, ids, times = resamples.scheme, resamples.all_ids, len(resamples)
+    scheme = resamples.scheme
+    ids = resamples.all_ids
+    times = len(resamples)
     assert isinstance(ids, NumberedIds)
     rows = np.arange(len(resamples.snapshot)) if scheme.rows is None else scheme.rows
     return evolve(
@@ -48,11 +50,16 @@ def apparent(data: Data) -> ResampleSet:
     Parameters
     ----------
     data : pandas.DataFrame
+        The rows to resample.
 
     Returns
     -------
     ResampleSet
         One split, with the id ``Apparent``.
+
+    See Also
+    --------
+    estimate_optimism : Corrects the training error.
 
     Examples
     --------

@@ -29,7 +29,8 @@ class Windows(Sampler):
 def windows(units: Units, bounds: Ints, scheme: Scheme) -> ResampleSet:
     """Make the set of these windows, and warn if one of them divides the rows of a date."""
     assert scheme.time is not None
-    stop, assess_start = bounds[:, 1], bounds[:, 2] + scheme.lag
+    stop = bounds[:, 1]
+    assess_start = bounds[:, 2] + scheme.lag
     assessed = assess_start < bounds[:, 3]
     divided = int((scheme.time[stop[assessed] - 1] == scheme.time[assess_start[assessed]]).sum())
     if divided:

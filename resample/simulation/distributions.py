@@ -32,7 +32,8 @@ class FamilyDraws(Simulator):
     def _quantiles(self, u: Floats) -> Any:
         from scipy import stats
 
-        mean, w = self.mean, self.weights
+        mean = self.mean
+        w = self.weights
         if self.family == "Binomial":
             return np.where(mean > 0, stats.binom.ppf(u, w, mean), 0) / w
         if self.family == "Poisson":

@@ -72,7 +72,8 @@ class GeneratingModel:
     @cached_property
     def family(self) -> str:
         """Name the distribution that the model assumes. It is Gaussian unless the model says."""
-        model, native = self.bound.model, self.fitted.model
+        model = self.bound.model
+        native = self.fitted.model
         if isinstance(self.bound.outcome, Classes):
             return "Categorical"
         if isinstance(model, GeneralisedLinear):
@@ -112,7 +113,8 @@ class GeneratingModel:
         self.require_noise()
 
     def require_noise(self) -> None:
-        y, counts = self.bound.outcome.values, self.counts
+        y = self.bound.outcome.values
+        counts = self.counts
         floor = 1e-10 * y[counts].std() + 1e-14 * np.abs(y[counts]).max()
         if not self.is_free.any() or np.abs(self.residuals[counts]).max() <= floor:
             warn(
@@ -123,9 +125,12 @@ class GeneratingModel:
     def resamples(
         self, name: str, simulator: Simulator, times: int, **arguments: object
     ) -> ResampleSet:
-        bound, target = self.bound, outcome_target(self.bound)
+        bound = self.bound
+        target = outcome_target(self.bound)
         arguments["workflow"] = bound.workflow
-        snapshot, rows, terms = self._snapshot, bound.rows, tuple(bound.design.names)
+        snapshot = self._snapshot
+        rows = bound.rows
+        terms = tuple(bound.design.names)
         return simulated_set(
             name, snapshot, rows, simulator, target, self._source, times, terms, **arguments
         )

@@ -33,7 +33,8 @@ def hat_of(bound: BoundWorkflow, matrix: Matrix) -> Hat:
     """Project the workflow's outcome on a design, under its case weights and any ridge penalty."""
     penalty = bound.model.ridge_penalty
     basis = find_basis(matrix.x, bound.case_weights, bound.design, penalty)
-    z, weights = basis.of(matrix.x), bound.weighted(np.ones(len(matrix.x)))
+    z = basis.of(matrix.x)
+    weights = bound.weighted(np.ones(len(matrix.x)))
     y = bound.outcome.values - (0 if matrix.offset is None else matrix.offset)
     y = y - np.median(y) * bound.design.has_intercept
     return Hat(basis, z, weights, y - z @ ((weights * y) @ z))

@@ -84,6 +84,11 @@ def parametric_bootstraps(
     ResampleSet
         Each analysis set has all the complete rows. There is no assessment set.
 
+    See Also
+    --------
+    residual_bootstraps : Takes the noise from the residuals.
+    bootstraps : Assumes no model.
+
     Examples
     --------
     >>> boots = rs.parametric_bootstraps(rs.datasets.cats(), "Sex ~ Bwt", times=2, seed=1)

@@ -67,6 +67,11 @@ def residual_bootstraps(
     ResampleSet
         Each analysis set has all the complete rows. There is no assessment set.
 
+    See Also
+    --------
+    wild_bootstraps : For noise whose size varies.
+    parametric_bootstraps : For counts, classes or a simulator of your own.
+
     Examples
     --------
     >>> boots = rs.residual_bootstraps(rs.datasets.cats(), "np.log(Hwt) ~ Bwt", times=2, seed=1)
@@ -75,12 +80,14 @@ def residual_bootstraps(
     0   F  2.0   7.51
     1   F  2.0  10.15
     """
-    times, source = check_times(times), Source(seed)
+    times = check_times(times)
+    source = Source(seed)
     kind = "centred" if str(residuals) == "centered" else residuals
     check_choice("residuals", kind, ("modified", "centred", "raw"))
     model = GeneratingModel(Snapshot.of(data), workflow, source)
     model.require_additive_noise("residual_bootstraps")
-    roots, modify = np.sqrt(model.weights), kind == "modified" and model.is_free.any()
+    roots = np.sqrt(model.weights)
+    modify = kind == "modified" and model.is_free.any()
     pool = roots * (model.modified_residuals() if modify else model.residuals)
     pool = pool[model.is_free if modify else model.counts]
     simulator = ResampledResiduals(model.mean, 1 / roots, pool - pool.mean() * (kind != "raw"))

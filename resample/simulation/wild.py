@@ -73,11 +73,17 @@ def wild_bootstraps(
     group : column name or list of them, optional
         Rows with the same value share their multiplier: the wild cluster bootstrap.
     seed : int, numpy.random.Generator or RStream, optional
+        Fixes the draws. Without it, each call gives other resamples.
 
     Returns
     -------
     ResampleSet
         Each analysis set has all the complete rows. There is no assessment set.
+
+    See Also
+    --------
+    residual_bootstraps : For noise of one size.
+    bootstraps : Resamples whole rows.
 
     Examples
     --------
@@ -87,7 +93,8 @@ def wild_bootstraps(
     0  Intercept  -1.86     -0.36   1.26   0.05  student-t      0.09
     1        Bwt   3.43      4.03   4.63   0.05  student-t      0.03
     """
-    times, source = check_times(times), Source(seed)
+    times = check_times(times)
+    source = Source(seed)
     check_choice("multipliers", multipliers, _MULTIPLIERS)
     units = Units(Snapshot.of(data)) if group is None else Units.of_groups(data, group)
     codes = np.arange(len(units)) if units.codes is None else units.codes

@@ -1,7 +1,7 @@
 """A sequence of splits of one snapshot of the data."""
 
 import numbers
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn, Self, overload
 
@@ -22,7 +22,7 @@ from resample.core.tidy import long_table
 from resample.core.value import Value, evolve, immutable, same
 from resample.core.warning import warn
 from resample.core.wording import counted, kind_of, show, suggestion
-from resample.splits.sampler import Draw, Ids, Kind, Sampler, Scheme
+from resample.splits.sampler import Draw, Ids, Sampler, Scheme
 from resample.splits.split import Split
 from resample.streams.seeds import Key
 
@@ -54,6 +54,11 @@ class ResampleSet(Value, Sequence[Split]):
         two parts as `id` and `id2`.
     data : pandas.DataFrame
         A copy of the whole data.
+
+    See Also
+    --------
+    fit_resamples : Scores a model on a set.
+    replicate : Computes a statistic on a set.
 
     Examples
     --------
@@ -225,11 +230,6 @@ def warn_of_leaks(resamples: ResampleSet) -> None:
     """Before scoring held-out rows, pass on what the scheme knows against them."""
     if resamples.scheme.caveat is not None:
         warn(resamples.scheme.caveat)
-
-
-def require_kind(resamples: ResampleSet, kinds: Collection[Kind], user: str, why: str) -> None:
-    """Refuse a scheme that is not of these kinds."""
-    require(resamples, resamples.scheme.kind in kinds, user, why)
 
 
 def without_apparent(resamples: ResampleSet) -> ResampleSet:

@@ -36,6 +36,11 @@ class Split(Value):
     data : pandas.DataFrame
         A copy of the whole data.
 
+    See Also
+    --------
+    analysis : Its rows for fitting.
+    assessment : Its rows for scoring.
+
     Examples
     --------
     >>> split = rs.initial_split(rs.datasets.cats(), seed=rs.RStream(100))
@@ -108,11 +113,16 @@ def analysis(split: Split) -> pd.DataFrame:
     Parameters
     ----------
     split : Split
+        From `initial_split` or its kin, or out of a set, as ``resamples[0]``.
 
     Returns
     -------
     pandas.DataFrame
         A new frame, with the original labels and dtypes. A bootstrap repeats rows.
+
+    See Also
+    --------
+    assessment : The other side of the split.
 
     Examples
     --------
@@ -138,11 +148,16 @@ def assessment(split: Split) -> pd.DataFrame:
     Parameters
     ----------
     split : Split
+        From `initial_split` or its kin, or out of a set, as ``resamples[0]``.
 
     Returns
     -------
     pandas.DataFrame
         A new frame, with the original labels and dtypes. For a bootstrap, the out-of-bag rows.
+
+    See Also
+    --------
+    analysis : The other side of the split.
 
     Examples
     --------
@@ -169,10 +184,16 @@ def training(split: Split) -> pd.DataFrame:
     Parameters
     ----------
     split : Split
+        From `initial_split` or its kin, or out of a set, as ``resamples[0]``.
 
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    testing : The other side of the split.
+    last_fit : Fits to these rows and scores on the others.
 
     Examples
     --------
@@ -189,10 +210,15 @@ def testing(split: Split) -> pd.DataFrame:
     Parameters
     ----------
     split : Split
+        From `initial_split` or its kin, or out of a set, as ``resamples[0]``.
 
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    training : The other side of the split.
 
     Examples
     --------
@@ -218,6 +244,10 @@ def validation(split: Split) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    validation_set : The training and validation rows, as resamples.
 
     Examples
     --------

@@ -35,6 +35,10 @@ class RStream:
     sample_kind : {"rejection", "rounding"}
         R's ``sample.kind``. Use "rounding" for analyses run before R 3.6.
 
+    See Also
+    --------
+    bootstraps : Takes one as `seed`, as every scheme does.
+
     Examples
     --------
     >>> stream = rs.RStream(1)
@@ -143,7 +147,8 @@ class RStream:
         return stream
 
     def __setstate__(self, state: tuple[str, AnyArray, int]) -> None:
-        self._sample_kind, self._bits = state[0], np.random.MT19937(0)
+        self._sample_kind = state[0]
+        self._bits = np.random.MT19937(0)
         self._restore(*state[1:])
 
     # Each round of the two methods below asks for no more candidates than are still needed, so

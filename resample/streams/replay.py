@@ -98,7 +98,8 @@ class Source:
             return KeyedReplay(self.key.child(name))
         stride = -(-times // _MOST_CHECKPOINTS)
         starts = np.empty(times, dtype=np.int64)
-        marks, checkpoints = [stream._used], [stream._state()]
+        marks = [stream._used]
+        checkpoints = [stream._state()]
         for index in range(times):
             starts[index] = stream._used
             if index % stride == 0 and stream._used - marks[-1] >= _LEAST_SPACING:

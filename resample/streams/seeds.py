@@ -140,7 +140,13 @@ class KeyedStream:
         keys = self._bits.random_raw(n)
         keys &= ~low
         keys |= np.arange(n, dtype=np.uint64)
-        keys.sort()
+        if 500 < n < 2**17:
+            # A radix sort on the top 16 bits leaves little for the merge sort to do. On some
+            # processors NumPy's default sort takes three times as long.
+            keys = keys.take((keys >> np.uint64(48)).astype(np.uint16).argsort(kind="stable"))
+            keys.sort(kind="stable")
+        else:
+            keys.sort()
         keys &= low
         return keys.view(np.int64).astype(np.intp, copy=False)
 

@@ -62,6 +62,7 @@ def check_invariants(
     Parameters
     ----------
     resamples : ResampleSet or Split
+        What a scheme made.
     group : column name or list of them, optional
         No group may be on two sides.
     time : column name or pandas.Index, optional
@@ -79,6 +80,10 @@ def check_invariants(
     InvariantError
         Which is also an ``AssertionError``.
 
+    See Also
+    --------
+    frames : Data to try a scheme on.
+
     Examples
     --------
     >>> from resample.testing import check_invariants
@@ -88,7 +93,8 @@ def check_invariants(
     Traceback (most recent call last):
     resample.testing.invariants.InvariantError: Fold01: ... groups on both sides...
     """
-    partition, all_drawn = check_flag("partition", partition), check_flag("all_drawn", all_drawn)
+    partition = check_flag("partition", partition)
+    all_drawn = check_flag("all_drawn", all_drawn)
     if isinstance(resamples, Split):
         _check_split(resamples, _Promises(resamples, group, time, strata))
         _check_together([resamples], partition, all_drawn)
@@ -116,7 +122,8 @@ class _Promises:
     def __init__(
         self, made: ResampleSet | Split, group: object, time: Hashable | pd.Index, strata: object
     ) -> None:
-        frame, scheme = made.snapshot.frame, made.scheme
+        frame = made.snapshot.frame
+        scheme = made.scheme
         with collecting():
             own_groups = None if group is None else group_codes(frame, group)
             own_strata = None if strata is None else _strata_of_rows(frame, strata)
@@ -193,7 +200,8 @@ def _check_no_future(split: Split, earlier: Ints, later: Ints, time: Ints) -> No
 def _check_shares(split: Split, side: Ints, strata: Ints, groups: list[Ints], cuts: int) -> None:
     """Allow each cut to misplace one unit of each stratum, counting in rows or else in groups."""
     rows = _rows(split)
-    rows, side = rows[strata[rows] >= 0], side[strata[side] >= 0]
+    rows = rows[strata[rows] >= 0]
+    side = side[strata[side] >= 0]
     ways: list[tuple[Floats, int]] = [(np.ones(len(strata)), 1)]
     for codes in groups:
         sizes = np.where(codes >= 0, np.bincount(codes + 1)[codes + 1], 1)
@@ -219,7 +227,8 @@ def _check_together(splits: Sequence[Split], partition: bool, all_drawn: bool) -
     """Check what no one split shows."""
     if not len(splits) or not (partition or all_drawn):
         return
-    rows, n = _rows(splits[0]), len(splits[0].snapshot)
+    rows = _rows(splits[0])
+    n = len(splits[0].snapshot)
     repeated = isinstance(splits, ResampleSet) and len(splits.all_ids[0]) > 1
     drawn = np.zeros(n, dtype=bool)
     held_out: dict[str, AnyArray] = defaultdict(lambda: np.zeros(n, dtype=np.intp))

@@ -88,6 +88,10 @@ def frames(
     -------
     hypothesis.strategies.SearchStrategy
 
+    See Also
+    --------
+    resample_sets : Sets of resamples of such frames.
+
     Examples
     --------
     >>> from hypothesis import given
@@ -97,7 +101,8 @@ def frames(
     ...     check_invariants(rs.group_vfold_cv(data, "group", v=3, seed=1), group="group")
     >>> test_groups_stay_together()
     """
-    st, least = _strategies(), check_count("min_rows", min_rows, _LEAST_ROWS)
+    st = _strategies()
+    least = check_count("min_rows", min_rows, _LEAST_ROWS)
     dtypes = {
         "x": st.sampled_from(["float64", "float32", "Float64"]),
         "y": st.sampled_from(["float64", "Float64"]),
@@ -121,7 +126,8 @@ def _frame(
     n: int, seed: int, dtypes: dict[str, str], index: str, odd_name: Any, zone: Any, holes: bool
 ) -> pd.DataFrame:
     stream = Key.of(seed).stream()
-    x, order = stream.uniform(n), stream.sample(n)
+    x = stream.uniform(n)
+    order = stream.sample(n)
     # Whatever else is drawn, four rows have one group each and three steps move the date on.
     group = (stream.uniform(n) ** 2 * max(4, n // 4)).astype(int)
     group[order[:4]] = range(4)
@@ -182,6 +188,11 @@ def resample_sets(
     -------
     hypothesis.strategies.SearchStrategy
 
+    See Also
+    --------
+    frames : The data that they are drawn from.
+    check_invariants : Checks a set for leaks.
+
     Examples
     --------
     >>> from hypothesis import given
@@ -200,7 +211,8 @@ def resample_sets(
     check_instance("data", source, st.SearchStrategy, "Wrap one frame with `st.just(frame)`.")
 
     def resamples(draw: Any) -> ResampleSet:
-        name, frame = draw(st.sampled_from(names)), draw(source)
+        name = draw(st.sampled_from(names))
+        frame = draw(source)
         with collecting():
             return _resamples(name, frame, draw, st)
 

@@ -58,7 +58,8 @@ def fit_best(
     ranking = ranking_to_choose_by(results, metric, method, eval_time)
     best = ranking.results.results[ranking.order[0]]
     resamples = best.resamples
-    bound = BoundWorkflow(best.workflow, resamples.snapshot.frame, resamples.scheme.rows)
+    scheme = resamples.scheme
+    bound = BoundWorkflow(best.workflow, resamples.snapshot.frame, scheme.rows, scheme)
     log = Log()
     fitted = bound.fit_whole(best.key if seed is None else Key.of(seed), log)
     log.report(0)

@@ -97,6 +97,9 @@ def fit_nested(
 
     def tune(position: int) -> int:
         inner = scorable(nested.inner_resamples[position], "`fit_nested`")
+        # An analysis set may be sorted by strata, and an estimator's own folds need data order.
+        settings = {**inner.scheme.settings, "source_rows": nested[position].in_id}
+        inner = evolve(inner, scheme=evolve(inner.scheme, settings=settings))
         # The incomplete rows have been reported once already, for the whole data.
         usable = np.flatnonzero(np.isin(nested[position].in_id, rows))
         usable = usable if inner.scheme.rows is None else np.intersect1d(usable, inner.scheme.rows)

@@ -58,7 +58,8 @@ def tune_race(
     make_workflow, grid, metrics, save_pred, extract, eval_time, seed, n_jobs, progress
         As in `tune_grid`.
     metric : str, optional
-        The metric that the race is run on. By default the first, at the first `eval_time`.
+        The metric that the race is run on, at the first `eval_time`. It comes first in the
+        results, so `select_best` chooses by it. By default the first of `metrics`.
     burn_in : int
         The number of resamples that every candidate gets.
     alpha : float
@@ -113,7 +114,10 @@ def tune_race(
             "`tune_race` cannot use leave-one-out, whose single rows say too little to drop a "
             "candidate on. Use `vfold_cv`, or `tune_grid`."
         )
-    m = metric_place(scorers[0].metrics, metric)
+    # The race's metric goes first, so that it also decides wherever no metric is named.
+    name = scorers[0].metrics[metric_place(scorers[0].metrics, metric)].name
+    for scorer in scorers:
+        scorer.metrics = tuple(sorted(scorer.metrics, key=lambda each: each.name != name))
     key = model_key(checked, seed)
     runners = [_Runner(scorer) for scorer in scorers]
     rounds = [range(burn_in), *(range(b, b + 1) for b in range(burn_in, len(checked)))]
@@ -121,7 +125,7 @@ def tune_race(
     with progress_bar(progress, len(checked), "Racing") as advance:
         for positions in rounds:
             if positions.start:
-                losses = np.column_stack([each.losses(m) for each in running])
+                losses = np.column_stack([each.losses() for each in running])
                 lost = have_lost(losses, len(checked), alpha, tolerance)
                 running = [each for each, has in zip(running, lost, strict=True) if not has]
             tasks = [each.scorer.task() for each in running]
@@ -179,9 +183,9 @@ class _Runner:
         self.outputs: list[Output] = []
         self.log = Log()
 
-    def losses(self, m: int) -> Floats:
-        scores = np.concatenate([output.each["scores"][:, HELD_OUT, m] for output in self.outputs])
-        return self.scorer.metrics[m].as_losses(scores)
+    def losses(self) -> Floats:
+        scores = np.concatenate([output.each["scores"][:, HELD_OUT, 0] for output in self.outputs])
+        return self.scorer.metrics[0].as_losses(scores)
 
     def results(self, key: Key, *, finished: bool) -> ResampleResults:
         output = Output.joined(self.outputs)

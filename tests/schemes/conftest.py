@@ -13,7 +13,8 @@ def cats():
 @pytest.fixture
 def table():
     """A clean frame with the columns of `resample.testing.frames`."""
-    stream, n = rs.RStream(1), 100
+    stream = rs.RStream(1)
+    n = 100
     x = stream.uniform(n)
     return pd.DataFrame(
         {

@@ -33,7 +33,8 @@ def test_every_scheme_keeps_its_promises_and_draws_the_same_rows_again(resamples
 )
 def test_the_sides_are_disjoint_and_complete(resamples):
     for split in resamples:
-        analysis, assessment = set(split.in_id), set(split.out_id)
+        analysis = set(split.in_id)
+        assessment = set(split.out_id)
         assert analysis | assessment == set(range(len(resamples.data)))
         assert analysis.isdisjoint(assessment) or split.id == "Apparent"
 
@@ -53,7 +54,8 @@ def test_folds_partition_the_rows(resamples):
 )
 def test_no_group_is_on_both_sides(resamples):
     for split in resamples:
-        seen, unseen = rs.analysis(split)["group"], rs.assessment(split)["group"]
+        seen = rs.analysis(split)["group"]
+        unseen = rs.assessment(split)["group"]
         assert seen.notna().all() and unseen.notna().all()
         assert set(seen).isdisjoint(unseen) or split.id == "Apparent"
 
@@ -65,7 +67,8 @@ def test_no_analysis_row_is_later_than_an_assessment_row(resamples):
     times = resamples.data["time"].array
     for split in resamples:
         if len(split.out_id):
-            latest, earliest = times[split.in_id].max(), times[split.out_id].min()
+            latest = times[split.in_id].max()
+            earliest = times[split.out_id].min()
             by_date = resamples.scheme.name in ("sliding_index", "sliding_period")
             assert latest < earliest if by_date else latest <= earliest
 

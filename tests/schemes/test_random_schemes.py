@@ -32,7 +32,8 @@ def test_a_set_holds_no_positions(seed):
 
 
 def test_r_s_rows_can_be_read_in_any_order_across_checkpoints():
-    data, stream = pd.DataFrame({"s": np.repeat(["a", "b"], 3000)}), rs.RStream(5)
+    data = pd.DataFrame({"s": np.repeat(["a", "b"], 3000)})
+    stream = rs.RStream(5)
     first = [np.sort(stream.sample(3000, replace=True)) for _ in range(20)]
     second = [3000 + np.sort(stream.sample(3000, replace=True)) for _ in range(20)]
     boots = rs.bootstraps(data, 20, "s", seed=rs.RStream(5))

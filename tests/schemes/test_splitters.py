@@ -42,7 +42,8 @@ def test_a_set_serves_as_cv_in_cross_validate(cats):
     )
     expected = []
     for split in boots[:3]:
-        seen, unseen = rs.analysis(split), rs.assessment(split)
+        seen = rs.analysis(split)
+        unseen = rs.assessment(split)
         line = np.polyfit(seen["Bwt"], seen["Hwt"], 1)
         expected.append(np.mean((np.polyval(line, unseen["Bwt"]) - unseen["Hwt"]) ** 2))
     np.testing.assert_allclose(-scores["test_score"], expected)

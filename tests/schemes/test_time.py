@@ -42,7 +42,8 @@ def test_a_span_may_be_written_in_any_way(chicago, week):
 
 
 def test_months_of_uneven_length_against_brute_force(chicago):
-    dates, month = chicago["date"], pd.DateOffset(months=1)
+    dates = chicago["date"]
+    month = pd.DateOffset(months=1)
     expected = [
         (
             np.flatnonzero(dates.between(now - month, now)).tolist(),

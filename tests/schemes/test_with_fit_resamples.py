@@ -16,7 +16,8 @@ REFUSED = {
 def pooled_mse(splits):
     errors = []
     for split in splits:
-        seen, unseen = rs.analysis(split), rs.assessment(split)
+        seen = rs.analysis(split)
+        unseen = rs.assessment(split)
         errors += list(np.polyval(np.polyfit(seen["x"], seen["y"], 1), unseen["x"]) - unseen["y"])
     return np.mean(np.square(errors))
 

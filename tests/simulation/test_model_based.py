@@ -34,7 +34,8 @@ def cube_root(y):
 
 def test_the_fat_cats_of_stat_406():
     stream = rs.RStream.from_state(key("fatcats_state")["random_seed"])
-    data, formula = rs.datasets.fatcats(), "Hwt ~ 0 + Bwt"
+    data = rs.datasets.fatcats()
+    formula = "Hwt ~ 0 + Bwt"
     sets = [rs.bootstraps(data, 500, seed=stream) for _ in range(2)]
     sets.append(rs.residual_bootstraps(data, formula, 500, "raw", seed=stream))
     table = pd.concat(rs.reg_intervals(boots, formula, "basic") for boots in sets)
@@ -80,10 +81,8 @@ def test_a_group_shares_its_wild_multiplier():
 def test_case_weights_are_precisions(scheme):
     data = CATS.assign(w=CATS["w"] ** 4 * (CATS.index > 0))
     data["Hwt"] = data["Bwt"] + rs.RStream(1).normal(144) / np.sqrt(data["w"].clip(1))
-    workflow, fit = (
-        rs.workflow("Hwt ~ Bwt", weights="w"),
-        smf.wls("Hwt ~ Bwt", data[1:], weights=data["w"][1:]).fit(),
-    )
+    workflow = rs.workflow("Hwt ~ Bwt", weights="w")
+    fit = smf.wls("Hwt ~ Bwt", data[1:], weights=data["w"][1:]).fit()
     expected = fit.cov_HC2 if scheme is rs.wild_bootstraps else fit.cov_params()
     found = covariance(scheme(data, workflow, 4000, seed=1), workflow)
     np.testing.assert_allclose(found, expected, rtol=0.08)
@@ -140,7 +139,8 @@ def test_classes_follow_the_fitted_probabilities(workflow):
     column = "Sex" if "Sex" in workflow.formula else "size"
     boots = rs.parametric_bootstraps(data, workflow, 100, seed=1)
     assert rs.analysis(boots[0]).dtypes.equals(data.dtypes)
-    drawn, predicted = simulated(boots, column), rs.predict(rs.fit(data, workflow), data)
+    drawn = simulated(boots, column)
+    predicted = rs.predict(rs.fit(data, workflow), data)
     for label in data[column].unique():
         assert np.abs((drawn == label).mean(axis=0) - predicted[f"pred_{label}"]).mean() < 0.04
     batched = rs.replicate(boots[:2], rs.stat.coefs(workflow)).estimates
@@ -162,7 +162,8 @@ def test_classes_follow_the_fitted_probabilities(workflow):
     ],
 )
 def test_a_transformed_outcome_is_simulated_on_its_scale_and_written_back(outcome):
-    formula, names = f"{outcome} ~ Bwt", {**globals(), **CATS, "I": np.asarray, "sqrt": np.sqrt}
+    formula = f"{outcome} ~ Bwt"
+    names = {**globals(), **CATS, "I": np.asarray, "sqrt": np.sqrt}
     boots = rs.residual_bootstraps(CATS, formula, 2, seed=1)
     by_hand = rs.residual_bootstraps(CATS.assign(y=eval(outcome, names)), "y ~ Bwt", 2, seed=1)
     found = [eval(outcome, names | dict(rs.analysis(split))) for split in boots]
@@ -182,7 +183,8 @@ def test_an_impossible_value_fails_the_frame_but_not_the_coefficients():
 def test_least_squares_is_factorised_once(monkeypatch):
     from scipy.linalg import lapack
 
-    calls, factorise = [], lapack.dgeqrf
+    calls = []
+    factorise = lapack.dgeqrf
     monkeypatch.setattr(lapack, "dgeqrf", lambda *a, **k: calls.append(1) or factorise(*a, **k))
     counts = []
     for times in (2, 600):
@@ -220,8 +222,10 @@ def test_incomplete_rows_labels_pickles_and_prefixes(scheme):
 
 
 def test_scipy_distributions():
-    waits, uniforms = rs.datasets.waits(), rs.RStream(1).uniform(500)
-    x, draw = waits["x"], functools.partial(rs.parametric_bootstraps, times=1)
+    waits = rs.datasets.waits()
+    uniforms = rs.RStream(1).uniform(500)
+    x = waits["x"]
+    draw = functools.partial(rs.parametric_bootstraps, times=1)
     cases = [
         (x, stats.expon(scale=5), -5 * np.log1p(-uniforms)),
         (x, stats.norm, x.mean() + x.std(ddof=0) * special.ndtri(uniforms)),
@@ -242,7 +246,8 @@ def test_a_statistic_that_the_model_does_not_reproduce_is_pointed_out():
 
 def test_a_custom_model_sees_the_simulated_complete_rows():
     model = rs.custom_model(lambda d: d["Hwt"].mean(), lambda mean, new: np.full(len(new), mean))
-    workflow, data = rs.workflow("Hwt ~ Bwt", model), CATS.assign(Bwt=CATS["Bwt"].shift(3))
+    workflow = rs.workflow("Hwt ~ Bwt", model)
+    data = CATS.assign(Bwt=CATS["Bwt"].shift(3))
     with pytest.warns(rs.ResampleWarning, match="Left out 3 rows"):
         boots = rs.wild_bootstraps(data, workflow, 5, seed=1)
     preds = rs.predict_boots(boots, workflow, CATS[:1], interval="confidence")

@@ -111,7 +111,8 @@ def test_an_r_stream_gives_the_simulator_rs_numbers():
 
 def test_a_fitted_distribution_is_shown_and_its_location_can_be_fixed():
     waits = rs.datasets.waits()
-    mean, least = waits["x"].mean(), waits["x"].min()
+    mean = waits["x"].mean()
+    least = waits["x"].min()
     shifted = rs.parametric_bootstraps(waits, stats.expon, 2, seed=1)
     assert f"expon(loc={least:.4g}, scale={mean - least:.4g})" in repr(shifted)
     at_zero = rs.parametric_bootstraps(waits, stats.expon, 2, fit_options={"floc": 0}, seed=1)

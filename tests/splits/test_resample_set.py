@@ -55,7 +55,8 @@ def test_equality_and_pickling(cats, folds):
 
 
 def test_nothing_made_changes(cats):
-    stream, before = rs.RStream(1), cats.copy(deep=True)
+    stream = rs.RStream(1)
+    before = cats.copy(deep=True)
     boots = rs.bootstraps(cats, 2, seed=stream)
     stream.uniform(10)
     boots.ids.clear()

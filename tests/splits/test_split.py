@@ -15,7 +15,8 @@ def cats():
 
 
 def test_nothing_can_be_assigned_or_written(cats):
-    three_way, weighted = rs.initial_validation_split(cats), rs.bayesian_bootstraps(cats)[0]
+    three_way = rs.initial_validation_split(cats)
+    weighted = rs.bayesian_bootstraps(cats)[0]
     with pytest.raises(attrs.exceptions.FrozenInstanceError):
         three_way.in_id = None
     for split in (three_way, pickle.loads(pickle.dumps(three_way))):
@@ -35,7 +36,8 @@ def test_equality_is_by_rows_and_data(cats):
 
 
 def test_later_edits_change_nothing(cats):
-    split, before = rs.initial_split(cats, seed=1), cats.copy(deep=True)
+    split = rs.initial_split(cats, seed=1)
+    before = cats.copy(deep=True)
     for frame in (cats, split.data, rs.training(split), rs.testing(split)):
         frame.iloc[:, 1] = 0.0
         frame["new"] = 1

@@ -55,7 +55,8 @@ def test_a_tape_replays_r_draws_in_any_order(order, n):
     def draw(stream):
         return stream.sample(n, replace=True).tolist()
 
-    direct, recorded = rs.RStream(5), rs.RStream(5)
+    direct = rs.RStream(5)
+    recorded = rs.RStream(5)
     expected = direct.sample(n, 300 * n, replace=True).reshape(300, n).tolist()
     tape = Source(recorded).record("rows", 300, draw)
     assert [draw(stream) for stream in tape.streams(order)] == [expected[i] for i in order]

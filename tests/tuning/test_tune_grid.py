@@ -40,10 +40,8 @@ def test_the_lectures_twelve_pooled_errors():
 
 
 def test_tuning_agrees_with_grid_search():
-    tuned, theirs = (
-        rs.tune_grid(FOLDS, ridge, {"penalty": PENALTIES}, metrics="mse"),
-        search(DATA, FOLDS),
-    )
+    tuned = rs.tune_grid(FOLDS, ridge, {"penalty": PENALTIES}, metrics="mse")
+    theirs = search(DATA, FOLDS)
     table = rs.collect_metrics(tuned)
     assert table.columns.tolist() == ["penalty", "metric", "mean", "n", "std_err"]
     np.testing.assert_allclose(table["mean"], -theirs.cv_results_["mean_test_score"])
@@ -67,7 +65,8 @@ def test_selecting_by_any_error_estimate(method, metric, pick):
     def knn(k):
         return rs.workflow("y ~ x + z", KNeighborsRegressor(k))
 
-    boots, ks = rs.bootstraps(DATA, 4, seed=1), [1, 4, 20]
+    boots = rs.bootstraps(DATA, 4, seed=1)
+    ks = [1, 4, 20]
     with quietly():
         alone = [rs.estimate_errors(rs.fit_resamples(boots, knn(k), metrics=metric)) for k in ks]
     scores = [table.set_index("method").estimate[method] for table in alone]
@@ -115,7 +114,8 @@ def test_nested_resampling_by_hand(outside):
     results = rs.fit_nested(nested, ridge, {"penalty": PENALTIES}, metrics="mse")
     table = rs.collect_metrics(results, summarize=False)
     for row, split, inner in zip(table.itertuples(), nested, nested.inner_resamples, strict=True):
-        theirs, test = search(rs.analysis(split), inner), rs.assessment(split)
+        theirs = search(rs.analysis(split), inner)
+        test = rs.assessment(split)
         assert row.penalty == theirs.best_params_["alpha"]
         assert row.estimate == pytest.approx(-theirs.score(test[X], test.y))
     assert results.chosen.penalty.tolist() == table.penalty.tolist()
@@ -125,7 +125,8 @@ def test_nested_resampling_by_hand(outside):
 def test_the_last_fit_uses_the_training_rows_alone(add):
     split = rs.initial_validation_split(DATA, seed=1)
     rows = pd.concat([rs.training(split), *[rs.validation(split)] * add])
-    expected, test = rs.fit(rows, "y ~ bs(x, df=4)"), rs.testing(split)
+    expected = rs.fit(rows, "y ~ bs(x, df=4)")
+    test = rs.testing(split)
     final = rs.last_fit(split, "y ~ bs(x, df=4)", add_validation_set=add)
     pd.testing.assert_series_equal(final.fitted.coefs, expected.coefs)
     errors = test.y - rs.predict(expected, test).pred

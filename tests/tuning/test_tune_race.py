@@ -22,7 +22,8 @@ GRID = {"penalty": np.geomspace(1e-3, 1e3, 30)}
 def test_with_no_tolerance_a_paired_t_test_drops_each_loser(metric, sign):
     full = rs.tidy(rs.tune_grid(FOLDS, RIDGE, GRID, metrics=metric))
     losses = sign * full["estimate"].to_numpy().reshape(30, 20)
-    running, expected = np.arange(30), np.full(30, 3)
+    running = np.arange(30)
+    expected = np.full(30, 3)
     for seen in range(3, 20):
         so_far = losses[running, :seen]
         leader = so_far.mean(axis=1).argmin()
@@ -34,6 +35,7 @@ def test_with_no_tolerance_a_paired_t_test_drops_each_loser(metric, sign):
         FOLDS, RIDGE, GRID, metrics=["mae", metric], metric=metric, alpha=0.05, tolerance=0
     )
     assert rs.collect_metrics(raced)["n"][::2].tolist() == expected.tolist()
+    assert rs.show_best(raced)["metric"][0] == metric
 
 
 def test_a_third_of_the_fits_find_a_winner_within_one_standard_error():

@@ -97,7 +97,8 @@ def test_a_survival_model_is_chosen_at_the_time_that_is_asked_for():
     lung = rs.datasets.lung()
     folds = rs.vfold_cv(lung, 4, seed=1)
     options = {"metrics": "brier_survival", "eval_time": [365, 180]}
-    formula, grid = "Surv(time, death) ~ sex + I(age**power)", {"power": [1, 9]}
+    formula = "Surv(time, death) ~ sex + I(age**power)"
+    grid = {"power": [1, 9]}
     tuned = rs.tune_grid(folds, formula, grid, **options)
     table = rs.collect_metrics(tuned)
     for time in options["eval_time"]:
