@@ -9,7 +9,10 @@ import sys
 
 from benchmarks import (
     bca,
+    data_checks,
+    estimators,
     formula_speed,
+    inference_speed,
     prediction_speed,
     scale,
     splitting,
@@ -31,8 +34,11 @@ TABLES = {
         validation_speed.splines,
         validation_speed.wide,
         validation_speed.tree,
+        estimators.own_columns,
         validation_speed.two_workers,
         bca.intervals,
+        inference_speed.calibrated,
+        inference_speed.ab_test,
         prediction_speed.jackknife,
         prediction_speed.stored_fit,
         splitting.folds,
@@ -40,12 +46,14 @@ TABLES = {
     LIMITS_HEADER: [
         formula_speed.standardising,
         formula_speed.leave_one_out,
+        inference_speed.grouped_bca,
         scale.growth,
         scale.spline_memory,
         survival_speed.cox_growth,
         prediction_speed.stored_estimators,
         prediction_speed.large_predictions,
         splitting.bootstrap_memory,
+        data_checks.checks,
         scale.importing,
     ],
 }

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,11 @@ class BoundWorkflow(PreparedWorkflow):
         """
         n = len(self.rows)
         p = len(self.design.names)
-        cells = max(len(self.inputs.frame), n * self.outcome.width // 2, width, p * p)
+        has_no_gram = isinstance(self.model, LinearModel) and not self.model.shares_design(
+            self.design
+        )
+        square = p if has_no_gram else p * p
+        cells = max(len(self.inputs.frame), n * self.outcome.width // 2, width, square)
         if not self.model.solves_batches:
             return max(1, min(total // 32, _CELLS // cells, 8))
         most = _MOST_CELLS // cells
@@ -93,7 +97,8 @@ class BoundWorkflow(PreparedWorkflow):
         if not same({name: variables[name] for name in named}, own.variables.content):
             return None
         other = copy.copy(self)
-        vars(other).pop("_aliases", None)
+        for of_the_model in ("_aliases", "_solver"):
+            vars(other).pop(of_the_model, None)
         other._linear = self._linear
         other.model = model
         other.workflow = evolve(self.workflow, model=model)
@@ -160,15 +165,13 @@ class BoundWorkflow(PreparedWorkflow):
         if not model.solves_batches or batch.positions[0] == WHOLE_DATA:
             return None
         predicts = needs.predictions != "none"
-        if not isinstance(model, LinearModel):
+        if not isinstance(model, LinearModel) or not model.shares_design(self.design):
             solver = self._solver_for(batch, outcomes)
             if solver is None:
                 return None
             weights = self.weighted(batch.in_bag)
             fits = solver.solve(batch, weights, outcomes, coefficients=needs.coefficients)
             return fits, solver.predict_own(fits) if predicts else None
-        if not model.suits_batches(self.design):
-            return None
         together = self._linear.fit(
             model,
             batch,
@@ -191,6 +194,12 @@ class BoundWorkflow(PreparedWorkflow):
     @cached_property
     def _linear(self) -> LinearBatches:
         return LinearBatches(self.design, self.inputs, self.outcome, self.case_weights)
+
+    @cached_property
+    def _fixed_features(self) -> Any:
+        if isinstance(self.model, LinearModel):
+            return self._linear.fixed_matrix
+        return super()._fixed_features
 
     @cached_property
     def _aliases(self) -> Bools:

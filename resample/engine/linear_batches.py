@@ -11,7 +11,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.warning import collecting
 from resample.formula.batched.design import BatchDesign, bound_term
 from resample.formula.batched.recodings import alike, recoded_factors
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, Inputs, Matrix, State
 from resample.models.linear.linear_fits import GroupedBatchFit
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
@@ -22,7 +22,7 @@ from resample.streams.seeds import FIXED_KEY
 
 # A way of pooling levels gets a design of its own if this many resamples of a batch share it.
 _FEWEST_ALIKE = 2
-# Those designs are kept while they hold fewer numbers than about this.
+# Those designs, and the solvers of a grid, are kept while they hold fewer numbers than about this.
 _MOST_CELLS_KEPT = 2**24
 _SAME_ROWS = "same rows"
 
@@ -57,6 +57,11 @@ class LinearBatches:
     def __reduce__(self) -> tuple[Any, ...]:
         """Go to a worker without the matrices, which are quicker to make than to send."""
         return type(self), self._arguments
+
+    @cached_property
+    def fixed_matrix(self) -> Matrix:
+        """The design matrix of a formula that learns nothing."""
+        return self._design.matrix(self._inputs, {})
 
     @property
     def whole(self) -> SharedDesign | None:
@@ -159,7 +164,7 @@ class LinearBatches:
             try:
                 state = learn()
                 design = self._design.given(state)
-                whole = design.matrix(self._inputs, state)
+                whole = design.matrix(self._inputs, state) if state else self.fixed_matrix
                 source = BatchDesign(design, self._inputs, state, whole, common)
                 if whole.x.any() and not source.learns_offset:
                     found = SharedDesign(source, self._case_weights), state
@@ -175,6 +180,7 @@ class LinearBatches:
         self, model: LinearModel, shared: SharedDesign, state: State
     ) -> LinearSolver | None:
         key = (type(model), *model._fields().values())
+        solver: LinearSolver | None = shared.solvers.get(key)
         if key not in shared.solvers:
             whole = AnalysisSet(
                 features=shared.source.whole,
@@ -185,6 +191,7 @@ class LinearBatches:
                 key=FIXED_KEY,
             )
             with collecting():
-                shared.solvers[key] = model.linear_solver(shared, whole)
-        solver: LinearSolver | None = shared.solvers[key]
+                solver = model.linear_solver(shared, whole)
+            if len(shared.solvers) * len(shared.shift) ** 2 < _MOST_CELLS_KEPT // 4:
+                shared.solvers[key] = solver
         return solver

@@ -199,7 +199,7 @@ def run_scorers(
 ) -> list[ResampleResults]:
     """Fit and score. The list is emptied on the way, to let the design matrices go."""
     resamples = scorers[0].resamples
-    cells = max(len(each.bound.rows) * len(each.bound.design.names) for each in scorers)
+    cells = max(_design_cells(each.bound) for each in scorers)
     most_designs = max(1, _MOST_DESIGN_CELLS // cells)
     results: list[ResampleResults] = []
     every_note = Log()
@@ -239,6 +239,13 @@ def _map_scorers(
         )
         mapped.update(zip(rest, outputs, strict=True))
     return [mapped[place] for place in range(len(scorers))]
+
+
+def _design_cells(bound: BoundWorkflow) -> int:
+    """Count the numbers in a design, and in the products of its columns that a solver keeps."""
+    p = len(bound.design.names)
+    cells = len(bound.rows) * p
+    return cells + min(cells * p // 4, 2**21) * bound.model.solves_batches
 
 
 def _count_within(scorers: Sequence[Scorer], most_designs: int) -> int:

@@ -19,17 +19,24 @@ class Aliases:
     """The columns that `invert_dropping` dropped, each as a combination of those that it kept."""
 
     def __init__(
-        self, data: SharedBatch, working: Working, grams: Floats, inverses: Inverses
+        self,
+        data: SharedBatch,
+        working: Working,
+        columns: Columns,
+        grams: Floats,
+        inverses: Inverses,
     ) -> None:
         self._data = data
         self._transform = working.transform
         size, rank = inverses.dropped.shape
         dropped = inverses.dropped & inverses.trusted[:, None]
-        self._members, columns = dropped.nonzero()  # a pair for each aliased column
-        self._places = working.kept[columns]
+        self._members, own = dropped.nonzero()  # a pair for each aliased column
+        self._places = working.kept[own]
         self.mask = np.ones((size, len(working.transform)), dtype=bool)  # in the design's order
         self.mask[:, working.kept] = dropped
         self.ranks = rank - dropped.sum(axis=1)
+        # (B,): whether the dropped columns are aliased in the rows too, and not just nearly so.
+        self.confirmed = np.ones(size, dtype=bool)
         self._singular = singular = np.flatnonzero(dropped.any(axis=1))
         if not len(singular):
             return
@@ -37,7 +44,7 @@ class Aliases:
         # Each singular resample gets as many slots as the worst needs. The spare ones are zero.
         self._pairs = singular.searchsorted(self._members), dropped.cumsum(axis=1)[dropped] - 1
         picks = np.zeros((len(singular), self._pairs[1].max() + 1, rank))
-        picks[(*self._pairs, columns)] = 1
+        picks[(*self._pairs, own)] = 1
         roots = inverses.roots[singular]
         directions = picks - picks @ grams[singular] @ roots.swapaxes(1, 2) @ roots
         directions *= picks[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]  # Only earlier columns count.
@@ -47,25 +54,21 @@ class Aliases:
         effects += np.eye(picks.shape[1]) * ~picks.any(axis=2)[:, None]
         # Now each direction raises one aliased column's coefficient by 1, and no other's.
         self._directions = np.linalg.solve(effects, directions)
-
-    def confirmed(self, columns: Columns) -> Bools:
-        """Tell for each resample whether its dropped columns are aliased in the rows themselves."""
-        confirmed = np.ones(len(self.mask), dtype=bool)
-        if not len(self._singular):
-            return confirmed
-        data = self._data
         self._lengths, self._constant = data.spreads(self._members, self._places)
         if not data.shared.design.has_intercept:
             self._constant = self._lengths == 0
+        self._confirm(columns)
+
+    def _confirm(self, columns: Columns) -> None:
+        confirmed = self.confirmed
         doubtful = np.flatnonzero(~self._constant)
         directions = self._directions[self._pairs]
         for start in range(0, len(doubtful), len(confirmed)):
             pairs = doubtful[start : start + len(confirmed)]
             members = self._members[pairs]
             rest = columns.take(members).times(directions[pairs])
-            left = np.sqrt(np.einsum("kn,kn,kn->k", data.weights[members], rest, rest))
+            left = np.sqrt(np.einsum("kn,kn,kn->k", self._data.weights[members], rest, rest))
             confirmed[members[~(left < ALIASED / 10 * self._lengths[pairs])]] = False
-        return confirmed
 
     def without(self, coordinates: Floats) -> Floats:
         """Slide (B, r) or (B, k, r) coordinates until the aliased columns have no part in them."""

@@ -41,19 +41,19 @@ class BatchScoring(LinearSolver):
         family = self._family
         every_y = self._y if outcomes is None else self._outcome.as_numbers(outcomes)
         every_column = data.columns(self.working)
-        tolerance, most_steps = (1e-8, 12) if family.is_canonical else (1e-16, 60)
+        tolerance, most_steps = (1e-8, 12) if family.is_canonical else (1e-18, 60)
 
         # The first step regresses the whole data's working outcome on each resample's columns.
         information, score = self._at_the_start(data.weights, every_y)
         score += information * (self._start - self._offset)
         grams = every_column.gram(information)
         inverses = invert_dropping(grams)
-        aliases = Aliases(data, self.working, grams, inverses)
+        aliases = Aliases(data, self.working, every_column, grams, inverses)
         coordinates = inverses.times(every_column.dot(score))
         solved = np.zeros(len(coordinates), dtype=bool)
 
         active = np.arange(len(coordinates))
-        going = inverses.trusted & data.usable & aliases.confirmed(every_column)
+        going = inverses.trusted & data.usable & aliases.confirmed
         columns = every_column
         # Any nearly right information matrix leads to the same optimum.
         inflation = inverses.inflation.max(where=going, initial=1) * self._amplification

@@ -62,7 +62,7 @@ class FisherScoring:
         z = self._own.x
         y = self._y
         weights = self.weights
-        tolerance = 1e-10 if family.is_canonical else 1e-16
+        tolerance = 1e-10 if family.is_canonical else 1e-18
         coordinates = self._first_guess()
         deviance = family.deviance(self._eta(coordinates), y, weights)
         # Rounding hides small gains sooner where counts are large.

@@ -9,29 +9,19 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.formula.design import Design
-from resample.models.linear.basis import ROUNDING, mean_and_spread
-from resample.models.linear.columns import Columns
-from resample.models.linear.elastic_net import (
-    Penalties,
-    later_copies,
-    solve_logistic,
-    solve_quadratic,
-)
 from resample.models.linear.families import Logistic
 from resample.models.linear.generalised import GeneralisedLinear
-from resample.models.linear.gram import Gram
 from resample.models.linear.lasso_path import LassoPath
 from resample.models.linear.least_squares import LeastSquares, as_penalty
 from resample.models.linear.linear_fits import LinearFit, coefficient_table
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedDesign
+from resample.models.linear.wide_lasso import LassoSample, WideLasso
 from resample.models.model import AnalysisSet, FittedModel, Model
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
-# One fit looks at no more than this many columns at first, and at twice as many each time after.
-_FIRST_COLUMNS = 64
-# With more columns than this, that is quicker than a batch, which forms whole Gram matrices.
+# With more columns than this, a Gram matrix of them all costs more than it saves.
 _WIDEST_BATCHED = 600
 
 
@@ -113,82 +103,25 @@ class Lasso(LinearModel):
     def fit(self, sample: AnalysisSet) -> FittedModel:
         if not self.penalty:
             return _unpenalised(sample.outcome).fit(sample)
-        return _fit_one(sample, self.penalty, self.mixture)
+        y = sample.outcome.as_numbers()
+        own = LassoSample(sample, y, np.ones(len(y)) if sample.weights is None else sample.weights)
+        slopes = own.slopes(self.penalty, self.mixture)
+        table = coefficient_table(sample.design.names, own.shift, slopes, None, None)
+        return LinearFit(own.shift, slopes, own.family, table)
+
+    def solver(self, sample: AnalysisSet) -> WideLasso:
+        return WideLasso(sample, self.penalty, self.mixture)
 
     def linear_solver(self, shared: SharedDesign, sample: AnalysisSet) -> LinearSolver | None:
         if not self.penalty:
             return _unpenalised(sample.outcome).linear_solver(shared, sample)
         return LassoPath(shared, sample.outcome, self.penalty, self.mixture)
 
-    def suits_batches(self, design: Design) -> bool:
-        return len(design.names) <= _WIDEST_BATCHED
+    def shares_design(self, design: Design) -> bool:
+        return not self.penalty or len(design.names) <= _WIDEST_BATCHED
 
 
 def _unpenalised(outcome: Outcome) -> LinearModel:
     if isinstance(outcome, Classes):
         return GeneralisedLinear(Logistic(), always_classifies=True)
     return LeastSquares()
-
-
-def _fit_one(sample: AnalysisSet, penalty: float, mixture: float) -> LinearFit:
-    """Fit one sample on a growing set of columns, so that very many need no Gram matrix of all."""
-    x, offset = sample.features
-    has_intercept = sample.design.has_intercept
-    is_logistic = isinstance(sample.outcome, Classes)
-    y = sample.outcome.as_numbers()
-    shares = np.ones(len(y)) if sample.weights is None else sample.weights
-    shares = shares / shares.sum()
-    means, spreads = mean_and_spread(x, shares)
-    varies = spreads > ROUNDING * np.abs(means)
-    shift = means * has_intercept
-    shift[0] *= not has_intercept
-    scales = np.where(varies, spreads, 1.0)
-    z = (x - shift) / scales
-
-    level = 0.0
-    ridge = penalty * (1 - mixture)
-    if is_logistic and has_intercept and np.ptp(y[shares > 0]) == 0:
-        raise ResampleValueError(
-            "The analysis set has only one class, so the lasso has nothing to fit. Resample with "
-            "`strata` on the outcome."
-        )
-    if not is_logistic:
-        y = y if offset is None else y - offset
-        level = float(mean_and_spread(y[:, None], shares)[0][0]) * has_intercept
-        y = y - level
-        ridge /= float(np.sqrt(shares @ y**2)) or 1.0
-
-    beta = np.zeros(len(scales))
-    chosen = np.zeros(len(scales), dtype=bool)
-    chosen[0] = has_intercept
-    if mixture == 0 or len(chosen) <= _FIRST_COLUMNS:
-        chosen |= varies
-    while True:
-        if chosen.any():
-            columns = Columns(Gram(z[:, chosen]))
-            grams = columns.gram(shares[None])
-            usable = varies[None, chosen]
-            left_out = later_copies(grams, usable, has_intercept) & (mixture == 1)
-            penalties = Penalties.of(penalty * mixture, np.array([ridge]), usable * 1.0, left_out)
-            start = beta[None, chosen]
-            if is_logistic:
-                found, solved = solve_logistic(columns, y, offset, shares[None], penalties, start)
-            else:
-                sides = columns.dot(shares[None] * y)
-                found, solved = solve_quadratic(grams, sides, penalties, start)
-            if not solved[0]:
-                raise ResampleValueError("The lasso did not converge. Try a larger `penalty`.")
-            beta[chosen] = found[0]
-        fitted = z @ beta
-        if is_logistic:
-            fitted = Logistic().mean(fitted if offset is None else fitted + offset)
-        gradients = np.abs((shares * (y - fitted)) @ z) * (varies & ~chosen)
-        if gradients.max() <= penalty * mixture:
-            break
-        least = np.sort(gradients)[-max(_FIRST_COLUMNS, int(chosen.sum())) :][0]
-        chosen |= gradients > max(penalty * mixture, least * (1 - 1e-9))  # Copies come together.
-
-    slopes = beta / scales
-    slopes[0] += level
-    table = coefficient_table(sample.design.names, shift, slopes, None, None)
-    return LinearFit(shift, slopes, Logistic() if is_logistic else None, table)

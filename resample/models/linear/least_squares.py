@@ -125,8 +125,8 @@ class _NormalEquations(LinearSolver):
         columns = data.columns(self.working)
         grams = columns.mapped_grams(data.grams)
         inverses = invert_dropping(grams) if self._ridge is None else invert(grams + self._ridge)
-        aliases = Aliases(data, self.working, grams, inverses)
-        solved = inverses.trusted & aliases.confirmed(columns)
+        aliases = Aliases(data, self.working, columns, grams, inverses)
+        solved = inverses.trusted & aliases.confirmed
         coordinates = inverses.times(columns.mapped_sums(data.sums(y)))
         if (solved & (inverses.inflation > _REFINED_ABOVE)).any():
             gradients = columns.dot((y - columns.times(coordinates)) * data.weights)

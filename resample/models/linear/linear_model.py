@@ -115,8 +115,8 @@ class LinearModel(Model):
         """Tell whether the other model reads the data as this one does."""
         return type(other) is type(self)
 
-    def suits_batches(self, design: Design) -> bool:
-        """Tell whether a `SharedDesign` is worth making."""
+    def shares_design(self, design: Design) -> bool:
+        """Tell whether a `SharedDesign` is worth making. If not, `solver` is asked."""
         return True
 
     def linear_solver(self, shared: SharedDesign, sample: AnalysisSet) -> LinearSolver | None:

@@ -12,6 +12,7 @@ from sklearn.linear_model import Lasso
 import resample as rs
 from tests.frames import held_out, refitted, simulated
 from tests.keys import key
+from tests.models.linear.paths import compare_paths
 
 R_NAMES = {"(Intercept)": "Intercept", "OverTimeYes": "OverTime[T.Yes]"}
 
@@ -60,6 +61,23 @@ def test_the_fit_is_an_optimum_also_with_more_columns_than_rows(seed, p, penalty
     assert residuals.mean() == pytest.approx(0, abs=1e-9)
     assert np.abs(gradients).max() <= penalty + 1e-9
     np.testing.assert_allclose(gradients[slopes != 0], penalty * np.sign(slopes[slopes != 0]), 1e-6)
+
+
+@pytest.mark.parametrize("outcome", ["y", "hit"])
+def test_a_path_through_very_many_columns_equals_fits_from_cold(outcome, monkeypatch):
+    monkeypatch.setattr("resample.models.linear.lasso._WIDEST_BATCHED", 70)
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 90))).add_prefix("v")
+    data = simulated(40)[["x", "g", "w", outcome]].join(noise).assign(copy=lambda d: -d.x)
+    boots = rs.bootstraps(data, 3, seed=1)
+    grid = [0.2, 0.01, 0.05]
+
+    def make(penalty):
+        return rs.workflow(f"{outcome} ~ .", rs.lasso(penalty), weights="w")
+
+    tuned = rs.tune_grid(boots, make, {"penalty": grid}, extract=lambda fitted: fitted.coefs)
+    cold = [rs.fit(rs.analysis(split), make(penalty)).coefs for penalty in grid for split in boots]
+    np.testing.assert_allclose(rs.collect_extracts(tuned).extract.tolist(), cold, atol=1e-8)
+    assert compare_paths(boots, make(0.05), data.head()) == 1
 
 
 def test_a_constant_and_a_copy_get_nothing():
