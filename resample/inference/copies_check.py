@@ -161,7 +161,7 @@ class _Check:
         numbers = np.cumsum(2 + stream.sample(7, count, replace=True))[stream.sample(count)][codes]
         new = pd.Series(numbers, frame.index)
         if old.dtype.kind == "M":
-            new = pd.to_datetime(new, unit="h")
+            new = pd.to_datetime(3600 * new, unit="s")
         elif old.dtype.kind not in "iuf":
             new = new.astype(str).radd("id ")
         if isinstance(old.dtype, pd.CategoricalDtype):
@@ -200,7 +200,7 @@ def _is_nested(column: "pd.Series[Any]", units: Ints) -> bool:
 
 def _with_spare_column(frame: pd.DataFrame, in_id: Ints) -> pd.DataFrame:
     """Add noise in which the copies of a row differ, and rows that are alike in the data agree."""
-    appearances = pd.Series(in_id).groupby(in_id).cumcount().to_numpy()
+    appearances = pd.Series(in_id).groupby(in_id).cumcount().to_numpy(dtype=np.intp)
     alike = crossed([appearances, *(value_codes(column) + 1 for _, column in frame.items())])
     frame[_SPARE_COLUMN] = 1e6 * np.sin(1.0 + alike**2)
     return frame

@@ -28,7 +28,7 @@ from resample.inference.refusals import refusals, rests_on_few
 from resample.inference.replicate import bind_again, rounding_error
 from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
 from resample.inference.restricted_wild import WildTest
-from resample.inference.robust_errors import RobustErrors
+from resample.inference.robust_errors import MOST_EVALUATIONS, RobustErrors
 from resample.inference.sandwich import MOST_UNITS_TOO_FEW
 from resample.inference.statistic import Term
 
@@ -246,7 +246,10 @@ class _Choice:
 
     def _bca(self, j: int) -> Method:
         ordered = usable(self._replicates, j)
-        skew = acceleration(-self._robust.shifts[:, j], self._evaluator.units.strata)
+        units = self._evaluator.units
+        shifts = np.nan_to_num(self._robust.shifts[:, j])
+        # Spreading a shift over the k units that were left out together divided its skewness by √k.
+        skew = acceleration(-shifts, units.strata) * np.sqrt(len(units) / MOST_EVALUATIONS)
         return Method("BCa", partial(ends.bca, ordered, self._replicates.whole[j], skew), ordered)
 
     def _wilson(self, j: int) -> Method:
@@ -260,9 +263,12 @@ class _Choice:
         if error > 0 and 0 < share < 1:
             size = share * (1 - share) / error**2
             return Method("Wilson", partial(ends.wilson, share, size, self._freedom(j)))
-        if rows is not None:  # With nothing to show otherwise, each group counts as one row.
-            return Method("Wilson", partial(ends.wilson, share, self._freedom(j) + 1, np.inf))
-        return self._expanded(j)
+        rows = rows or self._terms[j].least_rows
+        if rows is None:
+            return self._expanded(j)
+        # Nothing shows how alike a group's rows are, so each group counts as one row at the most.
+        size = rows if units.are_rows else min(rows, self._freedom(j) + 1)
+        return Method("Wilson", partial(ends.wilson, share, size, np.inf))
 
     def _scale(self, j: int) -> tuple[_Transform, _Transform, _Transform]:
         scale = _SCALES.get(self._terms[j].scale, _SCALES["plain"])

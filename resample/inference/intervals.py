@@ -37,6 +37,10 @@ METHODS = {
     "int_t": "student-t",
     "int_bca": "BCa",
 }
+_NO_ERRORS = (
+    "The t interval of {} is NaN, since no resample has a standard error for it. Use `int_auto`, "
+    "or pass `inner_times=50`."
+)
 _TIE_WEIGHTS = {"half": 0.5, "below": 1.0, "above": 0.0}
 
 
@@ -234,7 +238,9 @@ def int_t(
     source = check_choice("std_error", std_error, ("model", "robust"))
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}
     whole_errors, errors = _standard_errors(replicates, source, inner_times, options)
-    warn_of_missing(replicates, ~(errors >= 0) & ~np.isnan(replicates.replicated), "standard error")
+    has_none = np.asarray(np.isnan(errors).all(axis=0) & (inner_times is None))
+    lacking = ~(errors >= 0) & ~np.isnan(replicates.replicated) & ~has_none
+    warn_of_missing(replicates, lacking, "standard error")
     methods = [
         t_method(
             name,
@@ -242,7 +248,7 @@ def int_t(
             errors=errors[:, j],
             estimate=replicates.whole[j],
             std_error=None if whole_errors is None else whole_errors[j],
-        )
+        )._replace(refusal=_NO_ERRORS if has_none[j] else None)
         for j in range(len(replicates.terms))
     ]
     return interval_table(replicates, request, methods)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
+from resample.core.checks import check_memory
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.map_resamples import run_batches
@@ -42,6 +43,7 @@ def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
     units = DrawnUnits.of(resamples, run_length=length)
     evaluator = bind_again(replicates)
     log = Log()
+    check_jackknife_size(len(units), len(replicates.terms))
     closed = evaluator.leave_out() if length == 1 and len(evaluator.rows) > 3 else None
     if closed is None:
         blocks, strata = deal(units, most, resamples.key.stream("jackknife"))
@@ -55,6 +57,14 @@ def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
     _warn_of_gaps(replicates, usable, log)
     columns = zip(values.T, usable.T, strict=True)
     return np.array([acceleration(v[ok], strata[ok]) if ok.any() else np.nan for v, ok in columns])
+
+
+def check_jackknife_size(units: int, terms: int) -> None:
+    check_memory(
+        24 * units * terms,
+        f"The jackknife of {counted(terms, 'term')} over {units:,} rows or groups",
+        "Compute fewer terms at a time, or use `int_pctl`.",
+    )
 
 
 def deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:

@@ -17,7 +17,7 @@ from resample.core.arrays import Floats, divide
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
 from resample.inference.drawn_units import DrawnUnits
-from resample.inference.jackknife import deal, leave_out
+from resample.inference.jackknife import check_jackknife_size, deal, leave_out
 from resample.inference.long_run import choose_cosines, cosines, long_run_errors
 from resample.inference.statistic import BATCH_CELLS, Evaluator, Values
 from resample.splits.batch import Batch
@@ -39,6 +39,7 @@ class RobustErrors:
         self.units = evaluator.units
         self._scheme = evaluator.resamples.scheme
         self._count = len(whole.terms)
+        check_jackknife_size(len(evaluator.rows), self._count)
         closed = evaluator.shifts(evaluator.whole_batch(), Log())
         is_cheap = len(evaluator.rows) * self._count <= _MOST_SHIFTS_AFRESH
         self.is_afresh = closed is not None and (
@@ -54,7 +55,7 @@ class RobustErrors:
     @cached_property
     def whole(self) -> Floats:
         """(terms,): the standard errors on the data itself."""
-        return self._from_shifts(self.shifts[None], self.evaluator.whole_batch())[0]
+        return np.asarray(self._from_shifts(self.shifts[None], self.evaluator.whole_batch())[0])
 
     @cached_property
     def cosine_counts(self) -> list[int]:
@@ -116,7 +117,9 @@ class RobustErrors:
         else:
             stream = evaluator.resamples.key.stream("jackknife")
             blocks = deal(units, MOST_EVALUATIONS, stream)[0]
-            shares = np.bincount(blocks + 1)[1:] ** -0.5  # which keeps the sum of squares
+            shares = 1 / np.sqrt(
+                np.bincount(blocks + 1)[1:], dtype=np.float64
+            )  # which keeps the sum of squares
             self.is_detailed = len(units) <= MOST_EVALUATIONS
         values = leave_out(evaluator, whole.terms, units, blocks, Log(), options)
         with np.errstate(invalid="ignore"):

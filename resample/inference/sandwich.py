@@ -38,6 +38,12 @@ class Support(NamedTuple):
     inflation: Floats  # the factor by which the jackknife overstates its standard error
     is_thin: Bools  # whether it rests on one or two units
 
+    def repeated(self, count: int) -> "Support":
+        """Let each entry stand for `count` terms in a row."""
+        return Support(
+            self.freedom.repeat(count), self.inflation.repeat(count), self.is_thin.repeat(count)
+        )
+
 
 def unit_shifts(fits: LinearisedFits, units: DrawnUnits) -> Floats:
     """(B, units, terms): the coefficients less those without one copy of each unit."""

@@ -71,6 +71,7 @@ class Term(NamedTuple):
     scale: Literal["plain", "log", "fisher", "share"] = "plain"
     is_smooth: bool | None = None  # False for a quantile; None if it has to be found out
     rows: int | None = None  # for a share or a quantile, the number of rows that it is of
+    least_rows: int | None = None  # for a share of an unknown number of rows, the least it can be
     probability: float | None = None  # for a quantile
 
 
@@ -171,7 +172,7 @@ class Evaluator:
     def support(self, count: int) -> Support:
         """Judge how much of the data stands behind each term. By default, all rows alike."""
         every_row = np.ones(len(self.rows), dtype=bool)
-        return Support(*(a.repeat(count) for a in support_of_means([[every_row]], self.units)))
+        return support_of_means([[every_row]], self.units).repeated(count)
 
 
 def set_of_one(snapshot: Snapshot, weights: Floats | None = None) -> ResampleSet:

@@ -80,7 +80,8 @@ def _factorise(grams: Floats, sides: Floats) -> tuple[Floats, Floats]:
     """Do the same for wide systems, by LAPACK."""
     matrices = np.moveaxis(grams, -1, 0) + 1e-3 * _SINGULAR * np.eye(len(sides))
     pivots = np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2) ** 2
-    return np.linalg.solve(matrices, sides.T[:, :, None])[:, :, 0].T, pivots.T
+    solutions = np.asarray(np.linalg.solve(matrices, sides.T[:, :, None]), dtype=np.float64)
+    return solutions[:, :, 0].T, pivots.T
 
 
 def _identified(grams: Floats, sides: Floats, mapping: Floats) -> Floats:

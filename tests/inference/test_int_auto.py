@@ -90,6 +90,14 @@ def test_a_share_gets_wilsons_interval(count):
     np.testing.assert_allclose(ends(auto(boots, MEAN)), expected, atol=1e-12)
 
 
+def test_a_perfect_sensitivity_is_no_surer_than_its_few_events_allow():
+    boots = rs.bootstraps(pd.DataFrame({"y": DATA.index < 9, "call": DATA.index < 20}), 10, seed=1)
+    expected = stats.binomtest(9, 9).proportion_ci(method="wilson")
+    np.testing.assert_allclose(
+        ends(auto(boots, rs.stat.metric("y", "call", "sensitivity"))), expected
+    )
+
+
 def test_a_bounded_statistic_stays_in_its_range():
     close = pd.DataFrame({"x": np.arange(10.0), "y": np.arange(10.0) ** 1.2})
     boots = rs.bootstraps(close, 400, seed=1)

@@ -331,7 +331,7 @@ def metric(
     """Specify the scores of predictions that are already in the data, as in a test set.
 
     No model is refitted, so an interval shows the uncertainty from these rows alone. A mean loss
-    and its root, the AUC of two classes and the metrics of a confusion matrix have the
+    and its root, `rsq`, the AUC of two classes and the metrics of a confusion matrix have the
     jackknife's standard error, and the others none.
 
     Parameters

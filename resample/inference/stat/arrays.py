@@ -78,7 +78,7 @@ class _ArrayCalls(Evaluator):
         samples = [self._sample(draw) for draw in batch.draws]
         sizes = np.array([sample.shape[1] for sample in samples])
         # Groups and gaps make resamples differ in size, and those of one size share a call.
-        places = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
+        places = [np.flatnonzero(sizes == size).tolist() for size in np.unique(sizes)]
         parts = []
         for same_size in places:
             arrays = np.stack([samples[b] for b in same_size], axis=1)

@@ -218,7 +218,7 @@ class _Columns(Evaluator):
             return kernel.compute(np.broadcast_to(1.0, values.shape[1:]), values, False)
         present = ~np.isnan(values).any(axis=0)
         filled = np.where(present, values, kernel.values[:, :1, None])
-        return kernel.compute(present * 1.0, filled, False)
+        return kernel.compute(np.asarray(present, dtype=np.float64), filled, False)
 
     @cached_property
     def sums(self) -> Sums | None:
@@ -274,4 +274,4 @@ class _Columns(Evaluator):
         if self._is_difference:
             return support_of_means([marks], self.units)
         by_level = support_of_means([[mark] for mark in marks], self.units)
-        return Support(*(part.repeat(count // len(marks)) for part in by_level))
+        return by_level.repeated(count // len(marks))

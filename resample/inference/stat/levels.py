@@ -31,7 +31,7 @@ class Levels(NamedTuple):
             check_labels(frame[find_column(frame, name, "by")], "groups")
         read = [as_levels(frame[name]) for name in by]
         table = np.array([codes for codes, _ in read])
-        complete = (table >= 0).all(axis=0)
+        complete = table.min(axis=0) >= 0
         missing = int((~complete[rows]).sum())
         if missing == len(rows):
             raise ResampleValueError(f"Every row has a missing value in `by` ({listing(by)}).")

@@ -12,9 +12,11 @@ from resample.engine.notes import Log
 from resample.inference.drawn_units import rows_of
 from resample.inference.sandwich import Support, support_of_means
 from resample.inference.stat.levels import Levels
+from resample.inference.stat.moments import corr_sums
 from resample.inference.statistic import Evaluator, Statistic, Term, Values
 from resample.metrics.metric import Metric
 from resample.metrics.ranking import RocAuc
+from resample.metrics.regression import SquaredCorrelation
 from resample.metrics.table import PredictionTable, read_table
 from resample.outcomes.classes import TwoClasses
 from resample.splits.batch import Batch
@@ -114,16 +116,27 @@ class _Scorer(Evaluator):
 
     def support(self, count: int) -> Support:
         by_level = support_of_means([[mark] for mark in self._marks], self.units)
-        return Support(*(part.repeat(len(self._metrics)) for part in by_level))
+        return by_level.repeated(len(self._metrics))
 
 
 def _term(table: PredictionTable, metric: Metric) -> Term:
     lowest, highest = metric.range
     if (lowest, highest) == (0, 1) and metric.direction == "maximize":
-        rows = len(table.rows) if metric.is_mean_loss else None
-        return Term(0, 1, "share", is_smooth=True, rows=rows)
+        is_count = metric.is_mean_loss and np.ptp(table.case_weights) == 0
+        rows = len(table.rows) if is_count else None
+        return Term(0, 1, "share", is_smooth=True, rows=rows, least_rows=_least_rows(table, metric))
     is_positive = metric.is_mean_loss and lowest == 0
     return Term(lowest, highest, "log" if is_positive else "plain")
+
+
+def _least_rows(table: PredictionTable, metric: Metric) -> int | None:
+    """Count the rarest class, observed or predicted, which a sensitivity may be a share of."""
+    if metric.input == "numeric":
+        return None
+    sizes = np.bincount(table.outcome.values)
+    if metric.input == "class":
+        sizes = np.append(sizes, np.bincount(table.outcome.labels(table.predictions)))
+    return int(sizes[sizes > 0].min())
 
 
 def _jackknife(shifts: Floats, counts: Floats) -> Floats:
@@ -131,7 +144,8 @@ def _jackknife(shifts: Floats, counts: Floats) -> Floats:
     n = counts.sum(axis=1)
     shifts = np.where(counts > 0, shifts, 0)
     centred = shifts - divide(np.einsum("bn,bn->b", counts, shifts), n)[:, None]
-    return np.sqrt(np.einsum("bn,bn->b", counts, centred**2) * divide(np.maximum(n - 1, 0), n))
+    squares = np.einsum("bn,bn->b", counts, centred**2)
+    return np.asarray(np.sqrt(squares * divide(np.maximum(n - 1, 0), n)))
 
 
 def _row_shifts(
@@ -148,6 +162,8 @@ def _row_shifts(
             return scores[:, None] - np.sqrt(np.fmax(means - shifts, 0)) if metric.root else shifts
         if isinstance(metric.rule, RocAuc) and isinstance(table.outcome, TwoClasses):
             return _auc_shifts(table, weights, scores)
+        if isinstance(metric.rule, SquaredCorrelation) and np.ptp(table.case_weights) == 0:
+            return _rsq_shifts(table, counts, scores)
         if metric.input == "class" and np.ptp(table.case_weights) == 0:
             return _cell_shifts(table, metric, counts, scores)
     return None
@@ -170,6 +186,14 @@ def _auc_shifts(table: PredictionTable, weights: Floats, scores: Floats) -> Floa
         others = weights[:, own].sum(axis=1, keepdims=True) - table.case_weights[own]
         shifts[:, own] = divide(table.case_weights[own] * (shares - scores[:, None]), others)
     return shifts
+
+
+def _rsq_shifts(table: PredictionTable, counts: Floats, scores: Floats) -> Floats:
+    assert table.predictions.value is not None
+    summands, correlation = corr_sums(table.outcome.as_numbers(), table.predictions.value)
+    others = (counts @ summands).T[:, :, None] - summands.T[:, None, :]
+    without = correlation(others.reshape(len(others), -1)).reshape(counts.shape)
+    return np.asarray(scores[:, None] - without**2)
 
 
 def _cell_shifts(

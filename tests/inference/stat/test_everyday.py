@@ -118,6 +118,14 @@ def test_a_metrics_standard_error_is_the_jackknifes_in_each_resample():
     np.testing.assert_allclose(found["std_error"], jackknife.std(axis=0) * np.sqrt(47))
 
 
+def test_rsq_has_the_jackknifes_standard_error_and_a_metric_without_one_says_so():
+    without = [DATA.drop(row)[["y", "n"]].corr().iloc[0, 1] ** 2 for row in DATA.index]
+    statistic = rs.stat.metric("y", "n", ["rsq", "ccc"])
+    assert statistic(DATA)["std_error"][0] == pytest.approx(np.std(without) * np.sqrt(47))
+    with pytest.warns(rs.ResampleWarning, match="t interval of 'ccc' is NaN"):
+        rs.int_t(rs.replicate(rs.bootstraps(DATA, 40, seed=1), statistic), 0.5)
+
+
 def test_levels_are_named_ordered_and_chosen():
     assert rs.stat.mean("y", by=["site", "arm"])(DATA)["term"][1] == "mean(y)[p, new]"
     backwards = DATA.assign(arm=pd.Categorical(DATA["arm"], ["new", "unused", "control"]))
