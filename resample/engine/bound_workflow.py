@@ -10,7 +10,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools
 from resample.core.frames import as_frame
-from resample.core.value import evolve, same
+from resample.core.value import evolve
 from resample.core.warning import PYTHON_WARNINGS, collecting, warn
 from resample.engine.fitted_batch import FittedBatch, bring_into_range, fail_non_finite
 from resample.engine.linear_batches import LinearBatches
@@ -18,11 +18,10 @@ from resample.engine.map_resamples import Output, Task
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs, PreparedWorkflow
 from resample.formula.design import Design
-from resample.formula.namespace import variable_names
 from resample.models.linear.basis import aliased_in_the_data
 from resample.models.linear.linear_model import LinearModel
 from resample.models.linear.shared_design import SharedDesign
-from resample.models.model import AnalysisSet, BatchFit, Solver
+from resample.models.model import AnalysisSet, BatchFit, Model, Solver
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Predictions
 from resample.splits.batch import WHOLE_DATA, Batch
@@ -77,24 +76,12 @@ class BoundWorkflow(PreparedWorkflow):
             most //= _learned_columns(self.design)  # A batch may hold each for every resample.
         return max(1, min(max(_CELLS // cells, _FEWEST_TOGETHER), most, 256))
 
-    def with_model_of(self, workflow: Workflow) -> Self | None:
-        """Bind a workflow that differs from this one only in a linear model's penalty, at no cost.
+    def with_model(self, model: Model | None) -> Self | None:
+        """Swap a linear model for the same with another penalty, or give None for any other.
 
-        The two then share their design, and each batch's Gram matrices. Any other gives None.
+        The two bound workflows then share their design, and each batch's Gram matrices.
         """
-        model = workflow.model
         if not isinstance(model, LinearModel) or not model.is_like(self.model):
-            return None
-        source = workflow.source
-        own = self.workflow.source
-        variables = source.variables.content
-        if (
-            source.text != own.text
-            or evolve(workflow, source=own, model=self.model) != self.workflow
-        ):
-            return None
-        named = variable_names(source.text) & variables.keys()
-        if not same({name: variables[name] for name in named}, own.variables.content):
             return None
         other = copy.copy(self)
         for of_the_model in ("_aliases", "_solver"):
@@ -185,6 +172,11 @@ class BoundWorkflow(PreparedWorkflow):
         for b, text in together.notes.items():
             log.note(batch.positions[b], "rank", text)
         return together.fits, Predictions(together.means) if predicts else None
+
+    @property
+    def design_id(self) -> int:
+        """A number that is the same for the bound workflows that share their matrices."""
+        return id(self._linear)
 
     @property
     def shared_design(self) -> SharedDesign | None:

@@ -8,7 +8,7 @@ import numpy as np
 from resample.core.arrays import Ints
 from resample.core.checks import check_flag, check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.value import same
+from resample.core.value import evolve, same
 from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of, show
@@ -230,7 +230,7 @@ def _map_scorers(
     by_design: dict[int, list[int]] = {}
     for place, scorer in enumerate(scorers):
         if place not in mapped:
-            by_design.setdefault(id(scorer.bound.design), []).append(place)
+            by_design.setdefault(scorer.bound.design_id, []).append(place)
     rest = [place for places in by_design.values() for place in places]
     if rest:
         tasks = [scorers[place].task() for place in rest]
@@ -252,7 +252,7 @@ def _count_within(scorers: Sequence[Scorer], most_designs: int) -> int:
     """Count the first scorers that have no more than so many designs between them."""
     designs = set()
     for count, scorer in enumerate(scorers):
-        designs.add(id(scorer.bound.design))
+        designs.add(scorer.bound.design_id)
         if len(designs) > most_designs or count == most_designs * _CANDIDATES_TO_A_DESIGN:
             return count
     return len(scorers)
@@ -285,13 +285,15 @@ def _bind_each(
 ) -> list[BoundWorkflow]:
     """Bind the workflows. Those that differ only in a penalty share one reading of the data."""
     bound = []
-    by_formula: dict[str, list[BoundWorkflow]] = {}
+    by_formula: dict[str, list[tuple[Workflow, BoundWorkflow]]] = {}
     for workflow in workflows:
         earlier = by_formula.setdefault(workflow.formula, [])
-        found = next(filter(None, (each.with_model_of(workflow) for each in earlier[-32:])), None)
+        bare = evolve(workflow, model=None)
+        alike = (each.with_model(workflow.model) for other, each in earlier[-32:] if other == bare)
+        found = next(filter(None, alike), None)
         if found is None:
             found = BoundWorkflow.of(workflow, resamples, rows)
-            earlier.append(found)
+            earlier.append((bare, found))
         bound.append(found)
     return bound
 
