@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from resample.core.arrays import Floats
+from resample.formula.design import Design
+from resample.models.model import Model
+from resample.models.fitted_workflow import require_coefficients
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.engine.bound_workflow import BoundWorkflow
@@ -68,8 +72,8 @@ def inclusion_rates(
     >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
     >>> rs.inclusion_rates(boots, rs.workflow("Hwt ~ Bwt + Sex", rs.backward()))
       term  share    n
-    0  Bwt  1.000  200
-    1  Sex  0.115  200
+    0  Bwt   1.00  200
+    1  Sex   0.12  200
     """
     resamples = check_resamples(without_apparent(check_resamples(resamples)))
     require(resamples, not resamples.scheme.shuffles, "`inclusion_rates`", "Use `bootstraps`.")
@@ -78,15 +82,19 @@ def inclusion_rates(
     log = Log()
     names = _coefficient_names(bound, bound.fit_whole(key, log))
     terms = bound.design.terms
-    places = [[names.index(bound.design.names[c]) for c in term.columns] for term in terms]
 
     def count(fits: FittedBatch, batch: Batch, log: Log) -> Output:
-        estimates = fits.coefficients(names)[0]
-        # After backward selection a NaN is a coefficient that was kept, and runs off or is aliased.
-        is_kept = estimates != 0 if isinstance(bound.model, Backward) else np.abs(estimates) > 0
-        by_column = is_kept[fits.ok(log)]
-        kept = [by_column[:, own].any(axis=1).sum() for own in places]
-        return Output(totals={"kept": np.array(kept, dtype=float)})
+        if not bound.design.learns_levels:
+            estimates = fits.coefficients(names)[0][fits.ok(log)]
+            return Output(totals={"kept": _times_kept(bound.model, bound.design, names, estimates)})
+        # Pooling gives each resample columns of its own.
+        kept = np.zeros(len(terms))
+        for b, _ in fits.members(log):
+            fitted = fits.member(b)
+            table = require_coefficients(fitted)
+            design = bound.design.given(fitted.state)
+            kept += _times_kept(bound.model, design, table.terms, table.estimate[None])
+        return Output(totals={"kept": kept})
 
     task = bound.task(count, Needs(coefficients=True), len(resamples))
     [(output, notes)] = map_resamples(
@@ -98,6 +106,15 @@ def inclusion_rates(
     return pd.DataFrame(
         {"term": [term.name for term in terms], "share": output.totals["kept"] / n, "n": n}
     )
+
+
+def _times_kept(model: Model, design: Design, names: tuple[str, ...], estimates: Floats) -> Floats:
+    """Count, for each term, the rows of (B, names) coefficients that keep it."""
+    # After backward selection a NaN is a coefficient that was kept, and runs off or is aliased.
+    is_kept = estimates != 0 if isinstance(model, Backward) else np.abs(estimates) > 0
+    place_of = {name: place for place, name in enumerate(names)}
+    places = ([place_of[design.names[c]] for c in term.columns] for term in design.terms)
+    return np.array([is_kept[:, own].any(axis=1).sum() for own in places], dtype=np.float64)
 
 
 def _coefficient_names(bound: BoundWorkflow, whole: FittedBatch) -> tuple[str, ...]:

@@ -65,7 +65,7 @@ class BootFit(Calibrated, Predictor):
     # Resamples: Bootstrap sampling (2,000 fits)
     # Formula: Hwt ~ Bwt
     # Model: Least squares
-    # Methods: 'normal', 'empirical', 'jackknife+' and 'adaptive'
+    # Methods: 'normal', 'empirical', 'jackknife+', 'adaptive'
     """
 
     resamples: ResampleSet

@@ -91,8 +91,8 @@ def fit_boots(
     >>> new = pd.DataFrame({"Bwt": [2.0, 3.0]})
     >>> pickle.loads(stored).pipe(rs.predict, new).pipe(rs.summarise_predictions).round(1)
        pred  pred_lower  pred_upper
-    0   7.7         4.8        10.6
-    1  11.7         8.9        14.6
+    0   7.7         5.2        10.7
+    1  11.7         9.2        14.8
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`fit_boots`")

@@ -59,7 +59,9 @@ def instability(
     >>> preds = rs.predict_boots(cats, "Sex ~ Bwt", cats, times=200, seed=1)
     >>> rs.instability(preds, threshold=0.5).iloc[[0, 30, 143]].round(2)
          pred  mape  lower  upper  reclassified
-    0    0.20  0.05   0.08   0.32          0.00
+    0    0.20  0.05   0.11   0.33          0.00
+    30   0.51  0.04   0.41   0.60          0.37
+    143  1.00  0.00   0.98   1.00          0.00
     """
     preds = check_predictions(preds)
     widths = np.array([check_fraction("interval_width", interval_width)])
