@@ -116,7 +116,9 @@ def number_among(counts: Counter[Any]) -> Any:
 
 def measurement_among(counts: Counter[Any]) -> str | None:
     """Give one of the values if most are numbers with a unit, like "5 kg", and there are many."""
-    if len(counts) < _FEWEST_MEASUREMENTS:
+    # In a short table, fewer will do if they seldom repeat.
+    fewest = min(_FEWEST_MEASUREMENTS, max(4, counts.total() // 2 + 1))
+    if len(counts) < fewest:
         return None
     matches = {value: _match(_MEASUREMENT, value) for value in counts}
     found = {v: m for v, m in matches.items() if m is not None and _has_a_possible_unit(m)}
@@ -124,7 +126,7 @@ def measurement_among(counts: Counter[Any]) -> str | None:
         (match["unit"] or "").strip(" .").lower().removesuffix("s") for match in found.values()
     }
     numbers = {match["number"] for match in found.values()}
-    if len(numbers) < _FEWEST_MEASUREMENTS or len(units - {""}) > _MOST_UNITS:
+    if len(numbers) < fewest or len(units - {""}) > _MOST_UNITS:
         return None
     if _example_if_most(counts, found.__contains__) is None:
         return None

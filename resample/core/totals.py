@@ -11,7 +11,7 @@ Such a row is a huge outlier that no one meant to analyse. It is found in two wa
 
 import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +25,11 @@ from resample.core.wording import counted, listing, show
 
 _MOST_NUMERIC_COLUMNS = 100
 _MOST_TEXT_COLUMNS = 6  # A row's label stands to the left.
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _FEWEST_ADDED = 3
 _BY_ACCIDENT = 1e-5
+_FEWEST_TOWERED_OVER = 10  # Among fewer skewed values, the largest often exceeds all the rest.
+_NO_EVIDENCE = 0.25
 _FOOTER_BY_ACCIDENT = 0.05
 _LAST_BY_ACCIDENT = 0.1  # not one in n, since the data may be sorted
 _BLANK_BY_ACCIDENT = 1e-3  # that the row is also the only one to lack some label
@@ -76,15 +79,23 @@ def find_totals(frame: pd.DataFrame) -> Totals | None:
     if len(frame) < 3:
         return None
     numeric = _first_columns(frame, "iuf", _MOST_NUMERIC_COLUMNS)
-    labels = [column.array for column in _first_columns(frame, "OU", _MOST_TEXT_COLUMNS)]
+    labels = []
+    for other in _first_columns(
+        frame, "OU", _MOST_TEXT_COLUMNS if numeric else _MOST_NUMERIC_COLUMNS
+    ):
+        # Appending `data.sum()` to a frame that has text turns its numbers into objects.
+        if other.dtype == object and pd.api.types.infer_dtype(other) in _NUMBERS:
+            numeric.append(pd.Series(other.to_numpy(np.float64, na_value=np.nan), name=other.name))
+        elif len(labels) < _MOST_TEXT_COLUMNS:
+            labels.append(other.array)
     chances: dict[int, dict[Hashable, float]] = {}
     suspects = {0, *range(max(0, len(frame) - _ROWS_AT_THE_FOOT), len(frame))}
     with np.errstate(all="ignore"):
         for column in map(_read, numeric):
             suspects.add(column.largest)
-            row, chance = _half_of_the_sum(column)
-            if chance < 1:
-                chances.setdefault(row, {})[column.label] = chance
+            for row, chance in map(_half_of_the_sum, (column, *_down_to_a_sum(column))):
+                if chance < 1:
+                    chances.setdefault(row, {})[column.label] = chance
         if frame.index.dtype.kind in "OU":
             labels += [frame.index.get_level_values(k).array for k in range(frame.index.nlevels)]
         for values in labels:
@@ -124,6 +135,15 @@ def _read(column: pd.Series) -> _Column:
         total = float(values.sum())
     largest = int(values.argmax() if total >= 0 else values.argmin())
     return _Column(column.name, values, count, total, largest)
+
+
+def _down_to_a_sum(column: _Column) -> Iterator[_Column]:
+    """Cut off the last few rows, such as a mean and a count, if a total stands above them."""
+    total = column.total
+    for row in range(len(column.values) - 1, max(len(column.values) - _ROWS_AT_THE_FOOT, 1), -1):
+        total -= float(column.values[row])
+        if abs(2 * column.values[row - 1] - total) < 0.01 * abs(total):
+            yield column._replace(values=column.values[:row], total=total, largest=row - 1)
 
 
 def _half_of_the_sum(column: _Column) -> tuple[int, float]:
@@ -177,21 +197,33 @@ def _labelled(numeric: list[pd.Series], labels: Any, suspects: Ints) -> Totals |
         return None
     # Below a table, a label that stands nowhere else is most of the evidence.
     is_footer = is_total.sum() <= 1 and is_average.sum() <= 1
-    chances = {}
+    may_be_mean = is_average if is_average.any() else is_total  # as "All" is in a pivot table
+    as_totals = {}
+    as_means = {}
     for column in map(_read, numeric):
         is_footer &= not column.values[rows[0] :][is_ordinary[rows[0] :]].any()
         ordinary = column.values[is_ordinary]
         if np.count_nonzero(ordinary) < _FEWEST_ADDED or not ordinary.sum():
             continue
-        chance = _chance_of_totals(column.values[is_total], ordinary)
-        if is_average.sum() == 1 and column.n_present > len(rows) and ordinary.std():
-            miss = column.values[is_average][0] - ordinary.sum() / (column.n_present - len(rows))
-            chance = min(chance, 2 * max(abs(miss), _step(column.values)) / ordinary.std())
-        if chance < 0.25:
-            chances[column.label] = chance
+        as_totals[column.label] = _chance_of_totals(column.values[is_total], ordinary)
+        if may_be_mean.sum() == 1 and column.values[may_be_mean][0]:
+            mean = ordinary.sum() / max(column.n_present - len(rows), 1)
+            as_means[column.label] = _chance_of_a_mean(column.values[may_be_mean][0], mean, column)
+    chances = {label: chance for label, chance in as_totals.items() if chance < _NO_EVIDENCE}
+    means = {label: chance for label, chance in as_means.items() if chance < _NO_EVIDENCE}
+    if 2 * len(means) > len(as_means):  # An ordinary row is near the mean in some columns.
+        chances |= means
     if _jointly(chances) >= (_FOOTER_BY_ACCIDENT if is_footer else _BY_ACCIDENT):
         return None
     return Totals(rows, list(chances), f"the label {show(seen[-1])} is borne out by the numbers")
+
+
+def _chance_of_a_mean(value: float, mean: float, column: _Column) -> float:
+    """Give the chance that a value is the mean by accident, if only rounding parts them."""
+    step = _step(column.values)
+    miss = abs(value - mean)
+    spread = float(np.median(np.abs(column.values - mean)))
+    return max(miss, step) / spread if spread and miss <= max(step, 0.01 * spread) else 1.0
 
 
 def _chance_of_totals(totals: Floats, ordinary: Floats) -> float:
@@ -203,7 +235,8 @@ def _chance_of_totals(totals: Floats, ordinary: Floats) -> float:
     miss = min(abs(totals.sum() - k * whole) for k in range(1, min(len(totals), 3) + 1))
     size = min(abs(whole), float(np.abs(totals).sum()))
     chance = max(miss, _step(ordinary)) / size if miss < 0.01 * size else 1.0
-    if len(totals) == 1 and ordinary.min() >= 0 and totals[0] > 0.99 * whole:
+    towers = len(totals) == 1 and ordinary.min() >= 0 and totals[0] > 0.99 * whole
+    if towers and len(ordinary) >= _FEWEST_TOWERED_OVER:
         # The table may have been cut short since it was summed, and then its total only towers.
         chance = (
             min(chance, float(ordinary.max() / whole)) * float(ordinary.max() / totals[0]) ** 0.5

@@ -17,7 +17,7 @@ from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, Program
 from resample.formula.quoting import OURS, as_written
 from resample.formula.recoding import categorical
-from resample.formula.spec import Spec
+from resample.formula.spec import Spec, compares_by_order
 from resample.formula.staging import stage
 from resample.formula.table import Table, explained, incomplete
 from resample.streams.seeds import FIXED_KEY
@@ -291,15 +291,12 @@ def _categories_that_matter(
     tree: ast.expr, values: Mapping[str, Any]
 ) -> dict[str, tuple[tuple[Any, ...], bool]] | None:
     """Record the categories of these values, if the code compares them by order or takes codes."""
-    nodes = list(ast.walk(tree))
-    attributes = {getattr(node, "attr", "") for node in nodes}
-    compares = any(isinstance(node, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for node in nodes)
-    compares |= not attributes.isdisjoint({"lt", "le", "gt", "ge", "between"})
+    takes_codes = any(getattr(node, "attr", "") == "codes" for node in ast.walk(tree))
     found = {
         name: (tuple(value.dtype.categories.tolist()), bool(value.dtype.ordered))
         for name, value in values.items()
         if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype)
-        and ("codes" in attributes or (compares and value.dtype.ordered))
+        and (takes_codes or (value.dtype.ordered and compares_by_order(tree)))
     }
     return found or None
 

@@ -23,11 +23,12 @@ from resample.core.warning import warn
 from resample.core.wording import show
 from resample.formula.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
 from resample.formula.quoting import as_written
-from resample.formula.spec import Spec
+from resample.formula.spec import Spec, compares_by_order
 from resample.formula.specs import Specs
 from resample.formula.table import Table
 
 _FEWEST_ROW_NUMBERS = 8
+_ISO_DATE = r"\d{4}-\d\d"  # Such dates sort as their text does.
 _DIGIT = re.compile(r"\d")
 _SAVED_INDEX = re.compile(r"Unnamed: \d+(\.\d+)*|__index_level_\d+__|\.\.\.1")
 _IDENTIFIER = re.compile(
@@ -63,6 +64,8 @@ def inspect_columns(specs: Specs, table: Table, raw: set[int]) -> None:
                     continue
                 labels = table.coded_if_possible(stand_in)[1]
                 is_free_text = number in raw and 2 * len(labels) > len(table.labels)
+                if compares_by_order(spec.tree):
+                    _warn_of_alphabetical_order(table.columns[stand_in], spec)
                 if not is_free_text:
                     warn_of_variants(labels, f"The column {show(label)}", noun)
 
@@ -108,6 +111,14 @@ def _check_kind(table: Table, stand_in: str, *, is_outcome: bool) -> None:
             ),
             f"dates: {column.name}",
         )
+
+
+def _warn_of_alphabetical_order(column: pd.Series, spec: Spec) -> None:
+    cause = misread_as_text(column, f"The column {show(column.name)}")
+    is_converted = any(getattr(node, "attr", "") == "astype" for node in ast.walk(spec.tree))
+    if cause is None or is_converted or column.dropna().astype(str).str.match(_ISO_DATE).all():
+        return
+    warn(Cause(f"{cause} As it is, {show(spec.name)} compares in alphabetical order."))
 
 
 def _check_text(

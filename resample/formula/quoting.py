@@ -45,6 +45,7 @@ _STRAY = {
 _FROM_R = {
     r"\(\s*1\s*\|": "has a random effect, which is not supported. Resample with `group_bootstraps`",
     r"\bas\.factor\(": "uses `as.factor`. Write `C(x)`",
+    r"\b(?:splines|stats|rms|survival)::": "names an R package. Write the function's name alone",
 }
 
 

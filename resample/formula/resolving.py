@@ -113,6 +113,8 @@ class Resolver(ast.NodeTransformer):
             return self._column(node.id)
         if node.id in self.variables:
             self.used[node.id] = self.variables[node.id]
+        elif node.id in ("TRUE", "FALSE"):
+            raise UnknownNameError(f"The formula has R's `{node.id}`. Write `{node.id.title()}`.")
         elif node.id not in BUILT_INS and node.id not in FALLBACKS and node.id not in PYTHON:
             raise no_such_column(self._frame, node.id, "The formula")
         return node

@@ -51,3 +51,12 @@ class Spec(NamedTuple):
                 subject = node.func if columns_in(node.func) else node
                 handled.update(map(column_name, columns_in(subject)))
         return tuple(name for name in self.columns if name not in handled)
+
+
+def compares_by_order(tree: ast.expr) -> bool:
+    """Tell whether an expression asks which of two values is the greater."""
+    return any(
+        isinstance(node, ast.Lt | ast.LtE | ast.Gt | ast.GtE)
+        or getattr(node, "attr", "") in ("lt", "le", "gt", "ge", "between")
+        for node in ast.walk(tree)
+    )

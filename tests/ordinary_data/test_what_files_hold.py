@@ -14,6 +14,7 @@ from resample.formula.formula import Formula
 from tests.frames import simulated
 
 CLEAN = simulated(40)[["g", "x", "count", "cost", "y"]].round(2)
+NUMBERS = CLEAN[["x", "cost", "y"]]
 DAYS = pd.Series(pd.to_datetime(["2024-01-03", "2024-01-20", "2024-02-06", "2024-11-15"] * 10))
 
 
@@ -67,6 +68,9 @@ TOTALS = {
     "with gaps": with_totals(CLEAN.assign(cost=CLEAN.cost.mask(CLEAN.x > 1))).convert_dtypes(),
     "in the index": pd.concat([CLEAN[["x", "y"]], CLEAN[["x", "y"]].agg(["sum"])]),
     "of five rows": with_totals(pd.DataFrame({"x": [3, 8, 4, 9, 6], "y": [12, 30, 17, 41, 22]})),
+    "as objects": pd.concat([CLEAN, CLEAN.sum().to_frame().T], ignore_index=True),
+    "above a mean": pd.concat([NUMBERS, NUMBERS.agg(["sum", "mean"])], ignore_index=True),
+    "a pivot's margin": NUMBERS.assign(k=np.arange(40) // 2).pivot_table(index="k", margins=True),
     "subtotals": with_subtotals(CLEAN),
     "averages": with_row(CLEAN, **CLEAN.select_dtypes("number").mean().round(2), g="Average"),
 }
@@ -239,6 +243,17 @@ def test_numbers_left_as_text_are_named_as_numbers(spelling, distinct):
     data = CLEAN.assign(size=[spelling.format(k % distinct + 1) for k in range(40)])
     assert "'size' holds numbers stored as text" in first_message(data)
     assert "'size' holds numbers stored as text" in said(lambda: rs.stat.mean("size")(data))[0]
+
+
+def test_text_that_is_compared_alphabetically_is_named():
+    data = CLEAN.assign(day=DAYS.dt.strftime("%d/%m/%Y"), iso=DAYS.astype(str), n=["9", "10"] * 20)
+    assert "alphabetical" in first_message(data, "y ~ I(day > '10/01/2024')")
+    assert "alphabetical" in first_message(data, "y ~ I(n > '5')")
+    assert not first_message(data, "y ~ I(iso > '2024-02') + I(n.astype(int) > 9)")
+
+
+def test_units_in_a_short_table_are_named():
+    assert "'2 kg'" in first_message(CLEAN[:6].assign(x=[f"{k} kg" for k in (2, 3, 5, 5, 8, 9)]))
 
 
 HEADER, *LINES = saved(CLEAN[["x", "g", "y"]]).splitlines()
