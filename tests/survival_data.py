@@ -50,6 +50,8 @@ def censoring_weights(time, event, weights, eval_time):
             chance *= 1 - lost / (lost + weights[time > when].sum())
         return chance or np.nan
 
+    if np.isnan(uncensored(time <= eval_time)):
+        return np.full(len(time), np.nan)
     return np.array(
         [
             1 / uncensored(time <= eval_time)

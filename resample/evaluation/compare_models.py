@@ -17,7 +17,7 @@ from resample.evaluation.fit_resamples import make_scorers, model_key, run_score
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
 from resample.metrics.metric import Metric
-from resample.metrics.survival import Concordance, CoxSlope, metric_columns, time_of
+from resample.metrics.survival import Concordance, CoxSlope, TimedRule, metric_columns
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, Survival, at_times, read_eval_time
 from resample.splits.resample_set import ResampleSet, require
@@ -193,15 +193,21 @@ def _shared_metrics(results: Mapping[str, ResampleResults], wanted: Metrics) -> 
 
 def _at_times(metrics: tuple[Metric, ...], times: tuple[float, ...]) -> tuple[Metric, ...]:
     """Of the finished metrics that have a time, keep those at the times that were asked for."""
-    scored = [time_of(metric) for metric in metrics]
+    scored = [m.rule.eval_time if isinstance(m.rule, TimedRule) else () for m in metrics]
     for time in times:
-        if time not in scored and not np.isnan(scored).all():
+        if any(scored) and not any(time in own for own in scored):
             raise ResampleValueError(
                 f"Not all the results were scored at the `eval_time` {time:g}. Drop it, or pass "
                 "the resamples and the workflows."
             )
     pairs = zip(metrics, scored, strict=True)
-    return tuple(metric for metric, time in pairs if not times or np.isnan(time) or time in times)
+    kept = tuple(metric for metric, own in pairs if not times or set(own) <= set(times))
+    if not kept:
+        raise ResampleValueError(
+            "The results were scored over more times than `eval_time` holds. Drop it, or pass the "
+            "resamples and the workflows."
+        )
+    return kept
 
 
 def _warn_of_other_strata(

@@ -12,6 +12,7 @@ from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, Task
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
+from resample.evaluation.censoring import batch_censoring
 from resample.evaluation.results import (
     HELD_OUT,
     IN_BAG,
@@ -48,8 +49,10 @@ class Scorer:
         save_pred: bool,
         extract: Extract | None,
     ) -> None:
+        self._survival = None
         if isinstance(bound.outcome, Survival):
-            _settle_times(bound, metrics)
+            self._survival = _at_scored_times(bound.outcome, metrics, bound.model.has_probabilities)
+            bound.outcome = self._survival
         self.bound = bound
         self.resamples = resamples
         self.metrics = metrics
@@ -125,9 +128,10 @@ class Scorer:
     def _score_batch(self, fitted: FittedBatch, batch: Batch, log: Log) -> Output:
         predictions = fitted.predictions
         assert predictions is not None
-        outcome = self.bound.outcome
-        if isinstance(outcome, Survival) and outcome.eval_time:
-            censoring = outcome.censoring_weights(self.bound.weighted(batch.in_bag))
+        if self._survival is not None and self._survival.eval_time:
+            censoring = batch_censoring(
+                self._survival, batch, self.resamples.scheme, self.bound.case_weights, log
+            )
             predictions = predictions._replace(censoring=censoring)
         scores, row_totals = self._score_safely(batch, predictions, fitted.ok(log), log)
         ok = fitted.ok(log)  # A user's metric may have failed some more.
@@ -209,7 +213,7 @@ class Scorer:
         held_out = batch.held_out[members]
         scored = Scored(self.bound.outcome, predictions.take(members))
         whole = scored
-        if isinstance(scored.outcome, Survival):  # The whole data estimates its own censoring.
+        if predictions.censoring is not None:  # The whole data estimates its own.
             whole = Scored(self.bound.outcome, scored.predictions._replace(censoring=None))
         sides = [
             scored.under(weighted(held_out)),
@@ -229,8 +233,8 @@ class Scorer:
 
     def _note_undefined(self, batch: Batch, scores: Floats, masses: Floats, log: Log) -> None:
         why = "it has one row, one class or constant predictions"
-        if isinstance(self.bound.outcome, Survival):
-            why = "it has too few events or survivors, or the analysis set's follow-up is shorter"
+        if self._survival is not None:
+            why = "it has too few events or survivors, or a set's follow-up ends before that time"
         undefined = np.asarray(np.isnan(scores[:NO_INFORMATION]).any(axis=0))
         for b in np.flatnonzero(undefined.any(axis=1)).tolist():
             position = batch.positions[b]
@@ -262,14 +266,12 @@ class Scorer:
         return extracts
 
 
-def _settle_times(bound: BoundWorkflow, metrics: tuple[Metric, ...]) -> None:
-    """Check the metrics against this one model, and have it predict at all their times."""
-    assert isinstance(bound.outcome, Survival)
-    has_curves = bound.model.has_probabilities
-    for_survival(metrics, bound.outcome, has_probabilities=has_curves)
-    outcome = with_times_of(metrics, bound.outcome) if has_curves else bound.outcome.at(None)
-    outcome.warn_of_short_strata()
-    bound.outcome = outcome
+def _at_scored_times(outcome: Survival, metrics: tuple[Metric, ...], has_curves: bool) -> Survival:
+    """Check the metrics against one model, and ask for its predictions at all their times."""
+    for_survival(metrics, outcome, has_probabilities=has_curves)
+    timed = with_times_of(metrics, outcome) if has_curves else outcome.at(None)
+    timed.warn_of_short_strata()
+    return timed
 
 
 class _Keys(Sequence[Any]):

@@ -155,7 +155,7 @@ class Survival(Outcome):
         That chance, G, is the Kaplan-Meier curve of censoring under each of (B, n) `weights`, in
         which the events at a tied time leave first. At the time t, an event so far weighs 1 / G
         just before its own time, a row still at risk 1 / G(t), and a row censored so far 0.
-        Gives (B, n, T), with NaN where G is 0.
+        Gives (B, n, T). If G(t) is 0 no row can stand for the survivors, and all are NaN.
         """
         censored = ~self.event
         times = np.unique(self.time[censored])
@@ -171,7 +171,10 @@ class Survival(Outcome):
         own = np.where(censored, 0, inverse[:, exposed])
         common = inverse[:, np.searchsorted(times, self.eval_time, side="right")]
         survives = self.time[:, None] > np.array(self.eval_time)
-        return np.where(survives, common[:, None, :], own[:, :, None])
+        known = np.where(survives, common[:, None, :], own[:, :, None])
+        samples, late = np.nonzero(np.isnan(common))
+        known[samples, :, late] = np.nan
+        return known
 
 
 def at_times(outcome: Outcome, eval_time: EvalTime) -> Outcome:

@@ -160,3 +160,49 @@ def test_a_permuted_outcome_keeps_each_time_with_its_event():
 def test_a_censored_time_is_not_simulated(scheme):
     with pytest.raises(rs.ResampleError, match=r"survival outcome.*`bootstraps`"):
         scheme(LUNG, FORMULA)
+
+
+def staggered_entry():
+    """Simulate a study that closes on one date, so that later entrants have less follow-up."""
+    random = np.random.default_rng(0)
+    x = random.normal(size=2000)
+    true_time = random.exponential(5 / np.exp(0.7 * x))
+    follow_up = np.linspace(8.2, 0.2, len(x))
+    time = np.minimum(true_time, follow_up)
+    return pd.DataFrame({"x": x, "time": time, "death": time < follow_up, "true_time": true_time})
+
+
+def test_later_entrants_are_weighted_by_their_own_censoring():
+    split = rs.initial_time_split(staggered_entry())
+    with pytest.warns(rs.ResampleWarning, match="censored unlike the analysis set"):
+        final = rs.last_fit(split, model("x"), metrics="brier_survival", eval_time=1.5)
+    test = rs.testing(split)
+    survival = rs.predict(final.fitted, test, eval_time=1.5)["pred_survival"]
+    truth = ((survival - (test["true_time"] > 1.5)) ** 2).mean()
+    assert rs.collect_metrics(final)["mean"][0] == pytest.approx(truth, rel=0.1)
+
+
+def test_rows_whose_follow_up_ends_before_the_time_have_no_brier_score():
+    data = staggered_entry()
+    with pytest.warns(rs.ResampleWarning) as caught:
+        final = rs.last_fit(rs.initial_time_split(data), model("x"), eval_time=3)
+    assert any("brier_survival at 3 is undefined" in str(each.message) for each in caught)
+    assert rs.collect_metrics(final)["mean"].isna().tolist() == [False, True, True]
+    table = rs.augment(final.fitted, data.assign(late=data.index >= 1500), eval_time=3)
+    with pytest.warns(rs.ResampleWarning, match="undefined"):
+        scores = rs.score(table, "Surv(time, death)", "pred_survival", "brier_survival", by="late")
+    assert scores["estimate"].isna().tolist() == [False, True]
+
+
+def test_random_folds_keep_the_analysis_sets_censoring():
+    folds = rs.vfold_cv(staggered_entry()[::8], repeats=10, seed=1)
+    results = rs.fit_resamples(folds, model("x"), metrics="brier_survival", eval_time=[0.5, 2, 6])
+    assert rs.collect_notes(results).empty
+
+
+def test_an_integrated_score_is_not_passed_off_as_one_over_fewer_times():
+    options = {"metrics": "brier_survival_integrated", "eval_time": [90, 180, 365]}
+    results = {terms: rs.fit_resamples(FOLDS, model(terms), **options) for terms in ("age", "sex")}
+    assert len(rs.compare_models(results, **options)) == 1
+    with pytest.raises(rs.ResampleError, match="over more times"):
+        rs.compare_models(results, eval_time=[90, 180])

@@ -7,7 +7,8 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.warning import warn
 from resample.core.wording import listing
-from resample.models.linear.basis import sample_basis
+from resample.formula.absent_levels import absent_levels, level_codes
+from resample.models.linear.basis import aliased_in_the_data, find_basis, lacking_in_the_sample
 from resample.models.linear.gram import inverses_of
 from resample.models.model import AnalysisSet, Coefficients
 from resample.models.survival.cox_fits import (
@@ -157,7 +158,17 @@ class CoxSolver:
         _, first, codes = np.unique(self._rows.strata[used], return_index=True, return_inverse=True)
         differences = x[used] - x[used[first]][codes]
         differences[:, 0] = 1
-        basis = sample_basis(sample._replace(weights=weights[used]), differences)
+        design = sample.design
+        basis = find_basis(differences, weights[used], design)
+        if basis.aliased.any():
+            if sample.known_aliases is None:
+                warn(aliased_in_the_data(design, basis.aliased), "aliased")
+            elif (lost := basis.aliased & ~sample.known_aliases()).any():
+                absent = absent_levels(design, level_codes(design, x), weights)
+                warn(lacking_in_the_sample(design, lost, absent), "rank")
+                basis = find_basis(
+                    differences, weights[used], design, known_aliases=sample.known_aliases()
+                )
         transform = basis.transform[:, 1:] * np.sqrt(weights.sum())
         transform[0] = 0
         return transform, basis.unidentified

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, evolve, immutable
+from resample.core.warning import warn
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
+from resample.models.linear.basis import lacking_in_the_sample, sample_basis
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
 from resample.models.survival.reading import require_survival
 from resample.outcomes.outcome import Outcome, Predictions
@@ -143,7 +145,9 @@ class LifelinesModel(Model):
     def fit(self, sample: AnalysisSet) -> FittedModel:
         outcome = sample.outcome
         assert isinstance(outcome, Survival)
-        frame = sample.features.reset_index(drop=True)
+        names = np.array(sample.design.names[1:], dtype=object)
+        dropped, unidentified = self._inestimable(sample)
+        frame = sample.features.drop(columns=names[dropped]).reset_index(drop=True)
         frame[_TIME] = outcome.time
         frame[_EVENT] = outcome.event
         options: dict[str, Any] = {"duration_col": _TIME, "event_col": _EVENT}
@@ -157,10 +161,25 @@ class LifelinesModel(Model):
         fitter.fit(frame, **options, **self.options.content)
         return LifelinesFit(
             fitter=Portable(fitter),
-            table=_coefficients(fitter) if sample.wants_coefficients else None,
+            table=_coefficients(fitter, names, unidentified) if sample.wants_coefficients else None,
             is_accelerated=self._takes("ancillary"),
             follow_up=outcome.follow_up,
         )
+
+    def _inestimable(self, sample: AnalysisSet) -> tuple[Bools, Bools]:
+        """Mark the columns on which the fitter would fail, and those left without a meaning."""
+        columns = sample.features[list(sample.design.names[1:])].to_numpy(dtype=np.float64)
+        x = np.column_stack([np.ones(len(columns)), columns])
+        penalties = [name for name in self.parameter_names if name.endswith("penalizer")]
+        if not any(np.any(getattr(self.fitter.content, name)) for name in penalties):
+            basis = sample_basis(sample, x)
+            return basis.aliased[1:], basis.unidentified[1:]
+        # A penalty settles aliased columns, but a constant one cannot be scaled.
+        constant = np.ptp(x if sample.weights is None else x[sample.weights > 0], axis=0) == 0
+        constant[0] = False
+        if constant.any():
+            warn(lacking_in_the_sample(sample.design, constant, ""), "rank")
+        return constant[1:], constant[1:]
 
     def _takes(self, argument: str) -> bool:
         return argument in _arguments(self.fitter.content.fit)
@@ -209,11 +228,15 @@ class LifelinesFit(FittedModel):
         return np.asarray(np.clip(values[steps].T, 0, 1))
 
 
-def _coefficients(fitter: Any) -> Coefficients | None:
+def _coefficients(fitter: Any, names: AnyArray, unidentified: Bools) -> Coefficients | None:
     """Name each as lifelines does. With several parameters, that is as in "lambda_:age"."""
     estimates = getattr(fitter, "params_", None)
     if not isinstance(estimates, pd.Series):
         return None
     errors = getattr(fitter, "standard_errors_", pd.Series(np.nan, estimates.index))
-    terms = [":".join(term) if isinstance(term, tuple) else str(term) for term in estimates.index]
-    return Coefficients(tuple(terms), estimates.to_numpy(), np.asarray(errors[estimates.index]))
+    table = pd.DataFrame({"estimate": estimates, "error": errors[estimates.index]})
+    table[table.index.get_level_values(-1).isin(names[unidentified])] = np.nan
+    if table.index.nlevels == 1:
+        table = table.reindex([*names, *table.index.difference(names.tolist(), sort=False)])
+    terms = [":".join(term) if isinstance(term, tuple) else str(term) for term in table.index]
+    return Coefficients(tuple(terms), table["estimate"].to_numpy(), table["error"].to_numpy())

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from importlib import import_module
 
 import numpy as np
@@ -183,3 +184,24 @@ def test_a_fitter_takes_options_but_not_columns():
     assert "rho_:age" in rs.fit(LUNG, workflow).coefs
     with pytest.raises(rs.ResampleError, match="cannot hold `entry_col`"):
         rs.workflow(NUMBERS, fitter, fit_options={"entry_col": "age"})
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize("terms", ["age + C(ecog)", "age + C(-ecog)"])
+@pytest.mark.parametrize("penalizer", [0, 1e-9])
+def test_a_fitter_survives_a_resample_that_lacks_a_level(terms, penalizer):
+    def fit(model):
+        workflow = rs.workflow(f"Surv(time, death) ~ {terms}", model)
+        results = rs.fit_resamples(
+            rs.vfold_cv(LUNG, v=2, seed=1), workflow, extract=lambda fitted: fitted.coefs
+        )
+        return rs.collect_metrics(results), rs.collect_extracts(results)["extract"].tolist()
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rs.ResampleWarning)
+        scores, coefficients = fit(peer("lifelines.CoxPHFitter")(penalizer=penalizer))
+        expected_scores, expected = fit(rs.cox_reg())
+    assert scores["n"][0] == 2
+    assert_allclose(scores["mean"], expected_scores["mean"], atol=0.01)
+    if not penalizer:
+        assert_allclose(coefficients, expected, atol=1e-3)

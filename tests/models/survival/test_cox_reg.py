@@ -218,3 +218,10 @@ def test_a_stratum_that_a_resample_lacks_is_noted():
 def test_refusals(call, message):
     with pytest.raises(rs.ResampleError, match=message):
         call()
+
+
+@pytest.mark.parametrize("terms", ["C(ecog)", "C(ecog) + strata(sex)"])
+def test_the_note_names_only_the_level_that_a_resample_lacks(terms):
+    folds = rs.vfold_cv(LUNG, v=2, seed=1)
+    with pytest.warns(rs.ResampleWarning, match="lacks the rare level 3 of"):
+        rs.fit_resamples(folds, f"Surv(time, death) ~ {terms}")
