@@ -199,9 +199,8 @@ class BoundWorkflow(PreparedWorkflow):
         weights = self.case_weights
         if isinstance(self.model, LinearModel) and (weights is None or weights.all()):
             shared = self.shared_design
-            aliased = None if shared is None else shared.aliased(self.model.ridge_penalty)
-            if aliased is not None:
-                return aliased
+            if shared is not None:
+                return shared.aliased(self.model.ridge_penalty)
         return super()._aliases
 
     def _solver_for(self, batch: Batch, outcomes: AnyArray | None) -> Solver | None:

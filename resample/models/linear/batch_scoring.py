@@ -95,9 +95,7 @@ class BatchScoring(LinearSolver):
         eta = self._eta(every_column, coordinates)
         information = family.working(eta.copy(), every_y, data.weights)[0]
         final = invert(every_column.gram(information), inverses.dropped)
-        spread = pearson_spread(
-            family, eta, every_y, data.weights, data.batch.counts, aliases.ranks
-        )
+        spread = pearson_spread(family, eta, every_y, data.weights, data.counts, aliases.ranks)
         return Solution(coordinates, solved & final.trusted, aliases, final.roots * spread)
 
     def _at_the_start(self, weights: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -128,15 +126,15 @@ def _preconditioned(shared: SharedDesign, information: Floats) -> tuple[Working,
         rows = slice(start, start + 8192)
         z = (x[rows] - shared.shift) @ transform
         gram += (z.T * information[rows]) @ z
-    # Only the fixed columns may be mixed with each other: the others differ between resamples.
-    is_fixed = np.isin(kept, shared.source.fixed)
+    # Columns that differ between resamples, or are left sparse, are only scaled.
+    is_dense = np.isin(kept, shared.dense)
     typical = information.sum() / shared.mass
     scales = np.where(gram.diagonal() > 1e-12 * typical, gram.diagonal(), typical) ** -0.5
-    scaled = gram * np.outer(scales * is_fixed, scales * is_fixed)
+    scaled = gram * np.outer(scales * is_dense, scales * is_dense)
     np.fill_diagonal(scaled, 1)
     inverses = invert(scaled[None])
     transform = transform * scales
     if inverses.trusted[0]:
         transform = transform @ inverses.roots[0].T
-    amplification = inverses.inflation[0] * typical * (scales**2).max(where=is_fixed, initial=0)
+    amplification = inverses.inflation[0] * typical * (scales**2).max(where=is_dense, initial=0)
     return shared.working(transform, kept), max(1.0, float(amplification))

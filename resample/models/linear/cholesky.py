@@ -11,11 +11,11 @@ from resample.core.arrays import Bools, Floats
 _WORST_INFLATION = 1e8
 # Keeps the factoring of a singular matrix going. The pivot of a dependent column is then a small
 # multiple of it,
-_JITTER = 1e-13
+_JITTER = 3e-14
 # and so below this.
-_LEAST_PIVOT = 1e-9
+_LEAST_PIVOT = 5e-9
 # Above this inflation, the jitter would show in the results, and the matrix is factored again.
-_JITTER_SHOWS = 1e3
+_JITTER_SHOWS = 3e4
 
 
 class Inverses(NamedTuple):

@@ -98,6 +98,33 @@ class Gram:
         return gram
 
 
+class SparseGram(Gram):
+    """The same where some columns are mostly zero. Each of those costs only its own rows."""
+
+    def __init__(self, z: Floats, sparse: Bools) -> None:
+        self.z = np.ascontiguousarray(z)
+        self._sparse = sparse
+        self._dense = np.flatnonzero(~sparse)
+        self._of_dense = Gram(np.asfortranarray(z[:, self._dense]))
+        self._entries = [(j, rows := z[:, j].nonzero()[0], z[rows, j]) for j in sparse.nonzero()[0]]
+
+    def __call__(self, weights: Floats) -> Floats:
+        weights = weights.astype(self.z.dtype, copy=False)
+        rank = self.z.shape[1]
+        grams = np.empty((len(weights), rank, rank))
+        for j, rows, values in self._entries:
+            grams[:, j] = (weights.take(rows, axis=1) * values) @ self.z.take(rows, axis=0)
+        of_dense = grams.take(self._dense, axis=2).swapaxes(1, 2)
+        of_dense[:, :, self._dense] = self._of_dense(weights)
+        grams[:, self._dense] = of_dense
+        return grams
+
+    @cached_property
+    def rough(self) -> Gram:
+        single: Any = self.z.astype(np.float32)
+        return SparseGram(single, self._sparse)
+
+
 def inverses_of(grams: Floats, solved: Bools) -> Floats:
     """Invert the matrices of the solved resamples. The others get the identity."""
     usable = np.where(solved[:, None, None], grams, np.eye(grams.shape[1]))

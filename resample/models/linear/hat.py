@@ -21,21 +21,25 @@ def left_out_predictions(
     so would a penalty on standardised columns.
     """
     z = shared.gram.z
-    ridge: Floats | float = 0.0
+    rows = np.zeros((0, z.shape[1]))  # those that the penalty adds
     if penalty and shared.is_fixed:
         transform, _, mapping = shared.orthonormal(penalty)
         z = z @ mapping
-        ridge = penalty * (rows := transform[shared.design.has_intercept :]).T @ rows
+        rows = np.sqrt(penalty) * transform[shared.design.has_intercept :]
     elif not shared.is_fixed:
         if penalty or len(shared.source.moving):
             return None
         if find_basis(shared.source.whole.x, None, shared.design).transform.shape[1] < z.shape[1]:
             return None
     weights = np.ones(len(y)) if shared.case_weights is None else shared.case_weights
-    inverses = invert(((z.T * weights) @ z + ridge)[None])
-    if not inverses.inflation[0] < 1e4:  # Rows of no weight can leave a column aliased.
-        return None
-    z = z @ inverses.roots[0].T
+    for _ in range(2):  # The second pass orthonormalises to full precision.
+        inverses = invert(((z.T * weights) @ z + rows.T @ rows)[None])
+        if not inverses.trusted[0]:  # Rows of no weight can leave a column aliased.
+            return None
+        z = z @ inverses.roots[0].T
+        rows = rows @ inverses.roots[0].T
+        if inverses.inflation[0] < 10:
+            break
     centred = y if shared.offset is None else y - shared.offset
     centred = centred - outcome_level(shared.design, centred)
     residuals = centred - z @ ((weights * centred) @ z)

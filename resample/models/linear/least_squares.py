@@ -126,6 +126,8 @@ class _NormalEquations(LinearSolver):
         grams = columns.mapped_grams(data.grams)
         inverses = invert_dropping(grams) if self._ridge is None else invert(grams + self._ridge)
         aliases = Aliases(data, self.working, columns, grams, inverses)
+        hidden = 1.0 if self._ridge is None else self.shared.inflation  # The mapping hides it.
+        inverses = inverses._replace(inflation=inverses.inflation * hidden)
         solved = inverses.trusted & aliases.confirmed
         coordinates = inverses.times(columns.mapped_sums(data.sums(y)))
         if (solved & (inverses.inflation > _REFINED_ABOVE)).any():
@@ -136,7 +138,7 @@ class _NormalEquations(LinearSolver):
         if not described or self._ridge is not None:
             return Solution(coordinates, solved, aliases)
         squares = np.where(data.weights > 0, (y - columns.times(coordinates)) ** 2, 0)
-        spread = residual_spread(squares, data.weights, data.batch.counts, aliases.ranks)
+        spread = residual_spread(squares, data.weights, data.counts, aliases.ranks)
         return Solution(coordinates, solved, aliases, inverses.roots * spread)
 
 

@@ -1,10 +1,10 @@
-"""What the linear models of one formula share: an orthonormal basis, and each batch's products.
+"""What the linear models of one formula share: a basis, and each batch's products.
 
 Three sets of columns appear here. The *design's* columns are those that coefficients belong to.
-The *stored* columns are an orthonormal basis `z` for all that the resamples share, followed by the
-moving columns. Sums over the rows are formed from them, once for all the candidates of a grid. A
-model solves in its own *working* columns, ``(x - shift) @ transform``, in which its equations are
-well conditioned. Small matrices lead from the stored columns to the working ones.
+The *stored* columns are a nearly orthonormal basis `z` for all that the resamples share, and then
+the moving columns. Sums over the rows are formed from them, once for all the candidates of a grid.
+A model solves in its own *working* columns, ``(x - shift) @ transform``, in which its equations
+are well conditioned. Small matrices lead from the stored columns to the working ones.
 """
 
 from collections.abc import Hashable
@@ -16,9 +16,10 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, Ints
 from resample.formula.absent_levels import absent_levels, level_codes
 from resample.formula.batched.design import BatchDesign
-from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, mean_and_spread
+from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, find_basis, mean_and_spread
 from resample.models.linear.columns import Columns
-from resample.models.linear.gram import Gram
+from resample.models.linear.gram import Gram, SparseGram
+from resample.models.linear.sparse_basis import keeping_sparse, sparse_columns
 from resample.splits.batch import Batch
 
 # A moving column is centred, at the cost of a pass over it, if its mean is this many spreads.
@@ -55,6 +56,14 @@ class SharedDesign:
         )
         self._triangle = Triangle.of(source.shared, weights, order, design.has_intercept)
         self._basis, self._loadings = self._triangle.orthonormalised()
+        # Which columns of `shared` are left sparse, and how collinear that leaves `z`.
+        self._sparse = np.zeros(len(order), dtype=bool)
+        self.inflation = 1.0
+        sparse = np.append(sparse_columns(source.shared[:, :n_fixed]), self._sparse[n_fixed:])
+        changed = keeping_sparse(self._triangle, self._basis, self._loadings, sparse)
+        if changed is not None:
+            self._basis, self._loadings, self.inflation = changed
+            self._sparse = sparse & ~self._basis.aliased
 
         self.shift = np.zeros(len(design.names))
         self.shift[source.fixed] = self._triangle.shift[:n_fixed]
@@ -70,7 +79,20 @@ class SharedDesign:
 
     @cached_property
     def gram(self) -> Gram:
-        return Gram(self._basis.of(self.source.shared))
+        x = self.source.shared
+        z = self._basis.of(x)
+        if not self._sparse.any():
+            return Gram(z)
+        order = self._triangle.order
+        kept = order[~self._basis.aliased[order]]
+        for place in np.flatnonzero(self._sparse[kept]).tolist():  # Its zeros must be exact.
+            z[:, place] = x[:, kept[place]] * self._basis.transform[kept[place], place]
+        return SparseGram(z, self._sparse[kept])
+
+    @property
+    def dense(self) -> Ints:
+        """List the design's columns that are orthonormalised: the fixed ones, unless sparse."""
+        return self.source.fixed[~self._sparse[: len(self.source.fixed)]]
 
     @cached_property
     def level_codes(self) -> dict[int, Ints]:
@@ -101,15 +123,15 @@ class SharedDesign:
         varies = self.lengths > 10 * ROUNDING * unit * np.abs(self.shift)
         return np.where(varies, self.lengths, unit * np.maximum(np.abs(self.shift), 1))
 
-    def aliased(self, penalty: float) -> Bools | None:
-        """Mark the columns that are aliased in the whole data, if that takes no new work."""
+    def aliased(self, penalty: float) -> Bools:
+        """Mark the columns that are aliased in the whole data, if every row has some weight."""
         if penalty > (10 * ALIASED) ** 2 * (self.lengths**2 + self.mass * self.shift**2).max():
             return np.zeros(len(self.shift), dtype=bool)  # The penalty alone tells them apart.
         if not self.is_fixed:
-            return None
-        return (
-            self._triangle.penalised(penalty).orthonormalised()[0] if penalty else self._basis
-        ).aliased
+            return find_basis(self.source.whole.x, self.case_weights, self.design, penalty).aliased
+        if not penalty:
+            return self._basis.aliased
+        return self._triangle.penalised(penalty).orthonormalised()[0].aliased
 
     def orthonormal(self, penalty: float = 0.0) -> Working:
         """Orthonormalise the fixed columns, with a ridge penalty, and scale the others.
@@ -118,15 +140,19 @@ class SharedDesign:
         """
         fixed = self.source.fixed
         priority = self.design.priority
-        basis = self._basis
-        if penalty or not self.is_fixed:
+        if penalty:
             basis = self._triangle.leading(len(fixed)).penalised(penalty).orthonormalised()[0]
-        kept = priority[~np.isin(priority, fixed[basis.aliased])]
-        if basis is self._basis:
+        else:
+            basis = self._basis
+        aliased = basis.aliased[: len(fixed)]
+        kept = priority[~np.isin(priority, fixed[aliased])]
+        if self.is_fixed and not penalty:
             return Working(basis.transform, kept, None)
         is_fixed = np.isin(kept, fixed)
         transform = np.zeros((len(priority), len(kept)))
-        transform[np.ix_(fixed, np.flatnonzero(is_fixed))] = basis.transform
+        transform[np.ix_(fixed, np.flatnonzero(is_fixed))] = basis.transform[
+            : len(fixed), : is_fixed.sum()
+        ]
         varying = kept[~is_fixed]
         transform[varying, np.flatnonzero(~is_fixed)] = (
             self.scales[varying] ** 2 + penalty
@@ -153,7 +179,7 @@ class SharedBatch:
 
     def __init__(self, shared: SharedDesign, batch: Batch) -> None:
         self.shared = shared
-        self.batch = batch
+        self.counts = batch.counts  # The batch keeps this object, which must not keep the batch.
         self.weights = batch.in_bag
         if shared.case_weights is not None:
             self.weights = self.weights * shared.case_weights

@@ -30,6 +30,7 @@ def awkward(n, seed):
         kind=pd.Series(rng.choice(list("uv"), n)).mask(rng.random(n) < 0.2),
         rare=rng.permutation(rare),
         many=rng.choice(list("abcde"), n, p=[0.45, 0.3, 0.15, 0.05, 0.05]),
+        town=rng.permutation(np.r_[np.resize(list("abcdefghijkl"), n - 3), list("ABB")]),
         once=1.0 * (np.arange(n) != 5),
         twice=2 * data.x + 1,
         some=data.w * (rng.random(n) < 0.85),

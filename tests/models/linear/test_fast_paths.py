@@ -1,5 +1,6 @@
 """Each fast path gives the one-by-one path's predictions, coefficients, NaNs and notes."""
 
+import gc
 import warnings
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resample as rs
+from resample.splits.batch import Batch
 from tests.frames import quietly
 from tests.models.linear.paths import awkward, compare_paths, one_by_one
 
@@ -44,6 +46,9 @@ RIGHT_SIDES = [
     "squashed(x) + z",
     "rare + x + once",
     "rare * center(x) + bs(z, df=4)",
+    "town + x + g",
+    "0 + town",
+    "town + year + I(year**2) + I(town == 'c') + standardize(x) + ns(z, 2)",
     "0 + rare + once",
     "x + twice + g + standardize(twice)",
 ]
@@ -161,6 +166,7 @@ def tables(resamples, workflow, **options):
     [
         ("x + twice + rare + gappy", 0, None),
         ("x + twice + rare + offset(z)", 3, "some"),
+        ("town + x", 0, "w"),
         ("0 + x + z", 3, "w"),
         ("standardize(x) * g + poly(z, 2)", 0, "some"),
     ],
@@ -208,3 +214,18 @@ def test_candidates_that_share_a_formula_score_as_they_do_alone(outcome, model):
     with one_by_one():
         alone = pd.concat([tables(folds, make(**candidate))[2] for candidate in grid])
     np.testing.assert_allclose(tuned.iloc[:, -1], alone.iloc[:, -1], atol=1e-8)
+
+
+def test_no_batch_waits_for_the_garbage_collector():
+    boots = rs.bootstraps(awkward(60, 1), 4, seed=1)
+
+    def count():
+        return sum(type(each) is Batch for each in gc.get_objects(0))
+
+    gc.collect(0)
+    gc.disable()
+    try:
+        rs.fit_resamples(boots, "y ~ bs(x, df=4) + pool_rare(many, 0.1)")
+        assert count() == 0
+    finally:
+        gc.enable()
