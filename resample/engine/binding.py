@@ -1,6 +1,6 @@
 """Reading a frame through a workflow's formula, in the way that its model wants."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import pandas as pd
@@ -15,13 +15,18 @@ from resample.models.workflow import Workflow, default_model
 
 
 def bind_for_model(
-    workflow: Workflow, frame: pd.DataFrame, rows: Ints | None, reserved: Sequence[Hashable]
+    workflow: Workflow,
+    frame: pd.DataFrame,
+    rows: Ints | None,
+    reserved: Sequence[Hashable],
+    reader: Callable[..., BoundFormula] = bind,
 ) -> tuple[Model, BoundFormula]:
     """Settle the model and what it is given, and read the frame to match.
 
-    An estimator may first look at the columns as they are, with their incomplete rows.
+    An estimator may first look at the columns as they are, with their incomplete rows. A
+    `reader` stands in for `bind`, so that several workflows can share their readings.
     """
-    read = partial(bind, workflow.source, frame, rows=rows, reserved=reserved)
+    read = partial(reader, workflow.source, frame, rows=rows, reserved=reserved)
     if workflow.model is None:
         formula = read()
         return default_model(formula), formula

@@ -1,5 +1,6 @@
 """A workflow that has read its data, and fits one resample at a time."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, Self
 
@@ -16,7 +17,7 @@ from resample.core.wording import show
 from resample.engine.binding import bind_for_model
 from resample.engine.fitted_batch import write_predictions
 from resample.engine.validation_rows import units_of, validation_rows
-from resample.formula.binding import BoundFormula
+from resample.formula.binding import BoundFormula, bind
 from resample.formula.design import State
 from resample.models.linear.basis import aliased_in_the_data, find_basis
 from resample.models.model import AnalysisSet, FittedModel
@@ -54,10 +55,11 @@ class PreparedWorkflow:
         frame: pd.DataFrame,
         rows: Ints | None = None,
         scheme: Scheme | None = None,
+        reader: Callable[..., BoundFormula] = bind,
     ) -> None:
         weights = workflow.weights
         reserved = [] if weights is None else [find_column(frame, weights, "weights")]
-        model, formula = bind_for_model(workflow, frame, rows, reserved)
+        model, formula = bind_for_model(workflow, frame, rows, reserved, reader)
         self.model = model.adapted(frame, formula)
         self._scheme = scheme
         self.workflow = evolve(workflow, source=formula.formula, model=self.model)
@@ -74,10 +76,16 @@ class PreparedWorkflow:
             self._warn_if_it_tunes_itself()
 
     @classmethod
-    def of(cls, workflow: Workflow, resamples: ResampleSet, rows: Ints | None = None) -> Self:
+    def of(
+        cls,
+        workflow: Workflow,
+        resamples: ResampleSet,
+        rows: Ints | None = None,
+        reader: Callable[..., BoundFormula] = bind,
+    ) -> Self:
         """Prepare to fit a set of resamples, on all the rows that take part in it or on `rows`."""
         rows = resamples.scheme.rows if rows is None else rows
-        bound = cls(workflow, resamples.snapshot.frame, rows, resamples.scheme)
+        bound = cls(workflow, resamples.snapshot.frame, rows, resamples.scheme, reader)
         model = bound.model
         if resamples.scheme.draws_with_replacement:
             bound._warn_if_it_tunes_itself()

@@ -19,17 +19,20 @@ def last_step_names(estimator: Any, given: Sequence[str]) -> list[str] | None:
     names: list[str] | None = list(given)
     for step in before:
         names = names_out(step, names)
-    if names is None and hasattr(last, "feature_names_in_") and comes_from(last, "sklearn"):
-        return list(map(str, last.feature_names_in_))
-    return names
+    return _names_in(last) if names is None and comes_from(last, "sklearn") else names
+
+
+def _names_in(step: Any) -> list[str] | None:
+    """Give the names that a step was fitted under, unless an earlier one made them up."""
+    names = list(map(str, getattr(step, "feature_names_in_", ())))
+    return None if names == [f"x{j}" for j in range(len(names))] else names
 
 
 def names_out(step: Any, names: list[str] | None) -> list[str] | None:
     """Name the columns that a fitted transformer makes of these, or give None."""
     if not hasattr(step, "get_feature_names_out"):
         return None
-    if hasattr(step, "feature_names_in_"):
-        names = list(step.feature_names_in_)
+    names = _names_in(step) or names
     if names is None:
         return None  # It would make up names such as x0.
     try:

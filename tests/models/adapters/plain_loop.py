@@ -51,14 +51,24 @@ def dummies(columns, data=DATA):
 
 def plain_loop(model, x, y, resamples=FOLDS, method="predict", **per_row):
     """Give the assessment predictions, end to end. `per_row` are keywords of `fit`."""
-    found = []
+    return predicted(fitted_to_each(model, x, y, resamples, **per_row), x, method, resamples)
+
+
+def fitted_to_each(model, x, y, resamples=FOLDS, **per_row):
+    fits = []
     for split in resamples:
         options = {name: np.asarray(values)[split.in_id] for name, values in per_row.items()}
         with warnings.catch_warnings(action="ignore"):
             fitted = copy.deepcopy(model)
             fitted.fit(x.take(split.in_id, axis=0), y.take(split.in_id), **options)
-            found.append(getattr(fitted, method)(x.take(np.sort(split.out_id), axis=0)))
-    return np.concatenate(found)
+        fits.append(fitted)
+    return fits
+
+
+def predicted(fits, x, method, resamples=FOLDS):
+    rows = [x.take(np.sort(split.out_id), axis=0) for split in resamples]
+    with warnings.catch_warnings(action="ignore"):
+        return np.concatenate([getattr(f, method)(r) for f, r in zip(fits, rows, strict=True)])
 
 
 def ours(workflow, resamples=FOLDS, metrics=None, **options):

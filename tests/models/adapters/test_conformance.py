@@ -16,7 +16,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import all_estimators
 
 import resample as rs
-from tests.models.adapters.plain_loop import DATA, dummies, formula, ours, plain_loop
+from tests.models.adapters.plain_loop import DATA, dummies, fitted_to_each, formula, ours, predicted
 
 CLASSES = dict(all_estimators(["regressor", "classifier"]))
 SEVERAL_OUTCOMES = {name for name in CLASSES if name.startswith(("MultiTask", "MultiOutput"))} | {
@@ -71,21 +71,21 @@ def behind_a_preprocessor(model):
     return make_pipeline(columns, model)
 
 
-def assert_conforms(model, columns, x, classifies, theirs=None, y=None):
+def assert_conforms(model, columns, x, classifies, y=None):
     outcome = "label" if classifies else "y"
     with warnings.catch_warnings():
         # The estimator's own warnings, as of too few iterations, come back as notes.
         warnings.filterwarnings("ignore", r"(?s).*\wWarning: ", rs.ResampleWarning)
         table = ours(rs.workflow(formula(columns, outcome), model))
-    theirs = model if theirs is None else theirs
     labels = DATA[outcome] if y is None else y
-    expected = plain_loop(theirs, x, labels)
+    fits = fitted_to_each(model, x, labels)
+    expected = predicted(fits, x, "predict")
     if not classifies:
         np.testing.assert_allclose(table.pred, expected.ravel(), rtol=1e-6)
         return
     assert table.pred.tolist() == list(expected if y is None else np.where(expected, "good", "bad"))
     if "pred_good" in table:
-        expected = plain_loop(theirs, x, labels, method="predict_proba").reshape(len(table), -1)
+        expected = predicted(fits, x, "predict_proba").reshape(len(table), -1)
         np.testing.assert_allclose(table.pred_good, expected[:, -1], rtol=1e-6, atol=1e-9)
 
 
