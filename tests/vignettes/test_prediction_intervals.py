@@ -22,3 +22,7 @@ def test_the_vignette_bears_out_its_text():
     by_band = found.by_band.pivot(index="band", columns="method", values="coverage")
     assert by_band["jackknife+"][1] > 0.98 and by_band["jackknife+"][4] < 0.9
     assert by_band["adaptive"].between(0.91, 0.99).all()
+
+    assert found.stored == found.fit
+    assert found.quotes["pred"].between(100_000, 600_000).all()
+    assert 0.92 < found.held < 0.98
