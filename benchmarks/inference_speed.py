@@ -92,18 +92,20 @@ def ab_test():
         shuffled = rs.permutations(data, "arm", 9999, seed=1)
         return rs.p_value(rs.replicate(shuffled, statistic, progress=False)).loc[0, "p_value"]
 
-    def their_test():
-        return stats.permutation_test(arms, difference, **options).pvalue
+    def their_test(**changes):
+        return stats.permutation_test(arms, difference, **options | changes).pvalue
 
     theirs = their_interval()
     np.testing.assert_allclose(our_interval(), theirs, atol=0.05 * (theirs.high - theirs.low))
     np.testing.assert_allclose(our_test(), their_test(), atol=0.04)
-    for name, jobs in {
-        "BCa": (our_interval, their_interval),
-        "Permutation test": (our_test, their_test),
-    }.items():
-        job = f"{name} of a difference of means, 7,000 rows, 9,999 resamples"
-        yield Row(job, "SciPy, `batch=50`", *best_times(*jobs, rounds=3), 1)
+    job = "of a difference of means, 7,000 rows, 9,999 resamples"
+    times = best_times(our_interval, their_interval, rounds=3)
+    yield Row(f"BCa {job}", "SciPy, `batch=50`", *times, 1)
+    ours, batched, plain = best_times(
+        our_test, their_test, partial(their_test, batch=None), rounds=3
+    )
+    yield Row(f"Permutation test {job}", "SciPy, `batch=50`", ours, batched, 1)
+    yield Row(f"Permutation test {job}", "SciPy's defaults", ours, plain, 1)
 
 
 def grouped_bca():

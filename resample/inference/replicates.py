@@ -15,12 +15,8 @@ from resample.core.wording import counted, listing
 from resample.engine.notes import Note, notes_of, notes_table
 from resample.inference.statistic import Statistic, Values
 from resample.splits.resample_set import ResampleSet, id_columns, require
-from resample.splits.sampler import Kind
 
 _TERMS_SHOWN = 12
-
-# The schemes whose replicates vary as the estimate would from one data set to the next.
-BOOTSTRAP_KINDS: tuple[Kind, ...] = ("bootstrap", "bayesian", "model")
 
 
 @immutable("replicates")

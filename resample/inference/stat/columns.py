@@ -17,7 +17,7 @@ from resample.inference.drawn_units import rows_of
 from resample.inference.sandwich import Support, support_of_means
 from resample.inference.stat.kernels import Kernel, Moment, Quantiles
 from resample.inference.stat.levels import Levels
-from resample.inference.stat.moments import mean_from_sums
+from resample.inference.stat.two_means import ByArm, TwoMeans
 from resample.inference.statistic import Evaluator, Statistic, Term, Values
 from resample.inference.sums import MOST_SUMMANDS, Sums
 from resample.schemes.permutation import ShuffleColumns
@@ -120,9 +120,18 @@ class _Columns(Evaluator):
                 if statistic.probabilities
                 else Moment(statistic.name, own)
             )
+        self._two_means = None
+        if statistic.name == "mean" and len(statistic.by) == 1 and len(self._kernels) == 2:
+            self._two_means = TwoMeans(values[0, rows], levels.codes[rows])
+
+    def batch_size(self, total: int) -> int:
+        # The fast path has so little to do that the cost of starting a batch would show.
+        return min(super().batch_size(total) * (1 if self._two_means is None else 4), 512)
 
     def evaluate(self, batch: Batch, log: Log) -> Values:
-        if batch.draws[0].rewrite is None:
+        if (means := self._of_two_means(batch)) is not None:
+            found = means
+        elif batch.draws[0].rewrite is None:
             is_plain = len(self._kernels) == 1 and not self.statistic.probabilities
             weights = batch.in_bag
             found = [
@@ -131,8 +140,6 @@ class _Columns(Evaluator):
                 )
                 for kernel, members in zip(self._kernels, self._members, strict=True)
             ]
-        elif (means := self._shuffled_means(batch)) is not None:
-            found = means
         else:
             values = self._rewritten(batch, log)
             if values is None:
@@ -147,33 +154,19 @@ class _Columns(Evaluator):
         """Set the levels' values side by side, or take the first from the second."""
         return by_level[1] - by_level[0] if self._is_difference else np.hstack(by_level)
 
-    def _shuffled_means(self, batch: Batch) -> list[tuple[Floats, Floats]] | None:
-        """Give a few levels' means in a permutation test, from one small product for each draw."""
+    def _of_two_means(self, batch: Batch) -> ByArm | None:
+        """Take the fast path, if the statistic and the scheme allow it."""
         rewrite = batch.draws[0].rewrite
-        statistic = self.statistic
-        is_simple = statistic.name == "mean" and len(statistic.by) == 1 and len(self._kernels) <= 4
-        if not (is_simple and self._is_always_complete and isinstance(rewrite, ShuffleColumns)):
+        if self._two_means is None:
             return None
-        moves_by = statistic.by[0] in rewrite.columns
-        if moves_by == (statistic.columns[0] in rewrite.columns):
+        if rewrite is None:
+            return self._two_means.weighted(batch.in_bag)
+        if not isinstance(rewrite, ShuffleColumns) or len(self.rows) < self._all.shape[1]:
             return None
-        centre, powers, marks = self._powers_and_marks
-        if moves_by:
-            sums = np.array([powers.T @ marks.take(draw.in_id, axis=0) for draw in batch.draws])
-        else:
-            sums = np.array([powers.take(draw.in_id, axis=0).T @ marks for draw in batch.draws])
-        found = []
-        for members, (totals, squares) in zip(self._members, sums.T, strict=True):
-            means, errors = mean_from_sums(np.full(len(batch), len(members) * 1.0), totals, squares)
-            found.append((centre + means[:, None], errors[:, None]))
-        return found
-
-    @cached_property
-    def _powers_and_marks(self) -> tuple[float, Floats, Floats]:
-        """A central value, (n, 2) powers of the values about it, and (n, levels) indicators."""
-        centre = float(np.median(self._all[0]))
-        powers = (self._all[0, :, None] - centre) ** [1, 2]
-        return centre, powers, np.equal.outer(self._levels.codes, range(len(self._kernels))) * 1.0
+        moves_arms = self.statistic.by[0] in rewrite.columns
+        if moves_arms == (self.statistic.columns[0] in rewrite.columns):
+            return None
+        return self._two_means.shuffled(batch, moves_arms=moves_arms)
 
     def _rewritten(self, batch: Batch, log: Log) -> Floats | None:
         """(columns, B, all rows): the values, in an order that leaves `by` where it was."""

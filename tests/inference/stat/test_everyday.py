@@ -102,6 +102,14 @@ def test_the_standard_errors_are_welchs_and_the_delta_methods():
     assert rs.stat.ratio("y", "n")(DATA)["std_error"][0] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("scheme", ["arms shuffled", "values shuffled"])
+def test_a_shuffle_has_the_standard_error_of_its_own_arms(scheme):
+    shuffled = SCHEMES[scheme](DATA)
+    statistic = rs.stat.difference("y", "arm")
+    expected = [statistic(rs.analysis(split))["std_error"][0] for split in shuffled]
+    np.testing.assert_allclose(rs.tidy(rs.replicate(shuffled, statistic))["std_error"], expected)
+
+
 def test_a_metrics_standard_error_is_the_jackknifes_in_each_resample():
     boots = rs.bootstraps(DATA, 2, seed=1)
     statistic = rs.stat.metric("arm", ["guess", "p"], ["roc_auc", "f_meas", "accuracy"])
