@@ -16,7 +16,7 @@ from resample.core.wording import listing
 from resample.evaluation.bootstrap_error import estimate_by
 from resample.evaluation.collect import held_out_of, summarise
 from resample.evaluation.error_components import ErrorComponents
-from resample.evaluation.results import IN_BAG, ResampleResults, Results, tabulate
+from resample.evaluation.results import IN_BAG, ResampleResults, Results, TuneResults, tabulate
 from resample.evaluation.score_intervals import Uncertainty, bounded_ends
 from resample.evaluation.score_uncertainty import (
     FEWEST_UNITS,
@@ -56,8 +56,8 @@ def int_metrics(
     ----------
     results : ResampleResults or TuneResults
         From bootstraps, folds, windows in time, `fit_nested` or `last_fit`. Each candidate of a
-        grid gets its own interval. The winner's flatters it, since it was chosen for its score:
-        use `fit_nested` or `last_fit` for that.
+        grid that met every resample gets its own interval. The winner's flatters it, since it was
+        chosen for its score: use `fit_nested` or `last_fit` for that.
     alpha : float or list of float
         One less the confidence level.
     method : {"auto", "percentile", "location_shift"}
@@ -107,7 +107,9 @@ def int_metrics(
     method = check_choice("method", method, METHODS)
     times = check_count("times", times, 2)
     key = None if seed is None else Key.of(seed)
-    layouts: dict[tuple[int, bytes], Layout] = {}
+    layouts: dict[bytes, Layout] = {}
+    candidates = results.results if isinstance(results, TuneResults) else ()
+    most_resamples = max((len(one.resamples) for one in candidates), default=0)
 
     def table_of(one: ResampleResults) -> pd.DataFrame:
         if one.resamples.scheme.is_apparent:
@@ -115,9 +117,12 @@ def int_metrics(
                 "`int_metrics` needs held-out rows, and `apparent` has none. Fit to "
                 "`bootstraps(data)` or `vfold_cv(data)`."
             )
-        name = len(one.resamples), one.rows.tobytes()
+        if not one.masses.any() or len(one.resamples) < most_resamples:
+            why = "dropped from the race" if one.masses.any() else "failed"
+            return _table(one, [(np.nan, why, _no_ends)] * len(one.metrics), alphas)
+        name = (one.masses > 0).tobytes()
         if name not in layouts:
-            layouts[name] = Layout(one.resamples, one.rows)
+            layouts[name] = Layout(one)
         layout = layouts[name]
 
         @cache
@@ -135,8 +140,6 @@ def int_metrics(
 
         if method == "location_shift":
             intervals = _location_shift(one)
-        elif not one.masses.any():  # A candidate that failed everywhere.
-            intervals = [(np.nan, method, _no_ends)] * len(one.metrics)
         elif method == "percentile":
             intervals = _percentile(*resampled())
         else:
@@ -155,6 +158,7 @@ def _automatic(
     estimates = _estimates(results, layout, parts)
     intervals: list[_Interval] = []
     too_few = []
+    biased: dict[str, None] = {}
     for m, metric in enumerate(results.metrics):
         estimate = float(estimates[m])
         name = "corrected t"
@@ -168,15 +172,17 @@ def _automatic(
             too_few.append(label_of(metric))
             intervals.append((estimate, name, _no_ends))
         elif metric.rule.is_biased_in_small_samples():
-            warn(
-                f"{label_of(metric)} is larger in a sample than in its population, so no interval "
-                "from held-out scores covers it, and its ends are NaN. `calibration_slope` has one."
-            )
+            biased[metric.name] = None
             intervals.append((estimate, name, _no_ends))
         else:
             intervals.append((estimate, name, partial(_ends, metric, found, estimate)))
     if too_few:
         _warn_of_few_units(too_few, layout)
+    if biased:
+        warn(
+            f"A sample overstates {listing(biased)}, so no interval from held-out scores covers "
+            "it, and its ends are NaN. `calibration_slope` has an interval."
+        )
     return intervals
 
 
@@ -241,10 +247,9 @@ def _table(
 
 
 def _warn_of_few_units(names: list[str], layout: Layout) -> None:
-    what = "members of a class, or events"
+    what = "members of a class, events or survivors"
     if layout.n_units < FEWEST_UNITS:
-        what = "rows" if layout.groups is None else "groups"
-        what = what if layout.time is None else "dates"
+        what = f"{layout.resamples.scheme.unit}s" if layout.time is None else "dates"
     warn(
         f"The held-out rows have fewer than {FEWEST_UNITS} {what}, so no interval for "
         f"{listing(names)} can keep its level, and its ends are NaN. Hold out more, as "

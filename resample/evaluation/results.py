@@ -268,6 +268,7 @@ class TuneResults(Value):
             ("Candidates", count if finished.all() else f"{count}; {finished.sum():,} finished"),
             ("Metrics", listing(dict.fromkeys(metric.name for metric in first.metrics))),
         ]
+        facts += [fact for fact in first.workflow._facts() if fact[0] == "Inputs"]
         metric = first.metrics[0]
         table = tabulate(self, lambda one: one._summary([0]))
         losses = np.where(finished, metric.as_losses(table["mean"].to_numpy()), np.nan)

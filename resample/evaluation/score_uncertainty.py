@@ -25,10 +25,10 @@ from resample.metrics.blending import point_632_plus
 from resample.metrics.ranking import RocAuc
 from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
 from resample.metrics.scored import Scored
+from resample.metrics.survival import time_of
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import Survival
-from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 from resample.streams.seeds import Key
 
@@ -42,9 +42,14 @@ _UNBIASED = {SquaredCorrelation: unbiased_rsq, ExplainedVariation: unbiased_rsq_
 
 
 class Layout:
-    """Which complete rows a set holds out, and in what units. Tuned candidates share one."""
+    """Which rows were scored in each split, and in what units. Tuned candidates share one.
 
-    def __init__(self, resamples: ResampleSet, rows: Ints) -> None:
+    A row of weight 0 and a resample that failed count for nothing.
+    """
+
+    def __init__(self, results: ResampleResults) -> None:
+        resamples = results.resamples
+        rows = results.rows
         self.resamples = resamples
         self.rows = rows
         scheme = resamples.scheme
@@ -52,25 +57,28 @@ class Layout:
         self.strata = None if scheme.strata is None else scheme.strata[rows]
         self.time = None if scheme.time is None else scheme.time[rows]
         self._places = np.full(len(resamples.snapshot), -1)
-        self._places[rows] = np.arange(len(rows))
+        self._places[rows] = np.where(_weights(results) > 0, np.arange(len(rows)), -1)
         self._factors: dict[bytes, float] = {}
         self.sizes = np.zeros(len(resamples))
         self.is_assessed = np.zeros(len(rows), dtype=bool)
         for position, split in enumerate(resamples):
-            held_out = self._held_out(split)
-            self.sizes[position] = len(held_out)
-            self.is_assessed[held_out] = True
+            if results.masses[position]:
+                held_out = self._held_out(split)
+                self.sizes[position] = len(held_out)
+                self.is_assessed[held_out] = True
 
     @property
     def has_tiny_sets(self) -> bool:
         """Whether the assessment sets are too small to be scored one by one."""
-        return bool(self.sizes.mean() < _FEWEST_ROWS_IN_A_SET)
+        return bool(self.sizes[self.sizes > 0].mean() < _FEWEST_ROWS_IN_A_SET)
 
     @cached_property
     def units(self) -> Ints:
         """Number the independent units of the assessed rows: groups, runs in time, or rows."""
         if self.time is None:
             labels = np.arange(len(self.rows)) if self.groups is None else self.groups
+            if (length := self.resamples.scheme.block_length) is not None:
+                labels = (self.rows // length).astype(np.intp)
             return np.unique(labels[self.is_assessed], return_inverse=True)[1]
         dates, ranks = np.unique(self.time[self.is_assessed], return_inverse=True)
         return ranks * _runs_in_time(len(dates)) // len(dates)
@@ -110,7 +118,12 @@ def count_units(results: ResampleResults, layout: Layout, m: int) -> int:
     if results.metrics[m].is_mean_loss:
         return layout.n_units
     if isinstance(outcome, Survival):
-        return min(layout.n_units, int(outcome.event[layout.is_assessed].sum()))
+        seen = outcome.take(np.flatnonzero(layout.is_assessed))
+        time = time_of(results.metrics[m])
+        if np.isnan(time):
+            return min(layout.n_units, int(seen.event.sum()))
+        is_later = seen.time > time
+        return min(layout.n_units, int((seen.event & ~is_later).sum()), int(is_later.sum()))
     if isinstance(outcome, Classes):
         members = np.bincount(outcome.values[layout.is_assessed], minlength=2)
         # Of many classes one may be rare and hardly matter, so the second commonest counts.
@@ -190,12 +203,13 @@ def resample_rows(
     """Score bootstraps of the kept predictions: (times, metrics). A unit's are drawn together."""
     held_out = results.held_out
     assert held_out is not None
-    rows = held_out.rows
+    counted = np.flatnonzero(layout.is_assessed[held_out.rows])
+    rows = held_out.rows[counted]
     units = layout.units[np.cumsum(layout.is_assessed)[rows] - 1]
     count = layout.n_units
     outcome = results.outcome.take(rows)
     weights = _weights(results)[rows]
-    one_model = held_out.predictions.take(None)
+    one_model = held_out.predictions.take(counted).take(None)
 
     def score(counts: Floats) -> Floats:
         copies = one_model.take(np.zeros(len(counts), dtype=np.intp))

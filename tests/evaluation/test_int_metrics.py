@@ -10,6 +10,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
 from resample.evaluation import score_intervals as arithmetic
+from tests.frames import quietly
 
 CATS = rs.datasets.cats()
 ENDS = ["lower", "estimate", "upper"]
@@ -223,6 +224,47 @@ def test_four_groups_get_no_interval():
         table = rs.int_metrics(rs.fit_resamples(folds, "Hwt ~ Bwt"))
     assert table[["lower", "upper"]].isna().all(axis=None)
     assert table.estimate.notna().all()
+
+
+@pytest.mark.parametrize(
+    ("make", "what"),
+    [
+        (
+            lambda: rs.fit_resamples(
+                rs.bootstraps(CATS.assign(w=1.0 * (CATS.index % 40 == 0)), seed=1),
+                rs.workflow("Hwt ~ 1", weights="w"),
+                metrics="rmse",
+            ),
+            "rows",
+        ),
+        (
+            lambda: rs.fit_resamples(rs.block_bootstraps(CATS, 25, 48, seed=1), "Hwt ~ Bwt"),
+            "blocks",
+        ),
+        (
+            lambda: rs.fit_resamples(
+                rs.bootstraps(rs.datasets.lung(), seed=1),
+                "Surv(time, death) ~ age",
+                metrics="roc_auc_survival",
+                eval_time=6,
+            ),
+            "members of a class, events",
+        ),
+    ],
+)
+def test_only_what_informs_the_score_counts_as_a_unit(make, what):
+    with quietly():
+        results = make()
+    with pytest.warns(rs.ResampleWarning, match=f"fewer than 5 {what}"):
+        assert rs.int_metrics(results).lower.isna().all()
+
+
+def test_a_candidate_that_left_a_race_gets_no_interval():
+    boots = rs.bootstraps(CATS, 12, seed=1)
+    raced = rs.tune_race(boots, lambda x: f"Hwt ~ {x}", {"x": ["Bwt", "Sex"]}, metrics="rmse")
+    table = rs.int_metrics(raced)
+    assert table.method.tolist() == ["corrected t", "dropped from the race"]
+    assert table.lower.notna().tolist() == [True, False]
 
 
 def test_what_is_refused():
