@@ -175,7 +175,7 @@ def _read_range(name: str, given: Any) -> Any:
             "end and then a higher one, or the values themselves in a list."
         )
     if isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral):
-        if (low, high) == (0, 1):
+        if given == (0, 1):
             warn(
                 f"The range of {show(name)}, (0, 1), holds only the integers 0 and 1. Write "
                 "`(0.0, 1.0)` for the numbers between them, or `[0, 1]` for just those two."

@@ -76,6 +76,7 @@ def test_censboot_of_cases():
     assert standard_errors(boots, alive_at_20) == pytest.approx([R["censboot"]["cases"]])
 
 
+@pytest.mark.slow
 def test_censboot_given_the_censoring():
     """Davison and Hinkley (1997), algorithm 3.1."""
 

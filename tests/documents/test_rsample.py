@@ -60,6 +60,7 @@ def test_working_with_rsets():
     assert_allclose(rs.int_pctl(gaps).loc[0, ["lower", "upper"]].tolist(), R["rsets"]["gap"])
 
 
+@pytest.mark.slow
 def test_intervals():
     def fold_increase(cats):
         return np.divide(*np.quantile(cats["Hwt"].to_numpy(), [0.9, 0.1]))
@@ -74,6 +75,7 @@ def test_intervals():
     assert len(slopes.explode("replicates")) == 3 * 1001
 
 
+@pytest.mark.slow
 def test_recipes():
     steps = make_column_transformer(
         (OneHotEncoder(drop="first"), make_column_selector("pool_rare")),

@@ -123,6 +123,7 @@ def test_subsampling_for_class_imbalances():
 
 
 @pytest.mark.peers
+@pytest.mark.slow
 def test_subsampling_with_imbalanced_learn():
     pytest.importorskip("imblearn")
     from imblearn.over_sampling import RandomOverSampler

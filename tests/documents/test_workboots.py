@@ -20,6 +20,7 @@ def test_estimating_linear_intervals():
 
 
 @pytest.mark.filterwarnings("ignore:.*(resamples|`times`):resample.ResampleWarning")  # too few
+@pytest.mark.slow
 def test_readme_and_getting_started():
     """With one tree in place of a boosted model, so R has no number for it."""
     split = rs.initial_split(rs.datasets.penguins().dropna(), seed=rs.RStream(123))

@@ -10,6 +10,8 @@ from tests.keys import key
 
 MORE = key("more_splits")
 OTHER = key("other_splits")
+# The awkward frame has such labels on purpose, to show the order of the strata.
+pytestmark = pytest.mark.filterwarnings("ignore:.*differ only by case")
 
 
 def frame(name):
