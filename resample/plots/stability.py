@@ -27,7 +27,8 @@ def plot_instability(table: pd.DataFrame, canvas: Canvas, *, metric: str = "pred
         rows = members[np.isfinite(pred[members])]
         rows = rows[np.argsort(pred[rows])][evenly(len(rows), _MOST_ROWS)]
         faint = float(np.clip(8 / np.sqrt(len(rows) + 1), 0.15, 0.8))
-        look = style(number) | {"linestyle": "none", "markersize": 4, "markeredgewidth": 0}
+        look = style(number)
+        look.update(linestyle="none", markersize=4, markeredgewidth=0)
         if metric == "pred":
             ends = numbers(table, "lower")[rows], numbers(table, "upper")[rows]
             label = canvas.text(name or "Range in the bootstraps")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Bools, Floats
+from resample.core.arrays import Floats
 from resample.core.checks import check_fraction
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
@@ -74,11 +74,6 @@ def instability(
             )
         threshold = check_fraction("threshold", threshold)
 
-    def is_at_risk(values: Floats) -> Bools:
-        return np.asarray(
-            (1 - values if isinstance(preds.schema, Survival) else values) >= threshold
-        )
-
     whole = preds.forecasts.whole.ravel()
     models = preds.forecasts.models.reshape(len(preds.fitted), len(whole))
     warn_of_few(len(models), "resample", widths, MORE_RESAMPLES)
@@ -89,6 +84,11 @@ def instability(
     for rows in blocks(len(whole), len(models)):
         columns["mape"][rows] = np.abs(models[:, rows] - whole[rows]).mean(axis=0)
         if threshold is not None:
-            moved = is_at_risk(models[:, rows]) != is_at_risk(whole[rows])
+            is_high = _risk(preds, whole[rows]) >= threshold
+            moved = (_risk(preds, models[:, rows]) >= threshold) != is_high
             columns["reclassified"][rows] = moved.mean(axis=0)
     return preds._table(columns)
+
+
+def _risk(preds: BootPredictions, values: Floats) -> Floats:
+    return 1 - values if isinstance(preds.schema, Survival) else values

@@ -73,7 +73,7 @@ def invert_ends(source: str, name: str, values: Floats, scope: Names) -> Floats:
 
         def is_astray(solved: Floats) -> Bools:
             """Mark what is no solution, or one on another branch than the observed values."""
-            return ~((solved - middle) * direction >= -1e-6 * spread)
+            return np.asarray(~((solved - middle) * direction >= -1e-6 * spread))
 
         node, solved = _peel(ast.parse(source, mode="eval").body, name, values, scope)
         if not isinstance(node, ast.Name):

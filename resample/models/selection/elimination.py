@@ -118,8 +118,14 @@ class Elimination:
         dispersions = self._likelihood.dispersions(samples, current, freedom)
 
         def merits(members: Ints, increase: Floats, lost: Floats) -> Floats:
-            own = (samples, current.deviance, dispersions, freedom)
-            return self._merits(increase, lost, *(values[members, None] for values in own))
+            return self._merits(
+                increase,
+                lost,
+                samples=samples[members, None],
+                deviance=current.deviance[members, None],
+                dispersion=dispersions[members, None],
+                freedom=freedom[members, None],
+            )
 
         hopes = np.where(may_go, merits(each, least, lost), np.inf)
         # As in R, a term that adds no column goes first, and of several the last.
@@ -183,7 +189,8 @@ class Elimination:
             leverages[some] = np.einsum("knp,np->kn", z @ covariances[some], z).max(axis=1)
         with np.errstate(all="ignore"):
             reach = np.maximum(likelihood.bending * np.sqrt(leverages[:, None] * wald), 1e-4)
-            return np.nan_to_num(_BOUND_SLACK * wald * 2 * (np.expm1(-reach) + reach) / reach**2)
+            share = 2 * (np.expm1(-reach) + reach) / reach**2
+        return np.asarray(np.nan_to_num(_BOUND_SLACK * wald * share))
 
     def _merits(
         self,
@@ -202,7 +209,8 @@ class Elimination:
             if not isinstance(self._rule, str):
                 p_values = chdtrc(lost, increase)
                 if likelihood.scale != "fixed":
-                    p_values = fdtrc(lost, freedom, increase / lost / (deviance / freedom))
+                    ratio = increase / lost / (deviance / freedom)
+                    p_values = np.asarray(fdtrc(lost, freedom, ratio), dtype=np.float64)
                 merits = self._rule - p_values
             else:
                 change = increase / dispersion

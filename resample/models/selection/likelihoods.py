@@ -29,7 +29,7 @@ class Maxima(NamedTuple):
     converged: Bools  # (K,): whether it reached a finite maximum with no trouble
 
     def take(self, members: Ints) -> "Maxima":
-        return Maxima(*(field[members] for field in self))
+        return Maxima._make(field[members] for field in self)
 
 
 class Likelihood:
@@ -244,7 +244,7 @@ def masked(matrices: Floats, columns: Bools) -> Floats:
 def solve(matrices: Floats, sides: Floats) -> Floats:
     """Solve (K, p, p) systems, also where a direction has all but no information."""
     identity = np.eye(matrices.shape[1])
-    usable = np.isfinite(matrices).all(axis=(1, 2))
+    usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     matrices = np.where(usable[:, None, None], matrices, identity)
     sizes = matrices.diagonal(axis1=1, axis2=2)
     ridge = 1e-14 * sizes + 1e-20 * sizes.max(axis=1, keepdims=True) + 1e-200

@@ -70,7 +70,7 @@ class Selector:
         self, batch: Batch, weights: Floats, outcomes: AnyArray | None, *, coefficients: bool
     ) -> BatchFit:
         """Select in every resample. One with anything to note is left unsolved."""
-        is_empty = ~weights.any(axis=1)
+        is_empty = weights.sum(axis=1) == 0
         weights = weights + is_empty[:, None]
         elimination = self._eliminating(self._likelihood(weights, batch.counts, outcomes))
         full = elimination.full_fits(self._full.coefficients[0])
@@ -124,7 +124,7 @@ class Selector:
         """Give the rows that the likelihood learns from: for Cox, differences within a stratum."""
         outcome = self._sample.outcome
         if not isinstance(outcome, Survival):
-            return self._z[weights > 0]
+            return np.asarray(self._z[weights > 0])
         used = np.flatnonzero(weights * outcome.risk_sets.is_ever_at_risk)
         strata = self._sample.features.strata[used]
         _, first, codes = np.unique(strata, return_index=True, return_inverse=True)

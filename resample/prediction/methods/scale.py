@@ -70,7 +70,7 @@ class ErrorScale(Record):
         logs = np.full(len(features), self.level)
         for rows in blocks(len(features), len(self.slopes)):
             logs[rows] += self.slopes @ self.curves(features[rows])
-        return np.exp(logs) + _FLOOR
+        return np.asarray(np.exp(logs) + _FLOOR)
 
 
 def learn_scale(
