@@ -15,14 +15,12 @@ import resample as rs
 from tests.release.public import public_objects
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The reference's examples are the docstrings' own, which run as doctests.
-WRITTEN = [page for page in PAGES if page.name != "api.md"]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^ *```(python|pycon)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in WRITTEN if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_the_examples_run(page):
     names = {"rs": rs, "np": np, "pd": pd, "__name__": "example"}
@@ -53,7 +51,9 @@ def test_every_export_has_an_example_and_describes_its_arguments(name):
     value = public_objects()[name]
     docstring = inspect.getdoc(value)
     assert ">>>" in docstring
+    assert f"`{name.removeprefix('resample.')}`" in (ROOT / "docs/api.md").read_text("utf-8")
     if inspect.isfunction(value):
+        assert "See Also" in docstring
         for argument in inspect.signature(value).parameters:
             assert re.search(rf"^[\w, *]*\b{argument}\b", docstring, re.MULTILINE), argument
 
