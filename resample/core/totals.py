@@ -79,7 +79,7 @@ def find_totals(frame: pd.DataFrame) -> Totals | None:
     if len(frame) < 3:
         return None
     numeric = _first_columns(frame, "iuf", _MOST_NUMERIC_COLUMNS)
-    labels = []
+    labels: list[Any] = []
     for other in _first_columns(
         frame, "OU", _MOST_TEXT_COLUMNS if numeric else _MOST_NUMERIC_COLUMNS
     ):
