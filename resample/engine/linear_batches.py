@@ -101,7 +101,7 @@ class LinearBatches:
             return Together(*parts[0][1])
         is_solved = np.zeros(len(batch), dtype=bool)
         means = np.full((len(batch), batch.n), 0.5) if predictions else None
-        notes = {}
+        notes: dict[int, str] = {}
         for members, solved in parts:
             is_solved[members] = solved.fits.solved
             notes |= {int(members[b]): text for b, text in solved.notes.items()}
@@ -179,7 +179,7 @@ class LinearBatches:
     def _solver(
         self, model: LinearModel, shared: SharedDesign, state: State
     ) -> LinearSolver | None:
-        key = (type(model), *model._fields().values())
+        key: Hashable = (model.__class__.__name__, *model._fields().values())
         solver: LinearSolver | None = shared.solvers.get(key)
         if key not in shared.solvers:
             whole = AnalysisSet(

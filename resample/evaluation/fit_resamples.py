@@ -15,6 +15,7 @@ from resample.core.wording import counted, kind_of, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
+from resample.engine.readings import Readings
 from resample.evaluation.leave_one_out import in_closed_form
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scoring import Extract, Scorer
@@ -283,8 +284,9 @@ def _bind_to_common_rows(
 def _bind_each(
     workflows: Sequence[Workflow], resamples: ResampleSet, rows: Ints | None
 ) -> list[BoundWorkflow]:
-    """Bind the workflows. Those that differ only in a penalty share one reading of the data."""
+    """Bind the workflows. Those with one formula share its reading, and linear ones much more."""
     bound = []
+    readings = Readings()
     by_formula: dict[str, list[tuple[Workflow, BoundWorkflow]]] = {}
     for workflow in workflows:
         earlier = by_formula.setdefault(workflow.formula, [])
@@ -292,7 +294,7 @@ def _bind_each(
         alike = (each.with_model(workflow.model) for other, each in earlier[-32:] if other == bare)
         found = next(filter(None, alike), None)
         if found is None:
-            found = BoundWorkflow.of(workflow, resamples, rows)
+            found = BoundWorkflow.of(workflow, resamples, rows, reader=readings)
             earlier.append((bare, found))
         bound.append(found)
     return bound

@@ -71,7 +71,7 @@ def _each_row(metric: Metric, outcome: Outcome, values: Floats) -> Floats:
     """Score each row's prediction on its own."""
     if metric.is_mean_loss:
         losses = metric.losses(Scored(outcome, Predictions(values[None])))[0]
-        return np.sqrt(losses) if metric.root else losses
+        return np.asarray(np.sqrt(losses) if metric.root else losses)
 
     def alone(row: int) -> float:
         scored = Scored(outcome.take(np.array([row])), Predictions(values[None, row : row + 1]))

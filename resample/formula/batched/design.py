@@ -216,7 +216,7 @@ def _learner(term: BoundTerm, state: Names) -> TermLearner | None:
         return SplineLearner(term, NaturalSplines, arguments(bases.ns))
     if call.function is bases.rcs:
         given = arguments(bases.rcs)
-        is_listed = np.ndim(given.get("knots"))
+        is_listed = np.ndim(given.get("knots", 5))
         return None if is_listed else RestrictedSplineLearner(term, RestrictedSplines, given)
     if isinstance(whole, bases.Polynomial):
         return PolynomialLearner(term, whole)

@@ -54,4 +54,4 @@ class SortedSamples:
 
     def ties(self) -> Ints:
         """(B, distinct): how often each sample holds each value."""
-        return np.diff(self._totals, axis=1, prepend=self._before[:, None])
+        return np.asarray(np.diff(self._totals, axis=1, prepend=self._before[:, None]))

@@ -36,7 +36,9 @@ class Aliases:
         self.mask[:, working.kept] = dropped
         self.ranks = rank - dropped.sum(axis=1)
         # (B,): whether the dropped columns are aliased in the rows too, and not just nearly so.
-        self.confirmed = np.ones(size, dtype=bool)
+        self.confirmed: Bools = self.ranks > 0
+        if data.shared.design.has_intercept:
+            self.confirmed &= ~dropped[:, 0]
         self._singular = singular = np.flatnonzero(dropped.any(axis=1))
         if not len(singular):
             return
@@ -51,7 +53,7 @@ class Aliases:
         # These turn working coordinates into the coefficients of the aliased columns.
         self._readers = picks @ working.transform[working.kept]
         effects = directions @ self._readers.swapaxes(1, 2)
-        effects += np.eye(picks.shape[1]) * ~picks.any(axis=2)[:, None]
+        effects += np.eye(picks.shape[1]) * (1 - picks.sum(axis=2))[:, None]
         # Now each direction raises one aliased column's coefficient by 1, and no other's.
         self._directions = np.linalg.solve(effects, directions)
         self._lengths, self._constant = data.spreads(self._members, self._places)

@@ -101,7 +101,7 @@ class BatchScoring(LinearSolver):
     def _at_the_start(self, weights: Floats, y: Floats) -> tuple[Floats, Floats]:
         if y.ndim == 2:
             return self._family.working(np.tile(self._start, (len(y), 1)), y, weights)
-        used = 1.0 * weights.any(axis=0)
+        used = np.asarray(weights.any(axis=0), dtype=np.float64)
         information, score = self._family.working(self._start.copy(), y, used)
         return weights * information, weights * score
 

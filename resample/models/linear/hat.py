@@ -24,6 +24,7 @@ def left_out_predictions(
     rows = np.zeros((0, z.shape[1]))  # those that the penalty adds
     if penalty and shared.is_fixed:
         transform, _, mapping = shared.orthonormal(penalty)
+        assert mapping is not None
         z = z @ mapping
         rows = np.sqrt(penalty) * transform[shared.design.has_intercept :]
     elif not shared.is_fixed:

@@ -96,7 +96,7 @@ class GroupedBatchFit(BatchFit):
         terms = tuple(dict.fromkeys(term for table in tables for term in table.terms))
         estimates, errors = np.full((2, len(self.solved), len(terms)), np.nan)
         for members, table in zip(self.members, tables, strict=True):
-            cells = np.ix_(members, [terms.index(term) for term in table.terms])
+            cells = np.ix_(members, np.array([terms.index(term) for term in table.terms]))
             estimates[cells] = table.estimate
             errors[cells] = table.std_error
         return Coefficients(terms, estimates, errors)

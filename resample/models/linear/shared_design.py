@@ -184,6 +184,7 @@ class SharedBatch:
         if shared.case_weights is not None:
             self.weights = self.weights * shared.case_weights
         self.learned, self.usable, self._loadings, moving = shared.source.columns(batch)
+        self.usable &= batch.sizes > 0 if shared.case_weights is None else self.weights.any(axis=1)
         shift = shared.shift[shared.source.moving]
         if moving is not None and shift.any():
             moving = moving - shift[:, None]

@@ -99,7 +99,7 @@ class LassoSample:
         penalties = Penalties.of(
             absolute=penalty * mixture,
             squared=np.array([penalty * (1 - mixture) / self._outcome_spread]),
-            spreads=1.0 * varies,
+            spreads=varies.astype(float),
             left_out=later_copies(grams, varies, self._has_intercept) & (mixture == 1),
         )
         if self.family is None:

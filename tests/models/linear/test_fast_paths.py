@@ -2,6 +2,7 @@
 
 import gc
 import warnings
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.linear_model import Ridge
 
 import resample as rs
+from resample.engine import readings
 from resample.splits.batch import Batch
 from tests.frames import quietly
 from tests.models.linear.paths import awkward, compare_paths, one_by_one
@@ -126,6 +129,19 @@ def test_a_column_that_only_an_outlier_dwarfs_is_not_taken_for_aliased():
     assert 0 < together < 1
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_analysis_sets_with_one_row_or_no_weight(model):
+    outcome, model = MODELS[model]
+    data = awkward(60, 1).assign(w=lambda d: d.w * (d.index > 3))
+    rows = np.arange(60)
+    sets = [rows[:3], rows[5:6], rows[:50]]
+    splits = [rs.make_splits({"analysis": own, "assessment": rows[50:]}, data) for own in sets]
+    resamples = rs.manual_rset(splits, ["no weight", "one row", "many"])
+    for right in ("x + g", "0 + x", "standardize(x) + ns(z, 2)"):
+        workflow = rs.workflow(f"{outcome} ~ {right}", model, weights="w")
+        compare_paths(resamples, workflow, data.head())
+
+
 def test_a_term_that_warns_or_fails_is_reported_for_its_own_resample():
     def touchy(x):
         if x.max() < top:
@@ -214,6 +230,30 @@ def test_candidates_that_share_a_formula_score_as_they_do_alone(outcome, model):
     with one_by_one():
         alone = pd.concat([tables(folds, make(**candidate))[2] for candidate in grid])
     np.testing.assert_allclose(tuned.iloc[:, -1], alone.iloc[:, -1], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"), [(rs.linear_reg(), "penalty"), (rs.lasso(1), "penalty"), (Ridge(), "alpha")]
+)
+def test_a_grid_reads_the_data_no_more_often_for_more_candidates(model, name):
+    x = rs.vfold_cv(awkward(60, 1), 2, seed=1)  # A variable that the column `x` shadows.
+
+    def count(values):
+        with (
+            mock.patch.object(readings, "bind", wraps=readings.bind) as bind,
+            pytest.warns(rs.ResampleWarning, match="missing value in 'gappy'"),
+        ):
+            rs.tune_grid(x, rs.workflow("y ~ x + gappy", model), {name: values}, metrics="rmse")
+        return bind.call_count
+
+    assert count([0.1, 0.2]) == count([0.1, 0.2, 0.3, 0.4]) > 0
+
+
+def test_leave_one_out_keeps_the_copies_of_a_row_together():
+    splits = rs.loo_cv(rs.analysis(rs.bootstraps(awkward(30, 3), 1, seed=1)[0]))
+    with one_by_one():
+        expected = tables(splits, "y ~ x")[2]
+    pd.testing.assert_frame_equal(tables(splits, "y ~ x")[2], expected, rtol=1e-7)
 
 
 def test_no_batch_waits_for_the_garbage_collector():
