@@ -171,7 +171,7 @@ def distinct_labels(column: pd.Series) -> list[Any]:
     if not holds_labels(column):
         return []
     try:
-        return list(column.drop_duplicates().dropna().tolist())
+        return list(dict.fromkeys(column.drop_duplicates().dropna().tolist()))
     except (TypeError, NotImplementedError):  # Lists and dicts cannot be hashed.
         return []
 
