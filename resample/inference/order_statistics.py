@@ -43,7 +43,8 @@ def quantiles_without(x: Floats, probabilities: Floats) -> Floats:
     place = (len(x) - 2) * probabilities
     below = np.floor(place).astype(np.intp)
     above = np.ceil(place).astype(np.intp)
-    low, high = (ordered[rank + (ranks <= rank)] for rank in (below, above))
+    low = ordered[below + (ranks <= below)]
+    high = ordered[above + (ranks <= above)]
     return _between(low, high, place - below)
 
 

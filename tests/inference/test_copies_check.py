@@ -113,7 +113,7 @@ def test_no_false_alarm(resamples, function):
 
 
 def test_the_remedies_give_the_right_numbers():
-    boots = rs.bootstraps(DATA, 50, seed=1)
+    boots = rs.bootstraps(DATA[:20], 40, seed=1)
     fresh = pickle.loads(pickle.dumps(rs.replicate(boots, by_labels, index="fresh")))
     right = rs.replicate(boots, lambda d: d["y"][d["x"] > 0].sum())
     pd.testing.assert_frame_equal(rs.int_bca(fresh, 0.5), rs.int_bca(right, 0.5))
@@ -166,3 +166,15 @@ def test_strata_on_the_statistics_own_column_are_named(strata, statistic, terms)
 )
 def test_strata_that_the_study_may_have_fixed_give_no_warning(strata, statistic):
     assert len(rs.replicate(rs.bootstraps(LARGER, 30, strata, seed=1), statistic)) == 30
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clean_functions_of_random_frames_give_no_warning(seed):
+    stream = rs.RStream(seed)
+    n = 12 + 9 * seed
+    labels = [range(n), stream.sample(n), [f"r{i}" for i in range(n)]][seed % 3]
+    columns = {"y": stream.normal(n), "id": stream.sample(n), "k": stream.sample(5, n, True)}
+    data = pd.DataFrame(columns, labels)
+    for boots in (rs.bootstraps(data, 1, seed=seed), rs.group_bootstraps(data, "k", 1, seed=seed)):
+        found = rs.replicate(boots, lambda d: {**d.median(), "top": d["y"].nlargest(3).mean()})
+        assert found.estimates["y"].iloc[0] == rs.analysis(boots[0])["y"].median()

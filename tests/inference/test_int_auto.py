@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -190,3 +192,12 @@ def test_it_covers_a_series_where_percentiles_do_not():
         replicates = rs.replicate(rs.block_bootstraps(data, 400, seed=seed), MEAN)
         covered += [np.prod(ends(method(replicates))) < 0 for method in (rs.int_auto, rs.int_pctl)]
     assert covered[0] / 150 > 0.9 > covered[1] / 150
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [rs.int_auto, rs.int_calibrated, rs.int_wild])
+def test_workers_and_storage_change_nothing(method):
+    pairs = rs.group_bootstraps(DATA.assign(pair=DATA.index // 2), "pair", 1100, seed=1)
+    replicates = rs.replicate(pairs, rs.stat.coefs("y ~ x", std_error="robust"), n_jobs=2)
+    stored = pickle.loads(pickle.dumps(replicates))
+    pd.testing.assert_frame_equal(method(stored, n_jobs=2), method(replicates))

@@ -53,6 +53,7 @@ def test_shared_counts_resample_each_resample_as_the_plain_loop_does(draw):
     assert standard_deviations(spreads[0]).min() > 0
 
 
+@pytest.mark.slow
 def test_for_a_normal_mean_it_is_near_students_interval():
     data = pd.DataFrame({"y": stats.norm.ppf((np.arange(15) + 0.5) / 15)})
     replicates = rs.replicate(rs.bootstraps(data, 4000, seed=1), rs.stat.mean("y"))

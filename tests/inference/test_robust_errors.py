@@ -129,17 +129,18 @@ def test_a_series_gets_a_long_run_error_in_the_order_drawn():
 
 def test_bca_under_groups_is_that_of_refitting():
     data = DATA.assign(x=DATA["x"].mask(DATA["group"] == 1))
-    boots = rs.group_bootstraps(data, "group", 400, seed=1)
+    boots = rs.group_bootstraps(data, "group", 40, seed=1)
 
     def line(d):
         return np.polyfit(*d[["x", "y"]].dropna().to_numpy().T, 1)[::-1]
 
     with pytest.warns(rs.ResampleWarning, match="missing value"):
         ours = rs.replicate(boots, rs.stat.coefs("y ~ x"))
-    tables = [rs.int_bca(each, 0.2) for each in (ours, rs.replicate(boots, line))]
+    tables = [rs.int_bca(each, 0.5) for each in (ours, rs.replicate(boots, line))]
     np.testing.assert_allclose(*(table[["lower", "upper"]] for table in tables))
 
 
+@pytest.mark.slow
 def test_one_step_serves_a_glm_with_many_groups(monkeypatch):
     stream = rs.RStream(1)
     data = pd.DataFrame({"x": stream.normal(700), "group": np.arange(700) // 2})

@@ -126,7 +126,8 @@ def _term(table: PredictionTable, metric: Metric) -> Term:
         rows = len(table.rows) if is_count else None
         return Term(0, 1, "share", is_smooth=True, rows=rows, least_rows=_least_rows(table, metric))
     is_positive = metric.is_mean_loss and lowest == 0
-    return Term(lowest, highest, "log" if is_positive else "plain")
+    is_smooth = True if metric.is_mean_loss else None
+    return Term(lowest, highest, "log" if is_positive else "plain", is_smooth)
 
 
 def _least_rows(table: PredictionTable, metric: Metric) -> int | None:

@@ -74,6 +74,7 @@ SCHEMES = {
 @pytest.mark.parametrize("gaps", [False, True])
 def test_each_gives_what_pandas_gives(scheme, gaps):
     resamples = SCHEMES[scheme](DATA.assign(y=DATA["y"].mask(gaps & (DATA.index % 11 == 0))))
+    resamples = pickle.loads(pickle.dumps(resamples))
     samples = [rs.analysis(split).dropna() for split in resamples]
     for name, (statistic, function) in TWINS.items():
         found = rs.replicate(resamples, statistic).estimates
@@ -113,7 +114,7 @@ def test_a_shuffle_has_the_standard_error_of_its_own_arms(scheme):
 def test_a_metrics_standard_error_is_the_jackknifes_in_each_resample():
     boots = rs.bootstraps(DATA, 2, seed=1)
     statistic = rs.stat.metric("arm", ["guess", "p"], ["roc_auc", "f_meas", "accuracy"])
-    found = rs.tidy(rs.replicate(pickle.loads(pickle.dumps(boots)), statistic))[3:]
+    found = rs.tidy(rs.replicate(*pickle.loads(pickle.dumps((boots, statistic)))))[3:]
     truth, guess, p = rs.analysis(boots[1])[["arm", "guess", "p"]].to_numpy().T
 
     def scores(rows):
