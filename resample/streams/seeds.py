@@ -134,21 +134,34 @@ class KeyedStream:
         return indices.astype(np.intp, copy=False)
 
     def _permutation(self, n: int) -> Ints:
-        # Each row's position rides in the low bits of its random key, so that a plain sort does
-        # the work of a slower argsort, and ties fall the same way on every platform.
+        """Order the rows by random keys. Ties fall by position, the same on every platform."""
         low = np.uint64((1 << n.bit_length()) - 1)
         keys = self._bits.random_raw(n)
+        if 500 < n < 2**15:
+            return _order_by_radix(keys, ~low)
+        # Each row's position rides in the low bits of its key, so that a plain sort does the work
+        # of a slower argsort.
         keys &= ~low
         keys |= np.arange(n, dtype=np.uint64)
-        if 500 < n < 2**17:
-            # A radix sort on the top 16 bits leaves little for the merge sort to do. On some
-            # processors NumPy's default sort takes three times as long.
-            keys = keys.take((keys >> np.uint64(48)).astype(np.uint16).argsort(kind="stable"))
-            keys.sort(kind="stable")
-        else:
-            keys.sort()
+        keys.sort()
         keys &= low
         return keys.view(np.int64).astype(np.intp, copy=False)
+
+
+def _order_by_radix(keys: AnyArray, mask: np.uint64) -> Ints:
+    """Give the stable order of ``keys & mask``: by their top 16 bits, and then settle the ties.
+
+    On some processors NumPy's sort of 64-bit numbers takes three times as long.
+    """
+    tops = keys.astype("<u8", copy=False).view("<u2")[3::4].copy()
+    order = tops.argsort(kind="stable")
+    tops = tops.take(order)
+    follows_its_like = np.zeros(len(keys) + 1, dtype=bool)
+    np.equal(tops[1:], tops[:-1], out=follows_its_like[1:-1])
+    tied = (follows_its_like[1:] | follows_its_like[:-1]).nonzero()[0]
+    rows = order.take(tied)
+    order[tied] = rows.take((keys.take(rows) & mask).argsort(kind="stable"))
+    return order
 
 
 def _digest(material: bytes) -> bytes:
