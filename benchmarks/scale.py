@@ -56,7 +56,10 @@ def spline_memory():
             f"from benchmarks.scale import *; job(frame(1_000_000), 16, {formula!r})"
         )
         yield Limit(
-            "Memory for the same with a spline and `standardize`, 16 resamples", peak, 1.5, "GB"
+            "Memory for 1,000,000 rows by 10 with a spline and `standardize`, 16 resamples",
+            peak,
+            1.5,
+            "GB",
         )
 
 

@@ -85,6 +85,12 @@ def fit_resamples(
     ResampleResults
         A resample that fails is left out, with one warning for all; `collect_notes` has each.
 
+    See Also
+    --------
+    collect_metrics : Summarises the held-out scores.
+    estimate_errors : The bootstrap estimates of error, side by side.
+    tune_grid : Scores many candidates on the same resamples.
+
     Examples
     --------
     >>> boots = rs.bootstraps(rs.datasets.sacramento(), times=200, seed=rs.RStream(12))
