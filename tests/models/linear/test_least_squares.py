@@ -1,5 +1,7 @@
 """Least squares and ridge, batched and one at a time."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from sklearn.linear_model import Ridge
 
 import resample as rs
 from tests.frames import held_out, quietly, refitted, simulated
+from tests.models.linear.paths import one_by_one
 
 DATA = simulated()
 
@@ -97,13 +100,13 @@ HARD = {
 
 
 @pytest.mark.parametrize("case", HARD)
-@pytest.mark.parametrize("path", ["batched", "single", "statsmodels"])
+@pytest.mark.parametrize("path", ["batched", "learned", "single", "statsmodels"])
 def test_hard_numerics_agree_with_a_well_posed_fit(case, path):
     column, hard, easy = HARD[case]
     data = DATA.assign(t=column, u=lambda d: (d.t - d.t.mean()) / (d.t.std() or 1))
     boots = rs.bootstraps(data, 5, seed=1)
-    learned = " + center(w)" if path == "single" else " + w"
-    with quietly():
+    learned = " + center(w)" if path == "learned" else " + w"
+    with quietly(), one_by_one() if path == "single" else nullcontext():
         ours = held_out(
             boots, rs.workflow(f"y ~ {hard}{learned}", sm.OLS if path == "statsmodels" else None)
         )
@@ -165,6 +168,7 @@ def test_a_rare_level_is_noted_and_predicted_as_the_reference():
     with pytest.warns(rs.ResampleWarning, match=f"{len(lacking)} of 40") as caught:
         results = rs.fit_resamples(boots, "y ~ g + x", save_pred=True)
     assert len(caught) == 1
+    assert "level 'rare' of 'g'" in str(caught[0].message)
     assert rs.collect_notes(results).id.tolist() == lacking
 
     def as_reference(a, b):
