@@ -8,11 +8,13 @@ import numpy as np
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.frames import Snapshot
 from resample.core.value import Value, immutable
+from resample.core.warning import collecting
 from resample.core.wording import counted
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
 from resample.formula.design import Inputs, State
 from resample.models.workflow import Workflow
+from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
 from resample.prediction.limits import Limits, narrowest, observed_limits
@@ -23,6 +25,8 @@ from resample.prediction.predictions import HeldOutClasses, Training, TrainingPr
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import FIXED_KEY, Key
+
+_MANY_MODELS = 10
 
 
 class Calibrated(Value):
@@ -124,7 +128,9 @@ def predict_all(
         if isinstance(outcome, Survival):
             values: Floats | None = outcome.survival(fits.at(outcome.eval_time).predict(new, log))
         else:
-            values = fits.predict(new, log).value
+            values = _untroubled_predictions(fits, new)
+            if values is None:
+                values = fits.predict(new, log).value
         assert values is not None
         if len(batches) == 1:
             return values
@@ -133,6 +139,27 @@ def predict_all(
         stacked[fits.positions] = values
     assert stacked is not None
     return stacked
+
+
+def _untroubled_predictions(fits: FittedBatch, new: Inputs) -> Floats | None:
+    """Predict numbers with many separate models, or give None once one has anything to note.
+
+    Keeping each model's notes apart costs a fifth as much again as a linear estimator's `predict`.
+    """
+    is_plain = fits.design.is_fixed and isinstance(fits.outcome, Numeric) and len(new.rows) > 0
+    if fits.together is not None or len(fits.alone) < _MANY_MODELS or not is_plain:
+        return None
+    features = fits.model.features(fits.design, new, {})
+    values = np.zeros((len(fits), len(new.rows)))
+    with collecting() as caught:
+        try:
+            for b, (_, fitted) in fits.alone.items():
+                values[b] = fitted.predict(features, fits.outcome, False).value
+                if caught:
+                    return None
+        except Exception:
+            return None
+    return values if np.isfinite(values.sum()) else None
 
 
 def keep_rows(array: AnyArray, rows: Ints) -> AnyArray:
