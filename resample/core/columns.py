@@ -107,11 +107,11 @@ def as_numbers(column: pd.Series, name: str) -> Floats:
     cause = misread_as_text(column, name)
     if cause is not None:
         raise ResampleTypeError(cause)
-    raise ResampleTypeError(
-        f"{name} must be numeric, and it holds values such as {show(column.dropna().iloc[0])}."
-        if column.count()
-        else f"{name} must be numeric, and all its values are missing."
-    )
+    present = column.dropna()
+    if not len(present):
+        raise ResampleTypeError(f"{name} must be numeric, and all its values are missing.")
+    culprit = next((value for value in present if not spellings.is_number(value)), present.iloc[0])
+    raise ResampleTypeError(f"{name} must be numeric, and it holds values such as {show(culprit)}.")
 
 
 def as_floats(value: Any) -> Floats:

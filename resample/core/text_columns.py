@@ -68,7 +68,7 @@ def _dates(counts: Counter[Any], name: str) -> str | None:
     if date is None:
         return None
     others = [value for value in counts if not spellings.is_date(value)]
-    stray = f", and also {show(others[0])}" if others else ""
+    stray = f", and also {show(others[0])}" if others and spellings.is_date(date) else ""
     return (
         f"{name} holds dates stored as text, such as {show(date)}{stray}. Convert it with "
         "`pd.to_datetime`, which takes `dayfirst=` and `format=`."
@@ -115,19 +115,23 @@ def _parses(value: Any) -> bool:
     return True
 
 
-def warn_of_variants(labels: Iterable[Any], name: str, noun: str = "levels") -> None:
-    """Warn if some of a column's different labels differ only by case or spaces."""
+def warn_of_variants(
+    labels: Iterable[Any], name: str, noun: str = "levels", otherwise: str = ""
+) -> None:
+    """Warn if some labels differ only by case or spaces. `otherwise` is a second remedy."""
     groups = spellings.variants(labels)
     if not groups:
         return
     more = f" (and {counted(len(groups) - 1, 'more such set')})" if len(groups) > 1 else ""
     is_text = all(isinstance(label, str) for label in groups[0])
     remedy = ".str.strip().str.lower()" if is_text else ".astype(str)"
+    if is_text and len({len(label.split()) for label in groups[0]}) > 1:
+        remedy = '.str.replace(" ", "").str.lower()'
     warn(
         Cause(
             f"{name} has {noun} that differ only by {'case or spaces' if is_text else 'type'}: "
             f"{listing(groups[0])}{more}. They count as different {noun}. If they are the same, "
-            f"clean the column, as with `{remedy}`."
+            f"clean the column, as with `{remedy}`. {otherwise}".rstrip()
         ),
         f"variants: {name}",
     )

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Bools, Floats, Ints
 from resample.core.causes import Cause
-from resample.core.spellings import AVERAGE, HAS_TOTAL
+from resample.core.spellings import AVERAGE, HAS_TOTAL, OTHER_STATISTIC
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 
@@ -34,12 +34,13 @@ _FOOTER_BY_ACCIDENT = 0.05
 _LAST_BY_ACCIDENT = 0.1  # not one in n, since the data may be sorted
 _BLANK_BY_ACCIDENT = 1e-3  # that the row is also the only one to lack some label
 _ROWS_AT_THE_FOOT = 4
+_LABELS_AT_THE_FOOT = 10  # `describe` gives eight rows
 
 
 class _Column(NamedTuple):
     label: Hashable
     values: Floats  # 0 where one is missing
-    n_present: int
+    is_present: Bools
     total: float
     largest: int  # the position of the value that is farthest from 0
 
@@ -62,7 +63,7 @@ def warn_of_totals(frame: pd.DataFrame) -> None:
         what = f"Row {show(labels[0])} of the data looks like a row of totals"
     else:
         what = f"{counted(len(labels), 'row')} of the data ({listing(labels, 3)}) look like totals"
-    remedy = f"with `data.drop(index={labels!r})`" if len(labels) <= 5 else "by their label"
+    remedy = f"with `data.drop(index={labels!r})`" if len(labels) <= 8 else "by their label"
     if not frame.index.is_unique:
         remedy = f"by position ({listing(found.rows)})"
     warn(
@@ -89,7 +90,7 @@ def find_totals(frame: pd.DataFrame) -> Totals | None:
         elif len(labels) < _MOST_TEXT_COLUMNS:
             labels.append(other.array)
     chances: dict[int, dict[Hashable, float]] = {}
-    suspects = {0, *range(max(0, len(frame) - _ROWS_AT_THE_FOOT), len(frame))}
+    suspects = {0, *range(max(0, len(frame) - _LABELS_AT_THE_FOOT), len(frame))}
     with np.errstate(all="ignore"):
         for column in map(_read, numeric):
             suspects.add(column.largest)
@@ -126,15 +127,14 @@ def _read(column: pd.Series) -> _Column:
         values = np.asarray(column.to_numpy(), dtype=np.float64)
     else:
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
-    count = len(values)
+    is_present = np.ones(len(values), dtype=bool)
     total = float(values.sum())
     if not math.isfinite(total):
         is_present = np.isfinite(values)
         values = np.where(is_present, values, 0.0)
-        count = int(is_present.sum())
         total = float(values.sum())
     largest = int(values.argmax() if total >= 0 else values.argmin())
-    return _Column(column.name, values, count, total, largest)
+    return _Column(column.name, values, is_present, total, largest)
 
 
 def _down_to_a_sum(column: _Column) -> Iterator[_Column]:
@@ -191,7 +191,7 @@ def _labelled(numeric: list[pd.Series], labels: Any, suspects: Ints) -> Totals |
     codes, distinct = pd.factorize(np.array([str(label) for label in labels], dtype=object))
     is_total = np.array([HAS_TOTAL.fullmatch(label[:100]) is not None for label in distinct])[codes]
     is_average = np.array([AVERAGE.fullmatch(label[:100]) is not None for label in distinct])[codes]
-    is_ordinary = ~is_total & ~is_average
+    is_ordinary = ~is_total & ~is_average & ~_other_statistics(codes, distinct)
     rows = np.flatnonzero(~is_ordinary)
     if 2 * len(rows) > is_ordinary.sum():
         return None
@@ -207,7 +207,7 @@ def _labelled(numeric: list[pd.Series], labels: Any, suspects: Ints) -> Totals |
             continue
         as_totals[column.label] = _chance_of_totals(column.values[is_total], ordinary)
         if may_be_mean.sum() == 1 and column.values[may_be_mean][0]:
-            mean = ordinary.sum() / max(column.n_present - len(rows), 1)
+            mean = ordinary.sum() / column.is_present[is_ordinary].sum()
             as_means[column.label] = _chance_of_a_mean(column.values[may_be_mean][0], mean, column)
     chances = {label: chance for label, chance in as_totals.items() if chance < _NO_EVIDENCE}
     means = {label: chance for label, chance in as_means.items() if chance < _NO_EVIDENCE}
@@ -216,6 +216,17 @@ def _labelled(numeric: list[pd.Series], labels: Any, suspects: Ints) -> Totals |
     if _jointly(chances) >= (_FOOTER_BY_ACCIDENT if is_footer else _BY_ACCIDENT):
         return None
     return Totals(rows, list(chances), f"the label {show(seen[-1])} is borne out by the numbers")
+
+
+def _other_statistics(codes: Ints, labels: Any) -> Bools:
+    """Mark the rows at the foot with a label such as "SD", which stands nowhere else."""
+    is_statistic = np.zeros(len(codes), dtype=bool)
+    counts = np.bincount(codes)
+    for row in range(max(0, len(codes) - _LABELS_AT_THE_FOOT), len(codes)):
+        code = codes[row]
+        is_named = OTHER_STATISTIC.fullmatch(labels[code][:100]) is not None
+        is_statistic[row] = is_named and counts[code] == 1
+    return is_statistic
 
 
 def _chance_of_a_mean(value: float, mean: float, column: _Column) -> float:

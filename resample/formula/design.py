@@ -11,7 +11,7 @@ from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.columns import distinct_labels, is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import no_such_column
-from resample.core.spellings import spaced_alike
+from resample.core.spellings import folded
 from resample.core.text_columns import warn_of_variants
 from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
@@ -105,6 +105,12 @@ class Design(Record):
         )
         return self._with_levels(key) if key else self
 
+    def as_fitted(self, state: State) -> "Design":
+        """Give the design of one fit, which judges new rows by the levels of its analysis set."""
+        design = self.given(state)
+        pooled = {n: f.with_pooling_of(state[n]) for n, f in design.factors.items() if f.pooling}
+        return evolve(design, factors=design.factors | pooled) if pooled else design
+
     @cached_property
     def _with_levels(self) -> Callable[[_Levels], "Design"]:
         @lru_cache(maxsize=16)
@@ -172,7 +178,11 @@ class Design(Record):
             if factor.learns_levels or factor.is_raw:
                 _warn_of_respelt_levels(factor, columns, name)
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
-        return self.read_table(Table(columns, frame, rows, name), frame, rows)
+        inputs = self.read_table(Table(columns, frame, rows, name), frame, rows)
+        for number, slots in inputs.values.items():
+            if self.factors[number].pooling is not None:
+                self.factors[number].warn_of_unpooled_levels(slots, name)
+        return inputs
 
     def read_table(self, table: Table, frame: pd.DataFrame, rows: Ints) -> Inputs:
         factors = self.factors if len(rows) else {}
@@ -298,8 +308,8 @@ def _warn_of_respelt_levels(factor: Factor, columns: Mapping[str, pd.Series], na
     ((stand_in, label),) = factor.columns.items()
     known = [level for level in factor.levels or () if level != "other"]
     new = [value for value in distinct_labels(columns[stand_in]) if value not in known]
-    spelt = {spaced_alike(level).casefold() for level in known}
-    new = [value for value in new if spaced_alike(value).casefold() in spelt]
+    spelt = {folded(level) for level in known}
+    new = [value for value in new if folded(value) in spelt]
     if new:
         warn_of_variants(
             [*known, *new], f"Beside the fitted data, the column {show(label)} of {name}"

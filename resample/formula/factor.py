@@ -13,10 +13,11 @@ from resample.core.columns import as_floats, as_levels, is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.spellings import variants
 from resample.core.value import Record, evolve, immutable
+from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, Program
 from resample.formula.quoting import OURS, as_written
-from resample.formula.recoding import categorical
+from resample.formula.recoding import Pooling, categorical
 from resample.formula.spec import Spec, compares_by_order
 from resample.formula.staging import stage
 from resample.formula.table import Table, explained, incomplete
@@ -45,6 +46,7 @@ class Factor(Record):
     # Where the code uses the order or the codes of a category: its levels in the whole data, and
     # whether they are ordered, by the name of the column or the slot. New rows are coded alike.
     categories: dict[str, tuple[tuple[Any, ...], bool]] | None = None
+    pooling: Pooling | None = None  # for the warnings about new rows
 
     @classmethod
     def raw(cls, spec: Spec, table: Table) -> "Factor":
@@ -83,6 +85,7 @@ class Factor(Record):
             value = factor.program.apply(names, slots, state, None)
             factor._check_shape(value, len(table.labels))
         factor = evolve(factor, program=factor.program.for_resamples(state))
+        factor = factor.with_pooling_of(state)
         if np.ndim(value) == 2 and spec.category is None:
             return evolve(factor, width=np.shape(value)[1])
         with explained(spec.name):
@@ -93,6 +96,11 @@ class Factor(Record):
         if factor.program.calls("pool_rare") and column.dtype == "category" and not is_listed:
             factor = evolve(factor, learns_levels=True)
         return factor._with_schema_of(column, spec, table)
+
+    def with_pooling_of(self, state: Names) -> "Factor":
+        """Keep what `pool_rare` has learned, if the code calls it once."""
+        poolings = [learned for learned in state.values() if isinstance(learned, Pooling)]
+        return evolve(self, pooling=poolings[0]) if len(poolings) == 1 else self
 
     def _with_schema_of(self, column: pd.Series, spec: Spec, table: Table) -> "Factor":
         if spec.is_offset or (_is_numeric(column) and spec.category is None):
@@ -129,6 +137,30 @@ class Factor(Record):
         with explained(self.name, self.columns, table):
             value = self.program.apply(names, slots, {}, None)
         return self.check(self._encode(value, len(table.labels), table.name), table)
+
+    def warn_of_unpooled_levels(self, slots: Names, source: str) -> None:
+        """Warn where `pool_rare` takes the levels of new rows for something that they are not."""
+        coded = [values for values in slots.values() if isinstance(values, pd.Categorical)]
+        if self.pooling is None or len(coded) != 1:
+            return
+        levels = self.pooling.levels
+        rest = levels[self.pooling.rest]
+        new = [level for level in _coded(coded[0])[1] if level not in levels]
+        own = [level for level in levels if level != rest or not self.pooling.has_pool]
+        were_text = {isinstance(level, str) for level in own}
+        if own and new and were_text.isdisjoint(isinstance(level, str) for level in new):
+            remedy = f"The fitted levels, such as {show(own[0])}, are of another type: convert it."
+        elif new and not self.pooling.has_pool:
+            remedy = (
+                "No level was rare in the fitted data, so the commonest stands in for a new one. "
+                "Recode those rows, or raise `threshold`."
+            )
+        else:
+            return
+        warn(
+            f"{show(self.name)} takes {listing(new)} for {show(rest)}, in "
+            f"{counted(int(coded[0].isin(new).sum()), 'row')} of {source}. {remedy}"
+        )
 
     def _stand_in_values(self, table: Table) -> AnyArray:
         """Read a raw column without complaint: an unknown level is missing, and free text is 0."""

@@ -28,19 +28,26 @@ from resample.formula.specs import Specs
 from resample.formula.table import Table
 
 _FEWEST_ROW_NUMBERS = 8
+_FEWEST_MONTHS = 8
 _ISO_DATE = r"\d{4}-\d\d"  # Such dates sort as their text does.
 _DIGIT = re.compile(r"\d")
 _SAVED_INDEX = re.compile(r"Unnamed: \d+(\.\d+)*|__index_level_\d+__|\.\.\.1")
 _IDENTIFIER = re.compile(
-    r"(?i:index|idx|level_\d|rows?|obs|case|record|serial|seq|no\.?|nr\.?|#|p?id"
+    r"(?i:index|idx|level_\d|row|case|record|serial|seq|no\.|nr\.?|#|p?id"
     r"|(row|obs|case|record|serial|line|sr|sl|s)[\W_]*(n|no|nr|num|number|names?|id|index)\.?"
     r"|.*[\W_]id|id[\W_].*)|.*[a-z](Id|ID)|"
 )
+# These also name measurements: an observed value, nitric oxide.
+_IDENTIFIER_IF_SORTED = re.compile(r"(?i:rows|obs|no)")
+_RESET_INDEX = re.compile(r"index|level_\d")
+_FIRST_NUMBERS = (0, 1, 101, 1001, 10001)
 # A count from 1 under such a name is a trend or a design, and a fair predictor.
 _QUANTITY = re.compile(
-    r"[txz]\d*|(?i:(.*[\W_])?(time|trend|period|step|trial|day|week|month|quarter|year|hour|minute"
-    r"|second|age|rank|dose)s?([\W_].*)?)"
+    r"[txz]\d*|(?i:(.*[\W_])?((time)?(step|point)|time|trend|period|trial|day|week|wk|month|quarter"
+    r"|qtr|year|yr|hour|hr|minute|second|age|rank|dose|epoch|cycle|generation|iter(ation)?|lag"
+    r"|round|wave|session|temp(erature)?|depth|distance|size|degree)s?([\W_].*)?)"
 )
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # These calls pass a column's labels on, or compare them, without cleaning them.
 _PASSING = {"I", "isin", "eq", "ne", "where", "fillna", "astype", *ADAPTERS}
 _RECODING = {added_name("impute"), added_name("pool_rare"), CATEGORY, TEXT_AS_CATEGORY}
@@ -67,7 +74,10 @@ def inspect_columns(specs: Specs, table: Table, raw: set[int]) -> None:
                 if compares_by_order(spec.tree):
                     _warn_of_alphabetical_order(table.columns[stand_in], spec)
                 if not is_free_text:
-                    warn_of_variants(labels, f"The column {show(label)}", noun)
+                    listed = f"If not, list them: `C({as_written(label)}, levels=[...])`."
+                    is_term = number is not None and number not in raw and not is_dotted
+                    subject = f"The column {show(label)}"
+                    warn_of_variants(labels, subject, noun, listed if is_term else "")
 
 
 def inspect_computed(spec: Spec, column: pd.Series) -> None:
@@ -101,12 +111,16 @@ def _check_kind(table: Table, stand_in: str, *, is_outcome: bool) -> None:
     if column.dtype == object:
         labels = table.coded_if_possible(stand_in)[1]
         _check_text(column, labels, whole=table.whole[stand_in], is_outcome=is_outcome)
-    elif column.dtype == np.float64 and not is_outcome and _spells_dates(column.to_numpy()):
+        return
+    is_candidate = column.dtype == np.float64 and not is_outcome
+    spelling = _date_format(column.to_numpy()) if is_candidate else None
+    if spelling is not None:
         warn(
             Cause(
                 f"The column {show(column.name)} seems to hold dates stored as numbers, such as "
-                f"{column.dropna().iloc[0]:.0f}, which jump at the end of each month. Convert it "
-                'with `pd.to_datetime(column, format="%Y%m%d")`. If they are numbers, write '
+                f"{column.dropna().iloc[0]:.0f}, which jump at the end of each "
+                f"{'year' if spelling == '%Y%m' else 'month'}. Convert it "
+                f'with `pd.to_datetime(column, format="{spelling}")`. If they are numbers, write '
                 f"`I({as_written(column.name)})`."
             ),
             f"dates: {column.name}",
@@ -137,7 +151,8 @@ def _check_text(
     subject = f"The {'term' if whole is None else 'column'} {show(name)}"
     if_meant = f"If it is meant as a factor, write `C({written})`."
     has_digits = any(_DIGIT.search(str(label)) for label in labels)
-    cause = misread_as_text(column, subject) if has_digits else None
+    may_be_misread = has_digits and not spellings.are_capped_counts(labels)
+    cause = misread_as_text(column, subject) if may_be_misread else None
     if cause is not None:
         try:
             refuse_numbers_as_text(column, subject, if_meant)
@@ -154,17 +169,31 @@ def _check_text(
     if cause is not None:
         message = f"{cause} As it is, each value counts as a level. {if_meant}"
         warn(Cause(message), f"text: {name}")
+    elif any(isinstance(label, str) and label.isspace() for label in labels):
+        message = (
+            f"{subject} has cells with nothing but spaces, which count as a level. If they are "
+            f"missing values, read the file with `skipinitialspace=True`. {if_meant}"
+        )
+        warn(Cause(message), f"blank: {name}")
 
 
-def _spells_dates(values: Floats) -> bool:
-    """Tell whether numbers are all like 20240131, and span more than one month."""
-    if not len(values) or values[0] < 19_000_101 or values[0] > 21_001_231:
-        return False
+def _date_format(values: Floats) -> str | None:
+    """Give the format of numbers like 20240131 over several months, or 202401 over years."""
+    first = values[0] if len(values) else 0
+    is_months = 190_001 <= first <= 210_012
+    if not (is_months or 19_000_101 <= first <= 21_001_231 or np.isnan(first)):
+        return None
     sample = np.unique(values[:: max(1, len(values) // 500)])
     sample = sample[np.isfinite(sample)]
-    if len(sample) < 3 or (sample % 1).any() or sample[-1] // 100 == sample[0] // 100:
-        return False
-    return all(spellings.is_date(f"{value:.0f}") for value in sample)
+    fewest = _FEWEST_MONTHS if is_months else 3
+    if len(sample) < fewest or (sample % 1).any() or sample[-1] // 100 == sample[0] // 100:
+        return None
+    if is_months and len(np.unique(sample % 100)) < 4:  # Codes such as 200101 and 200201 have few.
+        return None
+    day = "01" if is_months else ""
+    if not all(spellings.is_date(f"{value:.0f}{day}") for value in sample):
+        return None
+    return "%Y%m" if is_months else "%Y%m%d"
 
 
 def _warn_of_row_numbers(label: Hashable, table: Table, stand_in: str, n_predictors: int) -> None:
@@ -192,6 +221,9 @@ def _numbers_the_rows(name: str, table: Table, stand_in: str, n_predictors: int)
     if whole.dtype.kind not in "iuf" or len(table.labels) < _FEWEST_ROW_NUMBERS:
         return False
     values = table.columns[stand_in].to_numpy()
+    # Frames that were stacked before `reset_index` each count from 0.
+    if _RESET_INDEX.fullmatch(name) and np.mean(np.diff(values) == 1) > 0.7 and values.min() <= 1:
+        return True
     start = values[:50]
     if (start != start.round()).any() or len(np.unique(start)) < len(start):
         return False
@@ -199,9 +231,11 @@ def _numbers_the_rows(name: str, table: Table, stand_in: str, n_predictors: int)
         return False
     if _IDENTIFIER.fullmatch(name):
         return True
-    if n_predictors == 1 or _QUANTITY.fullmatch(name):
+    if _IDENTIFIER_IF_SORTED.fullmatch(name) and (np.diff(values) > 0).all():
+        return True
+    if n_predictors == 1 or _QUANTITY.fullmatch(_CAMEL_HUMP.sub("_", name)):
         return False
-    if whole.min() in (0, 1) and whole.max() - whole.min() == whole.count() - 1:
+    if whole.min() in _FIRST_NUMBERS and whole.max() - whole.min() == whole.count() - 1:
         return True
     # A sample of the rows still has their numbers in its index.
     is_numbered = table.labels.dtype.kind in "iu" and not table.labels.hasnans

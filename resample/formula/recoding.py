@@ -62,6 +62,7 @@ class Pooling(Learned):
 
     levels: tuple[Any, ...]
     rest: int  # the place in `levels` of "other", or of the commonest level if nothing was rare
+    has_pool: bool = True  # whether some rows were "other"
 
     def apply(self, x: Any, *args: Any, **kwargs: Any) -> Any:
         codes, found = _coded(x)
@@ -89,7 +90,8 @@ def pool_rare(x: Any, threshold: float = 0.05, other: Hashable = "other") -> Poo
     if other not in kept and counts[~is_kept].any():
         kept.append(other)
     # A model that has seen no "other" knows nothing of it, so the commonest level stands in.
-    return Pooling(tuple(kept), kept.index(other if other in kept else levels[counts.argmax()]))
+    rest = kept.index(other if other in kept else levels[counts.argmax()])
+    return Pooling(tuple(kept), rest, has_pool=other in kept)
 
 
 @immutable("imputation")

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 import resample as rs
+from resample.formula.binding import bind
+from resample.formula.formula import Formula
 from tests.frames import held_out, quietly, refitted, simulated
 
 KEY = json.loads((Path(__file__).parents[1] / "reference" / "bases.json").read_text())
@@ -77,8 +79,25 @@ def test_new_levels_become_other_or_else_the_commonest():
     new = pd.DataFrame({"kind": ["new", "g", "b"]})
     pred = rs.predict(rs.fit(DATA, "y ~ pool_rare(kind, 0.1)"), new).pred
     assert_allclose(pred[:2], DATA.y[DATA.kind.isin(list("defg"))].mean())
-    pred = rs.predict(rs.fit(DATA, "y ~ pool_rare(kind, 0)"), new).pred
+    fitted = rs.fit(DATA, "y ~ pool_rare(impute(kind), 0)")
+    with pytest.warns(rs.ResampleWarning, match="takes 'new' for 'b', in 1 row"):
+        pred = rs.predict(fitted, new).pred
     assert pred[0] == pred[2]
+
+
+def test_a_fit_judges_new_rows_by_its_own_analysis_set():
+    bound = bind(Formula.of("y ~ pool_rare(kind, 0.02)"), DATA)
+    state = bound.design.learn(bound.inputs, np.flatnonzero(DATA.kind != "g"))
+    bound.design.read(DATA, "`new_data`")
+    with pytest.warns(rs.ResampleWarning, match="takes 'g' for 'b'"):
+        bound.design.as_fitted(state).read(DATA, "`new_data`")
+
+
+def test_codes_that_were_read_as_numbers_are_not_pooled_in_silence():
+    data = DATA.assign(zip=DATA.kind.map(lambda kind: f"0{ord(kind)}"))
+    fitted = rs.fit(data, "y ~ pool_rare(zip, 0.1)")
+    with pytest.warns(rs.ResampleWarning, match="another type"):
+        rs.predict(fitted, data.astype({"zip": int}))
 
 
 def test_a_new_level_without_pooling_names_the_remedy():

@@ -71,6 +71,10 @@ TOTALS = {
     "as objects": pd.concat([CLEAN, CLEAN.sum().to_frame().T], ignore_index=True),
     "above a mean": pd.concat([NUMBERS, NUMBERS.agg(["sum", "mean"])], ignore_index=True),
     "a pivot's margin": NUMBERS.assign(k=np.arange(40) // 2).pivot_table(index="k", margins=True),
+    "a description": pd.concat([NUMBERS, NUMBERS.describe()]),
+    "a mean above its SD": with_row(
+        with_row(CLEAN, **NUMBERS.mean().round(2), g="Mean"), y=CLEAN.y.std(), g="SD"
+    ),
     "subtotals": with_subtotals(CLEAN),
     "averages": with_row(CLEAN, **CLEAN.select_dtypes("number").mean().round(2), g="Average"),
 }
@@ -128,6 +132,8 @@ def test_what_only_resembles_totals_passes(data):
         (read(CLEAN.sample(20, random_state=1).to_csv()), "Unnamed: 0"),
         (read(CLEAN.set_axis([f"r{i}" for i in range(40)]).to_csv()), "Unnamed: 0"),
         (CLEAN.sort_values("y")[5:].reset_index(), "index"),
+        (pd.concat([CLEAN[:20], CLEAN[20:].reset_index(drop=True)]).reset_index(), "index"),
+        (CLEAN.assign(patient=np.arange(1001, 1041)), "patient"),
         (CLEAN.assign(X=np.arange(1, 41)), "X"),
         (CLEAN.assign(lfd=np.arange(1, 41)).sample(30, random_state=1), "lfd"),
         (CLEAN.assign(PassengerId=np.arange(40) * 7 + 1000), "PassengerId"),
@@ -143,6 +149,15 @@ def test_a_count_that_is_named_or_is_a_trend_passes():
     assert not first_message(CLEAN.assign(row=np.arange(40)), "y ~ . + row")
     assert not first_message(CLEAN.assign(week=np.arange(40), year=np.arange(1980, 2020) ** 2))
     assert not first_message(CLEAN.assign(site_id=np.arange(40) % 4))
+    for name in ("dayOfStudy", "WeekNumber", "timestep", "epoch"):
+        assert not first_message(CLEAN.assign(**{name: np.arange(40)}))
+    assert not first_message(CLEAN.assign(NO=np.arange(40) * 37 % 101))
+
+
+def test_a_space_inside_a_level_or_in_place_of_one_is_named():
+    kind = np.resize(["New York", "NewYork", "Boston"], 40)
+    assert "differ only by case or spaces" in first_message(CLEAN.assign(kind=kind))
+    assert "nothing but spaces" in first_message(CLEAN.assign(kind=["a", "b", " ", "b"] * 10))
 
 
 @pytest.mark.parametrize(
@@ -187,6 +202,13 @@ def test_so_are_strata_groups_and_new_rows(call, dtype):
         (["2004-05", "2005-06", "2006-07", "2007-08"], "kind"),
         (["May", "June", "March", "April"], "kind"),
         (["0-9", "10-19", "20-29", "30+"], "kind"),
+        (["0", "1", "2", "3+"], "kind"),
+        (["2", "4", "more"], "kind"),
+        (["1 11", "11 1", "2 11"], "C(kind)"),
+        (["6/6", "6/9", "6/12", "6/18", "6/24", "6/36", "6/60"], "kind"),
+        ([f"{year}s" for year in range(1930, 2030, 10)], "kind"),
+        (["1/2", "3/4", "5/8", "7/8", "9/16", "11/16"], "kind"),
+        ([f"{age:02}-{age + 1:02}" for age in range(1, 13, 2)], "kind"),
         ([f"{row}{seat}" for row in range(1, 11) for seat in "AB"], "kind"),
         (DAYS.astype(str)[:4], "C(kind)"),
     ],
@@ -203,6 +225,7 @@ def test_levels_that_are_meant_pass(labels, term):
         *("%B %Y", "%Y-%m", "%m/%Y", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S.%fZ", "%Y%m%d"),
         *("%Y-%m-%d %H:%M:%S+01:00", "%m/%d/%Y %I:%M %p", "%a %b %d %H:%M:%S %Y", "%Y-W%W"),
         *("%a, %d %b %Y %H:%M:%S GMT", "%d de enero de %Y", "%d-%b"),
+        *("%d.%m.", "%Y_%m_%d", "%d/%m/%Y %H.%M", "%b %d, %Y %I %p", "%F %H:%M Europe/London"),
     ],
 )
 def test_dates_left_as_text_are_named_as_dates(spelling):
@@ -211,6 +234,14 @@ def test_dates_left_as_text_are_named_as_dates(spelling):
     assert "'day'" in message
     assert "dates stored as" in message
     assert "to_datetime" in message
+
+
+@pytest.mark.parametrize(
+    "spelling", ["{m}/{y}", "{m:02}-{y}", "19{y}-{m}", "19{y}{m:02}", "{y}-Jan", "{m}/15", "28/{m}"]
+)
+def test_so_are_months_in_short_spellings(spelling):
+    months = [spelling.format(m=k % 12 + 1, y=86 + k // 12) for k in range(20)]
+    assert "dates stored as" in first_message(read(saved(CLEAN.assign(month=months * 2))))
 
 
 @pytest.mark.parametrize(
@@ -250,6 +281,11 @@ def test_text_that_is_compared_alphabetically_is_named():
     assert "alphabetical" in first_message(data, "y ~ I(day > '10/01/2024')")
     assert "alphabetical" in first_message(data, "y ~ I(n > '5')")
     assert not first_message(data, "y ~ I(iso > '2024-02') + I(n.astype(int) > 9)")
+
+
+def test_the_value_that_is_no_number_is_the_one_shown():
+    fitted = rs.fit(CLEAN, "y ~ impute(x)")
+    assert "'n/a'" in said(lambda: rs.predict(fitted, pd.DataFrame({"x": ["1", "n/a"]})))[0]
 
 
 def test_units_in_a_short_table_are_named():
