@@ -87,6 +87,8 @@ class PreparedWorkflow:
         rows = resamples.scheme.rows if rows is None else rows
         bound = cls(workflow, resamples.snapshot.frame, rows, resamples.scheme, reader)
         model = bound.model
+        if model.row_tie is not None and _moves_rows(resamples):
+            raise ResampleValueError(model.row_tie.refusal)
         if resamples.scheme.draws_with_replacement:
             bound._warn_if_it_tunes_itself()
         if resamples.scheme.weights_rows and (not model.takes_weights or model.reads_frame):
@@ -145,6 +147,9 @@ class PreparedWorkflow:
         predictions: Predictions | None,
     ) -> tuple[State, FittedModel]:
         """Fit resample b on its own, and write what it predicts into `predictions`."""
+        tie = self.model.row_tie
+        if tie is not None and tie.is_in_predictions and predictions is not None:
+            raise ResampleValueError(tie.refusal)
         in_id = self._in_order(batch.in_id(b))
         is_whole = batch.positions[b] == WHOLE_DATA
         weights = self._analysis_weights(batch, b, in_id)
@@ -197,7 +202,7 @@ class PreparedWorkflow:
 
     def _in_order(self, in_id: Ints) -> Ints:
         """Give a model with folds of its own the data's order. A scheme's may follow its strata."""
-        if not self.model.tunes_itself:
+        if not self.model.tunes_itself or self.model.row_tie is not None:
             return in_id
         if self._scheme is None or "source_rows" not in self._scheme.settings:
             return np.sort(in_id)
@@ -292,3 +297,18 @@ class PreparedWorkflow:
                 "a row fall on both sides of its splits, which favours overfitting. Resample with "
                 "`vfold_cv`, or tune with `nested_cv` and `fit_nested`."
             )
+
+
+def _moves_rows(resamples: ResampleSet) -> bool:
+    """Tell whether a value for each row, taken by position, could land on other rows.
+
+    It cannot if every analysis set is the data in its order. Nor can it if there is just one
+    training set: values that were not made for that have another length.
+    """
+    scheme = resamples.scheme
+    rows = np.arange(len(resamples.snapshot)) if scheme.rows is None else scheme.rows
+    if scheme.weights_rows:
+        return True
+    if len(resamples) == 1 and not scheme.is_bootstrap and len(resamples[0].in_id) < len(rows):
+        return False
+    return not all(np.array_equal(split.in_id, rows) for split in resamples)

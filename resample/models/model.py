@@ -45,6 +45,14 @@ class Coefficients(NamedTuple):
     std_error: Floats  # all NaN where the model has none
 
 
+class RowTie(NamedTuple):
+    """A setting that goes with the rows by position, and so suits only those it was made for."""
+
+    refusal: str  # what to say where the rows are resampled
+    is_in_likelihood: bool = False  # as weights are, which a simulation would have to follow
+    is_in_predictions: bool = False  # as an offset is
+
+
 class FittedModel(Record):
     """A fitted model."""
 
@@ -209,6 +217,11 @@ class Model(Value):
     def tunes_itself(self) -> bool:
         """Tell whether fitting holds some rows out, unaware of copies."""
         return False
+
+    @property
+    def row_tie(self) -> RowTie | None:
+        """Describe a setting that would not follow the rows if they were resampled."""
+        return None
 
     @property
     def chooses_class(self) -> bool:

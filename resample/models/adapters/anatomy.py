@@ -74,7 +74,12 @@ def input_tags(part: object) -> Any:
     if found is not None:
         return found.input_tags
     return SimpleNamespace(
-        allow_nan=False, categorical=False, string=False, pairwise=False, two_d_array=True
+        allow_nan=False,
+        categorical=False,
+        string=False,
+        dict=False,
+        pairwise=False,
+        two_d_array=True,
     )
 
 

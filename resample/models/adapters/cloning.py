@@ -133,7 +133,10 @@ def _is_unseeded_function(value: object) -> bool:
     """Recognise a function such as `mutual_info_regression`, given without its seed."""
     if not inspect.isfunction(value) and not isinstance(value, functools.partial):
         return False
-    argument = inspect.signature(value).parameters.get("random_state")
+    try:
+        argument = inspect.signature(value).parameters.get("random_state")
+    except ValueError:  # A compiled function may not show its arguments.
+        return False
     return argument is not None and argument.default is None
 
 

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.wording import kind_of, show, suggestion
@@ -19,7 +18,7 @@ _PER_ROW = {
     **dict.fromkeys(("weights", "sample_weight", "var_weights", "freq_weights"), _WEIGHTS),
     **dict.fromkeys(("offset", "exposure"), _OFFSET),
     **dict.fromkeys(("eval_set", "eval_X", "eval_y", "X_val", "y_val"), _VALIDATION),
-    **dict.fromkeys(("groups", "exog_infl", "base_margin", "init_score"), _OTHER),
+    **dict.fromkeys(("groups", "exog_infl", "exog_precision", "base_margin", "init_score"), _OTHER),
 }
 
 
@@ -42,21 +41,29 @@ def option_facts(options: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [("Fit options", written)] if options else []
 
 
-def refuse_per_row(options: Mapping[str, Any], where: str, lengths: Collection[int] = ()) -> None:
-    """Refuse an option that has a value for each row: by its name, or by one of these lengths."""
+def per_row_names(options: Mapping[str, Any], lengths: Collection[int] = ()) -> list[str]:
+    """Find the options that have a value for each row: by name, or by one of these lengths."""
+    found = []
     for name, value in options.items():
-        if isinstance(value, Mapping):  # as in statsmodels' `cov_kwds`
-            refuse_per_row(
-                {f"{name}__{key}": inner for key, inner in value.items()}, where, lengths
-            )
-        if not isinstance(value, list | tuple | range | pd.Series) and not np.ndim(value):
-            continue
         last = name.rpartition("__")[2]
-        if last in _PER_ROW or (len(value) in lengths and last != "start_params"):
-            raise ResampleValueError(
-                f"{show(name)} in {where} has a value for each row, and would stay in place while "
-                f"the rows are resampled. {_PER_ROW.get(last, _OTHER)}"
-            )
+        if isinstance(value, Mapping):  # as in statsmodels' `cov_kwds`
+            found += per_row_names({f"{name}__{key}": v for key, v in value.items()}, lengths)
+        is_array = isinstance(value, list | tuple | range) or np.ndim(value) > 0
+        if is_array and (last in _PER_ROW or (len(value) in lengths and last != "start_params")):
+            found.append(name)
+    return found
+
+
+def per_row_refusal(name: str, where: str) -> str:
+    return (
+        f"{show(name)} in {where} has a value for each row, which cannot follow the rows when they "
+        f"are resampled, left out or predicted. {_PER_ROW.get(name.rpartition('__')[2], _OTHER)}"
+    )
+
+
+def refuse_per_row(options: Mapping[str, Any], where: str, lengths: Collection[int] = ()) -> None:
+    if names := per_row_names(options, lengths):
+        raise ResampleValueError(per_row_refusal(names[0], where))
 
 
 def refuse_unknown(options: Mapping[str, Any], known: Collection[str], model: str) -> None:

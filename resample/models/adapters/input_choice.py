@@ -105,7 +105,7 @@ def choose_inputs(
     if coded and not trial.encodes and _reads_levels_as_numbers(estimators, columns, coded, y):
         selects = trial.met_foreign or any(is_a(part, *_SELECTORS) for part in every_part)
         return as_design._replace(doubt=_either_way(coded, "design") if selects else None)
-    if others and trial.met_foreign and design_works():
+    if others and trial.met_foreign and not trial.wraps_what_copes and design_works():
         return as_columns._replace(doubt=_either_way(others, "columns"))
     return as_columns
 
@@ -125,6 +125,7 @@ class _Trial:
         self.raised = False  # whether a step that was tried failed
         self.encodes = False  # whether a step says that it takes categories
         self.met_foreign = False  # whether an unknown regressor or classifier had to be tried
+        self.wraps_what_copes = False  # whether that one holds estimators that take the columns
 
     def copes(self, columns: pd.DataFrame) -> bool:
         few = np.linspace(0, len(columns) - 1, min(len(columns), _ROWS_TRIED)).astype(np.intp)
@@ -174,6 +175,11 @@ class _Trial:
             elif not missing_values.passes_columns_on(last):
                 return False
             return all(self._follow(member, x.copy(), y) for member in members(last))
+        if members(last) and self._members_cope(last, x, y):  # a wrapper of the user's own
+            self.met_foreign = True
+            self.wraps_what_copes = True
+            last.fit(x, beside(y, x))
+            return not _has_gaps(last.predict(x))
         if self._minds_gaps and _has_gaps(x) and not input_tags(last).allow_nan:
             return False
         if not is_foreign(last):
@@ -185,10 +191,14 @@ class _Trial:
             last.predict(x)
         return True
 
+    def _members_cope(self, wrapper: Any, x: Any, y: AnyArray) -> bool:
+        trial = _Trial(members(wrapper), y, minds_gaps=self._minds_gaps)
+        return trial.copes(_as_frame(x)) and not trial.met_foreign
+
 
 def _encodes(part: object) -> bool:
     said = input_tags(part)
-    return bool(said.categorical or said.string) and not is_a(part, *_SELECTORS)
+    return bool(said.categorical or said.string or said.dict) and not is_a(part, *_SELECTORS)
 
 
 def _transforms_only_numbers(step: Any) -> bool:

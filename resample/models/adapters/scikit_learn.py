@@ -1,9 +1,11 @@
-"""Estimators that follow scikit-learn's protocol, copied and fitted one resample at a time."""
+"""An estimator that follows scikit-learn's protocol, as the model of a workflow.
+
+`estimator_inputs` builds what it is given, and `estimator_fitting` fits a copy of it.
+"""
 
 import copy
 import sys
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,13 +19,18 @@ from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.formula.binding import BoundFormula
-from resample.formula.design import Design, Inputs, Matrix, State
+from resample.formula.design import Design, Inputs, State
 from resample.models.adapters import anatomy, design_inputs, early_stopping, missing_values
-from resample.models.adapters.anatomy import comes_from, is_a, is_booster, is_foreign
+from resample.models.adapters.anatomy import comes_from, is_foreign
 from resample.models.adapters.cloning import fresh_copy, whole_copy
-from resample.models.adapters.early_stopping import Rows
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
-from resample.models.adapters.estimator_fit import SklearnFit, configured_as
+from resample.models.adapters.estimator_fitting import Fitting
+from resample.models.adapters.estimator_inputs import (
+    coded_columns,
+    given_names,
+    own_columns,
+    term_names,
+)
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
 from resample.models.adapters.input_choice import (
     choose_inputs,
@@ -31,13 +38,10 @@ from resample.models.adapters.input_choice import (
     positions_doubt,
     takes_only_numbers,
 )
-from resample.models.adapters.labels import beside, labels_for, relabel_class_weights, trial_outcome
+from resample.models.adapters.labels import trial_outcome
 from resample.models.adapters.traits import Traits
-from resample.models.adapters.weights import (
-    WEIGHTS,
-    request_weights,
-)
-from resample.models.model import AnalysisSet, FittedModel, Model
+from resample.models.adapters.weights import WEIGHTS
+from resample.models.model import AnalysisSet, FittedModel, Model, RowTie
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
@@ -75,11 +79,6 @@ class SklearnModel(Model):
                 f"`model` must be able to predict, and {name} cannot. End the pipeline with a "
                 "regressor or a classifier, and leave a search to refit its winner."
             )
-        if anatomy.input_tags(anatomy.flat_steps(estimator)[0]).pairwise:
-            raise ResampleValueError(
-                f"{name} takes a precomputed kernel or distances, whose columns would have to be "
-                "resampled with the rows. Give it the kernel or the metric as a function."
-            )
         found = anatomy.tags(estimator)
         if found is not None and not found.target_tags.single_output:
             raise ResampleValueError(
@@ -111,12 +110,6 @@ class SklearnModel(Model):
     @cached_property
     def _traits(self) -> Traits:
         return Traits(self.estimator.content)
-
-    @cached_property
-    def _needs_integer_labels(self) -> bool:
-        # LightGBM encodes the labels that it fits, but in some releases not those that it watches.
-        libraries = ("xgboost", "pygam", *(() if self.validation is None else ("lightgbm",)))
-        return any(comes_from(part, *libraries) for part in self._traits.parts)
 
     @property
     def title(self) -> str:
@@ -199,6 +192,22 @@ class SklearnModel(Model):
             return True
         return self.validation is None and self._traits.stops_early_by_itself(self.is_large)
 
+    @cached_property
+    def row_tie(self) -> RowTie | None:
+        estimator = self.estimator.content
+        if anatomy.input_tags(anatomy.flat_steps(estimator)[0]).pairwise:
+            return RowTie(
+                f"{type(estimator).__name__} takes a precomputed kernel or distances, whose "
+                "columns would have to be resampled with the rows. Give it the kernel or the "
+                "metric as a function."
+            )
+        if self._traits.has_listed_folds:
+            return RowTie(
+                "The estimator's `cv` lists the positions of rows, which mean other rows in each "
+                "resample. Give it a number of folds, or a splitter such as `KFold`."
+            )
+        return None
+
     @property
     def chooses_class(self) -> bool:
         return True
@@ -225,7 +234,8 @@ class SklearnModel(Model):
             map(missing_values.takes_missing, estimators)
         )
         if self.inputs is None and all(map(takes_only_numbers, estimators)):
-            return self._with(given="design", keeps_incomplete=says_so)
+            given = "columns" if self._needs_own_names(preview) else "design"
+            return self._with(given=given, keeps_incomplete=says_so)
         if self.inputs == "columns" and (says_so or any(map(is_foreign, self._traits.parts))):
             return self._with(given="columns", keeps_incomplete=True)
         bound = preview()
@@ -234,20 +244,36 @@ class SklearnModel(Model):
         if not design.written:  # `check` will say what is wrong.
             return self._with(given="design", keeps_incomplete=says_so)
         state = design.learn(bound.inputs)
-        columns = self._with(categories={})._columns(design, bound.inputs, state, None)
+        columns = own_columns(self._traits, design, bound.inputs, state, None, {})
         if self.inputs == "columns":
             keeps = bool(columns.isna().any(axis=None)) and copes_with_gaps(estimators, columns, y)
             return self._with(given="columns", keeps_incomplete=keeps)
 
         def numbers() -> pd.DataFrame:
             x = design_inputs.feature_matrix(design, design.matrix(bound.inputs, state))
-            return pd.DataFrame(x, columns=design_inputs.feature_names(design))
+            names = design_inputs.feature_names(design)
+            if self._traits.respells_names:
+                names = design_inputs.names_for_boosters(names)
+            return pd.DataFrame(x, columns=names)
 
         choice = choose_inputs(estimators, columns, numbers, y, takes_missing=says_so)
         if choice.doubt is not None:
             warn(choice.doubt)
         given = "columns" if choice.columns else "design"
         return self._with(given=given, keeps_incomplete=choice.takes_missing)
+
+    def _needs_own_names(self, preview: Callable[[], BoundFormula]) -> bool:
+        """Tell whether a setting names a column of numbers or Booleans that the design renames."""
+        named = self._traits.listed_names
+        if not named:
+            return False
+        bound = preview()
+        design = bound.design
+        renamed = named.intersection(design.frame_sources) - set(design.names)
+        if not renamed:
+            return False
+        columns = design.frame(bound.inputs, design.learn(bound.inputs), None)
+        return all(dtype.kind in "biuf" for dtype in columns.dtypes)
 
     def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         design = bound.design
@@ -302,43 +328,14 @@ class SklearnModel(Model):
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         if design.raw:
-            return self._columns(design, data, state, rows)
-        if self._traits.encodes:
-            return design_inputs.uncoded(design, design.values(data, state, rows), self.dtypes)
-        x = design_inputs.feature_matrix(design, design.matrix(data, state, rows))
-        if self._traits.picks_by_name:
-            return pd.DataFrame(x, columns=design_inputs.feature_names(design))
-        return Matrix(np.ascontiguousarray(x), None)
-
-    def _columns(
-        self, design: Design, data: Inputs, state: State, rows: Ints | None
-    ) -> pd.DataFrame:
-        frame = design.frame(data, state, rows)
-        for label, dtype in self.categories.items():
-            frame[label] = _with_categories(frame[label], dtype)
-        if self._traits.respells_names:
-            for label in frame.select_dtypes("category"):
-                frame[label] = design_inputs.levels_for_boosters(frame[label])
-        frame.index = data.frame.index.take(data.rows if rows is None else data.rows[rows])
-        frame.columns = pd.Index(self.given_names(design), tupleize_cols=False)
-        return frame.copy()  # This joins the columns of one dtype, so that rows are quick to take.
+            return own_columns(self._traits, design, data, state, rows, self.categories)
+        return coded_columns(self._traits, design, data, state, rows, self.dtypes)
 
     def term_names(self, design: Design) -> list[Any]:
-        """Name the columns that the estimator is given."""
-        if design.raw:
-            return list(design.frame_sources)
-        if not self._traits.encodes:
-            return design_inputs.feature_names(design)
-        factors = design.factors.values()
-        return [n for f in factors for n in (f.column_names if f.levels is None else [f.name])]
+        return term_names(self._traits, design)
 
     def given_names(self, design: Design) -> list[Any]:
-        """Spell the `term_names` so that the estimator accepts them."""
-        names = self.term_names(design)
-        if self._traits.respells_names:
-            return design_inputs.names_for_boosters(names)
-        is_mixed = len({isinstance(name, str) for name in names}) > 1  # scikit-learn refuses that.
-        return list(map(str, names)) if is_mixed else names
+        return given_names(self._traits, design)
 
     def feature_names(self, design: Design, fitted: FittedModel) -> list[str] | None:
         ours = list(map(str, self.term_names(design)))
@@ -347,117 +344,19 @@ class SklearnModel(Model):
         respelt = dict(zip(given, ours, strict=True))
         return None if found is None else [respelt.get(name, name) for name in found]
 
-    # Fitting.
-
     def fit(self, sample: AnalysisSet) -> FittedModel:
-        if self._traits.has_listed_folds and sample.known_aliases is not None:
-            raise ResampleValueError(
-                "The estimator's `cv` lists the positions of rows, which mean other rows in each "
-                "resample. Give it a number of folds, or a splitter such as `KFold`."
-            )
+        fit = Fitting(
+            traits=self._traits,
+            sample=sample,
+            names=self.given_names(sample.design),
+            options=self.fit_options,
+            config=self.config,
+            insists_on_columns=self.inputs == "columns",
+        ).run()
+        names = self.feature_names(sample.design, fit) if sample.wants_coefficients else None
+        if names is None:
+            return fit
         outcome = sample.outcome
-        y = outcome.values
-        codes = None
-        if isinstance(outcome, Classes):
-            y, codes = labels_for(outcome, needs_integers=self._needs_integer_labels)
-            if y.dtype.kind == "U" and any(
-                is_a(p, "SelfTrainingClassifier") for p in self._traits.parts
-            ):
-                y = y.astype(object)
-        names = None
-        is_anonymous = (
-            self._traits.is_blind_to_names and not self.options and not sample.wants_coefficients
-        )
-        if isinstance(sample.features, Matrix) and not is_anonymous:
-            names = tuple(self.given_names(sample.design))
-        fit = SklearnFit(Portable(None), None, names, codes, self.config, self._form(sample))
-        try:
-            fit = self._fitted_as(fit, y, sample)
-        except Exception as error:
-            fit = self._fitted_to_an_array(fit, y, sample, error)
-        if not sample.wants_coefficients:
-            return fit
-        last_names = self.feature_names(sample.design, fit)
-        if last_names is None:
-            return fit
-        has_classes = isinstance(outcome, Classes) and hasattr(fit.native(), "classes_")
+        has_classes = hasattr(fit.native(), "classes_")
         seen = fit.seen(outcome) if isinstance(outcome, Classes) and has_classes else None
-        table = coefficients_of(fit.native(), last_names, sample, seen)
-        return evolve(fit, table=table)
-
-    def _form(self, sample: AnalysisSet) -> str | None:
-        """Say how the columns are passed (`SklearnFit.form`)."""
-        first = anatomy.input_tags(self._traits.first_step) if sample.design.raw else None
-        if first is not None and first.string and not first.two_d_array:
-            return "text"
-        if not self._traits.ends_in_foreign_code or self.inputs == "columns":
-            return None
-        features = sample.features
-        are_numbers = isinstance(features, Matrix) or all(d.kind in "biuf" for d in features.dtypes)
-        return "either" if are_numbers else None
-
-    def _fitted_to_an_array(
-        self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet, error: Exception
-    ) -> SklearnFit:
-        """After a failure on a DataFrame, try an estimator that may be written for arrays."""
-        if fit.form == "either":
-            with suppress(Exception):
-                return self._fitted_as(evolve(fit, form="array"), y, sample)
-        error.add_note(
-            f"The estimator was given the columns {listing(self.given_names(sample.design), 20)}, "
-            f'as by `inputs="{self.given or "design"}"` in `workflow`.'
-        )
-        is_unwatched = self.validation is None and any(map(is_booster, self._traits.parts))
-        if is_unwatched and early_stopping.is_set_to_stop(self.estimator.content, self.fit_options):
-            error.add_note("To stop early it needs rows: pass `validation=0.2` to `workflow`.")
-        raise error
-
-    def _fitted_as(self, fit: SklearnFit, y: AnyArray, sample: AnalysisSet) -> SklearnFit:
-        estimator = self._traits.copier.seeded(sample.key)
-        if fit.codes is not None and isinstance(sample.outcome, Classes):
-            relabel_class_weights(estimator, sample.outcome, fit.codes)
-        options = copy.deepcopy(self.fit_options)  # A callback may have a memory.
-
-        def rows(which: Ints | None) -> Rows:
-            x = fit.given(sample.features if which is None else sample.features.take(which))
-            labels: Any = y.copy() if which is None else y[which]
-            if sample.design.raw:
-                labels = beside(labels, x)
-            weights = sample.weights
-            return Rows(x, labels, weights if weights is None or which is None else weights[which])
-
-        with configured_as(self.config):
-            if sample.validation is not None:
-                training = rows(np.flatnonzero(~sample.validation))
-                validation = rows(np.flatnonzero(sample.validation))
-                early_stopping.fit_with_validation(estimator, training, validation, options)
-            else:
-                self._fit_in_place(estimator, rows(None), options)
-        return evolve(fit, estimator=Portable(estimator))
-
-    def _fit_in_place(self, estimator: Any, rows: Rows, options: dict[str, Any]) -> None:
-        if rows.weights is None:
-            estimator.fit(rows.x, rows.y, **options)
-            return
-        is_routed = (
-            self.config.get("enable_metadata_routing") or self._traits.weights_keyword is None
-        )
-        if not is_routed or not self._traits.can_be_weighted or len(self._traits.parts) == 1:
-            options[self._traits.weights_keyword or WEIGHTS] = rows.weights
-            estimator.fit(rows.x, rows.y, **options)
-            return
-        with configured_as({"enable_metadata_routing": True}):
-            request_weights(estimator)
-            estimator.fit(rows.x, rows.y, sample_weight=rows.weights, **options)
-
-
-def _with_categories(column: pd.Series, dtype: pd.CategoricalDtype) -> pd.Series:
-    """Give a column the categories that it had in the fit. New levels come after them."""
-    known = dtype.categories
-    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.categories.equals(known):
-        return column
-    values = column.astype(object)
-    found = pd.Index(values.dropna().unique().tolist())
-    new = found[~found.isin(known)]
-    levels = known.append(new) if len(new) else known
-    return pd.Series(pd.Categorical(values, levels, dtype.ordered), index=column.index)
+        return evolve(fit, table=coefficients_of(fit.native(), names, sample, seen))

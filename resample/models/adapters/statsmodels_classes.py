@@ -3,7 +3,7 @@
 import copy
 import functools
 import inspect
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Self
@@ -12,31 +12,47 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints, is_zero_or_one
-from resample.core.errors import ResampleError, ResampleValueError, UnknownNameError
+from resample.core.errors import ResampleError, ResampleValueError
+from resample.core.frames import HOLDS_COPIES
 from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import listing, show, suggestion
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Matrix
-from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
+from resample.models.adapters.anatomy import is_a
+from resample.models.adapters.fit_options import (
+    option_facts,
+    per_row_names,
+    per_row_refusal,
+    refuse_per_row,
+    refuse_unknown,
+)
 from resample.models.adapters.statsmodels_coefficients import coefficient_table
 from resample.models.adapters.statsmodels_solving import Coordinates, in_natural_columns, solve
 from resample.models.linear.basis import sample_basis
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
+from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, RowTie
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome, Predictions
 
 _WRAP_IT = "Wrap it in `custom_model(fit, predict)`, whose functions get the rows as a DataFrame."
-# The classes that do not predict an outcome from a row of predictors, and what they need.
+# The classes that do not predict an outcome from a row of predictors, and why.
 _NOT_DRIVEN = {
     "TimeSeriesModel": "forecasts a series",
     "RollingWLS": "fits a window for each row",
     "PHReg": "needs a status for each row (or write `Surv(time, event) ~ ...` for `cox_reg()`)",
-    "_ConditionalModel": "needs a group for each row",
-    "GLMGam": "needs a smoother (or write `bs(x, df=5)` in the formula)",
     "_DimReductionRegression": "predicts nothing",
-    "IV2SLS": "needs instruments for each row",
 }
+# Those that give their coefficients, but no predictions.
+_NOT_PREDICTING = {
+    "MLEModel": "forecasts a series",
+    "_ConditionalModel": "has no intercepts for its groups",
+    "GLMGam": "needs its smoother's columns (or write `bs(x, df=5)` in the formula)",
+}
+# Arguments that a class needs, although its signature does not say so.
+_NEEDED = {"_ConditionalModel": "groups", "GLMGam": "smoother", "IV2SLS": "instrument"}
+# Arguments with a value for each row that a prediction needs too.
+_IN_PREDICTIONS = ("offset", "exposure", "exog_infl", "exog_precision")
+_PARTIAL = "the `partial`"
 # What `fit` takes through its `**kwargs`, and so does not list.
 _COVARIANCE_OPTIONS = ("cov_type", "cov_kwds", "use_t")
 _OPTIMISER_OPTIONS = (
@@ -75,6 +91,7 @@ class StatsmodelsModel(Model):
 
     make: Portable[Any]
     options: Portable[dict[str, Any]] | None = None
+    per_row: tuple[str, ...] = ()  # the keywords of the `partial` that have a value for each row
 
     @classmethod
     def of(cls, make: Any) -> Self:
@@ -82,27 +99,29 @@ class StatsmodelsModel(Model):
         model = cls(Portable(make))
         model._refuse_if_not_driven()
         keywords = dict(model._keywords)
-        refuse_per_row(keywords, "the `partial`")
-        known = [*_arguments(model._class, "__init__"), "missing", "hasconst"]
+        known = [*_arguments(model._class, "__init__"), "missing", "hasconst", *model._needed]
         options = {n: keywords.pop(n) for n in model._option_names if n in keywords.keys() - known}
-        for name in keywords.keys() - known:
-            raise UnknownNameError(
-                f"The `partial` names {show(name)}, which {model.title} would ignore. "
-                + suggestion(name, [*known, *model._option_names], "arguments")
-            )
+        # A class of the user's, or a generic likelihood, may read keywords that it does not list.
+        lists_all = model._class.__module__.startswith("statsmodels.") and not model._is(
+            "GenericLikelihoodModel", "MLEModel", "MixedLM"
+        )
+        for name in keywords:
+            if lists_all and name not in known:
+                warn(
+                    f"The `partial` names {show(name)}, which {model.title} ignores. "
+                    + suggestion(name, [*known, *model._option_names], "arguments")
+                )
         if not options:
             return model
         return cls(Portable(functools.partial(model._class, **keywords)), Portable(options))
 
     def _refuse_if_not_driven(self) -> None:
         why = next((why for name, why in _NOT_DRIVEN.items() if self._is(name)), None)
-        arguments = inspect.signature(self._class).parameters.values()
-        lacking = [
-            a.name
-            for a in list(arguments)[2:]
-            if a.default is a.empty and a.kind is a.POSITIONAL_OR_KEYWORD
-        ]
-        lacking = [name for name in lacking if name not in self._keywords]
+        if self._is("MLEModel") and list(inspect.signature(self._class).parameters)[1:2] == [
+            "exog"
+        ]:
+            why = None  # a regression with errors that follow a series
+        lacking = [name for name in self._needed if name not in self._keywords]
         if why is None and lacking:
             why = f"needs {listing(lacking)}"
         if why is None and not self._is("LikelihoodModel"):
@@ -129,6 +148,15 @@ class StatsmodelsModel(Model):
     @property
     def _keywords(self) -> dict[str, Any]:
         return dict(getattr(self.make.content, "keywords", {}))
+
+    @property
+    def _needed(self) -> list[str]:
+        """Name the arguments that the class cannot do without, besides `y` and `X`."""
+        arguments = list(inspect.signature(self._class).parameters.values())[2:]
+        names = [
+            a.name for a in arguments if a.default is a.empty and a.kind is a.POSITIONAL_OR_KEYWORD
+        ]
+        return names + [name for cls, name in _NEEDED.items() if self._is(cls)]
 
     @property
     def _family(self) -> str | None:
@@ -204,11 +232,39 @@ class StatsmodelsModel(Model):
 
     def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         lengths = (len(frame), len(bound.inputs.rows))
-        refuse_per_row(self._keywords, "the `partial`", lengths)
         refuse_per_row(self.fit_options, "`fit_options`", lengths)
         if self._is_ordinal:
             _check_order(frame, bound)
-        return self
+        per_row = per_row_names(self._keywords, lengths)
+        for name in per_row:
+            labels = getattr(self._keywords.get(name), "index", None)
+            if frame.attrs.get(HOLDS_COPIES) and not frame.index.equals(labels):
+                warn(
+                    f"The data is a bootstrap sample, so check that {show(name)} was taken from "
+                    f"it. {per_row_refusal(name, _PARTIAL)}"
+                )
+        if self._is("GLMGam"):
+            per_row.append("smoother")  # It holds its columns.
+        return evolve(self, per_row=tuple(per_row))
+
+    @property
+    def row_tie(self) -> RowTie | None:
+        if not self.per_row:
+            return None
+        in_predictions = [name for name in self.per_row if name in _IN_PREDICTIONS]
+        refusal = per_row_refusal((in_predictions or self.per_row)[0], _PARTIAL)
+        return RowTie(refusal, is_in_likelihood=True, is_in_predictions=bool(in_predictions))
+
+    def _check_per_row(self, n: int, from_workflow: Collection[str]) -> None:
+        """Refuse values in the `partial` that are not for these n rows, or would be overridden."""
+        for name in self.per_row:
+            if name in from_workflow:
+                raise ResampleValueError(
+                    f"{show(name)} is given both by the workflow and in the `partial`. Drop it "
+                    "from the `partial`."
+                )
+            if np.shape(self._keywords.get(name))[:1] not in ((), (n,)):
+                raise ResampleValueError(per_row_refusal(name, _PARTIAL))
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         if isinstance(outcome, ManyClasses) and not self._has_many_classes:
@@ -236,6 +292,7 @@ class StatsmodelsModel(Model):
         per_row: dict[str, Any] = {} if offset is None else {"offset": offset}
         if sample.weights is not None:
             per_row[str(self._weights_argument)] = sample.weights
+        self._check_per_row(len(x), per_row)
         y: AnyArray = sample.outcome.as_numbers()
         classes = None
         if self._has_many_classes:
@@ -277,9 +334,13 @@ class StatsmodelsFit(FittedModel):
 
     def predict(self, features: Matrix, outcome: Outcome, labels: bool) -> Predictions:
         results = self.results.content
+        title = f"statsmodels {type(results.model).__name__}"
+        for name, why in _NOT_PREDICTING.items():
+            if is_a(results.model, name):
+                raise ResampleValueError(f"{title} cannot predict rows: it {why}. {_WRAP_IT}")
         options = {} if features.offset is None else {"offset": features.offset}
         exog = (features.x - self.shift) @ self.transform
-        with _explained(f"statsmodels {type(results.model).__name__}"):
+        with _explained(title):
             values = np.asarray(results.predict(exog, **options), dtype=np.float64)
         if self.classes is not None and isinstance(outcome, Classes):
             values = outcome.aligned(values, self.classes)
@@ -322,7 +383,7 @@ def _explained(title: str) -> Iterator[None]:
         raise
     except Exception as error:
         is_about_data = isinstance(error, ValueError | ArithmeticError)
-        remedy = "Check that the outcome suits it, or simplify the formula."
+        remedy = "Check that the outcome suits it, simplify the formula, or use `custom_model`."
         raise ResampleValueError(
             f"{title} failed with {type(error).__name__}: {str(error).rstrip('.')}. "
             + (remedy if is_about_data else _WRAP_IT)

@@ -11,6 +11,7 @@ from resample.models.adapters.input_choice import has_native_categories
 from resample.models.adapters.weights import can_be_weighted, weights_keyword
 
 _NON_NEGATIVE = ("poisson", "gamma", "tweedie")
+_NOT_COLUMNS = ("steps", "estimators", "class_weight", "param_grid", "param_distributions")
 
 
 class Traits:
@@ -71,9 +72,27 @@ class Traits:
         return all(map(is_blind, self.parts))
 
     @cached_property
+    def listed_names(self) -> set[str]:
+        """Gather the words in its settings that may be names of columns, as in a constraint."""
+        found: set[str] = set()
+        for part in self.parts:
+            if anatomy.is_frozen(part):
+                found.update(getattr(part, "feature_names_in_", ()))
+            for name, value in anatomy.parameters(part).items():
+                if name == "transformers" and is_a(part, "ColumnTransformer"):
+                    found |= _words_in([entry[2] for entry in value])
+                elif name not in _NOT_COLUMNS and not isinstance(value, str):
+                    found |= _words_in(value)
+        return found
+
+    @cached_property
     def ends_in_foreign_code(self) -> bool:
         predictors = anatomy.final_predictors(self.estimator)
         return any(map(is_foreign, predictors)) and not self.picks_by_name
+
+    @cached_property
+    def needs_integer_labels(self) -> bool:
+        return any(comes_from(part, "xgboost", "pygam") for part in self.parts)
 
     @cached_property
     def weights_keyword(self) -> str | None:
@@ -149,11 +168,11 @@ def _may_name_columns(name: str, value: object) -> bool:
     if isinstance(value, dict):
         return name != "class_weight"
     if isinstance(value, list | tuple | set):
-        return name not in ("steps", "estimators") and any(map(_is_or_holds_text, value))
+        return name not in ("steps", "estimators") and bool(_words_in(value))
     return inspect.isfunction(value) or (isinstance(value, str) and value.startswith("["))
 
 
-def _is_or_holds_text(value: object) -> bool:
-    if isinstance(value, list | tuple | set):
-        return any(map(_is_or_holds_text, value))
-    return isinstance(value, str)
+def _words_in(value: object) -> set[str]:
+    if isinstance(value, list | tuple | set | dict):
+        return {word for inner in value for word in _words_in(inner)}
+    return {value} if isinstance(value, str) else set()

@@ -1,16 +1,19 @@
 """Whether an estimator is given the data's own columns or the design."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
+from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin, clone
 from sklearn.compose import TransformedTargetRegressor, make_column_selector
 from sklearn.compose import make_column_transformer as by_column
 from sklearn.ensemble import HistGradientBoostingRegressor, StackingRegressor, VotingRegressor
+from sklearn.feature_extraction import DictVectorizer
 from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.frozen import FrozenEstimator
 from sklearn.impute import KNNImputer, SimpleImputer
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
@@ -279,3 +282,35 @@ def test_an_estimator_stored_without_its_inputs_keeps_the_design():
     stored = rs._load("sklearn_model", 1, {"estimator": Portable(BOOSTED), "dtypes": {}})
     found = ours(rs.workflow("y ~ kind + x", stored)).pred
     np.testing.assert_allclose(found, plain_loop(BOOSTED, dummies(["kind", "x"]), DATA.y))
+
+
+class Wrapper(RegressorMixin, BaseEstimator):
+    def __init__(self, inner):
+        self.inner = inner
+
+    def fit(self, x, y):
+        self.inner_ = clone(self.inner).fit(x, y)
+        return self
+
+    def predict(self, x):
+        return self.inner_.predict(x)
+
+
+def records(x):
+    return x.to_dict("records")
+
+
+@pytest.mark.parametrize(
+    ("columns", "model"),
+    [
+        (["x", "text"], make_pipeline(FunctionTransformer(records), DictVectorizer(), Ridge())),
+        (["kind", "gappy"], Wrapper(BOOSTED)),
+        (["x", "flag"], clone(BOOSTED).set_params(monotonic_cst={"flag": -1})),
+        (["x", "flag"], FrozenEstimator(Ridge().fit(DATA[["x", "flag"]], DATA.y))),
+        (["x"], make_pipeline(FunctionTransformer(partial(np.maximum, 1)), Ridge())),
+    ],
+    ids=["dicts", "a wrapper and gaps", "a Boolean by name", "frozen", "a compiled function"],
+)
+def test_columns_that_no_tag_asks_for(columns, model):
+    found = ours(rs.workflow(formula(columns), model))
+    np.testing.assert_allclose(found.pred, plain_loop(model, DATA[columns], DATA.y))

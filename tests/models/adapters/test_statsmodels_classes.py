@@ -36,6 +36,7 @@ def make_data(n=300):
 
 DATA = make_data()
 EXOG = sm.add_constant(DATA.x)
+FOLDS = rs.vfold_cv(DATA, 2, seed=1)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +121,7 @@ def test_an_option_of_fit_is_never_dropped():
     np.testing.assert_allclose(rs.tidy(robust).std_error, sm.OLS(DATA.y, EXOG).fit().HC3_se)
     with pytest.raises(rs.ResampleError, match="not an option"):
         rs.workflow("y ~ x", sm.OLS, fit_options={"alpha": 1})
-    with pytest.raises(rs.ResampleError, match="would ignore"):
+    with pytest.warns(rs.ResampleWarning, match="OLS ignores"):
         rs.workflow("y ~ x", partial(sm.OLS, alpha=1))
 
 
@@ -135,7 +136,56 @@ def test_an_option_of_fit_is_never_dropped():
 )
 def test_values_for_each_row_are_refused(model, options, remedy):
     with pytest.raises(rs.ResampleError, match=f"a value for each row.*{remedy}"):
-        rs.fit(DATA, rs.workflow("count ~ x", model, fit_options=options))
+        rs.fit_resamples(FOLDS, rs.workflow("count ~ x", model, fit_options=options))
+
+
+def test_values_for_each_row_serve_the_rows_that_they_were_made_for():
+    def weighted(weights):
+        return rs.workflow("y ~ x", partial(sm.WLS, weights=weights))
+
+    by_name = rs.workflow("y ~ x", sm.WLS, weights="share")
+    np.testing.assert_allclose(
+        rs.fit(DATA, weighted(DATA.share)).coefs, rs.fit(DATA, by_name).coefs
+    )
+    split = rs.initial_split(DATA, seed=1)
+    np.testing.assert_allclose(
+        rs.last_fit(split, weighted(rs.training(split).share)).fitted.coefs,
+        rs.last_fit(split, by_name).fitted.coefs,
+    )
+    wild = rs.wild_bootstraps(DATA, by_name, times=2, seed=1)
+    tables = [
+        rs.tidy(rs.replicate(wild, rs.stat.coefs(w))) for w in (weighted(DATA.share), by_name)
+    ]
+    pd.testing.assert_frame_equal(*tables)
+
+    boots = rs.bootstraps(DATA, times=1, seed=1)
+    sample = rs.analysis(boots[0])
+    np.testing.assert_allclose(
+        rs.fit(sample, weighted(sample.share)).coefs, rs.fit(sample, by_name).coefs
+    )
+    with pytest.warns(rs.ResampleWarning, match="bootstrap sample"):
+        rs.fit(sample, weighted(DATA.share))
+    for verb, piped in ((rs.last_fit, split), (rs.fit_resamples, boots)):
+        with pytest.raises(rs.ResampleError, match="a value for each row"):
+            verb(piped, weighted(DATA.share))
+    with pytest.warns(rs.ResampleWarning), pytest.raises(rs.ResampleError, match="each row"):
+        rs.fit(DATA.assign(x=DATA.x.shift()), weighted(DATA.share))
+
+
+def test_an_exposure_in_a_partial_is_fitted_but_never_scored_without():
+    workflow = rs.workflow("count ~ x", partial(sm.Poisson, exposure=DATA.share.to_numpy()))
+    theirs = sm.Poisson(DATA["count"], EXOG, exposure=DATA.share).fit(disp=0)
+    np.testing.assert_allclose(rs.fit(DATA, workflow).coefs, theirs.params)
+    with pytest.raises(rs.ResampleError, match="offset"):
+        rs.fit_resamples(rs.apparent(DATA), workflow)
+
+
+def test_a_single_fit_of_a_class_that_needs_groups_or_cannot_predict():
+    gee = partial(sm.GEE, groups=np.arange(len(DATA)) // 10)
+    table = rs.tidy(rs.fit(DATA, rs.workflow("y ~ x", gee)))
+    np.testing.assert_allclose(table.std_error, gee(DATA.y, EXOG).fit().bse)
+    recursive = rs.fit(DATA, rs.workflow("y ~ x", sm.RecursiveLS))
+    np.testing.assert_allclose(recursive.coefs, rs.fit(DATA, "y ~ x").coefs)
 
 
 @pytest.mark.parametrize(
@@ -144,4 +194,4 @@ def test_values_for_each_row_are_refused(model, options, remedy):
 )
 def test_a_class_that_cannot_be_driven_is_refused(model):
     with pytest.raises(rs.ResampleError, match="custom_model"):
-        rs.workflow("y ~ x", model)
+        rs.fit_resamples(FOLDS, rs.workflow("y ~ x", model))
