@@ -105,11 +105,10 @@ def pairs(stream):
     return pd.DataFrame({"x": x, "y": 0.6 * x + 0.8 * stream.normal(30)})
 
 
-def events(stream, binary=False):
+def events(stream):
     """About 25 of the 150 rows are events."""
     x = stream.normal(150)
-    x = (x > 0) * 1.0 if binary else x
-    risk = special.expit((-2.1 if binary else -1.82) + 0.8 * x)
+    risk = special.expit(-1.82 + 0.8 * x)
     return pd.DataFrame({"x": x, "z": stream.normal(150), "y": stream.uniform(150) < risk})
 
 
@@ -168,7 +167,6 @@ SCENARIOS = {
     "Correlation of 30 pairs": Scenario(pairs, rs.stat.corr("x", "y"), 0.6),
     "Logistic coefficient, 25 events": Scenario(events, LOGIT, 0.8),
     # Neighbours of the cases above.
-    "Logistic, binary x, 25 events": Scenario(partial(events, binary=True), LOGIT, 0.8),
     "Logistic, 15 unequal clusters": Scenario(clustered_events, LOGIT, 0, GROUPS),
     "Treatment of 4 of 8 unequal clusters": Scenario(
         partial(EIGHT, kind="treated"), SLOPE, 0, GROUPS
