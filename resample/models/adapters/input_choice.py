@@ -197,6 +197,8 @@ class _Trial:
 
 
 def _encodes(part: object) -> bool:
+    if is_a(part, "CategoricalNB"):  # In scikit-learn 1.6 its tags do not say so.
+        return True
     said = input_tags(part)
     return bool(said.categorical or said.string or said.dict) and not is_a(part, *_SELECTORS)
 

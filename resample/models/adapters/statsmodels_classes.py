@@ -263,7 +263,7 @@ class StatsmodelsModel(Model):
                     f"{show(name)} is given both by the workflow and in the `partial`. Drop it "
                     "from the `partial`."
                 )
-            if np.shape(self._keywords.get(name))[:1] not in ((), (n,)):
+            if np.shape(self._keywords.get(name, 0))[:1] not in ((), (n,)):
                 raise ResampleValueError(per_row_refusal(name, _PARTIAL))
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
