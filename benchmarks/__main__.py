@@ -1,11 +1,14 @@
 """Run the speed and memory benchmarks, and print the tables of docs/performance.md.
 
 `python -m benchmarks` runs them all. `python -m benchmarks ames tree` runs those two, and
-`python -m benchmarks formula_speed` all those in that file. It stops if our answer and a peer's
-disagree, and exits with 1 if a target is missed.
+`python -m benchmarks formula_speed` all those in that file. A benchmark that fails, as when our
+answer and a peer's disagree, gets a row that says so, and the rest still run. The exit status is 1
+after a failure or a missed target. The tables go to stdout, and times and tracebacks to stderr.
 """
 
 import sys
+import time
+import traceback
 
 from benchmarks import (
     bca,
@@ -64,6 +67,23 @@ def names_of(benchmark):
     return benchmark.__module__.rpartition(".")[2], benchmark.__name__
 
 
+def passes(benchmark):
+    """Print a benchmark's rows as they come, and tell whether it ran and met its targets."""
+    name = ".".join(names_of(benchmark))
+    start = time.perf_counter()
+    passed = True
+    try:
+        for line in benchmark():
+            print(line, flush=True)
+            passed &= not line.is_missed
+    except Exception as error:
+        traceback.print_exc()
+        print(f"| `{name}` FAILED: {type(error).__name__} |", flush=True)
+        passed = False
+    print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr, flush=True)
+    return passed
+
+
 def main(names):
     files = {}
     for benchmarks in TABLES.values():
@@ -72,18 +92,16 @@ def main(names):
     if not set(names) <= set(files).union(*files.values()):
         listed = "".join(f"\n  {file}: {', '.join(own)}" for file, own in files.items())
         return f"Name a file or a benchmark in it:{listed}"
-    missed = False
+    passed = True
     for header, benchmarks in TABLES.items():
         chosen = [each for each in benchmarks if not names or set(names_of(each)) & set(names)]
         if not chosen:
             continue
-        print(header)
+        print(header, flush=True)
         for benchmark in chosen:
-            for line in benchmark():
-                print(line, flush=True)
-                missed |= line.is_missed
+            passed &= passes(benchmark)
         print()
-    return int(missed)
+    return int(not passed)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Bools
+from resample.core.arrays import AnyArray, Bools, Ints
 from resample.core.frames import as_frame
 from resample.core.value import evolve
 from resample.core.warning import PYTHON_WARNINGS, collecting, warn
@@ -17,7 +17,7 @@ from resample.engine.linear_batches import LinearBatches
 from resample.engine.map_resamples import Output, Task
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs, PreparedWorkflow
-from resample.formula.design import Design
+from resample.formula.design import Design, State
 from resample.models.linear.basis import aliased_in_the_data
 from resample.models.linear.linear_model import LinearModel
 from resample.models.linear.shared_design import SharedDesign
@@ -73,7 +73,7 @@ class BoundWorkflow(PreparedWorkflow):
         if not self.design.is_fixed:
             if not isinstance(self.model, LinearModel):
                 return max(1, min(_CELLS // cells, 64))
-            most //= _learned_columns(self.design)  # A batch may hold each for every resample.
+            most //= 1 + _learned_columns(self.design)  # A batch may hold each for each resample.
         return max(1, min(max(_CELLS // cells, _FEWEST_TOGETHER), most, 256))
 
     def with_model(self, model: Model | None) -> Self | None:
@@ -131,6 +131,12 @@ class BoundWorkflow(PreparedWorkflow):
             alone=alone,
             predictions=predictions,
         )
+
+    def features(self, state: State, rows: Ints | None = None) -> Any:
+        """Give what the model sees of these rows, without a second copy of the whole design."""
+        if rows is None and isinstance(self.model, LinearModel):
+            return self._linear.known_matrix(state) or super().features(state)
+        return super().features(state, rows)
 
     def whole_batch(self, key: Key) -> Batch:
         """Make the batch whose one resample is all the complete rows."""
@@ -227,9 +233,9 @@ class BoundWorkflow(PreparedWorkflow):
 
 
 def _learned_columns(design: Design) -> int:
-    """Count the columns that depend on something learned, and at least 1."""
+    """Count the columns that depend on something learned."""
     learned = {number for number, f in design.factors.items() if not f.program.is_fixed}
-    return max(1, sum(b.stop - b.start for b in design.blocks if learned.intersection(b.factors)))
+    return sum(b.stop - b.start for b in design.blocks if learned.intersection(b.factors))
 
 
 def complete_rows(data: object, workflow: Workflow) -> pd.DataFrame:

@@ -71,7 +71,7 @@ class FittedBatch(Record):
             state, fitted = self.together.member(b)
         return FittedWorkflow(
             workflow=self.workflow,
-            design=self.design.given(state),
+            design=self.design.as_fitted(state),
             state=state,
             estimate=fitted,
             outcome=self.outcome,

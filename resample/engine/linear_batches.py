@@ -8,10 +8,12 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
+from resample.core.value import same
 from resample.core.warning import collecting
 from resample.formula.batched.design import BatchDesign, bound_term
 from resample.formula.batched.recodings import alike, recoded_factors
 from resample.formula.design import Design, Inputs, Matrix, State
+from resample.formula.transforms import Learned, Stateful
 from resample.models.linear.linear_fits import GroupedBatchFit
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
@@ -68,6 +70,15 @@ class LinearBatches:
         """The design of all the rows, if it is the only one."""
         found = None if self._recoded else self._shared((), lambda: self._state, set())
         return None if found is None else found[0]
+
+    def known_matrix(self, state: State) -> Matrix | None:
+        """Give the design matrix of all the rows under this state, if it has been made."""
+        found = self._designs.get(())
+        steps = (step for own in state.values() for step in own.values())
+        # Only our own transforms are sure to compare by all that they have learned.
+        if not found or any(type(s) is Stateful or not isinstance(s, Learned) for s in steps):
+            return None
+        return found[0].source.whole if same(found[1], state) else None
 
     def fit(
         self,

@@ -132,15 +132,16 @@ class BatchDesign:
         self.mixed = _places(self._mixed_blocks)
         self.moving = _places(self._moving_blocks)
 
-        # (n, fixed columns + ingredients)
-        self.shared = whole.x
-        if self._learners:
-            ingredients = {number: span.T[None] for number, span in spans.items()}
-            parts = [
-                _moving_columns(block, self._fixed_values, ingredients)[0]
-                for block in self._mixed_blocks
-            ]
-            self.shared = np.vstack([whole.x.T[self.fixed], *parts]).T
+        stacked = {number: span.T[None] for number, span in spans.items()}
+        parts = [_moving_columns(b, self._fixed_values, stacked)[0] for b in self._mixed_blocks]
+        self.ingredients = np.vstack([np.empty((0, len(whole.x))), *parts]).T
+
+    def shared(self) -> Floats:
+        """Put the fixed columns and the ingredients side by side. The copy is not kept."""
+        if not self._learners:
+            return self.whole.x
+        columns = self.whole.x.T
+        return np.vstack([*(columns[j] for j in self.fixed), self.ingredients.T]).T
 
     @property
     def learns_offset(self) -> bool:
@@ -167,7 +168,7 @@ class BatchDesign:
         return BatchColumns(LearnedDesign(self._common, terms), usable, loadings, moving)
 
     def _loadings(self, terms: Mapping[int, LearnedTerm], size: int) -> Floats:
-        loadings = np.zeros((size, self.shared.shape[1] - len(self.fixed), len(self.mixed)))
+        loadings = np.zeros((size, self.ingredients.shape[1], len(self.mixed)))
         row = column = 0
         for block in self._mixed_blocks:
             each = []

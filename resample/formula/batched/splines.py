@@ -67,8 +67,13 @@ class NaturalSplines(Splines):
     def _columns(self) -> Floats:
         """(B, B-splines, width): the combinations that have no curvature at the boundary."""
         skipped = int(not self.has_intercept)
-        curvature = end_derivatives(b_splines(self.knots, 3), self.knots)[:, :, skipped:, 2]
-        straight = np.linalg.qr(curvature.swapaxes(1, 2), mode="complete")[0][:, :, 2:]
+        curvature = end_derivatives(b_splines(self.knots, 3), self.knots)[..., 2]
+        # Only three B-splines curve at each end. The others' zeros must be exact, since the sign of
+        # a rounding error would choose another basis than `ns` does.
+        curvature[:, 0, 3:] = 0
+        curvature[:, 1, :-3] = 0
+        conditions = curvature[:, :, skipped:].swapaxes(1, 2)
+        straight = np.linalg.qr(conditions, mode="complete")[0][:, :, 2:]
         return np.pad(straight, ((0, 0), (skipped, 0), (0, 0)))
 
     @cached_property

@@ -39,6 +39,8 @@ class _Problem(NamedTuple):
 class LassoPath(LinearSolver):
     """One penalty's solver. The solution is exact, so it does not depend on where it starts."""
 
+    has_zeros = True
+
     def __init__(
         self, shared: SharedDesign, outcome: Outcome, penalty: float, mixture: float
     ) -> None:
@@ -61,9 +63,9 @@ class LassoPath(LinearSolver):
 
     def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
         y = self._y(outcomes)
-        if outcomes is not None or "lasso" not in data.memory:
+        if outcomes is None and "lasso" not in data.memory:
             data.memory["lasso"] = self._problem(data, y)
-        problem = data.memory["lasso"]
+        problem = data.memory["lasso"] if outcomes is None else self._problem(data, y)
         left_out = problem.constant | ~problem.usable[:, None]
         penalties = Penalties.of(
             absolute=self._penalty * self._mixture,

@@ -42,7 +42,7 @@ class LinearFit(FittedModel):
         return cls(basis.shift, slopes, family, table)
 
     def predict(self, features: Matrix, outcome: Outcome, labels: bool) -> Predictions:
-        linear = (features.x - self.shift) @ self.slopes
+        linear = linear_predictor(self.slopes, features.x - self.shift, self.family)
         return Predictions(mean_of(linear, features.offset, self.family))
 
     def coefficients(self) -> Coefficients | None:
@@ -138,6 +138,15 @@ def residual_spread(squares: Floats, weights: Floats, counts: Floats, ranks: Int
     freedom = np.einsum("bn,bn->b", counts, weights > 0) - ranks
     total = np.einsum("bn,bn->b", weights, squares)
     return np.asarray(np.sqrt(total / np.where(freedom > 0, freedom, np.nan)))[:, None, None]
+
+
+def linear_predictor(slopes: Floats, x: Floats, family: Family | None) -> Floats:
+    """Multiply (p,) or (B, p) slopes by each row of `x`: (n,) or (B, n).
+
+    BLAS may round a row by its place in the matrix. That would part the probabilities of equal
+    rows, which the AUC must count as ties, so a model with a family does without it.
+    """
+    return np.asarray(slopes @ x.T if family is None else np.einsum("...p,np->...n", slopes, x))
 
 
 def mean_of(linear: Floats, offset: Floats | None, family: Family | None) -> Floats:

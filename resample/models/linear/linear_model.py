@@ -38,6 +38,7 @@ class LinearSolver:
     family: Family | None = None
     # What `_solve` has taken from the outcome, so that a large level costs no digits.
     level: float = 0.0
+    has_zeros: bool = False  # whether the model sets slopes to exactly zero
 
     def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
         raise NotImplementedError
@@ -84,7 +85,10 @@ class LinearSolver:
             table = coefficient_table(names, shared.shift, slopes, factors, unidentified)
         means = None
         if predictions:
-            linear = data.columns(self.working).times(coordinates)
+            if self.family is None and not self.has_zeros:
+                linear = data.columns(self.working).times(coordinates)
+            else:
+                linear = data.times(slopes, self.family)
             means = mean_of(linear, shared.offset, self.family)
         fits = LinearBatchFit(
             shift=shared.shift,

@@ -18,12 +18,15 @@ from resample.formula.absent_levels import absent_levels, level_codes
 from resample.formula.batched.design import BatchDesign
 from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, find_basis, mean_and_spread
 from resample.models.linear.columns import Columns
+from resample.models.linear.families import Family
 from resample.models.linear.gram import Gram, SparseGram
+from resample.models.linear.linear_fits import linear_predictor
 from resample.models.linear.sparse_basis import keeping_sparse, sparse_columns
 from resample.splits.batch import Batch
 
 # A moving column is centred, at the cost of a pass over it, if its mean is this many spreads.
 _FAR_FROM_ZERO = 10
+_BLOCK_ROWS = 8192
 
 
 class Working(NamedTuple):
@@ -47,19 +50,18 @@ class SharedDesign:
         weights = case_weights
         if weights is not None:
             weights = np.where(weights > 0, weights, weights.mean())
-        self.mass = float(len(source.shared) if weights is None else weights.sum())
+        x = source.shared()
+        self.mass = float(len(x) if weights is None else weights.sum())
 
         n_fixed = len(source.fixed)
         places = np.argsort(design.priority)
-        order = np.append(
-            np.argsort(places[source.fixed]), np.arange(n_fixed, source.shared.shape[1])
-        )
-        self._triangle = Triangle.of(source.shared, weights, order, design.has_intercept)
+        order = np.append(np.argsort(places[source.fixed]), np.arange(n_fixed, x.shape[1]))
+        self._triangle = Triangle.of(x, weights, order, design.has_intercept)
         self._basis, self._loadings = self._triangle.orthonormalised()
-        # Which columns of `shared` are left sparse, and how collinear that leaves `z`.
+        # Which columns of `x` are left sparse, and how collinear that leaves `z`.
         self._sparse = np.zeros(len(order), dtype=bool)
         self.inflation = 1.0
-        sparse = np.append(sparse_columns(source.shared[:, :n_fixed]), self._sparse[n_fixed:])
+        sparse = np.append(sparse_columns(x[:, :n_fixed]), self._sparse[n_fixed:])
         changed = keeping_sparse(self._triangle, self._basis, self._loadings, sparse)
         if changed is not None:
             self._basis, self._loadings, self.inflation = changed
@@ -71,7 +73,7 @@ class SharedDesign:
         self.lengths[source.fixed[order[:n_fixed]]] = self._triangle.lengths[:n_fixed]
         for varying, far in ((source.mixed, 0), (source.moving, _FAR_FROM_ZERO)):
             if len(varying):
-                shares = np.ones(len(source.shared)) if weights is None else weights
+                shares = np.ones(len(x)) if weights is None else weights
                 means, spreads = mean_and_spread(source.whole.x[:, varying], shares / self.mass)
                 self.shift[varying] = means * (np.abs(means) > far * spreads) * design.has_intercept
                 distances = np.hypot(spreads, means - self.shift[varying])
@@ -79,7 +81,7 @@ class SharedDesign:
 
     @cached_property
     def gram(self) -> Gram:
-        x = self.source.shared
+        x = self.source.shared()
         z = self._basis.of(x)
         if not self._sparse.any():
             return Gram(z)
@@ -103,7 +105,7 @@ class SharedDesign:
         """For each factor that is a term, a sparse (levels, n) matrix that marks their rows."""
         from scipy.sparse import csr_array
 
-        n = len(self.source.shared)
+        n = len(self.source.whole.x)
         return {
             number: csr_array(
                 (np.ones(n), (codes, np.arange(n))),
@@ -200,6 +202,29 @@ class SharedBatch:
             mapping[:, : mixed.shape[1]] += mixed
         return Columns(self.stored.shared, self.stored.moving, mapping)
 
+    def times(self, slopes: Floats, family: Family | None) -> Floats:
+        """Give ``(x - shift) @ slopes`` with each resample's own x: (B, n).
+
+        It uses the design's columns, so that rows tie exactly if they differ only where the slopes
+        are zero. Through the basis, rounding would rank them.
+        """
+        source = self.shared.source
+        shift = self.shared.shift
+        used = source.fixed[slopes[:, source.fixed].any(axis=0)]
+        linear = np.empty(self.weights.shape)
+        for start in range(0, linear.shape[1], _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            centred = source.whole.x.T[used, rows] - shift[used, None]
+            linear[:, rows] = linear_predictor(slopes[:, used], centred.T, family)
+        if self._loadings is not None:
+            own = slopes[:, source.mixed]
+            of_ingredients = (self._loadings @ own[:, :, None])[:, :, 0]
+            linear += linear_predictor(of_ingredients, source.ingredients, family)
+            linear -= (own @ shift[source.mixed])[:, None]
+        if self.stored.moving is not None:
+            linear += np.einsum("bk,bkn->bn", slopes[:, source.moving], self.stored.moving)
+        return linear
+
     @cached_property
     def grams(self) -> Floats:
         """The Gram matrices of the stored columns."""
@@ -269,8 +294,7 @@ class SharedBatch:
         x = source.whole.x.T[places]
         if self._loadings is not None:
             pairs, mixed = np.nonzero(places[:, None] == source.mixed)
-            ingredients = source.shared[:, len(source.fixed) :]
-            x[pairs] = self._loadings[members[pairs], :, mixed] @ ingredients.T
+            x[pairs] = self._loadings[members[pairs], :, mixed] @ source.ingredients.T
         if self.stored.moving is not None:
             pairs, moving = np.nonzero(places[:, None] == source.moving)
             shift = self.shared.shift[places[pairs], None]

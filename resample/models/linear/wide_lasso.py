@@ -21,7 +21,12 @@ from resample.models.linear.elastic_net import (
 )
 from resample.models.linear.families import Logistic
 from resample.models.linear.gram import Gram
-from resample.models.linear.linear_fits import LinearBatchFit, coefficient_table, mean_of
+from resample.models.linear.linear_fits import (
+    LinearBatchFit,
+    coefficient_table,
+    linear_predictor,
+    mean_of,
+)
 from resample.models.model import AnalysisSet
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Predictions
@@ -159,4 +164,5 @@ class WideLasso:
 
     def predict_own(self, fits: Any) -> Predictions:
         x, offset = self._sample.features
-        return Predictions(mean_of(fits.slopes @ x.T, offset, fits.family))
+        linear = linear_predictor(fits.slopes, x, fits.family)
+        return Predictions(mean_of(linear, offset, fits.family))

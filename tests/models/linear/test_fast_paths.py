@@ -85,6 +85,11 @@ def test_every_model_solves_learned_terms_in_its_batch(model):
     assert check("ns(x, 3) + standardize(z) * g", model, 1, "some", rs.bootstraps) == 1
 
 
+@pytest.mark.parametrize("options", ["1", "2", "3", "4", "2, intercept=True", "3, intercept=True"])
+def test_natural_splines_have_one_basis_whatever_the_rounding(options):
+    assert check(f"0 + ns(x, {options})", "ridge", 1, None, rs.bootstraps, times=30) == 1
+
+
 CASES = {
     "right": st.sampled_from(RIGHT_SIDES),
     "model": st.sampled_from(list(MODELS)),
@@ -175,6 +180,28 @@ def tables(resamples, workflow, **options):
             rs.collect_predictions(results),
             rs.collect_notes(results),
         ]
+
+
+@pytest.mark.parametrize(
+    ("right", "model"),
+    [
+        ("x + z + marker", rs.lasso(0.2)),
+        ("standardize(x) + ns(z, 2) + marker", rs.lasso(0.2)),
+        ("ns(tied, 3)", rs.logistic_reg()),
+        ("poly(tied, 3)", rs.logistic_reg()),
+    ],
+)
+def test_rows_that_a_model_cannot_tell_apart_are_tied_for_the_auc(right, model):
+    data = awkward(203, 1).assign(marker=lambda d: (d.hit == "yes") ^ (d.pos > 2.8))
+    boots = rs.bootstraps(data, 12, seed=1)
+    workflow = rs.workflow(f"hit ~ {right}", model)
+    ours = tables(boots, workflow, metrics="roc_auc")
+    with one_by_one():
+        theirs = tables(boots, workflow, metrics="roc_auc")
+    pd.testing.assert_frame_equal(ours[1], theirs[1], rtol=1e-10)
+    for predictions in (ours[2], theirs[2]):
+        distinct = predictions.iloc[:, -1].groupby(predictions["id"]).nunique()
+        assert distinct.between(2, 9).all()
 
 
 @pytest.mark.parametrize(
