@@ -94,9 +94,10 @@ def calibrate(
     pandas.DataFrame
         Corrected for optimism: `predicted`, `apparent`, `corrected`, `optimism`, and `n`, the
         number of resamples whose predictions reached that point. From held-out predictions:
-        `predicted` and `observed`, and with a band `lower` and `upper`; results of any scheme have
-        `corrected`, which here is `observed`. Survival adds `eval_time`. Probabilities are kept
-        between 0 and 1, unless `like` is given.
+        `predicted` and `observed`, and with a band `lower` and `upper`. Held-out results need no
+        correction, and repeat `observed` as `corrected`, so that this column is the curve to report
+        under every scheme. Survival adds `eval_time`. Probabilities are kept between 0 and 1,
+        unless `like` is given.
 
     See Also
     --------
@@ -144,7 +145,7 @@ def calibrate(
         tables = [_held_out_curve(part, outcome, pred, smoother, band) for outcome, pred in sides]
         table = stack_times(part.table.outcome, tables)
         first = results.results[0] if isinstance(results, TuneResults) else results
-        if isinstance(first, ResampleResults) and first.resamples.scheme.kind != "apparent":
+        if isinstance(first, ResampleResults) and first.resamples.scheme.holds_rows_out:
             table["corrected"] = table["observed"]
         return table
 

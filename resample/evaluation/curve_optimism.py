@@ -56,6 +56,13 @@ def as_observed(outcome: Outcome, weights: list[Floats]) -> tuple[Floats, list[F
     return np.asarray(outcome.time > outcome.eval_time[0], dtype=np.float64), known
 
 
+def ends_early(outcome: Outcome, weights: Floats) -> bool:
+    """Tell whether these rows' follow-up ends in censoring by some `eval_time`."""
+    if not isinstance(outcome, Survival):
+        return False
+    return bool(np.isnan(outcome.censoring_weights(weights[None])[0, weights > 0]).any())
+
+
 def stack_times(outcome: Outcome, tables: list[pd.DataFrame]) -> pd.DataFrame:
     """Join the tables of `at_each_time`, which for survival gain the column `eval_time`."""
     stacked = pd.concat(tables, ignore_index=True)
@@ -183,11 +190,16 @@ def tabulate_curve(
 
     def checked(part: Part) -> pd.DataFrame:
         check_predictable(part.table.outcome, part.table.predictions.value is not None, user)
+        if ends_early(part.table.outcome, part.table.case_weights):
+            warn(
+                f"{user} is NaN where the follow-up of the judged rows ends before the "
+                "`eval_time`, since their survival to it is unknown. Choose an earlier time."
+            )
         return held_out(part)
 
     def of_results(results: ResampleResults) -> pd.DataFrame:
-        is_bootstrap = results.resamples.scheme.kind == "bootstrap"
-        if method == "held_out" or (method is None and not is_bootstrap):
+        can_correct = results.resamples.scheme.draws_with_replacement
+        if method == "held_out" or (method is None and not can_correct):
             kept = _with_predictions(results, columns, user, n_jobs, progress)
             return tabulate_source(kept, columns, needs, checked)
         if has_band or columns.by is not None or columns.event is not None:

@@ -185,6 +185,8 @@ def _tabulate(
     """Make the curve of the event in each part, or of each class against the rest."""
 
     def table_of(part: Part) -> pd.DataFrame:
+        if part.table.case_weights.any():
+            part = part.take(np.flatnonzero(part.table.case_weights))
         outcome = part.table.outcome
         refuse_survival(outcome, user, "Use `decision_curve`, or the metric 'roc_auc_survival'.")
         assert isinstance(outcome, Classes)

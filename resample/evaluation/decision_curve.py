@@ -10,7 +10,13 @@ from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.evaluation.band import Band
-from resample.evaluation.curve_optimism import Refit, at_each_time, stack_times, tabulate_curve
+from resample.evaluation.curve_optimism import (
+    Refit,
+    at_each_time,
+    ends_early,
+    stack_times,
+    tabulate_curve,
+)
 from resample.evaluation.sources import Columns, Part, Source
 from resample.evaluation.threshold_perf import read_thresholds
 from resample.metrics.net_benefit import net_benefits
@@ -104,8 +110,7 @@ def decision_curve(
 
     def benefits(outcome: Outcome, pred: Floats, weighting: Floats) -> Floats:
         """Give the three strategies' curves end to end: (B, 3 × thresholds)."""
-        # Rounding keeps 1 − 0.9 from falling short of a threshold of 0.1.
-        risks = np.round(1 - pred, 15) if isinstance(outcome, Survival) else pred
+        risks = 1 - pred if isinstance(outcome, Survival) else pred
         by_model, of_all = net_benefits(outcome, risks, weighting, cuts)
         return np.hstack([by_model, of_all, np.zeros_like(of_all)])
 
@@ -129,8 +134,12 @@ def decision_curve(
         return stack_times(refit.outcome, tables)
 
     def held_out_curve(part: Part, outcome: Outcome, pred: Floats) -> pd.DataFrame:
+        unknown = np.zeros(3 * len(cuts))
+        if ends_early(outcome, part.table.case_weights):
+            unknown[: 2 * len(cuts)] = np.nan  # Treating none gains nothing in any case.
+
         def heights(counts: Floats) -> Floats:
-            return benefits(outcome, pred[None], counts * part.table.case_weights)
+            return benefits(outcome, pred[None], counts * part.table.case_weights) + unknown
 
         found = heights(np.ones((1, len(pred))))[0]
         return pd.DataFrame({**labels, "net_benefit": found, **band.around(part, heights, found)})

@@ -41,7 +41,7 @@ def score(
         event: ``"Surv(time, status)"`` or ``["time", "status"]``.
     estimate : column name or list of them
         The predicted numbers; the predicted classes; the event's probability; or a probability
-        for each class, with or without the predicted classes. Columns named as ``pred_Yes`` is are
+        for each class, with or without the predicted classes. Columns named like ``pred_Yes`` are
         matched to their classes, and others are taken in the classes' order. Without predicted
         classes, the likeliest is taken. By default ``"pred"`` and the ``pred_`` columns. For
         survival: a risk score, which is higher for an earlier event; with an `eval_time`, the
@@ -58,8 +58,9 @@ def score(
         named for, or else 1, True or the last class.
     eval_time : float or list of float, optional
         For survival, the time that the probabilities are for. By default, all that the table's
-        column of this name holds. Rows are weighted by the table's ``weight_censored`` if it has
-        one, and else by the censoring among the scored rows.
+        column of this name holds. Rows are weighted by the table's ``weight_censored``. The
+        censoring among the scored rows is used instead if there is no such column, if its mean is
+        plainly not 1, and in subgroups, whose follow-up may differ.
 
     Returns
     -------
@@ -95,8 +96,11 @@ def score(
     scores = tabulate_source(data, columns, needs_of(asked), table_of)
     undefined = scores["metric"][np.isnan(scores["estimate"].to_numpy())]
     if len(undefined):
+        causes = "one class or constant predictions"
+        if "eval_time" in scores:
+            causes = "no event, or a follow-up that ends before the `eval_time`"
         warn(
             f"{listing(undefined.unique())} is undefined (NaN) in {len(undefined):,} of "
-            f"{len(scores):,} scores, as with one row, one class or constant predictions."
+            f"{len(scores):,} scores, as with one row, {causes}."
         )
     return scores

@@ -113,7 +113,7 @@ def held_out_part(results: ResampleResults, held_out: HeldOut) -> Part:
     table = PredictionTable(in_data, results.outcome.take(rows), predictions, weights)
     if scheme.groups is not None:
         units = scheme.groups[in_data]
-    elif scheme.time is not None or "block_length" in scheme.settings:
+    elif scheme.time is not None or scheme.block_length is not None:
         units = _blocks(in_data if scheme.time is None else scheme.time[in_data])
     else:
         units = in_data
@@ -160,7 +160,15 @@ def _of_results(
             labels[name] = ids[name].take(held_out.positions).reset_index(drop=True)
         else:
             labels[name] = data[name].take(part.table.rows).reset_index(drop=True)
+    if not set(labels) <= set(ids.columns):
+        part = _with_own_censoring(part)
     return _by_group(part, pd.DataFrame(labels), table_of)
+
+
+def _with_own_censoring(part: Part) -> Part:
+    """Drop the analysis sets' weights for censoring, since a subgroup's follow-up may differ."""
+    predictions = part.table.predictions._replace(censoring=None)
+    return part._replace(table=part.table._replace(predictions=predictions))
 
 
 def _at_times(table: PredictionTable, eval_time: EvalTime) -> PredictionTable:
@@ -254,6 +262,8 @@ def _of_frame(
     identifiers = groups or (["row"] if is_collected else [])
     units = _codes(frame, identifiers) if identifiers else np.arange(len(frame))
     part = Part(table, units, pooling)
+    if not set(by) <= {*ids, *(_parameters(frame) if is_collected else [])}:
+        part = _with_own_censoring(part)
     return _by_group(part, frame[by], table_of) if by else table_of(part)
 
 
@@ -274,10 +284,15 @@ def _named_columns(frame: pd.DataFrame, columns: Columns) -> tuple[object, objec
     return truth, estimate
 
 
+def _parameters(frame: pd.DataFrame) -> list[Hashable]:
+    """Name the tuned parameters, which `collect_predictions` puts before `id`."""
+    return list(frame.columns[: list(frame.columns).index("id")])
+
+
 def _warn_of_several_models(frame: pd.DataFrame, keys: list[str], by: list[Hashable]) -> None:
     if not frame.duplicated(list(dict.fromkeys([*keys, *by]))).any():
         return
-    before = list(frame.columns[: list(frame.columns).index("id")])
+    before = _parameters(frame)
     remedy = f"`by={before}`" if before else "`by=`"
     warn(
         "The table has several predictions of one row in one resample, so it mixes models or "

@@ -190,13 +190,13 @@ class BalancedAccuracy(ClassRate):
 
 
 @immutable("j_index")
-class YoudenIndex(BalancedAccuracy):
+class YoudenIndex(ClassRate):
     """Sensitivity plus specificity, less 1 (Youden 1950)."""
 
     range = MINUS_ONE_TO_ONE
 
-    def _summary(self, table: Table, event: int | None) -> Floats:
-        return 2 * super()._summary(table, event) - 1
+    def rates(self, table: Table) -> Floats:
+        return Sensitivity().rates(table) - _false_alarm_rates(table)
 
 
 @immutable("kappa")

@@ -47,6 +47,8 @@ class Rule(Record):
     # Whether its out-of-bag score is a fair check on its optimism estimate: a loss that is 0 at
     # best, or a score that is 1 at best, whatever the number of rows.
     checks_optimism = True
+    # Whether it reads the outcomes of rows that have no weight, as a lag does.
+    reads_other_rows = False
 
     def score(self, weighted: Weighted) -> Floats:
         raise NotImplementedError

@@ -9,6 +9,7 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.metrics.rowwise import sums_by
+from resample.metrics.tally import just_below
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
 
@@ -18,7 +19,7 @@ def net_benefits(outcome: Outcome, risks: Floats, weights: Floats, thresholds: F
 
     `risks` and `weights` are each (B, n) or (1, n). A survival outcome has one `eval_time`.
     """
-    levels, places = np.unique(thresholds, return_inverse=True)
+    levels, places = np.unique(just_below(thresholds), return_inverse=True)
     # A row is treated at the first `reached` thresholds.
     reached, weights = np.broadcast_arrays(np.searchsorted(levels, risks, side="right"), weights)
     count = len(levels) + 1

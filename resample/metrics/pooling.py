@@ -16,7 +16,7 @@ from resample.core.wording import listing, show
 from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
 from resample.metrics.moments import moments
-from resample.metrics.regression import SquaredCorrelation
+from resample.metrics.regression import AbsoluteError, ScaledError, SquaredCorrelation
 from resample.metrics.rowwise import sums_by
 from resample.metrics.scored import Scored, Weighted
 from resample.metrics.survival import Concordance, TimeDependentAuc
@@ -29,7 +29,7 @@ from resample.streams.seeds import FIXED_KEY
 
 # The artefact is large if it moves an AUC or a signed R² by this much,
 _LEAST_ARTEFACT = 0.03
-# and by this share of what the model gains over chance.
+# by this share of what the model gains over chance, and by more than a standard error.
 _LEAST_SHARE = 0.25
 # Predictions that differ by less than this share of the outcome's spread are tied.
 _TIE = 1e-6
@@ -49,16 +49,20 @@ class Association(NamedTuple):
 
     pooled: float
     fair: float  # without the artefact
+    noise: float = 0.0  # how far one standard error of an unrelated prediction would lower `fair`
 
     @property
     def misleads(self) -> bool:
-        return self.fair - self.pooled > max(_LEAST_ARTEFACT, _LEAST_SHARE * self.fair)
+        return self.fair - self.pooled > max(_LEAST_ARTEFACT, _LEAST_SHARE * self.fair, self.noise)
 
 
 def pooled_scores(table: PredictionTable, pooling: Pooling | None) -> Floats:
     """Score all the predictions together by each metric, and warn of any that this misleads."""
     weighted = table.scored().under(table.case_weights[None])
     scores = np.array([metric.score(weighted)[0] for metric in table.metrics])
+    for m, metric in enumerate(table.metrics):
+        if isinstance(metric.rule, ScaledError) and metric.rule.mae_train is None:
+            scores[m] = _pooled_mase(table, metric.rule)
     if all(metric.is_mean_loss or metric.input == "class" for metric in table.metrics):
         return scores
     association = measure_association(table, pooling)
@@ -74,6 +78,14 @@ def pooled_scores(table: PredictionTable, pooling: Pooling | None) -> Floats:
     if misled:
         warn_of_pooling(listing(dict.fromkeys(table.metrics[m].name for m in misled)))
     return scores
+
+
+def _pooled_mase(table: PredictionTable, rule: ScaledError) -> float:
+    """Scale by the rows in the data's order, once each, and not as the resamples list them."""
+    series = table.take(np.unique(table.rows, return_index=True)[1])
+    scale = rule.scale(series.scored().under(series.case_weights[None]))
+    error = AbsoluteError().score(table.scored().under(table.case_weights[None]))
+    return float(divide(error, scale)[0])
 
 
 def _warn_if_backwards(table: PredictionTable, weighted: Weighted, scores: Floats) -> None:
@@ -137,7 +149,9 @@ def _concordance(table: PredictionTable, outcome: Survival) -> Association:
     with np.errstate(all="ignore"):
         pooled, tied, best = np.nan_to_num(Concordance().score(weighted) - 0.5)
     is_backwards = tied - pooled > (best - tied) / 2
-    return Association(pooled, max(tied if is_backwards else pooled, 0))
+    events = len(np.unique(table.rows[outcome.event]))
+    noise = 1 / (3 * np.sqrt(max(events, 1)))
+    return Association(pooled, max(tied if is_backwards else pooled, 0), noise)
 
 
 def _association(
@@ -152,9 +166,12 @@ def _association(
     tolerance = _TIE * float(y.std())
     ties = _ranks(pred, tolerance)
     fair = pred + (np.bincount(ties, shift) / np.bincount(ties))[ties]
+    n = min(np.count_nonzero(weights), pooling.n)
     if not is_class:
-        pooled = _signed_r2(y, pred, weights, tolerance)
-        return Association(pooled, max(_signed_r2(y, fair, weights, tolerance), 0))
+        fair_r2 = max(_signed_r2(y, fair, weights, tolerance), 0)
+        lowered = np.sqrt(fair_r2) - 1 / np.sqrt(n)
+        noise = fair_r2 - lowered * abs(lowered)
+        return Association(_signed_r2(y, pred, weights, tolerance), fair_r2, noise)
     events = sums_by(ties, weights * y)
     non_events = sums_by(ties, weights * (1 - y))
     pooled = _auc_gain(events, non_events)
@@ -165,7 +182,8 @@ def _association(
     only_others = non_events * ((events == 0) & (np.bincount(ties) > 1))
     broken = only_events[:-1] @ only_others[1:] / (events.sum() * non_events.sum())
     is_one_each = np.bincount(pooling.models).max() == 1
-    return Association(pooled, max(shifted, pooled + broken / 2 if is_one_each else pooled, 0))
+    fair_gain = max(shifted, pooled + broken / 2 if is_one_each else pooled, 0)
+    return Association(pooled, fair_gain, 1 / np.sqrt(12 * n * y[weights > 0].var()))
 
 
 def _ranks(values: Floats, tolerance: float) -> Ints:

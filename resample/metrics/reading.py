@@ -32,6 +32,8 @@ Needs = Mapping[str, Need]
 _PREFIXES = ("pred_", ".pred_", "prob_", "proba_", "probability_", "")
 # Probabilities that were saved to two decimals may miss a total of 1 by this much for each class.
 _ROUNDING = 0.005
+# A column is suspect if its correlation with its class is this many standard errors below 0.
+_BACKWARDS = 3.5
 
 
 def complete_rows(columns: Sequence[pd.Series]) -> Ints:
@@ -59,9 +61,22 @@ def read_arrays(
     columns = [*truths, *estimates, *weighting]
     rows = complete_rows(columns)
     complete = [column.take(rows) for column in estimates]
+    if len(complete) > 1 and not isinstance(estimate, pd.DataFrame):
+        complete = _in_order_of_classes(complete, truths[0].take(rows))
     outcome, predictions = read_predictions(truths[0].take(rows), complete, needs, event=event)
     case_weights = read_weights(weighting[0].take(rows)) if weighting else np.ones(len(rows))
     return outcome, predictions, case_weights
+
+
+def _in_order_of_classes(columns: list[pd.Series], truth: pd.Series) -> list[pd.Series]:
+    """Reorder an array's columns, which are sorted as `predict_proba`'s are, for a categorical."""
+    if not isinstance(truth.dtype, pd.CategoricalDtype):
+        return columns
+    classes = as_levels(truth)[1]
+    if len(classes) != len(columns):
+        return columns
+    in_sorted_order = as_levels(pd.Series(classes))[1]
+    return [columns[in_sorted_order.index(label)] for label in classes]
 
 
 def paired_columns(
@@ -357,10 +372,32 @@ def _read_probabilities(
         _check_probabilities(values, columns)
     if is_single:
         assert isinstance(outcome, TwoClasses)
+        if places[0] is None:
+            _warn_of_another_class(values[:, 0], names[0], outcome, outcome.event)
         return np.asarray(values[:, 0] if places[0] in (None, outcome.event) else 1 - values[:, 0])
     unnamed = iter(place for place in range(len(columns)) if place not in places)
     codes = [next(unnamed) if place is None else place for place in places]
+    for k, place in enumerate(places):
+        if place is None and _warn_of_another_class(values[:, k], names[k], outcome, codes[k]):
+            break
     return outcome.aligned(values, np.array(codes))
+
+
+def _warn_of_another_class(values: Floats, name: object, outcome: Classes, code: int) -> bool:
+    """Warn, and say so, if a column is plainly lower in the class that it is taken to be for."""
+    is_member = outcome.values == code
+    spread = values.std() * is_member.std()
+    covariance = np.mean((values - values.mean()) * is_member)
+    if not np.ptp(values) or covariance * np.sqrt(len(values)) >= -_BACKWARDS * spread:
+        return False
+    remedy = "Name each column for its class, as in 'pred_<class>'"
+    if isinstance(outcome, TwoClasses):
+        remedy = "If it is for the other class, say so with `event=`, or name it 'pred_<class>'"
+    warn(
+        f"{show(name)} is taken to be for the class {show(outcome.classes[code])}, yet it is "
+        f"lower in that class's rows than in the others. {remedy}."
+    )
+    return True
 
 
 def _check_probabilities(values: Floats, columns: list[pd.Series]) -> None:

@@ -117,10 +117,11 @@ class PinballLoss(MeanLoss):
 class ScaledError(MeanLoss):
     """The absolute error over that of a naive forecast (Hyndman and Koehler 2006).
 
-    The naive forecast is the outcome `m` scored rows earlier, unless `mae_train` gives its error.
+    The naive forecast is the outcome `m` rows earlier, unless `mae_train` gives its error.
     """
 
     range = NOT_NEGATIVE
+    reads_other_rows = True
 
     m: int = attrs.field(default=1, validator=checked_by(check_count))
     mae_train: float | None = attrs.field(
@@ -135,25 +136,27 @@ class ScaledError(MeanLoss):
         return AbsoluteError().losses(scored) / self.mae_train
 
     def score(self, weighted: Weighted) -> Floats:
-        return divide(AbsoluteError().score(weighted), self._scale(weighted))
+        return divide(AbsoluteError().score(weighted), self.scale(weighted))
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return divide(mean_distance(weighted), self._scale(weighted))
+        return divide(mean_distance(weighted), self.scale(weighted))
 
-    def _scale(self, weighted: Weighted) -> Floats | float:
+    def scale(self, weighted: Weighted) -> Floats | float:
+        """Give the naive forecast's mean absolute error."""
         return _naive_error(weighted, int(self.m)) if self.mae_train is None else self.mae_train
 
 
 @shared
 def _naive_error(weighted: Weighted, lag: int) -> Floats:
-    """Average the change in the outcome over `lag` of the rows that have weight."""
-    models, rows = np.nonzero(weighted.distinct)
-    truth = weighted.scored.truth[rows]
-    later = models[lag:]
-    weights = weighted.distinct[later, rows[lag:]] * (later == models[:-lag])
-    changes = np.where(weights > 0, np.abs(truth[lag:] - truth[:-lag]), 0)
-    count = len(weighted.distinct)
-    return divide(np.bincount(later, weights * changes, count), np.bincount(later, weights, count))
+    """Average the change in the outcome since `lag` rows earlier, over the rows that have weight.
+
+    The earlier row need have none, or the gaps in a fold or a bootstrap would lengthen the lag.
+    It is never before the first row that has, so that a window is scaled by its own rows.
+    """
+    truth = weighted.scored.truth
+    has_begun = np.logical_or.accumulate(weighted.distinct > 0, axis=1)
+    weights = weighted.distinct[:, lag:] * has_begun[:, :-lag]
+    return divide(weights @ np.abs(truth[lag:] - truth[:-lag]), weights.sum(axis=1))
 
 
 @immutable("symmetric_percentage_error")

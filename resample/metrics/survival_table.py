@@ -22,6 +22,10 @@ from resample.metrics.reading import complete_rows, finite_numbers, paired_colum
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, read_eval_time
 
+# Weights for censoring are set aside if their mean is this far from 1, and this many errors.
+_LEAST_GAP = 0.05
+_LEAST_ERRORS = 4.5
+
 
 class SurvivalColumns(NamedTuple):
     """What a table holds of each subject. `rows` has the position of its first row."""
@@ -73,6 +77,8 @@ def read_survival(
     censoring = None
     if "weight_censored" in frame.columns:  # These come from the analysis sets.
         censoring = frame["weight_censored"].to_numpy(dtype=np.float64)[rows][layout]
+        if not _average_one(censoring):
+            censoring = None
         # A test set may end before the time, which its model's own follow-up reached.
         reached = float(np.nextafter(max(times), np.inf))
         outcome = evolve(outcome, follow_up=max(outcome.follow_up, reached))
@@ -81,6 +87,13 @@ def read_survival(
     risks = -probabilities.mean(axis=1) if risk is None else column(risk)[:, 0]
     predictions = Predictions(np.column_stack([risks, probabilities]), censoring=censoring)
     return SurvivalColumns(first, outcome, predictions)
+
+
+def _average_one(censoring: Floats) -> bool:
+    """Tell whether weights for censoring suit these rows, as those of a filtered table may not."""
+    gaps = np.abs(censoring.mean(axis=0) - 1)
+    errors = censoring.std(axis=0) / np.sqrt(len(censoring))
+    return not (gaps > np.maximum(_LEAST_ERRORS * errors, _LEAST_GAP)).any() or len(censoring) < 30
 
 
 def read_survival_arrays(

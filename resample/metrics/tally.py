@@ -34,7 +34,12 @@ class Tally:
 
     def places(self, thresholds: Floats) -> Ints:
         """Give the column of `alarms` that each of any thresholds falls in."""
-        return np.searchsorted(-self.thresholds, -thresholds, side="right") - 1
+        return np.searchsorted(-self.thresholds, -just_below(thresholds), side="right") - 1
+
+
+def just_below(thresholds: Floats) -> Floats:
+    """Lower thresholds by a rounding error, so that 1 − 0.9 reaches 0.1."""
+    return np.asarray(thresholds - np.minimum(1e-15, 1e-9 * thresholds))
 
 
 def as_rates(alarms: Floats) -> Floats:

@@ -326,3 +326,14 @@ def test_counts_and_scores_are_drawn():
     scores = rs.score(RESULTS)
     ax = rs.autoplot(scores, ax=Figure().subplots())
     assert ax.lines[0].get_xdata().tolist() == scores["estimate"].tolist()
+
+
+def test_rounding_keeps_no_row_from_its_threshold():
+    table = pd.DataFrame({"y": ["a", "a", "b"], "pred_b": [0.9, 0.8, 0.95]})
+    found = rs.threshold_perf(table, "y", "pred_b", [0.1, 0.2], "sens", event="a")
+    assert found["estimate"].tolist() == [1, 0.5]
+    benefit = rs.decision_curve(table, "y", "pred_b", 0.1, event="a")["net_benefit"][0]
+    assert benefit == pytest.approx(2 / 3)
+    curve = rs.roc_curve(RESULTS).iloc[1:-1]
+    again = rs.threshold_perf(RESULTS, thresholds=curve["threshold"], metrics="sens")
+    assert again["estimate"].to_numpy() == pytest.approx(curve["sensitivity"].to_numpy())

@@ -228,3 +228,52 @@ def test_repeated_predictions_are_averaged():
     table = rs.augment(results)
     np.testing.assert_allclose(table["pred_M"], means)
     assert ((table["pred"] == "M") == (means > 0.5)).all()
+
+
+def test_an_array_of_probabilities_is_in_sorted_order_whatever_the_categories():
+    size = pd.cut(CATS["Hwt"], [0, 9, 12, 30], labels=["low", "mid", "high"])
+    probabilities = LogisticRegression().fit(CATS[["Bwt"]], size).predict_proba(CATS[["Bwt"]])
+    expected = sk.roc_auc_score(size.astype(str), probabilities, multi_class="ovo")
+    assert rs.metric("roc_auc")(size, probabilities) == pytest.approx(expected)
+    table = pd.DataFrame(probabilities, columns=list("abc")).assign(size=size)
+    with pytest.warns(rs.ResampleWarning, match="'a' is taken to be for the class 'low'"):
+        rs.score(table, "size", list("abc"))
+
+
+def test_the_other_classs_probability_warns():
+    table = TABLE.assign(q=1 - TABLE["p"])
+    for estimate in "q", ["p", "q"]:
+        with pytest.warns(rs.ResampleWarning, match="lower in that class's rows"):
+            rs.score(table, "y", estimate)
+    assert rs.score(table, "y", "q", "roc_auc", event="no")["estimate"][0] > 0.5
+
+
+def test_a_subgroup_is_weighted_for_its_own_censoring():
+    random = np.random.default_rng(0)
+    x = random.normal(size=1500)
+    true_time = random.exponential(5 / np.exp(0.7 * x))
+    late = np.arange(1500) >= 1000
+    follow_up = np.where(late, random.uniform(0, 4, 1500), 9)
+    time = np.minimum(true_time, follow_up)
+    data = pd.DataFrame({"x": x, "time": time, "death": time < follow_up, "late": late})
+    folds = rs.vfold_cv(data, v=3, seed=1)
+    results = rs.fit_resamples(folds, "Surv(time, death) ~ x", eval_time=[2, 5], save_pred=True)
+    table = rs.augment(results).query("eval_time == 2")
+    truth = ((table["pred_survival"] - (true_time > 2)) ** 2)[late].mean()
+    options = {"metrics": "brier_survival", "eval_time": 2}
+    columns = (["time", "death"], "pred_survival")
+    for found in (
+        rs.score(results, by="late", **options),
+        rs.score(table, *columns, by="late", **options),
+        rs.score(table[late], *columns, **options),
+    ):
+        assert found["estimate"].iloc[-1] == pytest.approx(truth, rel=0.08)
+    for verb, column, more in (
+        (rs.score, "estimate", {"metrics": "brier_survival"}),
+        (rs.calibrate, "observed", {"points": [0.4]}),
+        (rs.decision_curve, "net_benefit", {"thresholds": 0.3}),
+    ):
+        with pytest.warns(rs.ResampleWarning, match="ends before the `eval_time`"):
+            found = verb(results, by="late", **more)
+        is_unknown = found["late"] & (found["eval_time"] == 5) & (found.get("strategy") != "none")
+        assert found[column].isna().equals(is_unknown)

@@ -1,6 +1,7 @@
 """Pooled leave-one-out scores that mean nothing are caught, and sound ones pass in silence."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.neighbors import KNeighborsClassifier
 
@@ -81,3 +82,13 @@ def test_sound_scores_are_as_they_were():
     assert pooled(LOO, "Sex ~ Bwt", "roc_auc") > 0.7
     assert pooled(LOO, rs.workflow("Sex ~ Bwt", KNeighborsClassifier(3)), "roc_auc") > 0.6
     assert pooled(LOO, "Hwt ~ 1", "rsq_trad") == pytest.approx(1 - (48 / 47) ** 2)
+
+
+def test_strong_models_of_few_rows_pass_in_silence():
+    random = np.random.default_rng(0)
+    for _ in range(12):
+        data = pd.DataFrame(random.normal(size=(30, 2)), columns=["x", "z"])
+        data["y"] = 1.5 * data["x"] + random.normal(size=30)
+        assert pooled(rs.loo_cv(data), "y ~ x + z", "rsq") > 0.2
+        data["y"] = np.where(data["x"] + random.normal(size=30) > 0, "yes", "no")
+        assert pooled(rs.loo_cv(data), "y ~ x", "roc_auc") > 0.5

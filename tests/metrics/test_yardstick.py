@@ -1,6 +1,7 @@
 """The metrics and averages that came from yardstick, against scikit-learn and their definitions."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from sklearn import metrics as sk
@@ -68,12 +69,14 @@ def test_numeric_metrics_follow_their_definitions():
     for b, (truth, value, counts) in enumerate(batch.models()):
         y = truth.repeat(counts.astype(int))
         p = value.repeat(counts.astype(int))
+        first = np.flatnonzero(batch.weights[b])[0]
+        series = batch.outcome.values[first:]
+        naive = np.average(abs(series[2:] - series[:-2]), weights=batch.weights[b, first + 2 :])
         expected = {
             rs.metric("smape"): 100 * np.mean(abs(y - p) / ((abs(y) + abs(p)) / 2)),
             rs.metric("pinball_loss", quantile=0.9): sk.mean_pinball_loss(y, p, alpha=0.9),
             rs.metric("mase", mae_train=4): np.mean(abs(y - p)) / 4,
-            rs.metric("mase", m=2): np.mean(abs(y - p))
-            / np.average(abs(truth[2:] - truth[:-2]), weights=counts[2:]),
+            rs.metric("mase", m=2): np.mean(abs(y - p)) / naive,
         }
         for ddof in (0, 1):
             moments = np.cov(y, p, ddof=ddof)
@@ -145,3 +148,22 @@ def test_a_users_metric_is_unbounded_unless_it_says():
     assert rs.metric(spread, direction="minimize", range=4)([0, 2], [0, 0]) == 0.5
     with pytest.raises(ValueError, match="`range` is empty"):
         rs.metric(worst, direction="minimize", range=(1, 0))
+
+
+def test_j_index_leaves_an_absent_class_out_of_both_rates():
+    # Class a has a sensitivity of 1/2 and a specificity of 1, and b has 1/2 and 1/2.
+    batch = one_model([0, 0, 1, 1], np.eye(3)[[0, 1, 1, 2]], classes=("a", "b", "c"))
+    assert_close(batch.score("j_index"), [0.25])
+
+
+@pytest.mark.parametrize("model", [None])
+def test_gaps_in_the_scored_rows_do_not_flatter_mase(model):
+    walk = pd.DataFrame({"y": np.random.default_rng(0).normal(size=300).cumsum()})
+    walk = walk.assign(last=walk["y"].shift()).dropna()
+    folds = rs.vfold_cv(walk, v=5, repeats=2, seed=1)
+    results = rs.fit_resamples(folds, rs.workflow("y ~ last", model), metrics="mase")
+    for pooled in (False, True):
+        assert rs.collect_metrics(results, pooled=pooled)["mean"][0] == pytest.approx(1, abs=0.03)
+    boots = rs.bootstraps(walk, 1000, seed=1)
+    ends = rs.int_pctl(rs.replicate(boots, rs.stat.metric("y", "last", "mase")))
+    assert_close(ends[["lower", "upper"]].to_numpy()[0], [1, 1], rtol=0.03)
