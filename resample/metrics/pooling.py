@@ -166,7 +166,7 @@ def _association(
     tolerance = _TIE * float(y.std())
     ties = _ranks(pred, tolerance)
     fair = pred + (np.bincount(ties, shift) / np.bincount(ties))[ties]
-    n = min(np.count_nonzero(weights), pooling.n)
+    n = min(int(np.count_nonzero(weights)), pooling.n)
     if not is_class:
         fair_r2 = max(_signed_r2(y, fair, weights, tolerance), 0)
         lowered = np.sqrt(fair_r2) - 1 / np.sqrt(n)
