@@ -4,9 +4,6 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
-from resample.formula.design import Design
-from resample.models.model import Model
-from resample.models.fitted_workflow import require_coefficients
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.engine.bound_workflow import BoundWorkflow
@@ -14,7 +11,10 @@ from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
+from resample.formula.design import Design
+from resample.models.fitted_workflow import require_coefficients
 from resample.models.linear.generalised import GeneralisedLinear
+from resample.models.model import Model
 from resample.models.selection.backward import Backward
 from resample.models.survival.cox_reg import CoxRegression
 from resample.models.workflow import Workflow, as_workflow

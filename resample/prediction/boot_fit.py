@@ -72,6 +72,7 @@ class BootFit(Calibrated, Predictor):
     workflow: Workflow
     design: Design
     state: State  # what the formula learned from the whole data
+    text_columns: tuple[str, ...]  # the predictors that are not numbers
     response: Factor
     schema: Outcome  # the classes and the event, with no values
     key: Key
@@ -96,7 +97,7 @@ class BootFit(Calibrated, Predictor):
         check_memory(
             8 * total * len(new.rows) * fit.schema.width,
             f"The predictions of {total:,} models for {len(new.rows):,} rows",
-            "Predict `new_data` in pieces. That changes no interval.",
+            "Predict `new_data` in pieces. That changes no row's own interval.",
         )
         log = Log()
         whole = None
@@ -135,7 +136,7 @@ class BootFit(Calibrated, Predictor):
         if has_residuals:
             predictors = predictor_matrix(self.design, new, self.state)
         if has_residuals and self._source == "bootstraps":
-            hashes = fingerprints(self.design, new)
+            hashes = fingerprints(self.design, new, self.text_columns)
         return BootPredictions(
             resamples=self.resamples,
             workflow=self.workflow,

@@ -25,7 +25,7 @@ from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.calibration import draw_counts, keep_rows
 from resample.prediction.methods.catalogue import source_of
-from resample.prediction.new_rows import predictor_matrix
+from resample.prediction.new_rows import predictor_matrix, text_columns
 from resample.prediction.original_scale import OriginalScale
 from resample.prediction.predictions import HeldOutClasses, TrainingPredictions
 from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, bind_to_bootstraps, shows_new_errors
@@ -71,8 +71,6 @@ class Fitting:
     ) -> None:
         self.resamples = resamples
         self.key = key
-        if not resamples.scheme.is_bootstrap:
-            _refuse_overlap(resamples)
         bound = bind_to_bootstraps(workflow, resamples)
         self.bound = bound
         has_classes = isinstance(bound.outcome, Classes)
@@ -109,6 +107,8 @@ class Fitting:
         total = len(self.resamples)
         model_key = self.key.child("models")
         self._check_size(new)
+        if not self.resamples.scheme.is_bootstrap:
+            _refuse_overlap(self.resamples)  # It draws every resample, so the size comes first.
 
         def use(fits: FittedBatch, batch: Batch, log: Log) -> Output:
             each = {} if new is None else {"new": new.predict(fits, log)}
@@ -145,6 +145,7 @@ class Fitting:
             workflow=bound.workflow,
             design=bound.design,
             state=state,
+            text_columns=text_columns(bound.design, bound.inputs),
             response=bound.response,
             schema=self.schema,
             key=self.key,

@@ -24,20 +24,40 @@ def predictor_matrix(design: Design, inputs: Inputs, state: State) -> Floats:
     return x if offset is None else np.column_stack([x, offset])
 
 
-def fingerprints(design: Design, new: Inputs) -> AnyArray:
-    """Hash each row's predictors, whatever their dtypes and wherever the row stands."""
+def text_columns(design: Design, inputs: Inputs) -> tuple[str, ...]:
+    """List, by their stand-in names, the columns that `fingerprints` hashes as text."""
+    return tuple(
+        name
+        for name, label in design.columns.items()
+        if _uncoded(inputs.frame[label].iloc[inputs.rows]).dtype != float
+    )
+
+
+def fingerprints(design: Design, new: Inputs, texts: tuple[str, ...]) -> AnyArray:
+    """Hash each row's predictors, whatever their dtypes and wherever the row stands.
+
+    `texts` are the `text_columns` of the training rows. A new column whose values are all missing
+    does not show its kind.
+    """
     columns: dict[int, AnyArray] = {0: np.zeros(len(new.rows))}
-    for place, label in enumerate(design.columns.values(), start=1):
+    for place, (name, label) in enumerate(design.columns.items(), start=1):
         column = new.frame[label]
+        if name in texts and column.iloc[new.rows].isna().all():
+            columns[place] = np.full(len(new.rows), "NaT" if name in design.times else "nan")
+            continue
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
             numbers = column.to_numpy()[new.rows].astype(np.float64)
             if column.dtype.kind == "f" or np.abs(numbers).max(initial=0) < _LARGEST_EXACT:
                 columns[place] = numbers  # as below, but sooner
                 continue
-        column = plain(column.iloc[new.rows])
-        column = plain(column.astype(object)) if column.dtype == "category" else column
+        column = _uncoded(column.iloc[new.rows])
         columns[place] = column.to_numpy() if column.dtype == float else column.map(str).to_numpy()
     return pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy()
+
+
+def _uncoded(column: pd.Series) -> pd.Series:
+    column = plain(column)
+    return plain(column.astype(object)) if column.dtype == "category" else column
 
 
 def observed_outcome(design: Design, response: Factor, frame: pd.DataFrame) -> Snapshot | None:

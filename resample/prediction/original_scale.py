@@ -51,7 +51,8 @@ class OriginalScale(Record):
             return ends
         for label in target.response.columns.values():
             if label != target.label and label not in frame.columns:
-                raise no_such_column(frame, label, f"Undoing {show(self.name)}", "`new_data`")
+                user = f"Solving {show(self.name)} for {show(target.label)}"
+                raise no_such_column(frame, label, user, "`new_data`")
 
         def solve(values: Floats) -> Floats:
             return target.solve_ends(values, frame, rows, self.typical)

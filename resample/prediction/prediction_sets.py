@@ -73,6 +73,7 @@ def prediction_sets(
     assert isinstance(outcome, Classes)
     cutoffs = score_cutoffs(held_out, ranked(held_out), level, by_class)
     _warn_of_rare(held_out, outcome, cutoffs, level, by_class)
+    _warn_of_few_groups(held_out, outcome, cutoffs, level, by_class)
     members = np.zeros((len(preds.new), len(outcome.classes)), dtype=bool)
     members[preds.rows] = in_set(
         outcome.probabilities(Predictions(preds.forecasts.bagged)), cutoffs
@@ -141,13 +142,39 @@ def require_held_out_classes(preds: Calibrated) -> HeldOutClasses:
     return preds.held_out_classes
 
 
+def _fewest_scores(level: float) -> int:
+    """Give the least n that has a ⌈(n + 1) · level⌉-th."""
+    return int(np.ceil(level / (1 - level) / ROUNDING))
+
+
+def _warn_of_few_groups(
+    held_out: HeldOutClasses, outcome: Classes, cutoffs: Floats, level: float, by_class: bool
+) -> None:
+    """Warn of a cutoff that has rows enough, but from too few groups to hold for a new one."""
+    groups = held_out.groups
+    if groups is None:
+        return
+    needed = _fewest_scores(level)
+    few = [
+        outcome.classes[code]
+        for code in np.flatnonzero(np.isfinite(cutoffs))
+        if len(np.unique(groups[held_out.codes == code] if by_class else groups)) < needed
+    ]
+    if few:
+        found = f"Fewer have {listing(few)}" if by_class else f"There are {len(np.unique(groups))}"
+        warn(
+            f"A `level` of {level:g} needs at least {counted(needed, 'held-out group')}. {found}, "
+            "so the sets may cover too few rows of a new group. `check_coverage` shows how many."
+        )
+
+
 def _warn_of_rare(
     held_out: HeldOutClasses, outcome: Classes, cutoffs: Floats, level: float, by_class: bool
 ) -> None:
     rare = np.flatnonzero(np.isinf(cutoffs))
     if not len(rare):
         return
-    needed = int(np.ceil(level / (1 - level) / ROUNDING))
+    needed = _fewest_scores(level)
     equal = "" if held_out.weights is None else " of equal weight"
     need = f"A `level` of {level:g} needs at least {counted(needed, 'held-out row')}{equal}"
     if not by_class:

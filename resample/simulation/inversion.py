@@ -82,8 +82,12 @@ def invert_ends(source: str, name: str, values: Floats, scope: Names) -> Floats:
         unsolved = is_astray(solved) | ~is_exact
         if unsolved.any():
             nearest = _search(function, values, observed)
-            endless = is_astray(nearest) | (np.abs(nearest - middle) > 1e12 * spread)
-            is_missed = np.abs(function(nearest) - values) > 1e-8 * np.abs(values)
+            miss = np.abs(function(nearest) - values)
+            is_missed = miss > 1e-8 * np.abs(values)
+            # On the way to an asymptote, the search stalls wherever rounding hides its gains.
+            farther = nearest + direction * (np.abs(nearest - middle) + spread)
+            has_stalled = is_missed & (np.abs(function(farther) - values) <= miss)
+            endless = is_astray(nearest) | has_stalled | (np.abs(nearest - middle) > 1e12 * spread)
             nearest[is_missed & (np.abs(nearest) < 1e-6 * spread)] = 0
             nearest[endless] = np.inf * direction[endless]
             solved = np.where(unsolved, nearest, solved)
@@ -125,7 +129,7 @@ def _search(function: Callable[[Floats], Floats], values: Floats, observed: Floa
     x = np.full(len(values), observed[len(observed) // 2])
     step = np.full(len(values), observed.std() or 1.0)
     miss = np.abs(function(x) - values)
-    enough = 1e-13 * np.abs(values[np.isfinite(values)]).max(initial=0)
+    enough = 1e-13 * np.minimum(np.abs(values), miss)  # so that no row's digits depend on another's
     for _ in range(_MOST_STEPS):
         if not ((miss > enough) & (x + step != x)).any():
             break

@@ -90,6 +90,17 @@ def test_a_rows_interval_does_not_depend_on_the_other_rows(scheme):
         assert_frame_equal(alone, together[4:5])
 
 
+@pytest.mark.parametrize("gap", [None, np.nan])
+@pytest.mark.parametrize("column", ["g", "flag", "z"])
+def test_a_lone_row_with_a_gap_gets_the_noise_that_it_gets_among_others(column, gap):
+    stored = fit(DATA.assign(flag=DATA["x"] > 0), "y ~ impute(g) + impute(flag) + impute(z)")
+    rows = NEW.assign(flag=True).to_dict("records")
+    rows[0][column] = gap
+    together = rs.summarise_predictions(rs.predict(stored, pd.DataFrame(rows)))
+    alone = rs.summarise_predictions(rs.predict(stored, pd.DataFrame(rows[:1])))
+    assert_frame_equal(alone, together[:1])
+
+
 @pytest.mark.parametrize("model", [None, ExtraTreeRegressor(min_samples_leaf=5)])
 def test_check_coverage_of_a_fit_is_that_of_its_predictions(model):
     data = DATA.assign(x=DATA["x"].mask(DATA.index == 3), w=DATA["w"] * (DATA.index != 7))
@@ -156,6 +167,12 @@ def test_a_fit_too_large_is_refused_before_its_resamples_are_fitted(monkeypatch)
     with pytest.raises(MemoryError, match="GB"):
         fit(workflow=rs.workflow("y ~ x", heavy), times=10**7)
     assert len(fits) == 1
+
+
+def test_too_many_folds_are_refused_before_any_is_drawn():
+    folds = rs.loo_cv(pd.DataFrame({"x": np.arange(10**6), "y": np.arange(10**6) % 7}))
+    with pytest.raises(MemoryError, match="1,000,000 models"):
+        rs.fit_boots(folds, "y ~ x")
 
 
 def test_workers_change_nothing():

@@ -89,6 +89,16 @@ def test_a_class_too_rare_for_its_level_says_so_and_is_in_every_set():
         assert rs.prediction_sets(preds, 0.999).all(axis=None)
 
 
+def test_too_few_groups_for_the_level_say_so():
+    data = DATA.assign(site=np.where(DATA["hit"] == "no", DATA.index % 5, DATA.index % 12))
+    preds = rs.predict_boots(rs.group_vfold_cv(data, "site", v=4, seed=1), "hit ~ x", NEW)
+    rs.prediction_sets(preds, 0.9)
+    with pytest.warns(rs.ResampleWarning, match="19 held-out groups. There are 12"):
+        rs.prediction_sets(preds, 0.95)
+    with pytest.warns(rs.ResampleWarning, match="9 held-out groups. Fewer have 'no', so"):
+        rs.prediction_sets(preds, 0.9, by_class=True)
+
+
 def test_an_incomplete_row_has_no_set():
     gappy = NEW.assign(x=np.where(np.arange(40) == 3, np.nan, NEW["x"]))
     with pytest.warns(rs.ResampleWarning, match="NaN for 1 row"):
@@ -129,7 +139,10 @@ def predict(formula, data=DATA):
     [
         (lambda: rs.prediction_sets(predict("y ~ x")), "needs an outcome of classes"),
         (lambda: rs.prediction_sets(predict("hit ~ x"), 90), "write 0.9"),
-        (lambda: rs.prediction_sets(predict("hit ~ x", rs.bayesian_bootstraps(DATA, 40))), "no row"),
+        (
+            lambda: rs.prediction_sets(predict("hit ~ x", rs.bayesian_bootstraps(DATA, 40))),
+            "no row",
+        ),
         (lambda: rs.check_coverage(predict("hit ~ x"), bands=3), "by_class=True"),
         (lambda: rs.check_coverage(predict("hit ~ x"), method="normal"), "'overall'"),
         (lambda: rs.check_coverage(predict("y ~ x"), by_class=True), "Use `bands`"),

@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy.special import expit, logit  # noqa: F401  (a formula uses it)
+from scipy.special import boxcox, expit, inv_boxcox, logit  # noqa: F401  (formulas use them)
 from sklearn.linear_model import PoissonRegressor
 
 import resample as rs
@@ -38,6 +38,9 @@ def predict(workflow, new=NEW, **options):
         ("np.sqrt(small)", lambda v: np.maximum(v, 0) ** 2),
         ("I(small**2)", lambda v: np.maximum(v, 0) ** 0.5),
         ("I(1 / small)", lambda v: np.where(v > 0, 1 / v, np.inf)[:, [0, 2, 1]]),
+        ("I(small**-2)", lambda v: np.where(v > 0, np.abs(v) ** -0.5, np.inf)[:, [0, 2, 1]]),
+        ("np.exp(-small)", lambda v: np.where(v > 0, -np.log(np.abs(v)), np.inf)[:, [0, 2, 1]]),
+        ("np.tanh(y)", lambda v: np.where(abs(v) < 1, np.arctanh(v * (abs(v) < 1)), v * np.inf)),
         ("np.log(count + 0.5)", lambda v: np.maximum(np.exp(v) - 0.5, 0)),
     ],
 )
@@ -47,6 +50,13 @@ def test_the_original_scale_undoes_the_left_side_within_its_range(left, inverse)
     expected = inverse(rs.summarise_predictions(preds, [0.5, 0.95])[columns].to_numpy())
     found = rs.summarise_predictions(preds, [0.5, 0.95], scale="original")
     assert_allclose(found[columns], expected, rtol=1e-8)
+
+
+def test_a_far_row_costs_no_other_row_its_digits():
+    new = NEW.assign(x=NEW["x"].mask(NEW.index == 1, 1e12))
+    preds = predict("boxcox(cost, 0.5) ~ x", new)
+    expected = inv_boxcox(rs.summarise_predictions(preds)[3:7], 0.5)
+    assert_allclose(rs.summarise_predictions(preds, scale="original")[3:7], expected, rtol=1e-9)
 
 
 def test_predictions_stored_without_an_inverse_find_one():
@@ -61,7 +71,7 @@ def test_what_cannot_be_undone_is_said():
 
     with pytest.raises(rs.ResampleError, match="has no inverse"):
         original("np.abs(y) ~ x")
-    with pytest.raises(rs.ResampleError, match="'pos'.*not a column of `new_data`"):
+    with pytest.raises(rs.ResampleError, match=r"'pos'.*not a column of `new_data`"):
         original("I(cost / pos) ~ x", NEW[["x"]])
     with pytest.warns(rs.ResampleWarning, match="NaN for 1 row"):
         table = original("I(cost / pos) ~ x", NEW.assign(pos=NEW["pos"].mask(NEW.index == 2)))
