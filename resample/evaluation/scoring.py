@@ -190,6 +190,8 @@ class Scorer:
         rows = np.flatnonzero(held_out.any(axis=0))
         if not len(rows):
             return np.full((1, len(held_out), len(self.metrics)), np.nan), {}
+        if any(metric.rule.reads_other_rows for metric in self.metrics):
+            rows = np.arange(batch.n)
         some = predictions.take(members).take((slice(None), rows))
         scored = Scored(self.bound.outcome.take(rows), some)
         weighted = scored.under(self.bound.weighted(held_out)[:, rows])
