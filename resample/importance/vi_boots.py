@@ -24,8 +24,9 @@ from resample.importance.permutation_importance import PermutationImportance
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import at_times
-from resample.prediction.methods.catalogue import Widths, read_widths, warn_of_few
-from resample.prediction.results import run_facts
+from resample.prediction.calibration import run_facts
+from resample.prediction.methods.catalogue import Widths, read_widths
+from resample.prediction.methods.method import warn_of_few
 from resample.prediction.sources import (
     DEFAULT_TIMES,
     as_bootstraps,

@@ -19,8 +19,7 @@ from resample.models.workflow import Workflow
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
-from resample.prediction.calibration import Calibrated
-from resample.prediction.calibration import run_facts as run_facts
+from resample.prediction.calibration import Calibrated, run_facts
 from resample.prediction.methods.method import IntervalMethod
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.original_scale import OriginalScale

@@ -19,9 +19,14 @@ def own_columns(
     state: State,
     rows: Ints | None,
     categories: Mapping[Hashable, pd.CategoricalDtype],
+    gap_dtypes: Mapping[Hashable, str],
 ) -> pd.DataFrame:
-    """Build what ``inputs="columns"`` gives. `categories` are those that the fit saw."""
+    """Build what ``inputs="columns"`` gives, with the types that the fit saw."""
     frame = design.frame(data, state, rows)
+    for label, name in gap_dtypes.items():
+        column = frame[label]
+        if gap_dtype(column.dtype) != name and column.isna().all():  # pandas had to guess its type.
+            frame[label] = pd.Series(np.nan, index=frame.index, dtype=name)
     for label, dtype in categories.items():
         frame[label] = _with_categories(frame[label], dtype)
     if traits.respells_names:
@@ -30,6 +35,14 @@ def own_columns(
     frame.index = data.frame.index.take(data.rows if rows is None else data.rows[rows])
     frame.columns = pd.Index(given_names(traits, design), tupleize_cols=False)
     return frame.copy()  # This joins the columns of one dtype, so that rows are quick to take.
+
+
+def gap_dtype(dtype: Any) -> str:
+    """Name a dtype of the same kind that can hold a missing value."""
+    if dtype.kind in "biuf":
+        return "float64"
+    is_time = dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
+    return str(dtype) if is_time else "object"
 
 
 def coded_columns(

@@ -27,6 +27,7 @@ from resample.models.adapters.estimator_coefficients import coefficients_of, las
 from resample.models.adapters.estimator_fitting import Fitting
 from resample.models.adapters.estimator_inputs import (
     coded_columns,
+    gap_dtype,
     given_names,
     own_columns,
     term_names,
@@ -67,6 +68,7 @@ class SklearnModel(Model):
     given: str | None = None
     keeps_incomplete: bool | None = None
     categories: dict[Hashable, pd.CategoricalDtype] = attrs.field(factory=dict)
+    gap_dtypes: dict[Hashable, str] = attrs.field(factory=dict)  # for a new column of only gaps
     is_large: bool = False
     config: dict[str, Any] = attrs.field(factory=dict)
 
@@ -244,7 +246,7 @@ class SklearnModel(Model):
         if not design.written:  # `check` will say what is wrong.
             return self._with(given="design", keeps_incomplete=says_so)
         state = design.learn(bound.inputs)
-        columns = own_columns(self._traits, design, bound.inputs, state, None, {})
+        columns = own_columns(self._traits, design, bound.inputs, state, None, {}, {})
         if self.inputs == "columns":
             keeps = bool(columns.isna().any(axis=None)) and copes_with_gaps(estimators, columns, y)
             return self._with(given="columns", keeps_incomplete=keeps)
@@ -286,6 +288,7 @@ class SklearnModel(Model):
             given="columns" if design.raw else "design",
             dtypes=design_inputs.bare_dtypes(design, frame) if self._traits.encodes else {},
             categories={label: d for label, d in dtypes if isinstance(d, pd.CategoricalDtype)},
+            gap_dtypes={label: gap_dtype(d) for label, d in dtypes},
             is_large=n > _ROWS_FOR_AUTOMATIC_STOPPING,
             config=self.config | {k: config[k] for k in _CONFIG if config[k] != _CONFIG[k]},
         )
@@ -328,7 +331,9 @@ class SklearnModel(Model):
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         if design.raw:
-            return own_columns(self._traits, design, data, state, rows, self.categories)
+            return own_columns(
+                self._traits, design, data, state, rows, self.categories, self.gap_dtypes
+            )
         return coded_columns(self._traits, design, data, state, rows, self.dtypes)
 
     def term_names(self, design: Design) -> list[Any]:

@@ -15,7 +15,6 @@ from resample.prediction.methods.bands import basic_band, percentile_band, simul
 from resample.prediction.methods.empirical import BlendedResiduals
 from resample.prediction.methods.jackknife import JackknifePlus
 from resample.prediction.methods.method import IntervalMethod
-from resample.prediction.methods.method import warn_of_few as warn_of_few
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.predictions import Ends, TrainingPredictions
 from resample.splits.resample_set import ResampleSet

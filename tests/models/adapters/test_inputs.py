@@ -35,7 +35,7 @@ class Weekday(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, x):
-        return x.assign(day=x["day"].dt.dayofweek)
+        return x.assign(day=x["day"].dt.day_of_week)
 
 
 class GroupMeans(RegressorMixin, BaseEstimator):
@@ -314,3 +314,17 @@ def records(x):
 def test_columns_that_no_tag_asks_for(columns, model):
     found = ours(rs.workflow(formula(columns), model))
     np.testing.assert_allclose(found.pred, plain_loop(model, DATA[columns], DATA.y))
+
+
+@pytest.mark.parametrize("gap", [np.nan, None])
+def test_one_new_row_of_gaps_is_predicted_as_among_others(gap):
+    columns = by_column(
+        (OneHotEncoder(handle_unknown="ignore"), ["text", "kind"]),
+        (SimpleImputer(), ["whole"]),
+        (make_pipeline(Weekday(), SimpleImputer()), ["day"]),
+    )
+    names = ["text", "kind", "whole", "day"]
+    fitted = rs.fit(DATA, rs.workflow(formula(names), make_pipeline(columns, Ridge())))
+    alone = rs.predict(fitted, pd.DataFrame([dict.fromkeys(names, gap)]))
+    among = rs.predict(fitted, DATA[names].reindex([-1, 0]))
+    assert alone.pred.item() == pytest.approx(among.pred[-1])
