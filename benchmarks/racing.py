@@ -3,7 +3,8 @@
     python -m benchmarks.racing [RUNS [SCENARIO...]]
 
 Each run has its own resamples, and for simulated data its own rows. It tunes the same grid of 30
-or more candidates on 20 resamples twice, with `tune_grid` and with `tune_race`.
+or more candidates on 20 resamples twice, with `tune_grid` and with `tune_race`. By default it runs
+the scenarios of docs/studies.md; `spline` (bootstraps) and `tree` (classes) run only when named.
 """
 
 import sys
@@ -87,6 +88,7 @@ def tree(seed: int) -> Problem:
 SCENARIOS: dict[str, Callable[[int], Problem]] = {
     make.__name__: make for make in (ridge, plateau, spline, neighbours, svm, tree)
 }
+PUBLISHED_RUNS = {"ridge": 100, "plateau": 100, "neighbours": 40, "svm": 40}
 
 
 def one_run(problem: Problem) -> dict[str, float]:
@@ -107,8 +109,8 @@ def one_run(problem: Problem) -> dict[str, float]:
     }
 
 
-def main(runs: int, names: list[str]) -> None:
-    for name in names or SCENARIOS:
+def main(runs_by_scenario: dict[str, int]) -> None:
+    for name, runs in runs_by_scenario.items():
         table = pd.DataFrame([one_run(SCENARIOS[name](seed)) for seed in range(runs)])
         print(
             f"{name:11} {runs} runs; fits {table['fits'].mean():.3f} "
@@ -120,4 +122,7 @@ def main(runs: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 60, sys.argv[2:])
+    if sys.argv[1:]:
+        main(dict.fromkeys(sys.argv[2:] or PUBLISHED_RUNS, int(sys.argv[1])))
+    else:
+        main(PUBLISHED_RUNS)

@@ -35,8 +35,6 @@ def find_copies(frame: pd.DataFrame) -> Copies:
     if not frame.attrs.get(HOLDS_COPIES):
         return _unmarked_copies(frame)
     origins = recorded_origins(frame)
-    if origins is None and frame.index.is_unique and not isinstance(frame.index, pd.RangeIndex):
-        return Copies()
     columns = [
         value_codes(column) + 1
         for name, column in frame.items()
@@ -51,7 +49,10 @@ def find_copies(frame: pd.DataFrame) -> Copies:
         codes = _same_label_and_values(_label_codes(frame), columns)
         return Copies(codes if _repeats(codes) else None)
     repeats = _repeats(crossed([np.zeros(len(frame), dtype=np.intp), *columns]))
-    if not repeats:
+    # Other labels than a range may be the original ones, left unique by dropping the copies. Or
+    # the index was reset before a sort or a filter, and about 37% of the rows still repeat.
+    is_like_a_bootstrap = repeats >= _LEAST_UNMARKED_REPEATS and 0.2 < repeats / len(frame) < 0.55
+    if not repeats or not (isinstance(frame.index, pd.RangeIndex) or is_like_a_bootstrap):
         return Copies()
     return Copies(
         caveat=f"`data` comes from a bootstrap and has {counted(repeats, 'repeated row')}, but its "

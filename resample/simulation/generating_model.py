@@ -126,7 +126,11 @@ class GeneratingModel:
         self, name: str, simulator: Simulator, times: int, **arguments: object
     ) -> ResampleSet:
         bound = self.bound
-        target = outcome_target(self.bound)
+        tie = bound.model.row_tie
+        # The wild bootstrap alone keeps each row's own variance, without being told of it.
+        if tie and tie.is_in_likelihood and (name != "wild_bootstraps" or tie.is_in_predictions):
+            raise ResampleValueError(tie.refusal)
+        target = outcome_target(bound)
         arguments["workflow"] = bound.workflow
         snapshot = self._snapshot
         rows = bound.rows

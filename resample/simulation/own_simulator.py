@@ -168,7 +168,15 @@ def _trial(own: OwnSimulator, source: Source) -> Any:
         return RStream(1) if source.follows_r else source.key.stream("trial")
 
     stream = new_stream()
-    first = own.call(stream)
+    try:
+        first = own.call(stream)
+    except (TypeError, ValueError) as error:
+        if RGenerator.__name__ in str(error):
+            error.add_note(
+                "With an `RStream`, `rng` only resembles a NumPy generator: it takes no `p`, and "
+                "other libraries cannot draw from it. Use an integer seed."
+            )
+        raise
     took_nothing = same(stream.uniform(1), new_stream().uniform(1))
     if took_nothing or not pd.DataFrame(first).equals(pd.DataFrame(own.call(new_stream()))):
         raise ResampleValueError(

@@ -4,6 +4,7 @@ import inspect
 import itertools
 import math
 import numbers
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -23,6 +24,8 @@ from resample.tuning.grids import check_candidate_count, listed_values
 # A larger design is already well spread, and improving it would take longer than is worth it.
 _MOST_OPTIMISED = 200
 _MOST_ROUNDS = 50
+# For parameters such as these, scikit-learn reads an integer as a count and a float as a share.
+_COUNT_OR_SHARE = re.compile(r"(^|__)(n_|(max|min)_(features|samples|df|frequency))")
 
 
 @verb
@@ -224,4 +227,15 @@ def _quantiles(values_or_distribution: Any, shares: Floats) -> list[Any]:
 
 def _table(names: Collection[str], rows: list[tuple[Any, ...]]) -> pd.DataFrame:
     columns = zip(names, zip(*rows, strict=True), strict=True)
-    return pd.DataFrame({name: parameter_column(values) for name, values in columns})
+    return pd.DataFrame({name: _column(name, values) for name, values in columns})
+
+
+def _column(name: str, values: tuple[Any, ...]) -> "pd.Series[Any]":
+    """Keep an integer from turning into a float, wherever that would change its meaning."""
+    column = parameter_column(values)
+    if column.dtype.kind != "f" or not any(isinstance(value, int) for value in values):
+        return column
+    merges_values = column.nunique() < len(_distinct(list(values)))
+    if merges_values or _COUNT_OR_SHARE.search(str(name)):
+        return pd.Series(values, dtype=object)
+    return column

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Bools, Ints, mean_and_error
 from resample.core.checks import check_choice, check_count, check_instance, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import warn
-from resample.core.wording import listing
+from resample.core.wording import counted, listing, show
 from resample.evaluation.bootstrap_error import estimate_by
 from resample.evaluation.collect import summarise
 from resample.evaluation.error_components import ErrorComponents
-from resample.evaluation.results import ResampleResults, TuneResults, tabulate
+from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults, tabulate
 from resample.metrics.metric import Metric
 from resample.metrics.survival import label_of, time_of
 
@@ -56,6 +56,17 @@ class Ranking:
     def candidate(self, place: int) -> dict[str, Any]:
         return dict(self.results.candidates.content[place])
 
+    def dropped_within(self, margin: float) -> Bools:
+        """Mark the candidates that a race dropped while less than `margin` behind the best."""
+        each = [one.scores[HELD_OUT, :, self._place] for one in self.results.results]
+        best = self.metric.as_losses(each[self.order[0]])
+        close = np.zeros(len(each), dtype=bool)
+        for place in np.flatnonzero(~self.finished):
+            with np.errstate(invalid="ignore"):  # A log loss may be infinite.
+                gaps = self.metric.as_losses(each[place]) - best[: len(each[place])]
+                close[place] = mean_and_error(gaps[:, None])[0].item() < margin
+        return close
+
     def _row(self, one: ResampleResults) -> pd.DataFrame:
         name = self.metric.name
         table = summarise(one, pooled=self._method == "pooled", only=name)
@@ -79,6 +90,12 @@ def ranking_to_choose_by(
         warn(
             f"{ranking.metric.name} was scored at several times, and the first, "
             f"{time_of(ranking.metric):g}, decides. Pass `eval_time`."
+        )
+    if ranking.metric is not ranking.metrics[0] and (ahead := ranking.dropped_within(0).sum()):
+        warn(
+            f"The race was run on {label_of(ranking.metrics[0])}, and dropped "
+            f"{counted(int(ahead), 'candidate')} with a better {label_of(ranking.metric)} so far. "
+            "Run `tune_race` on the metric that you choose by, or use `tune_grid`."
         )
     if metric is None and names == _DEFAULTS_FOR_CLASSES:
         aucs = tabulate(results, lambda one: one._summary([1]))["mean"].to_numpy()
@@ -301,7 +318,8 @@ def _simplest_within(
     ranking: Ranking, margin: float, by: str | Sequence[str] | None
 ) -> dict[str, Any]:
     candidates = ranking.results.candidates.content
-    close = np.flatnonzero(ranking.losses <= ranking.losses[ranking.order[0]] + margin).tolist()
+    is_close = ranking.losses <= ranking.losses[ranking.order[0]] + margin
+    close = np.flatnonzero(is_close | ranking.dropped_within(margin)).tolist()
     for key in reversed([by] if isinstance(by, str) else list(by or ())):
         name = check_choice(
             "by", key.removeprefix("-") if isinstance(key, str) else key, candidates[0]
@@ -316,4 +334,9 @@ def _simplest_within(
                 f"The values of {name!r} have no order. List the grid from simple to complex, and "
                 "leave `by` out."
             ) from None
-    return ranking.candidate(close[0])
+    if not ranking.finished[close[0]]:
+        warn(
+            f"The race dropped {show(candidates[close[0]])}, which is simpler and was within the "
+            "margin so far. Only finishers can be selected, so use `tune_grid` for this rule."
+        )
+    return ranking.candidate(next(place for place in close if ranking.finished[place]))

@@ -1,4 +1,4 @@
-"""Tuning that stops fitting the candidates that have clearly lost."""
+"""Tuning that stops fitting the candidates that are worse than the leader, or no better."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -44,7 +44,7 @@ def tune_race(
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> TuneResults:
-    """Score candidates as `tune_grid` does, and drop the clear losers after each resample.
+    """Score candidates as `tune_grid` does, and after each resample drop those that cannot gain.
 
     Choose it for a slow model with many candidates. A candidate is dropped once the t interval
     for its paired difference from the leader shows that it is worse, or better by too little to

@@ -130,3 +130,14 @@ def test_the_marks_survive_a_concatenation(table):
     fresh = with_fresh_index(rs.analysis(split), split.in_id)
     joined = pd.concat([fresh[50:], fresh[:50]])
     assert_no_leak(joined, rs.vfold_cv(joined, 3, seed=1))
+
+
+@pytest.mark.parametrize(
+    "habit", [lambda data: data.sort_values("x"), lambda data: data[data["x"] < 1]]
+)
+def test_a_reset_index_is_still_noticed_after_a_sort_or_a_filter(habit):
+    data = pd.DataFrame({"x": np.random.default_rng(0).normal(size=80)})
+    sample = rs.analysis(rs.bootstraps(data, 1, seed=1)[0])
+    with pytest.warns(rs.ResampleWarning, match="index was reset"):
+        rs.vfold_cv(habit(sample.reset_index(drop=True)), seed=1)
+    rs.vfold_cv(habit(sample.drop_duplicates()), seed=1)

@@ -126,3 +126,16 @@ def test_a_fitted_distribution_is_shown_and_its_location_can_be_fixed():
 def test_fit_options_that_would_be_dropped_are_refused(law, options):
     with pytest.raises(rs.ResampleError, match=r"fit_options|flock"):
         rs.parametric_bootstraps(rs.datasets.waits(), law, fit_options=options)
+
+
+@pytest.mark.parametrize(
+    "simulate",
+    [
+        lambda data, rng: rng.choice([0, 1], len(data), p=[0.3, 0.7]),
+        lambda data, rng: stats.norm.rvs(size=len(data), random_state=rng),
+    ],
+)
+def test_what_only_numpy_can_draw_points_to_an_integer_seed(simulate):
+    with pytest.raises((TypeError, ValueError)) as caught:
+        rs.parametric_bootstraps(CATS, simulate, column="Hwt", seed=rs.RStream(1))
+    assert "Use an integer seed" in caught.value.__notes__[0]

@@ -64,3 +64,13 @@ def test_an_empty_range_is_named(make, given):
 def test_too_many_candidates_are_refused():
     with pytest.raises(rs.ResampleError, match="at most 100,000 candidates"):
         rs.grid_regular(dict.fromkeys("abcdef", (0.0, 1.0)), levels=100)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("max_features", [1, 0.5]), ("tree__min_samples_leaf", [5, 0.1]), ("own", [1, 1.0])],
+)
+def test_a_count_beside_a_share_stays_an_integer(name, values):
+    for grid in rs.grid_regular({name: values}), rs.grid_space_filling({name: values}, 2, seed=1):
+        assert sorted(map(repr, grid[name])) == sorted(map(repr, values))
+    assert rs.grid_regular({"penalty": [0.1, 1]})["penalty"].dtype == float

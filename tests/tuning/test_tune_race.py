@@ -77,8 +77,10 @@ def test_a_candidate_that_was_dropped_is_never_selected():
     table = rs.collect_metrics(raced)
     finishers = table.loc[table["n"] == 20, "penalty"].tolist()
     assert sorted(rs.show_best(raced, n=30)["penalty"]) == finishers
-    assert rs.select_by_pct_loss(raced, "-penalty", limit=900) == {"penalty": max(finishers)}
-    assert rs.select_by_one_std_err(raced, "-penalty")["penalty"] in finishers
+    with pytest.warns(rs.ResampleWarning, match="dropped .*1000.*simpler"):
+        assert rs.select_by_pct_loss(raced, "-penalty", limit=900) == {"penalty": max(finishers)}
+    with pytest.warns(rs.ResampleWarning, match="simpler"):
+        assert rs.select_by_one_std_err(raced, "-penalty")["penalty"] in finishers
     assert f"{len(finishers)} finished" in repr(raced)
 
 
@@ -125,3 +127,15 @@ def test_ties_gaps_and_infinite_losses():
 def test_refusals(resamples, options, words):
     with pytest.raises(rs.ResampleError, match=words):
         rs.tune_race(resamples, RIDGE, {"penalty": [0, 1]}, **options)
+
+
+def test_choosing_by_another_metric_warns_if_the_race_dropped_its_leader():
+    def largest(truth, estimate):
+        return np.abs(estimate - estimate.mean()).max()  # least for the heaviest penalty
+
+    metrics = ["rmse", "mae", rs.metric(largest, direction="minimize")]
+    raced = rs.tune_race(FOLDS, RIDGE, {"penalty": [0, 1e5]}, metrics=metrics)
+    assert rs.select_best(raced, "mae") == {"penalty": 0}
+    assert rs.select_by_one_std_err(raced, "-penalty") == {"penalty": 0}
+    with pytest.warns(rs.ResampleWarning, match="run on rmse, and dropped 1 candidate"):
+        assert rs.select_best(raced, "largest") == {"penalty": 0}
