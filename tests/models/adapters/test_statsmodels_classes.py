@@ -195,3 +195,11 @@ def test_a_single_fit_of_a_class_that_needs_groups_or_cannot_predict():
 def test_a_class_that_cannot_be_driven_is_refused(model):
     with pytest.raises(rs.ResampleError, match="custom_model"):
         rs.fit_resamples(FOLDS, rs.workflow("y ~ x", model))
+
+
+def test_no_simulation_ignores_the_weights_in_a_partial():
+    workflow = rs.workflow("y ~ x", partial(sm.WLS, weights=DATA.share))
+    for scheme in (rs.residual_bootstraps, rs.parametric_bootstraps):
+        with pytest.raises(rs.ResampleError, match="weights="):
+            scheme(DATA, workflow, times=2, seed=1)
+    assert len(rs.wild_bootstraps(DATA, workflow, times=2, seed=1)) == 2
