@@ -55,7 +55,7 @@ def curves(
     if crowded and is_small_grid:
         x = _axis(canvas, settings, along, "x")
         y = scores
-        _crossed_lines(canvas, *crossed, x[ordered], y[ordered])
+        _crossed_lines(canvas, crossed[0], crossed[1], x[ordered], y[ordered])
         canvas.label(str(along), name)
     elif crowded and len(rest) == 1 and not chosen:
         x = _axis(canvas, settings, along, "x")
@@ -137,7 +137,7 @@ def _crossed_lines(canvas: Canvas, colours: Groups, dashes: Groups, x: Floats, y
     """Draw a line for each pair of values: one parameter sets its colour, and one its dashes."""
     ax = canvas.ax
     for colour, (name, members) in enumerate(colours.members()):
-        look = {"color": style(colour)["color"], "markersize": 4}
+        look: dict[str, Any] = {"color": style(colour)["color"], "markersize": 4}
         ax.plot([], [], linewidth=5, label=canvas.text(f"{colours.title} = {name}"), **look)
         for dash in range(len(dashes.names)):
             own = members[dashes.codes[members] == dash]

@@ -77,5 +77,5 @@ def _on_a_scale(values: Floats) -> tuple[Floats, list[tuple[float, str]]]:
     marks: list[tuple[float, str]] = []
     for mark in np.unique(nearest):
         if not marks or places[mark] - marks[-1][0] > 0.06:
-            marks.append((float(places[mark]), readable(distinct[mark])))
+            marks.append((float(places[mark]), readable(float(distinct[mark]))))
     return heights, marks

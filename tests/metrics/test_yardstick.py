@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from sklearn import metrics as sk
+from sklearn.linear_model import LinearRegression
 
 import resample as rs
 from resample.metrics.catalogue import BUILT_IN
@@ -156,7 +157,7 @@ def test_j_index_leaves_an_absent_class_out_of_both_rates():
     assert_close(batch.score("j_index"), [0.25])
 
 
-@pytest.mark.parametrize("model", [None])
+@pytest.mark.parametrize("model", [None, LinearRegression()])
 def test_gaps_in_the_scored_rows_do_not_flatter_mase(model):
     walk = pd.DataFrame({"y": np.random.default_rng(0).normal(size=300).cumsum()})
     walk = walk.assign(last=walk["y"].shift()).dropna()
