@@ -10,7 +10,6 @@ up elsewhere, or do sums with an id. So each change is also tried on the same ro
 copies, where it must make no difference. A random function is recognised, and left alone.
 """
 
-import random
 import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -34,6 +33,8 @@ from resample.splits.sampler import Draw
 # One resample may give the same result by chance, as a median can. Short runs get one check.
 _RESAMPLES_CHECKED = 3
 _RESAMPLES_FOR_EACH_CHECK = 50
+# A coin toss gives one result this often and another as often about once in a million times.
+_REPEATS = 10
 _MOST_IDS = 4
 _SPARE_COLUMN = "resample.copy"
 _TO_KEEP = 'If that is meant, pass `index="original"`.'
@@ -52,22 +53,17 @@ class _Change(NamedTuple):
 
 
 def warn_of_copies(calls: FunctionCalls, values: Values, failed: set[int]) -> None:
-    """Check the first resamples, and the first that failed."""
+    """Check a bootstrap's first resamples, and the first that failed."""
     resamples = calls.resamples
-    if not resamples.scheme.draws_with_replacement:
-        return
     count = min(_RESAMPLES_CHECKED, 1 + len(resamples) // _RESAMPLES_FOR_EACH_CHECK)
     check = _Check(calls)
-    with _global_generators_kept():
-        for position in dict.fromkeys([*sorted(failed)[:1], *range(count)]):
-            found = Values(
-                values.terms, values.estimates[[position]], values.std_errors[[position]]
-            )
-            messages = check.run(resamples[position].draw, None if position in failed else found)
-            for message in messages:
-                warn(message, "copies")
-            if messages:
-                return
+    for position in dict.fromkeys([*sorted(failed)[:1], *range(count)]):
+        found = Values(values.terms, values.estimates[[position]], values.std_errors[[position]])
+        messages = check.run(resamples[position].draw, None if position in failed else found)
+        for message in messages:
+            warn(message, "copies")
+        if messages:
+            return
 
 
 class _Check:
@@ -90,20 +86,28 @@ class _Check:
             apart = self._result(draw, self._changes)
         if any(len(distinct.in_id) < size <= len(draw.in_id) for size in sizes):
             return [self._leak_message]
-        if _same(found, apart) or not _same(found, self._result(draw, [])):
+        if self._calls.is_random or _same(found, apart) or not self._repeats(found, draw, [], 1):
             return []
         control = self._result(distinct, [])
         if control is None:
             return []
         harmless = [c for c in self._changes if _same(control, self._result(distinct, [c]))]
         apart = self._result(draw, harmless) if harmless else None
-        if apart is None or _same(found, apart) or not _same(apart, self._result(draw, harmless)):
+        if apart is None or _same(found, apart):
+            return []
+        if not (self._repeats(apart, draw, harmless) and self._repeats(found, draw, [])):
             return []
         causes = [c for c in harmless if not _same(found, self._result(draw, [c]))]
         # New ids also make whole rows distinct, so the last change names the cause if it can.
         if any(cause is self._changes[-1] for cause in causes):
             causes = self._changes[-1:]
         return [cause.message for cause in causes or harmless[:1]]
+
+    def _repeats(
+        self, result: Values | None, draw: Draw, changes: list[_Change], times: int = _REPEATS
+    ) -> bool:
+        """Tell whether a result is no accident, since the function may have its own generator."""
+        return all(_same(result, self._result(draw, changes)) for _ in range(times))
 
     def _without_counts(self, found: Values, distinct: Ints, size: int) -> Values:
         """Pass over a term that counts the distinct rows or groups, which is surely meant."""
@@ -214,18 +218,6 @@ def _same(before: Values | None, after: Values | None) -> bool:
     old = before.estimates[known]
     new = after.under(before.terms).estimates[known]
     return bool(np.allclose(old, new, rtol=1e-6, atol=1e-12))
-
-
-@contextmanager
-def _global_generators_kept() -> Iterator[None]:
-    """Keep the extra calls from using up the numbers that the user's program would draw next."""
-    numpy_state = np.random.get_state()  # noqa: NPY002
-    python_state = random.getstate()
-    try:
-        yield
-    finally:
-        np.random.set_state(numpy_state)  # noqa: NPY002
-        random.setstate(python_state)
 
 
 @contextmanager

@@ -105,6 +105,14 @@ def wilson(share: float, size: float, freedom: float, levels: Floats) -> Ends:
     return Ends(values, np.zeros_like(levels), levels)
 
 
+def newcombe(shares: list[float], sizes: list[float], levels: Floats) -> Ends:
+    """Give Newcombe's (1998) hybrid score interval, for the second share less the first."""
+    first = wilson(shares[0], sizes[0], np.inf, 1 - levels).values - shares[0]
+    second = wilson(shares[1], sizes[1], np.inf, levels).values - shares[1]
+    values = shares[1] - shares[0] + np.sign(levels - 0.5) * np.hypot(first, second)
+    return Ends(values, np.zeros_like(levels), levels)
+
+
 def calibrated(ordered: Floats, shares_below: Floats, levels: Floats) -> Ends:
     """Read the percentiles that, within the resamples, would have covered as often as is wanted.
 

@@ -30,13 +30,15 @@ from resample.inference.replicates import Replicates, check_replicates, warn_of_
 from resample.inference.restricted_wild import WildTest
 from resample.inference.robust_errors import MOST_EVALUATIONS, RobustErrors
 from resample.inference.sandwich import MOST_UNITS_TOO_FEW
-from resample.inference.statistic import Term
+from resample.inference.statistic import Share, Term
 
 # With fewer degrees of freedom than these, a resample's own standard error is too erratic to use.
 _LEAST_FREEDOM_OF_ROWS = 8
 _LEAST_FREEDOM_OF_GROUPS = 12
 # So it is if more than this share of the resamples have no t ratio.
 _MOST_UNUSABLE = 0.05
+# An arm with fewer events than this, or fewer other rows, shows too little of its own noise.
+_FEWEST_EVENTS = 10
 # A series that affords fewer cosines than this cannot be told from a random walk.
 _FEWEST_COSINES = 1.25
 
@@ -82,6 +84,7 @@ def int_auto(
     "jackknife t"                The same, where few rows or groups bear on the term
     "studentised block"          A series, under `block_bootstraps`
     "Wilson"                     A share, an accuracy or an AUC
+    "Newcombe"                   A difference of two shares, if an arm has few events
     "expanded percentile"        A quantile, or another statistic that is not smooth
     "BCa"                        Your own function, on more than 2,000 rows or groups
     "restricted wild"            Coefficients under `wild_bootstraps`
@@ -170,6 +173,8 @@ class _Choice:
         term = self._terms[j]
         if self._is_beyond_reach(term):
             return Method.refused(_TOO_EXTREME)
+        if term.arms is not None and (method := self._newcombe(j, term.arms)) is not None:
+            return method
         if self._scheme.unit == "block":
             return self._for_series(j)
         if term.is_smooth is False:
@@ -228,7 +233,8 @@ class _Choice:
 
     def _is_an_extreme(self, j: int) -> bool:
         """Tell whether only one or two units have any influence, as on a maximum."""
-        shifts = self._robust.shifts[:, j]
+        robust = self._robust
+        shifts = (robust.shifts if robust.moves is None else robust.moves)[:, j]
         values = self._replicates.replicated[:, j]
         estimate = float(self._replicates.whole[j])
         influential = np.abs(shifts) > rounding_error(values, estimate)
@@ -269,6 +275,23 @@ class _Choice:
         # Nothing shows how alike a group's rows are, so each group counts as one row at the most.
         size = rows if units.are_rows else min(rows, self._freedom(j) + 1)
         return Method("Wilson", partial(ends.wilson, share, size, np.inf))
+
+    def _newcombe(self, j: int, arms: tuple[Share, Share]) -> Method | None:
+        """Join two Wilson intervals, unless the arms have enough events for a standard error."""
+        units = self._evaluator.units
+        are_independent = units.are_rows and self._scheme.unit != "block"
+        fewest = min(round(arm.rows * min(arm.value, 1 - arm.value)) for arm in arms)
+        if fewest >= (_FEWEST_EVENTS if are_independent else 1):
+            return None
+        sizes = [float(arm.rows) for arm in arms]
+        if not are_independent:
+            # An arm with one outcome adds nothing to the standard error, so that is the other's.
+            variance = self._robust.whole[j] ** 2
+            for place, arm in enumerate(arms):
+                spread = arm.value * (1 - arm.value)
+                sizes[place] = min(arm.rows, spread / variance) if spread else arm.units
+        shares = [arm.value for arm in arms]
+        return Method("Newcombe", partial(ends.newcombe, shares, sizes))
 
     def _scale(self, j: int) -> tuple[_Transform, _Transform, _Transform]:
         scale = _SCALES.get(self._terms[j].scale, _SCALES["plain"])

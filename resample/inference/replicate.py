@@ -54,7 +54,7 @@ def replicate(
         The row labels that a function sees. In a bootstrap the original ones repeat, so that
         `.loc` and alignment multiply rows; "fresh" numbers the rows from 0. By default it sees the
         original ones, and is run a few more times afterwards with the copies told apart, to warn
-        if that changes its result. "original" leaves out that check.
+        if that changes its result. "original" makes no such calls.
     n_jobs : int
         The number of workers; -1 for all cores. It does not change the result.
     progress : bool, optional
@@ -91,9 +91,12 @@ def replicate(
         raise ResampleValueError("`statistic` returned nothing for the whole data: it was empty.")
     values = evaluate_set(evaluator, whole.terms, log, n_jobs=n_jobs, progress=progress)
     whole = whole.under(values.terms)
-    if isinstance(evaluator, FunctionCalls) and index != "original":
-        warn_of_copies(evaluator, values, log.failed)
-    warn_of_strata(evaluator.plain, whole, values)
+    if not isinstance(evaluator, FunctionCalls):
+        warn_of_strata(evaluator.plain, whole, values)
+    elif evaluator.statistic.index != "original" and resamples.scheme.draws_with_replacement:
+        calls = evaluator.for_checks()
+        warn_of_copies(calls, values, log.failed)
+        warn_of_strata(calls, whole, values)
     _settle_ties(values.estimates, whole.estimates[0])
     _note_gaps(whole, values, log)
     log.report(len(resamples))

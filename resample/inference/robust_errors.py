@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Floats, divide
+from resample.core.arrays import Floats, Ints, divide
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
 from resample.inference.drawn_units import DrawnUnits
@@ -47,6 +47,8 @@ class RobustErrors:
         )
         # Whether each unit has a shift of its own, and not a part of that of several.
         self.is_detailed = True
+        # If the jackknife has to be run, how far each of its samples lies below the estimate.
+        self.moves: Floats | None = None
         shifts = evaluator.influence() if closed is None else closed[0]
         if shifts is None:
             shifts = self._jackknife(whole, options)
@@ -109,22 +111,30 @@ class RobustErrors:
         closed = evaluator.leave_out() if len(evaluator.rows) > 3 else None
         if closed is not None:
             return np.asarray(whole.estimates - closed)
-        if self._scheme.unit == "block":
+        is_series = self._scheme.unit == "block"
+        if is_series:
             # Neighbours are left out together, and share the shift. The cosines are too slow to
             # notice.
             blocks = np.arange(len(units)) * min(len(units), MOST_EVALUATIONS) // len(units)
-            shares = 1 / np.bincount(blocks)
+            strata = np.zeros(blocks[-1] + 1, dtype=np.intp)
         else:
             stream = evaluator.resamples.key.stream("jackknife")
-            blocks = deal(units, MOST_EVALUATIONS, stream)[0]
-            shares = 1 / np.sqrt(
-                np.bincount(blocks + 1)[1:], dtype=np.float64
-            )  # which keeps the sum of squares
+            blocks, strata = deal(units, MOST_EVALUATIONS, stream)
             self.is_detailed = len(units) <= MOST_EVALUATIONS
         values = leave_out(evaluator, whole.terms, units, blocks, Log(), options)
         with np.errstate(invalid="ignore"):
-            shifts = (whole.estimates - values) * shares[:, None]
-        shifts[~np.isfinite(shifts)] = np.nan
+            moves = whole.estimates - values
+        moves[~np.isfinite(moves)] = np.nan
+        self.moves = moves
+        sizes = np.bincount(blocks + 1)[1:, None]
+        if evaluator.may_grow_with_rows:
+            # A total is put on the footing of G times a mean, which is over G − 1 without a unit.
+            is_total = np.isclose(moves.sum(axis=0), whole.estimates, rtol=1e-9, atol=0)
+            is_total &= whole.estimates != 0
+            gain = np.where(is_total, len(units) / max(len(units) - 1, 1), 1)
+            moves = gain * _less_drift(moves, sizes, strata)
+        # Units that were dealt at random share a shift so as to keep its square.
+        shifts = moves / (sizes if is_series else np.sqrt(sizes))
         return np.where(blocks[:, None] >= 0, shifts[blocks], 0)
 
     def _from_shifts(self, shifts: Floats, batch: Batch, *, is_linear: bool = False) -> Floats:
@@ -149,6 +159,17 @@ class RobustErrors:
             series = np.take_along_axis(by_row, drawn, axis=1)
             errors[:, j] = long_run_errors(series, self._cosines[:, :count])
         return errors
+
+
+def _less_drift(moves: Floats, sizes: Ints, strata: Ints) -> Floats:
+    """Take out what is due only to having fewer units, which for a total is nearly all.
+
+    `moves`, (blocks, terms), are from leaving out blocks of (blocks, 1) `sizes` units.
+    """
+    totals = np.zeros((2, strata.max(initial=0) + 1, moves.shape[1]))
+    np.add.at(totals[0], strata, np.nan_to_num(moves))
+    np.add.at(totals[1], strata, sizes * ~np.isnan(moves))
+    return np.asarray(moves - sizes * divide(totals[0], totals[1])[strata])
 
 
 def _spread(shifts: Floats, copies: Floats, units: DrawnUnits, *, centre: bool) -> Floats:

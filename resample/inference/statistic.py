@@ -62,6 +62,14 @@ def stacked(parts: Sequence[Values], leading: tuple[str, ...] = ()) -> Values:
     )
 
 
+class Share(NamedTuple):
+    """The share of events in one arm of a difference."""
+
+    value: float
+    rows: int
+    units: int  # the rows or groups that it has
+
+
 class Term(NamedTuple):
     """What is known of one value of a statistic, which helps to choose its interval."""
 
@@ -73,6 +81,7 @@ class Term(NamedTuple):
     rows: int | None = None  # for a share or a quantile, the number of rows that it is of
     least_rows: int | None = None  # for a share of an unknown number of rows, the least it can be
     probability: float | None = None  # for a quantile
+    arms: tuple[Share, Share] | None = None  # for a difference of shares
 
 
 class Evaluator:
@@ -81,6 +90,8 @@ class Evaluator:
     Only `evaluate` must be written. The methods that give None are short cuts, and without them
     the statistic is simply evaluated more often.
     """
+
+    may_grow_with_rows = True  # as a total or a test statistic does
 
     def __init__(self, statistic: "Statistic", resamples: ResampleSet, rows: Ints | None = None):
         self.statistic = statistic

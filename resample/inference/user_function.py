@@ -1,5 +1,6 @@
 """A statistic that is any function of a DataFrame, called on one resample at a time."""
 
+import copy
 import inspect
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -12,6 +13,7 @@ from resample.core.value import Portable, evolve, immutable
 from resample.core.wording import kind_of
 from resample.engine.notes import Log
 from resample.inference.returned import read_returned
+from resample.inference.stand_in import StandIn
 from resample.inference.statistic import Evaluator, Statistic, Values, stacked
 from resample.splits.batch import Batch
 from resample.splits.copy_marks import with_fresh_index
@@ -100,12 +102,31 @@ class FunctionCalls(Evaluator):
                 results[b] = self.call(self.frame(draw), draw)
         return stacked(results)
 
+    def for_checks(self) -> "FunctionCalls":
+        """Give the same calls of a stand-in, which leave the user's variables as they are."""
+        calls = copy.copy(self)
+        calls._function = StandIn(self._function)
+        return calls
+
+    @property
+    def is_random(self) -> bool:
+        """Whether a call of the stand-in has drawn from a generator that outlasts it."""
+        return isinstance(self._function, StandIn) and self._function.is_random
+
     def summarises(self, column: Hashable) -> bool:
-        """Tell whether the function reads a column, by calling it without."""
+        """Tell whether the function reads a column, by calling it without.
+
+        A random function is passed over, since its noise would be taken for the column's effect.
+        """
         draw = Draw(self.rows)
         log = Log()
         with log.attempt(0):
             whole = self.call(self.frame(draw), draw)
+            again = self.call(self.frame(draw), draw).under(whole.terms)
+            if self.is_random or not np.allclose(
+                whole.estimates, again.estimates, rtol=1e-6, atol=0, equal_nan=True
+            ):
+                return False
             without = self.call(self.frame(draw).drop(columns=[column]), draw)
             return not set(whole.terms) <= set(without.terms)
         return True

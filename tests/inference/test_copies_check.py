@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -133,6 +134,56 @@ def test_the_check_leaves_the_global_generator_where_it_was():
     assert following[0] == following[1]
 
 
+SEEN = []
+
+
+def remember(d):
+    SEEN.append(len(d))
+
+
+@pytest.mark.parametrize("strata", [None, "kind"])
+def test_the_checks_leave_the_functions_variables_as_they_were(strata):
+    boots = rs.bootstraps(DATA, 20, strata, seed=1)
+
+    def run(index):
+        SEEN.clear()
+        calls = 0
+        by_term = {"y": []}
+        generators = [np.random.default_rng(1), rs.RStream(1)]
+        own = generators[0]
+
+        def noisy(d, stream):
+            nonlocal calls
+            calls += 1
+            remember(d)
+            by_term["y"].append(d["kind"].nunique())
+            return own.normal() + stream.normal(1)[0]
+
+        rs.replicate(boots, partial(noisy, stream=generators[1]), index=index)
+        return calls, len(SEEN), len(by_term["y"]), [g.normal(size=1)[0] for g in generators]
+
+    assert run(None) == run("original")
+    assert run(None)[:3] == (21, 21, 21)
+
+
+def test_original_labels_mean_no_extra_call(capsys):
+    boots = rs.bootstraps(DATA, 20, "kind", seed=1)
+    rs.replicate(boots, lambda d: print("call") or d["y"].mean(), index="original")
+    assert capsys.readouterr().out.count("call") == 21
+
+
+def test_a_coin_toss_is_no_alarm():
+    class Coin:
+        stream = rs.RStream(1)
+
+        def __call__(self, d):
+            return 0.5 + (self.stream.uniform(1)[0] < 0.5)
+
+    boots = rs.bootstraps(DATA[["y"]][:10], 1, seed=1)
+    values = {rs.replicate(boots, Coin()).estimates.iloc[0, 0] for _ in range(60)}
+    assert values == {0.5, 1.5}
+
+
 LARGER = pd.DataFrame({"x": STREAM.normal(160), "arm": np.arange(160) % 2})
 LARGER["y"] = LARGER["x"] + 3 * LARGER["arm"] + STREAM.normal(160)
 LARGER["event"] = LARGER["x"] + 2 * STREAM.normal(160) > 1
@@ -160,6 +211,7 @@ def test_strata_on_the_statistics_own_column_are_named(strata, statistic, terms)
         ("arm", lambda d: d["y"].mean()),
         ("arm", rs.stat.difference("y", "arm")),
         ("arm", lambda d: d.groupby("arm")["y"].mean().diff().iloc[-1]),
+        ("arm", lambda d: d["arm"].max() + np.random.default_rng().normal()),
         ("x", rs.stat.coefs("y ~ x")),
         ("event", rs.stat.metric("event", "x", "roc_auc")),
     ],

@@ -1,10 +1,12 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from scipy.signal import lfilter
+from statsmodels.stats.proportion import confint_proportions_2indep
 
 import resample as rs
 
@@ -90,6 +92,47 @@ def test_a_share_gets_wilsons_interval(count):
     boots = rs.bootstraps(pd.DataFrame({"y": np.arange(80) < count}), 10, seed=1)
     expected = stats.binomtest(count, 80).proportion_ci(method="wilson")
     np.testing.assert_allclose(ends(auto(boots, MEAN)), expected, atol=1e-12)
+
+
+def conversions(first, second):
+    """Make arms of 60 and 20 rows, with so many events."""
+    events = np.append(rs.RStream(1).sample(60) < first, np.arange(20) < second)
+    return DATA.assign(y=events, arm=DATA.index >= 60)
+
+
+@pytest.mark.parametrize(("first", "second"), [(6, 0), (0, 0), (30, 19), (2, 5)])
+def test_a_difference_with_few_events_gets_newcombes_interval(first, second):
+    boots = rs.bootstraps(conversions(first, second), 10, seed=1)
+    table = auto(boots, rs.stat.difference("y", "arm"))
+    expected = confint_proportions_2indep(second, 20, first, 60, method="newcomb")
+    np.testing.assert_allclose(ends(table), expected)
+    assert table["method"][0] == "Newcombe"
+
+
+def test_an_arm_of_groups_with_no_event_is_not_taken_as_known():
+    boots = rs.group_bootstraps(conversions(6, 0).assign(g=DATA.index // 2), "g", 10, seed=1)
+    lower, upper = ends(auto(boots, rs.stat.difference("y", "arm")))
+    assert lower < -0.1 < 0.1 < upper
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [rs.bootstraps, partial(rs.group_bootstraps, group="group"), rs.block_bootstraps],
+)
+def test_the_interval_of_a_total_is_that_of_the_mean_times_the_rows(scheme):
+    boots = scheme(DATA.assign(y=DATA["y"] + 100), times=400, seed=1)
+    total = auto(boots, rs.stat.vectorised(np.sum, "y"))
+    mean = auto(boots, rs.stat.vectorised(np.mean, "y"))
+    np.testing.assert_allclose(ends(total) - 8000, 80 * ends(mean) - 8000, rtol=1e-6)
+
+
+def test_a_total_and_a_maximum_of_rows_that_are_left_out_in_blocks():
+    boots = rs.bootstraps(pd.DataFrame({"y": 100 + rs.RStream(1).normal(4500)}), 400, seed=1)
+    totals = rs.replicate(boots, rs.stat.vectorised(np.sum, "y"))
+    width = np.ptp(ends(rs.int_t(totals, std_error="robust")))
+    assert width == pytest.approx(3.92 * np.sqrt(4500), rel=0.15)
+    with pytest.warns(rs.ResampleWarning, match="extreme value"):
+        assert auto(boots, rs.stat.vectorised(np.max, "y"))["method"][0] == "none"
 
 
 def test_a_perfect_sensitivity_is_no_surer_than_its_few_events_allow():

@@ -114,7 +114,7 @@ def test_a_large_jackknife_leaves_out_random_blocks_and_is_lazy():
 
     replicates = rs.replicate(boots, mean)
     rs.int_pctl(replicates)
-    assert sizes == [1500] * (501 + 3)  # the last three look for trouble with copies
+    assert sizes == [1500] * 501
     blocked = rs.int_bca(replicates, max_jackknife=300)
     assert sizes[505:] == [1495] * 300
     exact = rs.int_bca(rs.replicate(boots, rs.stat.mean("x")))

@@ -72,6 +72,8 @@ def _warn_of_terms_not_simulated(bound: BoundWorkflow, column: object) -> None:
 
 
 class _Fitter(Evaluator):
+    may_grow_with_rows = False
+
     def __init__(self, statistic: Coefs, bound: BoundWorkflow, resamples: ResampleSet) -> None:
         super().__init__(statistic, resamples, bound.rows)
         self._bound = bound

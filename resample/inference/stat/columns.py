@@ -18,7 +18,7 @@ from resample.inference.sandwich import Support, support_of_means
 from resample.inference.stat.kernels import Kernel, Moment, Quantiles
 from resample.inference.stat.levels import Levels
 from resample.inference.stat.two_means import ByArm, TwoMeans
-from resample.inference.statistic import Evaluator, Statistic, Term, Values
+from resample.inference.statistic import Evaluator, Share, Statistic, Term, Values
 from resample.inference.sums import MOST_SUMMANDS, Sums
 from resample.schemes.permutation import ShuffleColumns
 from resample.simulation.simulated import SimulatedColumn
@@ -258,8 +258,13 @@ class _Columns(Evaluator):
         if not self._is_difference:
             return terms
         if terms[0].scale == terms[1].scale == "share":
-            return [Term(-1, 1, is_smooth=True)]
+            return [Term(-1, 1, is_smooth=True, arms=(self._share(0), self._share(1)))]
         return [Term(is_smooth=terms[0].is_smooth)]
+
+    def _share(self, code: int) -> Share:
+        members = self._members[code]
+        units = len(np.unique(self.units.codes[members]))
+        return Share(float(self._kernels[code].values.mean()), len(members), units)
 
     def support(self, count: int) -> Support:
         codes = self._levels.codes[self.rows]
