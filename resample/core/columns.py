@@ -44,7 +44,7 @@ def plain(column: pd.Series) -> pd.Series:
     """
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fi":  # the common case, without pandas' costs
-        numbers = column.to_numpy().astype(np.float64)
+        numbers = column.to_numpy().astype(np.float64, copy=False)
         if dtype.kind == "f" or np.abs(numbers).max(initial=0) < _LARGEST_EXACT:
             return pd.Series(numbers, name=column.name, copy=False)
     column = column.reset_index(drop=True)

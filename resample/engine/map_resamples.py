@@ -21,7 +21,7 @@ from resample.streams.seeds import Key
 _Job = TypeVar("_Job")
 _T = TypeVar("_T")
 
-# With fewer batches than this some workers would be idle, so each task gets jobs of its own.
+# With fewer batches than this some workers would be idle, so tasks get jobs of their own.
 _FEWEST_JOBS = 16
 
 
@@ -48,6 +48,7 @@ class Task(NamedTuple):
     run: Callable[[Batch, Log], Output]  # It may be a closure: it is pickled once, by value.
     rows: Ints  # the rows of the data that its batches cover
     batch_size: int
+    follows: bool = False  # It starts from what the task before it left in the batch.
 
 
 def map_resamples(
@@ -69,7 +70,8 @@ def map_resamples(
     batches = _cut(stretch, min(task.batch_size for task in tasks))
     groups = [range(len(tasks))]
     if n_jobs != 1 and len(batches) < _FEWEST_JOBS:
-        groups = _cut(range(len(tasks)), 1)
+        starts = [number for number, task in enumerate(tasks) if not (number and task.follows)]
+        groups = list(map(range, starts, [*starts[1:], len(tasks)]))
     jobs = [(group, positions) for group in groups for positions in batches]
 
     def run(job: tuple[range, range]) -> list[tuple[Output, Log]]:

@@ -20,6 +20,7 @@ from resample.evaluation.leave_one_out import in_closed_form
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
+from resample.models.linear.lasso import Lasso
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, at_times
 from resample.splits.resample_set import (
@@ -240,7 +241,11 @@ def _map_scorers(
             by_design.setdefault(scorer.bound.design_id, []).append(place)
     rest = [place for places in by_design.values() for place in places]
     if rest:
-        tasks = [scorers[place].task() for place in rest]
+        tasks = []
+        for places in by_design.values():
+            is_path = isinstance(scorers[places[0]].bound.model, Lasso)  # Workers must not cut it.
+            for place in places:
+                tasks.append(scorers[place].task()._replace(follows=is_path and place != places[0]))
         outputs = map_resamples(
             scorers[0].resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting"
         )

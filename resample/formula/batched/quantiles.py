@@ -50,7 +50,7 @@ class SortedSamples:
     def count_below(self, value: float, *, inclusive: bool = False) -> Ints:
         """(B,): how many values of each sample are below this one."""
         place = int(self._distinct.searchsorted(value, "right" if inclusive else "left"))
-        return self._totals[:, place - 1] - self._before if place else 0 * self.sizes
+        return np.asarray(self._totals[:, place - 1] - self._before if place else 0 * self.sizes)
 
     def ties(self) -> Ints:
         """(B, distinct): how often each sample holds each value."""

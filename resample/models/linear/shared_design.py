@@ -212,7 +212,7 @@ class SharedBatch:
         shift = self.shared.shift
         used = source.fixed[slopes[:, source.fixed].any(axis=0)]
         linear = np.empty(self.weights.shape)
-        for start in range(0, linear.shape[1], _BLOCK_ROWS):
+        for start in range(0, len(source.whole.x), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
             centred = source.whole.x.T[used, rows] - shift[used, None]
             linear[:, rows] = linear_predictor(slopes[:, used], centred.T, family)

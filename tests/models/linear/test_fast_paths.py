@@ -4,6 +4,7 @@ import gc
 import warnings
 from unittest import mock
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -274,6 +275,21 @@ def test_a_grid_reads_the_data_no_more_often_for_more_candidates(model, name):
         return bind.call_count
 
     assert count([0.1, 0.2]) == count([0.1, 0.2, 0.3, 0.4]) > 0
+
+
+def test_workers_do_not_cut_a_path_of_penalties():
+    folds = rs.vfold_cv(awkward(120, 1), 3, seed=1)
+    grid = {"penalty": [0.1, 0.03, 0.01], "right": ["x + z + g", "x + pos"]}
+
+    def predictions(n_jobs):
+        def make(penalty, right):
+            return rs.workflow(f"hit ~ {right}", rs.lasso(penalty))
+
+        tuned = rs.tune_grid(folds, make, grid, save_pred=True, n_jobs=n_jobs)
+        return rs.collect_predictions(tuned)
+
+    with joblib.parallel_config(backend="threading"):
+        pd.testing.assert_frame_equal(predictions(2), predictions(1), check_exact=True)
 
 
 def test_leave_one_out_keeps_the_copies_of_a_row_together():
