@@ -116,7 +116,7 @@ def test_a_large_jackknife_leaves_out_random_blocks_and_is_lazy():
     rs.int_pctl(replicates)
     assert sizes == [1500] * 501
     blocked = rs.int_bca(replicates, max_jackknife=300)
-    assert sizes[505:] == [1495] * 300
+    assert sizes[502:] == [1495] * 300
     exact = rs.int_bca(rs.replicate(boots, rs.stat.mean("x")))
     np.testing.assert_allclose(ends(blocked), ends(exact), atol=exact["mc_error"][0] / 2)
 
