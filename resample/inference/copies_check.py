@@ -204,7 +204,7 @@ def _is_nested(column: "pd.Series[Any]", units: Ints) -> bool:
 
 def _with_spare_column(frame: pd.DataFrame, in_id: Ints) -> pd.DataFrame:
     """Add noise in which the copies of a row differ, and rows that are alike in the data agree."""
-    appearances = pd.Series(in_id).groupby(in_id).cumcount().to_numpy(dtype=np.intp)
+    appearances = np.asarray(pd.Series(in_id).groupby(in_id).cumcount(), dtype=np.intp)
     alike = crossed([appearances, *(value_codes(column) + 1 for _, column in frame.items())])
     frame[_SPARE_COLUMN] = 1e6 * np.sin(1.0 + alike**2)
     return frame

@@ -125,8 +125,11 @@ class _Columns(Evaluator):
             self._two_means = TwoMeans(values[0, rows], levels.codes[rows])
 
     def batch_size(self, total: int) -> int:
+        size = super().batch_size(total)
+        if self._two_means is None or self.resamples.scheme.shuffles:
+            return size  # Shuffles are read one by one, and must still be in the cache.
         # The fast path has so little to do that the cost of starting a batch would show.
-        return min(super().batch_size(total) * (1 if self._two_means is None else 4), 512)
+        return min(4 * size, 512)
 
     def evaluate(self, batch: Batch, log: Log) -> Values:
         if (means := self._of_two_means(batch)) is not None:
