@@ -31,6 +31,7 @@ OBJECTS = [
     rs.fit_nested(NESTED, lambda **_: FORMULA, {NAME: [1, 2]}),
     rs.replicate(BOOTS, lambda _: {f"{NAME}{n}": 1.0 for n in range(99)}),
     rs.predict_boots(BOOTS, FORMULA, DATA),
+    rs.fit_boots(BOOTS, FORMULA),
     rs.vi_boots(BOOTS, FORMULA),
 ]
 
