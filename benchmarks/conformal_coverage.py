@@ -96,7 +96,7 @@ def intervals(scheme, seed):
 
 
 def classes(shares, rng, n):
-    """Draw classes with these shares, each a unit normal about its own corner in five dimensions."""
+    """Draw classes with these shares, each a unit normal about a corner in five dimensions."""
     y = rng.choice(len(shares), n, p=shares)
     x = rng.normal(size=(n, 5)) + 1.5 * np.eye(5)[y]
     return pd.DataFrame(x).add_prefix("x").assign(y=np.array(list("abcde"))[y])
@@ -125,7 +125,7 @@ def sets(seed):
         resamples = draw(scheme, train, seed)
         model = CLASSIFIERS[scenario.model]
         preds = rs.predict(rs.fit_boots(resamples, rs.workflow(scenario.formula, model)), new)
-        outcome, terms = scenario.formula.split(" ~ ")
+        outcome = scenario.formula.split(" ~ ")[0]
         labels = sorted(train[outcome].unique())
         both = pd.concat([train, new])
         codes = pd.Index(labels).get_indexer(both[outcome])
@@ -135,7 +135,9 @@ def sets(seed):
             "by_class": rs.prediction_sets(preds, LEVEL, by_class=True)[labels].to_numpy(),
         }
         if scheme != "bootstraps":  # MAPIE has no sets from bootstraps.
-            x = matrices(scenario.formula, both[:n].assign(**{outcome: 0}), both[n:].assign(**{outcome: 0}))[0]
+            x = matrices(
+                scenario.formula, both[:n].assign(**{outcome: 0}), both[n:].assign(**{outcome: 0})
+            )[0]
             peers = (CrossConformalClassifier, SplitConformalClassifier)
             peer = conformalized(
                 peers, resamples, x[:n], codes[:n], estimator=model, confidence_level=LEVEL
@@ -145,7 +147,12 @@ def sets(seed):
         for method, members in found.items():
             covered = 100 * members[np.arange(len(new)), codes[n:]]
             size = members.sum(axis=1).mean()
-            yield {"method": method, "all": covered.mean(), "rarest": covered[is_rarest].mean(), "size": size}
+            yield {
+                "method": method,
+                "all": covered.mean(),
+                "rarest": covered[is_rarest].mean(),
+                "size": size,
+            }
 
     tables = {
         scheme: measure(CLASSES, seed, partial(results, scheme))

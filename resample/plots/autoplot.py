@@ -160,7 +160,8 @@ def autoplot(
         "truth": truth,
         "data": data,
     }
-    plot, given = _plot_for(x), {name: v for name, v in options.items() if v is not None}
+    plot = _plot_for(x)
+    given = {name: v for name, v in options.items() if v is not None}
     _check_options(plot, list(given), x)
     canvas = Canvas(ax)
     plot(x, canvas, **given)

@@ -13,14 +13,12 @@ if TYPE_CHECKING:
 
 # Okabe and Ito (2008), "Color Universal Design", with grey for their black and yellow, each of
 # which vanishes on some background.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
 GREY = "#808080"
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY)
 _MARKERS = "os^DvPX*"

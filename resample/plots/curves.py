@@ -125,7 +125,8 @@ def _lines(
     joined: bool,
 ) -> None:
     for number, (name, members) in enumerate(series.members()):
-        own, look = members[np.argsort(x[members], kind="stable")], style(number)
+        own = members[np.argsort(x[members], kind="stable")]
+        look = style(number)
         look |= {"markersize": 5} if joined else {"linestyle": "none"}
         canvas.ax.plot(x[own], y[own], label=canvas.text(name), **look)
         canvas.ax.vlines(
@@ -145,7 +146,8 @@ def _crossed_lines(canvas: Canvas, colours: Groups, dashes: Groups, x: Floats, y
             ax.plot(x[own], y[own], **style(dash) | look)
     for dash, name in enumerate(dashes.names):
         label = canvas.text(f"{dashes.title} = {name}")
-        ax.plot([], [], label=label, **style(dash) | {"color": canvas.ink, "markersize": 4})
+        look = style(dash) | {"color": canvas.ink, "markersize": 4}
+        ax.plot([], [], label=label, **look)
 
 
 def _map(canvas: Canvas, x: Floats, y: Floats, scores: Floats, name: str) -> None:

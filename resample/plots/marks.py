@@ -32,7 +32,8 @@ def dots(
     ends: tuple[Floats, Floats] | None = None,
 ) -> None:
     """Draw each value on its row, with its range. An endless range runs to an arrow."""
-    count, ax = len(check_series(series).names), canvas.ax
+    count = len(check_series(series).names)
+    ax = canvas.ax
     shown = _name_first(canvas, rows, 0.3 + 0.1 * max(count - 1, 0))
     places = rows.codes + (series.codes - (count - 1) / 2) * min(0.7 / max(count, 1), 0.25)
     lower, upper = ends or (values, values)
@@ -41,7 +42,8 @@ def dots(
     edges = np.array([finite.min(), finite.max()] if len(finite) else [0.0, 0.0])
     edges += np.array([-0.15, 0.15]) * (np.ptp(edges) or 1)
     for number, (name, members) in enumerate(series.members()):
-        own, look = members[rows.codes[members] < shown], style(number)
+        own = members[rows.codes[members] < shown]
+        look = style(number)
         look["linestyle"] = "none"
         ax.plot(values[own], places[own], label=canvas.text(name), zorder=3, **look)
         if ends is None:
@@ -76,7 +78,8 @@ def write_values(canvas: Canvas, values: Floats, rows: Groups) -> None:
 
 def boxes(canvas: Canvas, rows: Groups, values: Floats) -> None:
     """Draw each row's median, its middle half and its middle 95%."""
-    shown, ax = _name_first(canvas, rows, 0.35), canvas.ax
+    shown = _name_first(canvas, rows, 0.35)
+    ax = canvas.ax
     samples = [values[(rows.codes == row) & np.isfinite(values)] for row in range(shown)]
     places = np.flatnonzero([len(sample) for sample in samples])
     levels = [0.025, 0.25, 0.5, 0.75, 0.975]
@@ -102,7 +105,8 @@ def histogram(canvas: Canvas, values: Floats) -> None:
 
 
 def _bin_edges(distinct: Floats, bins: int) -> Floats:
-    low, high = distinct[0], distinct[-1]
+    low = distinct[0]
+    high = distinct[-1]
     size = max(abs(low), abs(high))
     if high - low <= 1e-12 * size:
         return np.asarray(low + (size or 1) * np.linspace(-0.11, 0.11, 12))

@@ -37,7 +37,8 @@ _KNOWN = (
     *(*IDS, "metric", "method", "mean", "n", "std_err", "estimate", "mc_error"),
     *(*_PARTS, "optimism", "overfit_rate", "weight"),
 )
-_STD_ERR, _MC_ERROR = "± 1 standard error", "± 2 Monte Carlo errors"
+_STD_ERR = "± 1 standard error"
+_MC_ERROR = "± 2 Monte Carlo errors"
 
 
 def plot_results(results: ResampleResults, canvas: Canvas, *, metric: str | None = None) -> None:
@@ -98,7 +99,8 @@ def plot_tuning(
     along: Hashable | None = None,
 ) -> None:
     ranking = Ranking(results, metric, method, eval_time)
-    scores, errors = numbers(ranking.table, "mean"), numbers(ranking.table, "std_err")
+    scores = numbers(ranking.table, "mean")
+    errors = numbers(ranking.table, "std_err")
     reach, bars = (errors, _STD_ERR) if method == "mean" else (2 * errors, _MC_ERROR)
     name = label_of(ranking.metric) + ("" if method == "mean" else f" ({method})")
     curves(canvas, results.grid, scores, reach, (name, bars), along, int(ranking.order[0]))
@@ -113,7 +115,8 @@ def plot_means(
 
 def plot_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
     table, name = one_of(table, "metric", metric)
-    candidates, scores = varying(table, _settings(table)), numbers(table, "estimate")
+    candidates = varying(table, _settings(table))
+    scores = numbers(table, "estimate")
     if candidates:
         _spreads(canvas, table, candidates, name)
     else:
@@ -196,7 +199,8 @@ def _summary(
     along: Hashable | None,
 ) -> None:
     """Draw a column ± a multiple of another: as curves if candidates differ, else by `key`."""
-    scores, reach = numbers(table, columns[0]), columns[2] * numbers(table, columns[1])
+    scores = numbers(table, columns[0])
+    reach = columns[2] * numbers(table, columns[1])
     settings = _settings(table)
     if varying(table, settings) or (settings and along is not None):
         if key == "method" and not varying(table, [key]) and len(table):

@@ -33,7 +33,8 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
     from matplotlib.collections import PolyCollection
     from matplotlib.ticker import MaxNLocator
 
-    ax, each = canvas.ax, -(-n // _MOST_COLUMNS)
+    ax = canvas.ax
+    each = -(-n // _MOST_COLUMNS)
     edges = np.append(np.arange(0, n, each), n)
     canvas.name_rows([split.id or "" for split in splits], 0.27 if len(splits) > 12 else 0.4)
     canvas.resize(width=9)
@@ -44,7 +45,8 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
         return
     above = np.array([_analysed(split, edges) for split in splits])  # (splits, layers, columns)
     below = np.array([[_held(side, edges) for side in (s.val_id, s.out_id)] for s in splits])
-    tallest, deepest = above.sum(axis=1).max(), below.sum(axis=1).max()
+    tallest = above.sum(axis=1).max()
+    deepest = below.sum(axis=1).max()
     unit = 0.76 / (tallest + deepest)
     lines = np.arange(len(splits))[:, None] - 0.38 + unit * tallest
     x = edges.repeat(2)[1:-1] - 0.5
@@ -90,7 +92,8 @@ def _means(values: Any, edges: Ints) -> Floats:
 
 
 def _looks(split: Split, *, repeats: bool) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    first, last = split.scheme.sides[0], split.scheme.sides[-1].replace("Assess", "Assessment")
+    first = split.scheme.sides[0]
+    last = split.scheme.sides[-1].replace("Assess", "Assessment")
     layers = _COPIES if repeats else {first if split.weights is None else "Weight": SKY}
     return (
         [{"label": f"{name} (above)", "facecolor": colour} for name, colour in layers.items()],

@@ -25,7 +25,8 @@ class Groups(NamedTuple):
 
     @classmethod
     def of(cls, table: pd.DataFrame, columns: Sequence[Hashable]) -> "Groups":
-        codes, parts = np.zeros(len(table), dtype=np.intp), []
+        codes = np.zeros(len(table), dtype=np.intp)
+        parts = []
         for column in columns:
             own, names = _levels(table[column])
             parts.append((own, names))
@@ -82,13 +83,15 @@ def distinguishing(
     table: pd.DataFrame, keys: Sequence[Hashable], known: Collection[Hashable]
 ) -> list[Hashable]:
     """Find the user's own columns that tell apart rows with equal `keys`, as in stacked tables."""
-    used, found = [key for key in keys if key in table], list[Hashable]()
+    used = [key for key in keys if key in table]
+    found = list[Hashable]()
     others = other_columns(table, [*keys, *known])
     count = len(Groups.of(table, used).names) if others else 0
     for column in sorted(others, key=lambda other: len(Groups.of(table, [other]).names)):
         finer = len(Groups.of(table, [*used, *found, column]).names)
         if finer > count:
-            found, count = [*found, column], finer
+            found = [*found, column]
+            count = finer
     return found
 
 

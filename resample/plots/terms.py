@@ -62,7 +62,8 @@ def plot_replicates(
     if np.isfinite(estimate):
         canvas.ax.axvline(estimate, color=RED, label=label)
     if interval is not None:
-        lower, upper = interval["lower"], interval["upper"]
+        lower = interval["lower"]
+        upper = interval["upper"]
         ends = f"{readable(lower)} to {readable(upper)}"
         label = f"{_percent(1 - interval['alpha'])} {interval['method']}:\n{ends}"
         for end in filter(np.isfinite, (lower, upper)):
@@ -97,14 +98,16 @@ def plot_fitted(fitted: FittedWorkflow, canvas: Canvas, *, term: Terms = None) -
 
 def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
     table = _terms_to_show(table, term, canvas)
-    estimates, reach = numbers(table, "estimate"), 2 * numbers(table, "std_error")
+    estimates = numbers(table, "estimate")
+    reach = 2 * numbers(table, "std_error")
     with np.errstate(invalid="ignore"):
         rows = _by_term(
             canvas, table, "term", [], estimates, (estimates - reach, estimates + reach)
         )
         means = estimates + numbers(table, "bias")
     if "bias" in table and len(rows.names) == len(table):
-        means, label = means[:MOST_ROWS], "Mean of the replicates"
+        means = means[:MOST_ROWS]
+        label = "Mean of the replicates"
         canvas.ax.plot(means, range(len(means)), "|", color=RED, markersize=14, label=label)
         canvas.legend()
     canvas.label("Estimate ± 2 standard errors" if np.isfinite(reach).any() else "Estimate", "Term")
@@ -112,7 +115,8 @@ def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = N
 
 def plot_p_values(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
     table = some_of(table, "term", term)
-    rows, values = Groups.of(table, ["term"]), numbers(table, "p_value")
+    rows = Groups.of(table, ["term"])
+    values = numbers(table, "p_value")
     series = Groups.of(table, distinguishing(table, ["term"], _KNOWN))
     dots(canvas, rows, series, values)
     write_values(canvas, values, rows)
@@ -124,7 +128,8 @@ def plot_p_values(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) ->
 
 def shared_terms(table: pd.DataFrame) -> list[Hashable]:
     """List the terms on both axes of a covariance matrix, or none if the table is no such thing."""
-    rows, columns = table.index, table.columns
+    rows = table.index
+    columns = table.columns
     if not (rows.is_unique and rows.inferred_type == columns.inferred_type == "string"):
         return []
     terms = rows[rows.isin(columns)]
@@ -199,7 +204,8 @@ def _by_term(
     values: Floats,
     ends: tuple[Floats, Floats],
 ) -> Groups:
-    rows, own = Groups.of(table, [column]), distinguishing(table, [column, *keys], _KNOWN)
+    rows = Groups.of(table, [column])
+    own = distinguishing(table, [column, *keys], _KNOWN)
     series = Groups.of(table, [*own, *varying(table, keys)])
     dots(canvas, rows, series, values, ends)
     # A lone estimate far from 0, such as a mean, would shrink to a dot if 0 were kept in view.

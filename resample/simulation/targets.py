@@ -102,10 +102,13 @@ class Transformed(Target):
 
 def outcome_target(bound: BoundWorkflow) -> Target:
     """Find the column to rewrite, or refuse a left side that does not determine one."""
-    response, outcome = bound.response, bound.outcome
-    frame, rows = bound.inputs.frame, bound.rows
+    response = bound.response
+    outcome = bound.outcome
+    frame = bound.inputs.frame
+    rows = bound.rows
     taken = {*bound.design.columns.values(), bound.workflow.weights}
-    expression, free = _expression(response), set(response.columns.values()) - taken
+    expression = _expression(response)
+    free = set(response.columns.values()) - taken
     for name in sorted(response.columns, key=expression.find):
         label = response.columns[name]
         column = plain(frame[label].iloc[rows])
@@ -146,5 +149,6 @@ def _source(bound: BoundWorkflow) -> Hashable | None:
 
 
 def _variables(bound: BoundWorkflow) -> Portable[dict[str, Any]]:
-    expression, variables = _expression(bound.response), bound.design.variables.content
+    expression = _expression(bound.response)
+    variables = bound.design.variables.content
     return Portable({name: value for name, value in variables.items() if name in expression})

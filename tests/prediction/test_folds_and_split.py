@@ -17,7 +17,8 @@ def predict(resamples, workflow=FORMULA, new=NEW):
 def by_hand(pairs, fit, alpha):
     """Give the ends of Barber and others' CV+, from (training rows, held-out rows) pairs."""
     values = [
-        fit(train, NEW) + (held["y"].to_numpy() - fit(train, held))[:, None] for train, held in pairs
+        fit(train, NEW) + (held["y"].to_numpy() - fit(train, held))[:, None]
+        for train, held in pairs
     ]
     values = np.sort(np.concatenate(values), axis=0)
     k = int(alpha / 2 * (len(values) + 1))
@@ -116,7 +117,9 @@ def test_cv_plus_is_mapies_with_signed_residuals():
     from sklearn.model_selection import KFold
 
     score = AbsoluteConformityScore(sym=False)
-    peer = regression.CrossConformalRegressor(confidence_level=0.9, conformity_score=score, cv=KFold(5))
+    peer = regression.CrossConformalRegressor(
+        confidence_level=0.9, conformity_score=score, cv=KFold(5)
+    )
     peer.fit_conformalize(DATA[["x", "z"]], DATA["y"])
     expected = peer.predict_interval(NEW[["x", "z"]])[1][:, :, 0].T
     assert_allclose(ends(predict(rs.from_cv(DATA, KFold(5))), 0.9), expected)

@@ -50,4 +50,6 @@ if __name__ == "__main__":
         for interval in intervals:
             key[name] |= tables(rs.predict_boots(data, workflow, new, interval=interval, **options))
     rounded = json.loads(json.dumps(key), parse_float=lambda text: float(f"{float(text):.12g}"))
-    Path(__file__).with_suffix(".json").write_text(json.dumps(rounded, separators=(",", ":")) + "\n")
+    Path(__file__).with_suffix(".json").write_text(
+        json.dumps(rounded, separators=(",", ":")) + "\n"
+    )

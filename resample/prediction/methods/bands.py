@@ -8,8 +8,10 @@ from resample.prediction.predictions import Ends, blocks
 
 def tail_quantiles(draws: Floats, alphas: Floats) -> Floats:
     """Give the quantiles at α/2 and 1 − α/2 of each row of (m, B) draws: (2, W, m)."""
-    ordered, places = np.sort(draws), np.array([alphas / 2, 1 - alphas / 2]) * (draws.shape[1] - 1)
-    below, above = ordered.T[np.floor(places).astype(int)], ordered.T[np.ceil(places).astype(int)]
+    ordered = np.sort(draws)
+    places = np.array([alphas / 2, 1 - alphas / 2]) * (draws.shape[1] - 1)
+    below = ordered.T[np.floor(places).astype(int)]
+    above = ordered.T[np.ceil(places).astype(int)]
     return np.asarray(below + (places % 1)[..., None] * (above - below))
 
 
@@ -33,7 +35,8 @@ def simultaneous_band(whole: Floats, models: Floats, alphas: Floats) -> Ends:
     This is the sup-t band: Montiel Olea and Plagborg-Møller (2019), "Simultaneous confidence
     bands", Journal of Applied Econometrics 34, 1–17.
     """
-    errors, worst = np.empty(len(whole)), np.zeros(len(models))
+    errors = np.empty(len(whole))
+    worst = np.zeros(len(models))
     for rows in blocks(len(whole), len(models)):
         gaps = np.abs(models[:, rows] - whole[rows])
         errors[rows] = np.sqrt(np.mean(gaps**2, axis=0))

@@ -52,7 +52,9 @@ class BlendedResiduals(IntervalMethod):
 
 def blended_residuals(training: TrainingPredictions) -> Floats:
     """Blend the quantiles of the training residuals with those of all the out-of-bag ones."""
-    y, out, weights = training.outcome, training.counts == 0, training.weights
+    y = training.outcome
+    out = training.counts == 0
+    weights = training.weights
     if not out.any():
         raise ResampleValueError(
             'The "empirical" interval needs rows out of bag, and no resample left one out. '
@@ -60,7 +62,8 @@ def blended_residuals(training: TrainingPredictions) -> Floats:
         )
     oob = np.concatenate([(y - training.models[b])[out[b]] for b in blocks(len(out), len(y))])
     oob_weights = None if weights is None else np.broadcast_to(weights, out.shape)[out]
-    mse, scored = built_in("mse"), Scored(Numeric(y), Predictions(training.whole[None]))
+    mse = built_in("mse")
+    scored = Scored(Numeric(y), Predictions(training.whole[None]))
     trained = scored.under(training.masses[None])
     oob_error = np.average(oob**2, weights=oob_weights)
     weight = oob_weight(
@@ -73,8 +76,10 @@ def blended_residuals(training: TrainingPredictions) -> Floats:
 def _quantiles(values: Floats, weights: Floats | None) -> Floats:
     """Interpolate at `LEVELS`. With equal weights these are R's type 7."""
     if weights is None:
-        ordered, places = np.sort(values), LEVELS * (len(values) - 1)
-        below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+        ordered = np.sort(values)
+        places = LEVELS * (len(values) - 1)
+        below = ordered[np.floor(places).astype(int)]
+        above = ordered[np.ceil(places).astype(int)]
         return np.asarray(below + places % 1 * (above - below))
     order = np.argsort(values)
     middles = np.cumsum(weights[order]) - weights[order] / 2
@@ -91,7 +96,9 @@ def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:
     size = errors.shape[1]
     place = level * (size * len(residuals) - 1)
     rank = min(int(place), size * len(residuals) - 2)
-    pivot, least, most = residuals[rank // size], errors.min(axis=1), errors.max(axis=1)
+    pivot = residuals[rank // size]
+    least = errors.min(axis=1)
+    most = errors.max(axis=1)
     # Tied residuals, as of a tree, are taken together, so that the runs stay short.
     distinct, counts = np.unique(residuals, return_counts=True)
     before = np.append(0, np.cumsum(counts))
@@ -104,10 +111,13 @@ def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:
         middle = (least + most) / 2
         below = np.searchsorted(distinct, pivot + (middle[:, None] - errors), "right")
         high = before[below].sum(axis=1) > rank
-        stops[high], starts[~high] = below[high], below[~high]
-        least, most = np.where(high, least, middle), np.where(high, middle, most)
+        stops[high] = below[high]
+        starts[~high] = below[~high]
+        least = np.where(high, least, middle)
+        most = np.where(high, middle, most)
     run = np.arange((stops - starts).max() + 1)  # The extra one reaches the next order statistic.
-    padded, result = np.append(distinct, np.full(len(run), np.inf)), np.empty(len(errors))
+    padded = np.append(distinct, np.full(len(run), np.inf))
+    result = np.empty(len(errors))
     for rows in blocks(len(errors), size * len(run)):
         near = starts[rows, :, None] + run
         sums = (padded[near] + errors[rows, :, None]).reshape(len(near), -1)

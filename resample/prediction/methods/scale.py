@@ -105,9 +105,11 @@ def boost(sizes: Floats, basis: Floats, shares: Floats) -> Floats:
     Each step is a scoring step of a gamma regression on the one function with the largest score
     statistic z², shrunk by Breiman's garrote, (1 − threshold / z²)₊.
     """
-    each, effective = np.arange(len(shares)), 1 / np.sum(shares**2, axis=1)
+    each = np.arange(len(shares))
+    effective = 1 / np.sum(shares**2, axis=1)
     variances = shares @ (basis**2).T - (shares @ basis.T) ** 2 + _RIDGE
-    slopes, logs = np.zeros(variances.shape), np.zeros(shares.shape)
+    slopes = np.zeros(variances.shape)
+    logs = np.zeros(shares.shape)
     threshold = np.log(len(basis)) + 3
     going = np.ones(len(shares), dtype=bool)
     for step in range(_MOST_STEPS):
@@ -116,7 +118,8 @@ def boost(sizes: Floats, basis: Floats, shares: Floats) -> Floats:
         excess = ratios / np.sum(shares * ratios, axis=1, keepdims=True) - 1
         gradients = (shares * excess) @ basis.T
         best = np.argmax(gradients**2 / variances, axis=1)
-        gradient, variance = gradients[each, best], variances[each, best]
+        gradient = gradients[each, best]
+        variance = variances[each, best]
         # Once the noise is known to be uneven, half the evidence is enough.
         chance = threshold / (2 if step else 1) * np.sum(shares * excess**2, axis=1) / effective
         going &= gradient**2 > chance * variance

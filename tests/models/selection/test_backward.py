@@ -163,7 +163,9 @@ def test_a_selected_model_pickles_and_its_rule_can_be_tuned():
     fitted = pickle.loads(pickle.dumps(rs.fit(DATA, workflow)))
     assert fitted.coefs["w"] == 0
     assert rs.tidy(fitted)["std_error"].isna().all()
-    tuned = rs.tune_grid(rs.vfold_cv(DATA, 3, seed=1), workflow, {"rule": [1e-12, 0.05]}, metrics="rmse")
+    tuned = rs.tune_grid(
+        rs.vfold_cv(DATA, 3, seed=1), workflow, {"rule": [1e-12, 0.05]}, metrics="rmse"
+    )
     assert rs.select_best(tuned)["rule"] == 0.05
 
 
