@@ -16,7 +16,13 @@ from resample.streams.r_stream import RStream
 
 Work = Callable[[Any], Any]
 
-_GENERATORS = (np.random.BitGenerator, np.random.RandomState, random.Random, RStream)
+_GENERATORS = (
+    np.random.Generator,
+    np.random.BitGenerator,
+    np.random.RandomState,
+    random.Random,
+    RStream,
+)
 
 
 def pack(work: Work) -> AnyArray:

@@ -1,16 +1,11 @@
 """What every later release must keep: names, arguments, columns, seeded rows and stored objects.
 
-`python -m tests.release.promises` records today's in `promised.json`. Run it only to add to the
-record: if an entry changes or goes, someone's program has broken. With a format's number as its
-argument, it stores today's objects in that format instead; do that on the oldest dependencies.
+`promised.json` is what this module gave in version 0.1.0, and `format_1.pickle.gz` holds its
+`objects()` and `seeded_sets()`. If an entry changes or goes, someone's program has broken.
 """
 
-import gzip
 import hashlib
 import inspect
-import json
-import pickle
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -165,21 +160,3 @@ def columns():
 
 def rows():
     return {name: fingerprint(made) for name, made in seeded_sets().items()}
-
-
-def store(version):
-    sets = seeded_sets()
-    del sets["bootstraps, tall"]  # too large to keep
-    del sets["parametric_bootstraps, distribution"]  # holds an object of SciPy's
-    with quietly():
-        stored = gzip.compress(pickle.dumps((objects(), sets)), mtime=0)
-    with RECORD.with_name(f"format_{version}.pickle.gz").open("xb") as file:
-        file.write(stored)
-
-
-if __name__ == "__main__":
-    if sys.argv[1:]:
-        store(int(sys.argv[1]))
-    else:
-        record = {"signatures": signatures(), "columns": columns(), "rows": rows()}
-        RECORD.write_text(json.dumps(record, indent=1) + "\n")

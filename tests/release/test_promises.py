@@ -13,10 +13,13 @@ import pytest
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
-from tests.release import promises
+from tests.frames import quietly
+from tests.release import promises, version_0_2
 from tests.release.public import public_objects, signature
 
 PROMISED = json.loads(promises.RECORD.read_text())
+SECOND = json.loads(version_0_2.PROMISED.read_text())
+RELEASES = {"0.1.0": PROMISED, "0.2.0": SECOND}
 HERE = Path(__file__).parent
 
 
@@ -25,9 +28,12 @@ def parameters(signature):
     return inspect.signature(eval(f"lambda {signature[1:-1]}: 0")).parameters
 
 
-@pytest.mark.parametrize("name", PROMISED["signatures"])
-def test_every_promised_call_still_means_the_same(name):
-    promised = PROMISED["signatures"][name]
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release, record in RELEASES.items() for name in record["signatures"]],
+)
+def test_every_promised_call_still_means_the_same(release, name):
+    promised = RELEASES[release]["signatures"][name]
     today = public_objects()[name]
     if promised == "class":
         assert not inspect.isfunction(today)
@@ -50,6 +56,14 @@ def test_the_promised_columns_are_still_there_in_their_order():
 
 def test_a_seed_still_draws_the_promised_rows():
     assert promises.rows() == PROMISED["rows"]
+    assert version_0_2.rows() == SECOND["rows"]
+
+
+def test_the_columns_that_0_2_0_added_are_still_there_in_their_order():
+    with quietly():
+        found = version_0_2.columns(version_0_2.tables(version_0_2.objects()))
+    for name, promised in SECOND["columns"].items():
+        assert found[name].startswith(promised), name
 
 
 def test_importing_loads_no_heavy_library():

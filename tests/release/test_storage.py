@@ -18,7 +18,7 @@ import resample as rs
 from resample.core import storage
 from resample.core.format_1 import OLD_NAMES
 from resample.core.value import Record, immutable
-from tests.release import every_class, promises
+from tests.release import every_class, promises, version_0_2
 
 HERE = Path(__file__).parent
 RECORDED = json.loads(gzip.decompress(every_class.RECORDED.read_bytes()))
@@ -73,6 +73,21 @@ def test_the_fixture_of_every_class_gives_its_recorded_tables(stored_again):
     made = opened(every_class.STORED)
     made = pickle.loads(pickle.dumps(made)) if stored_again else made
     assert_as_recorded(every_class.tables(made), RECORDED["every class"])
+
+
+def test_the_fixture_of_format_2_gives_its_recorded_tables():
+    stored = opened(version_0_2.STORED)
+    recorded = json.loads(gzip.decompress(version_0_2.RECORDED.read_bytes()))
+    assert_as_recorded(version_0_2.tables(stored["new"]), recorded)
+    rows = json.loads(version_0_2.PROMISED.read_text())["rows"]
+    assert {name: promises.fingerprint(each) for name, each in stored["sets"].items()} == rows
+
+
+@pytest.mark.slow
+def test_the_fixture_of_format_2_holds_the_objects_of_0_1_0_too():
+    stored = opened(version_0_2.STORED)
+    assert_as_recorded(promises.tables(stored["first"][0]), RECORDED["first"])
+    assert_as_recorded(every_class.tables(stored["every class"]), RECORDED["every class"])
 
 
 def test_the_fixtures_hold_every_class_in_the_table_of_old_names():

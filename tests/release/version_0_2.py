@@ -1,8 +1,8 @@
-"""Objects of version 0.2.0 that, between them, hold every class that it can store.
+"""What version 0.2.0 added: its new objects, tables and ways to draw rows.
 
 `python -m tests.release.version_0_2` records the release: its signatures, columns and seeded rows,
-and these objects in format 2 with the tables that they give. It was run on the oldest dependencies,
-and refuses to replace what it stored.
+and these objects and those of 0.1.0 in format 2, with the tables that the new ones give.
+It was run on the oldest dependencies, and refuses to replace what it stored.
 """
 
 import gzip
@@ -12,7 +12,6 @@ from pathlib import Path
 
 import pandas as pd
 from scipy import stats
-from sklearn.compose import make_column_transformer
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
@@ -23,6 +22,7 @@ from tests.release import every_class, promises
 from tests.release.promises import CATS, CHICAGO, LINE
 
 HERE = Path(__file__).parent
+FIRST = HERE / "format_1.pickle.gz"
 STORED = HERE / "format_2.pickle.gz"
 RECORDED = HERE / "format_2_tables.json.gz"
 PROMISED = HERE / "promised_0_2_0.json"
@@ -86,8 +86,8 @@ def objects():
     boots = rs.bootstraps(CATS, 40, seed=1)
     folds = rs.vfold_cv(CATS, 4, seed=1)
     patients = rs.bootstraps(LUNG, 20, seed=1)
-    encoder = make_column_transformer((OneHotEncoder(), ["Sex"]), remainder="passthrough")
-    own = rs.workflow("Hwt ~ Bwt + Sex", make_pipeline(encoder, Ridge()))
+    encoder = OneHotEncoder(sparse_output=False)
+    own = rs.workflow("Hwt ~ Sex", make_pipeline(encoder, Ridge()), inputs="columns")
     lasso = rs.workflow("Hwt ~ Bwt + Sex", rs.lasso(0.1))
     pooled = "body_mass_g ~ pool_rare(island, 0.16) + impute(sex)"
     fits = {name: rs.fit_boots(boots, formula) for name, formula in TERMS.items()} | {
@@ -98,6 +98,7 @@ def objects():
     }
     return {
         "fits": fits,
+        "simulated split": seeded_sets()["own simulator"][0],
         "predictions": rs.predict(fits["logged"], CATS[::30]),
         "pooled": rs.fit_boots(rs.bootstraps(GAPPY, 40, seed=1), pooled),
         "classes": rs.fit_boots(boots, rs.workflow("Sex ~ Bwt", threshold=0.6)),
@@ -179,8 +180,11 @@ if __name__ == "__main__":
     with quietly():
         made = objects()
         found = tables(made)
-        earlier = pickle.loads(gzip.decompress(every_class.STORED.read_bytes()))
-        stored = pickle.dumps({"new": made, "sets": seeded_sets(), "earlier": earlier})
+        earlier = {
+            name: pickle.loads(gzip.decompress(path.read_bytes()))
+            for name, path in {"first": FIRST, "every class": every_class.STORED}.items()
+        }
+        stored = pickle.dumps({"new": made, "sets": seeded_sets(), **earlier})
     with STORED.open("xb") as file:
         file.write(gzip.compress(stored, mtime=0))
     text = json.dumps(every_class.as_lists(found))
