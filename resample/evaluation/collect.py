@@ -19,6 +19,7 @@ from resample.evaluation.results import (
     ResampleResults,
     Results,
     TuneResults,
+    beside,
     parameter_table,
     tabulate,
 )
@@ -195,7 +196,7 @@ def _each_resample(results: ResampleResults) -> pd.DataFrame:
         return table
     chosen = parameter_table(results.choices.content)
     repeated = chosen.take(np.arange(len(chosen)).repeat(len(results.metrics)))
-    return pd.concat([repeated.reset_index(drop=True), table], axis=1)
+    return beside(repeated, table)
 
 
 def _score_all_predictions(results: ResampleResults, places: list[int]) -> Floats:

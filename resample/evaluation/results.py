@@ -28,11 +28,11 @@ HELD_OUT, IN_BAG, WHOLE, NO_INFORMATION = range(4)
 
 _CANDIDATES_SHOWN = 5
 
-# A parameter with one of these names gets `param_` before it in tables.
+# A parameter with one of these names gets `param_` before it in every table. Any other gets it only
+# in a table that has a column of that name, as that of `int_metrics` has `alpha`.
 _RESULT_COLUMNS = {"id", "id2", "metric", "method", "mean", "n", "std_err", "estimate", "row"} | {
     *("apparent", "oob", "no_information", "overfit_rate", "weight", "optimism", "mc_error"),
     *("in_bag", "whole", "truth", "pred", "type", "note", "extract"),
-    *("lower", "upper", "eval_time", "pred_survival", "weight_censored"),
 }
 
 
@@ -304,7 +304,13 @@ def tabulate(results: object, table_of: Callable[[ResampleResults], pd.DataFrame
     tables = [table_of(candidate) for candidate in results.results]
     parameters = results.grid.take(np.arange(len(tables)).repeat([len(t) for t in tables]))
     stacked = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-    return pd.concat([parameters.reset_index(drop=True), stacked], axis=1)
+    return beside(parameters, stacked)
+
+
+def beside(parameters: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Put the parameters of each row before its own columns, with no name twice."""
+    renamed = {name: f"param_{name}" for name in parameters if name in table}
+    return pd.concat([parameters.rename(columns=renamed).reset_index(drop=True), table], axis=1)
 
 
 def parameter_table(candidates: tuple[dict[str, Any], ...]) -> pd.DataFrame:

@@ -30,6 +30,7 @@ class Uncertainty(NamedTuple):
     measured_at: float  # the score whose standard error that is
     df: float
     units: int  # the rows, groups or members of the rarest class that the score rests on
+    is_mean: bool = False  # whether the score is a mean over those units
 
 
 def overlap_factor(blocks: Iterable[list[Ints]], n: int) -> float:
@@ -141,6 +142,10 @@ def bounded_ends(
     varies = found.std_error > 1e-12 * span and 0 < at < 1
     trials = at * (1 - at) * (span / found.std_error) ** 2 if varies else found.units
     lower, upper = _wilson((centre - low) / span, quantile**2 / trials)
+    if found.is_mean:  # However small the losses seen, a rare unit may have the largest there is.
+        unseen = quantile**2 / (found.units + quantile**2)
+        lower = min(lower, 1 - unseen)
+        upper = max(upper, unseen)
     # Wilson's ends never reach a bound, though the truth can be one, such as an R² of 0.
     return (
         low if centre - reach <= low else low + span * lower,

@@ -169,6 +169,7 @@ def from_spread(
         measured_at=average,
         df=min(df, _most_df(layout, units)),
         units=units,
+        is_mean=results.metrics[m].is_mean_loss and layout.time is None,
     )
 
 
@@ -188,6 +189,7 @@ def from_rows(
         measured_at=pooled**power,
         df=_most_df(layout, units),
         units=units,
+        is_mean=results.metrics[m].is_mean_loss and layout.time is None,
     )
 
 

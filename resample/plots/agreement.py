@@ -54,6 +54,17 @@ def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
     canvas.label("Observed", "Predicted")
 
 
+def plot_residuals(table: pd.DataFrame, canvas: Canvas) -> None:
+    """Draw the table of `augment`: each residual against its prediction."""
+    shown = table.take(evenly(len(table), _MOST_POINTS))
+    look: dict[str, Any] = {"color": BLUE, "alpha": 0.5, "markersize": 4, "markeredgewidth": 0}
+    canvas.ax.plot(numbers(shown, "pred"), numbers(shown, "resid"), "o", **look)
+    canvas.guide(0, upright=False)
+    if len(shown) < len(table):
+        canvas.remark(f"{len(shown):,} of {len(table):,} rows")
+    canvas.label("Predicted", "Residual")
+
+
 def _confusion(table: pd.DataFrame, canvas: Canvas) -> None:
     both = pd.concat([plain(table[column]).astype(object) for column in ("pred", "truth")])
     codes, classes = as_levels(both)

@@ -74,6 +74,7 @@ _TABLES: dict[str, Plot] = {
     "method coverage": agreement.plot_coverage,
     "row model_pred pred": predictions.plot_prediction_draws,
     "truth pred": agreement.plot_held_out,
+    "pred resid": agreement.plot_residuals,
     "metric estimate": thresholds.plot_table_scores,
     "row time event pred": survival.plot_risk_groups,
     "eval_time pred_survival": survival.plot_survival_curves,

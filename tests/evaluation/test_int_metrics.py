@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.linear_model import Ridge
 from sklearn.metrics import roc_auc_score
 from sklearn.tree import DecisionTreeRegressor
 
@@ -265,6 +266,24 @@ def test_a_candidate_that_left_a_race_gets_no_interval():
     table = rs.int_metrics(raced)
     assert table.method.tolist() == ["corrected t", "dropped from the race"]
     assert table.lower.notna().tolist() == [True, False]
+
+
+def test_a_parameter_named_alpha_is_kept_apart_from_the_level():
+    ridge = rs.workflow("Hwt ~ Bwt", Ridge())
+    tuned = rs.tune_grid(rs.vfold_cv(CATS, 3, seed=1), ridge, {"alpha": [1, 9]}, metrics="rmse")
+    assert rs.collect_metrics(tuned).alpha.tolist() == [1, 9]
+    assert rs.int_metrics(tuned)[["param_alpha", "alpha"]].to_numpy().tolist() == [
+        [1, 0.05],
+        [9, 0.05],
+    ]
+
+
+def test_no_loss_at_all_leaves_room_for_a_rare_one():
+    data = pd.DataFrame({"x": np.r_[:50, 100:150], "y": [False] * 50 + [True] * 50})
+    with quietly():
+        results = rs.fit_resamples(rs.vfold_cv(data, seed=1), "y ~ x", metrics="brier_class")
+    rule_of_three = 3 / 100
+    assert rule_of_three < rs.int_metrics(results).upper[0] < 2 * rule_of_three
 
 
 def test_what_is_refused():

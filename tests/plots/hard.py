@@ -97,6 +97,7 @@ PICTURES = {
     "comparison": lambda m: rs.compare_models(m.folds, LONG_MODELS),
     "held out": lambda m: rs.collect_predictions(m.results),
     "held-out classes": lambda m: rs.collect_predictions(m.classes),
+    "residuals": lambda m: rs.augment(rs.fit(m.frame, "price ~ area"), m.frame),
     "conf_mat": lambda m: rs.conf_mat(m.classes),
     "calibration": lambda m: rs.calibrate(m.results, points=9),
     "held-out calibration": lambda m: rs.calibrate(m.risks),
