@@ -72,8 +72,10 @@ def _powers(scored: Scored) -> tuple[float, Floats]:
     # A median, since outliers that have no weight must not drag the centre away.
     sample = np.sort(scored.truth[:: len(scored.truth) // 64 + 1])
     centre = float(sample[len(sample) // 2])
-    y = scored.truth - centre
-    return centre, np.array([np.ones_like(y), y, y * y])
+    powers = np.empty((3, len(scored.truth)))
+    powers[0] = 1
+    np.square(np.subtract(scored.truth, centre, out=powers[1]), out=powers[2])
+    return centre, powers
 
 
 def _in_two_passes(truth: Floats, pred: Floats, weights: Floats) -> Moments:

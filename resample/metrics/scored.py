@@ -99,22 +99,20 @@ class Weighted:
             return sums / self.total
 
     def means(self, terms: Floats) -> Floats:
-        """Average several (k, n) terms in one pass over the weights: (k, B)."""
+        """Average each of a few (k, n) terms: (k, B)."""
         with np.errstate(all="ignore"):
-            sums = self.distinct @ terms.T
-            return (
-                sums.T / self.total
-                if np.isfinite(sums).all()
-                else np.array([*map(self.mean, terms)])
-            )
+            sums = _dots(terms, self.distinct)
+            if np.isfinite(sums).all():
+                return sums / self.total
+            return np.array([*map(self.mean, terms)])
 
     def means_with(self, terms: Floats, factors: Floats) -> Floats:
         """Average (B, n) terms times each of (k, n) factors: (k, B)."""
         with np.errstate(all="ignore"):
             if len(self.distinct) == 1:
-                sums = (factors * self.distinct) @ terms.T
+                sums = _dots(factors * self.distinct, terms)
             else:
-                sums = factors @ (self.weights * terms).T
+                sums = _dots(factors, self.weights * terms)
             if np.isfinite(sums).all():
                 return sums / self.total
             return np.array([self.mean(terms * factor) for factor in factors])
@@ -124,6 +122,11 @@ class Weighted:
             return row_dots(self.weights, terms)
         sums = self.distinct @ terms
         return sums if len(sums) == len(self.weights) else sums.repeat(len(self.weights))
+
+
+def _dots(few: Floats, many: Floats) -> Floats:
+    """Give ``few @ many.T`` as products with vectors, for which BLAS does not copy `many` first."""
+    return np.asarray(np.matmul(many, few[:, :, None])[:, :, 0])
 
 
 def shared(

@@ -90,8 +90,9 @@ class Batch:
     def counts(self) -> Floats:
         """(B, n): how often each row is in each analysis set."""
         counts = np.empty((len(self), self.n))
-        for b in range(len(self)):
-            counts[b] = np.bincount(self.in_id(b), minlength=self.n)
+        for b, own in enumerate(counts):
+            own.fill(0)  # Row by row, so that each is in the cache when it is counted into.
+            np.add.at(own, self.in_id(b), 1.0)
         return counts
 
     @property
