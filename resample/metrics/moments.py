@@ -44,7 +44,7 @@ def mean_squared_error(weighted: Weighted) -> Floats:
 def moments(weighted: Weighted) -> Moments:
     """Find the moments from sums of terms that all weightings share, where that is accurate."""
     centre, powers = _powers(weighted.scored)
-    y, yy = weighted.means(powers[1:])
+    y, yy = map(weighted.mean, powers[1:])
     e, ye = weighted.means_with(errors(weighted.scored), powers[:2])
     ee = mean_squared_error(weighted)
     var_truth = yy - y * y

@@ -98,14 +98,6 @@ class Weighted:
                 sums = row_dots(self.weights, np.where(self.weights > 0, terms, 0.0))
             return sums / self.total
 
-    def means(self, terms: Floats) -> Floats:
-        """Average each of a few (k, n) terms: (k, B)."""
-        with np.errstate(all="ignore"):
-            sums = _dots(terms, self.distinct)
-            if np.isfinite(sums).all():
-                return sums / self.total
-            return np.array([*map(self.mean, terms)])
-
     def means_with(self, terms: Floats, factors: Floats) -> Floats:
         """Average (B, n) terms times each of (k, n) factors: (k, B)."""
         with np.errstate(all="ignore"):

@@ -32,7 +32,6 @@ Seed = (
 # Up to this many rows an index comes from 32 bits, which makes no row likelier than another by
 # more than one part in 65,536. Above it, an index comes from 53 bits.
 _SMALL_POOL = 2**16
-_HALF_WORD = np.array(32, dtype=np.uint64)
 
 
 class Stream(Protocol):
@@ -130,10 +129,9 @@ class KeyedStream:
             values *= n
             return values.astype(np.intp)
         words = self._bits.random_raw((size + 1) // 2).astype("<u8", copy=False)
-        indices: AnyArray = words.view("<u4")[:size].astype(np.uint64)
-        indices *= np.uint64(n)
-        indices >>= _HALF_WORD
-        return indices.view(np.int64).astype(np.intp, copy=False)
+        indices: AnyArray = np.multiply(words.view("<u4")[:size], n, dtype=np.int64)
+        indices >>= 32
+        return indices.astype(np.intp, copy=False)
 
     def _permutation(self, n: int) -> Ints:
         """Order the rows by random keys. Ties fall by position, the same on every platform."""
