@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.inference.order_statistics import quantiles
+from resample.core.quantiles import quantiles
 
 _GRID = (np.arange(64) + 0.5) / 64
 
@@ -93,13 +93,18 @@ def expanded(ordered: Floats, freedom: float, levels: Floats) -> Ends:
     return percentile(ordered, ndtr(np.sqrt(1 + 1 / freedom) * stdtrit(freedom, levels)))
 
 
+def wilson_limits(share: float, size: float, t: Floats) -> Floats:
+    """Solve (θ − share) / √(θ (1 − θ) / size) = t for θ: the score interval of Wilson (1927)."""
+    reach = t * np.sqrt(share * (1 - share) / size + (t / (2 * size)) ** 2)
+    return np.asarray((share + t**2 / (2 * size) + reach) / (1 + t**2 / size))
+
+
 def wilson(share: float, size: float, freedom: float, levels: Floats) -> Ends:
-    """Give Wilson's (1927) score interval, for a share of `size` independent rows."""
+    """Give Wilson's interval, for a share of `size` independent rows."""
     from scipy.special import stdtrit
 
     t = stdtrit(freedom, levels)
-    reach = t * np.sqrt(share * (1 - share) / size + (t / (2 * size)) ** 2)
-    values = (share + t**2 / (2 * size) + reach) / (1 + t**2 / size)
+    values = wilson_limits(share, size, t)
     # Rounding must not leave a share of 0 or 1 outside its own interval.
     values = np.where(t < 0, np.minimum(values, share), np.maximum(values, share))
     return Ends(values, np.zeros_like(levels), levels)

@@ -10,8 +10,9 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_fraction
 from resample.core.errors import ResampleValueError
+from resample.core.quantiles import warn_of_few_replicates
 from resample.core.warning import warn
-from resample.core.wording import counted, listing
+from resample.core.wording import listing
 from resample.inference.ends import Ends
 from resample.inference.replicates import (
     Replicates,
@@ -25,7 +26,6 @@ Alpha = float | Iterable[float]
 Alternative = Literal["two-sided", "less", "greater"]
 
 ALTERNATIVES = ("two-sided", "less", "greater")
-_FEWEST_IN_A_TAIL = 10
 _CORRECTED = ("student-t", "symmetric t", "BCa", "calibrated", "restricted wild")
 
 _REASONS = {
@@ -194,12 +194,5 @@ def _is_off_centre(replicates: Replicates, values: Floats, estimate: float) -> b
 
 def warn_if_too_few(count: int, request: Request) -> bool:
     alpha = min(request.alphas)
-    needed = _FEWEST_IN_A_TAIL * len(request.levels(alpha)) / alpha
-    if count + 1 >= needed - 1e-6:
-        return False
-    warn(
-        f"An interval at `alpha={alpha:g}` needs at least {needed:,.0f} replicates, so that "
-        f"{_FEWEST_IN_A_TAIL} lie beyond an end, and it has {counted(count, 'replicate')}. "
-        "Raise `times`; `mc_error` shows how far the ends would move with another seed."
-    )
-    return True
+    remedy = "Raise `times`; `mc_error` shows how far the ends would move with another seed."
+    return warn_of_few_replicates(count, alpha, remedy, tails=len(request.levels(alpha)))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from resample.core.arrays import Floats, divide, is_zero_or_one
-from resample.inference.order_statistics import (
+from resample.core.quantiles import (
     counted_quantiles,
+    jackknife_quantiles,
     quantiles,
-    quantiles_without,
     weighted_quantiles,
 )
 from resample.inference.stat import moments
@@ -90,7 +90,7 @@ class Quantiles(Kernel):
             rule = weighted_quantiles if is_bayesian else counted_quantiles
             estimates = rule(weights, self.values, self._probabilities)
         elif weights.all():
-            estimates = np.quantile(np.sort(values[0], axis=1), self._probabilities, axis=1).T
+            estimates = quantiles(np.sort(values[0], axis=1).T, self._probabilities).T
         else:
             order = np.argsort(values[0], axis=1)
             ordered = np.take_along_axis(values[0], order, axis=1)
@@ -99,7 +99,7 @@ class Quantiles(Kernel):
         return estimates, estimates * np.nan
 
     def without(self) -> Floats:
-        return quantiles_without(self.values[0], self._probabilities)
+        return jackknife_quantiles(self.values[0], self._probabilities)
 
     def influence(self) -> Floats:
         """Give the side of the quantile that each row lies on, times the quantile's slope there."""
