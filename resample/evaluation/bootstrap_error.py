@@ -11,15 +11,12 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.collect import resample_table
-from resample.evaluation.error_components import ErrorComponents
+from resample.evaluation.error_components import ErrorComponents, underestimates_optimism
 from resample.evaluation.results import ResampleResults, Results, tabulate
 from resample.metrics.blending import oob_weight, overfit_rate, point_632, point_632_plus
 from resample.metrics.survival import label_of, metric_columns
 
 METHODS = ("apparent", "in_bag", "oob", "optimism", ".632", ".632+")
-
-# The optimism estimate is "far rosier" if it leaves out this share of the out-of-bag loss.
-_ROSY_SHARE = 0.15
 
 
 @verb
@@ -130,7 +127,7 @@ def estimate_632(results: Results, per_resample: bool = False) -> pd.DataFrame:
 def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFrame:
     """Correct the apparent score by the bootstrap's estimate of its optimism, as `rms::validate`.
 
-    Choose it for regression models with many more rows than terms. It warns when it is far rosier
+    Choose it for regression models with many more rows than terms. It warns when it is far better
     than the out-of-bag score, as it is with many noise predictors or a model that memorises.
 
     Parameters
@@ -165,7 +162,7 @@ def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFr
     """
 
     def columns(parts: ErrorComponents) -> dict[str, Floats]:
-        _warn_if_rosy(parts)
+        _warn_if_optimism_underestimated(parts)
         estimate = parts.reported(parts.corrected)
         apparent = parts.reported(parts.apparent)
         return {
@@ -219,7 +216,7 @@ def estimate_errors(results: Results, per_resample: bool = False) -> pd.DataFram
 
     def table_of(one: ResampleResults) -> pd.DataFrame:
         parts = ErrorComponents(one, check_flag("per_resample", per_resample), "`estimate_errors`")
-        _warn_if_rosy(parts)
+        _warn_if_optimism_underestimated(parts)
         tables = [
             _laid_out(one, parts, estimate_by(parts, method)).assign(method=method)
             for method in METHODS
@@ -309,19 +306,16 @@ def _laid_out(
     return pd.DataFrame({**metric_columns(results.metrics), **columns})
 
 
-def _warn_if_rosy(parts: ErrorComponents) -> None:
+def _warn_if_optimism_underestimated(parts: ErrorComponents) -> None:
     if parts.per_resample:
         return
     # A score that is better when larger is taken to be perfect at 1.
     loss = np.abs(np.where(parts.signs > 0, parts.oob, 1 + parts.oob))
-    gap = parts.oob - parts.corrected
-    rosy = (gap > _ROSY_SHARE * loss) & (loss > 1e-12 * np.abs(parts.no_information))
-    rosy &= np.array([metric.rule.checks_optimism for metric in parts.metrics])
-    if rosy.any():
-        rosy &= gap > 2 * parts.oob_error
-    names = [
-        label_of(metric) for metric, is_rosy in zip(parts.metrics, rosy, strict=True) if is_rosy
-    ]
+    is_checked = [metric.rule.checks_optimism for metric in parts.metrics]
+    shortfall = np.where(is_checked, parts.oob - parts.corrected, np.nan)
+    scale = np.abs(parts.no_information)
+    flagged = underestimates_optimism(shortfall, loss, scale, lambda: parts.oob_error)
+    names = [label_of(parts.metrics[m]) for m in np.flatnonzero(flagged)]
     if names:
         warn(
             f"The optimism estimate of {listing(names)} is far rosier than the out-of-bag score. "

@@ -152,7 +152,8 @@ def calibrate(
     return tabulate_curve(
         results,
         Columns(truth, estimate, by, weights, event=event, group=group, eval_time=eval_time),
-        {"`calibrate`": "mean"},
+        "`calibrate`",
+        "mean",
         method=method,
         has_band=times is not None,
         corrected=corrected,

@@ -16,16 +16,15 @@ from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
 from resample.evaluation.collect import held_out_of
-from resample.evaluation.error_components import require_bootstraps
-from resample.evaluation.results import ResampleResults, TuneResults
+from resample.evaluation.error_components import require_bootstraps, underestimates_optimism
+from resample.evaluation.results import ResampleResults, TuneResults, tabulate
 from resample.evaluation.sources import (
     Columns,
     Part,
     refuse_columns,
-    tabulate_candidates,
     tabulate_source,
 )
-from resample.metrics.reading import Needs as TableNeeds
+from resample.metrics.reading import Need
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
@@ -34,9 +33,6 @@ from resample.splits.batch import Batch
 
 # From an outcome, (B, n) predictions of it and some weightings, to (weightings, B, points).
 Curves = Callable[[Outcome, Floats, list[Floats]], Floats]
-
-# The correction is "far rosier" if it leaves out this share of the out-of-bag squared error.
-_ROSY_SHARE = 0.15
 
 
 def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outcome, Floats]]:
@@ -71,7 +67,7 @@ def stack_times(outcome: Outcome, tables: list[pd.DataFrame]) -> pd.DataFrame:
     return stacked
 
 
-def check_predictable(outcome: Outcome, has_probabilities: bool, user: str) -> None:
+def check_predictable(outcome: Outcome, has_probabilities: bool, user: str, need: Need) -> None:
     """Refuse an outcome or a model that has no one predicted mean for each row."""
     if isinstance(outcome, ManyClasses):
         raise ResampleValueError(
@@ -83,7 +79,7 @@ def check_predictable(outcome: Outcome, has_probabilities: bool, user: str) -> N
             f"{user} needs probabilities of two classes, and this model predicts only the class. "
             "Use a model with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
         )
-    if isinstance(outcome, Numeric) and user != "`calibrate`":
+    if isinstance(outcome, Numeric) and need == "prob":
         raise ResampleValueError(
             f"{user} is for two classes or for survival, and this model predicts numbers. Fit a "
             "classifier, as in `I(y > 10) ~ x`."
@@ -101,7 +97,7 @@ def check_predictable(outcome: Outcome, has_probabilities: bool, user: str) -> N
 class Refit:
     """The workflow of some bootstrap results, to be fitted again for a curve of its predictions."""
 
-    def __init__(self, results: ResampleResults, columns: Columns, user: str) -> None:
+    def __init__(self, results: ResampleResults, columns: Columns, user: str, need: Need) -> None:
         require_bootstraps(results, user)
         self._results = results
         self._user = user
@@ -109,7 +105,7 @@ class Refit:
             self._bound = BoundWorkflow.of(results.workflow, results.resamples, results.rows)
         eval_time = results._eval_time if columns.eval_time is None else columns.eval_time
         self.outcome = self._bound.outcome = at_times(self._bound.outcome, eval_time)
-        check_predictable(self.outcome, self._bound.model.has_probabilities, user)
+        check_predictable(self.outcome, self._bound.model.has_probabilities, user, need)
         self.everyone = self._bound.weighted(np.ones((1, len(self._bound.rows))))
         # At each time, the (1, n) predictions of the model that is fitted to the whole data.
         self.whole = self._predicted(self._bound.fit_whole(results.key, Log(), Needs("all")))
@@ -147,24 +143,16 @@ class Refit:
         [(output, _)] = map_resamples(
             resamples, [task], self._results.key, n_jobs=n_jobs, progress=progress, label=label
         )
-        self._warn_if_rosy(mean_squares(apparent, np.ones_like(apparent))[0], output.each["errors"])
-        return [mean_and_error(output.each[str(t)])[:2] for t in range(len(curves))]
-
-    def _warn_if_rosy(self, apparent: float, errors: Floats) -> None:
-        """Check the correction on the squared error, given in bag, on all rows and out of bag."""
-        (in_bag, on_all, out_of_bag), _, (_, _, noise) = mean_and_error(errors)
-        gap = out_of_bag - (apparent + on_all - in_bag)
-        is_perfect = out_of_bag <= 1e-12 * np.var(self.whole[0][1])
-        if (
-            gap > max(_ROSY_SHARE * out_of_bag, 2 * noise)
-            and not np.isnan(noise)
-            and not is_perfect
-        ):
+        (in_bag, on_all, oob), _, mc_errors = mean_and_error(output.each["errors"])
+        corrected = mean_squares(apparent, np.ones_like(apparent))[0] + on_all - in_bag
+        # The correction of a curve is checked by that of the squared error.
+        if underestimates_optimism(oob - corrected, oob, np.var(apparent), lambda: mc_errors[2]):
             warn(
                 f"{self._user}'s correction for optimism is far rosier than the out-of-bag "
                 "predictions. It flatters a model that memorises its rows or has many noise "
                 "predictors: pass `method='held_out'`, or fit to `vfold_cv`."
             )
+        return [mean_and_error(output.each[str(t)])[:2] for t in range(len(curves))]
 
     def _predicted(self, fits: FittedBatch) -> list[tuple[Outcome, Floats]]:
         assert fits.predictions is not None
@@ -174,7 +162,8 @@ class Refit:
 def tabulate_curve(
     source: object,
     columns: Columns,
-    needs: TableNeeds,
+    user: str,
+    need: Need,
     *,
     method: str | None,
     has_band: bool,
@@ -184,12 +173,11 @@ def tabulate_curve(
     progress: bool | None,
 ) -> pd.DataFrame:
     """Correct the curve of bootstraps for optimism, and take any other from its predictions."""
-    [user] = needs
     if method is not None:
         check_choice("method", method, ("optimism", "held_out"))
 
     def checked(part: Part) -> pd.DataFrame:
-        check_predictable(part.table.outcome, part.table.predictions.value is not None, user)
+        check_predictable(part.table.outcome, part.table.predictions.value is not None, user, need)
         if ends_early(part.table.outcome, part.table.case_weights):
             warn(
                 f"{user} is NaN where the follow-up of the judged rows ends before the "
@@ -200,35 +188,34 @@ def tabulate_curve(
     def of_results(results: ResampleResults) -> pd.DataFrame:
         can_correct = results.resamples.scheme.draws_with_replacement
         if method == "held_out" or (method is None and not can_correct):
-            kept = _with_predictions(results, columns, user, n_jobs, progress)
-            return tabulate_source(kept, columns, needs, checked)
+            kept = _at_asked_times(results, columns)
+            assert kept.workflow.model is not None
+            check_predictable(kept.outcome, kept.workflow.model.has_probabilities, user, need)
+            kept = evolve(kept, held_out=held_out_of(kept, n_jobs=n_jobs, progress=progress))
+            return tabulate_source(kept, columns, {user: need}, checked)
         if has_band or columns.by is not None or columns.event is not None:
             raise ResampleValueError(
                 "`times`, `by` and `event` are for held-out predictions, and this curve is "
                 "corrected for optimism. Drop them, or pass `method='held_out'`."
             )
-        return corrected(Refit(results, columns, user))
+        return corrected(Refit(results, columns, user, need))
 
     if isinstance(source, ResampleResults | TuneResults):
         refuse_columns(columns)
-        return tabulate_candidates(source, of_results)
+        return tabulate(source, of_results)
     if method == "optimism":
         raise ResampleValueError(
             "The correction for optimism fits the model again, which a table cannot. Pass the "
             "result of `fit_resamples` on bootstraps."
         )
-    return tabulate_source(source, columns, needs, checked)
+    return tabulate_source(source, columns, {user: need}, checked)
 
 
-def _with_predictions(
-    results: ResampleResults, columns: Columns, user: str, n_jobs: int, progress: bool | None
-) -> ResampleResults:
-    """Fit the resamples again if their predictions were not kept, or not at these times."""
+def _at_asked_times(results: ResampleResults, columns: Columns) -> ResampleResults:
+    """Add the times that were asked for. If one is new, the kept predictions are dropped."""
     outcome = results.outcome
     asked = read_eval_time(columns.eval_time)
-    if asked and not (isinstance(outcome, Survival) and set(asked) <= set(outcome.eval_time)):
-        outcome = at_times(outcome, [*(results._eval_time or ()), *asked])
-        results = evolve(results, outcome=outcome, held_out=None)
-    assert results.workflow.model is not None
-    check_predictable(outcome, results.workflow.model.has_probabilities, user)
-    return evolve(results, held_out=held_out_of(results, n_jobs=n_jobs, progress=progress))
+    if not asked or (isinstance(outcome, Survival) and set(asked) <= set(outcome.eval_time)):
+        return results
+    outcome = at_times(outcome, [*(results._eval_time or ()), *asked])
+    return evolve(results, outcome=outcome, held_out=None)

@@ -151,7 +151,8 @@ def decision_curve(
     return tabulate_curve(
         source,
         Columns(truth, estimate, by, weights, event=event, group=group, eval_time=eval_time),
-        {"`decision_curve`": "prob"},
+        "`decision_curve`",
+        "prob",
         method=method,
         has_band=times is not None,
         corrected=corrected,

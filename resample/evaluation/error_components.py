@@ -1,14 +1,18 @@
 """The averages that the bootstrap estimates are made of, and their Monte Carlo errors."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from resample.core.arrays import Floats, divide, mean_and_error
+from resample.core.arrays import Bools, Floats, divide, mean_and_error
 from resample.core.errors import ResampleValueError
 from resample.evaluation.results import HELD_OUT, IN_BAG, NO_INFORMATION, WHOLE, ResampleResults
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import require
+
+# The share of the out-of-bag loss that a corrected error may fall short by, without a warning.
+_OPTIMISM_TOLERANCE = 0.15
 
 
 class ErrorComponents:
@@ -111,6 +115,18 @@ class ErrorComponents:
         with np.errstate(invalid="ignore"):
             squares = np.nansum((masses * scores - expected) ** 2)
         return float(np.sqrt(squares * times_left_out / (times_left_out - 1)) / masses.sum())
+
+
+def underestimates_optimism(
+    shortfall: Floats, oob_loss: Floats, scale: Floats, oob_mc_error: Callable[[], Floats]
+) -> Bools:
+    """Mark the optimism-corrected errors that lie too far below the out-of-bag error.
+
+    The `shortfall` must exceed a share of the out-of-bag loss and twice that loss's Monte Carlo
+    error, which is found only if needed. A loss that is 0 on the problem's `scale` never counts.
+    """
+    large = (shortfall > _OPTIMISM_TOLERANCE * oob_loss) & (oob_loss > 1e-12 * scale)
+    return large & (shortfall > 2 * oob_mc_error()) if large.any() else large
 
 
 def require_bootstraps(results: ResampleResults, user: str) -> None:
