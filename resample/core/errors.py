@@ -43,6 +43,10 @@ class ResampleMemoryError(ResampleValueError, MemoryError):
     """A result would not fit in memory."""
 
 
+class NoCompleteRowsError(ResampleValueError):
+    """Every row has a missing value in some column that is needed."""
+
+
 class UnknownNameError(ResampleValueError, KeyError):
     """No column, id or option has that name."""
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import (
+    NoCompleteRowsError,
     ResampleError,
     ResampleTypeError,
     ResampleValueError,
@@ -99,11 +100,11 @@ def _with_new_predictions(
         fitted = fitted._at(eval_time)
     new = read_new_data(fitted.design, frame)
     predictions = fitted._predict(new, labels=True)
-    truth = _observed(fitted, frame) if isinstance(fitted.outcome, Numeric) else None
-    return _beside(frame, new.rows, fitted.outcome, predictions, truth)
+    truth = _outcome_values(fitted, frame) if isinstance(fitted.outcome, Numeric) else None
+    return _join_predictions(frame, new.rows, fitted.outcome, predictions, truth)
 
 
-def _observed(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | None:
+def _outcome_values(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | None:
     """Give the outcome on the formula's scale, NaN where it is missing, if the frame has it."""
     truth = np.full(len(frame), np.nan)
     try:
@@ -111,8 +112,10 @@ def _observed(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | None:
             bound = bind_response(fitted.workflow.source, frame)
     except UnknownNameError:
         return None
+    except NoCompleteRowsError:
+        return truth
     except ResampleError as error:
-        if len(frame) and "Every row has a missing value" not in str(error):
+        if len(frame):
             warn(f"`resid` is NaN, since the outcome cannot be read. {error}")
         return truth
     levels = bound.response.levels
@@ -144,7 +147,7 @@ def _with_held_out_predictions(results: ResampleResults) -> pd.DataFrame:
     truth = None
     if isinstance(results.outcome, Numeric):
         truth = np.where(places >= 0, results.outcome.values[rows[places]], np.nan)
-    return _beside(frame, shown, results.outcome, predictions.take(places[shown]), truth)
+    return _join_predictions(frame, shown, results.outcome, predictions.take(places[shown]), truth)
 
 
 def _averaged(predictions: Predictions, codes: Ints, outcome: Outcome) -> Predictions:
@@ -166,7 +169,7 @@ def _averaged(predictions: Predictions, codes: Ints, outcome: Outcome) -> Predic
     return Predictions(None, votes.argmax(axis=1))
 
 
-def _beside(
+def _join_predictions(
     frame: pd.DataFrame,
     rows: Ints,
     outcome: Outcome,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
 from resample.core.columns import is_time, plain
-from resample.core.errors import ResampleValueError
+from resample.core.errors import NoCompleteRowsError, ResampleValueError
 from resample.core.frames import warn_of_stray_rows
 from resample.core.value import Portable
 from resample.core.warning import warn
@@ -109,7 +109,7 @@ def _read_table(
                 f"There is no value at all in {listing(empty)}, as when each line of a file ends "
                 'in a separator. Drop empty columns with `data.dropna(axis=1, how="all")`.'
             )
-        raise ResampleValueError(f"Every row has a missing value, in {culprits}. {remedy}")
+        raise NoCompleteRowsError(f"Every row has a missing value, in {culprits}. {remedy}")
     table = Table(columns, frame, rows[~missing], "the data")
     # A row of units or a footnote is incomplete too, and that is the lesser thing to say of it.
     inspect_columns(specs, table, unchecked)
