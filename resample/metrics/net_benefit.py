@@ -11,6 +11,7 @@ from resample.core.arrays import Floats, Ints, divide
 from resample.metrics.rowwise import sums_by
 from resample.metrics.tally import just_below
 from resample.outcomes.outcome import Outcome
+from resample.outcomes.risk_sets import kaplan_meier
 from resample.outcomes.survival import Survival
 
 
@@ -59,6 +60,5 @@ def _risks_of_treated(outcome: Survival, reached: Ints, weights: Floats, count: 
             sums_by(cells, mass, shape[0] * shape[1]).reshape(shape)[::-1].cumsum(axis=0)[::-1]
             for mass in (weighting, weighting * fails)
         )
-        at_risk = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]
-        risks[model] = 1 - np.prod(1 - failing / np.where(at_risk > 0, at_risk, 1), axis=1)
+        risks[model] = 1 - kaplan_meier(leaving.T, failing.T)[-1]
     return risks

@@ -69,6 +69,18 @@ class RiskSets:
         return values
 
 
+def kaplan_meier(leaving: Floats, failing: Floats) -> Floats:
+    """Give the product-limit estimate of survival, S(t) = ∏ (1 − d / n), along the first axis.
+
+    At each time, `leaving` is the weight of the rows that are last at risk then, and `failing`, d,
+    is that of those among them that have the event. Once nobody is at risk the curve stays level.
+
+    Kaplan and Meier (1958), "Nonparametric estimation from incomplete observations", JASA 53.
+    """
+    at_risk = np.cumsum(leaving[::-1], axis=0)[::-1]
+    return np.cumprod(1 - failing / np.where(at_risk > 0, at_risk, 1), axis=0)
+
+
 def summing_matrix(groups: Ints, included: Bools, size: int) -> Any:
     """Make the sparse (size, n) matrix that sums the included rows by their group."""
     from scipy.sparse import csc_array

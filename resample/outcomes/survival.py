@@ -14,7 +14,7 @@ from resample.core.value import evolve, immutable, same
 from resample.core.warning import warn
 from resample.core.wording import kind_of, show
 from resample.outcomes.outcome import Outcome, Predictions
-from resample.outcomes.risk_sets import RiskSets, summing_matrix
+from resample.outcomes.risk_sets import RiskSets, kaplan_meier, summing_matrix
 
 EvalTime = float | Iterable[float] | None
 
@@ -163,10 +163,8 @@ class Survival(Outcome):
         exposed = np.searchsorted(times, self.time) + censored
         by_row = np.ascontiguousarray(weights.T)
         leaving = summing_matrix(exposed, np.ones_like(censored), len(times) + 1) @ by_row
-        lost = (summing_matrix(exposed, censored, len(times) + 1) @ by_row)[1:]
-        at_risk = np.cumsum(leaving[::-1], axis=0)[::-1][1:]
-        curve = np.ones((len(times) + 1, len(weights)))
-        np.cumprod(1 - lost / np.where(at_risk > 0, at_risk, 1), axis=0, out=curve[1:])
+        lost = summing_matrix(exposed, censored, len(times) + 1) @ by_row
+        curve = kaplan_meier(leaving, lost)
         inverse = (1 / np.where(curve > 0, curve, np.nan)).T
         own = np.where(censored, 0, inverse[:, exposed])
         common = inverse[:, np.searchsorted(times, self.eval_time, side="right")]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Bools, Floats
-from resample.outcomes.risk_sets import RiskSets
+from resample.outcomes.risk_sets import kaplan_meier
 from resample.plots.canvas import BLUE, MOST_SERIES, Canvas, style
 from resample.plots.tables import evenly, numbers
 
@@ -45,15 +45,15 @@ def plot_risk_groups(table: pd.DataFrame, canvas: Canvas) -> None:
         members = thirds == number
         if members.any():
             look = {**style(number), "marker": "none", "label": name}
-            canvas.ax.step(*_kaplan_meier(time[members], event[members]), where="post", **look)
+            canvas.ax.step(*_curve_corners(time[members], event[members]), where="post", **look)
     canvas.ax.set_ylim(-0.02, 1.02)
     canvas.label("Time", "Observed survival (Kaplan-Meier)")
     canvas.legend("Held-out risk")
 
 
-def _kaplan_meier(time: Floats, event: Bools) -> tuple[Floats, Floats]:
+def _curve_corners(time: Floats, event: Bools) -> tuple[Floats, Floats]:
     """Give the corners of the curve, from time 0 to the end of the follow-up."""
-    sets = RiskSets(time, event)
-    ones = np.ones((len(time), 1))
-    survival = np.cumprod(np.append(1, 1 - sets.failing(ones) / sets.at_risk(ones)))
-    return np.concatenate([[0], sets.times, [time.max()]]), np.append(survival, survival[-1])
+    times = np.unique(time[event])
+    exposed = np.searchsorted(times, time, side="right")  # to this many of the times
+    survival = kaplan_meier(np.bincount(exposed).astype(float), np.bincount(exposed, event))
+    return np.concatenate([[0], times, [time.max()]]), np.append(survival, survival[-1])
