@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.errors import ResampleValueError
-from resample.core.value import same
+from resample.core.value import Record, immutable, same
 from resample.core.warning import warn
 from resample.models.adapters.anatomy import (
     is_a,
@@ -124,7 +124,7 @@ def _seed(part: Any, name: str, seed: int) -> None:
     if callable(own[name]):
         part.set_params(**{name: functools.partial(own[name], random_state=seed)})
     elif isinstance(own[name], int):
-        part.set_params(cv=_TargetEncoderFolds(own, seed))
+        part.set_params(cv=_TargetEncoderFolds(own["cv"], own["target_type"], seed))
     else:
         own[name].random_state = seed
 
@@ -140,13 +140,19 @@ def _is_unseeded_function(value: object) -> bool:
     return argument is not None and argument.default is None
 
 
-class _TargetEncoderFolds:
-    """The shuffled folds of a `TargetEncoder`, which takes a seed only through its splitter."""
+@immutable("target_encoder_folds")
+class _TargetEncoderFolds(Record):
+    """The shuffled folds of a `TargetEncoder`, which takes a seed only through its splitter.
 
-    def __init__(self, settings: Mapping[str, Any], seed: int) -> None:
-        self.n_splits = settings["cv"]
-        self.target_type = settings["target_type"]
-        self.random_state = seed
+    It stays in the user's fitted estimator, and is pickled with that.
+    """
+
+    n_splits: int
+    target_type: str
+    random_state: int
+
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state)  # Version 0.2.0 stored it by its path, as a plain object.
 
     def get_n_splits(self, *args: object, **kwargs: object) -> int:
         return int(self.n_splits)
