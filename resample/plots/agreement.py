@@ -1,37 +1,33 @@
-"""How predictions agree with outcomes: held-out predictions, calibration and coverage."""
+"""How predictions agree with outcomes: held-out predictions, confusion and calibration."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resample.core.checks import check_choice, check_fraction
+from resample.core.arrays import Floats
 from resample.core.columns import as_levels, plain
 from resample.core.errors import ResampleValueError
-from resample.core.wording import listing, readable
-from resample.plots.canvas import BLUE, Canvas, style
-from resample.plots.marks import MOST_ROWS, check_series, dots, grid, write_values
+from resample.core.wording import listing
+from resample.plots.canvas import BLUE, Canvas, line_style
+from resample.plots.marks import MOST_ROWS, check_series, draw_curves, heatmap
 from resample.plots.tables import (
     IDS,
-    Groups,
+    RowGroups,
     distinguishing,
     evenly,
+    leading_columns,
     numbers,
-    parameters,
+    stacked_by,
     varying,
 )
-from resample.plots.thresholds import calibration_labels
 
 _MOST_POINTS = 10_000
-_MEASURES = {
-    "coverage": "Coverage",
-    "width": "Mean width",
-    "interval_score": "Interval score (less is better)",
-}
 
 
 def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
-    tuned = varying(table, parameters(table, (*IDS, "row", "truth", "pred")))
+    tuned = varying(table, leading_columns(table, (*IDS, "row", "truth", "pred")))
     if tuned:
         raise ResampleValueError(
             f"These predictions are of several candidates, which differ in {listing(tuned)}. "
@@ -44,8 +40,8 @@ def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
         shown = table.take(evenly(len(table), _MOST_POINTS))
         truth = numbers(shown, "truth")
         pred = numbers(shown, "pred")
-        faint = float(np.clip(20 / np.sqrt(len(shown) + 1), 0.15, 0.8))
-        canvas.ax.plot(truth, pred, "o", color=BLUE, alpha=faint, markersize=4, markeredgewidth=0)
+        opacity = float(np.clip(20 / np.sqrt(len(shown) + 1), 0.15, 0.8))
+        canvas.ax.plot(truth, pred, "o", color=BLUE, alpha=opacity, markersize=4, markeredgewidth=0)
         if np.isfinite(truth).any():
             canvas.diagonal(truth[np.isfinite(truth)][0], "Predicted = observed")
         if len(shown) < len(table):
@@ -59,7 +55,7 @@ def plot_residuals(table: pd.DataFrame, canvas: Canvas) -> None:
     shown = table.take(evenly(len(table), _MOST_POINTS))
     look: dict[str, Any] = {"color": BLUE, "alpha": 0.5, "markersize": 4, "markeredgewidth": 0}
     canvas.ax.plot(numbers(shown, "pred"), numbers(shown, "resid"), "o", **look)
-    canvas.guide(0, upright=False)
+    canvas.reference_line(0, vertical=False)
     if len(shown) < len(table):
         canvas.remark(f"{len(shown):,} of {len(table):,} rows")
     canvas.label("Predicted", "Residual")
@@ -76,7 +72,30 @@ def _confusion(table: pd.DataFrame, canvas: Canvas) -> None:
     pairs = codes.reshape(2, -1)
     counts = np.zeros((len(classes), len(classes)))
     np.add.at(counts, tuple(pairs[:, (pairs >= 0).all(axis=0)]), 1)
-    image = grid(canvas, counts, list(map(str, classes)), ",.0f", cmap="Blues", vmin=0)
+    _count_heatmap(canvas, counts, classes)
+
+
+def is_conf_mat(table: pd.DataFrame) -> bool:
+    names = (table.index.name, table.columns.name)
+    return names in (("prediction", "truth"), ("truth", "prediction"))
+
+
+def plot_conf_mat(table: pd.DataFrame, canvas: Canvas) -> None:
+    classes = list(dict.fromkeys([*table.index, *table.columns]))
+    if len(classes) > MOST_ROWS:
+        raise ResampleValueError(
+            f"`autoplot` can show {MOST_ROWS} classes, and this table has {len(classes):,}. Keep "
+            "some first, as with `table.loc[classes, classes]`."
+        )
+    cells = table.reindex(index=classes, columns=classes).to_numpy(dtype=np.float64)
+    _count_heatmap(canvas, cells, classes)
+    axes = ("Observed", "Predicted")
+    canvas.label(*(axes if table.columns.name == "truth" else axes[::-1]))
+
+
+def _count_heatmap(canvas: Canvas, counts: Floats, classes: Sequence[object]) -> None:
+    form = ",.0f" if (np.nan_to_num(counts) % 1 == 0).all() else ".3g"
+    image = heatmap(canvas, counts, list(map(str, classes)), form, cmap="Blues", vmin=0)
     if image is not None:
         canvas.colour_bar(image, "Predictions")
 
@@ -87,64 +106,38 @@ def plot_calibration(table: pd.DataFrame, canvas: Canvas) -> None:
     x = numbers(table, "predicted")
     # Each model has its own grid of predictions, so a column of names is what marks a stack.
     named = [c for c in table if table[c].dtype.kind not in "fiu"]
-    own = varying(table, list(dict.fromkeys([*parameters(table, ["predicted"]), *(own or named)])))
-    series = check_series(Groups.of(table, own))
+    own = varying(
+        table, list(dict.fromkeys([*leading_columns(table, ["predicted"]), *(own or named)]))
+    )
+    series = check_series(RowGroups.of(table, own))
     for number, (name, members) in enumerate(series.members()):
         rows = members[np.argsort(x[members])]
         for place, column in enumerate(["corrected"] if own else names):
-            look: dict[str, Any] = style(number + place) | {"marker": ""}
+            look = line_style(number + place)
             label = canvas.text(name or names[column])
             canvas.ax.plot(x[rows], numbers(table, column)[rows], label=label, **look)
     if np.isfinite(x).any():
         canvas.diagonal(x[np.isfinite(x)][0], "Ideal")
-    predicted, observed = calibration_labels(table)
+    predicted, observed = _calibration_labels(table)
     canvas.label(predicted, f"{observed}, corrected for optimism" if own else observed)
     canvas.legend(series.title)
 
 
-def plot_coverage(
-    table: pd.DataFrame,
-    canvas: Canvas,
-    *,
-    metric: str = "coverage",
-    interval_width: float | None = None,
-) -> None:
-    check_choice("metric", metric, [measure for measure in _MEASURES if measure in table])
-    aims = numbers(table, "interval_width")
-    if interval_width is not None:
-        aim = check_fraction("interval_width", interval_width)
-        if "interval_width" in table and len(table):
-            check_choice("interval_width", f"{aim:g}", {f"{each:g}": None for each in aims})
-            table = table[np.isclose(aims, aim)]
-        aims = np.array([aim])
-    keys = ["method", "interval_width", "band"]
-    values = numbers(table, metric)
-    own = distinguishing(table, keys, [*_MEASURES, "pred_min", "pred_max", "n"])
-    own += varying(table, ["interval_width"])
-    if "band" in table:
-        series = check_series(Groups.of(table, ["method", *own]))
-        _by_band(canvas, table, series, metric)
-    else:
-        rows = Groups.of(table, ["method"])
-        series = Groups.of(table, own)
-        dots(canvas, rows, series, values)
-        write_values(canvas, values, rows)
-        canvas.label(_MEASURES[metric], "Method")
-    if metric == "coverage":
-        for number, aim in enumerate(np.unique(aims[np.isfinite(aims)])):
-            canvas.guide(aim, "" if number else "Nominal", upright="band" not in table)
-    canvas.legend(series.title)
+def plot_held_out_calibration(table: pd.DataFrame, canvas: Canvas) -> None:
+    """Draw the calibration curve of held-out predictions."""
+    own = stacked_by(table, ["predicted", "observed", "corrected"])
+    x = numbers(table, "predicted")
+    title = draw_curves(canvas, table, own, x, numbers(table, "observed"), name="Observed")
+    if np.isfinite(x).any():
+        canvas.diagonal(x[np.isfinite(x)][0], "Ideal")
+    canvas.label(*_calibration_labels(table))
+    canvas.legend(title)
 
 
-def _by_band(canvas: Canvas, table: pd.DataFrame, series: Groups, metric: str) -> None:
-    bands, firsts, x = np.unique(numbers(table, "band"), return_index=True, return_inverse=True)
-    for number, (name, members) in enumerate(series.members()):
-        rows = members[np.argsort(x[members])]
-        values = numbers(table, metric)[rows]
-        canvas.ax.plot(x[rows], values, label=canvas.text(name), **style(number))
-    lows = numbers(table, "pred_min")
-    highs = numbers(table, "pred_max")
-    same = np.array_equal(lows, lows[firsts][x]) and np.array_equal(highs, highs[firsts][x])
-    ranges = [f"{readable(lows[row])} to {readable(highs[row])}" for row in firsts]
-    canvas.name_columns(ranges if same else [f"{band:g}" for band in bands])
-    canvas.label("Band of the out-of-bag prediction", _MEASURES[metric])
+def _calibration_labels(table: pd.DataFrame) -> tuple[str, str]:
+    """Name the axes of a calibration curve."""
+    if "eval_time" not in table:
+        return "Predicted", "Mean observed"
+    times = np.unique(numbers(table, "eval_time"))
+    when = f" beyond {times[0]:g}" if len(times) == 1 else ""
+    return f"Predicted survival{when}", "Observed survival"

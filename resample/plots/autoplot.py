@@ -16,9 +16,9 @@ from resample.inference.replicates import Replicates
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.plots import (
     agreement,
+    coverage,
     predictions,
     scores,
-    sets,
     splits,
     stability,
     survival,
@@ -54,11 +54,11 @@ _TABLES: dict[str, Plot] = {
     "specificity sensitivity": thresholds.plot_roc,
     "recall precision": thresholds.plot_precision_recall,
     "threshold strategy net_benefit": thresholds.plot_decision_curve,
-    "predicted observed": thresholds.plot_observed,
+    "predicted observed": agreement.plot_held_out_calibration,
     "pred pred_lower pred_upper": predictions.plot_summary,
     "metric model baseline difference": scores.plot_comparison,
     "metric lower estimate upper": scores.plot_score_intervals,
-    "metric estimate apparent": scores.plot_parts,
+    "metric estimate apparent": scores.plot_error_components,
     "metric method estimate": scores.plot_errors,
     "metric id estimate": scores.plot_scores,
     "metric mean": scores.plot_means,
@@ -70,12 +70,12 @@ _TABLES: dict[str, Plot] = {
     "predicted apparent corrected": agreement.plot_calibration,
     "pred mape lower upper": stability.plot_instability,
     "term share n": stability.plot_inclusion,
-    "method coverage set_size": sets.plot_set_coverage,
-    "method coverage": agreement.plot_coverage,
+    "method coverage set_size": coverage.plot_set_coverage,
+    "method coverage": coverage.plot_coverage,
     "row model_pred pred": predictions.plot_prediction_draws,
     "truth pred": agreement.plot_held_out,
     "pred resid": agreement.plot_residuals,
-    "metric estimate": thresholds.plot_table_scores,
+    "metric estimate": scores.plot_table_scores,
     "row time event pred": survival.plot_risk_groups,
     "eval_time pred_survival": survival.plot_survival_curves,
 }
@@ -145,7 +145,7 @@ def autoplot(
     Examples
     --------
     >>> from matplotlib.figure import Figure
-    >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
+    >>> boots = rs.bootstraps(rs.datacoverage.cats(), times=200, seed=1)
     >>> errors = boots.pipe(rs.fit_resamples, "Hwt ~ Bwt").pipe(rs.estimate_errors)
     >>> errors.pipe(rs.autoplot, metric="rsq", ax=Figure().subplots()).get_xlabel()
     'rsq ± 2 Monte Carlo errors'
@@ -183,10 +183,10 @@ def _plot_for(x: object) -> Plot:
             "made from one."
         )
     columns = set(as_frame(x, "x", allow_empty=True).columns)
-    if sets.holds_sets(x):
-        return sets.plot_sets
-    if thresholds.is_conf_mat(x):
-        return thresholds.plot_conf_mat
+    if coverage.holds_sets(x):
+        return coverage.plot_sets
+    if agreement.is_conf_mat(x):
+        return agreement.plot_conf_mat
     if thresholds.is_threshold_perf(x):
         return thresholds.plot_threshold_perf
     if terms.shared_terms(x):

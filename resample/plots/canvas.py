@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from resample.core.checks import check_instance, import_extra
 from resample.core.display import one_line
-from resample.plots.names import abbreviated, fit_columns, fit_rows
+from resample.plots.tick_labels import abbreviated, fit_columns, fit_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,10 @@ def style(series: int) -> dict[str, Any]:
         "marker": _MARKERS[series % len(_MARKERS)],
         "linestyle": _DASHES[series % len(_DASHES)],
     }
+
+
+def line_style(series: int) -> dict[str, Any]:
+    return style(series) | {"marker": ""}
 
 
 class Canvas:
@@ -94,9 +98,9 @@ class Canvas:
         self.ax.set_xticks(range(len(labels)), labels)
         self.ax.set_xlim(-0.5, max(len(labels), 1) - 0.5)
 
-    def guide(self, value: float, label: str = "", *, upright: bool = True) -> None:
+    def reference_line(self, value: float, label: str = "", *, vertical: bool = True) -> None:
         """Draw a line of reference, such as 0."""
-        line = self.ax.axvline if upright else self.ax.axhline
+        line = self.ax.axvline if vertical else self.ax.axhline
         line(value, color=GREY, linestyle="--", linewidth=1, zorder=1, label=self.text(label))
 
     def diagonal(self, at: float, label: str) -> None:

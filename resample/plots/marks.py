@@ -1,20 +1,22 @@
-"""The shapes that several plots share: dots with ranges, boxes, histograms and grids."""
+"""The shapes that several plots share: dots with ranges, boxes, histograms, curves, heat maps."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.wording import readable
-from resample.plots.canvas import BLUE, MOST_SERIES, SKY, Canvas, style
-from resample.plots.tables import Groups
+from resample.plots.canvas import BLUE, MOST_SERIES, SKY, Canvas, line_style, style
+from resample.plots.tables import IDS, RowGroups, numbers
 
 MOST_ROWS = 40
 _MOST_CELLS_WRITTEN = 12
 
 
-def check_series(series: Groups) -> Groups:
+def check_series(series: RowGroups) -> RowGroups:
     """Refuse more series than a reader can tell apart."""
     if len(series.names) > MOST_SERIES:
         raise ResampleValueError(
@@ -24,10 +26,10 @@ def check_series(series: Groups) -> Groups:
     return series
 
 
-def dots(
+def dot_plot(
     canvas: Canvas,
-    rows: Groups,
-    series: Groups,
+    rows: RowGroups,
+    series: RowGroups,
     values: Floats,
     ends: tuple[Floats, Floats] | None = None,
 ) -> None:
@@ -64,7 +66,7 @@ def dots(
     ax.grid(axis="y", alpha=0.25)
 
 
-def write_values(canvas: Canvas, values: Floats, rows: Groups) -> None:
+def write_values(canvas: Canvas, values: Floats, rows: RowGroups) -> None:
     """Write each row's value above its dot, where a row has only one."""
     if len(values) == len(rows.names) <= MOST_ROWS:
         for value, row in zip(values, rows.codes, strict=True):
@@ -76,7 +78,7 @@ def write_values(canvas: Canvas, values: Floats, rows: Groups) -> None:
         canvas.ax.set_ylim(top=-0.7)
 
 
-def boxes(canvas: Canvas, rows: Groups, values: Floats) -> None:
+def box_plot(canvas: Canvas, rows: RowGroups, values: Floats) -> None:
     """Draw each row's median, its middle half and its middle 95%."""
     shown = _name_first(canvas, rows, 0.35)
     ax = canvas.ax
@@ -120,7 +122,42 @@ def _bin_edges(distinct: Floats, bins: int) -> Floats:
     return np.linspace(low, high, bins + 1)
 
 
-def grid(canvas: Canvas, cells: Floats, names: list[str], form: str, **shading: Any) -> Any:
+def draw_curves(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    own: Sequence[Hashable],
+    x: Floats,
+    y: Floats,
+    *,
+    order: Ints | None = None,
+    name: str = "",
+) -> str:
+    """Draw a line, with its band, for each value of the columns `own`. Give the legend's title."""
+    order = np.argsort(x, kind="stable") if order is None else order
+    series = RowGroups.of(table, own)
+    # The curves of resamples are many, and need not be told apart.
+    is_bundle = len(series.names) > MOST_SERIES and set(own) <= set(IDS)
+    if not is_bundle:
+        check_series(series)
+    lower, upper = numbers(table, "lower"), numbers(table, "upper")
+    for number, label in enumerate(series.names):
+        rows = order[series.codes[order] == number]
+        look = line_style(number)
+        if is_bundle:
+            look = line_style(0) | {"alpha": 0.35, "linewidth": 1}
+            label = "" if number else f"Each of {len(series.names):,} resamples"
+        elif len(rows) == 1:
+            look = style(number)
+        label = label if own else name
+        canvas.ax.plot(x[rows], y[rows], label=canvas.text(label), **look)
+        if np.isfinite(lower[rows]).any():
+            canvas.ax.fill_between(
+                x[rows], lower[rows], upper[rows], color=look["color"], alpha=0.18, linewidth=0
+            )
+    return "" if is_bundle else series.title
+
+
+def heatmap(canvas: Canvas, cells: Floats, names: list[str], form: str, **shading: Any) -> Any:
     """Shade a square matrix, and write its values in if they fit. Return the image."""
     canvas.name_rows(names, 0.6)
     image = canvas.ax.imshow(cells, aspect="auto", **shading) if len(names) else None
@@ -134,7 +171,7 @@ def grid(canvas: Canvas, cells: Floats, names: list[str], form: str, **shading: 
     return image
 
 
-def _name_first(canvas: Canvas, rows: Groups, inches: float) -> int:
+def _name_first(canvas: Canvas, rows: RowGroups, inches: float) -> int:
     canvas.name_rows(rows.names[:MOST_ROWS], inches)
     if len(rows.names) > MOST_ROWS:
         canvas.remark(f"The first {MOST_ROWS} of {len(rows.names):,}")

@@ -17,8 +17,16 @@ from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.survival import Survival
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import MOST_SERIES, RED, Canvas, style
-from resample.plots.marks import MOST_ROWS, boxes, check_series
-from resample.plots.tables import Groups, evenly, is_numeric, numbers, other_columns, varying
+from resample.plots.marks import MOST_ROWS, box_plot, check_series
+from resample.plots.tables import (
+    RowGroups,
+    evenly,
+    is_numeric,
+    numbers,
+    other_columns,
+    percent,
+    varying,
+)
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.methods.catalogue import Widths, read_widths
 from resample.prediction.results import BootPredictions
@@ -55,17 +63,17 @@ def plot_boot_predictions(
     elif observed is not None:
         truth = numbers(observed.to_frame(name), name)[rows]
     predictors = varying(data, _predictors(preds.workflow.formula, data))
-    picture = _Picture(canvas, table, truth, name, preds.interval)
+    plot = _IntervalPlot(canvas, table, truth, name, preds.interval)
     if along is None and varying(table, ["eval_time"]):
-        picture.survival_curves(data[predictors])
+        plot.survival_curves(data[predictors])
         return
     if along is None:
         along = _natural_axis(data, predictors)
     if along is None or _means_truth(along, data):
-        picture.against_truth_or_in_order(required=along is not None)
+        plot.against_truth_or_in_order(required=along is not None)
     else:
         along = find_column(data, along, "along")
-        picture.along(data[along], [Groups.of(data, [c for c in predictors if c != along])])
+        plot.along(data[along], [RowGroups.of(data, [c for c in predictors if c != along])])
 
 
 def plot_summary(
@@ -91,25 +99,27 @@ def plot_summary(
     name = "" if truth is None else str(truth)
     if "eval_time" in table:
         name = _survival_name(table)
-    picture = _Picture(canvas, table, observed, name, "")
+    plot = _IntervalPlot(canvas, table, observed, name, "")
     others = varying(data, [column for column in data if column != truth])
     if along is None and varying(table, ["eval_time"]):
-        picture.survival_curves(data[others])
+        plot.survival_curves(data[others])
         return
     if along is None and truth is None:
         along = _natural_axis(data, others)
     if along is None or _means_truth(along, data):
-        picture.against_truth_or_in_order(required=along is not None)
+        plot.against_truth_or_in_order(required=along is not None)
         return
     along = find_column(data, along, "along")
-    factors = [c for c in others if c != along and len(Groups.of(data, [c]).names) <= MOST_SERIES]
+    factors = [
+        c for c in others if c != along and len(RowGroups.of(data, [c]).names) <= MOST_SERIES
+    ]
     choices = [[], *([factor] for factor in factors), factors]
-    picture.along(data[along], [Groups.of(data, columns) for columns in choices])
+    plot.along(data[along], [RowGroups.of(data, columns) for columns in choices])
 
 
 def plot_prediction_draws(table: pd.DataFrame, canvas: Canvas) -> None:
-    rows = Groups.of(table, ["row", *varying(table, ["class", "eval_time"])])
-    boxes(canvas, rows, numbers(table, "pred"))
+    rows = RowGroups.of(table, ["row", *varying(table, ["class", "eval_time"])])
+    box_plot(canvas, rows, numbers(table, "pred"))
     canvas.label("Prediction in each resample", "Row of the new data")
 
 
@@ -138,16 +148,16 @@ def _means_truth(along: object, data: pd.DataFrame) -> bool:
     return isinstance(along, str) and along == "observed" and along not in data
 
 
-def _is_continuous(column: "pd.Series[Any]") -> bool:
+def _is_number_or_date(column: "pd.Series[Any]") -> bool:
     return is_numeric(column) or plain(column).dtype.kind == "M"
 
 
 def _natural_axis(data: pd.DataFrame, columns: list[Hashable]) -> Hashable | None:
     """Give the only predictor, or the only numeric one among a few factors."""
-    scales = [column for column in columns if _is_continuous(data[column])]
+    scales = [column for column in columns if _is_number_or_date(data[column])]
     if len(columns) == 1 and (scales or data[columns[0]].nunique() <= MOST_ROWS):
         return columns[0]
-    factors = Groups.of(data, [column for column in columns if column not in scales])
+    factors = RowGroups.of(data, [column for column in columns if column not in scales])
     return scales[0] if len(scales) == 1 and len(factors.names) <= MOST_SERIES else None
 
 
@@ -165,7 +175,7 @@ def _aligned(data: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     return data.take(data.index.get_indexer(table.index))
 
 
-class _Picture:
+class _IntervalPlot:
     """The marks of one table. `truth` has an outcome for each of its rows."""
 
     def __init__(
@@ -181,8 +191,8 @@ class _Picture:
         self.upper = numbers(table, "pred_upper")
         self.widths = np.nan_to_num(numbers(table, "interval_width"))
         self.widest = self.widths == self.widths.max(initial=0)
-        stacked_by = ["class"] * ("class" in table) + varying(table, ["eval_time"])
-        self.classes = Groups.of(table, stacked_by)
+        series_columns = ["class"] * ("class" in table) + varying(table, ["eval_time"])
+        self.classes = RowGroups.of(table, series_columns)
 
     def survival_curves(self, predictors: pd.DataFrame) -> None:
         """Draw each new row's curve over time. Of many rows, draw some from best to worst."""
@@ -196,21 +206,21 @@ class _Picture:
         names = [str(label) for label in self.table.index[firsts]]
         title = "Row"
         if 0 < len(predictors.columns) <= 2:
-            described = Groups.of(predictors.take(firsts), list(predictors))
-            names = [described.names[code] for code in described.codes]
-            title = described.title
-        self._draw(times, Groups(pd.Index(shown).get_indexer(rows), names, title), as_bands=True)
+            groups = RowGroups.of(predictors.take(firsts), list(predictors))
+            names = [groups.names[code] for code in groups.codes]
+            title = groups.title
+        self._draw(times, RowGroups(pd.Index(shown).get_indexer(rows), names, title), as_bands=True)
         if len(shown) < len(by_survival):
             self.canvas.remark(f"{len(shown)} of {len(by_survival):,} rows, from best to worst")
         self.canvas.ax.set_ylim(0, 1.02)
         self.canvas.label("Time", self.name)
         self.canvas.legend()
 
-    def along(self, column: "pd.Series[Any]", groupings: list[Groups]) -> None:
+    def along(self, column: "pd.Series[Any]", groupings: list[RowGroups]) -> None:
         """Draw bands, by the first grouping that makes the predictions curves, or else bars."""
         check_series(self.classes)
-        if not _is_continuous(column):
-            levels = Groups.of(column.to_frame(0), [0])
+        if not _is_number_or_date(column):
+            levels = RowGroups.of(column.to_frame(0), [0])
             if len(levels.names) > MOST_ROWS:
                 raise ResampleValueError(
                     f"`along` names {show(column.name)}, which has {len(levels.names):,} levels, "
@@ -223,7 +233,7 @@ class _Picture:
         else:
             values = plain(column)
             x = (values.dt.tz_localize(None) if values.dtype.kind == "M" else values).to_numpy()
-        crossed = (_crossed(self.classes, grouping) for grouping in groupings)
+        crossed = (_crossed_groups(self.classes, grouping) for grouping in groupings)
         series = next((each for each in crossed if self._are_curves(x, each)), None)
         if series is None and groupings and x.dtype.kind != "M" and np.isfinite(x).any():
             # One row's classes would hide each other, so each is moved a little to the side.
@@ -272,7 +282,7 @@ class _Picture:
         within = pd.Series(self.pred).groupby([classes.codes, self.widths])
         shares = (within.rank("first") - 0.5) / within.transform("count")
         x = classes.codes + 0.85 * (shares.to_numpy() - 0.5)
-        self._draw(x, Groups.of(self.table, []), as_bands=False)
+        self._draw(x, RowGroups.of(self.table, []), as_bands=False)
         self.canvas.name_columns(classes.names)
         title = f"{classes.title.capitalize()}, with its rows in order of their prediction"
         self.canvas.label(title, self.name or "Prediction")
@@ -291,7 +301,7 @@ class _Picture:
         members = members[usable[members]]
         return np.asarray(members[np.argsort(x[members], kind="stable")])
 
-    def _are_curves(self, x: AnyArray, series: Groups) -> bool:
+    def _are_curves(self, x: AnyArray, series: RowGroups) -> bool:
         """Tell whether joining each series' predictions would make a line and not a scribble."""
         if not 0 < len(series.names) <= MOST_SERIES:
             return False
@@ -313,7 +323,7 @@ class _Picture:
                 return False
         return has_curve
 
-    def _draw(self, x: AnyArray, series: Groups, *, as_bands: bool) -> None:
+    def _draw(self, x: AnyArray, series: RowGroups, *, as_bands: bool) -> None:
         ax = self.canvas.ax
         widths = np.unique(self.widths)[::-1]
         thinned = False
@@ -325,14 +335,14 @@ class _Picture:
                 thinned |= not is_band and len(rows) > _MOST_BARS
                 rows = rows if is_band else rows[evenly(len(rows), _MOST_BARS)]
                 ends = x[rows], self.lower[rows], self.upper[rows]
-                words = (f"{100 * width:.6g}%" if width else "", self.kind, "interval")
+                words = (percent(width) if width else "", self.kind, "interval")
                 label = "" if number else " ".join(filter(None, words)).capitalize()
                 shade: dict[str, Any] = {"color": look["color"], "label": label}
                 if is_band:
                     ax.fill_between(*ends, alpha=0.18 + 0.08 * level, linewidth=0, **shade)
                 else:
-                    faint = float(np.clip(5 / np.sqrt(len(rows) + 1), 0.12, 0.7))
-                    ax.vlines(*ends, alpha=faint, linewidth=1.2 + 2 * level, **shade)
+                    opacity = float(np.clip(5 / np.sqrt(len(rows) + 1), 0.12, 0.7))
+                    ax.vlines(*ends, alpha=opacity, linewidth=1.2 + 2 * level, **shade)
                 if level == len(widths) - 1:
                     size = 5 if len(rows) < 50 else 3
                     own = {"marker": ""} if is_band else {"linestyle": "none", "markersize": size}
@@ -367,9 +377,9 @@ class _Picture:
                 )
 
 
-def _crossed(first: Groups, second: Groups) -> Groups:
+def _crossed_groups(first: RowGroups, second: RowGroups) -> RowGroups:
     if not first.title or not second.title:
         return first if first.title else second
     names = [f"{one}, {other}" for one in first.names for other in second.names]
     codes = first.codes * len(second.names) + second.codes
-    return Groups(codes, names, f"{first.title}, {second.title}")
+    return RowGroups(codes, names, f"{first.title}, {second.title}")

@@ -16,20 +16,22 @@ from resample.evaluation.results import LastFit, ResampleResults, TuneResults
 from resample.metrics.survival import label_of
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import RED, Canvas
-from resample.plots.curves import curves
-from resample.plots.marks import MOST_ROWS, boxes, dots, histogram, write_values
-from resample.plots.names import abbreviated
+from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, histogram, write_values
 from resample.plots.tables import (
     IDS,
-    Groups,
+    RowGroups,
     distinguishing,
+    filter_to_one,
+    filter_to_some,
+    leading_columns,
     listed,
     numbers,
-    one_of,
-    parameters,
-    some_of,
+    percent,
+    stacked_by,
     varying,
 )
+from resample.plots.tick_labels import abbreviated
+from resample.plots.tuning_profile import tuning_profile
 from resample.tuning.select_best import Ranking
 
 _PARTS = ("apparent", "in_bag", "whole", "oob", "no_information")
@@ -42,9 +44,9 @@ _MC_ERROR = "± 2 Monte Carlo errors"
 
 
 def plot_results(results: ResampleResults, canvas: Canvas, *, metric: str | None = None) -> None:
-    table, name = one_of(collect_metrics(results, summarize=False), "metric", metric)
+    table, name = filter_to_one(collect_metrics(results, summarize=False), "metric", metric)
     if varying(table, ["eval_time"]):
-        _spreads(canvas, table, ["eval_time"], name)
+        _score_boxes(canvas, table, ["eval_time"], name)
         return
     centre = float(summarise(results, only=name)["mean"].iloc[0])
     pooled = results.resamples.scheme.holds_out_one_row
@@ -67,23 +69,23 @@ def plot_score_intervals(
     table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
 ) -> None:
     """Draw the table of `int_metrics`: as curves if candidates or times differ, else as rows."""
-    table, name = one_of(table, "metric", metric)
-    levels = [f"{100 * (1 - alpha):.6g}%" if alpha > 0 else "" for alpha in numbers(table, "alpha")]
+    table, name = filter_to_one(table, "metric", metric)
+    levels = [percent(1 - alpha) if alpha > 0 else "" for alpha in numbers(table, "alpha")]
     table = table.assign(alpha=levels)
     lower, scores, upper = (numbers(table, column) for column in ("lower", "estimate", "upper"))
-    tuned = parameters(table, _KNOWN)
+    tuned = leading_columns(table, _KNOWN)
     own = [*tuned, *distinguishing(table, [*tuned, "alpha", "method"], [*_KNOWN, "lower", "upper"])]
     kinds = varying(table, ["alpha", "method"])
     level = f"{levels[0]} " if len(set(levels)) == 1 else ""
     bars = f"with its {level}interval"
     if varying(table, own) and not kinds:
-        reach = np.array([scores - lower, upper - scores])
-        curves(canvas, table[own], scores, reach, (name, bars), along)
+        half_width = np.array([scores - lower, upper - scores])
+        tuning_profile(canvas, table[own], scores, half_width, (name, bars), along)
         return
     _refuse_along(along)
-    rows = Groups.of(table, varying(table, own) or ["metric"])
-    series = Groups.of(table, kinds)
-    dots(canvas, rows, series, scores, (lower, upper))
+    rows = RowGroups.of(table, varying(table, own) or ["metric"])
+    series = RowGroups.of(table, kinds)
+    dot_plot(canvas, rows, series, scores, (lower, upper))
     write_values(canvas, scores, rows)
     canvas.label(f"{name} {bars}", rows.title.capitalize())
     canvas.legend(series.title.replace("alpha", "level"))
@@ -101,24 +103,26 @@ def plot_tuning(
     ranking = Ranking(results, metric, method, eval_time)
     scores = numbers(ranking.table, "mean")
     errors = numbers(ranking.table, "std_err")
-    reach, bars = (errors, _STD_ERR) if method == "mean" else (2 * errors, _MC_ERROR)
+    half_width, bars = (errors, _STD_ERR) if method == "mean" else (2 * errors, _MC_ERROR)
     name = label_of(ranking.metric) + ("" if method == "mean" else f" ({method})")
-    curves(canvas, results.grid, scores, reach, (name, bars), along, int(ranking.order[0]))
+    tuning_profile(
+        canvas, results.grid, scores, half_width, (name, bars), along, int(ranking.order[0])
+    )
 
 
 def plot_means(
     table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
 ) -> None:
-    table, name = one_of(table, "metric", metric)
-    _summary(canvas, table, "metric", ("mean", "std_err", 1), (name, _STD_ERR), along)
+    table, name = filter_to_one(table, "metric", metric)
+    _with_error_bars(canvas, table, "metric", ("mean", "std_err", 1), (name, _STD_ERR), along)
 
 
 def plot_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
-    table, name = one_of(table, "metric", metric)
-    candidates = varying(table, _settings(table))
+    table, name = filter_to_one(table, "metric", metric)
+    candidates = varying(table, _candidate_columns(table))
     scores = numbers(table, "estimate")
     if candidates:
-        _spreads(canvas, table, candidates, name)
+        _score_boxes(canvas, table, candidates, name)
     else:
         _by_resample(canvas, table, name, float(pd.Series(scores).mean()), "Mean")
 
@@ -131,15 +135,17 @@ def plot_errors(
     method: str | list[str] | None = None,
     along: Hashable | None = None,
 ) -> None:
-    table, name = one_of(some_of(table, "method", method), "metric", metric)
+    table, name = filter_to_one(filter_to_some(table, "method", method), "metric", metric)
     if "id" in table:
         _refuse_along(along)
-        _spreads(canvas, table, [*varying(table, _settings(table)), "method"], name)
+        _score_boxes(canvas, table, [*varying(table, _candidate_columns(table)), "method"], name)
     else:
-        _summary(canvas, table, "method", ("estimate", "mc_error", 2), (name, _MC_ERROR), along)
+        _with_error_bars(
+            canvas, table, "method", ("estimate", "mc_error", 2), (name, _MC_ERROR), along
+        )
 
 
-def plot_parts(
+def plot_error_components(
     table: pd.DataFrame,
     canvas: Canvas,
     *,
@@ -160,25 +166,42 @@ def plot_parts(
 
 
 def plot_comparison(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
-    table, name = one_of(table, "metric", metric)
+    table, name = filter_to_one(table, "metric", metric)
     keys = ["model", *varying(table, ["baseline"])]
     known = [*_KNOWN, "baseline", "difference", "lower", "upper", "p_value", "verdict"]
-    series = Groups.of(table, distinguishing(table, keys, known))
-    rows = Groups.of(table, keys)
+    series = RowGroups.of(table, distinguishing(table, keys, known))
+    rows = RowGroups.of(table, keys)
     if "verdict" in table and len(rows.names) == len(table):
         verdicts = zip(abbreviated(rows.names, 28), table["verdict"], strict=True)
         rows = rows._replace(names=[f"{model} ({verdict})" for model, verdict in verdicts])
     ends = numbers(table, "lower"), numbers(table, "upper")
-    dots(canvas, rows, series, numbers(table, "difference"), ends)
-    canvas.guide(0)
-    baselines = Groups.of(table, ["baseline"]).names
+    dot_plot(canvas, rows, series, numbers(table, "difference"), ends)
+    canvas.reference_line(0)
+    baselines = RowGroups.of(table, ["baseline"]).names
     baseline = one_line(baselines[0], 30) if len(baselines) == 1 else "the baseline"
     canvas.label(f"{name}, less that of {baseline}", rows.title.capitalize())
     canvas.legend(series.title)
 
 
-def _settings(table: pd.DataFrame) -> list[Hashable]:
-    tuned = parameters(table, _KNOWN)
+def plot_table_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
+    """Draw what `score` gives: each metric, or one metric in each group."""
+    own = stacked_by(table, ["metric", "estimate"])
+    name = "Score"
+    if metric is not None or set(own) - {"eval_time"}:
+        table, name = filter_to_one(table, "metric", metric)
+        rows = RowGroups.of(table, varying(table, own) or ["metric"])
+    else:
+        times = [f" at {t:g}" if t == t else "" for t in numbers(table, "eval_time")]
+        labels = [f"{each}{time}" for each, time in zip(table["metric"], times, strict=True)]
+        rows = RowGroups.of(pd.DataFrame({"metric": labels}), ["metric"])
+    values = numbers(table, "estimate")
+    dot_plot(canvas, rows, RowGroups.of(table, []), values)
+    write_values(canvas, values, rows)
+    canvas.label(name, rows.title)
+
+
+def _candidate_columns(table: pd.DataFrame) -> list[Hashable]:
+    tuned = leading_columns(table, _KNOWN)
     return [*tuned, *distinguishing(table, [*tuned, *IDS, "method"], _KNOWN)]
 
 
@@ -190,7 +213,7 @@ def _refuse_along(along: object) -> None:
         )
 
 
-def _summary(
+def _with_error_bars(
     canvas: Canvas,
     table: pd.DataFrame,
     key: str,
@@ -200,31 +223,44 @@ def _summary(
 ) -> None:
     """Draw a column ± a multiple of another: as curves if candidates differ, else by `key`."""
     scores = numbers(table, columns[0])
-    reach = columns[2] * numbers(table, columns[1])
-    settings = _settings(table)
+    half_width = columns[2] * numbers(table, columns[1])
+    settings = _candidate_columns(table)
     if varying(table, settings) or (settings and along is not None):
         if key == "method" and not varying(table, [key]) and len(table):
             names = f"{names[0]}, {table[key].iloc[0]}", names[1]
-        curves(canvas, table[[*settings, *varying(table, [key])]], scores, reach, names, along)
+        tuning_profile(
+            canvas, table[[*settings, *varying(table, [key])]], scores, half_width, names, along
+        )
         return
     _refuse_along(along)
-    rows = Groups.of(table, [key])
+    rows = RowGroups.of(table, [key])
     with np.errstate(invalid="ignore"):
-        dots(canvas, rows, Groups.of(table, []), scores, (scores - reach, scores + reach))
+        dot_plot(
+            canvas,
+            rows,
+            RowGroups.of(table, []),
+            scores,
+            (scores - half_width, scores + half_width),
+        )
     write_values(canvas, scores, rows)
-    canvas.label(" ".join(names) if np.isfinite(reach).any() else names[0], key.capitalize())
+    canvas.label(" ".join(names) if np.isfinite(half_width).any() else names[0], key.capitalize())
 
 
-def _spreads(canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], name: str) -> None:
-    rows = Groups.of(table, keys)
-    boxes(canvas, rows, numbers(table, "estimate"))
+def _score_boxes(canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], name: str) -> None:
+    rows = RowGroups.of(table, keys)
+    box_plot(canvas, rows, numbers(table, "estimate"))
     canvas.label(f"{name} in each resample", "Method" if keys == ["method"] else rows.title)
 
 
 def _by_resample(canvas: Canvas, table: pd.DataFrame, name: str, centre: float, word: str) -> None:
     scores = numbers(table, "estimate")
     if len(table) <= MOST_ROWS:
-        dots(canvas, Groups.of(table, [c for c in IDS if c in table]), Groups.of(table, []), scores)
+        dot_plot(
+            canvas,
+            RowGroups.of(table, [c for c in IDS if c in table]),
+            RowGroups.of(table, []),
+            scores,
+        )
         canvas.label(name, "Resample")
     else:
         histogram(canvas, scores)

@@ -50,7 +50,7 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
     unit = 0.76 / (tallest + deepest)
     lines = np.arange(len(splits))[:, None] - 0.38 + unit * tallest
     x = edges.repeat(2)[1:-1] - 0.5
-    upper, lower = _looks(splits[0], repeats=bool(above[:, 1:].any()))
+    upper, lower = _layer_styles(splits[0], repeats=bool(above[:, 1:].any()))
     for heights, looks, sign in ((above, upper, -1), (below, lower, 1)):
         start = lines + np.zeros(len(x))
         for height, look in zip(heights.swapaxes(0, 1), looks, strict=False):
@@ -69,7 +69,7 @@ def _analysed(split: Split, edges: Ints) -> list[Floats]:
     """Give each column's share of rows drawn at least once, twice and thrice, or its weight."""
     n = edges[-1]
     if split.weights is not None:
-        return [_means(np.bincount(split.in_id, split.weights * n, n), edges)]
+        return [_bin_means(np.bincount(split.in_id, split.weights * n, n), edges)]
     counts = np.bincount(split.in_id, minlength=n)
     return [_shares(counts > times, edges) for times in range(len(_COPIES))]
 
@@ -82,16 +82,18 @@ def _held(side: Ints | None, edges: Ints) -> Floats:
 
 
 def _shares(members: Any, edges: Ints) -> Floats:
-    shares = _means(members, edges)
+    shares = _bin_means(members, edges)
     # A side that lies within a column or two, as one row among a million does, would be invisible.
     return np.ceil(shares) if np.count_nonzero(shares) <= 2 else shares
 
 
-def _means(values: Any, edges: Ints) -> Floats:
+def _bin_means(values: Any, edges: Ints) -> Floats:
     return np.asarray(np.add.reduceat(values, edges[:-1], dtype=float) / np.diff(edges))
 
 
-def _looks(split: Split, *, repeats: bool) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def _layer_styles(
+    split: Split, *, repeats: bool
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     first = split.scheme.sides[0]
     last = split.scheme.sides[-1].replace("Assess", "Assessment")
     layers = _COPIES if repeats else {first if split.weights is None else "Weight": SKY}

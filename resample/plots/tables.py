@@ -10,13 +10,14 @@ from resample.core.arrays import Floats, Ints
 from resample.core.checks import check_choice
 from resample.core.columns import as_numbers, plain
 from resample.core.wording import readable, show
+from resample.plots.canvas import MOST_SERIES
 
 IDS = ("id", "id2")
 # What `reset_index` and a round trip through a CSV file add.
 _OLD_INDEX = ("index", "level_0", "Unnamed: 0")
 
 
-class Groups(NamedTuple):
+class RowGroups(NamedTuple):
     """The rows of a table, grouped in order of first appearance."""
 
     codes: Ints
@@ -24,11 +25,11 @@ class Groups(NamedTuple):
     title: str
 
     @classmethod
-    def of(cls, table: pd.DataFrame, columns: Sequence[Hashable]) -> "Groups":
+    def of(cls, table: pd.DataFrame, columns: Sequence[Hashable]) -> "RowGroups":
         codes = np.zeros(len(table), dtype=np.intp)
         parts = []
         for column in columns:
-            own, names = _levels(table[column])
+            own, names = _factorize(table[column])
             parts.append((own, names))
             codes = pd.factorize(codes * len(names) + own)[0]
         firsts = np.unique(codes, return_index=True)[1]
@@ -39,7 +40,7 @@ class Groups(NamedTuple):
         return [(name, np.flatnonzero(self.codes == code)) for code, name in enumerate(self.names)]
 
 
-def _levels(column: "pd.Series[Any]") -> tuple[Ints, list[str]]:
+def _factorize(column: "pd.Series[Any]") -> tuple[Ints, list[str]]:
     if column.dtype == object:  # A parameter may be a list, which has no hash, or None.
         column = column.map(str)
     codes, values = pd.factorize(column, use_na_sentinel=False)
@@ -72,7 +73,7 @@ def is_geometric(distinct: Floats) -> bool:
 
 def varying(table: pd.DataFrame, columns: Collection[Hashable]) -> list[Hashable]:
     """Keep the columns that the table has, and in which its rows differ."""
-    return [c for c in columns if c in table and len(_levels(table[c])[1]) > 1]
+    return [c for c in columns if c in table and len(_factorize(table[c])[1]) > 1]
 
 
 def other_columns(table: pd.DataFrame, known: Collection[Hashable]) -> list[Hashable]:
@@ -86,19 +87,38 @@ def distinguishing(
     used = [key for key in keys if key in table]
     found = list[Hashable]()
     others = other_columns(table, [*keys, *known])
-    count = len(Groups.of(table, used).names) if others else 0
-    for column in sorted(others, key=lambda other: len(Groups.of(table, [other]).names)):
-        finer = len(Groups.of(table, [*used, *found, column]).names)
+    count = len(RowGroups.of(table, used).names) if others else 0
+    for column in sorted(others, key=lambda other: len(RowGroups.of(table, [other]).names)):
+        finer = len(RowGroups.of(table, [*used, *found, column]).names)
         if finer > count:
             found = [*found, column]
             count = finer
     return found
 
 
-def parameters(table: pd.DataFrame, known: Collection[Hashable]) -> list[Hashable]:
+def leading_columns(table: pd.DataFrame, known: Collection[Hashable]) -> list[Hashable]:
     """List the columns before the result's own, which is where tuning puts its parameters."""
     first = min(place for place, column in enumerate(table.columns) if column in known)
     return other_columns(table.iloc[:, :first], ())
+
+
+def stacked_by(table: pd.DataFrame, known: list[str]) -> list[Hashable]:
+    """Find the columns that tell curves apart: those that come first, and added ones.
+
+    A column that the user has added counts if it has few values, as a model's name has and a
+    quantity that was computed from the curve has not.
+    """
+    leading = leading_columns(table, known)
+    added = [
+        c for c in other_columns(table, [*known, "lower", "upper", *leading]) if _is_label(table[c])
+    ]
+    return varying(table, [*leading, *added])
+
+
+def _is_label(column: "pd.Series[Any]") -> bool:
+    if column.dtype.kind in "fb":
+        return column.dtype.kind == "f" and column.nunique() <= min(MOST_SERIES, len(column) // 4)
+    return True
 
 
 def default_term(terms: Sequence[str]) -> str:
@@ -106,9 +126,9 @@ def default_term(terms: Sequence[str]) -> str:
     return next((term for term in terms if term != "Intercept"), terms[0])
 
 
-def one_of(table: pd.DataFrame, column: str, wanted: object) -> tuple[pd.DataFrame, str]:
+def filter_to_one(table: pd.DataFrame, column: str, wanted: object) -> tuple[pd.DataFrame, str]:
     """Keep the rows of one metric or term: that which is wanted, or else the first."""
-    groups = Groups.of(table, [column])
+    groups = RowGroups.of(table, [column])
     if not groups.names:
         return table, column if wanted is None else str(wanted)
     name = check_choice(
@@ -123,11 +143,11 @@ def listed(wanted: object) -> list[object]:
     )
 
 
-def some_of(table: pd.DataFrame, column: str, wanted: object) -> pd.DataFrame:
+def filter_to_some(table: pd.DataFrame, column: str, wanted: object) -> pd.DataFrame:
     """Keep the rows of one name or of a list of names, or all rows if none is wanted."""
     if wanted is None or not len(table):
         return table
-    groups = Groups.of(table, [column])
+    groups = RowGroups.of(table, [column])
     names = listed(wanted)
     codes = [groups.names.index(check_choice(column, n, groups.names)) for n in names]
     return table[np.isin(groups.codes, codes)]
@@ -136,3 +156,7 @@ def some_of(table: pd.DataFrame, column: str, wanted: object) -> pd.DataFrame:
 def evenly(total: int, most: int) -> Ints:
     """Choose at most `most` evenly spaced positions, the first and the last among them."""
     return np.linspace(0, total - 1, min(total, most)).round().astype(np.intp)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"

@@ -15,14 +15,15 @@ from resample.inference.reg_intervals import INTERVALS, read_method
 from resample.inference.replicates import Replicates
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.plots.canvas import BLUE, RED, Canvas
-from resample.plots.marks import MOST_ROWS, boxes, dots, grid, histogram, write_values
+from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, heatmap, histogram, write_values
 from resample.plots.tables import (
-    Groups,
+    RowGroups,
     default_term,
     distinguishing,
+    filter_to_one,
+    filter_to_some,
     numbers,
-    one_of,
-    some_of,
+    percent,
     varying,
 )
 from resample.prediction.methods.catalogue import Widths, read_widths
@@ -65,7 +66,7 @@ def plot_replicates(
         lower = interval["lower"]
         upper = interval["upper"]
         ends = f"{readable(lower)} to {readable(upper)}"
-        label = f"{_percent(1 - interval['alpha'])} {interval['method']}:\n{ends}"
+        label = f"{percent(1 - interval['alpha'])} {interval['method']}:\n{ends}"
         for end in filter(np.isfinite, (lower, upper)):
             canvas.ax.axvline(end, color=BLUE, linestyle="--", label=label)
             label = ""
@@ -74,7 +75,7 @@ def plot_replicates(
 
 
 def plot_draws(table: pd.DataFrame, canvas: Canvas, *, term: str | None = None) -> None:
-    table, name = one_of(table, "term", term)
+    table, name = filter_to_one(table, "term", term)
     histogram(canvas, numbers(table, "estimate"))
     canvas.label(name, "Replicates")
 
@@ -82,12 +83,12 @@ def plot_draws(table: pd.DataFrame, canvas: Canvas, *, term: str | None = None) 
 def plot_intervals(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
     table = _terms_to_show(table, term, canvas)
     if "alpha" in table:
-        table = table.assign(alpha=[_percent(1 - alpha) for alpha in numbers(table, "alpha")])
+        table = table.assign(alpha=[percent(1 - alpha) for alpha in numbers(table, "alpha")])
     table = table.rename(columns={} if "level" in table else {"alpha": "level"})
     keys = [key for key in ("level", "method") if key in table]
     ends = numbers(table, "lower"), numbers(table, "upper")
     _by_term(canvas, table, "term", keys, numbers(table, "estimate"), ends)
-    shared = Groups.of(table, [key for key in keys if not varying(table, [key])]).names
+    shared = RowGroups.of(table, [key for key in keys if not varying(table, [key])]).names
     words = ["Estimate, with its", *(name.replace(", ", " ") for name in shared), "interval"]
     canvas.label(" ".join(filter(None, words)), "Term")
 
@@ -99,10 +100,10 @@ def plot_fitted(fitted: FittedWorkflow, canvas: Canvas, *, term: Terms = None) -
 def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
     table = _terms_to_show(table, term, canvas)
     estimates = numbers(table, "estimate")
-    reach = 2 * numbers(table, "std_error")
+    half_width = 2 * numbers(table, "std_error")
     with np.errstate(invalid="ignore"):
         rows = _by_term(
-            canvas, table, "term", [], estimates, (estimates - reach, estimates + reach)
+            canvas, table, "term", [], estimates, (estimates - half_width, estimates + half_width)
         )
         means = estimates + numbers(table, "bias")
     if "bias" in table and len(rows.names) == len(table):
@@ -110,15 +111,17 @@ def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = N
         label = "Mean of the replicates"
         canvas.ax.plot(means, range(len(means)), "|", color=RED, markersize=14, label=label)
         canvas.legend()
-    canvas.label("Estimate ± 2 standard errors" if np.isfinite(reach).any() else "Estimate", "Term")
+    canvas.label(
+        "Estimate ± 2 standard errors" if np.isfinite(half_width).any() else "Estimate", "Term"
+    )
 
 
 def plot_p_values(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
-    table = some_of(table, "term", term)
-    rows = Groups.of(table, ["term"])
+    table = filter_to_some(table, "term", term)
+    rows = RowGroups.of(table, ["term"])
     values = numbers(table, "p_value")
-    series = Groups.of(table, distinguishing(table, ["term"], _KNOWN))
-    dots(canvas, rows, series, values)
+    series = RowGroups.of(table, distinguishing(table, ["term"], _KNOWN))
+    dot_plot(canvas, rows, series, values)
     write_values(canvas, values, rows)
     canvas.ax.set_xlim(values[values > 0].min(initial=0.02) / 2, 1.3)
     canvas.ax.set_xscale("log")
@@ -147,7 +150,7 @@ def plot_covariance(table: pd.DataFrame, canvas: Canvas) -> None:
     values = table.loc[shown, shown].to_numpy(float, na_value=np.nan)
     spreads = np.sqrt(np.diag(values).clip(0))
     correlations = divide(values, np.outer(spreads, spreads))
-    image = grid(canvas, correlations, shown.tolist(), ".2f", cmap="RdBu", vmin=-1, vmax=1)
+    image = heatmap(canvas, correlations, shown.tolist(), ".2f", cmap="RdBu", vmin=-1, vmax=1)
     canvas.colour_bar(image, "Correlation")
     canvas.label("Term", "Term")
     if len(terms) > MOST_ROWS:
@@ -169,25 +172,25 @@ def _importance(table: pd.DataFrame, canvas: Canvas, measure: str) -> None:
     values = numbers(table, "importance")
     label = f"Importance ({measure})" if measure else "Importance"
     if "id" in table:
-        boxes(canvas, Groups.of(table, ["variable"]), values)
+        box_plot(canvas, RowGroups.of(table, ["variable"]), values)
     else:
         ends = numbers(table, "importance_lower"), numbers(table, "importance_upper")
         _by_term(canvas, table, "variable", ["interval_width"], values, ends)
         widths = np.unique(numbers(table, "interval_width"))
         known = len(widths) == 1 and np.isfinite(widths[0])
-        label += f": median and {f'middle {_percent(widths[0])}' if known else 'interval'}"
+        label += f": median and {f'middle {percent(widths[0])}' if known else 'interval'}"
     canvas.label(label, "Variable")
 
 
 def _terms_to_show(table: pd.DataFrame, term: Terms, canvas: Canvas) -> pd.DataFrame:
     """Keep the terms that are asked for, or all but an intercept that would squash the rest."""
     if term is not None:
-        return some_of(table, "term", term)
+        return filter_to_some(table, "term", term)
     is_intercept = table["term"].astype(str).str.contains(r"\bIntercept\b").to_numpy(bool)
     ends = [numbers(table, column) for column in ("lower", "estimate", "upper")]
-    reach = 2 * numbers(table, "std_error")
+    half_width = 2 * numbers(table, "std_error")
     with np.errstate(invalid="ignore"):
-        values = np.column_stack([*ends, ends[1] - reach, ends[1] + reach])
+        values = np.column_stack([*ends, ends[1] - half_width, ends[1] + half_width])
     values = np.where(np.isfinite(values), values, 0)
     others = np.ptp(np.append(values[~is_intercept][:MOST_ROWS], 0))
     if not others or np.ptp(np.append(values[is_intercept], 0)) <= _MOST_SQUASH * others:
@@ -203,18 +206,14 @@ def _by_term(
     keys: list[str],
     values: Floats,
     ends: tuple[Floats, Floats],
-) -> Groups:
-    rows = Groups.of(table, [column])
+) -> RowGroups:
+    rows = RowGroups.of(table, [column])
     own = distinguishing(table, [column, *keys], _KNOWN)
-    series = Groups.of(table, [*own, *varying(table, keys)])
-    dots(canvas, rows, series, values, ends)
+    series = RowGroups.of(table, [*own, *varying(table, keys)])
+    dot_plot(canvas, rows, series, values, ends)
     # A lone estimate far from 0, such as a mean, would shrink to a dot if 0 were kept in view.
     low, high = canvas.ax.get_xlim()
     if len(rows.names) > 1 or low - (high - low) < 0 < high + (high - low):
-        canvas.guide(0)
+        canvas.reference_line(0)
     canvas.legend(series.title)
     return rows
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.6g}%"

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import resample as rs
 from resample.core.wording import readable
 from resample.plots import autoplot
-from resample.plots.names import abbreviated
+from resample.plots.tick_labels import abbreviated
 from tests.plots import hard
 
 
