@@ -42,7 +42,7 @@ def bind_for_model(
             reusable.append(formula)
         return formula
 
-    model = workflow.model.settled(preview)
+    model = workflow.model.choose_inputs(preview)
     if reusable and model.takes_columns:
         (formula,) = reusable
         if model.takes_missing:

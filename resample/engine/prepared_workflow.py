@@ -60,7 +60,7 @@ class PreparedWorkflow:
         weights = workflow.weights
         reserved = [] if weights is None else [find_column(frame, weights, "weights")]
         model, formula = bind_for_model(workflow, frame, rows, reserved, reader)
-        self.model = model.adapted(frame, formula)
+        self.model = model.with_data_schema(frame, formula)
         self._scheme = scheme
         self.workflow = evolve(workflow, source=formula.formula, model=self.model)
         self.design = formula.design

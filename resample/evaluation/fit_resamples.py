@@ -20,7 +20,6 @@ from resample.evaluation.leave_one_out import in_closed_form
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
-from resample.models.linear.lasso import Lasso
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, at_times
 from resample.splits.resample_set import (
@@ -243,7 +242,7 @@ def _map_scorers(
     if rest:
         tasks = []
         for places in by_design.values():
-            is_path = isinstance(scorers[places[0]].bound.model, Lasso)  # Workers must not cut it.
+            is_path = scorers[places[0]].bound.model.warm_starts  # Workers must not cut it.
             for place in places:
                 tasks.append(scorers[place].task()._replace(follows=is_path and place != places[0]))
         outputs = map_resamples(

@@ -12,7 +12,6 @@ from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
 from resample.metrics.scored import Scored
 from resample.models.linear.hat import left_out_predictions
-from resample.models.linear.least_squares import LeastSquares
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.schemes.loo import OneOut
 from resample.streams.seeds import Key
@@ -26,10 +25,10 @@ def in_closed_form(scorer: Scorer, key: Key) -> tuple[Output, Log] | None:
     """
     bound = scorer.bound
     resamples = scorer.resamples
-    if not isinstance(resamples.sampler, OneOut) or not isinstance(bound.model, LeastSquares):
+    if not isinstance(resamples.sampler, OneOut) or not bound.model.is_least_squares:
         return None
     shared = bound.shared_design
-    found = shared and left_out_predictions(shared, bound.outcome.values, bound.model.penalty)
+    found = shared and left_out_predictions(shared, bound.outcome.values, bound.model.ridge_penalty)
     if not found or 2 * found[1].sum() < len(found[1]):
         return None
     values, trusted = found

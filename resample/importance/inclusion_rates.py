@@ -13,10 +13,7 @@ from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
 from resample.formula.design import Design
 from resample.models.fitted_workflow import require_coefficients
-from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.model import Model
-from resample.models.selection.backward import Backward
-from resample.models.survival.cox_reg import CoxRegression
 from resample.models.workflow import Workflow, as_workflow
 from resample.prediction.sources import bind_to_bootstraps
 from resample.splits.batch import Batch
@@ -110,8 +107,7 @@ def inclusion_rates(
 
 def _times_kept(model: Model, design: Design, names: tuple[str, ...], estimates: Floats) -> Floats:
     """Count, for each term, the rows of (B, names) coefficients that keep it."""
-    # After backward selection a NaN is a coefficient that was kept, and runs off or is aliased.
-    is_kept = estimates != 0 if isinstance(model, Backward) else np.abs(estimates) > 0
+    is_kept = model.is_selected(estimates)
     place_of = {name: place for place, name in enumerate(names)}
     places = ([place_of[design.names[c]] for c in term.columns] for term in design.terms)
     return np.array([is_kept[:, own].any(axis=1).sum() for own in places], dtype=np.float64)
@@ -120,7 +116,7 @@ def _times_kept(model: Model, design: Design, names: tuple[str, ...], estimates:
 def _coefficient_names(bound: BoundWorkflow, whole: FittedBatch) -> tuple[str, ...]:
     """List the model's coefficients, or refuse a model from which no selection can be read."""
     model = bound.model
-    if model.is_least_squares or isinstance(model, GeneralisedLinear | CoxRegression):
+    if model.keeps_every_term:
         raise ResampleValueError(f"{model.title} keeps every term. {_REMEDY}")
     table = whole.member(0).estimate.coefficients()
     wanted = {bound.design.names[c] for term in bound.design.terms for c in term.columns}

@@ -10,7 +10,7 @@ from resample.core.value import Portable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of
 from resample.models.adapters.statsmodels_classes import StatsmodelsModel
-from resample.models.linear.families import Logistic, StatsmodelsFamily
+from resample.models.families import Logistic, StatsmodelsFamily
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.least_squares import LeastSquares
 from resample.models.model import Model

@@ -1,7 +1,8 @@
 """What every kind of model offers: a way to fit one sample, and perhaps a whole batch."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,13 @@ from resample.core.storage import storable_tuple
 from resample.core.value import Record, Value, evolve
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
+from resample.models.families import Family
+from resample.models.importance_reader import ImportanceReader
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.splits.batch import Batch
 from resample.streams.seeds import Key
 
+_T = TypeVar("_T")
 _SETTINGS = (int, float, str)
 
 
@@ -109,6 +113,14 @@ class Solver(Protocol):
         ...
 
 
+def derived(method: Callable[[Any], _T]) -> _T:
+    """Override one of `Model`'s class attributes with a value that depends on the settings.
+
+    It is a `cached_property`, which mypy would not let stand in for an attribute.
+    """
+    return cast(_T, cached_property(method))
+
+
 class Model(Value):
     """A kind of model and its settings, as `linear_reg` or `custom_model` returns.
 
@@ -117,6 +129,37 @@ class Model(Value):
     >>> rs.linear_reg(penalty=2)
     # Ridge regression (penalty 2)
     """
+
+    # A subclass needs only `title` and `fit`. Under these defaults, whatever it has not claimed is
+    # refused or done the slow way. It overrides one with a constant or a `derived` value.
+
+    # What it is given.
+    takes_weights: bool = False  # `fit` honours `AnalysisSet.weights`
+    takes_missing: bool = False
+    takes_survival: bool = False
+    takes_columns: bool = False  # the data's own columns, which then go unchecked
+    reads_frame: bool = False  # the data's own rows, with the columns that no term uses
+    outcome_limits: tuple[float, float] = (-np.inf, np.inf)  # of a numeric outcome
+    validation_share: float | None = None  # of each analysis set, kept for early stopping
+
+    # What it predicts, of classes or of survival.
+    has_probabilities: bool = True
+    has_decision_scores: bool = False  # no probabilities, but numbers that rank the rows
+    chooses_class: bool = False  # the class that it predicts may be another than the likeliest
+    hazard_ties: str | None = None  # its treatment of tied events, if it gives log hazard ratios
+
+    # How it is fitted.
+    solves_batches: bool = False  # it has a `solver`, and takes no notice of the rows' order
+    warm_starts: bool = False  # each candidate of a grid starts from the last one's solution
+    drops_aliased: bool = False  # it is given the design matrix, and drops the aliased columns
+    keeps_every_term: bool = False  # it is known to select no variables
+    tunes_itself: bool = False  # fitting holds some rows out, unaware of copies
+    row_tie: RowTie | None = None  # a setting that would not follow resampled rows
+
+    # What closed forms, such as leverages and sandwich errors, may assume of it.
+    is_least_squares: bool = False  # with or without a ridge penalty
+    ridge_penalty: float = 0.0
+    glm_family: Family | None = None  # if it is a generalised linear model with no penalty
 
     @property
     def title(self) -> str:
@@ -141,7 +184,7 @@ class Model(Value):
         """Give the lines, besides its title, that a printed workflow has for it."""
         return []
 
-    def configured(
+    def with_workflow_options(
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> "Model":
         """Take on these arguments of `workflow`, or refuse those that mean nothing to it."""
@@ -162,19 +205,9 @@ class Model(Value):
             )
         return self
 
-    def settled(self, preview: Callable[[], BoundFormula]) -> "Model":
+    def choose_inputs(self, preview: Callable[[], BoundFormula]) -> "Model":
         """Settle `takes_columns` and `takes_missing`. `preview` reads the columns as they are."""
         return self
-
-    @property
-    def takes_columns(self) -> bool:
-        """Tell whether it is given the data's own columns, which then go unchecked."""
-        return False
-
-    @property
-    def validation_share(self) -> float | None:
-        """Give the share of each analysis set that it wants kept for early stopping."""
-        return None
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         """Tell whether the model treats this outcome as classes."""
@@ -183,79 +216,9 @@ class Model(Value):
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         """Refuse an outcome or a design that the model cannot fit. `name` is the outcome's."""
 
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> "Model":
+    def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> "Model":
         """Give the model whatever it needs to know of the data's schema."""
         return self
-
-    @property
-    def takes_missing(self) -> bool:
-        return False
-
-    @property
-    def takes_survival(self) -> bool:
-        return False
-
-    @property
-    def hazard_ties(self) -> str | None:
-        """If its risk score is a log hazard ratio, name its treatment of tied events."""
-        return None
-
-    @property
-    def takes_weights(self) -> bool:
-        return True
-
-    @property
-    def has_probabilities(self) -> bool:
-        return True
-
-    @property
-    def has_decision_scores(self) -> bool:
-        """Tell whether it gives no probabilities, but numbers that rank the rows as they would."""
-        return False
-
-    @property
-    def tunes_itself(self) -> bool:
-        """Tell whether fitting holds some rows out, unaware of copies."""
-        return False
-
-    @property
-    def row_tie(self) -> RowTie | None:
-        """Describe a setting that would not follow the rows if they were resampled."""
-        return None
-
-    @property
-    def chooses_class(self) -> bool:
-        """Tell whether the class that it predicts may be another than the likeliest."""
-        return False
-
-    @property
-    def reads_frame(self) -> bool:
-        """Tell whether it is given the data's own rows, with the columns that no term uses."""
-        return False
-
-    @property
-    def solves_batches(self) -> bool:
-        """Tell whether it has a `solver`. Such a model takes no notice of the rows' order."""
-        return False
-
-    @property
-    def drops_aliased(self) -> bool:
-        """Tell whether it is given the design matrix, and drops the columns that are aliased."""
-        return False
-
-    @property
-    def is_least_squares(self) -> bool:
-        """Tell whether it projects the outcome on the design, with or without a ridge penalty."""
-        return False
-
-    @property
-    def outcome_limits(self) -> tuple[float, float]:
-        """Give the least and the greatest value that the model allows a numeric outcome."""
-        return -np.inf, np.inf
-
-    @property
-    def ridge_penalty(self) -> float:
-        return 0.0
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         """Give what the model sees of these complete rows: anything that has `take(rows)`."""
@@ -266,6 +229,16 @@ class Model(Value):
         if self.reads_frame:
             return list(map(str, design.columns.values()))
         return list(design.names)
+
+    def is_selected(self, estimates: Floats) -> Bools:
+        """Mark the coefficients whose columns a fit has kept."""
+        return np.abs(estimates) > 0
+
+    def importance_reader(
+        self, design: Design, features: Callable[[], Any], variables: Sequence[Hashable]
+    ) -> ImportanceReader | None:
+        """Prepare to read a measure of importance other than the table of coefficients."""
+        return None
 
     def blank_predictions(
         self, outcome: Outcome, shape: tuple[int, ...], labels: bool

@@ -159,7 +159,7 @@ def workflow(
     chosen = as_model(model)
     options = read_fit_options(fit_options)
     if inputs is not None or options or validation is not None:
-        configured = (chosen or linear_reg()).configured(
+        configured = (chosen or linear_reg()).with_workflow_options(
             inputs=None if inputs is None else check_choice("inputs", inputs, _INPUTS),
             fit_options=options,
             validation=None if validation is None else check_fraction("validation", validation),

@@ -11,7 +11,6 @@ from resample.core.frames import Snapshot
 from resample.core.warning import warn
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
-from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.workflow import as_workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
@@ -76,8 +75,8 @@ class GeneratingModel:
         native = self.fitted.model
         if isinstance(self.bound.outcome, Classes):
             return "Categorical"
-        if isinstance(model, GeneralisedLinear):
-            return model.family.name
+        if model.glm_family is not None:
+            return model.glm_family.name
         return _family_of(native)
 
     @cached_property

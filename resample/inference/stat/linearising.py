@@ -1,7 +1,7 @@
 """A least-squares or generalised linear workflow, in the form that `sandwich` works on."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,6 @@ from resample.formula.design import State
 from resample.inference.sandwich import LinearisedFits
 from resample.inference.sums import MOST_SUMMANDS, Sums, inverse_root, least_squares_sums
 from resample.models.linear.basis import find_basis, penalty_rows
-from resample.models.linear.families import StatsmodelsFamily
-from resample.models.linear.generalised import GeneralisedLinear
 from resample.splits.batch import Batch
 
 
@@ -28,7 +26,7 @@ class Coordinates(NamedTuple):
 
 
 def can_linearise(bound: BoundWorkflow) -> bool:
-    is_linear = bound.model.is_least_squares or isinstance(bound.model, GeneralisedLinear)
+    is_linear = bound.model.is_least_squares or bound.model.glm_family is not None
     return is_linear and not bound.design.is_opaque
 
 
@@ -51,7 +49,7 @@ class Linearising:
             weights = bound.weighted(batch.in_bag)
         weights = weights * (batch.counts > 0)  # of one copy
         residuals = None
-        if isinstance(bound.model, GeneralisedLinear):
+        if bound.model.glm_family is not None:
             weights, residuals = self._working(batch, outcomes, y, weights)
         if bound.design.is_fixed or outcomes is not None:
             return self._whitened(self.whole, batch.counts, weights, y, residuals)
@@ -106,18 +104,15 @@ class Linearising:
         self, batch: Batch, outcomes: AnyArray | None, y: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
         """Give the weights and the residuals of the last step of Fisher scoring."""
-        model = self._bound.model
-        assert isinstance(model, GeneralisedLinear)
+        family = self._bound.model.glm_family
+        assert family is not None
         log = Log()
         fitted = self._bound.fit(batch, log, Needs(predictions="all"), outcomes)
         assert fitted.predictions is not None and fitted.predictions.value is not None
         mean = fitted.predictions.value
         with np.errstate(all="ignore"):
-            variance = model.family.variance(mean)
-            slope: Any = variance  # of the mean against the linear predictor
-            if isinstance(model.family, StatsmodelsFamily):
-                slope = 1 / model.family.family.content.link.deriv(mean)
-            information = weights * slope**2 / variance
+            slope = family.mean_derivative(mean)
+            information = weights * slope**2 / family.variance(mean)
             residuals = (y - mean) / slope
         usable = np.isfinite(information) & np.isfinite(residuals) & fitted.ok(log)[:, None]
         return np.where(usable, information, 0), np.where(usable, residuals, 0)

@@ -17,7 +17,7 @@ from resample.core.wording import counted, kind_of
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
 from resample.models.adapters.fit_options import option_facts, refuse_per_row
-from resample.models.model import AnalysisSet, FittedModel, Model
+from resample.models.model import AnalysisSet, FittedModel, Model, derived
 from resample.outcomes.classes import ROUNDING, Classes
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
@@ -98,6 +98,11 @@ class CustomModel(Model):
     hidden: tuple[Hashable, ...] = ()  # the outcome's columns, which `predict` does not see
     options: Portable[dict[str, Any]] | None = None
 
+    takes_survival = True
+    takes_columns = True
+    reads_frame = True
+    takes_weights = True  # They are a column of the rows that it is given.
+
     @property
     def title(self) -> str:
         return f"Custom model ({getattr(self.functions.content[0], '__name__', 'function')})"
@@ -117,40 +122,28 @@ class CustomModel(Model):
     def with_parameters(self, **values: Any) -> Model:
         return evolve(self, options=Portable(self.fit_options | values))
 
-    def configured(
+    def with_workflow_options(
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> Model:
         if inputs == "design":
             raise ResampleValueError(
                 'A custom model is given the rows of the data, not `inputs="design"`. Drop it.'
             )
-        super().configured(inputs=None, fit_options={}, validation=validation)
+        super().with_workflow_options(inputs=None, fit_options={}, validation=validation)
         return self.with_parameters(**copy.deepcopy(fit_options))
 
-    @property
-    def takes_columns(self) -> bool:
-        return True
-
-    @property
+    @derived
     def takes_missing(self) -> bool:
         return self.copes_with_missing
 
-    @property
+    @derived
     def has_probabilities(self) -> bool:
         return self.gives_probabilities
-
-    @property
-    def takes_survival(self) -> bool:
-        return True
-
-    @property
-    def reads_frame(self) -> bool:
-        return True
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return is_categorical
 
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+    def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         refuse_per_row(self.fit_options, "`fit_options`", (len(frame), len(bound.inputs.rows)))
         predictors = bound.design.columns.values()
         outcomes = bound.response.columns.values()

@@ -5,7 +5,7 @@
 
 import copy
 import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -25,6 +25,7 @@ from resample.models.adapters.anatomy import comes_from, is_foreign
 from resample.models.adapters.cloning import fresh_copy, whole_copy
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
 from resample.models.adapters.estimator_fitting import Fitting
+from resample.models.adapters.estimator_importance import EstimatorImportance
 from resample.models.adapters.estimator_inputs import (
     coded_columns,
     gap_dtype,
@@ -42,7 +43,7 @@ from resample.models.adapters.input_choice import (
 from resample.models.adapters.labels import trial_outcome
 from resample.models.adapters.traits import Traits
 from resample.models.adapters.weights import WEIGHTS
-from resample.models.model import AnalysisSet, FittedModel, Model, RowTie
+from resample.models.model import AnalysisSet, FittedModel, Model, RowTie, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
@@ -72,6 +73,8 @@ class SklearnModel(Model):
     is_large: bool = False
     config: dict[str, Any] = attrs.field(factory=dict)
 
+    chooses_class = True
+
     @classmethod
     def of(cls, estimator: Any) -> Self:
         model = cls(Portable(fresh_copy(estimator)), inputs=None)
@@ -89,7 +92,7 @@ class SklearnModel(Model):
             )
         return model
 
-    def configured(
+    def with_workflow_options(
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> Model:
         estimator = self.estimator.content
@@ -134,7 +137,7 @@ class SklearnModel(Model):
     def fit_options(self) -> dict[str, Any]:
         return {} if self.options is None else self.options.content
 
-    @property
+    @derived
     def validation_share(self) -> float | None:
         return self.validation
 
@@ -153,15 +156,15 @@ class SklearnModel(Model):
         if comes_from(estimator, "pygam"):
             copies["force"] = True  # It would pass over a name that it has no value for yet.
         estimator.set_params(**copies)
-        return self.of(estimator).configured(
+        return self.of(estimator).with_workflow_options(
             inputs=self.inputs, fit_options=self.fit_options | options, validation=self.validation
         )
 
-    @cached_property
+    @derived
     def has_probabilities(self) -> bool:
         return self._traits.offers("predict_proba")
 
-    @cached_property
+    @derived
     def has_decision_scores(self) -> bool:
         if self.has_probabilities or not self._traits.offers("decision_function"):
             return False
@@ -169,17 +172,17 @@ class SklearnModel(Model):
             vars(part).get("decision_function_shape") != "ovo" for part in self._traits.parts
         )
 
-    @property
+    @derived
     def takes_columns(self) -> bool:
         return self.given == "columns"
 
-    @property
+    @derived
     def takes_missing(self) -> bool:
         if self.keeps_incomplete is not None:
             return self.keeps_incomplete
         return missing_values.every_part_takes_missing(self._traits.listed_parts)
 
-    @property
+    @derived
     def takes_weights(self) -> bool:
         if any(map(anatomy.is_sampler, self._traits.parts)):
             return False
@@ -188,13 +191,13 @@ class SklearnModel(Model):
             self.estimator.content
         )
 
-    @cached_property
+    @derived
     def tunes_itself(self) -> bool:
         if self._traits.has_own_folds:
             return True
         return self.validation is None and self._traits.stops_early_by_itself(self.is_large)
 
-    @cached_property
+    @derived
     def row_tie(self) -> RowTie | None:
         estimator = self.estimator.content
         if anatomy.input_tags(anatomy.flat_steps(estimator)[0]).pairwise:
@@ -210,11 +213,7 @@ class SklearnModel(Model):
             )
         return None
 
-    @property
-    def chooses_class(self) -> bool:
-        return True
-
-    @property
+    @derived
     def outcome_limits(self) -> tuple[float, float]:
         return (0.0, np.inf) if self._traits.is_non_negative else super().outcome_limits
 
@@ -228,7 +227,7 @@ class SklearnModel(Model):
 
     # Meeting the data.
 
-    def settled(self, preview: Callable[[], BoundFormula]) -> Model:
+    def choose_inputs(self, preview: Callable[[], BoundFormula]) -> Model:
         estimators = self._traits.variants
         if self.inputs == "design":
             return self._with(given="design", keeps_incomplete=None)
@@ -277,7 +276,7 @@ class SklearnModel(Model):
         columns = design.frame(bound.inputs, design.learn(bound.inputs), None)
         return all(dtype.kind in "biuf" for dtype in columns.dtypes)
 
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+    def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         design = bound.design
         n = len(bound.inputs.rows)
         refuse_per_row(self.fit_options, "`fit_options`", (len(frame), n))
@@ -341,6 +340,12 @@ class SklearnModel(Model):
 
     def given_names(self, design: Design) -> list[Any]:
         return given_names(self._traits, design)
+
+    def importance_reader(
+        self, design: Design, features: Callable[[], Any], variables: Sequence[Hashable]
+    ) -> EstimatorImportance:
+        names = list(zip(self.term_names(design), self.given_names(design), strict=True))
+        return EstimatorImportance(self.estimator.content, names, design, features(), variables)
 
     def feature_names(self, design: Design, fitted: FittedModel) -> list[str] | None:
         ours = list(map(str, self.term_names(design)))

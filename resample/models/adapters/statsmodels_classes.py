@@ -30,7 +30,7 @@ from resample.models.adapters.fit_options import (
 from resample.models.adapters.statsmodels_coefficients import coefficient_table
 from resample.models.adapters.statsmodels_solving import Coordinates, in_natural_columns, solve
 from resample.models.linear.basis import sample_basis
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, RowTie
+from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, RowTie, derived
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome, Predictions
 
@@ -131,10 +131,10 @@ class StatsmodelsModel(Model):
         if why is not None:
             raise ResampleValueError(f"{self.title} cannot be the model: it {why}. {_WRAP_IT}")
 
-    def configured(
+    def with_workflow_options(
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> Model:
-        super().configured(inputs=inputs, fit_options={}, validation=validation)
+        super().with_workflow_options(inputs=inputs, fit_options={}, validation=validation)
         refuse_unknown(fit_options, self._option_names, self.title)
         return evolve(self, options=Portable(self.fit_options | copy.deepcopy(fit_options)))
 
@@ -211,13 +211,13 @@ class StatsmodelsModel(Model):
     def with_parameters(self, **values: Any) -> Model:
         options = {name: values.pop(name, old) for name, old in self.fit_options.items()}
         model = self.of(functools.partial(self._class, **(self._keywords | values)))
-        return model.configured(inputs=None, fit_options=options, validation=None)
+        return model.with_workflow_options(inputs=None, fit_options=options, validation=None)
 
-    @property
+    @derived
     def takes_weights(self) -> bool:
         return self._weights_argument is not None
 
-    @property
+    @derived
     def outcome_limits(self) -> tuple[float, float]:
         if self._family == "Binomial" or self._is("BinaryModel", "BetaModel"):
             return 0.0, 1.0
@@ -230,7 +230,7 @@ class StatsmodelsModel(Model):
             return is_categorical or is_zero_or_one(values)
         return self._is("BinaryModel", "OrderedModel")
 
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+    def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         lengths = (len(frame), len(bound.inputs.rows))
         refuse_per_row(self.fit_options, "`fit_options`", lengths)
         if self._is_ordinal:
@@ -247,7 +247,7 @@ class StatsmodelsModel(Model):
             per_row.append("smoother")  # It holds its columns.
         return evolve(self, per_row=tuple(per_row))
 
-    @property
+    @derived
     def row_tie(self) -> RowTie | None:
         if not self.per_row:
             return None

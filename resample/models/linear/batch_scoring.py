@@ -3,10 +3,10 @@
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats
+from resample.models.families import Logistic
 from resample.models.linear.aliases import Aliases
 from resample.models.linear.cholesky import invert, invert_dropping
 from resample.models.linear.columns import Columns
-from resample.models.linear.families import Logistic
 from resample.models.linear.fisher_scoring import FisherScoring, pearson_spread
 from resample.models.linear.linear_model import LinearSolver, Solution
 from resample.models.linear.shared_design import SharedBatch, SharedDesign, Working

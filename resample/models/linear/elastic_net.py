@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Bools, Floats
+from resample.models.families import Logistic
 from resample.models.linear.active_set import minimise
 from resample.models.linear.columns import Columns
-from resample.models.linear.families import Logistic
 
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30

@@ -7,8 +7,8 @@ from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.formula.design import Matrix
+from resample.models.families import Family
 from resample.models.linear.basis import sample_basis
-from resample.models.linear.families import Family
 from resample.models.linear.linear_fits import LinearFit, residual_spread
 from resample.models.model import AnalysisSet
 

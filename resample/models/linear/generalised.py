@@ -8,13 +8,13 @@ from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import listing
 from resample.formula.design import Design
+from resample.models.families import Family, Logistic, StatsmodelsFamily
 from resample.models.linear.batch_scoring import BatchScoring
-from resample.models.linear.families import Family, Logistic, StatsmodelsFamily
 from resample.models.linear.fisher_scoring import FisherScoring
 from resample.models.linear.linear_fits import LinearFit
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedDesign
-from resample.models.model import AnalysisSet, Model
+from resample.models.model import AnalysisSet, Model, derived
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
 
@@ -57,16 +57,22 @@ class GeneralisedLinear(LinearModel):
     family: Family
     always_classifies: bool = False
 
+    keeps_every_term = True
+
     @property
     def title(self) -> str:
         if isinstance(self.family, StatsmodelsFamily):
             return f"Generalised linear model ({self.family.name}, {self.family.link} link)"
         return "Logistic regression"
 
-    @property
+    @derived
     def outcome_limits(self) -> tuple[float, float]:
         limits = {"Binomial": (0.0, 1.0), "Gaussian": (-np.inf, np.inf)}
         return limits.get(self.family.name, (0.0, np.inf))
+
+    @derived
+    def glm_family(self) -> Family:
+        return self.family
 
     def is_like(self, other: Model) -> bool:
         return other == self

@@ -9,7 +9,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.formula.design import Design
-from resample.models.linear.families import Logistic
+from resample.models.families import Logistic
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.lasso_path import LassoPath
 from resample.models.linear.least_squares import LeastSquares, as_penalty
@@ -17,7 +17,7 @@ from resample.models.linear.linear_fits import LinearFit, coefficient_table
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedDesign
 from resample.models.linear.wide_lasso import LassoSample, WideLasso
-from resample.models.model import AnalysisSet, FittedModel, Model
+from resample.models.model import AnalysisSet, FittedModel, Model, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
@@ -84,13 +84,15 @@ class Lasso(LinearModel):
     penalty: float = attrs.field(converter=as_penalty)
     mixture: float = attrs.field(converter=_as_mixture)
 
+    warm_starts = True
+
     @property
     def title(self) -> str:
         if self.mixture == 1:
             return f"Lasso (penalty {self.penalty:g})"
         return f"Elastic net (penalty {self.penalty:g}, mixture {self.mixture:g})"
 
-    @property
+    @derived
     def drops_aliased(self) -> bool:
         return not self.penalty
 

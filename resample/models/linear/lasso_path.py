@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
+from resample.models.families import Logistic
 from resample.models.linear.columns import Columns
 from resample.models.linear.elastic_net import (
     Penalties,
@@ -12,7 +13,6 @@ from resample.models.linear.elastic_net import (
     solve_logistic,
     solve_quadratic,
 )
-from resample.models.linear.families import Logistic
 from resample.models.linear.linear_model import LinearSolver, Solution, outcome_level
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
 from resample.outcomes.classes import Classes

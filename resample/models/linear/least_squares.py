@@ -14,7 +14,7 @@ from resample.models.linear.cholesky import invert, invert_dropping
 from resample.models.linear.linear_fits import LinearFit, residual_spread
 from resample.models.linear.linear_model import LinearModel, LinearSolver, Solution, outcome_level
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
-from resample.models.model import AnalysisSet, Model
+from resample.models.model import AnalysisSet, Model, derived
 
 # Where the normal equations inflate rounding by more than this, a second step makes up for it.
 _REFINED_ABOVE = 1e4
@@ -66,15 +66,14 @@ class LeastSquares(LinearModel):
 
     penalty: float = attrs.field(default=0.0, converter=as_penalty)
 
+    is_least_squares = True
+    keeps_every_term = True
+
     @property
     def title(self) -> str:
         return f"Ridge regression (penalty {self.penalty:g})" if self.penalty else "Least squares"
 
-    @property
-    def is_least_squares(self) -> bool:
-        return True
-
-    @property
+    @derived
     def ridge_penalty(self) -> float:
         return self.penalty
 

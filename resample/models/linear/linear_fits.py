@@ -6,8 +6,8 @@ from resample.core.arrays import Bools, Floats, Ints
 from resample.core.value import immutable
 from resample.formula.batched.design import LearnedDesign
 from resample.formula.design import Design, Inputs, Matrix, State
+from resample.models.families import Family
 from resample.models.linear.basis import Basis
-from resample.models.linear.families import Family
 from resample.models.model import BatchFit, Coefficients, FittedModel
 from resample.outcomes.outcome import Outcome, Predictions
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.formula.design import Design
+from resample.models.families import Family
 from resample.models.linear.aliases import Aliases
 from resample.models.linear.basis import lacking_in_the_sample
-from resample.models.linear.families import Family
 from resample.models.linear.linear_fits import LinearBatchFit, coefficient_table, mean_of
 from resample.models.linear.shared_design import SharedBatch, SharedDesign, Working
 from resample.models.model import AnalysisSet, Model
@@ -107,13 +107,9 @@ class LinearModel(Model):
     Its settings change nothing in how the data is read, so a grid of them binds the formula once.
     """
 
-    @property
-    def solves_batches(self) -> bool:
-        return True
-
-    @property
-    def drops_aliased(self) -> bool:
-        return True
+    solves_batches = True
+    drops_aliased = True
+    takes_weights = True
 
     def is_like(self, other: Model) -> bool:
         """Tell whether the other model reads the data as this one does."""

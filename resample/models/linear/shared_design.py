@@ -16,9 +16,9 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, Ints
 from resample.formula.absent_levels import absent_levels, level_codes
 from resample.formula.batched.design import BatchDesign
+from resample.models.families import Family
 from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, find_basis, mean_and_spread
 from resample.models.linear.columns import Columns
-from resample.models.linear.families import Family
 from resample.models.linear.gram import Gram, SparseGram
 from resample.models.linear.linear_fits import linear_predictor
 from resample.models.linear.sparse_basis import keeping_sparse, sparse_columns

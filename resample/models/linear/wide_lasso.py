@@ -11,6 +11,7 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
 from resample.formula.batched.design import LearnedDesign
+from resample.models.families import Logistic
 from resample.models.linear.basis import ROUNDING, mean_and_spread
 from resample.models.linear.columns import Columns
 from resample.models.linear.elastic_net import (
@@ -19,7 +20,6 @@ from resample.models.linear.elastic_net import (
     solve_logistic,
     solve_quadratic,
 )
-from resample.models.linear.families import Logistic
 from resample.models.linear.gram import Gram
 from resample.models.linear.linear_fits import (
     LinearBatchFit,

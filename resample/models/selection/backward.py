@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Bools, Ints
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.checks import check_choice, check_fraction
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import evolve, immutable
@@ -16,7 +16,7 @@ from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.least_squares import linear_reg
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
+from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, derived
 from resample.models.selection.selector import Selector
 from resample.models.survival.cox_reg import CoxRegression
 from resample.models.workflow import default_model
@@ -88,6 +88,10 @@ class Backward(Model):
     model: Model | None  # None until the outcome is known
     rule: str | float = attrs.field(converter=_read_rule)
 
+    solves_batches = True
+    drops_aliased = True
+    takes_weights = True
+
     @property
     def _inner(self) -> Model:
         return self.model or linear_reg()
@@ -99,8 +103,10 @@ class Backward(Model):
             return f"Backward selection by {rule}"
         return f"{self.model.title}, with backward selection by {rule}"
 
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
-        return evolve(self, model=(self.model or default_model(bound)).adapted(frame, bound))
+    def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+        return evolve(
+            self, model=(self.model or default_model(bound)).with_data_schema(frame, bound)
+        )
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return self._inner.classifies(values, is_categorical)
@@ -108,25 +114,20 @@ class Backward(Model):
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         self._inner.check(outcome, design, name)
 
-    @property
+    @derived
     def takes_survival(self) -> bool:
         return self._inner.takes_survival
 
-    @property
+    @derived
     def hazard_ties(self) -> str | None:
         return self._inner.hazard_ties
 
-    @property
+    @derived
     def outcome_limits(self) -> tuple[float, float]:
         return self._inner.outcome_limits
 
-    @property
-    def solves_batches(self) -> bool:
-        return True
-
-    @property
-    def drops_aliased(self) -> bool:
-        return True
+    def is_selected(self, estimates: Floats) -> Bools:
+        return np.asarray(estimates != 0)  # A NaN was kept, and diverges or is aliased.
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         return self._inner.features(design, data, state, rows)

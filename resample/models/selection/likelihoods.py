@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
-from resample.models.linear.families import Family
+from resample.models.families import Family
 from resample.models.linear.gram import Gram
 from resample.outcomes.partial_likelihood import PartialLikelihood
 from resample.outcomes.survival import Survival

@@ -8,7 +8,6 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
 from resample.formula.batched.design import LearnedDesign
-from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.linear_fits import LinearBatchFit, mean_of
 from resample.models.model import AnalysisSet, BatchFit, Coefficients, Model
 from resample.models.selection.aliases import Aliases
@@ -90,7 +89,7 @@ class Selector:
             shift=self._shift,
             slopes=slopes,
             solved=solved,
-            family=self._model.family if isinstance(self._model, GeneralisedLinear) else None,
+            family=self._model.glm_family,
             learned=LearnedDesign(self._sample.state, {}),
             table=table,
         )
@@ -138,8 +137,8 @@ class Selector:
             assert self._model.hazard_ties is not None
             return CoxLikelihood(*shared, outcome, self._model.hazard_ties)
         y = np.broadcast_to(outcome.as_numbers(outcomes) - self._level, weights.shape)
-        if isinstance(self._model, GeneralisedLinear):
-            return FamilyLikelihood(*shared, y, self._model.family)
+        if self._model.glm_family is not None:
+            return FamilyLikelihood(*shared, y, self._model.glm_family)
         return SquaredError(*shared, y)
 
     def _eliminating(self, likelihood: Likelihood) -> Elimination:

@@ -10,7 +10,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.formula.design import Design, Inputs, State
-from resample.models.model import AnalysisSet, Model
+from resample.models.model import AnalysisSet, Model, derived
 from resample.models.survival.cox_fits import CoxFit, CoxRows
 from resample.models.survival.cox_solver import CoxSolver
 from resample.models.survival.reading import require_survival
@@ -64,25 +64,19 @@ class CoxRegression(Model):
         validator=lambda _, option, value: check_choice(option.name, value, ("efron", "breslow"))
     )
 
+    takes_survival = True
+    solves_batches = True
+    drops_aliased = True
+    takes_weights = True
+    keeps_every_term = True
+
     @property
     def title(self) -> str:
         return "Cox regression" + " (Breslow's ties)" * (self.ties == "breslow")
 
-    @property
-    def takes_survival(self) -> bool:
-        return True
-
-    @property
+    @derived
     def hazard_ties(self) -> str:
         return self.ties
-
-    @property
-    def solves_batches(self) -> bool:
-        return True
-
-    @property
-    def drops_aliased(self) -> bool:
-        return True
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return is_categorical  # so that `check` is the one to refuse it

@@ -19,7 +19,7 @@ from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
 from resample.models.linear.basis import lacking_in_the_sample, sample_basis
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model
+from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, derived
 from resample.models.survival.reading import require_survival
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
@@ -51,6 +51,8 @@ class LifelinesModel(Model):
 
     fitter: Portable[Any]
     options: Portable[dict[str, Any]]
+
+    takes_survival = True
 
     @classmethod
     def of(cls, fitter: Any) -> "LifelinesModel":
@@ -84,10 +86,10 @@ class LifelinesModel(Model):
     def facts(self) -> list[tuple[str, str]]:
         return option_facts(self.options.content)
 
-    def configured(
+    def with_workflow_options(
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> Model:
-        super().configured(inputs=inputs, fit_options={}, validation=validation)
+        super().with_workflow_options(inputs=inputs, fit_options={}, validation=validation)
         fitter = self.fitter.content
         refuse_unknown(fit_options, _arguments(fitter.fit), type(fitter).__name__)
         for name in fit_options:
@@ -98,7 +100,7 @@ class LifelinesModel(Model):
                 )
         return evolve(self, options=Portable(copy.deepcopy(fit_options)))
 
-    def adapted(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
+    def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         refuse_per_row(self.options.content, "`fit_options`", (len(frame), len(bound.inputs.rows)))
         return self
 
@@ -112,15 +114,11 @@ class LifelinesModel(Model):
         settings = {name: getattr(fitter, name) for name in self.parameter_names}
         return evolve(self, fitter=Portable(type(fitter)(**copy.deepcopy(settings | values))))
 
-    @property
-    def takes_survival(self) -> bool:
-        return True
-
-    @property
+    @derived
     def hazard_ties(self) -> str | None:
         return "efron" if self._takes("strata") else None
 
-    @property
+    @derived
     def takes_weights(self) -> bool:
         return self._takes("weights_col")
 

@@ -14,7 +14,7 @@ from resample.core.value import immutable
 from resample.formula.design import Design
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
 from resample.models.adapters.scikit_learn import SklearnModel
-from resample.models.model import AnalysisSet, Coefficients, FittedModel
+from resample.models.model import AnalysisSet, Coefficients, FittedModel, derived
 from resample.models.survival.reading import require_survival
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
@@ -44,21 +44,20 @@ def _innermost(estimator: Any) -> Any:
 class SksurvModel(SklearnModel):
     """An unfitted estimator of survival."""
 
+    takes_survival = True
+    has_decision_scores = False
+
     @property
     def _settings(self) -> dict[str, Any]:
         return dict(_innermost(self.estimator.content).get_params(deep=False))
 
-    @property
-    def takes_survival(self) -> bool:
-        return True
-
-    @property
+    @derived
     def hazard_ties(self) -> str | None:
         settings = self._settings
         is_cox = settings.get("loss") == "coxph" or "fit_baseline_model" in settings
         return settings.get("ties", "breslow" if is_cox else None)
 
-    @property
+    @derived
     def has_probabilities(self) -> bool:
         settings = self._settings
         # These settings leave the method in place, and make it raise.
@@ -69,10 +68,6 @@ class SksurvModel(SklearnModel):
         )
         has_method = hasattr(_innermost(self.estimator.content), "predict_survival_function")
         return has_method and not switched_off
-
-    @property
-    def has_decision_scores(self) -> bool:
-        return False
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return is_categorical

@@ -32,6 +32,10 @@ class Family(Record):
     def variance(self, mean: Floats) -> Floats:
         raise NotImplementedError
 
+    def mean_derivative(self, mean: Floats) -> Floats:
+        """Give dμ/dη at these means."""
+        raise NotImplementedError
+
     def working(self, eta: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Give each row's weighted information and score."""
         raise NotImplementedError
@@ -72,6 +76,9 @@ class Logistic(Family):
 
     def variance(self, mean: Floats) -> Floats:
         return mean * (1 - mean)
+
+    def mean_derivative(self, mean: Floats) -> Floats:
+        return self.variance(mean)
 
     def working(self, eta: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
         mean = self.mean(eta)
@@ -114,6 +121,9 @@ class StatsmodelsFamily(Family):
 
     def variance(self, mean: Floats) -> Floats:
         return np.asarray(self.family.content.variance(mean))
+
+    def mean_derivative(self, mean: Floats) -> Floats:
+        return np.asarray(1 / self.family.content.link.deriv(mean))
 
     def working(self, eta: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
         mean = self.mean(eta)
