@@ -1,9 +1,12 @@
 """Bootstraps, cross-validation and honest intervals for pandas."""
 
+import sys as _sys
+
 from resample import datasets
 from resample.core.errors import ResampleError, ResampleWarning
-from resample.core.format_1 import answer_old_names as _answer_old_names
+from resample.core.old_paths import answer_old_paths as _answer_old_paths
 from resample.core.storage import load as _load  # noqa: F401 (every pickle names it)
+from resample.core.storage import publish as _publish
 from resample.core.tidy import tidy
 from resample.engine.fit import fit
 from resample.engine.notes import collect_notes
@@ -105,8 +108,6 @@ from resample.tuning.tune_grid import tune_grid
 from resample.tuning.tune_race import tune_race
 
 __version__ = "0.2.0"
-
-_answer_old_names()
 
 __all__ = [
     "BootFit",
@@ -235,3 +236,11 @@ __all__ = [
     "wild_bootstraps",
     "workflow",
 ]
+
+_publish(_sys.modules[__name__], "resample")
+_publish(stat, "resample.stat")
+_publish(datasets, "resample.datasets")
+# Once imported, the module `resample.testing` takes the verb's name, so pickles need another.
+_testing = testing
+_testing.__qualname__ = "_testing"
+_answer_old_paths()

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import resample as rs
+import resample.testing
+from resample.core.storage import DEFINED_IN
 
 # For the processes that start from here on: the tests already fill every core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -35,3 +37,13 @@ def _names_for_examples(doctest_namespace):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not os.environ.get("RESAMPLE_SLOW"):
         pytest.skip("It is slow: set RESAMPLE_SLOW=1 to run it.")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    """Show doctest the file of each public name, since it goes by `__module__`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if isinstance(collector, pytest.Module) and not collector.nodeid.startswith("tests/"):
+            for value, module in DEFINED_IN.items():
+                patch.setattr(value, "__module__", module)
+        return (yield)

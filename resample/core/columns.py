@@ -11,11 +11,10 @@ from pandas.api import types
 
 from resample.core import spellings
 from resample.core.arrays import Floats, Ints
-from resample.core.causes import Cause
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import find_column, warn_of_stray_rows
 from resample.core.text_columns import misread_as_text, refuse_numbers_as_text, warn_of_variants
-from resample.core.warning import warn
+from resample.core.warning import DataHint, warn
 from resample.core.wording import counted, listing, show
 
 __all__ = [
@@ -189,7 +188,9 @@ def check_labels(column: pd.Series, noun: str = "levels", *, binned: bool = Fals
         cause = misread_as_text(plain(column), name)
         # Plain digits may be codes. Where there are many, `refuse_numbers_as_text` speaks.
         if cause is not None and spellings.number_among(Counter(labels)) is None:
-            warn(Cause(f'{cause} If they are meant as {noun}, say so with `.astype("category")`.'))
+            warn(
+                DataHint(f'{cause} If they are meant as {noun}, say so with `.astype("category")`.')
+            )
 
 
 def read_columns(

@@ -54,6 +54,10 @@ class UnknownNameError(ResampleValueError, KeyError):
     __str__ = Exception.__str__
 
 
+class NotATableError(ResampleTypeError, AttributeError):
+    """A set of resamples was taken for a table. `hasattr` goes on saying that it is no array."""
+
+
 class ResampleWarning(UserWarning):
     """The category of every warning that resample gives.
 

@@ -9,11 +9,10 @@ import pandas as pd
 
 from resample.core import spellings
 from resample.core.arrays import Ints
-from resample.core.causes import Cause
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.totals import warn_of_totals
 from resample.core.value import Record, immutable
-from resample.core.warning import warn
+from resample.core.warning import DataHint, warn
 from resample.core.wording import kind_of, listing, out_of_order, show, suggestion
 
 # What a verb takes as data. Polars frames are converted too; they are left out of the annotation
@@ -59,7 +58,7 @@ def warn_of_stray_rows(frame: pd.DataFrame) -> None:
     is_data = index.dtype.kind == "f" or (index.dtype.kind == "O" and not index.is_unique)
     if is_data and index.names == [None] and frame.shape[1] and frame.iloc[:, -1].isna().all():
         warn(
-            Cause(
+            DataHint(
                 f"The last column, {show(frame.columns[-1])}, is empty, and the index holds values "
                 f"such as {show(index[0])}. If each row of the file ends in a separator, every "
                 "column is under the wrong name: read it with `index_col=False`."

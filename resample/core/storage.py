@@ -7,15 +7,19 @@ permanent *tag* and a version instead, and a pickle calls one loader::
 
 This is format 2. A tag must never change. A new field needs only a default. To rename or drop a
 field, raise the class's version and translate the older fields in its `_from_stored`.
+
+A bare function or class cannot have a tag, so `publish` gives each public one its public path.
 """
 
+import copyreg
 import io
 import pickle
 import sys
 from collections.abc import Callable, Mapping
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeVar
 
+from resample.core import errors
 from resample.core.errors import ResampleValueError
 
 FORMAT = 2
@@ -23,7 +27,7 @@ FORMAT = 2
 BEFORE_TAGS = 0
 
 _PUBLIC = "public"  # the tag of a reference to a public function or class
-_NAMESPACES = ("", "stat.", "datasets.")
+_ALWAYS_IMPORTED = ("resample", "resample.stat", "resample.datasets")
 
 _T = TypeVar("_T")
 
@@ -38,6 +42,8 @@ class Registration(NamedTuple):
 
 REGISTRY: dict[str, Registration] = {}
 _TAGS: dict[type, str] = {}
+# For each public function and class, the module that holds its source.
+DEFINED_IN: dict[Any, str] = {}
 
 
 def register(
@@ -93,6 +99,35 @@ def storable_tuple(tag: str) -> Callable[[type[_T]], type[_T]]:
     return decorate
 
 
+def storable_error(tag: str) -> Callable[[type[_T]], type[_T]]:
+    """Give a class of exceptions a tag. Its subclasses do not inherit it."""
+
+    def decorate(cls: Any) -> Any:
+        register(tag, cls, lambda _, fields: cls(*fields["args"]))
+        copyreg.pickle(cls, lambda error: (*stored(cls, {"args": error.args}), vars(error)))
+        return cls
+
+    return decorate
+
+
+storable_error("value_error")(errors.ResampleValueError)
+storable_error("type_error")(errors.ResampleTypeError)
+storable_error("index_error")(errors.ResampleIndexError)
+storable_error("import_error")(errors.ResampleImportError)
+storable_error("memory_error")(errors.ResampleMemoryError)
+storable_error("unknown_name_error")(errors.UnknownNameError)
+storable_error("not_a_table_error")(errors.NotATableError)
+
+
+def publish(module: ModuleType, path: str) -> None:
+    """Make `path` the module of all that `module` exports, for pickle, `help` and tracebacks."""
+    sys.modules[path] = module
+    for value in map(vars(module).get, module.__all__):
+        if isinstance(value, FunctionType | type):
+            DEFINED_IN.setdefault(value, value.__module__)
+            value.__module__ = path
+
+
 def public_object(name: str) -> Any:
     """Look up a name such as ``fit`` or ``stat.mean`` in the package."""
     found: Any = sys.modules["resample"]
@@ -128,17 +163,10 @@ def pickle_by_value(content: object) -> bytes:
 
 
 def _public_name(value: object) -> str | None:
-    if not isinstance(value, FunctionType | type):
-        return None
-    if not str(value.__module__).startswith("resample."):
-        return None
-    for namespace in _NAMESPACES:
-        name = namespace + value.__name__
-        try:
-            found = public_object(name)
-        except AttributeError:
-            continue
-        # Once imported, the module `resample.testing` stands in for the verb of that name.
-        if found is value or getattr(found, "__wrapped__", None) is value:
-            return name
+    if value is sys.modules["resample.stat"]:
+        return "stat"
+    # `resample.testing` is imported on demand, so its names are left to pickle.
+    if isinstance(value, FunctionType | type) and value.__module__ in _ALWAYS_IMPORTED:
+        path = f"{value.__module__}.{value.__qualname__}"
+        return None if value is load else path.removeprefix("resample.")
     return None

@@ -10,9 +10,8 @@ from typing import Any
 import pandas as pd
 
 from resample.core import spellings
-from resample.core.causes import Cause
 from resample.core.errors import ResampleValueError
-from resample.core.warning import warn
+from resample.core.warning import DataHint, warn
 from resample.core.wording import counted, listing, show
 
 _ROWS_AT_AN_END = 3
@@ -128,7 +127,7 @@ def warn_of_variants(
     if is_text and len({len(label.split()) for label in groups[0]}) > 1:
         remedy = '.str.replace(" ", "").str.lower()'
     warn(
-        Cause(
+        DataHint(
             f"{name} has {noun} that differ only by {'case or spaces' if is_text else 'type'}: "
             f"{listing(groups[0])}{more}. They count as different {noun}. If they are the same, "
             f"clean the column, as with `{remedy}`. {otherwise}".rstrip()

@@ -18,9 +18,8 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Bools, Floats, Ints
-from resample.core.causes import Cause
 from resample.core.spellings import AVERAGE, HAS_TOTAL, OTHER_STATISTIC
-from resample.core.warning import warn
+from resample.core.warning import DataHint, warn
 from resample.core.wording import counted, listing, show
 
 _MOST_NUMERIC_COLUMNS = 100
@@ -67,7 +66,7 @@ def warn_of_totals(frame: pd.DataFrame) -> None:
     if not frame.index.is_unique:
         remedy = f"by position ({listing(found.rows)})"
     warn(
-        Cause(
+        DataHint(
             f"{what}: {found.evidence} in {listing(found.columns, 4)}. Every row counts as an "
             f"observation, so drop {'it' if len(labels) == 1 else 'them'} first, {remedy}."
         ),

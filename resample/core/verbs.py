@@ -9,10 +9,9 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
-from resample.core.causes import add_causes
 from resample.core.errors import ResampleError, ResampleTypeError
 from resample.core.tracebacks import shorten
-from resample.core.warning import CALL, Call
+from resample.core.warning import CALL, Call, add_hints
 from resample.core.wording import suggestion
 
 _P = ParamSpec("_P")
@@ -68,7 +67,7 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def _prepare_to_show(error: Exception, call: Call) -> None:
     if isinstance(error, ResampleError):
-        add_causes(error, call.said)
+        add_hints(error, call)
     shorten(error, is_ours=isinstance(error, ResampleError))
 
 

@@ -14,6 +14,20 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from resample.core.errors import ResampleWarning
+from resample.core.storage import register, stored
+
+
+class DataHint(str):
+    """The text of a warning about the data, which may explain an error later in the same call.
+
+    A row of totals, for one, goes on to count as a third class.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored(DataHint, {"text": str(self)})
+
+
+register("data_hint", DataHint, lambda _, fields: DataHint(fields["text"]))
 
 
 class Caught(NamedTuple):
@@ -52,6 +66,13 @@ def warn(message: str, cause: str | None = None) -> None:
     warning = ResampleWarning(message)
     vars(warning)["cause"] = cause
     warnings.warn(warning, stacklevel=caller()[1])
+
+
+def add_hints(error: Exception, call: Call) -> None:
+    """End an error's message with the call's hints, since its warnings may be filtered out."""
+    hints = sorted(t for t in call.said if isinstance(t, DataHint) and t not in str(error))
+    if hints and len(error.args) == 1:
+        error.args = (f"{error}\nThis may be the cause. {' '.join(hints[:3])}",)
 
 
 @contextmanager

@@ -15,11 +15,10 @@ import pandas as pd
 
 from resample.core import spellings
 from resample.core.arrays import Floats
-from resample.core.causes import Cause
 from resample.core.columns import distinct_labels, holds_labels
 from resample.core.errors import ResampleValueError
 from resample.core.text_columns import misread_as_text, refuse_numbers_as_text, warn_of_variants
-from resample.core.warning import warn
+from resample.core.warning import DataHint, warn
 from resample.core.wording import show
 from resample.formula.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
 from resample.formula.quoting import as_written
@@ -116,7 +115,7 @@ def _check_kind(table: Table, stand_in: str, *, is_outcome: bool) -> None:
     spelling = _date_format(column.to_numpy()) if is_candidate else None
     if spelling is not None:
         warn(
-            Cause(
+            DataHint(
                 f"The column {show(column.name)} seems to hold dates stored as numbers, such as "
                 f"{column.dropna().iloc[0]:.0f}, which jump at the end of each "
                 f"{'year' if spelling == '%Y%m' else 'month'}. Convert it "
@@ -132,7 +131,7 @@ def _warn_of_alphabetical_order(column: pd.Series, spec: Spec) -> None:
     is_converted = any(getattr(node, "attr", "") == "astype" for node in ast.walk(spec.tree))
     if cause is None or is_converted or column.dropna().astype(str).str.match(_ISO_DATE).all():
         return
-    warn(Cause(f"{cause} As it is, {show(spec.name)} compares in alphabetical order."))
+    warn(DataHint(f"{cause} As it is, {show(spec.name)} compares in alphabetical order."))
 
 
 def _check_text(
@@ -168,13 +167,13 @@ def _check_text(
         raise ResampleValueError(f"{cause} {if_meant}")
     if cause is not None:
         message = f"{cause} As it is, each value counts as a level. {if_meant}"
-        warn(Cause(message), f"text: {name}")
+        warn(DataHint(message), f"text: {name}")
     elif any(isinstance(label, str) and label.isspace() for label in labels):
         message = (
             f"{subject} has cells with nothing but spaces, which count as a level. If they are "
             f"missing values, read the file with `skipinitialspace=True`. {if_meant}"
         )
-        warn(Cause(message), f"blank: {name}")
+        warn(DataHint(message), f"blank: {name}")
 
 
 def _date_format(values: Floats) -> str | None:
@@ -207,7 +206,7 @@ def _warn_of_row_numbers(label: Hashable, table: Table, stand_in: str, n_predict
     else:
         return
     warn(
-        Cause(
+        DataHint(
             f"The column {show(label)} {what}, and the dot makes it a predictor. Where the rows "
             f"are sorted or grouped, it gives the outcome away. {remedy}: "
             f"y ~ . - {as_written(label)}. To keep it, name it: y ~ . + {as_written(label)}."

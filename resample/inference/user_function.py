@@ -29,7 +29,7 @@ def as_statistic(statistic: object, index: str | None = None) -> Statistic:
     if isinstance(statistic, Statistic):
         return statistic
     need = '`statistic` must be a function of a DataFrame or one such as `stat.mean("x")`'
-    if getattr(statistic, "__module__", None) == "resample.inference.stat":
+    if getattr(statistic, "__module__", None) == "resample.stat":
         name = getattr(statistic, "__name__", "")
         raise ResampleTypeError(f"{need}. Call it first: `stat.{name}(...)`.")
     if not callable(statistic):

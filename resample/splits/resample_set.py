@@ -12,6 +12,7 @@ from resample.core.arrays import Ints
 from resample.core.checks import check_instance, check_memory
 from resample.core.display import Card
 from resample.core.errors import (
+    NotATableError,
     ResampleIndexError,
     ResampleTypeError,
     ResampleValueError,
@@ -29,12 +30,8 @@ from resample.streams.seeds import Key
 _ROWS_SHOWN = 10
 
 
-class _NotATableError(ResampleTypeError, AttributeError):
-    """As an `AttributeError`, it lets `hasattr` go on saying that a set is no array."""
-
-
 def _not_a_table(_: object) -> NoReturn:
-    raise _NotATableError(
+    raise NotATableError(
         "A set of resamples is not a table. For a table of its rows, use `tidy(resamples)`; for "
         'one of its splits, `pd.DataFrame({"splits": list(resamples), "id": resamples.ids})`.'
     )

@@ -13,6 +13,7 @@ import sys
 from types import ModuleType
 from typing import Any, ClassVar
 
+from resample.core.storage import publish
 from resample.splits import split as _split
 from resample.testing.invariants import InvariantError, check_invariants
 from resample.testing.strategies import frames, resample_sets
@@ -29,3 +30,4 @@ class _AlsoTheVerb(ModuleType):
 
 
 sys.modules[__name__].__class__ = _AlsoTheVerb
+publish(sys.modules[__name__], __name__)
