@@ -71,17 +71,23 @@ def percentile_interval(replicates: Floats, alpha: Floats | float) -> Floats:
 
 
 def warn_of_few_replicates(
-    count: int, alpha: float, remedy: str = "Raise `times`.", *, tails: int = 2, asked: str = ""
+    count: int,
+    alpha: float,
+    remedy: str = "Raise `times`.",
+    *,
+    tails: int = 2,
+    as_width: bool = False,
 ) -> bool:
     """Warn if too few replicates lie beyond an end of a confidence interval, and tell if so.
 
-    `asked` is the argument as the user wrote it, if that is not `alpha`.
+    With `as_width`, the user gave 1 − `alpha` as an `interval_width`.
     """
     needed = _FEWEST_IN_A_TAIL * tails / alpha
     if count + 1 >= needed - 1e-6:
         return False
+    asked = f"interval_width={1 - alpha:g}" if as_width else f"alpha={alpha:g}"
     warn(
-        f"An interval at `{asked or f'alpha={alpha:g}'}` needs at least {needed:,.0f} replicates, "
+        f"An interval at `{asked}` needs at least {needed:,.0f} replicates, "
         f"so that {_FEWEST_IN_A_TAIL} lie beyond an end, and it has {counted(count, 'replicate')}. "
         + remedy
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import Bools, Floats
 from resample.core.checks import check_fraction, check_memory, check_times
+from resample.core.quantiles import percentile_interval, warn_of_few_replicates
 from resample.core.warning import warn
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
@@ -52,11 +53,7 @@ class Band(NamedTuple):
                 "or runs of time to resample."
             )
             return {"lower": ends[0], "upper": ends[1]}
-        if times * alpha < 10:
-            warn(
-                f"{times:,} resamples are too few for a {100 * (1 - alpha):g}% band. Use "
-                f"`times={max(1000, round(10 / alpha))}`."
-            )
+        warn_of_few_replicates(times, alpha)
 
         def run(batch: Batch, log: Log) -> Output:
             with np.errstate(all="ignore"):
@@ -70,10 +67,7 @@ class Band(NamedTuple):
         )
         curves = output.each["curves"]
         defined = np.isfinite(curves).mean(axis=0) >= _LEAST_DEFINED
-        if defined.any():
-            ends[:, defined] = np.nanquantile(
-                curves[:, defined], [alpha / 2, 1 - alpha / 2], axis=0
-            )
+        ends[:, defined] = percentile_interval(curves[:, defined].T, alpha)
         return {"lower": np.minimum(ends[0], estimate), "upper": np.maximum(ends[1], estimate)}
 
     def short_of_certain(

@@ -9,6 +9,7 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.checks import check_alphas, check_choice, check_count
 from resample.core.errors import ResampleValueError
+from resample.core.quantiles import percentile_interval, warn_of_few_replicates
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.warning import warn
@@ -140,8 +141,11 @@ def int_metrics(
 
         if method == "location_shift":
             intervals = _location_shift(one)
+            remedy = "Raise `times` in `bootstraps`."
+            warn_of_few_replicates(len(one.resamples), min(alphas), remedy)
         elif method == "percentile":
             intervals = _percentile(*resampled())
+            warn_of_few_replicates(times, min(alphas))
         else:
             intervals = _automatic(one, layout, resampled)
         return _table(one, intervals, alphas)
@@ -210,7 +214,7 @@ def _no_ends(alpha: float) -> Sequence[float]:
 
 def _percentile(pooled: Floats, replicated: Floats) -> list[_Interval]:
     return [
-        (float(estimate), "percentile", partial(_quantiles, scores))
+        (float(estimate), "percentile", partial(_percentile_ends, scores))
         for estimate, scores in zip(pooled, replicated.T, strict=True)
     ]
 
@@ -221,16 +225,13 @@ def _location_shift(results: ResampleResults) -> list[_Interval]:
     estimates = parts.reported(parts.corrected)
     shifted = results.scores[IN_BAG] + estimates - parts.reported(parts.apparent)
     return [
-        (float(estimate), "location shift", partial(_quantiles, scores.clip(*metric.range)))
+        (float(estimate), "location shift", partial(_percentile_ends, scores.clip(*metric.range)))
         for metric, estimate, scores in zip(results.metrics, estimates, shifted.T, strict=True)
     ]
 
 
-def _quantiles(scores: Floats, alpha: float) -> Sequence[float]:
-    finite = scores[np.isfinite(scores)]
-    if not len(finite):
-        return _no_ends(alpha)
-    return tuple(np.quantile(finite, [alpha / 2, 1 - alpha / 2]))
+def _percentile_ends(scores: Floats, alpha: float) -> Sequence[float]:
+    return tuple(percentile_interval(np.where(np.isinf(scores), np.nan, scores)[None], alpha)[:, 0])
 
 
 def _table(

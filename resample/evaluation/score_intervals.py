@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
+from resample.inference.ends import wilson_limits
 
 # Beyond this many columns for each row the inflation is Nadeau and Bengio's, for ten folds.
 _MOST_COLUMNS_PER_ROW = 0.25
@@ -141,7 +142,7 @@ def bounded_ends(
     # A perfect score has no spread, and is read as so many successes in a row.
     varies = found.std_error > 1e-12 * span and 0 < at < 1
     trials = at * (1 - at) * (span / found.std_error) ** 2 if varies else found.units
-    lower, upper = _wilson((centre - low) / span, quantile**2 / trials)
+    lower, upper = wilson_limits((centre - low) / span, trials, np.array([-quantile, quantile]))
     if found.is_mean:  # However small the losses seen, a rare unit may have the largest there is.
         unseen = quantile**2 / (found.units + quantile**2)
         lower = min(lower, 1 - unseen)
@@ -151,10 +152,3 @@ def bounded_ends(
         low if centre - reach <= low else low + span * lower,
         high if centre + reach >= high else low + span * upper,
     )
-
-
-def _wilson(share: float, k: float) -> tuple[float, float]:
-    """Solve (share − θ)² = k θ (1 − θ) for θ."""
-    middle = (share + k / 2) / (1 + k)
-    half = math.sqrt(k * share * (1 - share) + k * k / 4) / (1 + k)
-    return middle - half, middle + half

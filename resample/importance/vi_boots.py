@@ -11,6 +11,7 @@ from resample.core.checks import check_choice, check_instance, check_memory
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
+from resample.core.quantiles import percentile_interval, warn_of_few_replicates
 from resample.core.tidy import long_table
 from resample.core.value import Value, immutable
 from resample.core.verbs import verb
@@ -26,7 +27,6 @@ from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import at_times
 from resample.prediction.calibration import run_facts
 from resample.prediction.methods.catalogue import Widths, read_widths
-from resample.prediction.methods.method import warn_of_few
 from resample.prediction.sources import (
     DEFAULT_TIMES,
     as_bootstraps,
@@ -131,7 +131,7 @@ def vi_boots(
     Examples
     --------
     >>> cats = rs.datasets.cats()
-    >>> shuffled = rs.vi_boots(cats, "Hwt ~ Bwt + Sex", times=200, method="permutation", seed=1)
+    >>> shuffled = rs.vi_boots(cats, "Hwt ~ Bwt + Sex", times=400, method="permutation", seed=1)
     >>> rs.summarise_importance(shuffled).round(1).head(1)
       variable  importance  importance_lower  importance_upper
     0      Bwt         1.6               1.1               2.2
@@ -222,12 +222,15 @@ def summarise_importance(importance: BootImportance, interval_width: Widths = 0.
     """
     check_instance("importance", importance, BootImportance, "Make one with `vi_boots`.")
     widths, several = read_widths(interval_width)
-    warn_of_few(len(importance.fitted), "resample", widths, "Raise `times` in `vi_boots`.")
-    values = pd.DataFrame(importance.values)  # pandas passes over NaN quietly
+    remedy = "Raise `times` in `vi_boots`."
+    warn_of_few_replicates(len(importance.fitted), 1 - widths.max(), remedy, as_width=True)
     tables = []
     for width in widths:
-        table = values.quantile([0.5, (1 - width) / 2, (1 + width) / 2]).T
-        table.columns = ["importance", "importance_lower", "importance_upper"]
+        # The interval of no width is the median.
+        lower, upper = percentile_interval(importance.values.T, np.array([1, 1 - width]))
+        table = pd.DataFrame(
+            {"importance": lower[0], "importance_lower": lower[1], "importance_upper": upper[1]}
+        )
         table.insert(0, "variable", pd.Series(importance.variables))
         if several:
             table.insert(0, "interval_width", width)

@@ -8,6 +8,7 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_flag
 from resample.core.errors import ResampleValueError
+from resample.core.quantiles import warn_of_few_replicates
 from resample.core.verbs import verb
 from resample.core.warning import collecting
 from resample.core.wording import listing, show
@@ -23,7 +24,6 @@ from resample.prediction.methods.catalogue import (
     read_prediction_method,
     read_widths,
 )
-from resample.prediction.methods.method import MORE_RESAMPLES, warn_of_few
 from resample.prediction.original_scale import OriginalScale
 from resample.prediction.predictions import Ends
 from resample.prediction.results import BootPredictions, check_predictions
@@ -149,7 +149,7 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> Ends:
         check_choice("method", names[0] if method is None else method, names)
     ]
     new = preds.forecasts
-    warn_of_few(len(new.models), "resample", widths, MORE_RESAMPLES)
+    warn_of_few_replicates(len(new.models), 1 - widths.max(), as_width=True)
     models = new.models.reshape(len(new.models), new.whole.size)
     return band_of(new.whole.ravel(), models, 1 - widths)
 

@@ -28,7 +28,7 @@ RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame({"p": RNG.integers(1, 10, 200) / 10, "w": RNG.random(200)}).assign(
     y=lambda t: RNG.random(200) < t["p"]
 )
-BAND = {"times": 200, "seed": 1}
+BAND = {"times": 400, "seed": 1}
 
 
 def benefit(y, risk, threshold):

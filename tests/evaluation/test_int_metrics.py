@@ -157,8 +157,16 @@ def test_the_percentile_method_is_scipys_bootstrap_of_the_test_set():
     assert [found.lower, found.upper] == pytest.approx(list(expected), abs=0.01)
 
 
+def test_too_few_replicates_for_a_percentile_interval_are_said():
+    results = rs.fit_resamples(rs.bootstraps(CATS, 20, seed=1), "Hwt ~ Bwt")
+    with pytest.warns(rs.ResampleWarning, match="needs at least 400 .* has 5 .* Raise `times`"):
+        rs.int_metrics(results, method="percentile", times=5)
+    with pytest.warns(rs.ResampleWarning, match="has 20 .* Raise `times` in `bootstraps`"):
+        rs.int_metrics(results, method="location_shift")
+
+
 def test_the_location_shift_moves_the_apparent_interval_by_the_optimism():
-    results = rs.fit_resamples(rs.bootstraps(CATS, 200, seed=1), "Sex ~ Bwt", metrics="roc_auc")
+    results = rs.fit_resamples(rs.bootstraps(CATS, 400, seed=1), "Sex ~ Bwt", metrics="roc_auc")
     in_bag = rs.estimate_optimism(results, per_resample=True).in_bag
     expected = in_bag.quantile([0.025, 0.975]) - rs.estimate_optimism(results).optimism[0]
     found = rs.int_metrics(results, method="location_shift")

@@ -132,6 +132,7 @@ def test_a_concordance_within_strata_does_not_compare_with_one_across_them():
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "permutation"}, {"eval_time": 365}])
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_importance_finds_the_predictor_that_matters(options):
     data = plain.simulated(300, 1).eval("time = 365 * time")
     importance = rs.vi_boots(data, "Surv(time, event) ~ z + x", times=10, seed=1, **options)

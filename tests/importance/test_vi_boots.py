@@ -121,6 +121,7 @@ def test_a_custom_model_is_permuted_like_any_other():
 
 
 @pytest.mark.parametrize("metric", [None, "roc_auc", "accuracy"])
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_a_useful_column_comes_first_whichever_way_the_metric_points(metric):
     data = simulated(600).assign(hit=lambda d: d["y"] + d["x"] > 0)
     found = rs.vi_boots(
@@ -145,6 +146,7 @@ def test_the_summary_takes_quantiles_and_the_seed_fixes_them():
     assert pickle.loads(pickle.dumps(found)) == again
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_what_a_resample_cannot_identify_is_nan_and_noted():
     boots = rs.bootstraps(DATA.assign(rare=DATA.index == 0), 20, seed=1)
     with pytest.warns(rs.ResampleWarning):

@@ -18,7 +18,7 @@ FOLDED = rs.fit_resamples(FOLDS, "Hwt ~ Bwt", save_pred=True)
 COEFS = rs.replicate(BOOTS, rs.stat.coefs("Hwt ~ Bwt + Sex"))
 SHUFFLED = rs.replicate(rs.permutations(CATS, "Hwt", 99, seed=1), rs.stat.corr("Bwt", "Hwt"))
 PREDS = rs.predict_boots(WAVE, "y ~ bs(x, df=5)", WAVE, times=100, seed=1)
-IMPORTANCE = rs.vi_boots(CATS, "Hwt ~ Bwt + Sex", times=50, seed=1)
+IMPORTANCE = rs.vi_boots(CATS, "Hwt ~ Bwt + Sex", times=400, seed=1)
 
 
 def tune(grid, resamples=FOLDS):
@@ -309,7 +309,7 @@ def test_stacked_summaries_get_a_band_each():
 
 def test_a_factor_gets_a_band_for_each_level_and_other_predictors_get_bars():
     new = CATS.set_axis(["same"] * 144)
-    preds = rs.predict_boots(CATS, "Hwt ~ .", new, times=50, interval="confidence", seed=1)
+    preds = rs.predict_boots(CATS, "Hwt ~ .", new, times=400, interval="confidence", seed=1)
     table = new.assign(pred=rs.summarise_predictions(preds)["pred"].to_numpy())
     males = table.query("Sex == 'M'").sort_values("Bwt")[["Bwt", "pred"]]
     close(labelled(draw(preds), "Sex: M").get_xydata(), males)
@@ -323,7 +323,7 @@ def test_a_factor_gets_a_band_for_each_level_and_other_predictors_get_bars():
 def test_probabilities_and_incomplete_rows():
     new = pd.DataFrame({"Bwt": [2, 2.5, np.nan, 3, 3.5]})
     with pytest.warns(rs.ResampleWarning, match="missing"):
-        preds = rs.predict_boots(CATS, "Sex ~ Bwt", new, times=50, interval="confidence", seed=1)
+        preds = rs.predict_boots(CATS, "Sex ~ Bwt", new, times=400, interval="confidence", seed=1)
     ax = draw(preds)
     close(labelled(ax, "Prediction").get_ydata(), rs.summarise_predictions(preds).pred.dropna())
     assert ax.get_ylabel() == "Probability that Sex is 'M'"

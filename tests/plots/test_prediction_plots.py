@@ -37,6 +37,7 @@ def test_each_level_gets_a_band_though_one_has_a_single_row():
     assert len(marks(ax, LineCollection)) == 1
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_no_two_classes_share_a_place(classes):
     [bars] = marks(draw(rs.predict(classes, DATA[:20])), LineCollection)
     assert len({segment[0, 0] for segment in bars.get_segments()}) == 60
@@ -76,6 +77,7 @@ def test_inclusion_rates_are_drawn_from_the_highest():
     assert_allclose(ax.lines[0].get_xdata(), table["share"][::-1])
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_survival_is_drawn_as_a_curve_with_a_band_for_each_row():
     new = pd.DataFrame({"sex": ["male", "female"]})
     formula = "Surv(time, death) ~ sex"

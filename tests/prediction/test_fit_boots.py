@@ -185,6 +185,7 @@ def test_workers_change_nothing():
     assert np.array_equal(found, expected)
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_survival_bands_are_the_quantiles_of_each_resamples_curve():
     lung = rs.datasets.lung()
     formula = "Surv(time, death) ~ age + strata(sex)"

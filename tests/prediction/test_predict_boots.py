@@ -91,6 +91,7 @@ def test_a_model_that_takes_missing_values_keeps_their_rows():
 
 
 @pytest.mark.parametrize("interval", ["prediction", "confidence"])
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_empty_new_data_gives_empty_tables(interval):
     preds = predict(new=NEW[:0], interval=interval)
     for method in METHODS if interval == "prediction" else ["percentile", "basic", "simultaneous"]:
@@ -179,8 +180,8 @@ def test_too_little_for_the_width_is_said():
             ends(predict(DATA[:38]), 0.95, method)
     with pytest.warns(rs.ResampleWarning, match="needs at least 39 rows"):
         ends(predict(DATA[:38]), 0.95, "empirical")
-    for interval in ["prediction", "confidence"]:
-        with pytest.warns(rs.ResampleWarning, match="needs at least 199 resamples"):
+    for interval, needed in [("prediction", "199 resamples"), ("confidence", "2,000 replicates")]:
+        with pytest.warns(rs.ResampleWarning, match=f"needs at least {needed}"):
             ends(predict(interval=interval), 0.99)
     with quietly():
         lone = predict(DATA[:1], "y ~ 1")
@@ -197,6 +198,7 @@ def test_a_two_class_band_bounds_the_events_probability():
 
 
 @pytest.mark.parametrize("method", ["percentile", "basic", "simultaneous"])
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_a_multiclass_band_has_a_row_for_each_class(method):
     penguins = rs.datasets.penguins().dropna()
     new, lda = (

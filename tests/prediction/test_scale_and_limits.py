@@ -59,6 +59,7 @@ def test_a_far_row_costs_no_other_row_its_digits():
     assert_allclose(rs.summarise_predictions(preds, scale="original")[3:7], expected, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_predictions_stored_without_an_inverse_find_one():
     preds = rs.predict_boots(DATA, "np.log(cost) ~ x", NEW, times=50, interval="confidence")
     found = rs.summarise_predictions(evolve(preds, original_scale=None), scale="original")
@@ -99,6 +100,7 @@ def test_an_interval_stays_within_what_the_outcome_can_be(formula, model, limits
     assert rs.tidy(preds)["pred"].between(*limits).all()
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_nothing_is_clipped_where_the_range_is_not_plain():
     assert rs.summarise_predictions(predict("small ~ x"))["pred_lower"].min() < 0
     assert rs.summarise_predictions(predict("more ~ x"))["pred_lower"].min() < 0

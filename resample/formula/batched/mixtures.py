@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
+from resample.core.quantiles import SortedColumn
 from resample.core.value import immutable
 from resample.formula.bases import Polynomial
-from resample.formula.batched.quantiles import SortedColumn
 from resample.formula.batched.term import BoundTerm, LearnedTerm, TermLearner
 from resample.formula.evaluating import Names
 from resample.formula.recoding import Imputation

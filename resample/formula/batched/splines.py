@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
+from resample.core.quantiles import SortedColumn, SortedSamples
 from resample.core.value import immutable
 from resample.formula.bases import NaturalSpline, RestrictedSpline
 from resample.formula.batched.piecewise import (
@@ -19,7 +20,6 @@ from resample.formula.batched.piecewise import (
     natural_splines,
     restricted_splines,
 )
-from resample.formula.batched.quantiles import SortedColumn, SortedSamples
 from resample.formula.batched.term import BoundTerm, LearnedTerm, TermLearner
 from resample.formula.evaluating import Names
 from resample.formula.transforms import Learned, Spline

@@ -3,23 +3,15 @@
 import numpy as np
 
 from resample.core.arrays import Floats, divide
+from resample.core.quantiles import percentile_interval
 from resample.prediction.predictions import Ends, blocks
-
-
-def tail_quantiles(draws: Floats, alphas: Floats) -> Floats:
-    """Give the quantiles at α/2 and 1 − α/2 of each row of (m, B) draws: (2, W, m)."""
-    ordered = np.sort(draws)
-    places = np.array([alphas / 2, 1 - alphas / 2]) * (draws.shape[1] - 1)
-    below = ordered.T[np.floor(places).astype(int)]
-    above = ordered.T[np.ceil(places).astype(int)]
-    return np.asarray(below + (places % 1)[..., None] * (above - below))
 
 
 def percentile_band(whole: Floats, models: Floats, alphas: Floats) -> Ends:
     """Take the quantiles of the (B, m) predictions, point by point."""
     ends = np.empty((2, len(alphas), len(whole)))
     for rows in blocks(len(whole), len(models)):
-        ends[..., rows] = tail_quantiles(models[:, rows].T, alphas)
+        ends[..., rows] = percentile_interval(models[:, rows].T, alphas)
     return Ends(whole, *ends)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
+from resample.core.quantiles import interpolate, quantiles
 from resample.core.value import immutable
 from resample.metrics.blending import oob_weight, overfit_rate
 from resample.metrics.catalogue import built_in
@@ -69,18 +70,14 @@ def blended_residuals(training: TrainingPredictions) -> Floats:
     weight = oob_weight(
         overfit_rate(mse.score(trained), oob_error, mse.no_information(trained, []))
     )
-    in_bag = _quantiles(y - training.whole, weights)
-    return np.sort((1 - weight) * in_bag + weight * _quantiles(oob, oob_weights))
+    in_bag = _quantile_grid(y - training.whole, weights)
+    return np.sort((1 - weight) * in_bag + weight * _quantile_grid(oob, oob_weights))
 
 
-def _quantiles(values: Floats, weights: Floats | None) -> Floats:
+def _quantile_grid(values: Floats, weights: Floats | None) -> Floats:
     """Interpolate at `LEVELS`. With equal weights these are R's type 7."""
     if weights is None:
-        ordered = np.sort(values)
-        places = LEVELS * (len(values) - 1)
-        below = ordered[np.floor(places).astype(int)]
-        above = ordered[np.ceil(places).astype(int)]
-        return np.asarray(below + places % 1 * (above - below))
+        return quantiles(np.sort(values), LEVELS)
     order = np.argsort(values)
     middles = np.cumsum(weights[order]) - weights[order] / 2
     places = middles[0] + LEVELS * (middles[-1] - middles[0])
@@ -127,5 +124,5 @@ def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:
             through = np.take_along_axis(copies, np.argsort(sums), axis=1).cumsum(axis=1)
             ranks = (through[:, None] <= ranks[..., None]).sum(axis=2)
         lower, upper = np.take_along_axis(np.sort(sums), ranks, axis=1).T
-        result[rows] = lower + (place - rank) * (upper - lower)
+        result[rows] = interpolate(lower, upper, place - rank)
     return result

@@ -6,13 +6,13 @@ import numpy as np
 
 from resample.core.arrays import Floats, divide
 from resample.core.errors import ResampleValueError
+from resample.core.quantiles import percentile_interval
 from resample.core.value import immutable
 from resample.metrics.blending import overfit_rate
 from resample.metrics.catalogue import built_in
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
-from resample.prediction.methods.bands import tail_quantiles
 from resample.prediction.methods.method import MORE_RESAMPLES, IntervalMethod, warn_of_few
 from resample.prediction.predictions import Ends, NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
@@ -92,7 +92,7 @@ class NormalNoise(IntervalMethod):
     def ends(self, new: NewPredictions, alphas: Floats) -> Ends:
         ends = np.empty((2, len(alphas) + 1, len(new.whole)))
         for rows, draws in self.draws(new):
-            ends[..., rows] = tail_quantiles(draws, np.append(alphas, 1))
+            ends[..., rows] = percentile_interval(draws, np.append(alphas, 1))
         return Ends(ends[0, -1], *ends[:, :-1])
 
     def warn_if_weak(self, widths: Floats) -> None:

@@ -154,6 +154,7 @@ def test_widths_on_ames_are_those_of_normal_theory():
         assert (upper - lower).mean() == pytest.approx(expected, rel=tolerance)
 
 
+@pytest.mark.filterwarnings("ignore:An interval at .* needs at least")
 def test_bands_follow_their_definitions(case):
     preds = rs.predict_boots(case.boots, case.preds.workflow, case.new, interval="confidence")
     whole, quantiles = case.fit(case.data, case.new), np.quantile(case.models, [0.05, 0.95], axis=0)
