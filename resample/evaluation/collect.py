@@ -23,8 +23,7 @@ from resample.evaluation.results import (
     parameter_table,
     tabulate,
 )
-from resample.evaluation.sources import held_out_part
-from resample.metrics.pooling import pooled_scores
+from resample.evaluation.sources import pooled_table
 from resample.metrics.regression import SquaredCorrelation
 from resample.metrics.survival import metric_columns
 from resample.outcomes.survival import Survival
@@ -160,7 +159,9 @@ def summarise(
     if pooled or results._is_pooled:
         others = [m for m in places if not results.metrics[m].is_mean_loss]
         if others and results.masses.any():
-            table.loc[np.isin(places, others), "mean"] = _score_all_predictions(results, others)
+            metrics = tuple(results.metrics[m] for m in others)
+            estimates = pooled_table(results, held_out_of(results), metrics).estimates()
+            table.loc[np.isin(places, others), "mean"] = estimates
     return table
 
 
@@ -197,12 +198,6 @@ def _each_resample(results: ResampleResults) -> pd.DataFrame:
     chosen = parameter_table(results.choices.content)
     repeated = chosen.take(np.arange(len(chosen)).repeat(len(results.metrics)))
     return beside(repeated, table)
-
-
-def _score_all_predictions(results: ResampleResults, places: list[int]) -> Floats:
-    part = held_out_part(results, held_out_of(results))
-    metrics = tuple(results.metrics[m] for m in places)
-    return pooled_scores(part.table._replace(metrics=metrics), part.pooling)
 
 
 def held_out_of(

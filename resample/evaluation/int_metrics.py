@@ -10,12 +10,10 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_alphas, check_choice, check_count
 from resample.core.errors import ResampleValueError
 from resample.core.quantiles import percentile_interval, warn_of_few_replicates
-from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.bootstrap_error import estimate_by
-from resample.evaluation.collect import held_out_of, summarise
 from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import IN_BAG, ResampleResults, Results, TuneResults, tabulate
 from resample.evaluation.score_intervals import Uncertainty, bounded_ends
@@ -128,16 +126,14 @@ def int_metrics(
 
         @cache
         def resampled() -> tuple[Floats, Floats]:
-            kept = evolve(one, held_out=held_out_of(one, n_jobs=n_jobs, progress=progress))
-            replicated = resample_rows(
-                kept,
+            return resample_rows(
+                one,
                 layout,
                 times=times,
                 key=(key or one.key).child("rows"),
                 n_jobs=n_jobs,
                 progress=progress,
             )
-            return summarise(kept, pooled=True)["mean"].to_numpy(), replicated
 
         if method == "location_shift":
             intervals = _location_shift(one)

@@ -11,9 +11,9 @@ from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.sources import Columns, Part, Source, tabulate_source
 from resample.metrics.catalogue import Metrics, read_metrics
-from resample.metrics.pooling import pooled_scores
+from resample.metrics.pooling import guard_pooling
 from resample.metrics.survival import metric_columns
-from resample.metrics.table import needs_of
+from resample.metrics.table import needs_of, warn_of_gaps
 from resample.outcomes.survival import EvalTime
 
 
@@ -88,12 +88,13 @@ def score(
     asked = None if metrics is None else read_metrics(metrics)
 
     def table_of(part: Part) -> pd.DataFrame:
-        table = part.table.with_metrics(asked)
-        estimates = pooled_scores(table, part.pooling)
-        return pd.DataFrame({**metric_columns(table.metrics), "estimate": estimates})
+        table = guard_pooling(part.table.with_metrics(asked), part.pooling)
+        return pd.DataFrame({**metric_columns(table.metrics), "estimate": table.estimates()})
 
     columns = Columns(truth, estimate, by=by, weights=weights, event=event, eval_time=eval_time)
     scores = tabulate_source(data, columns, needs_of(asked), table_of)
+    if isinstance(data, pd.DataFrame):
+        warn_of_gaps(data, asked)
     undefined = scores["metric"][np.isnan(scores["estimate"].to_numpy())]
     if len(undefined):
         causes = "one class or constant predictions"

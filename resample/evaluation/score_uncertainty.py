@@ -8,6 +8,7 @@ from resample.core.arrays import Floats, Ints
 from resample.core.value import evolve
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
+from resample.evaluation.collect import held_out_of
 from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import HELD_OUT, ResampleResults
 from resample.evaluation.score_intervals import (
@@ -21,10 +22,10 @@ from resample.evaluation.score_intervals import (
     variance_of_auc,
     variance_of_mean_loss,
 )
+from resample.evaluation.sources import pooled_table
 from resample.metrics.blending import point_632_plus
 from resample.metrics.ranking import RocAuc
 from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
-from resample.metrics.scored import Scored
 from resample.metrics.survival import time_of
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
@@ -201,32 +202,25 @@ def resample_rows(
     key: Key,
     n_jobs: int,
     progress: bool | None,
-) -> Floats:
-    """Score bootstraps of the kept predictions: (times, metrics). A unit's are drawn together."""
-    held_out = results.held_out
-    assert held_out is not None
-    counted = np.flatnonzero(layout.is_assessed[held_out.rows])
-    rows = held_out.rows[counted]
-    units = layout.units[np.cumsum(layout.is_assessed)[rows] - 1]
+) -> tuple[Floats, Floats]:
+    """Score the pooled predictions, and bootstraps of their units: (metrics,), (times, metrics)."""
+    held_out = held_out_of(results, n_jobs=n_jobs, progress=progress)
+    table = pooled_table(results, held_out, results.metrics)
     count = layout.n_units
-    outcome = results.outcome.take(rows)
-    weights = _weights(results)[rows]
-    one_model = held_out.predictions.take(counted).take(None)
-
-    def score(counts: Floats) -> Floats:
-        copies = one_model.take(np.zeros(len(counts), dtype=np.intp))
-        weighted = Scored(outcome, copies).under(counts[:, units] * weights)
-        return np.stack([metric.score(weighted) for metric in results.metrics], axis=1)
+    unit_of_row = np.full(len(layout.rows), count)  # A row in no unit is never drawn.
+    unit_of_row[layout.is_assessed] = layout.units
+    units = unit_of_row[held_out.rows]
 
     def work(numbers: range, log: Log) -> Floats:
         draws = [stream.sample(count, replace=True) for stream in key.streams(numbers)]
-        return score(np.array([np.bincount(d, minlength=count) for d in draws], dtype=np.float64))
+        counts = np.array([np.bincount(d, minlength=count + 1) for d in draws], dtype=np.float64)
+        return table.scores(counts[:, units])
 
-    size = int(np.clip(_CELLS // len(rows), 1, 250))
+    size = int(np.clip(_CELLS // len(units), 1, 250))
     batches = run_batches(
         work, times, size, Log(), n_jobs=n_jobs, progress=progress, label="Resampling rows"
     )
-    return np.vstack([scores for _, scores in batches])
+    return table.estimates(), np.vstack([scores for _, scores in batches])
 
 
 def _most_df(layout: Layout, units: int) -> float:

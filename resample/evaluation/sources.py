@@ -19,9 +19,11 @@ from resample.core.value import Value, evolve
 from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
 from resample.evaluation.results import HeldOut, ResampleResults, Results, TuneResults, tabulate
-from resample.metrics.pooling import Pooling
+from resample.metrics.metric import Metric
+from resample.metrics.pooling import Pooling, guard_pooling
 from resample.metrics.reading import Needs, complete_rows
-from resample.metrics.table import PredictionTable, read_columns
+from resample.metrics.scored import RowOrder
+from resample.metrics.table import PredictionTable, is_collected, read_columns
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
@@ -110,7 +112,8 @@ def held_out_part(results: ResampleResults, held_out: HeldOut) -> Part:
     scheme = results.resamples.scheme
     weights = np.ones(len(rows)) if results.case_weights is None else results.case_weights[rows]
     in_data = results.rows[rows]
-    table = PredictionTable(in_data, results.outcome.take(rows), predictions, weights)
+    order = RowOrder(results.outcome.values, rows)
+    table = PredictionTable(in_data, results.outcome.take(rows), predictions, weights, (), order)
     if scheme.groups is not None:
         units = scheme.groups[in_data]
     elif scheme.time is not None or scheme.block_length is not None:
@@ -119,6 +122,14 @@ def held_out_part(results: ResampleResults, held_out: HeldOut) -> Part:
         units = in_data
     pooling = Pooling(positions, len(results.rows)) if scheme.time is None else None
     return Part(table, units, pooling)
+
+
+def pooled_table(
+    results: ResampleResults, held_out: HeldOut, metrics: tuple[Metric, ...]
+) -> PredictionTable:
+    """Pool the held-out predictions, in their own order, to be scored by these metrics."""
+    part = held_out_part(results, held_out)
+    return guard_pooling(part.table._replace(metrics=metrics), part.pooling)
 
 
 def _blocks(times: Ints) -> Ints:
@@ -160,15 +171,13 @@ def _of_results(
             labels[name] = ids[name].take(held_out.positions).reset_index(drop=True)
         else:
             labels[name] = data[name].take(part.table.rows).reset_index(drop=True)
-    if not set(labels) <= set(ids.columns):
-        part = _with_own_censoring(part)
+    if own := [name for name in labels if name not in ids.columns]:
+        codes = _group_codes(data[own].take(results.rows))
+        # Unlike a table, results also know the rows of a subgroup that were not scored.
+        order = RowOrder.by(codes * len(codes) + np.arange(len(codes)), results.outcome.values)
+        table = part.table.in_subgroups(codes[held_out.rows])
+        part = part._replace(table=table._replace(row_order=order.take(held_out.rows)))
     return _by_group(part, pd.DataFrame(labels), table_of)
-
-
-def _with_own_censoring(part: Part) -> Part:
-    """Drop the analysis sets' weights for censoring, since a subgroup's follow-up may differ."""
-    predictions = part.table.predictions._replace(censoring=None)
-    return part._replace(table=part.table._replace(predictions=predictions))
 
 
 def _at_times(table: PredictionTable, eval_time: EvalTime) -> PredictionTable:
@@ -252,18 +261,19 @@ def _of_frame(
     frame = frame.take(table.rows)
     _warn_of_another_scale(frame, table, truth)
     ids = [name for name in _IDS if name in frame]
-    # `collect_predictions` says which resample and which row each prediction is of.
-    is_collected = "id" in frame and "row" in frame and frame["row"].dtype.kind == "i"
+    collected = is_collected(frame)
     pooling = None
-    if is_collected:
+    if collected:
         _warn_of_several_models(frame, [*ids, "row"], by)
         if not str(frame["id"].iloc[0]).startswith("Slice"):  # Windows leave out the future.
             pooling = Pooling(_codes(frame, ids), int(frame["row"].max()) + 1)
-    identifiers = groups or (["row"] if is_collected else [])
+    identifiers = groups or (["row"] if collected else [])
     units = _codes(frame, identifiers) if identifiers else np.arange(len(frame))
+    if own := [name for name in by if name not in ids]:
+        codes = _group_codes(frame[own])
+        are_candidates = collected and set(own) <= set(_parameters(frame))
+        table = table.in_series(codes) if are_candidates else table.in_subgroups(codes)
     part = Part(table, units, pooling)
-    if not set(by) <= {*ids, *(_parameters(frame) if is_collected else [])}:
-        part = _with_own_censoring(part)
     return _by_group(part, frame[by], table_of) if by else table_of(part)
 
 
@@ -323,12 +333,18 @@ def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints:
     return crossed([value_codes(frame[name]) for name in names])
 
 
+def _group_codes(labels: pd.DataFrame) -> Ints:
+    """Number the distinct rows of `labels` in sorted order. Missing is a value too."""
+    groups = labels.reset_index(drop=True).groupby(list(labels), dropna=False, observed=True)
+    return groups.ngroup().to_numpy()
+
+
 def _by_group(
     part: Part, labels: pd.DataFrame, table_of: Callable[[Part], pd.DataFrame]
 ) -> pd.DataFrame:
-    """Make a table for each distinct row of `labels`, in sorted order. Missing is a value too."""
+    """Make a table for each distinct row of `labels`."""
     labels = labels.reset_index(drop=True)
-    codes = labels.groupby(list(labels), dropna=False, observed=True).ngroup().to_numpy()
+    codes = _group_codes(labels)
     order = np.argsort(codes, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     tables = [table_of(part.take(places)) for places in members]

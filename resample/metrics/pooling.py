@@ -1,4 +1,4 @@
-"""Scoring the held-out predictions of several models together, and the artefact that it can make.
+"""The artefact that can come of scoring the held-out predictions of several models together.
 
 Leaving out a high outcome lowers the mean of the other rows, and with it the prediction for that
 very row. Under leave-one-out the model `y ~ 1` therefore predicts a falling line of y: its squared
@@ -15,17 +15,15 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
-from resample.metrics.moments import moments
-from resample.metrics.regression import AbsoluteError, ScaledError, SquaredCorrelation
+from resample.metrics.regression import SquaredCorrelation
 from resample.metrics.rowwise import sums_by
-from resample.metrics.scored import Scored, Weighted
+from resample.metrics.scored import Scored
 from resample.metrics.survival import Concordance, TimeDependentAuc
-from resample.metrics.table import PredictionTable
+from resample.metrics.table import PredictionTable, runs_backwards
 from resample.outcomes.classes import ManyClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import Survival
-from resample.streams.seeds import FIXED_KEY
 
 # The artefact is large if it moves an AUC or a signed R² by this much,
 _LEAST_ARTEFACT = 0.03
@@ -56,43 +54,26 @@ class Association(NamedTuple):
         return self.fair - self.pooled > max(_LEAST_ARTEFACT, _LEAST_SHARE * self.fair, self.noise)
 
 
-def pooled_scores(table: PredictionTable, pooling: Pooling | None) -> Floats:
-    """Score all the predictions together by each metric, and warn of any that this misleads."""
-    weighted = table.scored().under(table.case_weights[None])
-    scores = np.array([metric.score(weighted)[0] for metric in table.metrics])
-    for m, metric in enumerate(table.metrics):
-        if isinstance(metric.rule, ScaledError) and metric.rule.mae_train is None:
-            scores[m] = _pooled_mase(table, metric.rule)
+def guard_pooling(table: PredictionTable, pooling: Pooling | None) -> PredictionTable:
+    """Warn of the metrics that pooling misleads, and cap those that it could flatter."""
     if all(metric.is_mean_loss or metric.input == "class" for metric in table.metrics):
-        return scores
-    association = measure_association(table, pooling)
-    if not association.misleads:
-        _warn_if_backwards(table, weighted, scores)
-        return scores
-    misled = [m for m, metric in enumerate(table.metrics) if _measures_association(metric, table)]
-    for m in misled:
-        metric = table.metrics[m]
-        if association.pooled < 0 and metric.direction == "maximize":
-            # A score that is blind to the sign must not reward predictions that run backwards.
-            scores[m] = min(scores[m], metric.no_information(weighted, [FIXED_KEY])[0])
+        return table
+    if not measure_association(table, pooling).misleads:
+        _warn_if_backwards(table)
+        return table
+    misled = [metric for metric in table.metrics if _measures_association(metric, table)]
     if misled:
-        warn_of_pooling(listing(dict.fromkeys(table.metrics[m].name for m in misled)))
-    return scores
+        warn_of_pooling(listing(dict.fromkeys(metric.name for metric in misled)))
+    return table._replace(capped=tuple(m for m in misled if m.direction == "maximize"))
 
 
-def _pooled_mase(table: PredictionTable, rule: ScaledError) -> float:
-    """Scale by the rows in the data's order, once each, and not as the resamples list them."""
-    series = table.take(np.unique(table.rows, return_index=True)[1])
-    scale = rule.scale(series.scored().under(series.case_weights[None]))
-    error = AbsoluteError().score(table.scored().under(table.case_weights[None]))
-    return float(divide(error, scale)[0])
-
-
-def _warn_if_backwards(table: PredictionTable, weighted: Weighted, scores: Floats) -> None:
+def _warn_if_backwards(table: PredictionTable) -> None:
     """Warn of a squared correlation that is well above chance, and is of a negative one."""
-    for metric, score in zip(table.metrics, scores, strict=True):
-        is_clear = isinstance(metric.rule, SquaredCorrelation) and score * len(table.rows) > 9
-        if is_clear and moments(weighted).covariance[0] < 0:
+    for metric in table.metrics:
+        if not isinstance(metric.rule, SquaredCorrelation):
+            continue
+        weighted = table.scored().under(table.case_weights[None])
+        if metric.score(weighted)[0] * len(table.rows) > 9 and runs_backwards(weighted)[0]:
             warn(
                 f"{show(metric.name)} is a squared correlation, and these predictions run "
                 "backwards: the higher the outcome, the lower they are. Use 'rsq_trad' or 'rmse'."
@@ -223,7 +204,7 @@ def _measures_association(metric: Metric, table: PredictionTable) -> bool:
         table._replace(
             predictions=Predictions(share * perfect + (1 - share) * perfect.mean(axis=0)),
             metrics=(metric,),
-        ).scores(np.ones((1, len(pred))))
+        ).estimates()
         for share in (0.9, 0.01)
     ]
     return bool(np.allclose(scores[0], scores[1], rtol=1e-6, atol=0))

@@ -23,6 +23,7 @@ from resample.metrics.metric import (
     row_counts,
 )
 from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
+from resample.metrics.rowwise import sums_by
 from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
@@ -121,12 +122,15 @@ class ScaledError(MeanLoss):
     """
 
     range = NOT_NEGATIVE
-    reads_other_rows = True
 
     m: int = attrs.field(default=1, validator=checked_by(check_count))
     mae_train: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(check_positive)
     )
+
+    @property
+    def reads_other_rows(self) -> bool:  # type: ignore[override]
+        return self.mae_train is None
 
     def is_mean_loss(self) -> bool:
         return self.mae_train is not None
@@ -136,12 +140,12 @@ class ScaledError(MeanLoss):
         return AbsoluteError().losses(scored) / self.mae_train
 
     def score(self, weighted: Weighted) -> Floats:
-        return divide(AbsoluteError().score(weighted), self.scale(weighted))
+        return divide(AbsoluteError().score(weighted), self._scale(weighted))
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return divide(mean_distance(weighted), self.scale(weighted))
+        return divide(mean_distance(weighted), self._scale(weighted))
 
-    def scale(self, weighted: Weighted) -> Floats | float:
+    def _scale(self, weighted: Weighted) -> Floats | float:
         """Give the naive forecast's mean absolute error."""
         return _naive_error(weighted, int(self.m)) if self.mae_train is None else self.mae_train
 
@@ -151,11 +155,17 @@ def _naive_error(weighted: Weighted, lag: int) -> Floats:
     """Average the change in the outcome since `lag` rows earlier, over the rows that have weight.
 
     The earlier row need have none, or the gaps in a fold or a bootstrap would lengthen the lag.
-    It is never before the first row that has, so that a window is scaled by its own rows.
+    It is never before the first row that has, so that a window is scaled by its own rows. A row
+    with several predictions counts once, by their mean weight.
     """
     truth = weighted.scored.truth
-    has_begun = np.logical_or.accumulate(weighted.distinct > 0, axis=1)
-    weights = weighted.distinct[:, lag:] * has_begun[:, :-lag]
+    weights = weighted.distinct
+    if weighted.scored.row_order is not None:
+        truth, places = weighted.scored.row_order
+        copies = np.bincount(places)[places]
+        weights = np.array([sums_by(places, own / copies, len(truth)) for own in weights])
+    has_begun = np.logical_or.accumulate(weights > 0, axis=1)
+    weights = weights[:, lag:] * has_begun[:, :-lag]
     return divide(weights @ np.abs(truth[lag:] - truth[:-lag]), weights.sum(axis=1))
 
 

@@ -37,12 +37,5 @@ def pick(table: AnyArray, columns: Ints) -> AnyArray:
 
 def sort_rows(values: Floats) -> tuple[Ints, Floats]:
     """Give the order that sorts each row, and the sorted rows."""
-    # A radix sort on 16 bits leaves the exact sort little to do, and the two together take about
-    # a third of the time of one `np.argsort`. The result is right whatever the first pass does.
-    low = values.min(initial=np.inf)
-    high = values.max(initial=-np.inf)
-    coarse = ((values - low) * (65535 / (high - low))).astype(np.uint16)
-    rough = np.argsort(coarse, axis=1, kind="stable")
-    nearly = pick(values, rough)
-    fine = np.argsort(nearly, axis=1, kind="stable")
-    return pick(rough, fine), pick(nearly, fine)
+    order = np.argsort(values, axis=1, kind="stable")
+    return order, pick(values, order)

@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from resample.core.arrays import AnyArray, Floats, read_only
+from resample.core.arrays import AnyArray, Floats, Ints, read_only
 from resample.metrics.rowwise import row_dots
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
@@ -16,12 +16,34 @@ _T = TypeVar("_T")
 _Batch = TypeVar("_Batch", "Scored", "Weighted")
 
 
-class Scored:
-    """The finite predictions of B models for the same n rows, beside the outcome."""
+class RowOrder(NamedTuple):
+    """The outcome in the data's order, for a metric that looks back from a scored row."""
 
-    def __init__(self, outcome: Outcome, predictions: Predictions) -> None:
+    truth: AnyArray  # once for each row of the data, scored or not
+    places: Ints  # (n,): where each scored row stands in it
+
+    @classmethod
+    def by(cls, keys: Ints, truth: AnyArray) -> "RowOrder":
+        """Order rows by their keys. Those that share a key are one row of the data."""
+        _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+        return cls(truth[first], places)
+
+    def take(self, places: Ints) -> "RowOrder":
+        return self._replace(places=self.places[places])
+
+
+class Scored:
+    """The finite predictions of B models for the same n rows, beside the outcome.
+
+    Without a `row_order`, the rows are those of the data, in its order.
+    """
+
+    def __init__(
+        self, outcome: Outcome, predictions: Predictions, row_order: RowOrder | None = None
+    ) -> None:
         self.outcome = outcome
         self.predictions = predictions
+        self.row_order = row_order
         self.cache: dict[object, Any] = {}
 
     def under(self, weights: Floats) -> "Weighted":

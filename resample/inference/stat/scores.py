@@ -57,6 +57,8 @@ class Scores(Statistic):
         table = table._replace(rows=rows[table.rows])
         levels = Levels.of(frame, self.by, table.rows)
         table = table.take(np.flatnonzero(levels.codes[table.rows] >= 0))
+        if self.by:
+            table = table.in_subgroups(levels.codes[table.rows])
         return _Scorer(self, resamples, table, levels)
 
 
