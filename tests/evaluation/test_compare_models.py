@@ -77,3 +77,49 @@ def test_verdicts_follow_the_metrics_direction_and_the_band():
 def test_what_cannot_be_compared_is_refused(resamples, models, message):
     with pytest.raises(rs.ResampleError, match=message):
         rs.compare_models(resamples, models)
+
+
+def mae_differences(resamples):
+    x, z = (rs.tidy(rs.fit_resamples(resamples, MODELS[n], metrics="mae")).estimate for n in "xz")
+    return z - x
+
+
+def test_a_bootstrapped_row_counts_once_in_the_ratio_of_test_to_training_rows():
+    boots = rs.bootstraps(DATA, 12, seed=1)
+    ratio = sum(len(s.out_id) for s in boots) / sum(len(set(s.in_id)) for s in boots)
+    d = mae_differences(boots)
+    row = rs.compare_models(boots, MODELS, metrics="mae").iloc[0]
+    assert row.difference == pytest.approx(d.mean())
+    assert row.std_err == pytest.approx(np.sqrt((1 / 12 + ratio) * d.var()))
+
+
+@pytest.mark.parametrize(("skip", "side_by_side"), [(0, 4), (9, 4), (29, 2)])
+def test_windows_count_only_as_many_as_fit_side_by_side(skip, side_by_side):
+    windows = rs.rolling_origin(DATA, initial=60, assess=10, cumulative=False, skip=skip)
+    row = rs.compare_models(windows, MODELS, metrics="mae").iloc[0]
+    variance = (1 / side_by_side + 10 / 60) * mae_differences(windows).var()
+    assert row.std_err == pytest.approx(np.sqrt(variance))
+
+
+def test_a_metric_with_a_target_is_compared_by_its_distance_from_it():
+    folds = rs.vfold_cv(DATA, 4, seed=1)
+    x, z = (
+        rs.tidy(rs.fit_resamples(folds, MODELS[n], metrics="calibration_slope")).estimate
+        for n in "xz"
+    )
+    row = rs.compare_models(folds, MODELS, metrics="calibration_slope").iloc[0]
+    assert row.difference == pytest.approx(np.mean(abs(z - 1) - abs(x - 1)))
+
+
+@pytest.mark.parametrize(("baseline", "verdict"), [("x", "worse"), ("noise", "better")])
+def test_the_verdict_changes_where_the_margin_passes_each_end(baseline, verdict):
+    folds = rs.vfold_cv(simulated(3000), 5, seed=1)
+    results = {n: rs.fit_resamples(folds, f) for n, f in {"x": "y ~ x", "noise": "y ~ w"}.items()}
+
+    def compared(**options):
+        return rs.compare_models(results, metrics="rmse", baseline=baseline, **options).iloc[0]
+
+    near, far = sorted(compared()[["lower", "upper"]].abs())
+    margins = [0.99 * near, 1.01 * near, 0.99 * far, 1.01 * far]
+    verdicts = [compared(equivalence=margin).verdict for margin in margins]
+    assert verdicts == [verdict, "inconclusive", "inconclusive", "equivalent"]

@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.tree import ExtraTreeRegressor
 
 import resample as rs
-from resample.tuning.tune_race import have_lost
+from resample.tuning.tune_race import futile_candidates
 from tests.frames import simulated
 
 DATA = simulated(120)
@@ -36,6 +36,18 @@ def test_with_no_tolerance_a_paired_t_test_drops_each_loser(metric, sign):
     )
     assert rs.collect_metrics(raced)["n"][::2].tolist() == expected.tolist()
     assert rs.show_best(raced)["metric"][0] == metric
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.2])
+def test_a_candidate_is_futile_once_its_greatest_gain_is_within_the_tolerance(alpha):
+    leader = np.array([1.0, 1.6, 0.7, 1.2, 0.9])
+    rival = leader + np.array([0.3, -0.2, 0.1, -0.15, 0.05])
+    test = stats.ttest_1samp(leader - rival, 0, alternative="less")
+    greatest_gain = test.confidence_interval(1 - alpha).high
+    edge = greatest_gain / (leader.std(ddof=1) / np.sqrt(20))
+    losses = np.column_stack([rival, leader])
+    assert futile_candidates(losses, 20, alpha, 0.999 * edge).tolist() == [False, False]
+    assert futile_candidates(losses, 20, alpha, 1.001 * edge).tolist() == [True, False]
 
 
 def test_a_third_of_the_fits_find_a_winner_within_one_standard_error():
@@ -110,8 +122,8 @@ def test_windows_are_met_from_the_last_and_across_the_series():
 def test_ties_gaps_and_infinite_losses():
     leader = np.array([1.0, 2, 3])
     losses = np.column_stack([leader, leader, [np.nan, np.nan, 0], [np.inf, 0, 0], leader[::-1]])
-    assert have_lost(losses, 10, 0.1, 0.5).tolist() == [False, True, False, True, False]
-    assert have_lost(losses, 10, 0.1, 0).tolist() == [False, False, False, True, False]
+    assert futile_candidates(losses, 10, 0.1, 0.5).tolist() == [False, True, False, True, False]
+    assert futile_candidates(losses, 10, 0.1, 0).tolist() == [False, False, False, True, False]
 
 
 @pytest.mark.parametrize(
