@@ -16,7 +16,7 @@ from resample.evaluation.results import ResampleResults, Results, tabulate
 from resample.metrics.blending import oob_weight, overfit_rate, point_632, point_632_plus
 from resample.metrics.survival import label_of, metric_columns
 
-METHODS = ("apparent", "in_bag", "oob", "optimism", ".632", ".632+")
+_ERROR_ESTIMATORS = ("apparent", "in_bag", "oob", "optimism", ".632", ".632+")
 
 
 @verb
@@ -60,24 +60,24 @@ def estimate_632plus(results: Results, per_resample: bool = False) -> pd.DataFra
     1    rsq     0.651     0.647  0.654           0.000         0.000   0.632
     """
 
-    def columns(parts: ErrorComponents) -> dict[str, Floats]:
-        lacking = [metric.name for metric in parts.metrics if not metric.has_no_information]
+    def columns(components: ErrorComponents) -> dict[str, Floats]:
+        lacking = [metric.name for metric in components.metrics if not metric.has_no_information]
         if lacking:
             warn(
                 f".632+ is NaN for {listing(lacking)}, which has no no-information score. "
                 "Use `estimate_optimism`."
             )
-        rate = overfit_rate(*parts.errors)
+        rate = overfit_rate(*components.errors)
         return {
-            "estimate": parts.reported(point_632_plus(*parts.errors)),
-            "apparent": parts.reported(parts.trained),
-            "oob": parts.reported(parts.oob),
-            "no_information": parts.reported(parts.no_information),
+            "estimate": components.reported(point_632_plus(*components.errors)),
+            "apparent": components.reported(components.training_error),
+            "oob": components.reported(components.oob),
+            "no_information": components.reported(components.no_information),
             "overfit_rate": rate,
             "weight": oob_weight(rate),
         }
 
-    return _table(results, per_resample, "`estimate_632plus`", columns)
+    return _tabulate_components(results, per_resample, "`estimate_632plus`", columns)
 
 
 @verb
@@ -113,14 +113,14 @@ def estimate_632(results: Results, per_resample: bool = False) -> pd.DataFrame:
     1    rsq     0.651     0.647  0.654
     """
 
-    def columns(parts: ErrorComponents) -> dict[str, Floats]:
+    def columns(components: ErrorComponents) -> dict[str, Floats]:
         return {
-            "estimate": parts.reported(point_632(parts.trained, parts.oob)),
-            "apparent": parts.reported(parts.trained),
-            "oob": parts.reported(parts.oob),
+            "estimate": components.reported(point_632(components.training_error, components.oob)),
+            "apparent": components.reported(components.training_error),
+            "oob": components.reported(components.oob),
         }
 
-    return _table(results, per_resample, "`estimate_632`", columns)
+    return _tabulate_components(results, per_resample, "`estimate_632`", columns)
 
 
 @verb
@@ -161,19 +161,19 @@ def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFr
     1  calibration_slope    0.9868     1.000    0.0132  1.0000  0.9868
     """
 
-    def columns(parts: ErrorComponents) -> dict[str, Floats]:
-        _warn_if_optimism_underestimated(parts)
-        estimate = parts.reported(parts.corrected)
-        apparent = parts.reported(parts.apparent)
+    def columns(components: ErrorComponents) -> dict[str, Floats]:
+        _warn_if_optimism_underestimated(components)
+        estimate = components.reported(components.corrected)
+        apparent = components.reported(components.apparent)
         return {
             "estimate": estimate,
             "apparent": apparent,
             "optimism": apparent - estimate,
-            "in_bag": parts.reported(parts.in_bag),
-            "whole": parts.reported(parts.whole),
+            "in_bag": components.reported(components.in_bag),
+            "whole": components.reported(components.whole),
         }
 
-    return _table(results, per_resample, "`estimate_optimism`", columns)
+    return _tabulate_components(results, per_resample, "`estimate_optimism`", columns)
 
 
 @verb
@@ -215,11 +215,13 @@ def estimate_errors(results: Results, per_resample: bool = False) -> pd.DataFram
     """
 
     def table_of(one: ResampleResults) -> pd.DataFrame:
-        parts = ErrorComponents(one, check_flag("per_resample", per_resample), "`estimate_errors`")
-        _warn_if_optimism_underestimated(parts)
+        components = ErrorComponents(
+            one, check_flag("per_resample", per_resample), "`estimate_errors`"
+        )
+        _warn_if_optimism_underestimated(components)
         tables = [
-            _laid_out(one, parts, estimate_by(parts, method)).assign(method=method)
-            for method in METHODS
+            _with_labels(one, components, estimate_by(components, method)).assign(method=method)
+            for method in _ERROR_ESTIMATORS
         ]
         table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
         return table[[*table.columns[:-3], "method", "estimate", "mc_error"]]
@@ -261,18 +263,18 @@ def blend_632plus(
     return sign * float(point_632_plus(*errors))
 
 
-def estimate_by(parts: ErrorComponents, method: str) -> dict[str, Floats]:
+def estimate_by(components: ErrorComponents, method: str) -> dict[str, Floats]:
     """Give one method's estimates and their Monte Carlo errors."""
-    apparent, oob, no_information = parts.errors
+    apparent, oob, no_information = components.errors
     if method == "apparent":
-        value = parts.apparent
-        error = 0 * parts.apparent
+        value = components.apparent
+        error = 0 * components.apparent
     elif method == "in_bag":
-        value = parts.in_bag
-        error = parts.in_bag_error
+        value = components.in_bag
+        error = components.in_bag_mc_error
     elif method == "optimism":
-        value = parts.corrected
-        error = parts.optimism_error
+        value = components.corrected
+        error = components.optimism_mc_error
     else:
         blends: dict[str, Callable[[Floats], Floats]] = {
             "oob": lambda e: e,
@@ -281,41 +283,44 @@ def estimate_by(parts: ErrorComponents, method: str) -> dict[str, Floats]:
         }
         blend = blends[method]
         value = blend(oob)
-        error = (blend(oob + parts.oob_error) - blend(oob - parts.oob_error)) / 2
-    return {"estimate": parts.reported(value), "mc_error": parts.reported_error(value, error)}
+        error = (blend(oob + components.oob_error) - blend(oob - components.oob_error)) / 2
+    return {
+        "estimate": components.reported(value),
+        "mc_error": components.mc_error_on_metric_scale(value, error),
+    }
 
 
-def _table(
+def _tabulate_components(
     results: object,
     per_resample: object,
-    user: str,
+    verb_name: str,
     columns: Callable[[ErrorComponents], dict[str, Floats]],
 ) -> pd.DataFrame:
     def table_of(one: ResampleResults) -> pd.DataFrame:
-        parts = ErrorComponents(one, check_flag("per_resample", per_resample), user)
-        return _laid_out(one, parts, columns(parts))
+        components = ErrorComponents(one, check_flag("per_resample", per_resample), verb_name)
+        return _with_labels(one, components, columns(components))
 
     return tabulate(results, table_of)
 
 
-def _laid_out(
-    results: ResampleResults, parts: ErrorComponents, columns: dict[str, Floats]
+def _with_labels(
+    results: ResampleResults, components: ErrorComponents, columns: dict[str, Floats]
 ) -> pd.DataFrame:
-    if parts.per_resample:
+    if components.per_resample:
         return resample_table(results, **columns)
     return pd.DataFrame({**metric_columns(results.metrics), **columns})
 
 
-def _warn_if_optimism_underestimated(parts: ErrorComponents) -> None:
-    if parts.per_resample:
+def _warn_if_optimism_underestimated(components: ErrorComponents) -> None:
+    if components.per_resample:
         return
     # A score that is better when larger is taken to be perfect at 1.
-    loss = np.abs(np.where(parts.signs > 0, parts.oob, 1 + parts.oob))
-    is_checked = [metric.rule.checks_optimism for metric in parts.metrics]
-    shortfall = np.where(is_checked, parts.oob - parts.corrected, np.nan)
-    scale = np.abs(parts.no_information)
-    flagged = underestimates_optimism(shortfall, loss, scale, lambda: parts.oob_error)
-    names = [label_of(parts.metrics[m]) for m in np.flatnonzero(flagged)]
+    loss = np.abs(np.where(components.signs > 0, components.oob, 1 + components.oob))
+    is_checked = [metric.rule.checks_optimism for metric in components.metrics]
+    shortfall = np.where(is_checked, components.oob - components.corrected, np.nan)
+    scale = np.abs(components.no_information)
+    flagged = underestimates_optimism(shortfall, loss, scale, lambda: components.oob_error)
+    names = [label_of(components.metrics[m]) for m in np.flatnonzero(flagged)]
     if names:
         warn(
             f"The optimism estimate of {listing(names)} is far rosier than the out-of-bag score. "

@@ -13,10 +13,10 @@ from resample.core.errors import ResampleValueError
 from resample.core.verbs import also_called, verb
 from resample.evaluation.band import Band
 from resample.evaluation.curve_optimism import (
-    Curves,
-    Refit,
-    as_observed,
+    BootstrapRefit,
+    CurveEstimator,
     at_each_time,
+    observed_with_ipcw,
     stack_times,
     tabulate_curve,
 )
@@ -119,7 +119,7 @@ def calibrate(
     smoother = _Smoother(_read_points(points), float(span), like_rms)
     band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
 
-    def corrected(refit: Refit) -> pd.DataFrame:
+    def corrected(refit: BootstrapRefit) -> pd.DataFrame:
         grids = [smoother.grid(pred[0]) for _, pred in refit.whole]
         curves = [
             smoother.curves(pred[0], grid)
@@ -131,10 +131,10 @@ def calibrate(
         tables = []
         for t, (outcome, pred) in enumerate(refit.whole):
             optimism, counts = gaps[t]
-            curve = curves[t](outcome, pred, [refit.everyone])[0, 0]
+            curve = curves[t](outcome, pred, [refit.whole_data_weights])[0, 0]
             apparent = smoother.in_range(curve, outcome)
-            honest = smoother.in_range(curve - optimism, outcome)
-            columns = {"apparent": apparent, "corrected": honest, "optimism": apparent - honest}
+            debiased = smoother.in_range(curve - optimism, outcome)
+            columns = {"apparent": apparent, "corrected": debiased, "optimism": apparent - debiased}
             tables.append(pd.DataFrame({"predicted": grids[t], **columns, "n": counts}))
         return stack_times(refit.outcome, tables)
 
@@ -178,7 +178,7 @@ class _Smoother(NamedTuple):
             lowest, highest = np.sort(pred)[[4, -5]]
         return np.unique(np.linspace(lowest, highest, self.points))
 
-    def curves(self, pred: Floats, grid: Floats) -> Curves:
+    def curves(self, pred: Floats, grid: Floats) -> CurveEstimator:
         """Make the function that smooths on this grid, in the windows of these predictions."""
         if self.like_rms:
             return partial(_in_own_windows, grid=grid, span=self.span)
@@ -229,14 +229,14 @@ def _in_shared_windows(
     is_reached: Any,
 ) -> Floats:
     return np.where(
-        is_reached, local_lines(pred, *as_observed(outcome, weights), grid, radii), np.nan
+        is_reached, local_lines(pred, *observed_with_ipcw(outcome, weights), grid, radii), np.nan
     )
 
 
 def _in_own_windows(
     outcome: Outcome, pred: Floats, weights: list[Floats], *, grid: Floats, span: float
 ) -> Floats:
-    y, weights = as_observed(outcome, weights)
+    y, weights = observed_with_ipcw(outcome, weights)
     curves = np.full((len(weights), max(len(pred), *map(len, weights)), len(grid)), np.nan)
     for w, b in np.ndindex(curves.shape[:2]):
         weighting = weights[w][b % len(weights[w])]

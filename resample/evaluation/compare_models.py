@@ -128,7 +128,7 @@ def compare_models(
     shared = None
     if results:
         at_times(next(iter(results.values())).outcome, eval_time)
-        shared = _at_times(_shared_metrics(results, metrics), read_eval_time(eval_time))
+        shared = _metrics_at_times(_shared_metrics(results, metrics), read_eval_time(eval_time))
     scorers = []
     if unfitted:
         rows = next((one.rows for one in results.values()), None)
@@ -137,7 +137,7 @@ def compare_models(
         )
         shared = scorers[0].metrics
     assert shared is not None
-    bands = _bands(equivalence, shared)
+    margins = _equivalence_margins(equivalence, shared)
     if unfitted:
         key = model_key(checked, seed)
         fitted = run_scorers(scorers, key, names=list(unfitted), n_jobs=n_jobs, progress=progress)
@@ -145,15 +145,15 @@ def compare_models(
     _check_paired(results, checked)
     _warn_of_other_strata(results, shared)
 
-    ratio, floor = overlap(checked)
+    ratio, floor = _test_train_ratio(checked)
     records = []
-    for m, (metric, band) in enumerate(zip(shared, bands, strict=True)):
+    for m, (metric, margin) in enumerate(zip(shared, margins, strict=True)):
         which = {name: values[0] for name, values in metric_columns(shared, [m]).items()}
         scores = {name: _comparable_scores(results[name], metric) for name in names}
         for name in names:
             if name != baseline:
-                found = corrected_t(scores[name] - scores[baseline], ratio, floor, alpha)
-                verdict = _verdict(found["lower"], found["upper"], metric, band)
+                found = _corrected_resampled_t(scores[name] - scores[baseline], ratio, floor, alpha)
+                verdict = _verdict(found["lower"], found["upper"], metric, margin)
                 pair = {**which, "model": name, "baseline": baseline}
                 records.append({**pair, **found, "verdict": verdict})
     return pd.DataFrame(records)
@@ -191,7 +191,7 @@ def _shared_metrics(results: Mapping[str, ResampleResults], wanted: Metrics) -> 
     return tuple(metric for name in names for metric in shared if metric.name == name)
 
 
-def _at_times(metrics: tuple[Metric, ...], times: tuple[float, ...]) -> tuple[Metric, ...]:
+def _metrics_at_times(metrics: tuple[Metric, ...], times: tuple[float, ...]) -> tuple[Metric, ...]:
     """Of the finished metrics that have a time, keep those at the times that were asked for."""
     scored = [m.rule.eval_time if isinstance(m.rule, TimedRule) else () for m in metrics]
     for time in times:
@@ -265,7 +265,9 @@ def _comparable_scores(results: ResampleResults, metric: Metric) -> Floats:
     return scores if metric.target is None else metric.as_losses(scores)
 
 
-def corrected_t(differences: Floats, ratio: float, floor: float, alpha: float) -> dict[str, Any]:
+def _corrected_resampled_t(
+    differences: Floats, ratio: float, floor: float, alpha: float
+) -> dict[str, Any]:
     """Nadeau and Bengio (2003): the mean of J differences has variance (1/J + ratio) s².
 
     `ratio` is assessment rows over analysis rows. 1/J is kept from falling below `floor`.
@@ -274,20 +276,20 @@ def corrected_t(differences: Floats, ratio: float, floor: float, alpha: float) -
 
     mean, count, naive_error = map(float, mean_and_error(differences))
     error = naive_error * np.sqrt(max(1, count * floor) + count * ratio)
-    reach = stdtrit(count - 1, 1 - alpha / 2) * error
+    half_width = stdtrit(count - 1, 1 - alpha / 2) * error
     t = (np.inf if mean else 0.0) if error == 0 else divide(abs(mean), error)
     return {
         "difference": mean,
-        "lower": mean - reach,
-        "upper": mean + reach,
+        "lower": mean - half_width,
+        "upper": mean + half_width,
         "std_err": error,
         "p_value": float(2 * stdtr(count - 1, -t)),
         "n": int(count),
     }
 
 
-def overlap(resamples: ResampleSet) -> tuple[float, float]:
-    """Give the `ratio` and the `floor` of `corrected_t`. A bootstrapped row counts once."""
+def _test_train_ratio(resamples: ResampleSet) -> tuple[float, float]:
+    """Give the `ratio` and the `floor` of the corrected t. A bootstrapped row counts once."""
     analysed = 0
     assessed = 0
     ever = np.zeros(len(resamples.snapshot), dtype=bool)
@@ -303,23 +305,23 @@ def overlap(resamples: ResampleSet) -> tuple[float, float]:
     return assessed / max(analysed, 1), float(floor)
 
 
-def _bands(equivalence: object, metrics: tuple[Metric, ...]) -> list[float | None]:
+def _equivalence_margins(equivalence: object, metrics: tuple[Metric, ...]) -> list[float | None]:
     names = [metric.name for metric in metrics]
     if equivalence is None:
         return [None] * len(names)
     given: Mapping[str, Any] = (
         equivalence if isinstance(equivalence, Mapping) else dict.fromkeys(names, equivalence)
     )
-    for name, band in given.items():
+    for name, margin in given.items():
         check_choice("equivalence", name, names)
-        if check_number("equivalence", band) < 0:
-            raise ResampleValueError(f"`equivalence` must be at least 0, not {show(band)}.")
+        if check_number("equivalence", margin) < 0:
+            raise ResampleValueError(f"`equivalence` must be at least 0, not {show(margin)}.")
     return [given.get(name) for name in names]
 
 
-def _verdict(lower: float, upper: float, metric: Metric, band: float | None) -> str:
-    if band is not None and -band <= lower and upper <= band:
+def _verdict(lower: float, upper: float, metric: Metric, margin: float | None) -> str:
+    if margin is not None and -margin <= lower and upper <= margin:
         return "equivalent"
-    if lower > (band or 0) or upper < -(band or 0):
+    if lower > (margin or 0) or upper < -(margin or 0):
         return "better" if (lower > 0) == (metric.direction == "maximize") else "worse"
     return "inconclusive"

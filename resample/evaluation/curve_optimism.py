@@ -32,7 +32,7 @@ from resample.outcomes.survival import Survival, at_times, read_eval_time
 from resample.splits.batch import Batch
 
 # From an outcome, (B, n) predictions of it and some weightings, to (weightings, B, points).
-Curves = Callable[[Outcome, Floats, list[Floats]], Floats]
+CurveEstimator = Callable[[Outcome, Floats, list[Floats]], Floats]
 
 
 def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outcome, Floats]]:
@@ -44,15 +44,15 @@ def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outco
     return [(outcome.at(time), survival[..., t]) for t, time in enumerate(outcome.eval_time)]
 
 
-def as_observed(outcome: Outcome, weights: list[Floats]) -> tuple[Floats, list[Floats]]:
-    """Give the observed numbers and their weights. Survival is 0 or 1, weighted for censoring."""
+def observed_with_ipcw(outcome: Outcome, weights: list[Floats]) -> tuple[Floats, list[Floats]]:
+    """Give the outcome and its weights: for survival 0 or 1, by inverse censoring probability."""
     if not isinstance(outcome, Survival):
         return outcome.as_numbers(), weights
     known = [np.where(w > 0, w * outcome.censoring_weights(w)[..., 0], 0) for w in weights]
     return np.asarray(outcome.time > outcome.eval_time[0], dtype=np.float64), known
 
 
-def ends_early(outcome: Outcome, weights: Floats) -> bool:
+def follow_up_ends_early(outcome: Outcome, weights: Floats) -> bool:
     """Tell whether these rows' follow-up ends in censoring by some `eval_time`."""
     if not isinstance(outcome, Survival):
         return False
@@ -67,51 +67,61 @@ def stack_times(outcome: Outcome, tables: list[pd.DataFrame]) -> pd.DataFrame:
     return stacked
 
 
-def check_predictable(outcome: Outcome, has_probabilities: bool, user: str, need: Need) -> None:
+def check_predictable(
+    outcome: Outcome, has_probabilities: bool, verb_name: str, need: Need
+) -> None:
     """Refuse an outcome or a model that has no one predicted mean for each row."""
     if isinstance(outcome, ManyClasses):
         raise ResampleValueError(
-            f"{user} needs probabilities of two classes, not of {len(outcome.classes)}. Model one "
-            "against the rest, as in `I(y == 'a') ~ x`."
+            f"{verb_name} needs probabilities of two classes, not of {len(outcome.classes)}. "
+            "Model one against the rest, as in `I(y == 'a') ~ x`."
         )
     if isinstance(outcome, TwoClasses) and not has_probabilities:
         raise ResampleValueError(
-            f"{user} needs probabilities of two classes, and this model predicts only the class. "
-            "Use a model with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
+            f"{verb_name} needs probabilities of two classes, and this model predicts only the "
+            "class. Use a model with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
         )
     if isinstance(outcome, Numeric) and need == "prob":
         raise ResampleValueError(
-            f"{user} is for two classes or for survival, and this model predicts numbers. Fit a "
-            "classifier, as in `I(y > 10) ~ x`."
+            f"{verb_name} is for two classes or for survival, and this model predicts numbers. "
+            "Fit a classifier, as in `I(y > 10) ~ x`."
         )
     if not isinstance(outcome, Survival):
         return
     if not outcome.eval_time or not has_probabilities:
         raise ResampleValueError(
-            f"{user} needs the probability of surviving beyond a time. Pass `eval_time`, in the "
-            "units of the time column, and use a model that predicts more than a risk score."
+            f"{verb_name} needs the probability of surviving beyond a time. Pass `eval_time`, in "
+            "the units of the time column, and use a model that predicts more than a risk score."
         )
     outcome.require_survivors(max(outcome.eval_time))
 
 
-class Refit:
+class BootstrapRefit:
     """The workflow of some bootstrap results, to be fitted again for a curve of its predictions."""
 
-    def __init__(self, results: ResampleResults, columns: Columns, user: str, need: Need) -> None:
-        require_bootstraps(results, user)
+    def __init__(
+        self, results: ResampleResults, columns: Columns, verb_name: str, need: Need
+    ) -> None:
+        require_bootstraps(results, verb_name)
         self._results = results
-        self._user = user
+        self._verb_name = verb_name
         with collecting():  # Every warning has been given before.
             self._bound = BoundWorkflow.of(results.workflow, results.resamples, results.rows)
         eval_time = results._eval_time if columns.eval_time is None else columns.eval_time
         self.outcome = self._bound.outcome = at_times(self._bound.outcome, eval_time)
-        check_predictable(self.outcome, self._bound.model.has_probabilities, user, need)
-        self.everyone = self._bound.weighted(np.ones((1, len(self._bound.rows))))
+        check_predictable(self.outcome, self._bound.model.has_probabilities, verb_name, need)
+        self.whole_data_weights = self._bound.weighted(np.ones((1, len(self._bound.rows))))
         # At each time, the (1, n) predictions of the model that is fitted to the whole data.
         self.whole = self._predicted(self._bound.fit_whole(results.key, Log(), Needs("all")))
 
     def optimism(
-        self, curves: list[Curves], points: int, *, n_jobs: int, progress: bool | None, label: str
+        self,
+        curves: list[CurveEstimator],
+        points: int,
+        *,
+        n_jobs: int,
+        progress: bool | None,
+        label: str,
     ) -> list[tuple[Floats, Floats]]:
         """Average the resamples' curves on their own rows less those on the whole data.
 
@@ -123,13 +133,13 @@ class Refit:
         check_memory(size, "The resamples' curves", "Ask for fewer points.")
 
         first_outcome, apparent = self.whole[0]
-        y, [known] = as_observed(first_outcome, [self.everyone])
+        y, [known] = observed_with_ipcw(first_outcome, [self.whole_data_weights])
 
         def mean_squares(pred: Floats, counts: Floats) -> Floats:
             return divide((counts * known * (pred - y) ** 2).sum(axis=1), counts @ known[0])
 
         def gaps(fits: FittedBatch, batch: Batch, log: Log) -> Output:
-            weights = [bound.weighted(batch.in_bag), self.everyone]
+            weights = [bound.weighted(batch.in_bag), self.whole_data_weights]
             predicted = self._predicted(fits)
             sides = [batch.in_bag, np.ones((1, batch.n)), batch.held_out]
             errors = np.column_stack([mean_squares(predicted[0][1], side) for side in sides])
@@ -148,7 +158,7 @@ class Refit:
         # The correction of a curve is checked by that of the squared error.
         if underestimates_optimism(oob - corrected, oob, np.var(apparent), lambda: mc_errors[2]):
             warn(
-                f"{self._user}'s correction for optimism is far rosier than the out-of-bag "
+                f"{self._verb_name}'s correction for optimism is far rosier than the out-of-bag "
                 "predictions. It flatters a model that memorises its rows or has many noise "
                 "predictors: pass `method='held_out'`, or fit to `vfold_cv`."
             )
@@ -162,12 +172,12 @@ class Refit:
 def tabulate_curve(
     source: object,
     columns: Columns,
-    user: str,
+    verb_name: str,
     need: Need,
     *,
     method: str | None,
     has_band: bool,
-    corrected: Callable[[Refit], pd.DataFrame],
+    corrected: Callable[[BootstrapRefit], pd.DataFrame],
     held_out: Callable[[Part], pd.DataFrame],
     n_jobs: int,
     progress: bool | None,
@@ -177,10 +187,12 @@ def tabulate_curve(
         check_choice("method", method, ("optimism", "held_out"))
 
     def checked(part: Part) -> pd.DataFrame:
-        check_predictable(part.table.outcome, part.table.predictions.value is not None, user, need)
-        if ends_early(part.table.outcome, part.table.case_weights):
+        check_predictable(
+            part.table.outcome, part.table.predictions.value is not None, verb_name, need
+        )
+        if follow_up_ends_early(part.table.outcome, part.table.case_weights):
             warn(
-                f"{user} is NaN where the follow-up of the judged rows ends before the "
+                f"{verb_name} is NaN where the follow-up of the judged rows ends before the "
                 "`eval_time`, since their survival to it is unknown. Choose an earlier time."
             )
         return held_out(part)
@@ -190,15 +202,15 @@ def tabulate_curve(
         if method == "held_out" or (method is None and not can_correct):
             kept = _at_asked_times(results, columns)
             assert kept.workflow.model is not None
-            check_predictable(kept.outcome, kept.workflow.model.has_probabilities, user, need)
+            check_predictable(kept.outcome, kept.workflow.model.has_probabilities, verb_name, need)
             kept = evolve(kept, held_out=held_out_of(kept, n_jobs=n_jobs, progress=progress))
-            return tabulate_source(kept, columns, {user: need}, checked)
+            return tabulate_source(kept, columns, {verb_name: need}, checked)
         if has_band or columns.by is not None or columns.event is not None:
             raise ResampleValueError(
                 "`times`, `by` and `event` are for held-out predictions, and this curve is "
                 "corrected for optimism. Drop them, or pass `method='held_out'`."
             )
-        return corrected(Refit(results, columns, user, need))
+        return corrected(BootstrapRefit(results, columns, verb_name, need))
 
     if isinstance(source, ResampleResults | TuneResults):
         refuse_columns(columns)
@@ -208,7 +220,7 @@ def tabulate_curve(
             "The correction for optimism fits the model again, which a table cannot. Pass the "
             "result of `fit_resamples` on bootstraps."
         )
-    return tabulate_source(source, columns, {user: need}, checked)
+    return tabulate_source(source, columns, {verb_name: need}, checked)
 
 
 def _at_asked_times(results: ResampleResults, columns: Columns) -> ResampleResults:

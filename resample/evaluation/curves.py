@@ -94,13 +94,13 @@ def roc_curve(
             true, false = tally.alarms(counts)
             return as_rates(false), as_rates(true)
 
-        false_rate, sensitivity = (values[0] for values in points(None))
+        false_positive_rate, sensitivity = (values[0] for values in points(None))
         ends = _band_at(band, part, points, top_of_ties=True)
-        is_inner = (false_rate > 0) & (false_rate < 1)
+        is_inner = (false_positive_rate > 0) & (false_positive_rate < 1)
         table = pd.DataFrame(
             {
                 "threshold": tally.thresholds,
-                "specificity": 1 - false_rate,
+                "specificity": 1 - false_positive_rate,
                 "sensitivity": sensitivity,
                 **band.short_of_certain(ends, part, is_event, is_inner),
             }
@@ -109,7 +109,7 @@ def roc_curve(
         table.loc[0, "threshold"] = -np.inf
         return table
 
-    return _tabulate(source, columns, "`roc_curve`", curve_of)
+    return _one_against_rest(source, columns, "`roc_curve`", curve_of)
 
 
 @verb
@@ -173,13 +173,13 @@ def pr_curve(
             {"threshold": tally.thresholds, "recall": recall, "precision": precision, **ends}
         )
 
-    return _tabulate(source, columns, "`pr_curve`", curve_of)
+    return _one_against_rest(source, columns, "`pr_curve`", curve_of)
 
 
-def _tabulate(
+def _one_against_rest(
     source: object,
     columns: Columns,
-    user: str,
+    verb_name: str,
     curve_of: Callable[[Part, Tally, Floats], pd.DataFrame],
 ) -> pd.DataFrame:
     """Make the curve of the event in each part, or of each class against the rest."""
@@ -188,23 +188,27 @@ def _tabulate(
         if part.table.case_weights.any():
             part = part.take(np.flatnonzero(part.table.case_weights))
         outcome = part.table.outcome
-        refuse_survival(outcome, user, "Use `decision_curve`, or the metric 'roc_auc_survival'.")
+        refuse_survival(
+            outcome, verb_name, "Use `decision_curve`, or the metric 'roc_auc_survival'."
+        )
         assert isinstance(outcome, Classes)
         if measure_association(part.table, part.pooling).misleads:
-            warn_of_pooling(user)
+            warn_of_pooling(verb_name)
         scored = part.table.scored()
         curves = {}
         for code, pred in scored.events.items():
             tally = Tally(pred[0], scored.members[code], part.table.case_weights)
             if not all(alarms[0, -1] > 0 for alarms in tally.alarms()):
-                warn(f"{user} is undefined (NaN) where the rows lack a class, or have no other.")
+                warn(
+                    f"{verb_name} is undefined (NaN) where the rows lack a class, or have no other."
+                )
             curves[outcome.classes[code]] = curve_of(part, tally, scored.members[code])
         stacked = pd.concat(curves.values(), ignore_index=True)
         if not isinstance(outcome, TwoClasses):
             stacked.insert(0, "level", [name for name in curves for _ in curves[name].index])
         return stacked
 
-    return tabulate_source(source, columns, {user: "rank"}, table_of)
+    return tabulate_source(source, columns, {verb_name: "rank"}, table_of)
 
 
 def _band_at(

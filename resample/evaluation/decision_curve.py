@@ -11,9 +11,9 @@ from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.evaluation.band import Band
 from resample.evaluation.curve_optimism import (
-    Refit,
+    BootstrapRefit,
     at_each_time,
-    ends_early,
+    follow_up_ends_early,
     stack_times,
     tabulate_curve,
 )
@@ -99,44 +99,47 @@ def decision_curve(
     1        0.2      all       -0.048    -0.048     0.000
     2        0.2     none        0.000     0.000     0.000
     """
-    cuts = read_thresholds(np.arange(1, 100) / 100 if thresholds is None else thresholds)
-    if cuts.max() == 1:
+    cutoffs = read_thresholds(np.arange(1, 100) / 100 if thresholds is None else thresholds)
+    if cutoffs.max() == 1:
         raise ResampleValueError(
             "`thresholds` must be below 1, where a false positive would cost without limit. End "
             "the range at 0.99."
         )
     band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
-    labels = {"threshold": np.tile(cuts, 3), "strategy": np.repeat(_STRATEGIES, len(cuts)).tolist()}
+    labels = {
+        "threshold": np.tile(cutoffs, 3),
+        "strategy": np.repeat(_STRATEGIES, len(cutoffs)).tolist(),
+    }
 
     def benefits(outcome: Outcome, pred: Floats, weighting: Floats) -> Floats:
         """Give the three strategies' curves end to end: (B, 3 × thresholds)."""
         risks = 1 - pred if isinstance(outcome, Survival) else pred
-        by_model, of_all = net_benefits(outcome, risks, weighting, cuts)
+        by_model, of_all = net_benefits(outcome, risks, weighting, cutoffs)
         return np.hstack([by_model, of_all, np.zeros_like(of_all)])
 
     def curves(outcome: Outcome, pred: Floats, weightings: list[Floats]) -> Floats:
         return np.array([benefits(outcome, pred, weighting) for weighting in weightings])
 
-    def corrected(refit: Refit) -> pd.DataFrame:
+    def corrected(refit: BootstrapRefit) -> pd.DataFrame:
         gaps = refit.optimism(
             [curves] * len(refit.whole),
-            3 * len(cuts),
+            3 * len(cutoffs),
             n_jobs=n_jobs,
             progress=progress,
             label="Net benefit",
         )
         tables = []
         for (outcome, pred), (optimism, _) in zip(refit.whole, gaps, strict=True):
-            apparent = benefits(outcome, pred, refit.everyone)[0]
-            optimism[len(cuts) :] = 0  # Treating all or none learns nothing from the data.
+            apparent = benefits(outcome, pred, refit.whole_data_weights)[0]
+            optimism[len(cutoffs) :] = 0  # Treating all or none learns nothing from the data.
             columns = {"net_benefit": apparent - optimism, "apparent": apparent}
             tables.append(pd.DataFrame({**labels, **columns, "optimism": optimism}))
         return stack_times(refit.outcome, tables)
 
     def held_out_curve(part: Part, outcome: Outcome, pred: Floats) -> pd.DataFrame:
-        unknown = np.zeros(3 * len(cuts))
-        if ends_early(outcome, part.table.case_weights):
-            unknown[: 2 * len(cuts)] = np.nan  # Treating none gains nothing in any case.
+        unknown = np.zeros(3 * len(cutoffs))
+        if follow_up_ends_early(outcome, part.table.case_weights):
+            unknown[: 2 * len(cutoffs)] = np.nan  # Treating none gains nothing in any case.
 
         def heights(counts: Floats) -> Floats:
             return benefits(outcome, pred[None], counts * part.table.case_weights) + unknown

@@ -22,8 +22,8 @@ class ErrorComponents:
     Arrays are (metrics,), or (B, metrics) if `per_resample`.
     """
 
-    def __init__(self, results: ResampleResults, per_resample: bool, user: str) -> None:
-        require_bootstraps(results, user)
+    def __init__(self, results: ResampleResults, per_resample: bool, verb_name: str) -> None:
+        require_bootstraps(results, verb_name)
         assert results.whole is not None
         self.metrics = results.metrics
         self.per_resample = per_resample
@@ -35,31 +35,31 @@ class ErrorComponents:
         self.apparent, self.no_information = self._as_errors(results.whole)
         optimism = scores[WHOLE] - scores[IN_BAG]
         if per_resample:
-            self.trained = scores[IN_BAG]
+            self.training_error = scores[IN_BAG]
             self.no_information = scores[NO_INFORMATION]
             self.in_bag = scores[IN_BAG]
             self.whole = scores[WHOLE]
             self.oob = scores[HELD_OUT]
-            self.in_bag_error = np.full(len(self.metrics), np.nan)
-            self.optimism_error = self.in_bag_error
+            self.in_bag_mc_error = np.full(len(self.metrics), np.nan)
+            self.optimism_mc_error = self.in_bag_mc_error
         else:
-            self.trained = self.apparent
-            self.in_bag, _, self.in_bag_error = mean_and_error(scores[IN_BAG])
+            self.training_error = self.apparent
+            self.in_bag, _, self.in_bag_mc_error = mean_and_error(scores[IN_BAG])
             self.whole = mean_and_error(scores[WHOLE])[0]
-            optimism, _, self.optimism_error = mean_and_error(optimism)
+            optimism, _, self.optimism_mc_error = mean_and_error(optimism)
             self.oob = mean_and_error(scores[HELD_OUT])[0]
             for m, losses in results.row_losses.items():
                 weights = self._row_weights(m)
                 self.oob[m] = self.signs[m] * divide(np.nansum(weights * losses), weights.sum())
         corrected = self.apparent + optimism
         # A distance from perfect calibration cannot be negative, though its correction may say so.
-        is_gap = np.array([m.rule.is_biased_in_small_samples() for m in self.metrics])
-        self.corrected = np.where(is_gap, np.maximum(corrected, 0), corrected)
+        is_distance = np.array([m.rule.is_biased_in_small_samples() for m in self.metrics])
+        self.corrected = np.where(is_distance, np.maximum(corrected, 0), corrected)
 
     @property
     def errors(self) -> tuple[Floats, Floats, Floats]:
         """The three arguments of the .632+ formula."""
-        return self.trained, self.oob, self.no_information
+        return self.training_error, self.oob, self.no_information
 
     @cached_property
     def oob_error(self) -> Floats:
@@ -68,14 +68,14 @@ class ErrorComponents:
         errors = mean_and_error(self._scores[HELD_OUT])[2]
         if self._results.row_losses:
             for m, expected in self._expected_totals().items():
-                errors[m] = self._error_of_row_means(m, expected)
+                errors[m] = self._mc_error_of_row_means(m, expected)
         return errors
 
     def reported(self, errors: Floats) -> Floats:
         """Put errors back on each metric's own scale."""
         return np.where(self._squared, np.sqrt(np.maximum(errors, 0)), self.signs * errors + 0.0)
 
-    def reported_error(self, value: Floats, error: Floats) -> Floats:
+    def mc_error_on_metric_scale(self, value: Floats, error: Floats) -> Floats:
         """Carry a standard error through `reported`, by the delta method."""
         through_root = np.where(error == 0, 0, divide(error, 2 * self.reported(value)))
         return np.abs(np.where(self._squared, through_root, error))
@@ -101,7 +101,7 @@ class ErrorComponents:
         totals = np.vstack([batch.held_out @ terms for batch in batches])
         return dict(zip(results.row_losses, totals.T, strict=True))
 
-    def _error_of_row_means(self, m: int, expected: Floats) -> float:
+    def _mc_error_of_row_means(self, m: int, expected: Floats) -> float:
         """Give the Monte Carlo error of the mean of the rows' mean losses.
 
         Which rows a resample leaves out moves its score a great deal, and this estimate hardly at
@@ -129,12 +129,12 @@ def underestimates_optimism(
     return large & (shortfall > 2 * oob_mc_error()) if large.any() else large
 
 
-def require_bootstraps(results: ResampleResults, user: str) -> None:
+def require_bootstraps(results: ResampleResults, verb_name: str) -> None:
     """Refuse results that lack what the bootstrap estimates need."""
     require(
         results.resamples,
         results.resamples.scheme.draws_with_replacement,
-        user,
+        verb_name,
         "It corrects the bias of bootstrap scores. Fit to `bootstraps(data)`, or read these "
         "results with `collect_metrics`.",
     )
@@ -142,6 +142,6 @@ def require_bootstraps(results: ResampleResults, user: str) -> None:
     failed_everywhere = not results.masses.any() and np.isnan(results.scores).all()
     if failures and not failed_everywhere:  # A hopeless candidate in a grid just gets NaN.
         raise ResampleValueError(
-            f"{user} needs the fit to the whole data, which failed ({failures[0]}). "
+            f"{verb_name} needs the fit to the whole data, which failed ({failures[0]}). "
             "`collect_metrics` still gives the out-of-bag scores."
         )

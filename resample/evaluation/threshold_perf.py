@@ -83,7 +83,7 @@ def threshold_perf(
     2        0.7   sens     0.680
     3        0.7   spec     0.830
     """
-    cuts = read_thresholds(np.arange(101) / 100 if thresholds is None else thresholds)
+    cutoffs = read_thresholds(np.arange(101) / 100 if thresholds is None else thresholds)
     asked = read_metrics(["sens", "spec", "j_index"] if metrics is None else metrics)
     others = [metric.name for metric in asked if metric.input != "class"]
     if others:
@@ -98,7 +98,7 @@ def threshold_perf(
         chosen = choose_metrics(asked, outcome, has_probabilities=True)
         assert part.table.predictions.value is not None
         tally = Tally(part.table.predictions.value, outcome.as_numbers(), part.table.case_weights)
-        places = tally.places(cuts)
+        places = tally.places(cutoffs)
         # The four cells of the confusion table stand for all the rows, with counts as weights.
         yes = outcome.event
         no = 1 - yes
@@ -106,9 +106,14 @@ def threshold_perf(
 
         def scores(counts: Floats | None) -> Floats:
             true, false = tally.alarms(counts)
-            hits = true[:, places]
-            false_alarms = false[:, places]
-            sizes = [hits, true[:, -1:] - hits, false_alarms, false[:, -1:] - false_alarms]
+            true_positives = true[:, places]
+            false_positives = false[:, places]
+            sizes = [
+                true_positives,
+                true[:, -1:] - true_positives,
+                false_positives,
+                false[:, -1:] - false_positives,
+            ]
             table = np.stack(sizes, axis=-1).reshape(-1, 4)
             labels = np.broadcast_to([yes, no, yes, no], table.shape)
             weighted = Scored(cells, Predictions(None, labels)).under(table)
@@ -119,12 +124,12 @@ def threshold_perf(
         ends = band.around(part, scores, estimates)
         is_event = outcome.as_numbers()
         for rule, members in (Sensitivity(), is_event), (Specificity(), 1 - is_event):
-            where = np.outer(cuts > 0, [metric.rule == rule for metric in chosen]).ravel()
+            where = np.outer(cutoffs > 0, [metric.rule == rule for metric in chosen]).ravel()
             ends = band.short_of_certain(ends, part, members, where)
         return pd.DataFrame(
             {
-                "threshold": cuts.repeat(len(chosen)),
-                "metric": [metric.name for metric in chosen] * len(cuts),
+                "threshold": cutoffs.repeat(len(chosen)),
+                "metric": [metric.name for metric in chosen] * len(cutoffs),
                 "estimate": estimates,
                 **ends,
             }
@@ -146,8 +151,8 @@ def read_thresholds(thresholds: object) -> Floats:
             "`np.arange(0.1, 0.9, 0.05)`."
         )
     # Rounding makes `np.arange`'s 0.30000000000000004 the 0.3 that was meant.
-    cuts = np.array([float(f"{check_number('thresholds', cut):.15g}") for cut in given])
-    outside = cuts[(cuts < 0) | (cuts > 1)]
+    cutoffs = np.array([float(f"{check_number('thresholds', cut):.15g}") for cut in given])
+    outside = cutoffs[(cutoffs < 0) | (cutoffs > 1)]
     if len(outside):
         remedy = (
             f" For {outside[0]:g}%, write {outside[0] / 100:g}." if 1 < outside[0] <= 100 else ""
@@ -155,15 +160,15 @@ def read_thresholds(thresholds: object) -> Floats:
         raise ResampleValueError(
             f"`thresholds` must be probabilities, from 0 to 1, not {show(outside[0])}.{remedy}"
         )
-    return cuts
+    return cutoffs
 
 
-def _two_classes(outcome: Outcome, user: str) -> TwoClasses:
+def _two_classes(outcome: Outcome, verb_name: str) -> TwoClasses:
     if isinstance(outcome, TwoClasses):
         return outcome
-    refuse_survival(outcome, user, "Use `decision_curve`.")
+    refuse_survival(outcome, verb_name, "Use `decision_curve`.")
     has = f"has {listing(outcome.classes)}" if isinstance(outcome, Classes) else "is numeric"
     raise ResampleValueError(
-        f"{user} needs two classes, and the outcome {has}. Set one class against the rest, as in "
-        "`I(y == 'a') ~ x`."
+        f"{verb_name} needs two classes, and the outcome {has}. Set one class against the rest, "
+        "as in `I(y == 'a') ~ x`."
     )

@@ -12,7 +12,7 @@ from resample.evaluation.results import TuneResults
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.workflow import Workflow
 from resample.streams.seeds import Key, Seed
-from resample.tuning.grids import MakeWorkflow, build_workflows
+from resample.tuning.candidates import MakeWorkflow, build_workflows
 from resample.tuning.select_best import ranking_to_choose_by
 
 

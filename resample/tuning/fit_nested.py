@@ -16,8 +16,8 @@ from resample.schemes.nested import NestedResampleSet
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
 from resample.streams.seeds import Seed
-from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.tuning.select_best import METHODS, Ranking, metric_place
+from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.tuning.select_best import RANKING_METHODS, Ranking, metric_index
 
 
 @also_called(workflow="make_workflow")
@@ -91,8 +91,8 @@ def fit_nested(
     )
     chosen_metrics = scorers[0].metrics
     rows = scorers[0].bound.rows
-    check_choice("method", method, METHODS)
-    metric_place(chosen_metrics, metric)
+    check_choice("method", method, RANKING_METHODS)
+    metric_index(chosen_metrics, metric)
     inner_workflows = [scorer.bound.workflow for scorer in scorers]
 
     def tune(position: int) -> int:

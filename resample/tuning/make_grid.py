@@ -19,7 +19,7 @@ from resample.core.warning import warn
 from resample.core.wording import kind_of, show
 from resample.evaluation.results import parameter_column
 from resample.streams.seeds import Key, Seed
-from resample.tuning.grids import check_candidate_count, listed_values
+from resample.tuning.candidates import check_candidate_count, listed_values
 
 # A larger design is already well spread, and improving it would take longer than is worth it.
 _MOST_OPTIMISED = 200
@@ -76,7 +76,7 @@ def grid_regular(ranges: Mapping[str, Any], levels: int | Mapping[str, int] = 3)
         check_candidate_count(count)
         axes.append(each if isinstance(each, list) else _evenly_spaced(each, count))
     check_candidate_count(math.prod(map(len, axes)))
-    return _table(read, list(itertools.product(*axes)))
+    return _candidate_table(read, list(itertools.product(*axes)))
 
 
 @verb
@@ -126,7 +126,7 @@ def grid_space_filling(
     rows: dict[tuple[Any, ...], None] = {}
     for _ in range(_MOST_ROUNDS):  # Integers and lists can repeat a candidate.
         shares = design.random(size).T
-        columns = [_quantiles(each, u) for each, u in zip(read.values(), shares, strict=True)]
+        columns = [_inverse_cdf(each, u) for each, u in zip(read.values(), shares, strict=True)]
         rows |= dict.fromkeys(zip(*columns, strict=True))
         if len(rows) >= size:
             break
@@ -137,7 +137,7 @@ def grid_space_filling(
         )
         for row in list(rows)[:size]
     ]
-    return _table(read, candidates)
+    return _candidate_table(read, candidates)
 
 
 def _read_ranges(ranges: object) -> dict[str, Any]:
@@ -170,7 +170,7 @@ def _read_range(name: str, given: Any) -> Any:
         values = list(listed_values(given))
         if not values:
             raise ResampleValueError(f"The range of {show(name)} is empty. List some values.")
-        return _distinct(values)
+        return _without_repeats(values)
     low, high = given
     if not -np.inf < low < high < np.inf:
         raise ResampleValueError(
@@ -187,7 +187,7 @@ def _read_range(name: str, given: Any) -> Any:
     return stats.uniform(low, high - low)
 
 
-def _distinct(values: list[Any]) -> list[Any]:
+def _without_repeats(values: list[Any]) -> list[Any]:
     """Drop repeats. 1 and 1.0 both stay, since `max_features` reads one as a count."""
     try:
         return [value for _, value in dict.fromkeys((type(value), value) for value in values)]
@@ -205,16 +205,16 @@ def _evenly_spaced(distribution: Any, count: int) -> list[Any]:
     """Give distinct quantiles, from end to end where the distribution has ends."""
     low, high = distribution.support()
     if count == 1 or not np.isfinite([low, high]).all():
-        values = _quantiles(distribution, (np.arange(count) + 0.5) / count)
+        values = _inverse_cdf(distribution, (np.arange(count) + 0.5) / count)
     elif hasattr(distribution, "pmf") and distribution.pmf(low) == distribution.pmf(high):
         # Rounded down, as in R's dials.
         values = [int(low) + step * int(high - low) // (count - 1) for step in range(count)]
     else:
-        values = _quantiles(distribution, np.linspace(0, 1, count))
+        values = _inverse_cdf(distribution, np.linspace(0, 1, count))
     return list(dict.fromkeys(values))
 
 
-def _quantiles(values_or_distribution: Any, shares: Floats) -> list[Any]:
+def _inverse_cdf(values_or_distribution: Any, shares: Floats) -> list[Any]:
     """Give a distribution's values, or for a list the places in it."""
     if isinstance(values_or_distribution, list):
         return list((shares * len(values_or_distribution)).astype(int).tolist())
@@ -225,7 +225,7 @@ def _quantiles(values_or_distribution: Any, shares: Floats) -> list[Any]:
     return [float(f"{value:.12g}") for value in values]  # 0.1, and not 0.10000000000000002
 
 
-def _table(names: Collection[str], rows: list[tuple[Any, ...]]) -> pd.DataFrame:
+def _candidate_table(names: Collection[str], rows: list[tuple[Any, ...]]) -> pd.DataFrame:
     columns = zip(names, zip(*rows, strict=True), strict=True)
     return pd.DataFrame({name: _column(name, values) for name, values in columns})
 
@@ -235,7 +235,7 @@ def _column(name: str, values: tuple[Any, ...]) -> "pd.Series[Any]":
     column = parameter_column(values)
     if column.dtype.kind != "f" or not any(isinstance(value, int) for value in values):
         return column
-    merges_values = column.nunique() < len(_distinct(list(values)))
+    merges_values = column.nunique() < len(_without_repeats(list(values)))
     if merges_values or _COUNT_OR_SHARE.search(str(name)):
         return pd.Series(values, dtype=object)
     return column

@@ -19,7 +19,7 @@ from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults, 
 from resample.metrics.metric import Metric
 from resample.metrics.survival import label_of, time_of
 
-METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
+RANKING_METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
 _DEFAULTS_FOR_CLASSES = ["accuracy", "roc_auc", "brier_class"]
 
 
@@ -32,8 +32,8 @@ class Ranking:
         remedy = "Make one with `tune_grid(resamples, make_workflow, grid)`."
         self.results = check_instance("results", results, TuneResults, remedy)
         self.metrics = self.results.results[0].metrics
-        self._place = metric_place(self.metrics, metric, eval_time)
-        self._method = check_choice("method", method, METHODS)
+        self._place = metric_index(self.metrics, metric, eval_time)
+        self._method = check_choice("method", method, RANKING_METHODS)
         self.metric = self.metrics[self._place]
         self.table = tabulate(results, self._row)
         self.finished = self.results._finished
@@ -107,7 +107,7 @@ def ranking_to_choose_by(
     return ranking
 
 
-def metric_place(metrics: Sequence[Metric], name: str | None, eval_time: object = None) -> int:
+def metric_index(metrics: Sequence[Metric], name: str | None, eval_time: object = None) -> int:
     """Find the metric that the user names. By default it is the first, at its first time."""
     places = list(range(len(metrics)))
     if name is not None:

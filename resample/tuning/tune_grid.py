@@ -9,7 +9,7 @@ from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Seed
-from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
 
 
 @also_called(workflow="make_workflow")

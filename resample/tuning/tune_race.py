@@ -21,8 +21,8 @@ from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key, Seed
-from resample.tuning.grids import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.tuning.select_best import metric_place
+from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.tuning.select_best import metric_index
 
 
 @also_called(workflow="make_workflow")
@@ -115,19 +115,19 @@ def tune_race(
             "candidate on. Use `vfold_cv`, or `tune_grid`."
         )
     # The race's metric goes first, so that it also decides wherever no metric is named.
-    name = scorers[0].metrics[metric_place(scorers[0].metrics, metric)].name
+    name = scorers[0].metrics[metric_index(scorers[0].metrics, metric)].name
     for scorer in scorers:
         scorer.metrics = tuple(sorted(scorer.metrics, key=lambda each: each.name != name))
     key = model_key(checked, seed)
-    runners = [_Runner(scorer) for scorer in scorers]
+    runners = [_RacingCandidate(scorer) for scorer in scorers]
     rounds = [range(burn_in), *(range(b, b + 1) for b in range(burn_in, len(checked)))]
     running = runners
     with progress_bar(progress, len(checked), "Racing") as advance:
         for positions in rounds:
             if positions.start:
                 losses = np.column_stack([each.losses() for each in running])
-                lost = have_lost(losses, len(checked), alpha, tolerance)
-                running = [each for each, has in zip(running, lost, strict=True) if not has]
+                futile = futile_candidates(losses, len(checked), alpha, tolerance)
+                running = [each for each, drop in zip(running, futile, strict=True) if not drop]
             tasks = [each.scorer.task() for each in running]
             mapped = map_resamples(
                 checked, tasks, key, n_jobs=n_jobs, progress=False, label="", positions=positions
@@ -137,7 +137,7 @@ def tune_race(
                 each.log.extend(log)
             advance(len(positions))
     results = tuple(each.results(key, finished=each in running) for each in runners)
-    _report(runners, results, candidates)
+    _report_notes(runners, results, candidates)
     return TuneResults(Portable(candidates), results)
 
 
@@ -152,11 +152,11 @@ def _spread_over_time(windows: ResampleSet) -> ResampleSet:
     return evolve(windows, selection=tuple(latest_first[i] for i in order))
 
 
-def have_lost(losses: Floats, total: int, alpha: float, tolerance: float) -> Bools:
-    """Mark the candidates to drop, from their (resamples so far, candidates) losses.
+def futile_candidates(losses: Floats, total: int, alpha: float, tolerance: float) -> Bools:
+    """Mark the candidates to drop, by paired t tests against the leader: a futility analysis.
 
-    The leader's standard error is the one that it would have after all `total` resamples. A
-    candidate that has given no score at all has lost too, unless that is true of them all.
+    `losses` is (resamples so far, candidates). The leader's standard error is the one that it would
+    have after all `total` resamples. A candidate with no score at all is dropped, if any has one.
     """
     from scipy.special import stdtrit
 
@@ -169,13 +169,13 @@ def have_lost(losses: Floats, total: int, alpha: float, tolerance: float) -> Boo
         leader = eligible[np.argmin(means[eligible])]
         gaps, pairs, errors = mean_and_error(losses - losses[:, [leader]])
         greatest_gain = stdtrit(np.maximum(pairs - 1, 1), 1 - alpha) * errors - gaps
-        lost = greatest_gain < tolerance * own_errors[leader] * np.sqrt(counts[leader] / total)
-    lost |= (counts == 0) | (np.isposinf(means) & np.isfinite(means[leader]))
-    lost[leader] = False
-    return np.asarray(lost)
+        futile = greatest_gain < tolerance * own_errors[leader] * np.sqrt(counts[leader] / total)
+    futile |= (counts == 0) | (np.isposinf(means) & np.isfinite(means[leader]))
+    futile[leader] = False
+    return np.asarray(futile)
 
 
-class _Runner:
+class _RacingCandidate:
     """One candidate, and its scores so far."""
 
     def __init__(self, scorer: Scorer) -> None:
@@ -194,8 +194,10 @@ class _Runner:
         return evolve(results, resamples=results.resamples[: len(results.masses)])
 
 
-def _report(
-    runners: Sequence[_Runner], results: Sequence[ResampleResults], candidates: Sequence[Any]
+def _report_notes(
+    runners: Sequence[_RacingCandidate],
+    results: Sequence[ResampleResults],
+    candidates: Sequence[Any],
 ) -> None:
     every_note = Log()
     fits = 0
