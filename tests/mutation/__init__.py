@@ -1,0 +1,1 @@
+"""Plant small faults in the statistical arithmetic, and see whether the tests notice."""
