@@ -26,7 +26,7 @@ _FEWEST_UNITS = 5
 _LEAST_DEFINED = 0.5
 
 
-class Band(NamedTuple):
+class BootstrapBand(NamedTuple):
     """How a user asked for a band. Without `times` there is none."""
 
     times: int | None
@@ -35,7 +35,7 @@ class Band(NamedTuple):
     n_jobs: int
     progress: bool | None
 
-    def around(self, part: Part, curve: Curve, estimate: Floats) -> dict[str, Floats]:
+    def percentile_ends(self, part: Part, curve: Curve, estimate: Floats) -> dict[str, Floats]:
         """Give the `lower` and `upper` percentiles at each point, or no columns if none is asked.
 
         Rows, or their groups, are drawn with all their predictions. No model is fitted again.
@@ -70,7 +70,7 @@ class Band(NamedTuple):
         ends[:, defined] = percentile_interval(curves[:, defined].T, alpha)
         return {"lower": np.minimum(ends[0], estimate), "upper": np.maximum(ends[1], estimate)}
 
-    def short_of_certain(
+    def widen_to_clopper_pearson(
         self, ends: dict[str, Floats], part: Part, is_member: Floats, where: Bools
     ) -> dict[str, Floats]:
         """Widen the band of a rate among a class's members, at the points `where`.

@@ -11,7 +11,7 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_count, check_memory, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import also_called, verb
-from resample.evaluation.band import Band
+from resample.evaluation.band import BootstrapBand
 from resample.evaluation.curve_optimism import (
     BootstrapRefit,
     CurveEstimator,
@@ -117,7 +117,7 @@ def calibrate(
         raise ResampleValueError(f"`span` must be above 0 and at most 1, not {span}.")
     like_rms = like is not None and check_choice("like", like, ["rms"]) == "rms"
     smoother = _Smoother(_read_points(points), float(span), like_rms)
-    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+    band = BootstrapBand(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
 
     def corrected(refit: BootstrapRefit) -> pd.DataFrame:
         grids = [smoother.grid(pred[0]) for _, pred in refit.whole]
@@ -204,7 +204,7 @@ def _read_points(points: object) -> int | Floats:
 
 
 def _held_out_curve(
-    part: Part, outcome: Outcome, pred: Floats, smoother: _Smoother, band: Band
+    part: Part, outcome: Outcome, pred: Floats, smoother: _Smoother, band: BootstrapBand
 ) -> pd.DataFrame:
     weights = part.table.case_weights
     counted = pred[weights > 0] if weights.any() else pred
@@ -215,7 +215,7 @@ def _held_out_curve(
         return smoother.in_range(curves(outcome, pred[None], [counts * weights])[0], outcome)
 
     observed = heights(np.ones((1, len(pred))))[0]
-    ends = band.around(part, heights, observed)
+    ends = band.percentile_ends(part, heights, observed)
     return pd.DataFrame({"predicted": grid, "observed": observed, **ends})
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from resample.core.arrays import Floats, divide
 from resample.core.verbs import verb
 from resample.core.warning import warn
-from resample.evaluation.band import Band
+from resample.evaluation.band import BootstrapBand
 from resample.evaluation.sources import Columns, Part, Source, tabulate_source
 from resample.metrics.pooling import measure_association, warn_of_pooling
 from resample.metrics.tally import Tally, as_rates
@@ -86,7 +86,7 @@ def roc_curve(
     4       0.80          1.0          0.5
     5        inf          1.0          0.0
     """
-    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+    band = BootstrapBand(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
     columns = Columns(truth, estimate, by=by, weights=weights, event=event, group=group)
 
     def curve_of(part: Part, tally: Tally, is_event: Floats) -> pd.DataFrame:
@@ -102,7 +102,7 @@ def roc_curve(
                 "threshold": tally.thresholds,
                 "specificity": 1 - false_positive_rate,
                 "sensitivity": sensitivity,
-                **band.short_of_certain(ends, part, is_event, is_inner),
+                **band.widen_to_clopper_pearson(ends, part, is_event, is_inner),
             }
         )
         table = table.take([-1, *range(len(table) - 1, -1, -1)]).reset_index(drop=True)
@@ -159,7 +159,7 @@ def pr_curve(
     3       0.35     1.0       0.67
     4       0.10     1.0       0.50
     """
-    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+    band = BootstrapBand(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
     columns = Columns(truth, estimate, by=by, weights=weights, event=event, group=group)
 
     def curve_of(part: Part, tally: Tally, is_event: Floats) -> pd.DataFrame:
@@ -212,7 +212,7 @@ def _one_against_rest(
 
 
 def _band_at(
-    band: Band,
+    band: BootstrapBand,
     part: Part,
     points: Callable[[Floats | None], tuple[Floats, Floats]],
     *,
@@ -239,6 +239,6 @@ def _band_at(
         ]
         return np.where(np.isnan(xs[:, :1] + ys[:, :1]), np.nan, found)
 
-    ends = band.around(part, heights, heights(None)[0])
+    ends = band.percentile_ends(part, heights, heights(None)[0])
     widen = {"lower": np.minimum, "upper": np.maximum}
     return {name: widen[name](np.interp(x, grid, end), height) for name, end in ends.items()}

@@ -9,7 +9,7 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
-from resample.evaluation.band import Band
+from resample.evaluation.band import BootstrapBand
 from resample.evaluation.curve_optimism import (
     BootstrapRefit,
     at_each_time,
@@ -105,7 +105,7 @@ def decision_curve(
             "`thresholds` must be below 1, where a false positive would cost without limit. End "
             "the range at 0.99."
         )
-    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+    band = BootstrapBand(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
     labels = {
         "threshold": np.tile(cutoffs, 3),
         "strategy": np.repeat(_STRATEGIES, len(cutoffs)).tolist(),
@@ -145,7 +145,9 @@ def decision_curve(
             return benefits(outcome, pred[None], counts * part.table.case_weights) + unknown
 
         found = heights(np.ones((1, len(pred))))[0]
-        return pd.DataFrame({**labels, "net_benefit": found, **band.around(part, heights, found)})
+        return pd.DataFrame(
+            {**labels, "net_benefit": found, **band.percentile_ends(part, heights, found)}
+        )
 
     def held_out(part: Part) -> pd.DataFrame:
         sides = at_each_time(part.table.outcome, part.table.predictions)

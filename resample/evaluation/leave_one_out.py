@@ -34,7 +34,9 @@ def in_closed_form(scorer: Scorer, key: Key) -> tuple[Output, Log] | None:
     values, trusted = found
     trial = Log()
     with trial.attempt(0):
-        by_row = np.stack([_each_row(m, bound.outcome, values) for m in scorer.metrics], axis=1)
+        by_row = np.stack(
+            [_score_each_row(m, bound.outcome, values) for m in scorer.metrics], axis=1
+        )
     if trial.notes:
         return None
 
@@ -66,7 +68,7 @@ def in_closed_form(scorer: Scorer, key: Key) -> tuple[Output, Log] | None:
     return Output({"scores": scores, "masses": masses}, {}, [(held_out, Portable({}))]), log
 
 
-def _each_row(metric: Metric, outcome: Outcome, values: Floats) -> Floats:
+def _score_each_row(metric: Metric, outcome: Outcome, values: Floats) -> Floats:
     """Score each row's prediction on its own."""
     if metric.is_mean_loss:
         losses = metric.losses(Scored(outcome, Predictions(values[None])))[0]

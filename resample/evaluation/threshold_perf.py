@@ -12,7 +12,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.wording import listing, show
-from resample.evaluation.band import Band
+from resample.evaluation.band import BootstrapBand
 from resample.evaluation.sources import Columns, Part, Source, tabulate_source
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
 from resample.metrics.confusion import Sensitivity, Specificity
@@ -91,7 +91,7 @@ def threshold_perf(
             f"`threshold_perf` scores predicted classes, and {listing(others)} does not depend on "
             "a threshold. Use metrics such as 'sens', 'spec' or 'f_meas'."
         )
-    band = Band(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
+    band = BootstrapBand(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
 
     def table_of(part: Part) -> pd.DataFrame:
         outcome = _two_classes(part.table.outcome, "`threshold_perf`")
@@ -121,11 +121,11 @@ def threshold_perf(
             return found.reshape(len(true), -1)
 
         estimates = scores(None)[0]
-        ends = band.around(part, scores, estimates)
+        ends = band.percentile_ends(part, scores, estimates)
         is_event = outcome.as_numbers()
         for rule, members in (Sensitivity(), is_event), (Specificity(), 1 - is_event):
             where = np.outer(cutoffs > 0, [metric.rule == rule for metric in chosen]).ravel()
-            ends = band.short_of_certain(ends, part, members, where)
+            ends = band.widen_to_clopper_pearson(ends, part, members, where)
         return pd.DataFrame(
             {
                 "threshold": cutoffs.repeat(len(chosen)),

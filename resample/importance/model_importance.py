@@ -15,7 +15,7 @@ from resample.models.fitted_workflow import FittedWorkflow, require_coefficients
 from resample.models.importance_reader import SCALED_COEFFICIENTS, column_sds
 from resample.splits.batch import Batch
 
-_T = "|t|"
+_T_STATISTIC = "|t|"
 
 
 class ModelImportance:
@@ -47,25 +47,25 @@ class ModelImportance:
     ) -> Self | None:
         """Find the measure that the whole-data fit offers, if there is one."""
         fitted = whole.member(0)
-        gauge = cls(bound, variables, SCALED_COEFFICIENTS, fitted.state)
-        if gauge._reader is not None:
+        measure = cls(bound, variables, SCALED_COEFFICIENTS, fitted.state)
+        if measure._reader is not None:
             try:
-                gauge.name = gauge._reader.measure_name(fitted.estimate)
-                gauge._of_fit(fitted)
+                measure.name = measure._reader.measure_name(fitted.estimate)
+                measure._of_fit(fitted)
             except (AttributeError, NotImplementedError, ValueError):
                 # There is no such measure, or a step mixes the columns.
                 return None
-            return gauge
+            return measure
         table = fitted.estimate.coefficients()
         if table is None:
             return None
         if np.isfinite(table.std_error).any():
-            gauge.name = _T
-        gauge._terms = table.terms
-        gauge._equations = _equations(
-            table.terms, gauge._design.names[bound.design.has_intercept :]
+            measure.name = _T_STATISTIC
+        measure._terms = table.terms
+        measure._equations = _equations(
+            table.terms, measure._design.names[bound.design.has_intercept :]
         )
-        return gauge if gauge._equations else None
+        return measure if measure._equations else None
 
     def measure(self, fits: FittedBatch, batch: Batch, log: Log) -> Floats:
         """Give (B, variables) importances."""
@@ -89,9 +89,9 @@ class ModelImportance:
         """Follow a resample in which pooling has left other columns than the whole data's."""
         if self._bound.design.given(state) is self._design:
             return self
-        gauge = type(self)(self._bound, self._variables, self.name, state)
-        gauge._equations = self._equations
-        return gauge
+        measure = type(self)(self._bound, self._variables, self.name, state)
+        measure._equations = self._equations
+        return measure
 
     @cached_property
     def _sds(self) -> Floats:
@@ -105,8 +105,10 @@ class ModelImportance:
         blank = np.full((len(estimates), 1), np.nan)
         estimates = np.hstack([estimates, blank])[:, places]
         errors = np.hstack([errors, blank])[:, places]
-        sizes = np.abs(divide(estimates, errors) if self.name == _T else estimates * self._sds)
-        join = np.fmax if self.name == _T else np.add
+        sizes = np.abs(
+            divide(estimates, errors) if self.name == _T_STATISTIC else estimates * self._sds
+        )
+        join = np.fmax if self.name == _T_STATISTIC else np.add
         every_use = np.tile(self._uses, len(self._equations))
         return np.column_stack([join.reduce(sizes[:, uses], axis=1) for uses in every_use])
 

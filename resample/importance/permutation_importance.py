@@ -38,11 +38,11 @@ class PermutationImportance:
     def __init__(
         self, bound: BoundWorkflow, variables: Sequence[Hashable], metric: Metrics
     ) -> None:
-        probable = bound.model.has_probabilities
+        has_probabilities = bound.model.has_probabilities
         chosen = choose_metrics(
-            _default_metric(bound.outcome, probable) if metric is None else metric,
+            _default_metric(bound.outcome, has_probabilities) if metric is None else metric,
             bound.outcome,
-            has_probabilities=probable,
+            has_probabilities=has_probabilities,
             has_scores=bound.model.has_decision_scores,
         )
         if len(chosen) > 1:
@@ -66,15 +66,15 @@ class PermutationImportance:
         values = np.full((len(batch), len(self._variables)), np.nan)
         for b in np.flatnonzero(fits.ok(log)).tolist():
             # A row of weight 0 is not scored, and must not lend its values to one that is.
-            out = np.flatnonzero(self._bound.weighted(batch.held_out[b]))
-            if len(out) > 1:
-                order = batch.key(b).stream("shuffle").sample(len(out))
+            oob = np.flatnonzero(self._bound.weighted(batch.held_out[b]))
+            if len(oob) > 1:
+                order = batch.key(b).stream("shuffle").sample(len(oob))
                 with log.attempt(batch.positions[b]):
-                    errors = self._errors(fits.member(b), out, order)
+                    errors = self._errors(fits.member(b), oob, order)
                     values[b] = errors[1:] - errors[0]
         return values
 
-    def _errors(self, fitted: FittedWorkflow, out: Ints, order: Ints) -> Floats:
+    def _errors(self, fitted: FittedWorkflow, oob: Ints, order: Ints) -> Floats:
         """Score the rows as they are, and then with each variable in `order`. Less is better."""
         bound = self._bound
         metric = self._metric
@@ -83,15 +83,15 @@ class PermutationImportance:
         stacks = [[shuffle] for shuffle in shuffles]
         if self._stacks:
             stacks = [
-                shuffles[s] for s in blocks(len(shuffles), len(out) * len(fitted.design.names))
+                shuffles[s] for s in blocks(len(shuffles), len(oob) * len(fitted.design.names))
             ]
-        weights = bound.weighted(np.ones(len(bound.rows)))[out]
+        weights = bound.weighted(np.ones(len(bound.rows)))[oob]
         found = []
         for stack in stacks:
-            predictions = self._predict(fitted, bound.rows[out], order, stack)
-            scored = Scored(self._outcome.take(out), predictions)
+            predictions = self._predict(fitted, bound.rows[oob], order, stack)
+            scored = Scored(self._outcome.take(oob), predictions)
             found.append(
-                metric.score(scored.under(np.broadcast_to(weights, (len(stack), len(out)))))
+                metric.score(scored.under(np.broadcast_to(weights, (len(stack), len(oob)))))
             )
         return metric.as_losses(np.concatenate(found))
 

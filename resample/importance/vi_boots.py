@@ -167,13 +167,15 @@ def vi_boots(
     if own is None:
         remedy = 'Use `bootstraps`, or `method="model"` with a model that has its own measure.'
         require_rows_left_out(resamples, "Permutation importance", remedy)
-    gauge = own or PermutationImportance(bound, variables, metric)
+    measurer = own or PermutationImportance(bound, variables, metric)
 
     def measure(fits: FittedBatch, batch: Batch, log: Log) -> Output:
-        values = gauge.measure(fits, batch, log)
+        values = measurer.measure(fits, batch, log)
         for b in np.flatnonzero(fits.ok(log) & np.isnan(values).any(axis=1)).tolist():
             unknown = listing(variables[v] for v in np.flatnonzero(np.isnan(values[b])))
-            text = f"The importance of {unknown} is undefined (NaN), as when {gauge.why_undefined}."
+            text = (
+                f"The importance of {unknown} is undefined (NaN), as when {measurer.why_undefined}."
+            )
             log.note(batch.positions[b], "undefined", text)
         return Output(each={"values": values})
 
@@ -186,7 +188,13 @@ def vi_boots(
     log.report(total)
     fitted = np.setdiff1d(np.arange(total), list(log.failed))
     return BootImportance(
-        resamples, bound.workflow, gauge.name, variables, fitted, values[fitted], tuple(log.notes)
+        resamples,
+        bound.workflow,
+        measurer.name,
+        variables,
+        fitted,
+        values[fitted],
+        tuple(log.notes),
     )
 
 
@@ -247,7 +255,7 @@ def _notes(results: BootImportance) -> pd.DataFrame:
 
 
 @long_table.register
-def _draws(x: BootImportance) -> pd.DataFrame:
+def _importance_table(x: BootImportance) -> pd.DataFrame:
     table = pd.DataFrame(id_columns(x.resamples, x.fitted.repeat(len(x.variables))))
     table["variable"] = pd.Series(x.variables * len(x.fitted))
     table["importance"] = x.values.flatten()
