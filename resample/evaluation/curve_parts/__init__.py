@@ -1,0 +1,1 @@
+"""Parts that the curves share: the bootstrap band, and the correction for optimism."""

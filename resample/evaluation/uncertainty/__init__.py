@@ -1,0 +1,1 @@
+"""Parts of the bootstrap estimates of error, and of the intervals for a score."""
