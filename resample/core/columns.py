@@ -9,26 +9,18 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from resample.core import spellings
 from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import find_column, warn_of_stray_rows
-from resample.core.text_columns import misread_as_text, refuse_numbers_as_text, warn_of_variants
+from resample.core.messy_data import (
+    is_number,
+    misread_as_text,
+    number_among,
+    refuse_numbers_as_text,
+    warn_of_variants,
+)
 from resample.core.warning import DataHint, warn
-from resample.core.wording import counted, listing, show
-
-__all__ = [
-    "as_floats",
-    "as_levels",
-    "as_numbers",
-    "check_labels",
-    "distinct_labels",
-    "holds_labels",
-    "is_time",
-    "plain",
-    "read_columns",
-    "refuse_numbers_as_text",
-]
+from resample.core.wording import left_out, listing, show
 
 _LARGEST_EXACT = 2**53
 _MOST_DATES_AS_CLASSES = 5
@@ -109,28 +101,8 @@ def as_numbers(column: pd.Series, name: str) -> Floats:
     present = column.dropna()
     if not len(present):
         raise ResampleTypeError(f"{name} must be numeric, and all its values are missing.")
-    culprit = next((value for value in present if not spellings.is_number(value)), present.iloc[0])
+    culprit = next((value for value in present if not is_number(value)), present.iloc[0])
     raise ResampleTypeError(f"{name} must be numeric, and it holds values such as {show(culprit)}.")
-
-
-def as_floats(value: Any) -> Floats:
-    """Read any values as numbers. Dates become days since 1970, as in R, and durations days."""
-    if isinstance(value, np.ndarray) and value.dtype == np.float64:
-        return value
-    if np.ndim(value) == 2:
-        return np.asarray(value, dtype=np.float64)
-    if isinstance(value, pd.Series) and value.dtype == np.float64:
-        return np.asarray(value)
-    column = plain(pd.Series(value))
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    if column.dtype.kind == "M":
-        column = column - pd.Timestamp(0, tz=column.dt.tz).as_unit("s")
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds() / 86_400
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    return as_numbers(column, "It")
 
 
 def is_time(column: pd.Series) -> bool:
@@ -187,7 +159,7 @@ def check_labels(column: pd.Series, noun: str = "levels", *, binned: bool = Fals
     if binned and len(labels) > _MOST_DATES_AS_CLASSES and column.dtype != "category":
         cause = misread_as_text(plain(column), name)
         # Plain digits may be codes. Where there are many, `refuse_numbers_as_text` speaks.
-        if cause is not None and spellings.number_among(Counter(labels)) is None:
+        if cause is not None and number_among(Counter(labels)) is None:
             warn(
                 DataHint(f'{cause} If they are meant as {noun}, say so with `.astype("category")`.')
             )
@@ -213,8 +185,5 @@ def read_columns(
     if missing.all():
         raise ResampleValueError(f"Every row has a missing value, in {culprits}. Fill them in.")
     if missing.any():
-        warn(
-            f"Left out {counted(int(missing.sum()), 'row')} of {len(rows):,} with a missing value "
-            f"in {culprits}."
-        )
+        warn(left_out(int(missing.sum()), culprits, of=len(rows)))
     return values, rows[~missing]

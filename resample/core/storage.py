@@ -116,6 +116,7 @@ storable_error("index_error")(errors.ResampleIndexError)
 storable_error("import_error")(errors.ResampleImportError)
 storable_error("memory_error")(errors.ResampleMemoryError)
 storable_error("unknown_name_error")(errors.UnknownNameError)
+storable_error("no_complete_rows_error")(errors.NoCompleteRowsError)
 storable_error("not_a_table_error")(errors.NotATableError)
 
 

@@ -37,6 +37,13 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def left_out(count: int, where: str, *, of: int | None = None, both_sides: bool = False) -> str:
+    """Report the rows that were dropped for a missing value in the columns `where`."""
+    lead = "Left out of both sides:" if both_sides else "Left out"
+    total = "" if of is None else f" of {of:,}"
+    return f"{lead} {counted(count, 'row')}{total} with a missing value in {where}."
+
+
 def kind_of(value: object) -> str:
     """Name the type of `value`, with its article."""
     if value is None:

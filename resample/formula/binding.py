@@ -12,7 +12,7 @@ from resample.core.errors import NoCompleteRowsError, ResampleValueError
 from resample.core.frames import warn_of_stray_rows
 from resample.core.value import Portable
 from resample.core.warning import warn
-from resample.core.wording import counted, listing, show
+from resample.core.wording import left_out, listing, show
 from resample.formula.coding import lay_out
 from resample.formula.design import Design, Inputs
 from resample.formula.evaluating import Names, namespace
@@ -114,10 +114,7 @@ def _read_table(
     # A row of units or a footnote is incomplete too, and that is the lesser thing to say of it.
     inspect_columns(specs, table, unchecked)
     if missing.any():
-        warn(
-            f"Left out {counted(int(missing.sum()), 'row')} of {len(rows):,} with a missing value "
-            f"in {culprits}."
-        )
+        warn(left_out(int(missing.sum()), culprits, of=len(rows)))
     return table, rows[~missing]
 
 

@@ -11,8 +11,7 @@ from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.columns import distinct_labels, is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import no_such_column
-from resample.core.spellings import folded
-from resample.core.text_columns import warn_of_variants
+from resample.core.messy_data import folded, warn_of_variants
 from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
 from resample.formula.coding import Block, lay_out_again

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Ints
-from resample.core.columns import as_floats
 from resample.core.storage import storable_tuple
 from resample.core.value import Record, evolve, immutable
 from resample.formula import transforms
 from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, FALLBACKS, added_name
 from resample.formula.quoting import OURS
+from resample.formula.table import as_floats
 
 SERIES = f"{OURS}series"
 ARGUMENTS = f"{OURS}arguments"

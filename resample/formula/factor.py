@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Ints
-from resample.core.columns import as_floats, as_levels, is_time, plain
+from resample.core.columns import as_levels, is_time, plain
 from resample.core.errors import ResampleValueError
-from resample.core.spellings import variants
+from resample.core.messy_data import spelling_variants
 from resample.core.value import Record, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
@@ -20,7 +20,7 @@ from resample.formula.quoting import OURS, as_written
 from resample.formula.recoding import Pooling, categorical
 from resample.formula.spec import Spec, compares_by_order
 from resample.formula.staging import stage
-from resample.formula.table import Table, explained, incomplete
+from resample.formula.table import Table, TermValuesError, as_floats, explained, incomplete
 from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
@@ -278,7 +278,7 @@ class Factor(Record):
 
     def _check_shape(self, value: Any, n: int) -> None:
         if np.ndim(value) not in (1, 2) or len(value) != n:
-            raise ResampleValueError(
+            raise TermValuesError(
                 f"It must give one value for each of {counted(n, 'row')}, not an object of shape "
                 f"{np.shape(value)}."
             )
@@ -289,7 +289,7 @@ class Factor(Record):
             if self.levels is None:
                 numbers = as_floats(value).reshape(n, -1)
                 if numbers.shape[1] != self.width:
-                    raise ResampleValueError(
+                    raise TermValuesError(
                         f"It gave {counted(numbers.shape[1], 'column')} here, and {self.width} on "
                         "the whole data. Make its width fixed."
                     )
@@ -304,7 +304,7 @@ class Factor(Record):
         if is_new.any():
             new = listing(itertools.compress(found, is_new))
             column = as_written(next(iter(self.columns.values())))
-            alike = [g for g in variants([*known, *found]) if not known.keys() >= set(g)]
+            alike = [g for g in spelling_variants([*known, *found]) if not known.keys() >= set(g)]
             remedy = (
                 f"{listing(alike[0])} differ only by case, spaces or type: clean the column."
                 if alike

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
-from resample.core.columns import as_floats
 from resample.core.errors import ResampleValueError
 from resample.core.warning import caller
 from resample.formula.bases import ns, poly, rcs
 from resample.formula.quoting import OURS, unquote
 from resample.formula.recoding import as_category, impute, pool_rare, text_as_category
+from resample.formula.table import as_floats
 
 
 def offset(x: Any) -> Any:

@@ -12,10 +12,11 @@ import pandas as pd
 
 from resample.core.arrays import Ints
 from resample.core.checks import check_number
-from resample.core.columns import as_levels, as_numbers, plain
+from resample.core.columns import as_levels, plain
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.wording import show
+from resample.formula.table import term_numbers
 from resample.formula.transforms import Learned, transform_of_values
 
 
@@ -108,7 +109,7 @@ class Imputation(Learned):
             return categorical(np.where(codes < 0, levels.index(self.value), codes), levels)
         if isinstance(self.value, float):
             is_floats = isinstance(x, np.ndarray) and x.dtype == np.float64
-            numbers = x if is_floats else as_numbers(pd.Series(np.asarray(x)), "It")
+            numbers = x if is_floats else term_numbers(pd.Series(np.asarray(x)))
             return np.where(np.isnan(numbers), self.value, numbers)
         filled = [self.value if pd.isna(value) else value for value in pd.Series(x).tolist()]
         column = plain(pd.Series(filled))

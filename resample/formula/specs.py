@@ -1,18 +1,19 @@
 """From the text of a formula and the names of a frame's columns to the formula's expressions."""
 
 import ast
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+import copy
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from resample.core.columns import is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.wording import show
-from resample.formula.dots import for_column, is_dot
 from resample.formula.evaluating import Names, namespace
 from resample.formula.formula import Formula
-from resample.formula.namespace import is_call_of
-from resample.formula.quoting import as_written
+from resample.formula.namespace import BUILT_INS, is_call_of, is_users_function
+from resample.formula.quoting import DOT, as_written
 from resample.formula.resolving import Resolver, column_name, columns_in
 from resample.formula.spec import Spec
 from resample.formula.survival import strata_spec, surv_arguments
@@ -63,7 +64,7 @@ class _Numbering:
         self._frame = frame
         self._numbers: dict[str, int] = {}
         trees = {e.code: resolver.tree(e.code) for e in parsed.predictors}
-        dots = {code: t for code, t in trees.items() if is_dot(t, resolver.variables)}
+        dots = {code: t for code, t in trees.items() if _is_dot(t, resolver.variables)}
         self._trees = {c: resolver.resolve_tree(t, c) for c, t in trees.items() if c not in dots}
         strata = (tree for tree in self._trees.values() if is_call_of(tree, "strata"))
         taken = taken | {position for tree in strata for position in columns_in(tree)}
@@ -94,7 +95,7 @@ class _Numbering:
         stand_in = column_name(position)
         if isinstance(dot, ast.Name):
             return self.named("", ast.Name(stand_in, ast.Load()))
-        tree = for_column(dot, stand_in, self._frame.iloc[:, position])
+        tree = _replace_dot(dot, stand_in, self._frame.iloc[:, position])
         code = ast.unparse(tree)
         name, resolved = self.named(code, self._resolver.resolve_tree(tree, code))
         return name.replace(stand_in, as_written(self._frame.columns[position])), resolved
@@ -147,6 +148,44 @@ def resolve(formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] 
         variables=resolver.used,
         dotted=frozenset(used) - numbering.written,
     )
+
+
+def _is_number(column: pd.Series) -> bool:
+    return column.dtype.kind in "iuf" or is_time(column)
+
+
+# The functions that can stand round a dot, and the columns to which each is applied.
+_SUITS: dict[str, Callable[[pd.Series], bool]] = {
+    "impute": lambda column: True,
+    "pool_rare": lambda column: column.dtype.kind == "O" and not is_time(column),
+    "center": _is_number,
+    "standardize": _is_number,
+    "scale": _is_number,
+}
+
+
+def _is_dot(tree: ast.expr, variables: dict[str, Any]) -> bool:
+    """Tell whether an expression is a dot, perhaps as the first argument of some of `_SUITS`."""
+    while isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) and tree.args:
+        name = tree.func.id
+        is_users = name not in BUILT_INS and is_users_function(name, variables.get(name))
+        if name not in _SUITS or is_users:
+            return False
+        tree = tree.args[0]
+    return isinstance(tree, ast.Name) and tree.id == DOT
+
+
+def _replace_dot(tree: ast.expr, name: str, column: pd.Series) -> ast.expr:
+    """Put a name in the dot's place, and leave out the functions that do not suit its column."""
+    if not isinstance(tree, ast.Call):
+        return ast.Name(name, ast.Load())
+    assert isinstance(tree.func, ast.Name)
+    inner = _replace_dot(tree.args[0], name, column)
+    if not _SUITS[tree.func.id](plain(column)):
+        return inner
+    call = copy.deepcopy(tree)
+    call.args[0] = inner
+    return call
 
 
 def _without(terms: list[Term], specials: tuple[int, ...], rule: str) -> list[Term]:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.columns import as_floats
 from resample.core.errors import ResampleValueError
 from resample.formula import transforms
 from resample.formula.evaluating import ARGUMENTS, SERIES, Names, Program, Step, run
 from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, added_name, offset
 from resample.formula.quoting import OURS
 from resample.formula.resolving import columns_in
+from resample.formula.table import TermValuesError, as_floats
 
 # Only what is listed here counts as row-wise. Anything else is run again in every resample.
 _FUNCTIONS = (BUILT_INS["I"], offset, abs, np.clip, np.round, np.nan_to_num, pd.isna, pd.notna)
@@ -53,7 +53,7 @@ class _Stager:
         """Refuse what would give a wrong answer once the rows are resampled."""
         for node in ast.walk(tree):
             if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _BY_ORDER:
-                raise ResampleValueError(
+                raise TermValuesError(
                     "It depends on the order of the rows, which resampling changes. Compute it as "
                     "a column before you resample."
                 )

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
-from resample.core.columns import as_levels, as_numbers, is_time, plain, refuse_numbers_as_text
+from resample.core.columns import as_levels, as_numbers, is_time, plain
 from resample.core.errors import ResampleValueError
+from resample.core.messy_data import refuse_numbers_as_text
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, run
 from resample.formula.namespace import CROSSED, SIDE_BY_SIDE

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Bools, Ints
-from resample.core.columns import as_levels, plain
+from resample.core.arrays import Bools, Floats, Ints
+from resample.core.columns import as_levels, as_numbers, plain
 from resample.core.errors import ResampleError, ResampleValueError
-from resample.core.text_columns import misread_as_text, refuse_numbers_as_text
+from resample.core.messy_data import misread_as_text, refuse_numbers_as_text
+from resample.core.storage import storable_error
 from resample.core.wording import show
+
+
+@storable_error("term_values_error")
+class TermValuesError(ResampleValueError):
+    """A term fails on its values, and not on an argument, so a misread column may be the cause."""
 
 
 class Table:
@@ -62,6 +68,34 @@ def incomplete(columns: Mapping[str, pd.Series], required: Any, n: int) -> Bools
     return missing
 
 
+def as_floats(value: Any) -> Floats:
+    """Read any values as numbers. Dates become days since 1970, as in R, and durations days."""
+    if isinstance(value, np.ndarray) and value.dtype == np.float64:
+        return value
+    if np.ndim(value) == 2:
+        return np.asarray(value, dtype=np.float64)
+    if isinstance(value, pd.Series) and value.dtype == np.float64:
+        return np.asarray(value)
+    column = plain(pd.Series(value))
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        column = column - pd.Timestamp(0, tz=column.dt.tz).as_unit("s")
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds() / 86_400
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    return term_numbers(column)
+
+
+def term_numbers(column: pd.Series) -> Floats:
+    """Read a term's values as floats. The error says "It", since `explained` names the term."""
+    try:
+        return as_numbers(column, "It")
+    except ResampleError as error:
+        raise TermValuesError(str(error)) from None
+
+
 @contextmanager
 def explained(
     name: str, columns: Mapping[str, Hashable] | None = None, table: Table | None = None
@@ -73,8 +107,8 @@ def explained(
     except Exception as error:
         ours = isinstance(error, ResampleError)
         reason = str(error) if ours else f"{type(error).__name__}: {error}"
-        # Our own errors about the values begin with "It". The others are about an argument.
-        if columns is not None and table is not None and (not ours or reason.startswith("It ")):
+        may_be_the_data = not ours or isinstance(error, TermValuesError)
+        if columns is not None and table is not None and may_be_the_data:
             for stand_in, label in columns.items():
                 subject = f"The column {show(label)}"
                 refuse_numbers_as_text(table.whole[stand_in], subject)

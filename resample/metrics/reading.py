@@ -12,11 +12,12 @@ import pandas as pd
 from pandas.api import types
 
 from resample.core.arrays import Bools, Floats, Ints, is_zero_or_one
-from resample.core.columns import as_levels, as_numbers, check_labels, plain, refuse_numbers_as_text
+from resample.core.columns import as_levels, as_numbers, check_labels, plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
+from resample.core.messy_data import refuse_numbers_as_text
 from resample.core.warning import warn
-from resample.core.wording import counted, kind_of, listing, show
+from resample.core.wording import counted, kind_of, left_out, listing, show
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
@@ -44,10 +45,7 @@ def complete_rows(columns: Sequence[pd.Series]) -> Ints:
     if missing.all():
         raise ResampleValueError(f"Every row has a missing value, in {listing(names)}.")
     if missing.any():
-        warn(
-            f"Left out {counted(int(missing.sum()), 'row')} of {len(missing):,} with a missing "
-            f"value in {listing(names)}."
-        )
+        warn(left_out(int(missing.sum()), listing(names), of=len(missing)))
     return np.flatnonzero(~missing)
 
 

@@ -13,11 +13,11 @@ from resample.core.frames import Data, Snapshot, find_columns
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
-from resample.core.wording import counted, listing
+from resample.core.wording import left_out, listing
 from resample.schemes.codes import crossed, is_missing, value_codes
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata
-from resample.schemes.units import Columns
+from resample.schemes.units import KEEP_THE_ROWS, Columns
 from resample.schemes.whole_data import with_apparent
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler, Scheme
@@ -152,15 +152,11 @@ def _stratified(
 ) -> tuple[Snapshot, Ints]:
     """Give the rows that have a stratum, and their codes. Refuse strata that allow no shuffle."""
     missing = np.any([is_missing(snapshot.frame[name]) for name in strata], axis=0)
+    where = f"`strata` ({listing(strata)})"
     if missing.all():
-        raise ResampleValueError(
-            f"Every row has a missing value in `strata` ({listing(strata)}). Fill the values in."
-        )
+        raise ResampleValueError(f"Every row has a missing value in {where}. Fill the values in.")
     if missing.any():
-        warn(
-            f"Left out {counted(int(missing.sum()), 'row')} with a missing value in `strata` "
-            f"({listing(strata)}). Fill the values in to keep such rows."
-        )
+        warn(f"{left_out(int(missing.sum()), where)} {KEEP_THE_ROWS}")
         snapshot = Snapshot(snapshot.take(np.flatnonzero(~missing)))
     for name in strata:
         check_labels(snapshot.frame[name], "strata")

@@ -9,9 +9,10 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.checks import check_count, check_number
-from resample.core.columns import as_levels, check_labels, plain, refuse_numbers_as_text
+from resample.core.columns import as_levels, check_labels, plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_columns
+from resample.core.messy_data import refuse_numbers_as_text
 from resample.core.value import Record, immutable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show

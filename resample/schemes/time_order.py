@@ -8,9 +8,10 @@ import pandas as pd
 from pandas.api import types
 
 from resample.core.arrays import Ints
-from resample.core.columns import plain, refuse_numbers_as_text
+from resample.core.columns import plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import find_column
+from resample.core.messy_data import refuse_numbers_as_text
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 

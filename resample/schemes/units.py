@@ -15,13 +15,15 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import Snapshot, find_columns
 from resample.core.value import Record, evolve, immutable
 from resample.core.warning import warn
-from resample.core.wording import counted, listing, show
+from resample.core.wording import left_out, listing, show
 from resample.schemes.codes import crossed, first_rows, is_missing, value_codes
 from resample.schemes.copies import find_copies, joined_by_copies, originals
 from resample.schemes.listed import all_but
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, Ids, Sampler, Scheme
 from resample.streams.seeds import Key
+
+KEEP_THE_ROWS = "Fill the values in to keep such rows."
 
 # The name of one column, or a list of names.
 Columns = Hashable | Sequence[Hashable]
@@ -168,8 +170,5 @@ def _complete_rows(frame: pd.DataFrame, needed: dict[str, object]) -> Ints | Non
         raise ResampleValueError(
             f"Every row has a missing value in {where}. Fill the values in, or name another column."
         )
-    warn(
-        f"Left out of both sides: {counted(int(missing.sum()), 'row')} with a missing value in "
-        f"{where}. Fill the values in to keep such rows."
-    )
+    warn(f"{left_out(int(missing.sum()), where, both_sides=True)} {KEEP_THE_ROWS}")
     return np.flatnonzero(~missing)

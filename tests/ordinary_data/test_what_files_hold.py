@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import resample as rs
-from resample.core.totals import find_totals
+from resample.core.messy_data.totals import find_totals
 from resample.formula.binding import bind
 from resample.formula.formula import Formula
 from tests.frames import simulated

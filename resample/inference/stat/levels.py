@@ -11,7 +11,7 @@ from resample.core.columns import as_levels, check_labels
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_column
 from resample.core.warning import warn
-from resample.core.wording import counted, listing
+from resample.core.wording import left_out, listing
 
 _MOST_LEVELS = 1000
 
@@ -36,10 +36,7 @@ class Levels(NamedTuple):
         if missing == len(rows):
             raise ResampleValueError(f"Every row has a missing value in `by` ({listing(by)}).")
         if missing:
-            warn(
-                f"Left out {counted(missing, 'row')} of {len(rows):,} with a missing value in "
-                f"`by` ({listing(by)})."
-            )
+            warn(left_out(missing, f"`by` ({listing(by)})", of=len(rows)))
         crossed = np.zeros(len(frame), dtype=np.intp)
         for codes, levels in read:
             crossed = np.unique(crossed * (len(levels) + 1) + codes + 1, return_inverse=True)[1]

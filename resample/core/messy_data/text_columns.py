@@ -3,19 +3,22 @@
 What would once run gets a warning and not an error, since the user may mean it.
 """
 
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from resample.core import spellings
 from resample.core.errors import ResampleValueError
+from resample.core.messy_data import spellings
 from resample.core.warning import DataHint, warn
 from resample.core.wording import counted, listing, show
 
 _ROWS_AT_AN_END = 3
 _FEWEST_SAMPLED = 2000
+_ISO_DATE = r"\d{4}-\d\d"  # Such dates sort as their text does.
+_DIGIT = re.compile(r"\d")
 
 
 def _tally(column: pd.Series) -> Counter[Any]:
@@ -118,7 +121,7 @@ def warn_of_variants(
     labels: Iterable[Any], name: str, noun: str = "levels", otherwise: str = ""
 ) -> None:
     """Warn if some labels differ only by case or spaces. `otherwise` is a second remedy."""
-    groups = spellings.variants(labels)
+    groups = spellings.spelling_variants(labels)
     if not groups:
         return
     more = f" (and {counted(len(groups) - 1, 'more such set')})" if len(groups) > 1 else ""
@@ -134,3 +137,53 @@ def warn_of_variants(
         ),
         f"variants: {name}",
     )
+
+
+def check_text(
+    column: pd.Series,
+    labels: Sequence[Any],
+    written: str,
+    *,
+    whole: pd.Series | None = None,
+    is_outcome: bool = False,
+) -> None:
+    """Refuse text that cannot be meant as levels, and warn of text that hardly is.
+
+    `written` is its name as a formula spells it. For a column of the data, `whole` has its
+    incomplete rows too, among which the cause may lie.
+    """
+    name = column.name
+    subject = f"The {'term' if whole is None else 'column'} {show(name)}"
+    if_meant = f"If it is meant as a factor, write `C({written})`."
+    has_digits = any(_DIGIT.search(str(label)) for label in labels)
+    may_be_misread = has_digits and not spellings.are_capped_counts(labels)
+    cause = misread_as_text(column, subject) if may_be_misread else None
+    if cause is not None:
+        try:
+            refuse_numbers_as_text(column, subject, if_meant)
+        except ResampleValueError as error:
+            fuller = None if whole is None else misread_as_text(whole, subject)
+            raise (ResampleValueError(f"{fuller} {if_meant}") if fuller else error) from None
+    if len(labels) > 20 and len(labels) > 0.9 * column.count():
+        cause = cause or (
+            f"{show(name)} is text with another value in nearly every row, such as "
+            f"{show(labels[0])}, so a model can learn nothing from it."
+            + ("" if is_outcome else f" Leave an identifier out (`y ~ . - {written}`).")
+        )
+        raise ResampleValueError(f"{cause} {if_meant}")
+    if cause is not None:
+        message = f"{cause} As it is, each value counts as a level. {if_meant}"
+        warn(DataHint(message), f"text: {name}")
+    elif any(isinstance(label, str) and label.isspace() for label in labels):
+        message = (
+            f"{subject} has cells with nothing but spaces, which count as a level. If they are "
+            f"missing values, read the file with `skipinitialspace=True`. {if_meant}"
+        )
+        warn(DataHint(message), f"blank: {name}")
+
+
+def warn_of_alphabetical_order(column: pd.Series, term: str) -> None:
+    """Warn if a term compares the order of text that was meant as numbers or dates."""
+    cause = misread_as_text(column, f"The column {show(column.name)}")
+    if cause is not None and not column.dropna().astype(str).str.match(_ISO_DATE).all():
+        warn(DataHint(f"{cause} As it is, {show(term)} compares in alphabetical order."))

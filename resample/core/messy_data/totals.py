@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Bools, Floats, Ints
-from resample.core.spellings import AVERAGE, HAS_TOTAL, OTHER_STATISTIC
+from resample.core.messy_data.spellings import AVERAGE, HAS_TOTAL, OTHER_STATISTIC
 from resample.core.warning import DataHint, warn
 from resample.core.wording import counted, listing, show
 

@@ -1,7 +1,7 @@
 """What a column's text looks like: numbers, dates, or one label spelt in several ways.
 
 `pd.read_csv` leaves as text whatever it cannot read as a number, and a model would take each
-different text for a level. These functions only look; `columns` turns what they find into messages.
+different text for a level. These functions only look; `text_columns` words the messages.
 """
 
 import itertools
@@ -228,7 +228,7 @@ def _without_spaces(label: object) -> str:
     return _NEEDLESS_SPACE.sub("", text) if " " in text else text
 
 
-def variants(labels: Iterable[Any]) -> list[list[Any]]:
+def spelling_variants(labels: Iterable[Any]) -> list[list[Any]]:
     """Group the labels that differ only by case or spaces. Those that stand alone are left out."""
     texts = {label: _without_spaces(label) for label in labels}
     if len({text.casefold() for text in texts.values()}) == len(texts):
