@@ -13,15 +13,16 @@ from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
 from resample.formula.binding import BoundFormula
 from resample.formula.formula import Formula
-from resample.models.adapters.anatomy import is_estimator
 from resample.models.adapters.fit_options import read_fit_options
+from resample.models.adapters.introspection import is_estimator
 from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.adapters.statsmodels_classes import StatsmodelsModel, is_statsmodels_class
 from resample.models.linear.generalised import logistic_reg
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import Model
-from resample.models.survival.adapters import as_survival_model
 from resample.models.survival.cox_reg import cox_reg
+from resample.models.survival.lifelines_fitters import LifelinesModel, is_lifelines_fitter
+from resample.models.survival.scikit_survival import SksurvModel, is_survival_estimator
 
 _INPUTS = ("columns", "design")
 
@@ -195,8 +196,10 @@ def as_model(model: object) -> Model | None:
     """Accept the `model` of a workflow, and adapt another library's."""
     if model is None or isinstance(model, Model):
         return model
-    if (of_survival := as_survival_model(model)) is not None:
-        return of_survival
+    if is_lifelines_fitter(model):
+        return LifelinesModel.of(model)
+    if is_survival_estimator(model):
+        return SksurvModel.of(model)
     if is_estimator(model):
         return SklearnModel.of(model)
     if is_statsmodels_class(model):

@@ -11,12 +11,12 @@ import numpy as np
 from resample.core.errors import ResampleValueError
 from resample.core.value import Record, immutable, same
 from resample.core.warning import warn
-from resample.models.adapters.anatomy import (
-    is_a,
+from resample.models.adapters.introspection import (
+    has_class_name,
     is_estimator,
     is_frozen,
     named_parts,
-    parameters,
+    own_params,
     parts,
     sklearn,
 )
@@ -26,7 +26,7 @@ _DEEPEST_COMPARED = 40
 _OTHER_NAMES_OF_THE_SEED = ("seed", "random_seed")
 
 
-def fresh_copy(estimator: Any) -> Any:
+def unfitted_clone(estimator: Any) -> Any:
     """Copy an estimator's settings, without anything that it has learned.
 
     That is `clone`, unless the clone has lost a setting, as it loses the terms of a pygam model.
@@ -34,20 +34,20 @@ def fresh_copy(estimator: Any) -> Any:
     """
     try:
         cloned = sklearn("base").clone(estimator)
-        if _alike(estimator, cloned):
+        if _has_same_settings(estimator, cloned):
             return cloned
     except (AttributeError, ImportError, RuntimeError, TypeError):
         pass
     try:
-        whole = whole_copy(estimator)
+        whole = deep_copy(estimator)
     except TypeError as error:
         raise ResampleValueError(
             f"{type(estimator).__name__} cannot be cloned or copied ({error}), and each fit needs "
             "its own. Make a new one inside the `fit` of `custom_model(fit, predict)`."
         ) from error
     for part in parts(whole):
-        if not is_frozen(part) and _learned(part):
-            for name in _learned(part):
+        if not is_frozen(part) and _fitted_attributes(part):
+            for name in _fitted_attributes(part):
                 del vars(part)[name]
             warn(
                 f"This {type(part).__name__} is already fitted and cannot be cloned, so its copies "
@@ -57,7 +57,7 @@ def fresh_copy(estimator: Any) -> Any:
     return whole
 
 
-def whole_copy(estimator: Any) -> Any:
+def deep_copy(estimator: Any) -> Any:
     """Copy an estimator as it stands. A frozen part is shared, since nothing changes it."""
     shared = {id(part): part for part in parts(estimator) if is_frozen(part)}
     try:
@@ -66,12 +66,12 @@ def whole_copy(estimator: Any) -> Any:
         return sklearn("base").clone(estimator)
 
 
-def seeded_copy(estimator: Any, key: Key) -> Any:
+def seeded_clone(estimator: Any, key: Key) -> Any:
     """Copy an unfitted estimator, and seed each random part that the user has not."""
-    return Copier(estimator).seeded(key)
+    return SeededCloner(estimator).seeded(key)
 
 
-class Copier:
+class SeededCloner:
     """Makes seeded copies of one estimator, whose random parts it looks for only once."""
 
     def __init__(self, estimator: Any) -> None:
@@ -90,7 +90,7 @@ class Copier:
         try:
             estimator = copy.deepcopy(self._estimator, copies)
         except TypeError:
-            estimator = whole_copy(self._estimator)
+            estimator = deep_copy(self._estimator)
             copies = {}
         for place, path, part, name in self._unseeded:
             own = copies[id(part)] if id(part) in copies else parts(estimator)[place]
@@ -99,7 +99,7 @@ class Copier:
 
 
 def _unseeded_parameters(part: Any) -> list[str]:
-    own = parameters(part)
+    own = own_params(part)
     names = [
         name
         for name, value in own.items()
@@ -111,7 +111,7 @@ def _unseeded_parameters(part: Any) -> list[str]:
         names.append("random_state")
     takes_no_seed = own.get("random_state", "deprecated") == "deprecated"
     shuffles = isinstance(own.get("cv"), int) and own.get("shuffle", True)
-    if is_a(part, "TargetEncoder") and takes_no_seed and shuffles:
+    if has_class_name(part, "TargetEncoder") and takes_no_seed and shuffles:
         names.append("cv")
     return names
 
@@ -120,7 +120,7 @@ def _seed(part: Any, name: str, seed: int) -> None:
     if name == "random_state":
         part.set_params(random_state=seed)
         return
-    own = parameters(part)
+    own = own_params(part)
     if callable(own[name]):
         part.set_params(**{name: functools.partial(own[name], random_state=seed)})
     elif isinstance(own[name], int):
@@ -166,30 +166,36 @@ class _TargetEncoderFolds(Record):
         return folds(self.n_splits, shuffle=True, random_state=self.random_state).split(x, y)
 
 
-def _learned(part: object) -> list[str]:
+def _fitted_attributes(part: object) -> list[str]:
     """Name the attributes that a fit has left, which by convention end in an underscore."""
     names = getattr(part, "__dict__", ())
     return [name for name in names if name.endswith("_") and not name.startswith("__")]
 
 
-def _alike(a: Any, b: Any, depth: int = 0) -> bool:
+def _has_same_settings(a: Any, b: Any, depth: int = 0) -> bool:
     """Tell whether `b` has all the settings of `a`, comparing objects by what they hold."""
     if a is b or depth > _DEEPEST_COMPARED:
         return True
     if type(a) is not type(b):
         return False
-    if is_estimator(a) and (_learned(a) or _says_it_is_fitted(a)):
-        return _alike(parameters(a), parameters(b), depth + 1)
+    if is_estimator(a) and (_fitted_attributes(a) or _says_it_is_fitted(a)):
+        return _has_same_settings(own_params(a), own_params(b), depth + 1)
     if isinstance(a, Mapping):
-        return all(name in b and _alike(value, b[name], depth + 1) for name, value in a.items())
+        return all(
+            name in b and _has_same_settings(value, b[name], depth + 1) for name, value in a.items()
+        )
     if isinstance(a, list | tuple):
-        return len(a) == len(b) and all(_alike(*pair, depth + 1) for pair in zip(a, b, strict=True))
+        return len(a) == len(b) and all(
+            _has_same_settings(*pair, depth + 1) for pair in zip(a, b, strict=True)
+        )
     if is_estimator(a):
         # Private attributes are the estimator's own business: `clone` carries over what matters.
         public = {name: value for name, value in vars(a).items() if not name.startswith("_")}
-        return _alike({**parameters(a), **public}, {**parameters(b), **vars(b)}, depth + 1)
+        return _has_same_settings(
+            {**own_params(a), **public}, {**own_params(b), **vars(b)}, depth + 1
+        )
     if hasattr(a, "get_params"):  # `clone` rebuilds these too, such as a kernel or pygam's terms.
-        return _alike(vars(a), vars(b), depth + 1)
+        return _has_same_settings(vars(a), vars(b), depth + 1)
     is_plain = isinstance(a, int | float | str | np.generic | np.ndarray)
     return same(a, b) if is_plain else True  # Anything else has been deep-copied.
 
@@ -198,29 +204,32 @@ def _says_it_is_fitted(part: Any) -> bool:
     return bool(getattr(part, "__sklearn_is_fitted__", bool)())
 
 
-def variants(estimator: Any) -> list[Any]:
-    """Spell out what an estimator settles only in `fit`, so that it can be asked what it offers.
+def concrete_estimators(estimator: Any) -> list[Any]:
+    """Make explicit what an estimator chooses only in `fit`, so that it can be inspected.
 
     A stack gets its default last step. A search gives one copy for each estimator in its grid.
     """
-    spelt = whole_copy(estimator)
-    for part in parts(spelt):
-        if is_a(part, "StackingClassifier", "StackingRegressor") and part.final_estimator is None:
+    explicit = deep_copy(estimator)
+    for part in parts(explicit):
+        if (
+            has_class_name(part, "StackingClassifier", "StackingRegressor")
+            and part.final_estimator is None
+        ):
             linear = sklearn("linear_model")
-            classifies = is_a(part, "StackingClassifier")
+            classifies = has_class_name(part, "StackingClassifier")
             part.final_estimator = linear.LogisticRegression() if classifies else linear.RidgeCV()
     found = []
-    for place, part in enumerate(parts(spelt)):
-        for setting in _swaps(part):
-            variant = whole_copy(spelt)
-            parts(variant)[place].estimator.set_params(**whole_copy(setting))
+    for place, part in enumerate(parts(explicit)):
+        for setting in _grid_estimators(part):
+            variant = deep_copy(explicit)
+            parts(variant)[place].estimator.set_params(**deep_copy(setting))
             found.append(variant)
-    return found or [spelt]
+    return found or [explicit]
 
 
-def _swaps(part: Any) -> list[dict[str, Any]]:
+def _grid_estimators(part: Any) -> list[dict[str, Any]]:
     """List settings of a search that between them use each estimator in its grid."""
-    own = parameters(part)
+    own = own_params(part)
     grids = own.get("param_grid", own.get("param_distributions", []))
     settings = []
     for grid in [grids] if isinstance(grids, Mapping) else grids:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
-from resample.models.adapters.anatomy import (
+from resample.models.adapters.introspection import (
     fit_arguments,
     flat_steps,
     is_sampler,
     named_steps,
-    parameters,
+    own_params,
 )
 
 _PATIENCE = ("early_stopping_rounds", "early_stopping_round", "early_stopping", "n_iter_no_change")
@@ -19,7 +19,7 @@ _PATIENCE = ("early_stopping_rounds", "early_stopping_round", "early_stopping", 
 _LISTED_WEIGHTS = ("eval_sample_weight", "sample_weight_eval_set")
 
 
-class Rows(NamedTuple):
+class FitData(NamedTuple):
     """Some rows, as an estimator is given them."""
 
     x: Any
@@ -40,7 +40,7 @@ def check_stops_early(estimator: Any) -> None:
 def is_set_to_stop(estimator: Any, options: Mapping[str, Any]) -> bool:
     """Tell whether the last step has been told to stop early."""
     last = flat_steps(estimator)[-1]
-    settings = {**parameters(last), **{n.rpartition("__")[2]: v for n, v in options.items()}}
+    settings = {**own_params(last), **{n.rpartition("__")[2]: v for n, v in options.items()}}
     if "X_val" in fit_arguments(last):
         return settings.get("early_stopping") is True
     callbacks = [type(callback).__name__ for callback in settings.get("callbacks") or ()]
@@ -58,7 +58,7 @@ def warn_if_it_never_stops(estimator: Any, options: Mapping[str, Any]) -> None:
 
 
 def fit_with_validation(
-    estimator: Any, training: Rows, validation: Rows, options: Mapping[str, Any]
+    estimator: Any, training: FitData, validation: FitData, options: Mapping[str, Any]
 ) -> None:
     """Fit in place. A pipeline's earlier steps learn from the training rows, and transform both."""
     steps = named_steps(estimator)
@@ -72,7 +72,7 @@ def fit_with_validation(
         own = _options_of(name, options)
         if is_sampler(step):
             x, y = step.fit_resample(training.x, training.y, **own)
-            training = Rows(x, y, None)
+            training = FitData(x, y, None)
             continue
         training = training._replace(x=fit_transform(step, training.x, training.y, **own))
         validation = validation._replace(x=step.transform(validation.x))
@@ -93,7 +93,7 @@ def _options_of(step: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return {n.removeprefix(prefix): v for n, v in options.items() if n.startswith(prefix)}
 
 
-def _validation_keywords(booster: Any, rows: Rows) -> dict[str, Any]:
+def _validation_keywords(booster: Any, rows: FitData) -> dict[str, Any]:
     arguments = fit_arguments(booster)
     if "X_val" in arguments:
         return {"X_val": rows.x, "y_val": rows.y, "sample_weight_val": rows.weights}

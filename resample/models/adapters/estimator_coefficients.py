@@ -7,7 +7,7 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.formula.design import Matrix
-from resample.models.adapters.anatomy import comes_from, fitted_steps, is_a
+from resample.models.adapters.introspection import fitted_steps, has_class_name, is_from_library
 from resample.models.linear.basis import find_basis
 from resample.models.model import AnalysisSet, Coefficients
 from resample.outcomes.classes import Classes, TwoClasses
@@ -19,7 +19,7 @@ def last_step_names(estimator: Any, given: Sequence[str]) -> list[str] | None:
     names: list[str] | None = list(given)
     for step in before:
         names = names_out(step, names)
-    return _names_in(last) if names is None and comes_from(last, "sklearn") else names
+    return _names_in(last) if names is None and is_from_library(last, "sklearn") else names
 
 
 def _names_in(step: Any) -> list[str] | None:
@@ -43,7 +43,7 @@ def names_out(step: Any, names: list[str] | None) -> list[str] | None:
 
 def slopes_of(last: Any) -> Floats | None:
     """Give (classes or 1, columns) coefficients, if the estimator has one for each column."""
-    if comes_from(last, "pygam") or not hasattr(last, "coef_"):
+    if is_from_library(last, "pygam") or not hasattr(last, "coef_"):
         return None  # pygam's belong to its own basis functions.
     slopes = last.coef_.toarray() if hasattr(last.coef_, "toarray") else last.coef_
     return np.atleast_2d(np.array(slopes, dtype=np.float64))
@@ -72,7 +72,9 @@ def coefficients_of(
     if isinstance(outcome, TwoClasses) and seen is not None and len(values) == 1:
         values = values if seen[-1] == outcome.event else -values
     elif isinstance(outcome, Classes) and seen is not None:
-        if len(values) != len(seen) or is_a(last, "BaseSVC"):  # Its rows are pairs of classes.
+        if len(values) != len(seen) or has_class_name(
+            last, "BaseSVC"
+        ):  # Its rows are pairs of classes.
             return None
         names = [f"{outcome.classes[code]}:{name}" for code in seen for name in names]
     elif len(values) > 1:

@@ -1,19 +1,30 @@
-"""A fitted estimator, and how its predictions are read."""
+"""Fitting a clone of an estimator to one analysis set, and reading that fit's predictions."""
 
+import copy
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import ResampleValueError
-from resample.core.value import Portable, immutable
+from resample.core.value import Portable, evolve, immutable
+from resample.core.wording import listing
 from resample.formula.design import Matrix
-from resample.models.adapters.anatomy import sklearn
-from resample.models.model import Coefficients, FittedModel
+from resample.models.adapters import early_stopping
+from resample.models.adapters.early_stopping import FitData
+from resample.models.adapters.estimator_outcome import (
+    labels_for,
+    on_index_of,
+    relabel_class_weights,
+)
+from resample.models.adapters.introspection import has_class_name, input_tags, is_booster, sklearn
+from resample.models.adapters.sample_weights import WEIGHTS, request_weights
+from resample.models.adapters.traits import EstimatorTraits
+from resample.models.model import AnalysisSet, Coefficients, FittedModel
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome, Predictions
 
@@ -117,3 +128,121 @@ def own_copy(features: Any, names: tuple[str, ...] | None) -> Any:
 def configured_as(config: Mapping[str, Any]) -> AbstractContextManager[Any]:
     """Restore the user's `sklearn.set_config`, which does not reach a worker by itself."""
     return sklearn().config_context(**config) if config else nullcontext()
+
+
+class EstimatorFitter(NamedTuple):
+    """One fit of an estimator, and all that goes into it."""
+
+    traits: EstimatorTraits
+    sample: AnalysisSet
+    names: list[Any]  # of the columns, as the estimator is given them
+    options: dict[str, Any]  # for its `fit`
+    config: dict[str, Any]  # scikit-learn's, where not the default
+    columns_requested: bool  # whether the user wrote `inputs="columns"`
+
+    def run(self) -> SklearnFit:
+        y, codes = self._labels()
+        fit = SklearnFit(
+            estimator=Portable(None),
+            table=None,
+            names=self._matrix_names(),
+            codes=codes,
+            config=self.config,
+            form=self._form(),
+        )
+        try:
+            return self._fitted_as(fit, y)
+        except Exception as error:
+            if fit.form == "either":  # It may be written for arrays.
+                with suppress(Exception):
+                    return self._fitted_as(evolve(fit, form="array"), y)
+            self._explain(error)
+            raise
+
+    def _labels(self) -> tuple[AnyArray, Ints | None]:
+        outcome = self.sample.outcome
+        if not isinstance(outcome, Classes):
+            return outcome.values, None
+        # LightGBM encodes the labels that it fits, but in some releases not those that it watches.
+        has_validation = self.sample.validation is not None
+        needs_integers = self.traits.needs_integer_labels or (
+            has_validation and any(map(is_booster, self.traits.parts))
+        )
+        y, codes = labels_for(outcome, needs_integers=needs_integers)
+        if y.dtype.kind == "U" and any(
+            has_class_name(p, "SelfTrainingClassifier") for p in self.traits.parts
+        ):
+            y = y.astype(object)
+        return y, codes
+
+    def _matrix_names(self) -> tuple[str, ...] | None:
+        """Name the columns of a matrix, unless a bare array does as well (`SklearnFit.names`)."""
+        are_unused = (
+            self.traits.ignores_names and not self.options and not self.sample.wants_coefficients
+        )
+        is_matrix = isinstance(self.sample.features, Matrix)
+        return tuple(self.names) if is_matrix and not are_unused else None
+
+    def _form(self) -> str | None:
+        """Say how the columns are passed (`SklearnFit.form`)."""
+        first = input_tags(self.traits.first_step) if self.sample.design.raw else None
+        if first is not None and first.string and not first.two_d_array:
+            return "text"
+        if not self.traits.ends_in_unknown_code or self.columns_requested:
+            return None
+        features = self.sample.features
+        are_numbers = isinstance(features, Matrix) or all(d.kind in "biuf" for d in features.dtypes)
+        return "either" if are_numbers else None
+
+    def _explain(self, error: Exception) -> None:
+        given = "columns" if self.sample.design.raw else "design"
+        error.add_note(
+            f"The estimator was given the columns {listing(self.names, 20)}, "
+            f'as by `inputs="{given}"` in `workflow`.'
+        )
+        lacks_validation = self.sample.validation is None and any(
+            map(is_booster, self.traits.parts)
+        )
+        if lacks_validation and early_stopping.is_set_to_stop(self.traits.estimator, self.options):
+            error.add_note("To stop early it needs rows: pass `validation=0.2` to `workflow`.")
+
+    def _fitted_as(self, fit: SklearnFit, y: AnyArray) -> SklearnFit:
+        sample = self.sample
+        estimator = self.traits.cloner.seeded(sample.key)
+        if fit.codes is not None and isinstance(sample.outcome, Classes):
+            relabel_class_weights(estimator, sample.outcome, fit.codes)
+        options = copy.deepcopy(self.options)  # A callback may have a memory.
+
+        def rows(which: Ints | None) -> FitData:
+            x = fit.given(sample.features if which is None else sample.features.take(which))
+            labels: Any = y.copy() if which is None else y[which]
+            if sample.design.raw:
+                labels = on_index_of(labels, x)
+            weights = sample.weights
+            return FitData(
+                x, labels, weights if weights is None or which is None else weights[which]
+            )
+
+        with configured_as(self.config):
+            if sample.validation is not None:
+                training = rows(np.flatnonzero(~sample.validation))
+                validation = rows(np.flatnonzero(sample.validation))
+                early_stopping.fit_with_validation(estimator, training, validation, options)
+            else:
+                self._fit_in_place(estimator, rows(None), options)
+        return evolve(fit, estimator=Portable(estimator))
+
+    def _fit_in_place(self, estimator: Any, rows: FitData, options: dict[str, Any]) -> None:
+        if rows.weights is None:
+            estimator.fit(rows.x, rows.y, **options)
+            return
+        is_routed = (
+            self.config.get("enable_metadata_routing") or self.traits.weights_keyword is None
+        )
+        if not is_routed or not self.traits.can_be_weighted or len(self.traits.parts) == 1:
+            options[self.traits.weights_keyword or WEIGHTS] = rows.weights
+            estimator.fit(rows.x, rows.y, **options)
+            return
+        with configured_as({"enable_metadata_routing": True}):
+            request_weights(estimator)
+            estimator.fit(rows.x, rows.y, sample_weight=rows.weights, **options)

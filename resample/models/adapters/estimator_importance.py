@@ -9,9 +9,9 @@ import pandas as pd
 from resample.core.arrays import Bools, Floats
 from resample.core.errors import ResampleValueError
 from resample.formula.design import Design
-from resample.models.adapters.anatomy import fitted_steps
 from resample.models.adapters.estimator_coefficients import last_step_names, slopes_of
 from resample.models.adapters.estimator_fit import configured_as
+from resample.models.adapters.introspection import fitted_steps
 from resample.models.importance_reader import SCALED_COEFFICIENTS, column_sds
 
 _TREES = "feature_importances_"

@@ -17,22 +17,22 @@ from resample.core.arrays import AnyArray
 from resample.core.warning import collecting
 from resample.core.wording import listing
 from resample.models.adapters import missing_values
-from resample.models.adapters.anatomy import (
-    comes_from,
+from resample.models.adapters.cloning import seeded_clone
+from resample.models.adapters.early_stopping import fit_transform
+from resample.models.adapters.estimator_outcome import on_index_of
+from resample.models.adapters.introspection import (
     flat_steps,
+    has_class_name,
+    has_encoder,
     input_tags,
-    is_a,
-    is_foreign,
+    is_from_library,
     is_frozen,
     is_sampler,
-    members,
-    parameters,
+    is_unknown_code,
+    own_params,
     parts,
+    wrapped_estimators,
 )
-from resample.models.adapters.cloning import seeded_copy
-from resample.models.adapters.design_inputs import has_encoder
-from resample.models.adapters.early_stopping import fit_transform
-from resample.models.adapters.labels import beside
 from resample.streams.seeds import FIXED_KEY
 
 _ROWS_TRIED = 200
@@ -43,12 +43,12 @@ _ONE_FOR_EACH = ("monotone_constraints", "monotonic_cst", "feature_weights", "fe
 _POSITIONS = ("interaction_constraints", "interaction_cst", "categorical_feature", *_NAMED_FACTORS)
 
 
-class Choice(NamedTuple):
+class InputChoice(NamedTuple):
     """What an estimator is given."""
 
     columns: bool
     takes_missing: bool
-    doubt: str | None = None  # a warning, if the other choice may be the one that was meant
+    warning: str | None = None  # if the other choice may be the one that was meant
 
 
 def takes_only_numbers(estimator: Any) -> bool:
@@ -58,36 +58,40 @@ def takes_only_numbers(estimator: Any) -> bool:
         return False
     if is_frozen(first):
         return takes_only_numbers(first.estimator)
-    if is_foreign(first) or is_a(first, *_SELECTORS) or missing_values.is_imputer(first):
+    if (
+        is_unknown_code(first)
+        or has_class_name(first, *_SELECTORS)
+        or missing_values.is_imputer(first)
+    ):
         return False
-    if members(first):
-        hands_on = missing_values.passes_columns_on(first) or is_a(first, "BaseBagging")
-        return not hands_on or all(map(takes_only_numbers, members(first)))
+    if wrapped_estimators(first):
+        hands_on = missing_values.passes_columns_on(first) or has_class_name(first, "BaseBagging")
+        return not hands_on or all(map(takes_only_numbers, wrapped_estimators(first)))
     return not (_encodes(first) or has_native_categories(first) or _has_terms(first))
 
 
-def choose_inputs(
+def columns_or_design(
     estimators: list[Any],
     columns: pd.DataFrame,
     design: Callable[[], pd.DataFrame],
     y: AnyArray,
     *,
     takes_missing: bool,
-) -> Choice:
-    """Choose for an estimator, given as its `variants`, which may say that it `takes_missing`.
+) -> InputChoice:
+    """Choose for the `concrete_estimators` of one, whose tags may say that it `takes_missing`.
 
     Both frames include the incomplete rows.
     """
     every_part = [part for estimator in estimators for part in parts(estimator)]
     design_works = partial(_works_on, estimators, design, y)
-    as_design = Choice(False, takes_missing)
-    others = _not_numbers(columns)
-    has_gaps = not takes_missing and _has_gaps(columns)
-    if has_gaps and copes_with_gaps(estimators, columns, y):
-        as_columns = Choice(True, True)
+    as_design = InputChoice(False, takes_missing)
+    others = _non_numeric(columns)
+    has_missing = not takes_missing and _has_missing(columns)
+    if has_missing and handles_missing(estimators, columns, y):
+        as_columns = InputChoice(True, True)
     else:
-        as_columns = Choice(True, takes_missing)
-        if has_gaps:
+        as_columns = InputChoice(True, takes_missing)
+        if has_missing:
             complete = columns.notna().all(axis=1).to_numpy()
             if not complete.any():
                 return as_design
@@ -96,40 +100,42 @@ def choose_inputs(
     if not others and _are_plain(columns):
         return as_columns
 
-    trial = _Trial(estimators, y, minds_gaps=False)
-    if not trial.copes(columns):
-        if trial.raised and _design_is_no_better(every_part, columns, design_works):
+    dry_run = _DryRun(estimators, y, checks_missing=False)
+    if not dry_run.accepts(columns):
+        if dry_run.raised and _design_is_no_better(every_part, columns, design_works):
             return as_columns  # The fit will then fail as a plain loop would, for the true reason.
         return as_design
     coded = [name for name in others if _has_numbers_as_levels(columns[name])]
-    if coded and not trial.encodes and _reads_levels_as_numbers(estimators, columns, coded, y):
-        selects = trial.met_foreign or any(is_a(part, *_SELECTORS) for part in every_part)
-        return as_design._replace(doubt=_either_way(coded, "design") if selects else None)
-    if others and trial.met_foreign and not trial.wraps_what_copes and design_works():
-        return as_columns._replace(doubt=_either_way(others, "columns"))
+    if coded and not dry_run.encodes and _reads_levels_as_numbers(estimators, columns, coded, y):
+        selects = dry_run.met_unknown_code or any(
+            has_class_name(part, *_SELECTORS) for part in every_part
+        )
+        return as_design._replace(warning=_ambiguity_warning(coded, "design") if selects else None)
+    if others and dry_run.met_unknown_code and not dry_run.wrapped_accept and design_works():
+        return as_columns._replace(warning=_ambiguity_warning(others, "columns"))
     return as_columns
 
 
-def copes_with_gaps(estimators: list[Any], columns: pd.DataFrame, y: AnyArray) -> bool:
+def handles_missing(estimators: list[Any], columns: pd.DataFrame, y: AnyArray) -> bool:
     """Try whether the transformers deal with the missing values that these columns have."""
-    return _Trial(estimators, y, minds_gaps=True).copes(columns)
+    return _DryRun(estimators, y, checks_missing=True).accepts(columns)
 
 
-class _Trial:
+class _DryRun:
     """Follows columns through an estimator, until they are numbers or some step cannot go on."""
 
-    def __init__(self, estimators: list[Any], y: AnyArray, *, minds_gaps: bool) -> None:
+    def __init__(self, estimators: list[Any], y: AnyArray, *, checks_missing: bool) -> None:
         self._estimators = estimators
         self._y = y
-        self._minds_gaps = minds_gaps
+        self._checks_missing = checks_missing
         self.raised = False  # whether a step that was tried failed
         self.encodes = False  # whether a step says that it takes categories
-        self.met_foreign = False  # whether an unknown regressor or classifier had to be tried
-        self.wraps_what_copes = False  # whether that one holds estimators that take the columns
+        self.met_unknown_code = False  # whether an unknown regressor or classifier had to be tried
+        self.wrapped_accept = False  # whether that one holds estimators that take the columns
 
-    def copes(self, columns: pd.DataFrame) -> bool:
+    def accepts(self, columns: pd.DataFrame) -> bool:
         few = np.linspace(0, len(columns) - 1, min(len(columns), _ROWS_TRIED)).astype(np.intp)
-        if self._minds_gaps:  # Each column's first gap is among the rows.
+        if self._checks_missing:  # Each column's first missing value is among the rows.
             few = np.union1d(few, columns.isna().to_numpy().argmax(axis=0))
         # A step may fail on a few rows only for want of more.
         for rows in [few] if len(few) == len(columns) else [few, np.arange(len(columns))]:
@@ -138,7 +144,7 @@ class _Trial:
                 with collecting():
                     return all(
                         self._follow(
-                            seeded_copy(each, FIXED_KEY), columns.take(rows), self._y[rows]
+                            seeded_clone(each, FIXED_KEY), columns.take(rows), self._y[rows]
                         )
                         for each in self._estimators
                     )
@@ -149,19 +155,19 @@ class _Trial:
     def _follow(self, estimator: Any, x: Any, y: AnyArray) -> bool:
         *transformers, last = flat_steps(estimator)
         for step in transformers:
-            gaps = self._minds_gaps and _has_gaps(x)
+            missing = self._checks_missing and _has_missing(x)
             if is_sampler(step):
                 said = input_tags(step)
-                if (_not_numbers(x) and not said.string) or (gaps and not said.allow_nan):
+                if (_non_numeric(x) and not said.string) or (missing and not said.allow_nan):
                     return False
                 continue
-            if _encodes(step) and not gaps:
+            if _encodes(step) and not missing:
                 self.encodes = True
                 return True
-            if _not_numbers(x) and _transforms_only_numbers(step):
+            if _non_numeric(x) and _transforms_only_numbers(step):
                 return False
-            x = fit_transform(step, x, beside(y, x))
-            if not _not_numbers(x) and not (self._minds_gaps and _has_gaps(x)):
+            x = fit_transform(step, x, on_index_of(y, x))
+            if not _non_numeric(x) and not (self._checks_missing and _has_missing(x)):
                 return True
         return self._predicts_from(last, x, y)
 
@@ -169,50 +175,54 @@ class _Trial:
         if is_frozen(last):
             last.predict(x)
             return not takes_only_numbers(last)
-        if members(last) and not is_foreign(last):
-            if is_a(last, "BaseBagging"):
+        if wrapped_estimators(last) and not is_unknown_code(last):
+            if has_class_name(last, "BaseBagging"):
                 x = np.asarray(x)
             elif not missing_values.passes_columns_on(last):
                 return False
-            return all(self._follow(member, x.copy(), y) for member in members(last))
-        if members(last) and self._members_cope(last, x, y):  # a wrapper of the user's own
-            self.met_foreign = True
-            self.wraps_what_copes = True
-            last.fit(x, beside(y, x))
-            return not _has_gaps(last.predict(x))
-        if self._minds_gaps and _has_gaps(x) and not input_tags(last).allow_nan:
+            return all(self._follow(member, x.copy(), y) for member in wrapped_estimators(last))
+        if wrapped_estimators(last) and self._wrapped_accept(
+            last, x, y
+        ):  # a wrapper of the user's own
+            self.met_unknown_code = True
+            self.wrapped_accept = True
+            last.fit(x, on_index_of(y, x))
+            return not _has_missing(last.predict(x))
+        if self._checks_missing and _has_missing(x) and not input_tags(last).allow_nan:
             return False
-        if not is_foreign(last):
+        if not is_unknown_code(last):
             self.encodes = _takes_as_they_are(last, x)
             return self.encodes
-        if _not_numbers(x) and not _encodes(last):
-            self.met_foreign = True
-            last.fit(x, beside(y, x))
+        if _non_numeric(x) and not _encodes(last):
+            self.met_unknown_code = True
+            last.fit(x, on_index_of(y, x))
             last.predict(x)
         return True
 
-    def _members_cope(self, wrapper: Any, x: Any, y: AnyArray) -> bool:
-        trial = _Trial(members(wrapper), y, minds_gaps=self._minds_gaps)
-        return trial.copes(_as_frame(x)) and not trial.met_foreign
+    def _wrapped_accept(self, wrapper: Any, x: Any, y: AnyArray) -> bool:
+        dry_run = _DryRun(wrapped_estimators(wrapper), y, checks_missing=self._checks_missing)
+        return dry_run.accepts(_as_frame(x)) and not dry_run.met_unknown_code
 
 
 def _encodes(part: object) -> bool:
-    if is_a(part, "CategoricalNB"):  # In scikit-learn 1.6 its tags do not say so.
+    if has_class_name(part, "CategoricalNB"):  # In scikit-learn 1.6 its tags do not say so.
         return True
     said = input_tags(part)
-    return bool(said.categorical or said.string or said.dict) and not is_a(part, *_SELECTORS)
+    return bool(said.categorical or said.string or said.dict) and not has_class_name(
+        part, *_SELECTORS
+    )
 
 
 def _transforms_only_numbers(step: Any) -> bool:
-    if missing_values.is_imputer(step) and not is_foreign(step):
+    if missing_values.is_imputer(step) and not is_unknown_code(step):
         return getattr(step, "strategy", "mean") in ("mean", "median")
     return takes_only_numbers(step)
 
 
 def has_native_categories(part: Any) -> bool:
-    if comes_from(part, "lightgbm"):
+    if is_from_library(part, "lightgbm"):
         return True
-    own = parameters(part)
+    own = own_params(part)
     return bool(own.get("enable_categorical")) or any(
         own.get(n) is not None for n in _NAMED_FACTORS
     )
@@ -220,22 +230,22 @@ def has_native_categories(part: Any) -> bool:
 
 def _has_terms(part: Any) -> bool:
     """Tell whether it is a pygam model whose terms pick columns by position."""
-    return comes_from(part, "pygam") and not isinstance(part.terms, str)
+    return is_from_library(part, "pygam") and not isinstance(part.terms, str)
 
 
 def _takes_as_they_are(last: Any, x: Any) -> bool:
     """Tell whether a regressor or a classifier of a known library takes these columns."""
     frame = _as_frame(x)
-    others = _not_numbers(frame)
-    if _has_terms(last) or is_a(last, "CategoricalNB"):
+    others = _non_numeric(frame)
+    if _has_terms(last) or has_class_name(last, "CategoricalNB"):
         return all(_has_numbers_as_levels(frame[name]) for name in others)
     if not has_native_categories(last):
         return not others
-    named = parameters(last).get("categorical_features")
+    named = own_params(last).get("categorical_features")
     if named is not None and not isinstance(named, str):
         named = np.asarray(named)
         return set(others) <= set(named if named.dtype.kind in "OU" else frame.columns[named])
-    most_levels = getattr(last, "max_bins", np.inf) if comes_from(last, "sklearn") else np.inf
+    most_levels = getattr(last, "max_bins", np.inf) if is_from_library(last, "sklearn") else np.inf
     return isinstance(x, pd.DataFrame) and all(
         column.nunique() <= most_levels
         if isinstance(column.dtype, pd.CategoricalDtype)
@@ -248,7 +258,7 @@ def _as_frame(x: Any) -> pd.DataFrame:
     return (x if isinstance(x, pd.DataFrame) else pd.DataFrame(x)).infer_objects()
 
 
-def _not_numbers(x: Any) -> list[Any]:
+def _non_numeric(x: Any) -> list[Any]:
     """Name the columns that hold categories, text or dates."""
     if (
         not isinstance(x, pd.DataFrame)
@@ -263,7 +273,7 @@ def _are_plain(columns: pd.DataFrame) -> bool:
     return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in columns.dtypes)
 
 
-def _has_gaps(x: Any) -> bool:
+def _has_missing(x: Any) -> bool:
     return bool(np.asarray(pd.isna(x.data if hasattr(x, "toarray") else x)).any())
 
 
@@ -279,8 +289,8 @@ def _reads_levels_as_numbers(
     worded = columns.copy()
     for name in coded:
         worded[name] = columns[name].cat.rename_categories("level {}".format)
-    trial = _Trial(estimators, y, minds_gaps=False)
-    return not trial.copes(worded) and (trial.met_foreign or not trial.raised)
+    dry_run = _DryRun(estimators, y, checks_missing=False)
+    return not dry_run.accepts(worded) and (dry_run.met_unknown_code or not dry_run.raised)
 
 
 def _design_is_no_better(
@@ -288,18 +298,18 @@ def _design_is_no_better(
 ) -> bool:
     if has_encoder(every_part):  # It would be given the same columns, but for dates as numbers.
         return not any(dtype.kind in "mM" for dtype in columns.dtypes)
-    picks = any(is_a(part, "ColumnTransformer") for part in every_part)
+    picks = any(has_class_name(part, "ColumnTransformer") for part in every_part)
     return picks and not design_works()
 
 
 def _works_on(estimators: list[Any], design: Callable[[], pd.DataFrame], y: AnyArray) -> bool:
     """Try the design on the first step that reads the columns."""
     x = design().dropna()
-    outcome = beside(y[x.index], x)
+    outcome = on_index_of(y[x.index], x)
     try:
         with collecting():
             for estimator in estimators:
-                _fit_first_step(seeded_copy(estimator, FIXED_KEY), x, outcome)
+                _fit_first_step(seeded_clone(estimator, FIXED_KEY), x, outcome)
     except Exception:
         return False
     return True
@@ -307,14 +317,14 @@ def _works_on(estimators: list[Any], design: Callable[[], pd.DataFrame], y: AnyA
 
 def _fit_first_step(estimator: Any, x: pd.DataFrame, y: Any) -> None:
     first = flat_steps(estimator)[0]
-    if members(first) and not is_foreign(first):
-        for member in members(first):
+    if wrapped_estimators(first) and not is_unknown_code(first):
+        for member in wrapped_estimators(first):
             _fit_first_step(member, x, y)
-    elif is_foreign(first) or is_a(first, *_SELECTORS):
+    elif is_unknown_code(first) or has_class_name(first, *_SELECTORS):
         first.fit(x, y)
 
 
-def _either_way(names: list[Any], given: str) -> str:
+def _ambiguity_warning(names: list[Any], given: str) -> str:
     how = "as they are" if given == "columns" else "as dummies"
     return (
         f"The estimator accepts {listing(names)} both as they are and coded as numbers, and the "
@@ -323,7 +333,7 @@ def _either_way(names: list[Any], given: str) -> str:
     )
 
 
-def positions_doubt(
+def positions_warning(
     every_part: list[Any], fit_options: dict[str, Any], n_terms: int, names: list[str]
 ) -> str | None:
     """Give a warning if a setting counts columns, and dummies have moved them."""
@@ -345,10 +355,10 @@ def positions_doubt(
 def _setting_by_position(part: Any, options: dict[str, Any], width: int) -> str | None:
     if _has_terms(part):
         return "terms"
-    if is_a(part, "ColumnTransformer"):
+    if has_class_name(part, "ColumnTransformer"):
         picked = [entry[2] for entry in part.transformers]
         return "transformers" if any(map(_are_positions, picked)) else None
-    for name, value in (parameters(part) | options).items():
+    for name, value in (own_params(part) | options).items():
         if name in _ONE_FOR_EACH and value is not None and not isinstance(value, dict):
             if len(value.split(",") if isinstance(value, str) else value) != width:
                 return name

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any
 
-from resample.models.adapters.anatomy import (
+from resample.models.adapters.introspection import (
     flat_steps,
+    has_class_name,
     input_tags,
-    is_a,
-    is_foreign,
     is_frozen,
     is_sampler,
-    members,
+    is_unknown_code,
     steps,
+    wrapped_estimators,
 )
 
 
-class _Gaps(IntEnum):
+class _OnMissing(IntEnum):
     """What a transformer does with missing values, from the worst to the best."""
 
     REFUSES = 0
@@ -38,19 +38,19 @@ def every_part_takes_missing(parts: Sequence[Any]) -> bool:
 def takes_missing(estimator: Any) -> bool:
     """Follow a missing value through the steps, until one fills it in or refuses it."""
     *transformers, last = flat_steps(estimator)
-    gaps = _through(transformers)
-    if gaps is not _Gaps.KEEPS:
-        return gaps is _Gaps.FILLS
+    missing = _steps_on_missing(transformers)
+    if missing is not _OnMissing.KEEPS:
+        return missing is _OnMissing.FILLS
     if is_frozen(last):
         return takes_missing(last.estimator)
-    if members(last) and not is_foreign(last) and passes_columns_on(last):
-        return all(map(takes_missing, members(last)))
+    if wrapped_estimators(last) and not is_unknown_code(last) and passes_columns_on(last):
+        return all(map(takes_missing, wrapped_estimators(last)))
     return bool(input_tags(last).allow_nan)
 
 
 def passes_columns_on(wrapper: object) -> bool:
     """Tell whether a wrapper hands its members the frame, rather than an array of numbers."""
-    return not is_a(
+    return not has_class_name(
         wrapper,
         *("BaseBagging", "BaseWeightBoosting", "BaseGradientBoosting", "BaseForest", "RFE"),
         *("RANSACRegressor", "OneVsOneClassifier", "OutputCodeClassifier", "_BaseChain"),
@@ -58,20 +58,27 @@ def passes_columns_on(wrapper: object) -> bool:
     )
 
 
-def _through(transformers: Sequence[Any]) -> _Gaps:
-    return next((g for g in map(_gaps_after, transformers) if g is not _Gaps.KEEPS), _Gaps.KEEPS)
+def _steps_on_missing(transformers: Sequence[Any]) -> _OnMissing:
+    return next(
+        (g for g in map(_step_on_missing, transformers) if g is not _OnMissing.KEEPS),
+        _OnMissing.KEEPS,
+    )
 
 
-def _gaps_after(step: Any) -> _Gaps:
+def _step_on_missing(step: Any) -> _OnMissing:
     if isinstance(step, str):
-        return _Gaps.FILLS if step == "drop" else _Gaps.KEEPS
+        return _OnMissing.FILLS if step == "drop" else _OnMissing.KEEPS
     if steps(step):
-        return _through(flat_steps(step))
-    if is_a(step, "ColumnTransformer"):
-        return min(map(_gaps_after, [step.remainder, *(entry[1] for entry in step.transformers)]))
-    if is_a(step, "FeatureUnion"):
-        return min(_gaps_after(entry[1]) for entry in step.transformer_list)
-    if is_imputer(step) or is_a(step, "OneHotEncoder", "TargetEncoder"):
-        return _Gaps.FILLS
-    is_unknown = is_a(step, "FunctionTransformer") or (is_foreign(step) and not is_sampler(step))
-    return _Gaps.KEEPS if is_unknown or input_tags(step).allow_nan else _Gaps.REFUSES
+        return _steps_on_missing(flat_steps(step))
+    if has_class_name(step, "ColumnTransformer"):
+        return min(
+            map(_step_on_missing, [step.remainder, *(entry[1] for entry in step.transformers)])
+        )
+    if has_class_name(step, "FeatureUnion"):
+        return min(_step_on_missing(entry[1]) for entry in step.transformer_list)
+    if is_imputer(step) or has_class_name(step, "OneHotEncoder", "TargetEncoder"):
+        return _OnMissing.FILLS
+    is_unknown = has_class_name(step, "FunctionTransformer") or (
+        is_unknown_code(step) and not is_sampler(step)
+    )
+    return _OnMissing.KEEPS if is_unknown or input_tags(step).allow_nan else _OnMissing.REFUSES

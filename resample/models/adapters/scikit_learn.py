@@ -1,6 +1,6 @@
 """An estimator that follows scikit-learn's protocol, as the model of a workflow.
 
-`estimator_inputs` builds what it is given, and `estimator_fitting` fits a copy of it.
+`estimator_inputs` builds what it is given, and `estimator_fit` fits a copy of it.
 """
 
 import copy
@@ -20,29 +20,22 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
-from resample.models.adapters import anatomy, design_inputs, early_stopping, missing_values
-from resample.models.adapters.anatomy import comes_from, is_foreign
-from resample.models.adapters.cloning import fresh_copy, whole_copy
+from resample.models.adapters import early_stopping, estimator_inputs, introspection, missing_values
+from resample.models.adapters.cloning import deep_copy, unfitted_clone
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
-from resample.models.adapters.estimator_fitting import Fitting
+from resample.models.adapters.estimator_fit import EstimatorFitter
 from resample.models.adapters.estimator_importance import EstimatorImportance
-from resample.models.adapters.estimator_inputs import (
-    coded_columns,
-    gap_dtype,
-    given_names,
-    own_columns,
-    term_names,
-)
+from resample.models.adapters.estimator_outcome import as_estimator_outcome
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
 from resample.models.adapters.input_choice import (
-    choose_inputs,
-    copes_with_gaps,
-    positions_doubt,
+    columns_or_design,
+    handles_missing,
+    positions_warning,
     takes_only_numbers,
 )
-from resample.models.adapters.labels import trial_outcome
-from resample.models.adapters.traits import Traits
-from resample.models.adapters.weights import WEIGHTS
+from resample.models.adapters.introspection import is_from_library, is_unknown_code
+from resample.models.adapters.sample_weights import WEIGHTS
+from resample.models.adapters.traits import EstimatorTraits
 from resample.models.model import AnalysisSet, FittedModel, Model, RowTie, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
@@ -65,11 +58,11 @@ class SklearnModel(Model):
     inputs: str | None = "design"  # as the user asked; None leaves it to the estimator and the data
     options: Portable[dict[str, Any]] | None = None
     validation: float | None = None
-    # The rest is settled when the model meets the data.
+    # The rest is set when the model is bound to data.
     given: str | None = None
     keeps_incomplete: bool | None = None
     categories: dict[Hashable, pd.CategoricalDtype] = attrs.field(factory=dict)
-    gap_dtypes: dict[Hashable, str] = attrs.field(factory=dict)  # for a new column of only gaps
+    gap_dtypes: dict[Hashable, str] = attrs.field(factory=dict)  # for an all-NaN new column
     is_large: bool = False
     config: dict[str, Any] = attrs.field(factory=dict)
 
@@ -77,14 +70,14 @@ class SklearnModel(Model):
 
     @classmethod
     def of(cls, estimator: Any) -> Self:
-        model = cls(Portable(fresh_copy(estimator)), inputs=None)
+        model = cls(Portable(unfitted_clone(estimator)), inputs=None)
         name = type(estimator).__name__
-        if not model._traits.offers("predict"):
+        if not model._traits.has_method("predict"):
             raise ResampleValueError(
                 f"`model` must be able to predict, and {name} cannot. End the pipeline with a "
                 "regressor or a classifier, and leave a search to refit its winner."
             )
-        found = anatomy.tags(estimator)
+        found = introspection.tags(estimator)
         if found is not None and not found.target_tags.single_output:
             raise ResampleValueError(
                 f"{name} needs several outcomes at once, and a workflow has one. Use the estimator "
@@ -96,8 +89,8 @@ class SklearnModel(Model):
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> Model:
         estimator = self.estimator.content
-        arguments = anatomy.fit_arguments(estimator)
-        if not anatomy.takes_any_keyword(arguments):
+        arguments = introspection.fit_arguments(estimator)
+        if not introspection.takes_any_keyword(arguments):
             refuse_unknown(fit_options, list(arguments)[2:], type(estimator).__name__)
         if validation is not None:
             early_stopping.check_stops_early(estimator)
@@ -113,8 +106,8 @@ class SklearnModel(Model):
     # What it is, and what it can do.
 
     @cached_property
-    def _traits(self) -> Traits:
-        return Traits(self.estimator.content)
+    def _traits(self) -> EstimatorTraits:
+        return EstimatorTraits(self.estimator.content)
 
     @property
     def title(self) -> str:
@@ -122,12 +115,12 @@ class SklearnModel(Model):
 
     @property
     def short_title(self) -> str:
-        return type(anatomy.flat_steps(self.estimator.content)[-1]).__name__
+        return type(introspection.flat_steps(self.estimator.content)[-1]).__name__
 
     @property
     def facts(self) -> list[tuple[str, str]]:
         given = self.given or self.inputs
-        if given is None and all(map(takes_only_numbers, self._traits.variants)):
+        if given is None and all(map(takes_only_numbers, self._traits.concrete_estimators)):
             given = "design"
         inputs = given or "columns, or the design if it cannot take their types"
         facts = [("Inputs", inputs), *option_facts(self.fit_options)]
@@ -145,15 +138,17 @@ class SklearnModel(Model):
     def parameter_names(self) -> tuple[str, ...]:
         estimator = self.estimator.content
         names = [name for name in estimator.get_params(deep=True) if not name.startswith("_")]
-        if comes_from(estimator, "pygam"):  # It hands these on to its terms.
+        if is_from_library(estimator, "pygam"):  # It hands these on to its terms.
             names += [name for name in ("lam", "n_splines", "spline_order") if name not in names]
         return (*names, *self.fit_options)
 
     def with_parameters(self, **values: Any) -> Model:
         options = {name: values.pop(name) for name in self.fit_options if name in values}
-        estimator = whole_copy(self.estimator.content)
-        copies = {n: fresh_copy(v) if anatomy.is_estimator(v) else v for n, v in values.items()}
-        if comes_from(estimator, "pygam"):
+        estimator = deep_copy(self.estimator.content)
+        copies = {
+            n: unfitted_clone(v) if introspection.is_estimator(v) else v for n, v in values.items()
+        }
+        if is_from_library(estimator, "pygam"):
             copies["force"] = True  # It would pass over a name that it has no value for yet.
         estimator.set_params(**copies)
         return self.of(estimator).with_workflow_options(
@@ -162,11 +157,11 @@ class SklearnModel(Model):
 
     @derived
     def has_probabilities(self) -> bool:
-        return self._traits.offers("predict_proba")
+        return self._traits.has_method("predict_proba")
 
     @derived
     def has_decision_scores(self) -> bool:
-        if self.has_probabilities or not self._traits.offers("decision_function"):
+        if self.has_probabilities or not self._traits.has_method("decision_function"):
             return False
         return all(
             vars(part).get("decision_function_shape") != "ovo" for part in self._traits.parts
@@ -184,10 +179,10 @@ class SklearnModel(Model):
 
     @derived
     def takes_weights(self) -> bool:
-        if any(map(anatomy.is_sampler, self._traits.parts)):
+        if any(map(introspection.is_sampler, self._traits.parts)):
             return False
         # Such a wrapper uses them itself, and warns that the model inside does not.
-        return self._traits.can_be_weighted or WEIGHTS in anatomy.fit_arguments(
+        return self._traits.can_be_weighted or WEIGHTS in introspection.fit_arguments(
             self.estimator.content
         )
 
@@ -200,7 +195,7 @@ class SklearnModel(Model):
     @derived
     def row_tie(self) -> RowTie | None:
         estimator = self.estimator.content
-        if anatomy.input_tags(anatomy.flat_steps(estimator)[0]).pairwise:
+        if introspection.input_tags(introspection.flat_steps(estimator)[0]).pairwise:
             return RowTie(
                 f"{type(estimator).__name__} takes a precomputed kernel or distances, whose "
                 "columns would have to be resampled with the rows. Give it the kernel or the "
@@ -218,48 +213,52 @@ class SklearnModel(Model):
         return (0.0, np.inf) if self._traits.is_non_negative else super().outcome_limits
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
-        found = anatomy.tags(self._traits.variants[0])
+        found = introspection.tags(self._traits.concrete_estimators[0])
         if found is None:
             return is_categorical or self.has_probabilities
         if found.estimator_type is None:
             return is_categorical and self.has_probabilities
         return bool(found.estimator_type == "classifier")
 
-    # Meeting the data.
+    # Binding to the data.
 
     def choose_inputs(self, preview: Callable[[], BoundFormula]) -> Model:
-        estimators = self._traits.variants
+        estimators = self._traits.concrete_estimators
         if self.inputs == "design":
             return self._with(given="design", keeps_incomplete=None)
-        says_so = missing_values.every_part_takes_missing(self._traits.parts) or all(
+        allows_nan = missing_values.every_part_takes_missing(self._traits.parts) or all(
             map(missing_values.takes_missing, estimators)
         )
         if self.inputs is None and all(map(takes_only_numbers, estimators)):
             given = "columns" if self._needs_own_names(preview) else "design"
-            return self._with(given=given, keeps_incomplete=says_so)
-        if self.inputs == "columns" and (says_so or any(map(is_foreign, self._traits.parts))):
+            return self._with(given=given, keeps_incomplete=allows_nan)
+        if self.inputs == "columns" and (
+            allows_nan or any(map(is_unknown_code, self._traits.parts))
+        ):
             return self._with(given="columns", keeps_incomplete=True)
         bound = preview()
         design = bound.design
-        y = trial_outcome(bound.response_values)
+        y = as_estimator_outcome(bound.response_values)
         if not design.written:  # `check` will say what is wrong.
-            return self._with(given="design", keeps_incomplete=says_so)
+            return self._with(given="design", keeps_incomplete=allows_nan)
         state = design.learn(bound.inputs)
-        columns = own_columns(self._traits, design, bound.inputs, state, None, {}, {})
+        columns = estimator_inputs.own_columns(
+            self._traits, design, bound.inputs, state, None, {}, {}
+        )
         if self.inputs == "columns":
-            keeps = bool(columns.isna().any(axis=None)) and copes_with_gaps(estimators, columns, y)
+            keeps = bool(columns.isna().any(axis=None)) and handles_missing(estimators, columns, y)
             return self._with(given="columns", keeps_incomplete=keeps)
 
         def numbers() -> pd.DataFrame:
-            x = design_inputs.feature_matrix(design, design.matrix(bound.inputs, state))
-            names = design_inputs.feature_names(design)
-            if self._traits.respells_names:
-                names = design_inputs.names_for_boosters(names)
+            x = estimator_inputs.feature_matrix(design, design.matrix(bound.inputs, state))
+            names = estimator_inputs.feature_names(design)
+            if self._traits.sanitises_names:
+                names = estimator_inputs.names_for_boosters(names)
             return pd.DataFrame(x, columns=names)
 
-        choice = choose_inputs(estimators, columns, numbers, y, takes_missing=says_so)
-        if choice.doubt is not None:
-            warn(choice.doubt)
+        choice = columns_or_design(estimators, columns, numbers, y, takes_missing=allows_nan)
+        if choice.warning is not None:
+            warn(choice.warning)
         given = "columns" if choice.columns else "design"
         return self._with(given=given, keeps_incomplete=choice.takes_missing)
 
@@ -282,12 +281,12 @@ class SklearnModel(Model):
         refuse_per_row(self.fit_options, "`fit_options`", (len(frame), n))
         bare = [label for f in design.bare for label in design.factors[f].columns.values()]
         dtypes = [(label, frame[label].dtype) for label in bare]
-        config = anatomy.sklearn().get_config() if "sklearn" in sys.modules else _CONFIG
+        config = introspection.sklearn().get_config() if "sklearn" in sys.modules else _CONFIG
         return self._with(
             given="columns" if design.raw else "design",
-            dtypes=design_inputs.bare_dtypes(design, frame) if self._traits.encodes else {},
+            dtypes=estimator_inputs.bare_dtypes(design, frame) if self._traits.encodes else {},
             categories={label: d for label, d in dtypes if isinstance(d, pd.CategoricalDtype)},
-            gap_dtypes={label: gap_dtype(d) for label, d in dtypes},
+            gap_dtypes={label: estimator_inputs.nullable_dtype(d) for label, d in dtypes},
             is_large=n > _ROWS_FOR_AUTOMATIC_STOPPING,
             config=self.config | {k: config[k] for k in _CONFIG if config[k] != _CONFIG[k]},
         )
@@ -297,7 +296,7 @@ class SklearnModel(Model):
             raise ResampleValueError("scikit-learn takes no offset. Use `glm` or `linear_reg`.")
         if not design.factors:
             raise ResampleValueError("scikit-learn needs a predictor. Add one to the formula.")
-        last = anatomy.flat_steps(self.estimator.content)[-1]
+        last = introspection.flat_steps(self.estimator.content)[-1]
         has_levels = any(factor.levels is not None for factor in design.factors.values())
         if getattr(last, "fit_intercept", False) and not design.has_intercept and not has_levels:
             warn(
@@ -314,32 +313,32 @@ class SklearnModel(Model):
                 'have interactions. Drop the encoder, or pass `inputs="columns"`.'
             )
         if self.inputs is None and not self._traits.encodes:
-            names = design_inputs.feature_names(design)
-            doubt = positions_doubt(
+            names = estimator_inputs.feature_names(design)
+            warning = positions_warning(
                 self._traits.parts, self.fit_options, len(design.frame_sources), names
             )
-            if doubt is None and self.categories and self._traits.is_native:
-                doubt = (
+            if warning is None and self.categories and self._traits.takes_categories_natively:
+                warning = (
                     f"The estimator takes categories natively, but not these columns as they are, "
                     f"so it is given dummies, also for {listing(self.categories)}. Give every "
                     "factor the dtype `category` and turn dates into numbers, or confirm the "
                     'dummies with `inputs="design"` in `workflow`.'
                 )
-            if doubt is not None:
-                warn(doubt)
+            if warning is not None:
+                warn(warning)
 
     def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
         if design.raw:
-            return own_columns(
+            return estimator_inputs.own_columns(
                 self._traits, design, data, state, rows, self.categories, self.gap_dtypes
             )
-        return coded_columns(self._traits, design, data, state, rows, self.dtypes)
+        return estimator_inputs.coded_columns(self._traits, design, data, state, rows, self.dtypes)
 
     def term_names(self, design: Design) -> list[Any]:
-        return term_names(self._traits, design)
+        return estimator_inputs.term_names(self._traits, design)
 
     def given_names(self, design: Design) -> list[Any]:
-        return given_names(self._traits, design)
+        return estimator_inputs.given_names(self._traits, design)
 
     def importance_reader(
         self, design: Design, features: Callable[[], Any], variables: Sequence[Hashable]
@@ -351,17 +350,17 @@ class SklearnModel(Model):
         ours = list(map(str, self.term_names(design)))
         given = list(map(str, self.given_names(design)))
         found = last_step_names(fitted.native(), given)
-        respelt = dict(zip(given, ours, strict=True))
-        return None if found is None else [respelt.get(name, name) for name in found]
+        sanitised = dict(zip(given, ours, strict=True))
+        return None if found is None else [sanitised.get(name, name) for name in found]
 
     def fit(self, sample: AnalysisSet) -> FittedModel:
-        fit = Fitting(
+        fit = EstimatorFitter(
             traits=self._traits,
             sample=sample,
             names=self.given_names(sample.design),
             options=self.fit_options,
             config=self.config,
-            insists_on_columns=self.inputs == "columns",
+            columns_requested=self.inputs == "columns",
         ).run()
         names = self.feature_names(sample.design, fit) if sample.wants_coefficients else None
         if names is None:

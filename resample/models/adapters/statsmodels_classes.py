@@ -19,7 +19,6 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show, suggestion
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Matrix
-from resample.models.adapters.anatomy import is_a
 from resample.models.adapters.fit_options import (
     option_facts,
     per_row_names,
@@ -27,8 +26,13 @@ from resample.models.adapters.fit_options import (
     refuse_per_row,
     refuse_unknown,
 )
-from resample.models.adapters.statsmodels_coefficients import coefficient_table
-from resample.models.adapters.statsmodels_solving import Coordinates, in_natural_columns, solve
+from resample.models.adapters.introspection import has_class_name
+from resample.models.adapters.statsmodels_fitting import (
+    Parameterisation,
+    fit_with_retry,
+    in_natural_columns,
+    statsmodels_coefficients,
+)
 from resample.models.linear.basis import sample_basis
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, RowTie, derived
 from resample.outcomes.classes import Classes, ManyClasses
@@ -36,7 +40,7 @@ from resample.outcomes.outcome import Outcome, Predictions
 
 _WRAP_IT = "Wrap it in `custom_model(fit, predict)`, whose functions get the rows as a DataFrame."
 # The classes that do not predict an outcome from a row of predictors, and why.
-_NOT_DRIVEN = {
+_UNSUPPORTED = {
     "TimeSeriesModel": "forecasts a series",
     "RollingWLS": "fits a window for each row",
     "PHReg": "needs a status for each row (or write `Surv(time, event) ~ ...` for `cox_reg()`)",
@@ -97,7 +101,7 @@ class StatsmodelsModel(Model):
     def of(cls, make: Any) -> Self:
         """Check a user's class. A keyword of the `partial` that belongs to `fit` is moved there."""
         model = cls(Portable(make))
-        model._refuse_if_not_driven()
+        model._check_supported()
         keywords = dict(model._keywords)
         known = [*_arguments(model._class, "__init__"), "missing", "hasconst", *model._needed]
         options = {n: keywords.pop(n) for n in model._option_names if n in keywords.keys() - known}
@@ -115,8 +119,8 @@ class StatsmodelsModel(Model):
             return model
         return cls(Portable(functools.partial(model._class, **keywords)), Portable(options))
 
-    def _refuse_if_not_driven(self) -> None:
-        why = next((why for name, why in _NOT_DRIVEN.items() if self._is(name)), None)
+    def _check_supported(self) -> None:
+        why = next((why for name, why in _UNSUPPORTED.items() if self._is(name)), None)
         if self._is("MLEModel") and list(inspect.signature(self._class).parameters)[1:2] == [
             "exog"
         ]:
@@ -280,12 +284,12 @@ class StatsmodelsModel(Model):
     def fit(self, sample: AnalysisSet) -> FittedModel:
         x, offset = sample.features
         basis = sample_basis(sample, x)
-        natural = Coordinates.natural(basis, sample.design.names)
+        natural = Parameterisation.natural(basis, sample.design.names)
         mass = len(x) if sample.weights is None else sample.weights.sum()
-        orthogonal = Coordinates.orthogonal(basis, mass)
+        orthogonal = Parameterisation.orthogonal(basis, mass)
         options = copy.deepcopy(self.fit_options)
         if self._is_ordinal:
-            options.setdefault("method", "bfgs")  # Its default, a simplex, stops far from the top.
+            options.setdefault("method", "bfgs")  # Its default, a simplex, stops far too soon.
             if sample.design.has_intercept:  # The cut points take its place.
                 natural = natural.without_intercept()
                 orthogonal = orthogonal.without_intercept()
@@ -298,23 +302,23 @@ class StatsmodelsModel(Model):
         if self._has_many_classes:
             classes, y = np.unique(sample.outcome.values, return_inverse=True)
 
-        def build(coordinates: Coordinates) -> Any:
-            return self.make.content(y, coordinates.exog(x), **per_row)
+        def build(parameterisation: Parameterisation) -> Any:
+            return self.make.content(y, parameterisation.exog(x), **per_row)
 
         method = options.get("method", self._default_method)
-        with _explained(self.title):
-            solution = solve(build, natural, orthogonal, options, method)
-            coordinates = solution.coordinates
+        with _translated_errors(self.title):
+            solution = fit_with_retry(build, natural, orthogonal, options, method)
+            parameterisation = solution.parameterisation
             table = None
             restated = None
             if sample.wants_coefficients:
-                table = coefficient_table(solution, basis, sample, classes)
-                if not coordinates.are_natural:
+                table = statsmodels_coefficients(solution, basis, sample, classes)
+                if not parameterisation.are_natural:
                     restated = in_natural_columns(solution, build, natural, options)
         return StatsmodelsFit(
             results=Portable(solution.results),
-            shift=coordinates.shift,
-            transform=coordinates.transform,
+            shift=parameterisation.shift,
+            transform=parameterisation.transform,
             classes=classes,
             table=table,
             restated=None if restated is None else Portable(restated),
@@ -336,11 +340,11 @@ class StatsmodelsFit(FittedModel):
         results = self.results.content
         title = f"statsmodels {type(results.model).__name__}"
         for name, why in _NOT_PREDICTING.items():
-            if is_a(results.model, name):
+            if has_class_name(results.model, name):
                 raise ResampleValueError(f"{title} cannot predict rows: it {why}. {_WRAP_IT}")
         options = {} if features.offset is None else {"offset": features.offset}
         exog = (features.x - self.shift) @ self.transform
-        with _explained(title):
+        with _translated_errors(title):
             values = np.asarray(results.predict(exog, **options), dtype=np.float64)
         if self.classes is not None and isinstance(outcome, Classes):
             values = outcome.aligned(values, self.classes)
@@ -375,7 +379,7 @@ def _check_order(frame: pd.DataFrame, bound: BoundFormula) -> None:
 
 
 @contextmanager
-def _explained(title: str) -> Iterator[None]:
+def _translated_errors(title: str) -> Iterator[None]:
     """Turn an error from deep inside statsmodels into one that names the class and a way on."""
     try:
         yield

@@ -13,6 +13,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.formula.design import Design
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
+from resample.models.adapters.estimator_outcome import as_estimator_outcome
 from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, derived
 from resample.models.survival.reading import require_survival
@@ -84,9 +85,7 @@ class SksurvModel(SklearnModel):
     def fit(self, sample: AnalysisSet) -> FittedModel:
         outcome = sample.outcome
         assert isinstance(outcome, Survival)
-        y = np.empty(len(outcome.time), dtype=[("event", bool), ("time", np.float64)])
-        y["event"] = outcome.event
-        y["time"] = outcome.time
+        y = as_estimator_outcome(outcome.values)
         # Only plain Cox regression has one coefficient for each column, as a log hazard ratio.
         described = sample.wants_coefficients and "ties" in self._settings
         as_regression = sample._replace(outcome=Numeric(y), wants_coefficients=described)

@@ -1,11 +1,11 @@
-"""What an estimator is made of: its steps, the estimators that it wraps, and its tags.
+"""Inspecting an estimator: its steps, the estimators that it wraps, and its tags.
 
 Everything here goes through scikit-learn's public protocol, `get_params` and the tags, so that no
-library is imported. Where the protocol is silent, `is_a` asks for a library's class by name.
+library is imported. Where the protocol is silent, `has_class_name` checks a class by its name.
 """
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -24,22 +24,22 @@ def is_estimator(model: object) -> bool:
     return not isinstance(model, type) and hasattr(model, "fit") and hasattr(model, "get_params")
 
 
-def is_a(part: object, *names: str) -> bool:
+def has_class_name(part: object, *names: str) -> bool:
     """Tell whether `part` is an instance of a class with one of these names."""
     return any(cls.__name__ in names for cls in type(part).__mro__)
 
 
-def comes_from(part: object, *libraries: str) -> bool:
+def is_from_library(part: object, *libraries: str) -> bool:
     """Tell whether `part` is of one of these libraries' classes, or of a subclass."""
     return any(_library(cls) in libraries for cls in type(part).__mro__)
 
 
 def is_booster(part: object) -> bool:
-    return comes_from(part, "lightgbm", "xgboost")
+    return is_from_library(part, "lightgbm", "xgboost")
 
 
-def is_foreign(part: object) -> bool:
-    """Tell whether `part` is fitted by code that we know nothing of, such as the user's own."""
+def is_unknown_code(part: object) -> bool:
+    """Tell whether `part` is fitted by code from no known library, such as the user's own."""
     owner = next((cls for cls in type(part).__mro__ if "fit" in vars(cls)), type(part))
     if _library(owner) == "sksurv":  # Its models take numbers, and its transformers more.
         return not hasattr(part, "predict")
@@ -48,12 +48,31 @@ def is_foreign(part: object) -> bool:
 
 def is_frozen(part: object) -> bool:
     """Tell whether `part` was fitted beforehand, and must stay as it is."""
-    return is_a(part, "FrozenEstimator")
+    return has_class_name(part, "FrozenEstimator")
 
 
 def is_sampler(part: object) -> bool:
     """Tell whether `part` adds or drops training rows, as imbalanced-learn's steps do."""
     return hasattr(part, "fit_resample") and not steps(part)
+
+
+def has_encoder(parts: Sequence[Any]) -> bool:
+    """Tell whether some part codes factors itself. Stored fits rely on this very rule."""
+
+    def names_its_factors(part: Any) -> bool:
+        named = getattr(part, "categorical_features", None)
+        return isinstance(named, list | tuple) and any(isinstance(n, str) for n in named)
+
+    return any(type(p).__name__.endswith("Encoder") or names_its_factors(p) for p in parts)
+
+
+def may_pick_by_name(parts: Sequence[Any]) -> bool:
+    """Tell whether some transformer may need a DataFrame. Stored fits rely on this rule too."""
+    return any(
+        type(part).__name__ in ("ColumnTransformer", "FunctionTransformer")
+        or (hasattr(part, "transform") and not type(part).__module__.startswith("sklearn."))
+        for part in parts
+    )
 
 
 def _library(cls: type) -> str:
@@ -100,7 +119,7 @@ def named_parts(value: object, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, value
         if is_frozen(value):
             return
-        for name, inner in parameters(value).items():
+        for name, inner in own_params(value).items():
             yield from named_parts(inner, path if _is_named_list(inner) else f"{path}{name}__")
     elif isinstance(value, Mapping):
         for name, inner in value.items():
@@ -118,7 +137,7 @@ def parts(estimator: object) -> list[Any]:
     return [part for _, part in named_parts(estimator)]
 
 
-def parameters(part: Any) -> dict[str, Any]:
+def own_params(part: Any) -> dict[str, Any]:
     """Give the parameters of `part` itself, without those of its parts."""
     return dict(part.get_params(deep=False))
 
@@ -149,12 +168,12 @@ def flat_steps(estimator: object) -> list[Any]:
     return [each for step in inner for each in flat_steps(step)] if inner else [estimator]
 
 
-def members(estimator: Any) -> list[Any]:
+def wrapped_estimators(estimator: Any) -> list[Any]:
     """List the estimators to which a search, a stack or another wrapper hands its columns."""
     if steps(estimator) or is_frozen(estimator):
         return []
     found = []
-    for name, value in parameters(estimator).items():
+    for name, value in own_params(estimator).items():
         if name == "final_estimator" and not getattr(estimator, "passthrough", False):
             continue  # It is given the predictions of the others.
         candidates = [entry[1] for entry in value] if _is_named_list(value) else [value]
@@ -170,7 +189,9 @@ def _predicts(estimator: object) -> bool:
 def final_predictors(estimator: object) -> list[Any]:
     """List the innermost regressors and classifiers that are given the columns."""
     last = flat_steps(estimator)[-1]
-    return [each for member in members(last) for each in final_predictors(member)] or [last]
+    return [each for member in wrapped_estimators(last) for each in final_predictors(member)] or [
+        last
+    ]
 
 
 def fitted_steps(estimator: Any) -> list[Any]:
@@ -181,6 +202,6 @@ def fitted_steps(estimator: Any) -> list[Any]:
         return first + fitted_steps(last.estimator)
     if hasattr(last, "best_estimator_"):
         return first + fitted_steps(last.best_estimator_)
-    if is_a(last, "BaseThresholdClassifier"):
+    if has_class_name(last, "BaseThresholdClassifier"):
         return first + fitted_steps(last.estimator_)
     return [*first, last]

@@ -1,4 +1,4 @@
-"""The class labels that an estimator is given: the user's own, wherever it can take them."""
+"""The outcome as an estimator is given it: with the user's own labels, wherever it takes them."""
 
 from typing import Any
 
@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
-from resample.models.adapters.anatomy import is_frozen, parameters, parts
+from resample.models.adapters.introspection import is_frozen, own_params, parts
 from resample.outcomes.classes import Classes, TwoClasses
 
 
-def beside(y: AnyArray, x: Any) -> Any:
+def on_index_of(y: AnyArray, x: Any) -> Any:
     """Give the outcome as a plain loop would: as a Series on the index of `x`, if that has one."""
     if y.dtype.names or not isinstance(x, pd.DataFrame | pd.Series):  # A time and an event stay.
         return y
     return pd.Series(y, index=x.index, copy=False)
 
 
-def trial_outcome(values: AnyArray) -> AnyArray:
+def as_estimator_outcome(values: AnyArray) -> AnyArray:
     """Give a formula's left side as an estimator takes it: survival as a structured array."""
     if values.ndim == 1:
         return values
@@ -52,7 +52,7 @@ def relabel_class_weights(estimator: Any, outcome: Classes, codes: Ints) -> None
     """Have a `class_weight` that names the user's labels name the integers that stand for them."""
     integers = {outcome.classes[code]: integer for integer, code in enumerate(codes)}
     for part in parts(estimator):
-        weights = parameters(part).get("class_weight")
+        weights = own_params(part).get("class_weight")
         names_labels = isinstance(weights, dict) and weights.keys() <= set(outcome.classes)
         if isinstance(weights, dict) and names_labels and not is_frozen(part):
             seen = {integers[label]: w for label, w in weights.items() if label in integers}

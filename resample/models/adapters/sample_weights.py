@@ -6,18 +6,18 @@ They go to the models that predict, and not to transformers. Some wrappers pass 
 
 from typing import Any
 
-from resample.models.adapters.anatomy import (
-    comes_from,
+from resample.models.adapters.introspection import (
     final_predictors,
     fit_arguments,
-    is_a,
-    is_foreign,
+    has_class_name,
+    is_from_library,
     is_frozen,
-    members,
+    is_unknown_code,
     named_steps,
     parts,
     sklearn,
     takes_any_keyword,
+    wrapped_estimators,
 )
 
 WEIGHTS = "sample_weight"
@@ -32,17 +32,17 @@ def weights_keyword(estimator: Any) -> str | None:
         inner = weights_keyword(last)
         return None if inner is None else f"{name}__{inner}"
     arguments = fit_arguments(estimator)
-    inner_keywords = {weights_keyword(member) for member in members(estimator)}
-    if not inner_keywords or is_foreign(estimator):
-        if comes_from(estimator, "pygam"):
+    inner_keywords = {weights_keyword(member) for member in wrapped_estimators(estimator)}
+    if not inner_keywords or is_unknown_code(estimator):
+        if is_from_library(estimator, "pygam"):
             return "weights"
-        passes_on = takes_any_keyword(arguments) and not is_a(estimator, "BaseSearchCV")
+        passes_on = takes_any_keyword(arguments) and not has_class_name(estimator, "BaseSearchCV")
         return WEIGHTS if WEIGHTS in arguments or passes_on else None
-    if is_a(estimator, *_PASS_KEYWORDS_ON) or type(estimator).__name__ == "RFE":
+    if has_class_name(estimator, *_PASS_KEYWORDS_ON) or type(estimator).__name__ == "RFE":
         return inner_keywords.pop()
-    if is_a(estimator, *_DRAW_ROWS_BY_WEIGHT):
+    if has_class_name(estimator, *_DRAW_ROWS_BY_WEIGHT):
         return WEIGHTS
-    is_ensemble = is_a(estimator, "_BaseHeterogeneousEnsemble")
+    is_ensemble = has_class_name(estimator, "_BaseHeterogeneousEnsemble")
     takes_them = WEIGHTS in arguments or is_ensemble
     return WEIGHTS if takes_them and inner_keywords == {WEIGHTS} else None
 
@@ -63,9 +63,9 @@ def request_weights(estimator: Any) -> None:
             if WEIGHTS in _open_requests(part, method):
                 wanted = hasattr(part, "predict") or not hasattr(part, "transform")
                 getattr(part, f"set_{method}_request")(**{WEIGHTS: wanted})
-        if is_a(part, "RFECV") and part.scoring is None:
+        if has_class_name(part, "RFECV") and part.scoring is None:
             part.scoring = "accuracy" if sklearn("base").is_classifier(part) else "r2"
-        if isinstance(vars(part).get("scoring"), str) and members(part):
+        if isinstance(vars(part).get("scoring"), str) and wrapped_estimators(part):
             part.scoring = _weighted_scorer(part.scoring)
 
 
