@@ -131,9 +131,9 @@ class ResampleResults(Value):
         if not self.metrics[m].is_mean_loss:
             return np.nan
         power = 2 if self.metrics[m].root else 1
-        scores = self.scores[HELD_OUT, :, m]
-        masses = np.where(np.isnan(scores), 0, self.masses)
-        return float(divide(np.nansum(masses * scores**power), masses.sum()) ** (1 / power))
+        # One undefined resample makes it undefined, as it does the score of the pooled table.
+        losses = np.where(self.masses > 0, self.scores[HELD_OUT, :, m], 0) ** power
+        return float(divide((self.masses * losses).sum(), self.masses.sum()) ** (1 / power))
 
     def _card(self) -> Card:
         # Pooling any metric but a mean loss would score every prediction, maybe by a user's code.

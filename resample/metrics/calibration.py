@@ -6,12 +6,12 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_flag, check_number
 from resample.core.value import immutable
-from resample.metrics.metric import Rule, checked_by
 from resample.metrics.moments import ROUNDING, centred, moments
 from resample.metrics.probabilities import short_of_certain
 from resample.metrics.rowwise import pick, row_dots
+from resample.metrics.rule import Rule, checked_by, metric_error
 from resample.metrics.scored import Scored, Weighted, shared
-from resample.metrics.survival import CoxSlope, risk_scores
+from resample.metrics.survival_rules import CoxSlope, risk_scores
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -26,13 +26,13 @@ class Calibration(Rule):
 
     scores_any_mean = True
 
-    def objection(self, outcome: Outcome) -> str | None:
-        if not isinstance(outcome, ManyClasses):
-            return None
-        return (
-            f"needs a numeric outcome or two classes, not {len(outcome.classes)}. "
-            "Use 'brier_class' or 'mn_log_loss' instead."
-        )
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
+        if isinstance(outcome, ManyClasses):
+            raise metric_error(
+                metric_name,
+                f"needs a numeric outcome or two classes, not {len(outcome.classes)}. "
+                "Use 'brier_class' or 'mn_log_loss' instead.",
+            )
 
 
 @immutable("calibration_slope")
@@ -53,8 +53,9 @@ class Slope(Calibration):
             return slopes
         return np.where(is_constant(weighted), self.if_constant, slopes)
 
-    def objection(self, outcome: Outcome) -> str | None:
-        return CoxSlope().objection(outcome) or super().objection(outcome)
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
+        CoxSlope().check_outcome(outcome, metric_name)
+        super().check_outcome(outcome, metric_name)
 
 
 @immutable("calibration_intercept")

@@ -9,10 +9,10 @@ import numpy as np
 from resample.core.arrays import Floats, divide
 from resample.core.value import immutable
 from resample.metrics.calibration import Calibration
-from resample.metrics.metric import NOT_NEGATIVE, Rule
+from resample.metrics.rule import NOT_NEGATIVE, Rule
 from resample.metrics.scored import Weighted, shared
 from resample.metrics.smoothing import lowess
-from resample.metrics.survival import TimedRule, censoring_at, survival_at, survival_of
+from resample.metrics.survival_rules import TimedRule, censoring_at, survival_at, survival_of
 
 
 def _observations(weighted: Weighted, time: float | None) -> tuple[Floats, Floats, Floats]:

@@ -1,10 +1,11 @@
 """The built-in metrics by name, and the choice of metrics for one outcome and model."""
 
+import difflib
 from collections.abc import Iterable, Mapping
 
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import evolve
-from resample.core.wording import kind_of, listing, show, suggestion
+from resample.core.wording import kind_of, listing, show
 from resample.metrics import (
     calibration,
     calibration_error,
@@ -13,9 +14,11 @@ from resample.metrics import (
     ranking,
     recalibrated,
     regression,
+    survival_rules,
 )
 from resample.metrics.metric import Metric
-from resample.metrics.survival import SURVIVAL_METRICS, for_survival, label_of
+from resample.metrics.rule import metric_error
+from resample.metrics.survival import for_survival, label_of
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -67,7 +70,12 @@ BUILT_IN = {
         Metric("q_index", "maximize", "prob", recalibrated.Quality()),
         Metric("g_index", "maximize", "prob", recalibrated.GIndex()),
         Metric("gp_index", "maximize", "prob", recalibrated.GpIndex()),
-        *SURVIVAL_METRICS,
+        Metric("concordance_survival", "maximize", "survival", survival_rules.Concordance()),
+        Metric("brier_survival", "minimize", "survival", survival_rules.Brier()),
+        Metric(
+            "brier_survival_integrated", "minimize", "survival", survival_rules.IntegratedBrier()
+        ),
+        Metric("roc_auc_survival", "maximize", "survival", survival_rules.TimeDependentAuc()),
     ]
 }
 
@@ -114,9 +122,10 @@ def built_in(name: str) -> Metric:
     if name in BUILT_IN:
         return BUILT_IN[name]
     meant = _KNOWN_AS.get(name.lower().removeprefix("neg_"), name)
-    hint = suggestion(meant, BUILT_IN)
-    if not hint.startswith("Did"):
-        hint = f"The metrics are {listing(BUILT_IN, len(BUILT_IN))}."
+    close = difflib.get_close_matches(meant.strip().casefold()[:200], BUILT_IN, n=1)
+    hint = f"The metrics are {listing(BUILT_IN, len(BUILT_IN))}."
+    if close:
+        hint = f"Did you mean {show(close[0])}?"
     raise UnknownNameError(f"There is no metric called {show(name)}. {hint}")
 
 
@@ -134,9 +143,8 @@ def choose_metrics(
         return for_survival(chosen, outcome, has_probabilities=has_probabilities)
     for entry in chosen:
         is_served = has_probabilities or (has_scores and entry.ranks)
-        objection = _mismatch(entry, outcome, is_served) or entry.rule.objection(outcome)
-        if objection:
-            raise ResampleValueError(f"The metric {show(entry.name)} {objection}")
+        _check_input(entry, outcome, is_served)
+        entry.rule.check_outcome(outcome, entry.name)
     return tuple(chosen)
 
 
@@ -186,25 +194,30 @@ def _adapted(entry: Metric, outcome: Outcome) -> Metric:
     return entry
 
 
-def _mismatch(entry: Metric, outcome: Outcome, has_probabilities: bool) -> str | None:
-    if entry.input == "survival":
-        return "scores a time to an event. Write the formula as `Surv(time, event) ~ ...`."
-    if not isinstance(outcome, Classes):
-        if entry.input == "numeric":
-            return None
-        return (
-            "scores a classifier, and this model predicts numbers. Use a metric such as 'rmse', "
-            "or a classifier such as `logistic_reg()`."
+def _check_input(metric: Metric, outcome: Outcome, has_probabilities: bool) -> None:
+    if metric.input == "survival":
+        raise metric_error(
+            metric.name,
+            "scores a time to an event. Write the formula as `Surv(time, event) ~ ...`.",
         )
-    if entry.input == "numeric":
-        return (
+    if not isinstance(outcome, Classes):
+        if metric.input == "numeric":
+            return
+        raise metric_error(
+            metric.name,
+            "scores a classifier, and this model predicts numbers. Use a metric such as 'rmse', "
+            "or a classifier such as `logistic_reg()`.",
+        )
+    if metric.input == "numeric":
+        raise metric_error(
+            metric.name,
             f"scores numbers, and the outcome has classes "
             f"({listing(outcome.classes)}). Use a metric such as 'accuracy' or 'brier_class'. For "
-            "a function of your own, give `metric` input='class' or input='prob'."
+            "a function of your own, give `metric` input='class' or input='prob'.",
         )
-    if entry.input == "prob" and not has_probabilities:
-        return (
+    if metric.input == "prob" and not has_probabilities:
+        raise metric_error(
+            metric.name,
             "needs probabilities, and this model predicts only classes. Use a metric such as "
-            "'accuracy', or a model with `predict_proba`."
+            "'accuracy', or a model with `predict_proba`.",
         )
-    return None

@@ -31,7 +31,7 @@ def order_by_risk(outcome: Survival, risk: Floats) -> RiskOrder:
     """Sort the rows by (B, n) risk scores. One sort serves every weighting."""
     levels = _levels(outcome)
     by_level = np.argsort(levels, kind="stable")
-    places, ordered = sort_rows(risk[:, by_level])
+    places, ordered = sort_rows(risk[:, by_level], stable=True)
     order = by_level[places]
     same_stratum: Bools | bool = True
     if outcome.strata is not None:

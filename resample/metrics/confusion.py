@@ -8,7 +8,8 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_fraction
 from resample.core.value import immutable
-from resample.metrics.metric import (
+from resample.metrics.rowwise import mean_of_defined, row_dots
+from resample.metrics.rule import (
     MINUS_ONE_TO_ONE,
     ZERO_TO_ONE,
     ChanceCorrected,
@@ -18,7 +19,6 @@ from resample.metrics.metric import (
     checked_by,
     one_of,
 )
-from resample.metrics.rowwise import mean_of_defined, row_dots
 from resample.metrics.scored import Scored, Weighted, shared
 
 _POWERS = {"none": 0, "linear": 1, "quadratic": 2}

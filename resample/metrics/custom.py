@@ -1,7 +1,7 @@
 """The rule that scores with a user's function, one model at a time."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,13 @@ from resample.core.checks import check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, immutable
 from resample.core.wording import kind_of, listing, show
-from resample.metrics.metric import UNBOUNDED, Input, Range, Rule
+from resample.metrics.metric import Input
+from resample.metrics.permuting import over_permutations, weighted_rows
+from resample.metrics.rule import UNBOUNDED, Range, Rule, metric_error
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
-
-# One call sees this many pairs at most, unless the data have more rows: a function may itself
-# compare every row with every other.
-_PAIRS_PER_CALL = 2_500
-_PAIRS_IF_PRECISE = 500_000
-_LEAST_PERMUTATIONS = 2
 
 
 @immutable("user_rule")
@@ -40,7 +36,8 @@ class UserRule(Rule):
     def score(self, weighted: Weighted) -> Floats:
         call = _Call(self, weighted.scored)
         scores = np.full(len(weighted.weights), np.nan)
-        for model, rows, weights in call.selections(weighted):
+        for model in np.flatnonzero(weighted.weights.any(axis=1)).tolist():
+            rows, weights = call.rows_of(weighted.weights[model])
             scores[model] = call.score(model, rows, rows, weights)
         return scores
 
@@ -52,34 +49,29 @@ class UserRule(Rule):
         if self.known_no_information is not None:
             return np.where(weighted.total > 0, self.known_no_information, np.nan)
         call = _Call(self, weighted.scored)
-        budget = _PAIRS_IF_PRECISE if precise else _PAIRS_PER_CALL
-        rates = np.full(len(weighted.weights), np.nan)
-        for model, rows, weights in call.selections(weighted):
-            scores = []
-            masses = []
-            for left, right in _pairings(len(rows), budget, keys[model]):
-                products = weights[left] * weights[right]
-                scores.append(call.score(model, rows[left], rows[right], products))
-                masses.append(products.sum())
-            rates[model] = np.dot(scores, masses) / np.sum(masses)
-        return rates
+        return over_permutations(
+            call.score, weighted.weights, keys, precise=precise, rows_of=call.rows_of
+        )
 
-    def objection(self, outcome: Outcome) -> str | None:
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
         if not isinstance(outcome, Classes) or not self.coded:
-            return None
+            return
         classes = outcome.classes
         keywords = self.keywords.content
         for label in _named_classes(keywords):
             if label not in classes:
-                return f"names the class {show(label)}, and the classes are {listing(classes)}."
+                raise metric_error(
+                    metric_name,
+                    f"names the class {show(label)}, and the classes are {listing(classes)}.",
+                )
         if self.input == "prob" and isinstance(outcome, TwoClasses):
             event = classes[outcome.event]
             if keywords.get("pos_label") not in (None, event):
-                return (
+                raise metric_error(
+                    metric_name,
                     f"has pos_label={show(keywords['pos_label'])}, and is given the probability "
-                    f"of {show(event)}. Choose the event with `workflow(..., event=)` instead."
+                    f"of {show(event)}. Choose the event with `workflow(..., event=)` instead.",
                 )
-        return None
 
     def is_mean_loss(self) -> bool:
         return self.mean_loss
@@ -100,17 +92,6 @@ def _named_classes(keywords: Mapping[str, Any]) -> list[Any]:
     labels = keywords.get("labels")
     positive = keywords.get("pos_label")
     return [*([] if labels is None else labels), *([] if positive is None else [positive])]
-
-
-def _pairings(size: int, budget: int, key: Key) -> Iterator[tuple[Ints, Ints]]:
-    """Pair positions by rotations of one shuffle. No pair repeats, so `size` of them give all."""
-    count = min(size, max(_LEAST_PERMUTATIONS, budget // size))
-    stream = key.stream("no information")
-    shuffled = stream.sample(size)
-    shifts = stream.sample(size, count)
-    positions = np.arange(size)
-    for some in np.array_split(shifts, -(-count // max(1, _PAIRS_PER_CALL // size))):
-        yield np.tile(positions, len(some)), shuffled[(some[:, None] + positions) % size].ravel()
 
 
 class _Call:
@@ -152,19 +133,16 @@ class _Call:
             self.keywords.setdefault("pos_label", seen.tolist()[event])
         return seen
 
-    def selections(self, weighted: Weighted) -> Iterator[tuple[int, Ints, Floats]]:
-        """Give each model that has any weight, with its rows and their weights."""
-        for model, all_weights in enumerate(weighted.weights):
-            rows = np.flatnonzero(all_weights)
-            weights = all_weights[rows]
-            if not self.takes_weights and (weights % 1 == 0).all():
-                remedy = "Give the metric's function a `sample_weight` argument."
-                if weights.sum() > 1e7:
-                    check_memory(64 * weights.sum(), "Repeating rows by their weights", remedy)
-                rows = rows.repeat(weights.astype(np.intp))
-                weights = np.ones(len(rows))
-            if len(rows):
-                yield model, rows, weights
+    def rows_of(self, all_weights: Floats) -> tuple[Ints, Floats]:
+        """Give the rows to pass and their weights, repeating rows if the function takes none."""
+        rows, weights = weighted_rows(all_weights)
+        if self.takes_weights or (weights % 1 != 0).any():
+            return rows, weights
+        if weights.sum() > 1e7:
+            remedy = "Give the metric's function a `sample_weight` argument."
+            check_memory(64 * weights.sum(), "Repeating rows by their weights", remedy)
+        rows = rows.repeat(weights.astype(np.intp))
+        return rows, np.ones(len(rows))
 
     def score(self, model: int, truth_rows: Ints, pred_rows: Ints, weights: Floats) -> float:
         """Score some of the outcomes against as many of one model's predictions."""

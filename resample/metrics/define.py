@@ -13,7 +13,8 @@ from resample.core.verbs import verb
 from resample.core.wording import kind_of, show, suggestion
 from resample.metrics.catalogue import built_in
 from resample.metrics.custom import UserRule, parameters_of
-from resample.metrics.metric import UNBOUNDED, Direction, Input, Metric, Range
+from resample.metrics.metric import Direction, Input, Metric
+from resample.metrics.rule import UNBOUNDED, Range
 from resample.metrics.scikit import recognise
 
 _ARGUMENTS = ("name", "direction", "input", "target", "mean_loss", "no_information", "range")

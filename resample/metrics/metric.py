@@ -1,20 +1,17 @@
-"""`Metric`, and the rule behind one that does its arithmetic."""
+"""`Metric`: a rule, with its name, its input and its direction."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
-import attrs
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_choice, check_number
 from resample.core.display import Card
-from resample.core.errors import ResampleValueError
-from resample.core.value import Record, Value, immutable
+from resample.core.value import Value, immutable
 from resample.core.wording import show
 from resample.metrics.reading import Need, Needs, read_arrays
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.rule import Range, Rule, metric_error, row_losses
+from resample.metrics.scored import Scored, Weighted
 from resample.metrics.survival_table import read_survival_arrays
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
@@ -22,114 +19,6 @@ from resample.streams.seeds import Key
 
 Direction = Literal["minimize", "maximize", "target"]
 Input = Literal["numeric", "class", "prob", "survival"]
-Range = tuple[float, float]
-
-UNBOUNDED: Range = (-math.inf, math.inf)
-NOT_NEGATIVE: Range = (0.0, math.inf)
-AT_MOST_ONE: Range = (-math.inf, 1.0)
-ZERO_TO_ONE: Range = (0.0, 1.0)
-MINUS_ONE_TO_ONE: Range = (-1.0, 1.0)
-
-
-class Rule(Record):
-    """The arithmetic of a metric. The fields of a built-in rule are its options."""
-
-    # The lowest and the highest possible score. A subclass sets its own, with no annotation.
-    range = UNBOUNDED
-    # Whether only the order of the predictions matters, so that any score can stand for them.
-    ranks = False
-    # Whether it scores a predicted mean of either kind: a number, or the event's probability.
-    scores_any_mean = False
-    # Whether it is blind to the size of the predictions' differences, as a correlation is.
-    measures_association = False
-    # Whether it scores a time to an event too, beside the input that its metric declares.
-    scores_survival = False
-    # Whether its out-of-bag score is a fair check on its optimism estimate: a loss that is 0 at
-    # best, or a score that is 1 at best, whatever the number of rows.
-    checks_optimism = True
-    # Whether it reads the outcomes of rows that have no weight, as a lag does.
-    reads_other_rows = False
-
-    def score(self, weighted: Weighted) -> Floats:
-        raise NotImplementedError
-
-    def losses(self, scored: Scored) -> Floats:
-        raise NotImplementedError
-
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
-        """Score every outcome against every prediction, weighting a pair by the product."""
-        raise NotImplementedError
-
-    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
-        """Give `over_all_pairs`, or in a rule without a closed form an estimate of it."""
-        return self.over_all_pairs(weighted)
-
-    def objection(self, outcome: Outcome) -> str | None:
-        """Say what is wrong, after the metric's name, if the outcome is outside its domain."""
-        return None
-
-    def is_mean_loss(self) -> bool:
-        return False
-
-    def for_survival(self) -> "Rule | None":
-        """Give the rule that scores a time to an event under this metric's name, if any does."""
-        return self if self.scores_survival else None
-
-    def is_biased_in_small_samples(self) -> bool:
-        """Tell whether a small sample's score is off on average, as a largest error is."""
-        return False
-
-    def options(self) -> dict[str, object]:
-        return self._fields()
-
-
-class MeanLoss(Rule):
-    """A rule whose score is the weighted mean of one term for each row."""
-
-    def score(self, weighted: Weighted) -> Floats:
-        return weighted.mean(_losses(weighted.scored, self))
-
-    def is_mean_loss(self) -> bool:
-        return True
-
-
-class ChanceCorrected(Rule):
-    """A rule that is 0 when outcome and prediction are independent, as they are over all pairs."""
-
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return np.where(np.isnan(self.score(weighted)), np.nan, 0.0)
-
-
-def row_counts(weighted: Weighted) -> Floats:
-    """Give the n of a formula that needs one: (B,).
-
-    Weights count as repeated rows. Where they average less than 1 they cannot mean that, and the
-    rows themselves are counted.
-    """
-    return np.asarray(np.maximum(weighted.total, np.count_nonzero(weighted.distinct, axis=1)))
-
-
-def one_of(*choices: str) -> Callable[[Rule, "attrs.Attribute[Any]", Any], object]:
-    """Make the validator of an option that is one of some words."""
-    return lambda _, option, value: check_choice(option.name, value, choices)
-
-
-def checked_by(
-    check: Callable[[str, object], object],
-) -> Callable[[Rule, "attrs.Attribute[Any]", Any], object]:
-    """Make the validator of an option from a check of arguments."""
-    return lambda _, option, value: check(option.name, value)
-
-
-def check_positive(rule: Rule, option: "attrs.Attribute[float]", value: float) -> None:
-    """Validate an option that must be a finite number above zero."""
-    if not 0 < check_number(option.name, value) < math.inf:
-        raise ResampleValueError(f"`{option.name}` must be above 0 and finite, not {show(value)}.")
-
-
-@shared
-def _losses(scored: Scored, rule: Rule) -> Floats:
-    return rule.losses(scored)
 
 
 @immutable("metric")
@@ -235,9 +124,8 @@ class Metric(Value):
                 truth, estimate, weights, self.needs, event
             )
         if self.input == "numeric" and isinstance(outcome, Classes) and event is not None:
-            raise ResampleValueError(f"The metric {show(self.name)} scores numbers. Drop `event`.")
-        if objection := self.rule.objection(outcome):
-            raise ResampleValueError(f"The metric {show(self.name)} {objection}")
+            raise metric_error(self.name, "scores numbers. Drop `event`.")
+        self.rule.check_outcome(outcome, self.name)
         return float(self.score(Scored(outcome, predictions.take(None)).under(weighting[None]))[0])
 
     def score(self, weighted: Weighted) -> Floats:
@@ -248,15 +136,15 @@ class Metric(Value):
     def losses(self, scored: Scored) -> Floats:
         """Give the terms of a mean loss, before any root: (B, n), read-only."""
         with np.errstate(all="ignore"):
-            return _losses(scored, self.rule)
+            return row_losses(scored, self.rule)
 
     def no_information(
         self, weighted: Weighted, keys: Sequence[Key], *, precise: bool = False
     ) -> Floats:
         """Score all pairs of an outcome and a prediction (Efron and Tibshirani 1997): (B,).
 
-        Built-in metrics are exact. A user's function is scored on permutations drawn from each
-        model's key: many if `precise`, else a few.
+        A rule with no closed form, as a user's function is, is scored on permutations drawn from
+        each model's key: many if `precise`, else a few.
         """
         if not self.has_no_information:
             return np.full(len(weighted.weights), np.nan)

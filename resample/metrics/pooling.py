@@ -18,7 +18,7 @@ from resample.metrics.metric import Metric
 from resample.metrics.regression import SquaredCorrelation
 from resample.metrics.rowwise import sums_by
 from resample.metrics.scored import Scored
-from resample.metrics.survival import Concordance, TimeDependentAuc
+from resample.metrics.survival_rules import Concordance, TimeDependentAuc
 from resample.metrics.table import PredictionTable, runs_backwards
 from resample.outcomes.classes import ManyClasses
 from resample.outcomes.numeric import Numeric

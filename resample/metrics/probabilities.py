@@ -4,8 +4,8 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.value import immutable
-from resample.metrics.metric import NOT_NEGATIVE, ZERO_TO_ONE, MeanLoss
 from resample.metrics.rowwise import row_dots
+from resample.metrics.rule import NOT_NEGATIVE, ZERO_TO_ONE, MeanLoss
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import TwoClasses
 

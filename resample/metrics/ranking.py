@@ -7,10 +7,10 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
-from resample.metrics.metric import MINUS_ONE_TO_ONE, ZERO_TO_ONE, Rule, one_of
 from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
+from resample.metrics.rule import MINUS_ONE_TO_ONE, ZERO_TO_ONE, Rule, metric_error, one_of
 from resample.metrics.scored import Scored, Weighted, shared
-from resample.metrics.survival import Concordance
+from resample.metrics.survival_rules import Concordance
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -111,7 +111,7 @@ class SomersD(Rule):
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return 2 * self._concordance(weighted).over_all_pairs(weighted) - 1
 
-    def _concordance(self, weighted: Weighted) -> Rule:
+    def _concordance(self, weighted: Weighted) -> Concordance | RocAuc:
         return Concordance() if isinstance(weighted.scored.outcome, Survival) else RocAuc()
 
 
@@ -155,10 +155,11 @@ class AveragePrecision(Rule):
         areas = [self._chance_area(weighted, event) for event in weighted.scored.events]
         return _over_classes(areas, weighted, self.estimator)
 
-    def objection(self, outcome: Outcome) -> str | None:
-        if self.estimator is None or not isinstance(outcome, TwoClasses):
-            return None
-        return "is that of the event where there are two classes. Drop `estimator`."
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
+        if self.estimator is not None and isinstance(outcome, TwoClasses):
+            raise metric_error(
+                metric_name, "is that of the event where there are two classes. Drop `estimator`."
+            )
 
     def _area(self, weighted: Weighted, event: int) -> Floats:
         return _mean_precision(weighted.scored, weighted.distinct, event, ties=True)

@@ -5,6 +5,7 @@ predictions recalibrated by their own intercept and slope. See Harrell (2015), "
 Strategies", chapter 10.
 """
 
+from abc import abstractmethod
 from typing import NamedTuple
 
 import attrs
@@ -14,19 +15,20 @@ from resample.core.arrays import Floats, divide
 from resample.core.checks import check_flag
 from resample.core.value import immutable
 from resample.metrics.calibration import Slope, calibration_line, is_constant, linear_predictors
-from resample.metrics.metric import (
+from resample.metrics.probabilities import LogLoss, short_of_certain
+from resample.metrics.rowwise import pick, row_dots, sort_rows
+from resample.metrics.rule import (
     AT_MOST_ONE,
     NOT_NEGATIVE,
     ZERO_TO_ONE,
     Range,
     Rule,
     checked_by,
+    metric_error,
     row_counts,
 )
-from resample.metrics.probabilities import LogLoss, short_of_certain
-from resample.metrics.rowwise import pick, row_dots, sort_rows
 from resample.metrics.scored import Weighted, shared
-from resample.metrics.survival import CoxSlope
+from resample.metrics.survival_rules import CoxSlope
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
@@ -114,15 +116,16 @@ class OfLikelihood(Rule):
         given = null if is_cox else 2 * LogLoss().over_all_pairs(weighted)
         return self._index(Deviances(null, given, null), weighted)
 
-    def objection(self, outcome: Outcome) -> str | None:
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
         if isinstance(outcome, Survival):
-            return CoxSlope().objection(outcome)
-        if isinstance(outcome, TwoClasses):
-            return None
-        return f"needs two classes, not {len(getattr(outcome, 'classes', ()))}. Use 'mn_log_loss'."
+            CoxSlope().check_outcome(outcome, metric_name)
+        elif not isinstance(outcome, TwoClasses):
+            count = len(getattr(outcome, "classes", ()))
+            raise metric_error(metric_name, f"needs two classes, not {count}. Use 'mn_log_loss'.")
 
+    @abstractmethod
     def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
-        raise NotImplementedError
+        """Give the index from the three deviances: (B,)."""
 
 
 @immutable("nagelkerke")
@@ -145,10 +148,12 @@ class Nagelkerke(OfLikelihood):
     def measures_association(self) -> bool:  # type: ignore[override]
         return self.recalibrate
 
-    def objection(self, outcome: Outcome) -> str | None:
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
         if isinstance(outcome, Survival) and not self.recalibrate:
-            return "is always recalibrated for survival. Drop `recalibrate`."
-        return super().objection(outcome)
+            raise metric_error(
+                metric_name, "is always recalibrated for survival. Drop `recalibrate`."
+            )
+        super().check_outcome(outcome, metric_name)
 
     def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
         model = deviances.recalibrated if self.recalibrate else deviances.given
@@ -201,8 +206,9 @@ class GIndex(Rule):
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return np.where(row_counts(weighted) > 1, 0.0, np.nan)
 
-    def objection(self, outcome: Outcome) -> str | None:
-        return None if isinstance(outcome, Numeric) else OfLikelihood().objection(outcome)
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
+        if not isinstance(outcome, Numeric):
+            Discrimination().check_outcome(outcome, metric_name)
 
 
 @immutable("gp_index")

@@ -10,7 +10,9 @@ from resample.core.checks import check_count, check_flag, check_fraction
 from resample.core.value import immutable
 from resample.core.wording import counted, show
 from resample.metrics.distances import mean_distance, mean_huber_distance, mean_over_rotations
-from resample.metrics.metric import (
+from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
+from resample.metrics.rowwise import sums_by
+from resample.metrics.rule import (
     AT_MOST_ONE,
     MINUS_ONE_TO_ONE,
     NOT_NEGATIVE,
@@ -20,10 +22,9 @@ from resample.metrics.metric import (
     Rule,
     check_positive,
     checked_by,
+    metric_error,
     row_counts,
 )
-from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
-from resample.metrics.rowwise import sums_by
 from resample.metrics.scored import Scored, Weighted, shared
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
@@ -200,11 +201,14 @@ class PercentageError(MeanLoss):
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return _unless_zeros(weighted, mean_distance(weighted, _percent_per_unit(weighted.scored)))
 
-    def objection(self, outcome: Outcome) -> str | None:
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
         zeros = int(np.count_nonzero(outcome.values == 0))
-        if not zeros:
-            return None
-        return f"divides by the outcome, which is 0 in {counted(zeros, 'row')}. Use 'mae' instead."
+        if zeros:
+            raise metric_error(
+                metric_name,
+                f"divides by the outcome, which is 0 in {counted(zeros, 'row')}. "
+                "Use 'mae' instead.",
+            )
 
 
 @shared
@@ -249,14 +253,14 @@ class PoissonLogLoss(MeanLoss):
         log_factorial, rate, log_rate = map(weighted.mean, _poisson_terms(weighted.scored))
         return log_factorial + rate - weighted.mean(weighted.scored.truth) * log_rate
 
-    def objection(self, outcome: Outcome) -> str | None:
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
         negative = outcome.values[outcome.values < 0]
-        if not len(negative):
-            return None
-        return (
-            f"needs counts, and the outcome is negative in {counted(len(negative), 'row')}, "
-            f"such as {show(negative[0])}. Use 'rmse' or 'mae' instead."
-        )
+        if len(negative):
+            raise metric_error(
+                metric_name,
+                f"needs counts, and the outcome is negative in {counted(len(negative), 'row')}, "
+                f"such as {show(negative[0])}. Use 'rmse' or 'mae' instead.",
+            )
 
 
 @shared

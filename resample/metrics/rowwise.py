@@ -35,7 +35,7 @@ def pick(table: AnyArray, columns: Ints) -> AnyArray:
     return table.ravel().take(columns)
 
 
-def sort_rows(values: Floats) -> tuple[Ints, Floats]:
-    """Give the order that sorts each row, and the sorted rows."""
-    order = np.argsort(values, axis=1, kind="stable")
+def sort_rows(values: Floats, *, stable: bool = False) -> tuple[Ints, Floats]:
+    """Give the order that sorts each row, and the sorted rows. `stable` keeps ties in order."""
+    order = np.argsort(values, axis=1, kind="stable" if stable else None)
     return order, pick(values, order)

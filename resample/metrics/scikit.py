@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from resample.core.errors import ResampleTypeError
 from resample.metrics.custom import parameters_of
-from resample.metrics.metric import NOT_NEGATIVE, UNBOUNDED, ZERO_TO_ONE, Direction, Input, Range
+from resample.metrics.metric import Direction, Input
+from resample.metrics.rule import NOT_NEGATIVE, UNBOUNDED, ZERO_TO_ONE, Range
 
 # With no options these equal a built-in metric, whose closed forms then serve.
 _TWINS = {

@@ -22,7 +22,8 @@ from resample.metrics.moments import moments
 from resample.metrics.ranking import RocAuc
 from resample.metrics.reading import Needs, complete_rows, read_predictions, read_weights
 from resample.metrics.scored import RowOrder, Scored, Weighted
-from resample.metrics.survival import Concordance, TimedRule, with_times_of
+from resample.metrics.survival import with_times_of
+from resample.metrics.survival_rules import Concordance, TimedRule
 from resample.metrics.survival_table import names_survival, read_survival
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions

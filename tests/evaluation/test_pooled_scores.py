@@ -137,3 +137,18 @@ def test_numbers_in_columns_named_id_and_row_change_no_score():
     table = pd.DataFrame({"truth": WAVE["y"], "pred": WAVE["z"]})
     numbered = table.assign(id=range(80), row=RANDOM.permutation(80))
     pd.testing.assert_frame_equal(*(rs.score(t, metrics="mase") for t in (table, numbered)))
+
+
+def test_a_resample_with_no_weights_for_censoring_is_left_out_by_no_route():
+    folds = rs.vfold_cv(rs.datasets.lung(), v=3, seed=1)
+    with pytest.warns(rs.ResampleWarning, match="undefined"):
+        results = rs.fit_resamples(
+            folds,
+            "Surv(time, death) ~ sex",
+            metrics="brier_survival",
+            eval_time=1000,
+            save_pred=True,
+        )
+    assert np.isnan(rs.collect_metrics(results, pooled=True)["mean"][0])
+    with pytest.warns(rs.ResampleWarning, match="undefined"):
+        assert np.isnan(rs.score(results, metrics="brier_survival")["estimate"][0])

@@ -1,6 +1,7 @@
 """What holds for every built-in metric."""
 
 import pickle
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -35,11 +36,15 @@ COUNT_ROWS = ("d_index", "u_index", "q_index", "g_index", "gp_index")
 
 def suitable(batch):
     classes = getattr(batch.outcome, "classes", None)
+    found = []
     for entry in EVERY:
         is_of_kind = (entry.input == "numeric") == (classes is None)
-        is_refused = bool(classes) and entry.rule.objection(batch.outcome)
-        if (is_of_kind or entry.rule.scores_any_mean) and not is_refused:
-            yield entry
+        if is_of_kind or entry.rule.scores_any_mean:
+            with suppress(rs.ResampleValueError):
+                if classes:
+                    entry.rule.check_outcome(batch.outcome, entry.name)
+                found.append(entry)
+    return found
 
 
 @pytest.mark.parametrize("classes", [0, 2, 4])
