@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
-from resample.inference.ends import wilson_limits
+from resample.inference.confidence.endpoints import wilson_limits
 
 # Beyond this many columns for each row the inflation is Nadeau and Bengio's, for ten folds.
 _MOST_COLUMNS_PER_ROW = 0.25

@@ -10,31 +10,32 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
-from resample.inference import ends
-from resample.inference.ends import Ends
-from resample.inference.int_wild import WILD, tests_of
-from resample.inference.interval_table import (
+from resample.inference.confidence import endpoints
+from resample.inference.confidence.endpoints import Endpoints
+from resample.inference.confidence.interval_table import (
     Alpha,
     Alternative,
-    Method,
-    Request,
+    IntervalRequest,
+    TermMethod,
     interval_table,
-    usable,
+    sorted_replicates,
 )
+from resample.inference.confidence.restricted_wild import WildTest
+from resample.inference.confidence.small_samples import few_units_refusal, small_sample_refusals
+from resample.inference.influence.sandwich import MOST_UNITS_TOO_FEW
+from resample.inference.int_wild import WILD, coefficient_tests
 from resample.inference.intervals import t_method
-from resample.inference.jackknife import acceleration
-from resample.inference.long_run import cosines_affordable
-from resample.inference.refusals import refusals, rests_on_few
-from resample.inference.replicate import bind_again, rounding_error
 from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
-from resample.inference.restricted_wild import WildTest
-from resample.inference.robust_errors import MOST_EVALUATIONS, RobustErrors
-from resample.inference.sandwich import MOST_UNITS_TOO_FEW
-from resample.inference.statistic import Share, Term
+from resample.inference.replication.evaluate_set import bind_again
+from resample.inference.replication.spread import rounding_error
+from resample.inference.statistic import ArmProportion, TermProperties
+from resample.inference.variance.jackknife import acceleration
+from resample.inference.variance.long_run_variance import ar1_cosine_count
+from resample.inference.variance.robust_errors import MOST_EVALUATIONS, RobustErrors
 
 # With fewer degrees of freedom than these, a resample's own standard error is too erratic to use.
-_LEAST_FREEDOM_OF_ROWS = 8
-_LEAST_FREEDOM_OF_GROUPS = 12
+_LEAST_DF_OF_ROWS = 8
+_LEAST_DF_OF_GROUPS = 12
 # So it is if more than this share of the resamples have no t ratio.
 _MOST_UNUSABLE = 0.05
 # An arm with fewer events than this, or fewer other rows, shows too little of its own noise.
@@ -122,8 +123,10 @@ def int_auto(
     1        Bwt   3.36      4.03   4.75   0.05  robust t      0.03
     """
     resamples = check_replicates(replicates).resamples
-    request = Request.of(resamples, "auto", alpha, alternative, "`int_auto`")
-    choice = _Choice(replicates, request, {"n_jobs": check_jobs(n_jobs), "progress": progress})
+    request = IntervalRequest.of(resamples, "auto", alpha, alternative, "`int_auto`")
+    choice = _MethodSelector(
+        replicates, request, {"n_jobs": check_jobs(n_jobs), "progress": progress}
+    )
     with np.errstate(all="ignore"):
         methods = [choice.method(j) for j in range(len(replicates.terms))]
     reads_replicates = [method.values is not None for method in methods]
@@ -131,32 +134,34 @@ def int_auto(
     return interval_table(replicates, request, methods)
 
 
-class _Choice:
+class _MethodSelector:
     """Chooses each term's method, and computes only what the chosen ones need."""
 
-    def __init__(self, replicates: Replicates, request: Request, options: dict[str, Any]) -> None:
+    def __init__(
+        self, replicates: Replicates, request: IntervalRequest, options: dict[str, Any]
+    ) -> None:
         self._replicates = replicates
         self._request = request
         self._options = options
         self._scheme = replicates.resamples.scheme
         self._evaluator = bind_again(replicates)
-        self._terms = self._evaluator.describe(len(replicates.terms))
-        self._support = self._evaluator.support(len(replicates.terms))
-        self._refusals = refusals(replicates, self._evaluator, self._support)
+        self._terms = self._evaluator.term_properties(len(replicates.terms))
+        self._effective_sample = self._evaluator.effective_sample(len(replicates.terms))
+        self._refusals = small_sample_refusals(replicates, self._evaluator, self._effective_sample)
 
-    def method(self, j: int) -> Method:
+    def method(self, j: int) -> TermMethod:
         if not np.isfinite(self._replicates.whole[j]):
-            return Method.refused("")  # The table says that there is no estimate.
+            return TermMethod.refused("")  # The table says that there is no estimate.
         method = self._refusals[j]
         if method is None and self._scheme.draws_with_replacement:
             method = self._for_resampled(j)
         return _within_range(method or self._for_simulated(j), self._terms[j])
 
-    def _for_simulated(self, j: int) -> Method:
+    def _for_simulated(self, j: int) -> TermMethod:
         """Trust the model, or the posterior, that the replicates come from."""
         replicates = self._replicates
         if self._scheme.name == "wild_bootstraps" and self._wild_tests is not None:
-            return Method(WILD, self._wild_tests[j].ends)
+            return TermMethod(WILD, self._wild_tests[j].ends)
         errors = replicates.replicated_errors
         if self._scheme.simulates and errors is not None and replicates.whole_errors[j] > 0:
             return t_method(
@@ -166,13 +171,13 @@ class _Choice:
                 estimate=replicates.whole[j],
                 std_error=replicates.whole_errors[j],
             )
-        ordered = usable(replicates, j)
-        return Method("percentile", partial(ends.percentile, ordered), ordered)
+        ordered = sorted_replicates(replicates, j)
+        return TermMethod("percentile", partial(endpoints.percentile, ordered), ordered)
 
-    def _for_resampled(self, j: int) -> Method:
+    def _for_resampled(self, j: int) -> TermMethod:
         term = self._terms[j]
-        if self._is_beyond_reach(term):
-            return Method.refused(_TOO_EXTREME)
+        if self._is_extreme_quantile(term):
+            return TermMethod.refused(_TOO_EXTREME)
         if term.arms is not None and (method := self._newcombe(j, term.arms)) is not None:
             return method
         if self._scheme.unit == "block":
@@ -180,27 +185,27 @@ class _Choice:
         if term.is_smooth is False:
             return self._expanded(j)
         if term.is_smooth is None and self._is_an_extreme(j):
-            return rests_on_few(self._evaluator)
+            return few_units_refusal(self._evaluator)
         if term.scale == "share":
             return self._wilson(j)
         if not self._robust.whole[j] > 0:
             return self._expanded(j)
-        if not self._robust.is_detailed:
+        if not self._robust.is_delete_one:
             return self._bca(j)
         are_rows = self._evaluator.units.are_rows
-        if self._freedom(j) < (_LEAST_FREEDOM_OF_ROWS if are_rows else _LEAST_FREEDOM_OF_GROUPS):
+        if self._df(j) < (_LEAST_DF_OF_ROWS if are_rows else _LEAST_DF_OF_GROUPS):
             is_smooth = term.is_smooth or not are_rows or self._is_smooth(j)
             return self._jackknife_t(j) if is_smooth else self._expanded(j)
         if not (term.is_smooth or self._is_smooth(j)):
             return self._expanded(j)
         return self._robust_t(j, "robust t") or self._jackknife_t(j)
 
-    def _for_series(self, j: int) -> Method:
-        shifts = np.nan_to_num(self._robust.shifts[:, j])
-        if cosines_affordable(shifts) < _FEWEST_COSINES:
-            return Method.refused(_TOO_PERSISTENT)
+    def _for_series(self, j: int) -> TermMethod:
+        dfbeta = np.nan_to_num(self._robust.dfbeta[:, j])
+        if ar1_cosine_count(dfbeta) < _FEWEST_COSINES:
+            return TermMethod.refused(_TOO_PERSISTENT)
         if self._terms[j].is_smooth is None and self._is_an_extreme(j):
-            return rests_on_few(self._evaluator)
+            return few_units_refusal(self._evaluator)
         method = self._robust_t(j, "studentised block") if self._robust.whole[j] > 0 else None
         return method or self._expanded(j)
 
@@ -215,15 +220,15 @@ class _Choice:
 
     @cached_property
     def _wild_tests(self) -> list[WildTest] | None:
-        return tests_of(self._replicates, self._evaluator, self._options)
+        return coefficient_tests(self._replicates, self._evaluator, self._options)
 
-    def _freedom(self, j: int) -> float:
+    def _df(self, j: int) -> float:
         if self._scheme.unit == "block":
             return self._robust.cosine_counts[j]
         units = self._evaluator.units
-        return min(float(self._support.freedom[j]), max(len(units) - units.n_strata, 1))
+        return min(float(self._effective_sample.df[j]), max(len(units) - units.n_strata, 1))
 
-    def _is_beyond_reach(self, term: Term) -> bool:
+    def _is_extreme_quantile(self, term: TermProperties) -> bool:
         """Tell whether all the rows lie on one side of the true quantile too often."""
         if term.probability is None or term.rows is None:
             return False
@@ -234,49 +239,51 @@ class _Choice:
     def _is_an_extreme(self, j: int) -> bool:
         """Tell whether only one or two units have any influence, as on a maximum."""
         robust = self._robust
-        shifts = (robust.shifts if robust.moves is None else robust.moves)[:, j]
+        dfbeta = (robust.dfbeta if robust.block_dfbeta is None else robust.block_dfbeta)[:, j]
         values = self._replicates.replicated[:, j]
         estimate = float(self._replicates.whole[j])
-        influential = np.abs(shifts) > rounding_error(values, estimate)
+        influential = np.abs(dfbeta) > rounding_error(values, estimate)
         is_one_sided = not (values > estimate).any() or not (values < estimate).any()
         return bool(is_one_sided and 0 < influential.sum() <= MOST_UNITS_TOO_FEW)
 
     def _is_smooth(self, j: int) -> bool:
         linear = self._in_resamples[1][:, j]
-        return jackknife_fits(self._robust.shifts[:, j], linear, self._replicates.replicated[:, j])
+        return jackknife_fits(self._robust.dfbeta[:, j], linear, self._replicates.replicated[:, j])
 
-    def _expanded(self, j: int) -> Method:
-        ordered = usable(self._replicates, j)
-        rule = partial(ends.expanded, ordered, self._freedom(j))
-        return Method("expanded percentile", rule, ordered)
+    def _expanded(self, j: int) -> TermMethod:
+        ordered = sorted_replicates(self._replicates, j)
+        rule = partial(endpoints.expanded, ordered, self._df(j))
+        return TermMethod("expanded percentile", rule, ordered)
 
-    def _bca(self, j: int) -> Method:
-        ordered = usable(self._replicates, j)
+    def _bca(self, j: int) -> TermMethod:
+        ordered = sorted_replicates(self._replicates, j)
         units = self._evaluator.units
-        shifts = np.nan_to_num(self._robust.shifts[:, j])
-        # Spreading a shift over the k units that were left out together divided its skewness by √k.
-        skew = acceleration(-shifts, units.strata) * np.sqrt(len(units) / MOST_EVALUATIONS)
-        return Method("BCa", partial(ends.bca, ordered, self._replicates.whole[j], skew), ordered)
+        dfbeta = np.nan_to_num(self._robust.dfbeta[:, j])
+        # Spreading a dfbeta over the k units left out together divided its skewness by √k.
+        skew = acceleration(-dfbeta, units.strata) * np.sqrt(len(units) / MOST_EVALUATIONS)
+        return TermMethod(
+            "BCa", partial(endpoints.bca, ordered, self._replicates.whole[j], skew), ordered
+        )
 
-    def _wilson(self, j: int) -> Method:
+    def _wilson(self, j: int) -> TermMethod:
         """Take a share to be of as many independent rows as would give it its standard error."""
         share = float(self._replicates.whole[j])
         rows = self._terms[j].rows
         units = self._evaluator.units
         if rows is not None and units.are_rows and (units.n_strata == 1 or share in (0, 1)):
-            return Method("Wilson", partial(ends.wilson, share, rows, np.inf))
-        error = self._robust.whole[j] / self._support.inflation[j]
+            return TermMethod("Wilson", partial(endpoints.wilson, share, rows, np.inf))
+        error = self._robust.whole[j] / self._effective_sample.inflation[j]
         if error > 0 and 0 < share < 1:
             size = share * (1 - share) / error**2
-            return Method("Wilson", partial(ends.wilson, share, size, self._freedom(j)))
+            return TermMethod("Wilson", partial(endpoints.wilson, share, size, self._df(j)))
         rows = rows or self._terms[j].least_rows
         if rows is None:
             return self._expanded(j)
         # Nothing shows how alike a group's rows are, so each group counts as one row at the most.
-        size = rows if units.are_rows else min(rows, self._freedom(j) + 1)
-        return Method("Wilson", partial(ends.wilson, share, size, np.inf))
+        size = rows if units.are_rows else min(rows, self._df(j) + 1)
+        return TermMethod("Wilson", partial(endpoints.wilson, share, size, np.inf))
 
-    def _newcombe(self, j: int, arms: tuple[Share, Share]) -> Method | None:
+    def _newcombe(self, j: int, arms: tuple[ArmProportion, ArmProportion]) -> TermMethod | None:
         """Join two Wilson intervals, unless the arms have enough events for a standard error."""
         units = self._evaluator.units
         are_independent = units.are_rows and self._scheme.unit != "block"
@@ -291,32 +298,32 @@ class _Choice:
                 spread = arm.value * (1 - arm.value)
                 sizes[place] = min(arm.rows, spread / variance) if spread else arm.units
         shares = [arm.value for arm in arms]
-        return Method("Newcombe", partial(ends.newcombe, shares, sizes))
+        return TermMethod("Newcombe", partial(endpoints.newcombe, shares, sizes))
 
     def _scale(self, j: int) -> tuple[_Transform, _Transform, _Transform]:
         scale = _SCALES.get(self._terms[j].scale, _SCALES["plain"])
         return scale if np.isfinite(scale[0](self._replicates.whole[j])) else _SCALES["plain"]
 
-    def _jackknife_t(self, j: int) -> Method:
-        there, slope, back = self._scale(j)
+    def _jackknife_t(self, j: int) -> TermMethod:
+        transform, slope, inverse = self._scale(j)
         estimate = self._replicates.whole[j]
-        error = self._robust.whole[j] / self._support.inflation[j] * slope(estimate)
-        rule = partial(ends.student, there(estimate), error, self._freedom(j))
-        return Method("jackknife t", partial(_mapped_back, rule, slope, back))
+        error = self._robust.whole[j] / self._effective_sample.inflation[j] * slope(estimate)
+        rule = partial(endpoints.student, transform(estimate), error, self._df(j))
+        return TermMethod("jackknife t", partial(_mapped_back, rule, slope, inverse))
 
-    def _robust_t(self, j: int, name: str) -> Method | None:
+    def _robust_t(self, j: int, name: str) -> TermMethod | None:
         """Give the farthest of the bootstrap t's ends, unless too many resamples have no t."""
-        there, slope, back = self._scale(j)
+        transform, slope, inverse = self._scale(j)
         values = self._replicates.replicated[:, j]
         errors = self._in_resamples[0][:, j]
         linear = self._in_resamples[1][:, j]
         whole = self._replicates.whole[j]
-        estimate = there(whole)
+        estimate = transform(whole)
         error = self._robust.whole[j] * slope(whole)
-        if self._robust.is_afresh:
-            pivots = ends.t_pivots(there(values), errors * slope(values), estimate)
+        if self._robust.is_recomputed:
+            pivots = endpoints.t_pivots(transform(values), errors * slope(values), estimate)
         elif self._scheme.unit == "block":
-            pivots = ends.t_pivots(there(values), errors * slope(whole), estimate)
+            pivots = endpoints.t_pivots(transform(values), errors * slope(whole), estimate)
         else:
             # These errors are the linear approximation's, so they studentise it, and not the value.
             pivots = np.where(np.isnan(values), np.nan, linear / errors)
@@ -325,20 +332,20 @@ class _Choice:
             return None
         pivots = np.sort(pivots[known])
 
-        def rule(levels: Floats) -> Ends:
-            t, t_errors, used = ends.percentile(pivots, 1 - levels)
+        def rule(levels: Floats) -> Endpoints:
+            t, t_errors, used = endpoints.percentile(pivots, 1 - levels)
             candidates = [
-                Ends(estimate - error * t, error * t_errors, used),
-                ends.symmetric(pivots, estimate, error, levels),
+                Endpoints(estimate - error * t, error * t_errors, used),
+                endpoints.symmetric(pivots, estimate, error, levels),
             ]
             if self._scheme.unit == "block" and self._terms[j].is_smooth is not None:
-                candidates.append(ends.student(estimate, error, self._freedom(j), levels))
-            return ends.farthest(candidates, levels)
+                candidates.append(endpoints.student(estimate, error, self._df(j), levels))
+            return endpoints.farthest(candidates, levels)
 
-        return Method(name, partial(_mapped_back, rule, slope, back), values[known])
+        return TermMethod(name, partial(_mapped_back, rule, slope, inverse), values[known])
 
 
-def jackknife_fits(shifts: Floats, linear: Floats, values: Floats) -> bool:
+def jackknife_fits(dfbeta: Floats, linear: Floats, values: Floats) -> bool:
     """Tell whether the replicates follow their `linear` approximation, in shape and in spread.
 
     The jackknife of a quantile takes only a few values, and has the right shape but a random
@@ -349,24 +356,24 @@ def jackknife_fits(shifts: Floats, linear: Floats, values: Floats) -> bool:
         return False
     explained = np.corrcoef(values[known], linear[known])[0, 1] ** 2
     spread = linear[known].std() / values[known].std()
-    distinct = len(np.unique((shifts / np.abs(shifts).max()).round(6)))
-    if distinct > min(12, len(shifts) - 1):
+    distinct = len(np.unique((dfbeta / np.abs(dfbeta).max()).round(6)))
+    if distinct > min(12, len(dfbeta) - 1):
         return bool(explained > 0.6 and 0.75 < spread < 1.5)
     return bool(explained > 0.95 and 0.93 < spread < 1.07)
 
 
 def _mapped_back(
-    rule: Callable[[Floats], Ends], slope: _Transform, back: _Transform, levels: Floats
-) -> Ends:
+    rule: Callable[[Floats], Endpoints], slope: _Transform, inverse: _Transform, levels: Floats
+) -> Endpoints:
     values, errors, used = rule(levels)
-    return Ends(back(values), errors / slope(back(values)), used)
+    return Endpoints(inverse(values), errors / slope(inverse(values)), used)
 
 
-def _within_range(method: Method, term: Term) -> Method:
-    def rule(levels: Floats) -> Ends:
+def _within_range(method: TermMethod, term: TermProperties) -> TermMethod:
+    def rule(levels: Floats) -> Endpoints:
         found = method.ends(levels)
         kept = np.clip(found.values, term.lowest, term.highest)
         errors = np.where(np.abs(kept - found.values) > 0, 0, found.mc_errors)
-        return Ends(kept, errors, found.used)
+        return Endpoints(kept, errors, found.used)
 
     return method._replace(ends=rule)

@@ -10,19 +10,20 @@ from resample.core.arrays import Floats, divide
 from resample.core.checks import check_count, check_times
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
-from resample.inference import ends
-from resample.inference.inner_bootstrap import summarise_inner
-from resample.inference.interval_table import (
+from resample.inference.confidence import endpoints
+from resample.inference.confidence.interval_table import (
     Alpha,
     Alternative,
-    Method,
-    Request,
+    IntervalRequest,
+    TermMethod,
     interval_table,
-    usable,
+    sorted_replicates,
 )
-from resample.inference.refusals import refusals
-from resample.inference.replicate import bind_again, rounding_error
+from resample.inference.confidence.small_samples import small_sample_refusals
 from resample.inference.replicates import Replicates
+from resample.inference.replication.evaluate_set import bind_again
+from resample.inference.replication.spread import rounding_error
+from resample.inference.variance.inner_bootstrap import summarise_inner
 
 
 @verb
@@ -72,7 +73,7 @@ def int_calibrated(
     0  Intercept  -2.16     -0.36   1.42   0.05  calibrated      0.09
     1        Bwt   3.37      4.03   4.72   0.05  calibrated      0.04
     """
-    request = Request.for_replicates(
+    request = IntervalRequest.for_replicates(
         replicates, "calibrated", alpha, alternative, "`int_calibrated`"
     )
     times = check_count("inner_times", check_times(inner_times, "inner_times"), minimum=2)
@@ -89,11 +90,11 @@ def int_calibrated(
         return divide(below + at_most, 2 * (~np.isnan(values)).sum(axis=0))
 
     shares = summarise_inner(replicates, evaluator, times, share_below, evaluator.sums, options)
-    refused = refusals(replicates, evaluator, evaluator.support(len(whole)))
+    refused = small_sample_refusals(replicates, evaluator, evaluator.effective_sample(len(whole)))
     methods = []
     for j, own in enumerate(shares.T):
         own = own[~np.isnan(own)]
-        ordered = usable(replicates, j) if len(own) else own
-        method = Method("calibrated", partial(ends.calibrated, ordered, own), ordered)
+        ordered = sorted_replicates(replicates, j) if len(own) else own
+        method = TermMethod("calibrated", partial(endpoints.calibrated, ordered, own), ordered)
         methods.append(refused[j] or method)
     return interval_table(replicates, request, methods)

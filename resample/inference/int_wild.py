@@ -11,18 +11,18 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.engine.workers import check_jobs
-from resample.inference.interval_table import (
+from resample.inference.confidence.interval_table import (
     Alpha,
     Alternative,
-    Method,
-    Request,
+    IntervalRequest,
+    TermMethod,
     interval_table,
     warn_if_too_few,
 )
-from resample.inference.refusals import refusals
-from resample.inference.replicate import bind_again
+from resample.inference.confidence.restricted_wild import WildTest, wild_tests
+from resample.inference.confidence.small_samples import small_sample_refusals
 from resample.inference.replicates import Replicates, check_replicates
-from resample.inference.restricted_wild import WildTest, wild_tests
+from resample.inference.replication.evaluate_set import bind_again
 from resample.inference.statistic import Evaluator
 from resample.splits.resample_set import require
 
@@ -79,7 +79,7 @@ def int_wild(
     1  Gr_Liv_Area     74.566    111.694    149.418    0.001
     """
     resamples = check_replicates(replicates).resamples
-    request = Request.of(resamples, WILD, alpha, alternative, "`int_wild`")
+    request = IntervalRequest.of(resamples, WILD, alpha, alternative, "`int_wild`")
     null = check_number("null", null)
     tests, methods = _prepare(replicates, {"n_jobs": check_jobs(n_jobs), "progress": progress})
     warn_if_too_few(len(replicates), request)
@@ -105,7 +105,7 @@ def wild_p_values(replicates: Replicates, alternative: str) -> pd.DataFrame:
     )
 
 
-def tests_of(
+def coefficient_tests(
     replicates: Replicates, evaluator: Evaluator, options: dict[str, Any]
 ) -> list[WildTest] | None:
     """Prepare each term's test, if the statistic is a linear model's coefficients."""
@@ -118,7 +118,7 @@ def tests_of(
 
 def _prepare(
     replicates: Replicates, options: dict[str, Any]
-) -> tuple[list[WildTest], list[Method]]:
+) -> tuple[list[WildTest], list[TermMethod]]:
     require(
         replicates.resamples,
         replicates.resamples.scheme.unit != "block",
@@ -126,19 +126,21 @@ def _prepare(
         "It takes rows or groups to be independent, and those of a series are not. Use `int_auto`.",
     )
     evaluator = bind_again(replicates)
-    tests = tests_of(replicates, evaluator, options)
+    tests = coefficient_tests(replicates, evaluator, options)
     if tests is None:
         raise ResampleValueError(
             "The restricted wild bootstrap needs `stat.coefs` of unpenalised least squares or a "
             f"`glm`, not {replicates.statistic.title} of this kind. A mean is the intercept of "
             '"y ~ 1"; for any other statistic, use `int_auto`.'
         )
-    refused = refusals(replicates, evaluator, evaluator.support(len(tests)))
-    return tests, [no or Method(WILD, test.ends) for no, test in zip(refused, tests, strict=True)]
+    refused = small_sample_refusals(replicates, evaluator, evaluator.effective_sample(len(tests)))
+    return tests, [
+        no or TermMethod(WILD, test.ends) for no, test in zip(refused, tests, strict=True)
+    ]
 
 
 def _p_values(
-    tests: list[WildTest], methods: list[Method], null: float, alternative: str
+    tests: list[WildTest], methods: list[TermMethod], null: float, alternative: str
 ) -> list[float]:
     return [
         np.nan if method.refusal or np.isnan(test.estimate) else test.p_value(null, alternative)

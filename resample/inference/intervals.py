@@ -12,21 +12,21 @@ from resample.core.checks import check_choice, check_count, check_flag, check_ti
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
-from resample.inference import ends
-from resample.inference.ends import Ends
-from resample.inference.inner_bootstrap import inner_standard_errors
-from resample.inference.interval_table import (
+from resample.inference.confidence import endpoints
+from resample.inference.confidence.endpoints import Endpoints
+from resample.inference.confidence.interval_table import (
     Alpha,
     Alternative,
-    Method,
-    Request,
+    IntervalRequest,
+    TermMethod,
     interval_table,
-    usable,
+    sorted_replicates,
 )
-from resample.inference.jackknife import accelerations
-from resample.inference.replicate import bind_again
 from resample.inference.replicates import Replicates, warn_of_missing
-from resample.inference.robust_errors import RobustErrors
+from resample.inference.replication.evaluate_set import bind_again
+from resample.inference.variance.inner_bootstrap import inner_standard_errors
+from resample.inference.variance.jackknife import accelerations
+from resample.inference.variance.robust_errors import RobustErrors
 from resample.splits.resample_set import require
 
 MAX_JACKKNIFE = 5000
@@ -84,7 +84,9 @@ def int_pctl(
     1        Bwt  3.458     4.034  4.626   0.05  percentile     0.026
     """
     request = _request(replicates, "int_pctl", alpha, alternative)
-    return _sorted_table(replicates, request, lambda _, own, levels: ends.percentile(own, levels))
+    return _sorted_table(
+        replicates, request, lambda _, own, levels: endpoints.percentile(own, levels)
+    )
 
 
 @verb
@@ -123,8 +125,8 @@ def int_basic(
     """
     request = _request(replicates, "int_basic", alpha, alternative)
 
-    def rule(j: int, ordered: Floats, levels: Floats) -> Ends:
-        return ends.basic(ordered, replicates.whole[j], levels)
+    def rule(j: int, ordered: Floats, levels: Floats) -> Endpoints:
+        return endpoints.basic(ordered, replicates.whole[j], levels)
 
     return _sorted_table(replicates, request, rule)
 
@@ -172,8 +174,8 @@ def int_normal(
     request = _request(replicates, "int_normal", alpha, alternative)
     unbiased = check_flag("correct_bias", correct_bias)
 
-    def rule(j: int, ordered: Floats, levels: Floats) -> Ends:
-        return ends.normal(ordered, replicates.whole[j], levels, unbiased=unbiased)
+    def rule(j: int, ordered: Floats, levels: Floats) -> Endpoints:
+        return endpoints.normal(ordered, replicates.whole[j], levels, unbiased=unbiased)
 
     return _sorted_table(replicates, request, rule)
 
@@ -234,7 +236,7 @@ def int_t(
     1        Bwt  3.437     4.034  4.629   0.05  student-t     0.027
     """
     name = "symmetric t" if check_flag("symmetric", symmetric) else "student-t"
-    request = Request.for_replicates(replicates, name, alpha, alternative, "`int_t`")
+    request = IntervalRequest.for_replicates(replicates, name, alpha, alternative, "`int_t`")
     source = check_choice("std_error", std_error, ("model", "robust"))
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}
     whole_errors, errors = _standard_errors(replicates, source, inner_times, options)
@@ -309,18 +311,22 @@ def int_bca(
     tie_weight = _TIE_WEIGHTS[check_choice("ties", ties, _TIE_WEIGHTS)]
     found = accelerations(replicates, most, n_jobs=check_jobs(n_jobs), progress=progress)
 
-    def rule(j: int, ordered: Floats, levels: Floats) -> Ends:
-        return ends.bca(ordered, replicates.whole[j], found[j], levels, tie_weight)
+    def rule(j: int, ordered: Floats, levels: Floats) -> Endpoints:
+        return endpoints.bca(ordered, replicates.whole[j], found[j], levels, tie_weight)
 
     return _sorted_table(replicates, request, rule)
 
 
 def _sorted_table(
-    replicates: Replicates, request: Request, rule: Callable[[int, Floats, Floats], Ends]
+    replicates: Replicates,
+    request: IntervalRequest,
+    rule: Callable[[int, Floats, Floats], Endpoints],
 ) -> pd.DataFrame:
     """Tabulate a `rule` that takes a term's number, its sorted replicates and the levels."""
-    ordered = [usable(replicates, j) for j in range(len(replicates.terms))]
-    methods = [Method(request.method, partial(rule, j, own), own) for j, own in enumerate(ordered)]
+    ordered = [sorted_replicates(replicates, j) for j in range(len(replicates.terms))]
+    methods = [
+        TermMethod(request.method, partial(rule, j, own), own) for j, own in enumerate(ordered)
+    ]
     return interval_table(replicates, request, methods)
 
 
@@ -340,7 +346,7 @@ def _standard_errors(
         robust = RobustErrors(bind_again(replicates), replicates.whole_values, options, exact=True)
         require(
             replicates.resamples,
-            robust.is_afresh or replicates.resamples.scheme.draws_with_replacement,
+            robust.is_recomputed or replicates.resamples.scheme.draws_with_replacement,
             '`std_error="robust"` for this statistic',
             "Its jackknife describes resampled rows, not simulated values. Pass `inner_times=50`.",
         )
@@ -358,20 +364,26 @@ def _standard_errors(
 
 def t_method(
     name: str, values: Floats, errors: Floats, estimate: float, std_error: float | None
-) -> Method:
+) -> TermMethod:
     """Studentise one term. Without a `std_error`, the spread of the replicates stands in for it."""
     known = ~np.isnan(values) & (errors >= 0)
     values = values[known]
     errors = errors[known]
 
-    def find(levels: Floats) -> Ends:
+    def find(levels: Floats) -> Endpoints:
         if name == "student-t":
-            return ends.studentised(values, errors, estimate, std_error, levels)
+            return endpoints.studentised(values, errors, estimate, std_error, levels)
         scale = values.std(ddof=1) if std_error is None else std_error
-        return ends.symmetric(ends.t_pivots(values, errors, estimate), estimate, scale, levels)
+        return endpoints.symmetric(
+            endpoints.t_pivots(values, errors, estimate), estimate, scale, levels
+        )
 
-    return Method(name, find, values)
+    return TermMethod(name, find, values)
 
 
-def _request(replicates: object, name: str, alpha: Alpha, alternative: Alternative) -> Request:
-    return Request.for_replicates(replicates, METHODS[name], alpha, alternative, f"`{name}`")
+def _request(
+    replicates: object, name: str, alpha: Alpha, alternative: Alternative
+) -> IntervalRequest:
+    return IntervalRequest.for_replicates(
+        replicates, METHODS[name], alpha, alternative, f"`{name}`"
+    )

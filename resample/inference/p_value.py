@@ -8,10 +8,10 @@ from resample.core.checks import check_choice
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
+from resample.inference.confidence.interval_table import ALTERNATIVES, Alternative
 from resample.inference.int_wild import wild_p_values
-from resample.inference.interval_table import ALTERNATIVES, Alternative
-from resample.inference.replicate import rounding_error
 from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
+from resample.inference.replication.spread import rounding_error
 from resample.inference.stat.coefficients import Coefs
 from resample.splits.resample_set import require
 

@@ -12,10 +12,10 @@ from resample.core.frames import Data, as_frame, find_columns
 from resample.core.verbs import verb
 from resample.engine.bound_workflow import complete_rows
 from resample.inference import stat
+from resample.inference.confidence.interval_table import Alpha, Alternative, IntervalRequest
 from resample.inference.int_auto import int_auto
 from resample.inference.int_calibrated import int_calibrated
 from resample.inference.int_wild import WILD, int_wild
-from resample.inference.interval_table import Alpha, Alternative, Request
 from resample.inference.intervals import METHODS, int_basic, int_bca, int_normal, int_pctl, int_t
 from resample.inference.replicate import replicate
 from resample.models.workflow import Workflow, as_workflow
@@ -36,7 +36,7 @@ INTERVALS: dict[str, Callable[..., pd.DataFrame]] = {
     "calibrated": int_calibrated,
     WILD: int_wild,
 }
-_READ_OFF = ("percentile", "basic", "normal")  # these compute nothing more
+_NEED_NO_WORKERS = ("percentile", "basic", "normal")  # these compute nothing more
 _OTHER_NAMES = {name.removeprefix("int_"): method for name, method in METHODS.items()} | {
     "wild": WILD,
     "symmetric": "symmetric t",
@@ -127,7 +127,9 @@ def reg_intervals(
             "`data` is a set of resamples, which are already drawn. Drop `times` and `seed`"
             f"{'' if group is None else ' and `group`'}, or pass the DataFrame itself."
         )
-    request = Request.of(data, method or "percentile", alpha, alternative, "`reg_intervals`")
+    request = IntervalRequest.of(
+        data, method or "percentile", alpha, alternative, "`reg_intervals`"
+    )
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
     replicates = replicate(data, stat.coefs(workflow), **options)
     has_errors = replicates.replicated_errors is not None
@@ -138,7 +140,7 @@ def reg_intervals(
         )
     if method is None:
         method = "student-t" if has_errors and not data.scheme.weights_rows else "percentile"
-    options = {} if method in _READ_OFF else options
+    options = {} if method in _NEED_NO_WORKERS else options
     table = INTERVALS[method](replicates, request.alphas, alternative=alternative, **options)
     if keep_reps:
         places = map(replicates.terms.index, table["term"])

@@ -6,19 +6,19 @@ from typing import Any, Literal
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_choice, check_memory
+from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
-from resample.core.warning import warn
-from resample.core.wording import counted, listing
-from resample.engine.map_resamples import Output, Task, map_resamples
+from resample.core.wording import listing
 from resample.engine.notes import Log
-from resample.inference.copies_check import warn_of_copies
 from resample.inference.replicates import Replicates
-from resample.inference.statistic import Evaluator, Statistic, Values, stacked
-from resample.inference.strata_check import warn_of_strata
-from resample.inference.user_function import FunctionCalls, as_statistic
-from resample.splits.batch import WHOLE_DATA, Batch
+from resample.inference.replication.copies_check import warn_of_copies
+from resample.inference.replication.evaluate_set import evaluate_set
+from resample.inference.replication.spread import rounding_error
+from resample.inference.replication.strata_check import warn_of_strata
+from resample.inference.replication.user_function import FunctionEvaluator, as_statistic
+from resample.inference.statistic import Statistic, TermValues
+from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
 
 # Notes with these causes already say which coefficients are NaN, and why.
@@ -91,82 +91,26 @@ def replicate(
         raise ResampleValueError("`statistic` returned nothing for the whole data: it was empty.")
     values = evaluate_set(evaluator, whole.terms, log, n_jobs=n_jobs, progress=progress)
     whole = whole.under(values.terms)
-    if not isinstance(evaluator, FunctionCalls):
+    if not isinstance(evaluator, FunctionEvaluator):
         warn_of_strata(evaluator.plain, whole, values)
     elif evaluator.statistic.index != "original" and resamples.scheme.draws_with_replacement:
         calls = evaluator.for_checks()
         warn_of_copies(calls, values, log.failed)
         warn_of_strata(calls, whole, values)
-    _settle_ties(values.estimates, whole.estimates[0])
+    _snap_ties(values.estimates, whole.estimates[0])
     _note_gaps(whole, values, log)
     log.report(len(resamples))
     return Replicates.of(resamples, evaluator.statistic, whole, values, log.notes)
 
 
-def evaluate_set(
-    evaluator: Evaluator,
-    terms: tuple[str, ...],
-    log: Log,
-    *,
-    n_jobs: int = 1,
-    progress: bool | None = False,
-) -> Values:
-    """Run over the evaluator's resamples. The result has `terms` first, then any others."""
-    total = len(evaluator.resamples)
-    seen = set(terms)
-    _check_size(total, len(seen))
-
-    def run(batch: Batch, own: Log) -> Output:
-        values = evaluator.evaluate(batch, own)
-        if not seen.issuperset(values.terms):
-            seen.update(values.terms)
-            _check_size(total, len(seen))
-        return Output(pieces=[values])
-
-    task = Task(run, evaluator.rows, evaluator.batch_size(total))
-    [(output, notes)] = map_resamples(
-        evaluator.resamples,
-        [task],
-        evaluator.key,
-        n_jobs=n_jobs,
-        progress=progress,
-        label="Replicating",
-    )
-    log.extend(notes)
-    return stacked(output.pieces, terms)
-
-
-def bind_again(replicates: Replicates) -> Evaluator:
-    """Prepare for more evaluations, without repeating the warnings that `replicate` gave."""
-    log = Log()
-    with log.attempt(WHOLE_DATA):
-        evaluator = replicates.statistic.bind(replicates.resamples).plain
-        now = evaluator.whole(log).under(replicates.terms).estimates[0]
-    log.raise_if_failed("This happened when the statistic was computed again.")
-    if not np.allclose(now, replicates.whole, rtol=1e-6, atol=0, equal_nan=True):
-        warn(
-            "The statistic had to be computed again, and now gives another value on the whole "
-            "data than it gave `replicate`. If it draws random numbers, seed them; if a variable "
-            "that it uses has changed, run `replicate` again."
-        )
-    return evaluator
-
-
-def rounding_error(values: Floats, centre: float) -> float:
-    """Give the distance within which two of these values differ by rounding alone."""
-    distances = np.abs(values[np.isfinite(values)] - centre)
-    spread = np.quantile(distances, 0.75) if len(distances) else 0
-    return float(64 * np.finfo(float).eps * abs(centre) + 1e-9 * spread)
-
-
-def _settle_ties(estimates: Floats, whole: Floats) -> None:
+def _snap_ties(estimates: Floats, whole: Floats) -> None:
     """Make exact, in place, the ties with the estimate that the order of a sum has broken."""
     for column, estimate in zip(estimates.T, whole, strict=True):
         if np.isfinite(estimate):
             column[np.abs(column - estimate) <= rounding_error(column, estimate)] = estimate
 
 
-def _note_gaps(whole: Values, values: Values, log: Log) -> None:
+def _note_gaps(whole: TermValues, values: TermValues, log: Log) -> None:
     """Note the values that are missing or infinite, unless a note already says so."""
     terms = np.array(values.terms, dtype=object)
     known = ~np.isnan(whole.estimates[0])
@@ -181,11 +125,3 @@ def _note_gaps(whole: Values, values: Values, log: Log) -> None:
             if position not in explained:
                 text = f"The statistic is {cause} for {listing(terms[marked[position]])}."
                 log.note(position, cause, text)
-
-
-def _check_size(total: int, width: int) -> None:
-    check_memory(
-        32 * total * width,
-        f"{counted(total, 'replicate')} of {counted(width, 'term')}",
-        "Use fewer resamples, or return fewer values from `statistic`.",
-    )

@@ -13,7 +13,7 @@ from resample.core.value import Value, immutable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.notes import Note, notes_of, notes_table
-from resample.inference.statistic import Statistic, Values
+from resample.inference.statistic import Statistic, TermValues
 from resample.splits.resample_set import ResampleSet, id_columns, require
 
 _TERMS_SHOWN = 12
@@ -63,8 +63,8 @@ class Replicates(Value):
         cls,
         resamples: ResampleSet,
         statistic: Statistic,
-        whole: Values,
-        values: Values,
+        whole: TermValues,
+        values: TermValues,
         notes: Collection[Note],
     ) -> "Replicates":
         has_errors = not np.isnan(whole.std_errors).all()
@@ -89,8 +89,8 @@ class Replicates(Value):
         return pd.DataFrame(self.replicated.copy(), ids, pd.Index(self.terms, name="term"))
 
     @property
-    def whole_values(self) -> Values:
-        return Values(self.terms, self.whole[None], self.whole_errors[None])
+    def whole_values(self) -> TermValues:
+        return TermValues(self.terms, self.whole[None], self.whole_errors[None])
 
     def __len__(self) -> int:
         return len(self.replicated)
@@ -113,7 +113,7 @@ def check_replicates(replicates: object) -> Replicates:
     return check_instance("replicates", replicates, Replicates, remedy)
 
 
-def require_bootstrap(resamples: ResampleSet, user: str) -> None:
+def require_bootstrap(resamples: ResampleSet, verb_name: str) -> None:
     """Refuse a scheme whose spread is not the estimate's."""
     if resamples.scheme.shuffles:
         why = (
@@ -130,7 +130,7 @@ def require_bootstrap(resamples: ResampleSet, user: str) -> None:
             "Its analysis sets share their rows, so the statistic varies far less among them "
             "than it would among new data sets. Resample with `bootstraps`."
         )
-    require(resamples, resamples.scheme.is_bootstrap, user, why)
+    require(resamples, resamples.scheme.is_bootstrap, verb_name, why)
 
 
 def warn_of_missing(replicates: Replicates, missing: Bools, what: str = "value") -> None:

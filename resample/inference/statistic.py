@@ -15,9 +15,13 @@ from resample.core.value import Value
 from resample.core.verbs import verb
 from resample.core.warning import collecting
 from resample.engine.notes import Log
-from resample.inference.drawn_units import DrawnUnits, rows_of
-from resample.inference.sandwich import LinearisedFits, Support, support_of_means
-from resample.inference.sums import Sums, sums_without
+from resample.inference.influence.sampling_units import SamplingUnits, rows_of
+from resample.inference.influence.sandwich import (
+    EffectiveSample,
+    LinearisedFits,
+    satterthwaite_of_means,
+)
+from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
 from resample.schemes.listed import Listed
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
@@ -29,7 +33,7 @@ from resample.streams.seeds import FIXED_KEY, Key
 BATCH_CELLS = 2**17
 
 
-class Values(NamedTuple):
+class TermValues(NamedTuple):
     """A statistic on B resamples. Both arrays are (B, terms), with NaN where there is no value."""
 
     terms: tuple[str, ...]
@@ -37,32 +41,32 @@ class Values(NamedTuple):
     std_errors: Floats
 
     @classmethod
-    def missing(cls, count: int, terms: tuple[str, ...] = ()) -> "Values":
+    def missing(cls, count: int, terms: tuple[str, ...] = ()) -> "TermValues":
         return cls(terms, *np.full((2, count, len(terms)), np.nan))
 
-    def under(self, terms: tuple[str, ...]) -> "Values":
+    def under(self, terms: tuple[str, ...]) -> "TermValues":
         """Lay the values out under other terms."""
         if terms == self.terms:
             return self
-        result = Values.missing(len(self.estimates), terms)
+        result = TermValues.missing(len(self.estimates), terms)
         found = pd.Index(self.terms).get_indexer(pd.Index(terms))
         result.estimates[:, found >= 0] = self.estimates[:, found[found >= 0]]
         result.std_errors[:, found >= 0] = self.std_errors[:, found[found >= 0]]
         return result
 
 
-def stacked(parts: Sequence[Values], leading: tuple[str, ...] = ()) -> Values:
+def concat_values(parts: Sequence[TermValues], leading: tuple[str, ...] = ()) -> TermValues:
     """Join batches. Their terms come after the `leading` ones, in order of first appearance."""
     terms = tuple(dict.fromkeys([*leading, *(term for part in parts for term in part.terms)]))
     aligned = [part.under(terms) for part in parts]
-    return Values(
+    return TermValues(
         terms,
         np.concatenate([part.estimates for part in aligned]),
         np.concatenate([part.std_errors for part in aligned]),
     )
 
 
-class Share(NamedTuple):
+class ArmProportion(NamedTuple):
     """The share of events in one arm of a difference."""
 
     value: float
@@ -70,7 +74,7 @@ class Share(NamedTuple):
     units: int  # the rows or groups that it has
 
 
-class Term(NamedTuple):
+class TermProperties(NamedTuple):
     """What is known of one value of a statistic, which helps to choose its interval."""
 
     lowest: float = -np.inf
@@ -81,11 +85,11 @@ class Term(NamedTuple):
     rows: int | None = None  # for a share or a quantile, the number of rows that it is of
     least_rows: int | None = None  # for a share of an unknown number of rows, the least it can be
     probability: float | None = None  # for a quantile
-    arms: tuple[Share, Share] | None = None  # for a difference of shares
+    arms: tuple[ArmProportion, ArmProportion] | None = None  # for a difference of shares
 
 
 class Evaluator:
-    """A statistic that has met the data of a set. Its batches count within `rows`.
+    """A statistic bound to the data of a set. Its batches count within `rows`.
 
     Only `evaluate` must be written. The methods that give None are short cuts, and without them
     the statistic is simply evaluated more often.
@@ -109,11 +113,11 @@ class Evaluator:
     def whole_batch(self) -> Batch:
         return self.batch([Draw(rows_of(self.resamples))], [WHOLE_DATA], self.key)
 
-    def evaluate(self, batch: Batch, log: Log) -> Values:
+    def evaluate(self, batch: Batch, log: Log) -> TermValues:
         """Compute the statistic on each resample. A failure is logged, and its values are NaN."""
         raise NotImplementedError
 
-    def whole(self, log: Log) -> Values:
+    def whole(self, log: Log) -> TermValues:
         """Compute the statistic on the data itself. A failure is raised."""
         own = Log()
         values = self.evaluate(self.whole_batch(), own)
@@ -121,16 +125,16 @@ class Evaluator:
         log.extend(own)
         return values
 
-    def one_by_one(self, batch: Batch, log: Log, terms: tuple[str, ...]) -> Values:
+    def one_by_one(self, batch: Batch, log: Log, terms: tuple[str, ...]) -> TermValues:
         """Read each analysis set afresh, for a scheme that has rewritten its values."""
-        parts = [Values.missing(1, terms)] * len(batch)
+        parts = [TermValues.missing(1, terms)] * len(batch)
         for b, draw in enumerate(batch.draws):
             with log.attempt(batch.positions[b]):
                 frame = analysis(Split(self.resamples.snapshot, draw, self.resamples.scheme))
                 with collecting():  # What reading warns of was said for the whole data.
                     evaluator = self.statistic.bind(set_of_one(Snapshot(frame)))
                 parts[b] = evaluator.whole(Log()).under(terms)
-        return stacked(parts)
+        return concat_values(parts)
 
     @property
     def plain(self) -> "Evaluator":
@@ -138,23 +142,23 @@ class Evaluator:
         return self
 
     @cached_property
-    def units(self) -> DrawnUnits:
+    def units(self) -> SamplingUnits:
         """The rows or groups among `rows`."""
-        return DrawnUnits.of(self.resamples, self.rows)
+        return SamplingUnits.of(self.resamples, self.rows)
 
     @property
-    def sums(self) -> Sums | None:
+    def sums(self) -> FunctionOfSums | None:
         """The statistic as a function of sums over `rows`, if it is one."""
         return None
 
-    def leave_out(self) -> Floats | None:
+    def jackknife_values(self) -> Floats | None:
         """(units, terms): the statistic without each of `units`, if there is a closed form."""
         if self.sums is None:
             return None
         values = self.sums.estimate(sums_without(self.units.totals(self.sums.summands)).T)
         return values if np.isfinite(values).all() else None
 
-    def shifts(self, batch: Batch, log: Log) -> Floats | None:
+    def dfbeta(self, batch: Batch, log: Log) -> Floats | None:
         """(B, units, terms): each resample's value, less that without one copy of each unit."""
         if not self.resamples.scheme.draws_with_replacement or self.sums is None:
             return None
@@ -169,21 +173,21 @@ class Evaluator:
         return None
 
     def influence(self) -> Floats | None:
-        """(units, terms): something in proportion to each unit's influence, if `shifts` is not."""
+        """(units, terms): something in proportion to each unit's influence, if `dfbeta` is not."""
         return None
 
     def summarises(self, column: Hashable) -> bool:
         """Tell whether a column is what the statistic is of, and not what it is conditional on."""
         return False
 
-    def describe(self, count: int) -> list[Term]:
+    def term_properties(self, count: int) -> list[TermProperties]:
         """Say what is known of each of the `count` terms."""
-        return [Term()] * count
+        return [TermProperties()] * count
 
-    def support(self, count: int) -> Support:
+    def effective_sample(self, count: int) -> EffectiveSample:
         """Judge how much of the data stands behind each term. By default, all rows alike."""
         every_row = np.ones(len(self.rows), dtype=bool)
-        return support_of_means([[every_row]], self.units).repeated(count)
+        return satterthwaite_of_means([[every_row]], self.units).repeated(count)
 
 
 def set_of_one(snapshot: Snapshot, weights: Floats | None = None) -> ResampleSet:

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, divide
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.inference.replicates import Replicates, check_replicates, require_bootstrap
+from resample.inference.replication.spread import column_means, standard_deviations
 
 
 @verb
@@ -42,7 +42,7 @@ def summarise_replicates(replicates: Replicates) -> pd.DataFrame:
     require_bootstrap(replicates.resamples, "`summarise_replicates`")
     values = replicates.replicated
     with np.errstate(invalid="ignore"):
-        bias = _means(values - replicates.whole)
+        bias = column_means(values - replicates.whole)
     return pd.DataFrame(
         {
             "term": list(replicates.terms),
@@ -99,16 +99,3 @@ def vcov(replicates: Replicates) -> pd.DataFrame:
     if len(values) > 1 and known.any():
         matrix[np.ix_(known, known)] = np.cov(values, rowvar=False)
     return pd.DataFrame(matrix, terms, terms)
-
-
-def standard_deviations(values: Floats) -> Floats:
-    """Give each column's standard deviation, over B − 1 and past any NaN."""
-    present = ~np.isnan(values)
-    with np.errstate(invalid="ignore"):
-        shifted = values - np.fmin.reduce(values, axis=0)  # exactly 0 for a constant column
-        squares = np.where(present, (shifted - _means(shifted)) ** 2, 0).sum(axis=0)
-    return np.sqrt(divide(squares, np.maximum(present.sum(axis=0) - 1, 0)))
-
-
-def _means(values: Floats) -> Floats:
-    return divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))

@@ -11,15 +11,18 @@ from resample.core.frames import Snapshot
 from resample.core.warning import warn
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
+from resample.models.linear.basis import find_basis
 from resample.models.workflow import as_workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
-from resample.simulation.leverage import LEAST_FREEDOM, hat_of
 from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import outcome_target
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
 from resample.streams.replay import Source
+
+# A row whose leverage is within this of 1 is fitted exactly, whatever its outcome.
+_LEVERAGE_TOLERANCE = 1e-8
 
 # The classes and losses of scikit-learn that imply a family.
 _FAMILIES = {
@@ -61,8 +64,8 @@ class GeneratingModel:
             )
         self.mean: Floats = self.predictions.value
         weights = bound.weighted(np.ones(len(bound.rows)))
-        self.counts: Bools = weights > 0  # the rows that the fit depends on
-        self.weights = np.where(self.counts, weights, 1.0)
+        self.has_weight: Bools = weights > 0  # the rows that the fit depends on
+        self.weights = np.where(self.has_weight, weights, 1.0)
 
     @property
     def residuals(self) -> Floats:
@@ -86,36 +89,45 @@ class GeneratingModel:
         matrix = bound.design.matrix(bound.inputs, self.fitted.state)
         if not np.isfinite(matrix.x).all() or not matrix.x.any():
             return None
-        hat = hat_of(bound, matrix)
-        agrees = np.abs(hat.residuals - self.residuals).max() <= 1e-6 * np.abs(hat.residuals).max()
-        return hat.leverage if agrees or bound.model.is_least_squares else None
+        basis = find_basis(matrix.x, bound.case_weights, bound.design, bound.model.ridge_penalty)
+        z = basis.of(matrix.x)
+        weights = bound.weighted(np.ones(len(z)))
+        y = bound.outcome.values - (0 if matrix.offset is None else matrix.offset)
+        y = y - np.median(y) * bound.design.has_intercept
+        residuals = y - z @ ((weights * y) @ z)
+        agrees = np.abs(residuals - self.residuals).max() <= 1e-6 * np.abs(residuals).max()
+        if not agrees and not bound.model.is_least_squares:
+            return None
+        return np.asarray(weights * np.einsum("nr,nr->n", z, z))
 
     @cached_property
-    def is_free(self) -> Bools:
+    def has_residual_df(self) -> Bools:
         """Mark the rows whose residuals say something of the noise."""
         if self.leverage is None:
-            return self.counts
-        return self.counts & (self.leverage < 1 - LEAST_FREEDOM)
+            return self.has_weight
+        return self.has_weight & (self.leverage < 1 - _LEVERAGE_TOLERANCE)
 
     def modified_residuals(self) -> Floats:
         """Give r / √(1 − h), which has the variance of the noise; 0 for a row that is not free."""
-        left = 1.0 if self.leverage is None else np.where(self.is_free, 1 - self.leverage, 1)
-        return np.where(self.is_free, self.residuals / np.sqrt(left), 0)
+        left = (
+            1.0 if self.leverage is None else np.where(self.has_residual_df, 1 - self.leverage, 1)
+        )
+        return np.where(self.has_residual_df, self.residuals / np.sqrt(left), 0)
 
-    def require_additive_noise(self, user: str) -> None:
+    def require_additive_noise(self, verb_name: str) -> None:
         """Refuse a model whose outcome is not its prediction plus noise."""
         if self.family != "Gaussian":
             raise ResampleValueError(
-                f"`{user}` adds residuals to predictions, which would give values that a "
+                f"`{verb_name}` adds residuals to predictions, which would give values that a "
                 f"{self.family} outcome cannot have. Use `parametric_bootstraps` or `bootstraps`."
             )
         self.require_noise()
 
     def require_noise(self) -> None:
         y = self.bound.outcome.values
-        counts = self.counts
-        floor = 1e-10 * y[counts].std() + 1e-14 * np.abs(y[counts]).max()
-        if not self.is_free.any() or np.abs(self.residuals[counts]).max() <= floor:
+        has_weight = self.has_weight
+        floor = 1e-10 * y[has_weight].std() + 1e-14 * np.abs(y[has_weight]).max()
+        if not self.has_residual_df.any() or np.abs(self.residuals[has_weight]).max() <= floor:
             warn(
                 f"{self.bound.model.title} fits the data exactly, so there is no noise to "
                 "simulate and every resample is the same. Use a simpler model, or `bootstraps`."

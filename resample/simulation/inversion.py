@@ -41,7 +41,7 @@ _SOLUTIONS: dict[type, tuple[Callable[[Any, Any], Any], Callable[[Any, Any], Any
 }
 
 
-def invert(source: str, name: str, values: Floats, scope: Names) -> Floats:
+def invert_response(source: str, name: str, values: Floats, scope: Names) -> Floats:
     """Find the column `name` for which the expression gives `values`; NaN where there is none.
 
     `scope` holds the expression's names, the observed column among them. Known functions and
@@ -56,8 +56,8 @@ def invert(source: str, name: str, values: Floats, scope: Names) -> Floats:
     return np.where(error <= 1e-8 * np.abs(values).max(), rest, np.nan)
 
 
-def invert_ends(source: str, name: str, values: Floats, scope: Names) -> Floats:
-    """As `invert`, for the ends of intervals, which may lie beyond all that the expression gives.
+def invert_response_ends(source: str, name: str, values: Floats, scope: Names) -> Floats:
+    """As `invert_response`, for intervals' ends, which may lie beyond all the expression's values.
 
     Such an end becomes the limit of the column in its direction: 0 for a square root below 0, and
     infinity for a reciprocal below 0. The column in `scope` may have any length.

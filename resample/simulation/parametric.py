@@ -18,9 +18,9 @@ from resample.core.wording import listing, show
 from resample.outcomes.classes import Classes
 from resample.simulation.distributions import FAMILIES, ClassDraws, FamilyDraws, ScipyDraws
 from resample.simulation.generating_model import GeneratingModel
-from resample.simulation.own_simulator import from_own_simulator
 from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import Target
+from resample.simulation.user_simulator import from_user_simulator
 from resample.splits.resample_set import ResampleSet
 from resample.streams.replay import Source
 from resample.streams.seeds import Seed
@@ -120,7 +120,7 @@ def parametric_bootstraps(
         law = copy.deepcopy(workflow)
         return _from_distribution(snapshot, law, column, fit_options, times, source)
     if callable(workflow) and not isinstance(workflow, type):
-        return from_own_simulator(snapshot, workflow, column, times, source)
+        return from_user_simulator(snapshot, workflow, column, times, source)
     if column is not None:
         raise ResampleValueError(
             "`column` is for a distribution or a function. A workflow simulates its own outcome. "
@@ -181,7 +181,7 @@ def _dispersion(model: GeneratingModel) -> float | None:
     table = model.fitted.estimate.coefficients()
     used = 0.0 if table is None else float(np.isfinite(table.estimate).sum())
     used = used if model.leverage is None else float(model.leverage.sum())
-    return float(squares[model.counts].sum() / max(model.counts.sum() - used, 1))
+    return float(squares[model.has_weight].sum() / max(model.has_weight.sum() - used, 1))
 
 
 def _has_no_parameters(law: object) -> bool:
@@ -220,11 +220,11 @@ def _from_distribution(
     boots = simulated_set(_NAME, snapshot, rows, simulator, target, source, times, **arguments)
     if not is_family:
         return boots
-    title = f"{boots.scheme.title} from {_described(fitted)}"
+    title = f"{boots.scheme.title} from {_distribution_call(fitted)}"
     return evolve(boots, scheme=evolve(boots.scheme, title=title))
 
 
-def _described(fitted: Any) -> str:
+def _distribution_call(fitted: Any) -> str:
     """Write a fitted distribution as the call that would freeze it."""
     shapes = fitted.dist.shapes.split(", ") if fitted.dist.shapes else []
     pairs = zip([*shapes, "loc", "scale"], fitted.args, strict=False)

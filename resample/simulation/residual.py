@@ -87,8 +87,8 @@ def residual_bootstraps(
     model = GeneratingModel(Snapshot.of(data), workflow, source)
     model.require_additive_noise("residual_bootstraps")
     roots = np.sqrt(model.weights)
-    modify = kind == "modified" and model.is_free.any()
+    modify = kind == "modified" and model.has_residual_df.any()
     pool = roots * (model.modified_residuals() if modify else model.residuals)
-    pool = pool[model.is_free if modify else model.counts]
+    pool = pool[model.has_residual_df if modify else model.has_weight]
     simulator = ResampledResiduals(model.mean, 1 / roots, pool - pool.mean() * (kind != "raw"))
     return model.resamples("residual_bootstraps", simulator, times, residuals=kind)

@@ -16,7 +16,7 @@ from resample.engine.bound_workflow import BoundWorkflow
 from resample.formula.evaluating import SERIES, Names, namespace
 from resample.formula.factor import Factor
 from resample.outcomes.classes import Classes
-from resample.simulation.inversion import invert, invert_ends
+from resample.simulation.inversion import invert_response, invert_response_ends
 
 
 @immutable("target")
@@ -73,17 +73,17 @@ class Transformed(Target):
 
     def solve(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> AnyArray:
         scope = self._scope(frame, rows, plain(frame[self.label].iloc[rows]))
-        return invert(_expression(self.response), self._stand_in, values, scope)
+        return invert_response(_expression(self.response), self._placeholder, values, scope)
 
     def solve_ends(
         self, values: Floats, frame: pd.DataFrame, rows: Ints, typical: Floats
     ) -> Floats:
         """Solve for the ends of intervals. `typical` values stand in for the column itself."""
         scope = self._scope(frame, rows, pd.Series(typical))
-        return invert_ends(_expression(self.response), self._stand_in, values, scope)
+        return invert_response_ends(_expression(self.response), self._placeholder, values, scope)
 
     @property
-    def _stand_in(self) -> str:
+    def _placeholder(self) -> str:
         return next(name for name, label in self.response.columns.items() if label == self.label)
 
     def _scope(self, frame: pd.DataFrame, rows: Ints, own: pd.Series) -> Names:
@@ -93,7 +93,7 @@ class Transformed(Target):
             for name, label in self.response.columns.items()
             if label != self.label
         }
-        return {**namespace(self.variables.content), **others, self._stand_in: own}
+        return {**namespace(self.variables.content), **others, self._placeholder: own}
 
     def is_outcome_of(self, bound: BoundWorkflow) -> bool:
         same = bound.response == self.response and _variables(bound) == self.variables

@@ -23,7 +23,7 @@ _ROOT_5 = np.sqrt(5)
 
 # The values of each multiplier, and the cumulative probabilities between them. All have mean 0 and
 # variance 1: Davidson and Flachaire (2008), Mammen (1993) and Webb (2023).
-_MULTIPLIERS = {
+MULTIPLIERS = {
     "rademacher": (np.array([-1.0, 1.0]), np.array([0.5])),
     "mammen": (np.array([1 - _ROOT_5, 1 + _ROOT_5]) / 2, np.array([(5 + _ROOT_5) / 10])),
     "webb": (np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * np.repeat([-1, 1], 3), np.arange(1, 6) / 6),
@@ -43,7 +43,7 @@ class MultipliedResiduals(Simulator):
         return stream.uniform(int(self.units.max()) + 1)
 
     def values(self, noise: AnyArray) -> AnyArray:
-        points, cuts = _MULTIPLIERS[self.multipliers]
+        points, cuts = MULTIPLIERS[self.multipliers]
         return np.asarray(self.mean + self.residuals * points[cuts.searchsorted(noise)][self.units])
 
 
@@ -95,13 +95,13 @@ def wild_bootstraps(
     """
     times = check_times(times)
     source = Source(seed)
-    check_choice("multipliers", multipliers, _MULTIPLIERS)
+    check_choice("multipliers", multipliers, MULTIPLIERS)
     units = Units(Snapshot.of(data)) if group is None else Units.of_groups(data, group)
     codes = np.arange(len(units)) if units.codes is None else units.codes
     model = GeneratingModel(units.snapshot, workflow, source, np.flatnonzero(codes >= 0))
     model.require_additive_noise("wild_bootstraps")
-    fixed = int((model.counts & ~model.is_free).sum())
-    if fixed and model.is_free.any():
+    fixed = int((model.has_weight & ~model.has_residual_df).sum())
+    if fixed and model.has_residual_df.any():
         warn(
             f"The model fits {counted(fixed, 'row')} exactly, as it does the only row of a level. "
             "Such a row gets no noise, so the intervals of coefficients that rest on it are too "

@@ -79,9 +79,9 @@ def test_unequal_groups_get_the_degrees_of_freedom_of_the_jackknifes_own_quadrat
     groups = np.arange(7).repeat([1, 2, 4, 8, 15, 20, 30])
     x = np.column_stack([np.ones(80), DATA["x"]])
     whole = np.linalg.pinv(x)[1]
-    shifts = np.array([whole - np.linalg.pinv(x * (groups != g)[:, None])[1] for g in range(7)])
-    roots = np.linalg.eigvalsh(shifts @ shifts.T)
-    error = np.linalg.norm(shifts @ DATA["y"]) / np.sqrt(roots.sum() / (whole @ whole))
+    dfbeta = np.array([whole - np.linalg.pinv(x * (groups != g)[:, None])[1] for g in range(7)])
+    roots = np.linalg.eigvalsh(dfbeta @ dfbeta.T)
+    error = np.linalg.norm(dfbeta @ DATA["y"]) / np.sqrt(roots.sum() / (whole @ whole))
     expected = stats.t.interval(0.95, roots.sum() ** 2 / (roots @ roots), whole @ DATA["y"], error)
     table = rs.reg_intervals(DATA.assign(g=groups), "y ~ x", times=10, group="g", seed=1)
     np.testing.assert_allclose(ends(table), expected)

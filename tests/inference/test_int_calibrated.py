@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import resample as rs
-from resample.inference.inner_bootstrap import summarise_inner
-from resample.inference.summaries import standard_deviations
-from resample.inference.sums import least_squares_sums
+from resample.inference.influence.smooth_function import least_squares_sums
+from resample.inference.replication.spread import standard_deviations
+from resample.inference.variance.inner_bootstrap import summarise_inner
 
 STREAM = rs.RStream(6)
 DATA = pd.DataFrame({"x": STREAM.normal(48), "group": np.arange(48) // 3, "arm": [0, 1] * 24})

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import resample as rs
-from resample.inference.restricted_wild import multipliers
+from resample.inference.confidence.restricted_wild import multipliers
 
 STREAM = rs.RStream(9)
 GROUPS = np.arange(8).repeat([2, 3, 3, 5, 6, 9, 12, 20])

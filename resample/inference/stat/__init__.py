@@ -20,10 +20,10 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
-from resample.inference.stat.arrays import Vectorised, check_takes_axis
+from resample.inference.stat.array_function import Vectorised, check_takes_axis
 from resample.inference.stat.coefficients import Coefs
-from resample.inference.stat.columns import ColumnStatistic
-from resample.inference.stat.scores import Scores
+from resample.inference.stat.column_statistic import ColumnStatistic
+from resample.inference.stat.metric_statistic import MetricStatistic
 from resample.inference.statistic import Statistic
 from resample.metrics.catalogue import Metrics, read_metrics
 from resample.models.workflow import Workflow, as_workflow
@@ -366,7 +366,7 @@ def metric(
     0  rmse      1.47       0.09
     1   mae      1.21       0.07
     """
-    return Scores(
+    return MetricStatistic(
         truth=_names(truth=truth)[0],
         estimate=_listed("estimate", estimate),
         metrics=None if metrics is None else tuple(read_metrics(metrics)),

@@ -13,11 +13,22 @@ from resample.core.wording import listing
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
-from resample.inference.robust_errors import WithRobustErrors
-from resample.inference.sandwich import LinearisedFits, Support, support_of, unit_shifts
-from resample.inference.stat.linearising import Linearising, can_linearise
-from resample.inference.statistic import Evaluator, Statistic, Term, Values, stacked
-from resample.inference.sums import Sums
+from resample.inference.influence.sandwich import (
+    EffectiveSample,
+    LinearisedFits,
+    satterthwaite,
+    unit_dfbeta,
+)
+from resample.inference.influence.smooth_function import FunctionOfSums
+from resample.inference.stat.linearisation import Linearisation, can_linearise
+from resample.inference.statistic import (
+    Evaluator,
+    Statistic,
+    TermProperties,
+    TermValues,
+    concat_values,
+)
+from resample.inference.variance.robust_errors import WithRobustErrors
 from resample.models.fitted_workflow import require_coefficients
 from resample.models.workflow import Workflow
 from resample.schemes.permutation import ShuffleColumns
@@ -46,13 +57,13 @@ class Coefs(Statistic):
         bound = BoundWorkflow.of(self.workflow, resamples)
         if resamples.scheme.simulates:
             _warn_of_terms_not_simulated(bound, resamples[0].draw.rewrite)
-        fitter = _Fitter(Coefs(bound.workflow, self.std_error), bound, resamples)
+        fitter = _CoefsEvaluator(Coefs(bound.workflow, self.std_error), bound, resamples)
         if self.std_error == "model":
             return fitter
         # A sandwich estimate takes what the formula has learned as given.
-        shifting = copy.copy(fitter)
-        shifting.has_shifts = can_linearise(bound)
-        return WithRobustErrors(fitter, shifting)
+        with_dfbeta = copy.copy(fitter)
+        with_dfbeta.has_dfbeta = can_linearise(bound)
+        return WithRobustErrors(fitter, with_dfbeta)
 
 
 def _warn_of_terms_not_simulated(bound: BoundWorkflow, column: object) -> None:
@@ -71,7 +82,7 @@ def _warn_of_terms_not_simulated(bound: BoundWorkflow, column: object) -> None:
         )
 
 
-class _Fitter(Evaluator):
+class _CoefsEvaluator(Evaluator):
     may_grow_with_rows = False
 
     def __init__(self, statistic: Coefs, bound: BoundWorkflow, resamples: ResampleSet) -> None:
@@ -79,32 +90,32 @@ class _Fitter(Evaluator):
         self._bound = bound
         self._whole_log = Log()
         self._whole = _fit_all(bound, self.key, self._whole_log)
-        self._linear = Linearising(bound)
+        self._linear = Linearisation(bound)
         # Leaving rows out also moves knots and scales, which only a refit shows.
         learns_nothing = bound.design.is_fixed or resamples.scheme.simulates
-        self.has_shifts = can_linearise(bound) and learns_nothing
+        self.has_dfbeta = can_linearise(bound) and learns_nothing
 
     def batch_size(self, total: int) -> int:
         return self._bound.batch_size(total)
 
-    def whole(self, log: Log) -> Values:
+    def whole(self, log: Log) -> TermValues:
         # Binding has already warned of the columns that the model finds aliased.
         said = "aliased" if self._bound.model.drops_aliased else None
         log.notes += [note for note in self._whole_log.notes if note.cause != said]
         return self._whole
 
-    def evaluate(self, batch: Batch, log: Log) -> Values:
+    def evaluate(self, batch: Batch, log: Log) -> TermValues:
         outcomes = None
         if batch.draws[0].rewrite is not None:
             outcomes = self._outcomes(batch)
             if outcomes is None:
-                return stacked([self._refit(batch, b, log) for b in range(len(batch))])
+                return concat_values([self._refit(batch, b, log) for b in range(len(batch))])
             batch = self._of_all_rows(batch)
         fits = self._bound.fit(batch, log, Needs(coefficients=True), outcomes)
-        return Values(self._whole.terms, *fits.coefficients(self._whole.terms))
+        return TermValues(self._whole.terms, *fits.coefficients(self._whole.terms))
 
     @cached_property
-    def sums(self) -> Sums | None:
+    def sums(self) -> FunctionOfSums | None:
         return self._linear.sums()
 
     def linearised(self) -> LinearisedFits | None:
@@ -116,48 +127,48 @@ class _Fitter(Evaluator):
     def _whole_fit(self) -> LinearisedFits:
         return self._linear.fits(self.whole_batch())
 
-    def leave_out(self) -> Floats | None:
+    def jackknife_values(self) -> Floats | None:
         has_many_groups = not self.units.are_rows and len(self.units) > _MOST_GROUPS_REFITTED
-        if not self.has_shifts or not (self._bound.model.is_least_squares or has_many_groups):
+        if not self.has_dfbeta or not (self._bound.model.is_least_squares or has_many_groups):
             return None
-        return np.asarray(self._whole.estimates - unit_shifts(self._whole_fit, self.units)[0])
+        return np.asarray(self._whole.estimates - unit_dfbeta(self._whole_fit, self.units)[0])
 
-    def shifts(self, batch: Batch, log: Log) -> Floats | None:
-        if not self.has_shifts:
+    def dfbeta(self, batch: Batch, log: Log) -> Floats | None:
+        if not self.has_dfbeta:
             return None
         if batch.positions[0] == WHOLE_DATA and not batch.has_weights:
-            return unit_shifts(self._whole_fit, self.units)
+            return unit_dfbeta(self._whole_fit, self.units)
         if batch.draws[0].rewrite is None:
-            return unit_shifts(self._linear.fits(batch), self.units)
+            return unit_dfbeta(self._linear.fits(batch), self.units)
         outcomes = self._outcomes(batch)
         if outcomes is not None:
-            return unit_shifts(self._linear.fits(self._of_all_rows(batch), outcomes), self.units)
-        shifts = np.full((len(batch), len(self.units), len(self._whole.terms)), np.nan)
+            return unit_dfbeta(self._linear.fits(self._of_all_rows(batch), outcomes), self.units)
+        dfbeta = np.full((len(batch), len(self.units), len(self._whole.terms)), np.nan)
         for b, draw in enumerate(batch.draws):
             with log.attempt(batch.positions[b]):
                 bound = self._bind_rewritten(draw)
                 if len(bound.rows) == batch.n and bound.design.names == self._whole.terms:
-                    fit = Linearising(bound).fits(bound.whole_batch(self.key))
-                    shifts[b] = unit_shifts(fit, self.units)[0]
-        return shifts
+                    fit = Linearisation(bound).fits(bound.whole_batch(self.key))
+                    dfbeta[b] = unit_dfbeta(fit, self.units)[0]
+        return dfbeta
 
     def summarises(self, column: Hashable) -> bool:
         return column in self._bound.response.columns.values()
 
-    def describe(self, count: int) -> list[Term]:
-        return [Term(is_smooth=True if self.has_shifts else None)] * count
+    def term_properties(self, count: int) -> list[TermProperties]:
+        return [TermProperties(is_smooth=True if self.has_dfbeta else None)] * count
 
-    def support(self, count: int) -> Support:
+    def effective_sample(self, count: int) -> EffectiveSample:
         if can_linearise(self._bound):
-            return support_of(self._whole_fit.z[0], self._whole_fit.mapping[0], self.units)
+            return satterthwaite(self._whole_fit.z[0], self._whole_fit.mapping[0], self.units)
         # Any other model is judged as least squares on its design would be.
         design = self._bound.design
         if design.takes_missing or not set(self._whole.terms) <= set(design.names):
-            return super().support(count)
+            return super().effective_sample(count)
         z, _, _, mapping = self._linear.whole
         roots = np.sqrt(self._bound.weighted(np.ones(len(z))))
         places = [design.names.index(term) for term in self._whole.terms]
-        return support_of(z * roots[:, None], mapping[places], self.units)
+        return satterthwaite(z * roots[:, None], mapping[places], self.units)
 
     def _of_all_rows(self, batch: Batch) -> Batch:
         """Give each resample every row once, where only its outcome is its own."""
@@ -195,11 +206,11 @@ class _Fitter(Evaluator):
             return y.take(np.argsort(orders, axis=1))  # the same pairs, listed in another order
         return None
 
-    def _refit(self, batch: Batch, b: int, log: Log) -> Values:
+    def _refit(self, batch: Batch, b: int, log: Log) -> TermValues:
         """Read a rewritten analysis set through the formula afresh."""
         position = batch.positions[b]
         own = Log()
-        values = Values.missing(1)
+        values = TermValues.missing(1)
         with own.attempt(position):
             values = _fit_all(self._bind_rewritten(batch.draws[b]), batch.key(b), own)
         known = {note.cause for note in self._whole_log.notes}
@@ -215,6 +226,6 @@ class _Fitter(Evaluator):
             return BoundWorkflow(self._bound.workflow, frame)
 
 
-def _fit_all(bound: BoundWorkflow, key: Key, log: Log) -> Values:
+def _fit_all(bound: BoundWorkflow, key: Key, log: Log) -> TermValues:
     terms, estimates, errors = require_coefficients(bound.fit_whole(key, log).member(0))
-    return Values(terms, estimates[None], errors[None])
+    return TermValues(terms, estimates[None], errors[None])

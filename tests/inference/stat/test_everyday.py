@@ -86,7 +86,7 @@ def test_each_gives_what_pandas_gives(scheme, gaps):
 def test_each_closed_form_is_the_jackknife(scheme):
     resamples = SCHEMES[scheme](DATA)
     units = DATA.index if scheme == "rows" else DATA["patient"]
-    closed = {name: pair[0].bind(resamples).leave_out() for name, pair in TWINS.items()}
+    closed = {name: pair[0].bind(resamples).jackknife_values() for name, pair in TWINS.items()}
     assert closed["difference"] is not None
     for name, found in closed.items():
         for unit in [] if found is None else [0, 5, 15]:

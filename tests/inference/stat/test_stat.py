@@ -68,7 +68,7 @@ def test_closed_form_jackknives_and_one_warning_for_gaps(name):
 def test_the_closed_form_takes_weights_offsets_and_a_penalty(model):
     statistic = rs.stat.coefs(rs.workflow("y ~ x + offset(g)", model, weights="w"))
     left_out = [statistic(DATA.drop(i))["estimate"] for i in (0, 17)]
-    closed = statistic.bind(rs.bootstraps(DATA, seed=1)).leave_out()
+    closed = statistic.bind(rs.bootstraps(DATA, seed=1)).jackknife_values()
     np.testing.assert_allclose(closed[[0, 17]], left_out, rtol=1e-9)
 
 

@@ -13,13 +13,24 @@ from resample.core.value import evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import listing, show, suggestion
 from resample.engine.notes import Log
-from resample.inference.drawn_units import rows_of
-from resample.inference.sandwich import Support, support_of_means
-from resample.inference.stat.kernels import Kernel, Moment, Quantiles
-from resample.inference.stat.levels import Levels
-from resample.inference.stat.two_means import ByArm, TwoMeans
-from resample.inference.statistic import Evaluator, Share, Statistic, Term, Values
-from resample.inference.sums import MOST_SUMMANDS, Sums
+from resample.inference.influence.sampling_units import rows_of
+from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_means
+from resample.inference.influence.smooth_function import MOST_SUMMANDS, FunctionOfSums
+from resample.inference.stat.by_groups import ByGroups
+from resample.inference.stat.column_estimators import (
+    ByArm,
+    ColumnEstimator,
+    MomentEstimator,
+    QuantileEstimator,
+    TwoMeans,
+)
+from resample.inference.statistic import (
+    ArmProportion,
+    Evaluator,
+    Statistic,
+    TermProperties,
+    TermValues,
+)
 from resample.schemes.permutation import ShuffleColumns
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.batch import Batch
@@ -55,14 +66,14 @@ class ColumnStatistic(Statistic):
     def bind(self, resamples: ResampleSet) -> Evaluator:
         frame = resamples.snapshot.frame
         values, rows = read_columns(frame, self.columns, rows_of(resamples))
-        levels = Levels.of(frame, self.by, rows)
+        levels = ByGroups.of(frame, self.by, rows)
         statistic = self
         if self.compared is not None:
             levels = self._two_of(levels)
             statistic = evolve(self, compared=tuple(levels.values))
-        return _Columns(statistic, resamples, values, rows[levels.codes[rows] >= 0], levels)
+        return _ColumnEvaluator(statistic, resamples, values, rows[levels.codes[rows] >= 0], levels)
 
-    def _two_of(self, levels: Levels) -> Levels:
+    def _two_of(self, levels: ByGroups) -> ByGroups:
         known = levels.values
         if len(known) < 2:
             raise ResampleValueError(
@@ -83,11 +94,11 @@ class ColumnStatistic(Statistic):
                 f"Choose the two with `levels={tuple(pair)!r}`."
             )
         codes = np.select([levels.codes == known.index(level) for level in pair], [0, 1], -1)
-        return Levels(pair, codes)
+        return ByGroups(pair, codes)
 
 
-class _Columns(Evaluator):
-    """The statistic with a kernel for each level."""
+class _ColumnEvaluator(Evaluator):
+    """The statistic with an estimator for each level."""
 
     statistic: ColumnStatistic
 
@@ -97,7 +108,7 @@ class _Columns(Evaluator):
         resamples: ResampleSet,
         values: Floats,
         rows: Ints,
-        levels: Levels,
+        levels: ByGroups,
     ) -> None:
         super().__init__(statistic, resamples, rows)
         self._all = values  # (columns, all the data's rows), with NaN where one is missing
@@ -108,20 +119,20 @@ class _Columns(Evaluator):
         if self._is_difference:
             self._terms = (f"{statistic.terms[0]}[{levels.label(1)} - {levels.label(0)}]",)
         self._members: list[Ints] = []  # for each level, its places in `rows`
-        self._kernels: list[Kernel] = []
+        self._estimators: list[ColumnEstimator] = []
         for code in range(len(levels.values)):
             members = np.flatnonzero(levels.codes[rows] == code)
             if statistic.probabilities:
                 members = members[np.argsort(values[0, rows[members]])]
             own = values.take(rows[members], axis=1)
             self._members.append(members)
-            self._kernels.append(
-                Quantiles(statistic.probabilities, own)
+            self._estimators.append(
+                QuantileEstimator(statistic.probabilities, own)
                 if statistic.probabilities
-                else Moment(statistic.name, own)
+                else MomentEstimator(statistic.name, own)
             )
         self._two_means = None
-        if statistic.name == "mean" and len(statistic.by) == 1 and len(self._kernels) == 2:
+        if statistic.name == "mean" and len(statistic.by) == 1 and len(self._estimators) == 2:
             self._two_means = TwoMeans(values[0, rows], levels.codes[rows])
 
     def batch_size(self, total: int) -> int:
@@ -131,27 +142,27 @@ class _Columns(Evaluator):
         # The fast path has so little to do that the cost of starting a batch would show.
         return min(4 * size, 512)
 
-    def evaluate(self, batch: Batch, log: Log) -> Values:
+    def evaluate(self, batch: Batch, log: Log) -> TermValues:
         if (means := self._of_two_means(batch)) is not None:
             found = means
         elif batch.draws[0].rewrite is None:
-            is_plain = len(self._kernels) == 1 and not self.statistic.probabilities
+            is_plain = len(self._estimators) == 1 and not self.statistic.probabilities
             weights = batch.in_bag
             found = [
-                kernel.compute(
+                estimator.compute(
                     weights if is_plain else weights.take(members, axis=1), None, batch.has_weights
                 )
-                for kernel, members in zip(self._kernels, self._members, strict=True)
+                for estimator, members in zip(self._estimators, self._members, strict=True)
             ]
         else:
             values = self._rewritten(batch, log)
             if values is None:
                 return self.one_by_one(batch, log, self._terms)
-            found = [self._within(code, values) for code in range(len(self._kernels))]
+            found = [self._within(code, values) for code in range(len(self._estimators))]
         estimates, errors = zip(*found, strict=True)
         if self._is_difference:
-            return Values(self._terms, self._joined(estimates), np.hypot(*errors))
-        return Values(self._terms, self._joined(estimates), np.concatenate(errors, axis=1))
+            return TermValues(self._terms, self._joined(estimates), np.hypot(*errors))
+        return TermValues(self._terms, self._joined(estimates), np.concatenate(errors, axis=1))
 
     def _joined(self, by_level: Sequence[Floats]) -> Floats:
         """Set the levels' values side by side, or take the first from the second."""
@@ -207,18 +218,18 @@ class _Columns(Evaluator):
 
     def _within(self, code: int, values: Floats) -> tuple[Floats, Floats]:
         """Compute one level of rewritten values. A shuffle moves the gaps too."""
-        kernel = self._kernels[code]
+        estimator = self._estimators[code]
         if self.statistic.by:
             values = values.take(np.flatnonzero(self._levels.codes == code), axis=2)
         if self._is_always_complete:
-            return kernel.compute(np.broadcast_to(1.0, values.shape[1:]), values, False)
+            return estimator.compute(np.broadcast_to(1.0, values.shape[1:]), values, False)
         present = ~np.isnan(values).any(axis=0)
-        filled = np.where(present, values, kernel.values[:, :1, None])
-        return kernel.compute(np.asarray(present, dtype=np.float64), filled, False)
+        filled = np.where(present, values, estimator.values[:, :1, None])
+        return estimator.compute(np.asarray(present, dtype=np.float64), filled, False)
 
     @cached_property
-    def sums(self) -> Sums | None:
-        parts = [sums for kernel in self._kernels if (sums := kernel.sums()) is not None]
+    def sums(self) -> FunctionOfSums | None:
+        parts = [sums for estimator in self._estimators if (sums := estimator.sums()) is not None]
         if not parts or len(self.rows) * len(parts) * parts[0].summands.shape[1] > MOST_SUMMANDS:
             return None
         summands = np.hstack(self._spread([part.summands for part in parts]))
@@ -227,7 +238,7 @@ class _Columns(Evaluator):
             pairs = zip(parts, np.split(totals, len(parts)), strict=True)
             return self._joined([part.estimate(own) for part, own in pairs])
 
-        return Sums(summands, estimate)
+        return FunctionOfSums(summands, estimate)
 
     def _spread(self, by_level: Sequence[Floats]) -> list[Floats]:
         """Lay each level's (members, k) values out over all `rows`, with 0 for the others."""
@@ -236,43 +247,45 @@ class _Columns(Evaluator):
             target[members] = own
         return spread
 
-    def leave_out(self) -> Floats | None:
+    def jackknife_values(self) -> Floats | None:
         if not self.units.are_rows or min(map(len, self._members)) <= 3:
-            return super().leave_out()
+            return super().jackknife_values()
         by_level = []
-        for kernel, members in zip(self._kernels, self._members, strict=True):
-            without = kernel.without()
-            if without is None:
+        for estimator, members in zip(self._estimators, self._members, strict=True):
+            jackknife = estimator.jackknife()
+            if jackknife is None:
                 return None
-            whole = kernel.compute(np.ones((1, len(members))), None, False)[0]
+            whole = estimator.compute(np.ones((1, len(members))), None, False)[0]
             by_level.append(whole.repeat(len(self.rows), axis=0))
-            by_level[-1][members] = without
+            by_level[-1][members] = jackknife
         return self._joined(by_level)
 
     def influence(self) -> Floats | None:
-        parts = [own for kernel in self._kernels if (own := kernel.influence()) is not None]
+        parts = [
+            own for estimator in self._estimators if (own := estimator.influence()) is not None
+        ]
         return self.units.totals(self._joined(self._spread(parts))) if parts else None
 
     def summarises(self, column: Hashable) -> bool:
         return column in self.statistic.columns
 
-    def describe(self, count: int) -> list[Term]:
-        terms = [term for kernel in self._kernels for term in kernel.describe()]
+    def term_properties(self, count: int) -> list[TermProperties]:
+        terms = [term for estimator in self._estimators for term in estimator.term_properties()]
         if not self._is_difference:
             return terms
         if terms[0].scale == terms[1].scale == "share":
-            return [Term(-1, 1, is_smooth=True, arms=(self._share(0), self._share(1)))]
-        return [Term(is_smooth=terms[0].is_smooth)]
+            return [TermProperties(-1, 1, is_smooth=True, arms=(self._share(0), self._share(1)))]
+        return [TermProperties(is_smooth=terms[0].is_smooth)]
 
-    def _share(self, code: int) -> Share:
+    def _share(self, code: int) -> ArmProportion:
         members = self._members[code]
         units = len(np.unique(self.units.codes[members]))
-        return Share(float(self._kernels[code].values.mean()), len(members), units)
+        return ArmProportion(float(self._estimators[code].values.mean()), len(members), units)
 
-    def support(self, count: int) -> Support:
+    def effective_sample(self, count: int) -> EffectiveSample:
         codes = self._levels.codes[self.rows]
-        marks: list[Bools] = [codes == code for code in range(len(self._kernels))]
+        marks: list[Bools] = [codes == code for code in range(len(self._estimators))]
         if self._is_difference:
-            return support_of_means([marks], self.units)
-        by_level = support_of_means([[mark] for mark in marks], self.units)
+            return satterthwaite_of_means([marks], self.units)
+        by_level = satterthwaite_of_means([[mark] for mark in marks], self.units)
         return by_level.repeated(count // len(marks))

@@ -11,14 +11,14 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.wording import kind_of, listing, show
-from resample.inference.statistic import Values
+from resample.inference.statistic import TermValues
 
 _LONE_TERM = "statistic"
 _ERROR_COLUMNS = ("std_error", "std.error", "std_err")
 _NEED = "`statistic` must return a number, a dict, a Series or a table of `term` and `estimate`"
 
 
-def read_returned(result: Any) -> Values:
+def parse_result(result: Any) -> TermValues:
     """Turn one result into terms, estimates and standard errors."""
     errors = None
     if isinstance(result, pd.DataFrame):
@@ -28,7 +28,7 @@ def read_returned(result: Any) -> Values:
         estimates = result.to_numpy()
     elif isinstance(result, Mapping):
         if {"term", "estimate"} <= result.keys():  # a table, or one row of it
-            return read_returned(pd.DataFrame([result] if np.ndim(result["term"]) == 0 else result))
+            return parse_result(pd.DataFrame([result] if np.ndim(result["term"]) == 0 else result))
         names = result.keys()
         estimates = result.values()
     elif isinstance(result, list | tuple) or (isinstance(result, np.ndarray) and result.ndim == 1):
@@ -42,7 +42,7 @@ def read_returned(result: Any) -> Values:
         raise ResampleTypeError(f"{_NEED}, not {kind_of(result)}.{remedy}")
     terms = _terms(names)
     values = _numbers(estimates, terms)
-    return Values(terms, values, values * np.nan if errors is None else _numbers(errors, terms))
+    return TermValues(terms, values, values * np.nan if errors is None else _numbers(errors, terms))
 
 
 def _columns(table: pd.DataFrame) -> tuple[Any, Any, Any]:

@@ -16,15 +16,14 @@ import numpy as np
 from resample.core.arrays import Floats
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
-from resample.inference.drawn_units import DrawnUnits
-from resample.inference.ends import Ends
-from resample.inference.sandwich import LinearisedFits, pulls_without
+from resample.inference.confidence.endpoints import Endpoints
+from resample.inference.influence.sampling_units import SamplingUnits
+from resample.inference.influence.sandwich import LinearisedFits, deletion_loadings
 from resample.inference.statistic import BATCH_CELLS
+from resample.simulation.wild import MULTIPLIERS
 from resample.streams.seeds import Key
 
-_SIGNS = np.array([-1.0, 1.0])
-# Webb's (2023) six points, for so few units that their signs have too few patterns.
-_SIX_POINTS = np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * np.repeat([-1, 1], 3)
+# So few units have too few patterns of signs, and get Webb's six points instead.
 _MOST_UNITS_FOR_SIX = 12
 # The t ratios at which the search for an end starts.
 _GRID = np.append(0, np.geomspace(0.25, 1e4, 48))
@@ -59,10 +58,10 @@ class WildTest(NamedTuple):
         t = np.array([(self.estimate - null) / self.std_error])
         return float(self.p_values(t, alternative)[0])
 
-    def ends(self, levels: Floats) -> Ends:
+    def ends(self, levels: Floats) -> Endpoints:
         """Find the outermost values that are not rejected."""
         if self.std_error == 0:
-            return Ends(np.full_like(levels, self.estimate), np.zeros_like(levels), levels)
+            return Endpoints(np.full_like(levels, self.estimate), np.zeros_like(levels), levels)
         values = np.empty_like(levels)
         errors = np.empty_like(levels)
         for place, level in enumerate(levels.tolist()):
@@ -70,12 +69,12 @@ class WildTest(NamedTuple):
             alternative = "two-sided" if len(levels) == 2 else "greater" if sign > 0 else "less"
             alpha = round(len(levels) * min(level, 1 - level), 14)
             noise = np.sqrt(alpha * (1 - alpha) / self.numerators.shape[1])
-            t = self._last_kept(alpha + np.array([0, -noise, noise]), sign, alternative)
+            t = self._invert_test(alpha + np.array([0, -noise, noise]), sign, alternative)
             values[place] = self.estimate - sign * t[0] * self.std_error
             errors[place] = (t[1] - t[2]) / 2 * self.std_error
-        return Ends(values, errors, levels)
+        return Endpoints(values, errors, levels)
 
-    def _last_kept(self, alphas: Floats, sign: int, alternative: str) -> Floats:
+    def _invert_test(self, alphas: Floats, sign: int, alternative: str) -> Floats:
         kept = self.p_values(sign * _GRID, alternative) > alphas[:, None]
         kept[:, 0] = True
         last = len(_GRID) - 1 - kept[:, ::-1].argmax(axis=1)
@@ -91,7 +90,7 @@ class WildTest(NamedTuple):
 
 def multipliers(key: Key, draws: range, count: int) -> Floats:
     """(draws, count): one for each unit."""
-    points = _SIX_POINTS if count <= _MOST_UNITS_FOR_SIX else _SIGNS
+    points = MULTIPLIERS["webb" if count <= _MOST_UNITS_FOR_SIX else "rademacher"][0]
     picks = [stream.sample(len(points), count, replace=True) for stream in key.streams(draws)]
     return np.asarray(points[np.array(picks)])
 
@@ -99,7 +98,7 @@ def multipliers(key: Key, draws: range, count: int) -> Floats:
 def wild_tests(
     fit: LinearisedFits,
     estimates: Floats,
-    units: DrawnUnits,
+    units: SamplingUnits,
     times: int,
     key: Key,
     options: dict[str, Any],
@@ -110,10 +109,12 @@ def wild_tests(
     """
     z = fit.z[0]
     residuals = fit.residuals[0]
-    pulls = z @ fit.mapping[0].T  # (n, terms): how each row's outcome moves each coefficient
+    loadings = z @ fit.mapping[0].T  # (n, terms): how each row's outcome moves each coefficient
     with np.errstate(all="ignore"):
-        slopes = pulls / np.square(pulls).sum(axis=0)  # of the restricted residuals, against δ
-    weights = pulls_without(fit.z, fit.mapping, units)[0][0] if units.are_rows else pulls
+        slopes = loadings / np.square(loadings).sum(
+            axis=0
+        )  # of the restricted residuals, against δ
+    weights = deletion_loadings(fit.z, fit.mapping, units)[0][0] if units.are_rows else loadings
 
     def work(draws: range, log: Log) -> Floats:
         v = multipliers(key, draws, len(units))

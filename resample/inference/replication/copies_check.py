@@ -24,8 +24,8 @@ from resample.core.arrays import Ints
 from resample.core.warning import warn
 from resample.core.wording import show
 from resample.engine.notes import Log
-from resample.inference.statistic import Values
-from resample.inference.user_function import FunctionCalls
+from resample.inference.replication.user_function import FunctionEvaluator
+from resample.inference.statistic import TermValues
 from resample.schemes.codes import crossed, value_codes
 from resample.splits.copy_marks import copy_numbers, with_fresh_index
 from resample.splits.sampler import Draw
@@ -52,13 +52,15 @@ class _Change(NamedTuple):
     message: str
 
 
-def warn_of_copies(calls: FunctionCalls, values: Values, failed: set[int]) -> None:
+def warn_of_copies(calls: FunctionEvaluator, values: TermValues, failed: set[int]) -> None:
     """Check a bootstrap's first resamples, and the first that failed."""
     resamples = calls.resamples
     count = min(_RESAMPLES_CHECKED, 1 + len(resamples) // _RESAMPLES_FOR_EACH_CHECK)
-    check = _Check(calls)
+    check = _CopiesCheck(calls)
     for position in dict.fromkeys([*sorted(failed)[:1], *range(count)]):
-        found = Values(values.terms, values.estimates[[position]], values.std_errors[[position]])
+        found = TermValues(
+            values.terms, values.estimates[[position]], values.std_errors[[position]]
+        )
         messages = check.run(resamples[position].draw, None if position in failed else found)
         for message in messages:
             warn(message, "copies")
@@ -66,8 +68,8 @@ def warn_of_copies(calls: FunctionCalls, values: Values, failed: set[int]) -> No
             return
 
 
-class _Check:
-    def __init__(self, calls: FunctionCalls) -> None:
+class _CopiesCheck:
+    def __init__(self, calls: FunctionEvaluator) -> None:
         self._calls = calls
         self._scheme = calls.resamples.scheme
         self._data = calls.resamples.snapshot.frame
@@ -75,7 +77,7 @@ class _Check:
         groups = self._scheme.groups
         self._units = np.arange(len(self._data)) if groups is None else groups
 
-    def run(self, draw: Draw, found: Values | None) -> list[str]:
+    def run(self, draw: Draw, found: TermValues | None) -> list[str]:
         """Say what is wrong with the result that `draw` gave, which is None if it failed."""
         distinct = Draw(pd.unique(draw.in_id))
         if len(distinct.in_id) == len(draw.in_id):
@@ -104,18 +106,18 @@ class _Check:
         return [cause.message for cause in causes or harmless[:1]]
 
     def _repeats(
-        self, result: Values | None, draw: Draw, changes: list[_Change], times: int = _REPEATS
+        self, result: TermValues | None, draw: Draw, changes: list[_Change], times: int = _REPEATS
     ) -> bool:
         """Tell whether a result is no accident, since the function may have its own generator."""
         return all(_same(result, self._result(draw, changes)) for _ in range(times))
 
-    def _without_counts(self, found: Values, distinct: Ints, size: int) -> Values:
+    def _without_counts(self, found: TermValues, distinct: Ints, size: int) -> TermValues:
         """Pass over a term that counts the distinct rows or groups, which is surely meant."""
         counts = [len(distinct), size - len(distinct), len(np.unique(self._units[distinct]))]
         is_count = np.isin(found.estimates, [*counts, *(count / size for count in counts)])
         return found._replace(estimates=np.where(is_count, np.nan, found.estimates))
 
-    def _result(self, draw: Draw, changes: list[_Change]) -> Values | None:
+    def _result(self, draw: Draw, changes: list[_Change]) -> TermValues | None:
         with Log().attempt(0):
             frame = self._calls.frame(draw)
             for change in changes:
@@ -210,7 +212,7 @@ def _with_spare_column(frame: pd.DataFrame, in_id: Ints) -> pd.DataFrame:
     return frame
 
 
-def _same(before: Values | None, after: Values | None) -> bool:
+def _same(before: TermValues | None, after: TermValues | None) -> bool:
     """Tell whether every term that had a value still has it. None stands for a failure."""
     if before is None or after is None:
         return before is after

@@ -3,9 +3,9 @@
 import numpy as np
 
 from resample.core.wording import counted
-from resample.inference.interval_table import Method
+from resample.inference.confidence.interval_table import TermMethod
+from resample.inference.influence.sandwich import EffectiveSample
 from resample.inference.replicates import Replicates
-from resample.inference.sandwich import Support
 from resample.inference.statistic import Evaluator
 
 _FEWEST_UNITS = 5
@@ -13,16 +13,18 @@ _FEWEST_UNITS = 5
 _MOST_MISSING = 0.07
 
 
-def rests_on_few(evaluator: Evaluator) -> Method:
+def few_units_refusal(evaluator: Evaluator) -> TermMethod:
     noun = "rows" if evaluator.units.are_rows else "groups"
-    return Method.refused(
+    return TermMethod.refused(
         f"No method can give an interval that covers for {{}}, so the ends are NaN: it rests on "
         f"one or two {noun}, as a rare level or an extreme value does, and they cannot show their "
         "own noise. Pool that level with another, or choose a statistic that uses more of the data."
     )
 
 
-def refusals(replicates: Replicates, evaluator: Evaluator, support: Support) -> list[Method | None]:
+def small_sample_refusals(
+    replicates: Replicates, evaluator: Evaluator, effective_sample: EffectiveSample
+) -> list[TermMethod | None]:
     """For each term, refuse an interval if too few rows or groups stand behind it."""
     scheme = replicates.resamples.scheme
     if scheme.simulates and scheme.name != "wild_bootstraps":
@@ -30,14 +32,16 @@ def refusals(replicates: Replicates, evaluator: Evaluator, support: Support) -> 
     units = evaluator.units
     if len(units) < _FEWEST_UNITS:
         noun = "row" if units.are_rows else "group"
-        refusal = Method.refused(
+        refusal = TermMethod.refused(
             f"No method can give an interval that covers for {{}} from "
             f"{counted(len(units), noun)}, so the ends are NaN: it takes at least {_FEWEST_UNITS}. "
             f"Report the {noun}s themselves, or fit a model of how they vary."
         )
         return [refusal] * len(replicates.terms)
-    is_thin = support.is_thin
+    rests_on_few = effective_sample.rests_on_few
     if evaluator.linearised() is None:  # A linear model's gaps may be from separation instead.
         values = replicates.replicated
-        is_thin = is_thin | (np.isnan(values).mean(axis=0) > _MOST_MISSING) & (len(values) >= 100)
-    return [rests_on_few(evaluator) if thin else None for thin in is_thin]
+        rests_on_few = rests_on_few | (np.isnan(values).mean(axis=0) > _MOST_MISSING) & (
+            len(values) >= 100
+        )
+    return [few_units_refusal(evaluator) if thin else None for thin in rests_on_few]

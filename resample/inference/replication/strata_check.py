@@ -14,8 +14,8 @@ from resample.core.arrays import Floats
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.engine.notes import Log
-from resample.inference.statistic import Evaluator, Values
-from resample.inference.summaries import standard_deviations
+from resample.inference.replication.spread import standard_deviations
+from resample.inference.statistic import Evaluator, TermValues
 from resample.splits.sampler import Draw
 
 # The variance between strata, as a share of that within, above which an interval is 10% too short.
@@ -26,7 +26,7 @@ _FEWEST_REPLICATES = 20
 _STEP = 0.5
 
 
-def warn_of_strata(evaluator: Evaluator, whole: Values, values: Values) -> None:
+def warn_of_strata(evaluator: Evaluator, whole: TermValues, values: TermValues) -> None:
     """Warn of the terms that summarise a column of the strata, and depend on their sizes."""
     scheme = evaluator.resamples.scheme
     strata: Any = scheme.settings.get("strata")
@@ -53,7 +53,7 @@ def warn_of_strata(evaluator: Evaluator, whole: Values, values: Values) -> None:
         )
 
 
-def _variance_between(evaluator: Evaluator, whole: Values) -> Floats:
+def _variance_between(evaluator: Evaluator, whole: TermValues) -> Floats:
     """(terms,): the variance that sampling the sizes of the strata would add.
 
     A stratum's mean influence is found by drawing all of its units once more often than the

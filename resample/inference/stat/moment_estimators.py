@@ -1,14 +1,14 @@
 """The mean, the standard deviation, the correlation and the ratio, under many weightings at once.
 
 `weights` is (B, n) and counts rows. Values are (1, n) if all resamples share them, else (B, n).
-Each function gives (B,) estimates and standard errors. Each `*_without` gives the (n,) jackknife,
-and each `*_sums` the statistic as a function of sums.
+Each function gives (B,) estimates and standard errors. Each `*_jackknife` gives (n,) values, one
+without each row, and each `*_sums` the statistic as a function of sums.
 """
 
 import numpy as np
 
 from resample.core.arrays import Floats, divide
-from resample.inference.sums import Sums, sums_without
+from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
 
 # Taking a row out of a sum of squares is trusted while this share of the sum is left.
 _LEAST_LEFT = 1e-6
@@ -25,7 +25,7 @@ def mean(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
 
 
 def mean_from_sums(n: Floats, total: Floats, squares: Floats) -> tuple[Floats, Floats]:
-    return divide(total, n), np.sqrt(divide(_about_mean(n, total, squares), n * _freedom(n)))
+    return divide(total, n), np.sqrt(divide(_centred_squares(n, total, squares), n * _df(n)))
 
 
 def std(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
@@ -33,7 +33,7 @@ def std(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
     n = _size(weights)
     squares = _deviations(weights, x) ** 2
     total = _total(weights, squares)
-    s = np.sqrt(divide(total, _freedom(n)))
+    s = np.sqrt(divide(total, _df(n)))
     spread = np.sqrt(_total(weights, (squares - divide(total, n)[:, None]) ** 2))
     return s, np.where(s == 0, 0, s * divide(spread, 2 * total))
 
@@ -53,19 +53,19 @@ def ratio(weights: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     bottom = _total(weights, b)
     r = divide(_total(weights, a), bottom)
     squares = _total(weights, (a - r[:, None] * b) ** 2)
-    return r, divide(np.sqrt(divide(squares * n, _freedom(n))), np.abs(bottom))
+    return r, divide(np.sqrt(divide(squares * n, _df(n))), np.abs(bottom))
 
 
-def mean_without(x: Floats) -> Floats | None:
+def mean_jackknife(x: Floats) -> Floats | None:
     return np.asarray(x.mean() - (x - x.mean()) / (len(x) - 1))
 
 
-def std_without(x: Floats) -> Floats | None:
+def std_jackknife(x: Floats) -> Floats | None:
     squares = _squares_without(x)
     return None if squares is None else np.sqrt(squares / (len(x) - 2))
 
 
-def corr_without(x: Floats, y: Floats) -> Floats | None:
+def corr_jackknife(x: Floats, y: Floats) -> Floats | None:
     xx = _squares_without(x)
     yy = _squares_without(y)
     if xx is None or yy is None:
@@ -73,49 +73,51 @@ def corr_without(x: Floats, y: Floats) -> Floats | None:
     return np.asarray(_products_without(x, y) / np.sqrt(xx) / np.sqrt(yy))
 
 
-def ratio_without(a: Floats, b: Floats) -> Floats | None:
+def ratio_jackknife(a: Floats, b: Floats) -> Floats | None:
     return divide(sums_without(a), sums_without(b))
 
 
-def mean_sums(x: Floats) -> Sums:
+def mean_sums(x: Floats) -> FunctionOfSums:
     centre = np.median(x)
 
     def estimate(sums: Floats) -> Floats:
         return np.asarray(centre + divide(sums[1], sums[0]))[:, None]
 
-    return Sums(np.column_stack([np.ones(len(x)), x - centre]), estimate)
+    return FunctionOfSums(np.column_stack([np.ones(len(x)), x - centre]), estimate)
 
 
-def std_sums(x: Floats) -> Sums:
+def std_sums(x: Floats) -> FunctionOfSums:
     u = x - np.median(x)
 
     def estimate(sums: Floats) -> Floats:
-        return np.sqrt(divide(_about_mean(*sums), _freedom(sums[0])))[:, None]
+        return np.sqrt(divide(_centred_squares(*sums), _df(sums[0])))[:, None]
 
-    return Sums(np.column_stack([np.ones(len(x)), u, u**2]), estimate)
+    return FunctionOfSums(np.column_stack([np.ones(len(x)), u, u**2]), estimate)
 
 
-def corr_sums(x: Floats, y: Floats) -> Sums:
+def corr_sums(x: Floats, y: Floats) -> FunctionOfSums:
     u = x - np.median(x)
     v = y - np.median(y)
 
     def estimate(sums: Floats) -> Floats:
         n, of_u, of_v, of_uu, of_vv, of_uv = sums
-        spreads = np.sqrt(_about_mean(n, of_u, of_uu)) * np.sqrt(_about_mean(n, of_v, of_vv))
+        spreads = np.sqrt(_centred_squares(n, of_u, of_uu)) * np.sqrt(
+            _centred_squares(n, of_v, of_vv)
+        )
         return np.clip(divide(of_uv - divide(of_u * of_v, n), spreads), -1, 1)[:, None]
 
-    return Sums(np.column_stack([np.ones(len(x)), u, v, u**2, v**2, u * v]), estimate)
+    return FunctionOfSums(np.column_stack([np.ones(len(x)), u, v, u**2, v**2, u * v]), estimate)
 
 
-def ratio_sums(a: Floats, b: Floats) -> Sums:
+def ratio_sums(a: Floats, b: Floats) -> FunctionOfSums:
     def estimate(sums: Floats) -> Floats:
         # The count of the rows that add to Σb is exact, where a subtraction from Σb is not.
         return divide(sums[0], sums[1] * (sums[2] > 0))[:, None]
 
-    return Sums(np.column_stack([a, b, b != 0]), estimate)
+    return FunctionOfSums(np.column_stack([a, b, b != 0]), estimate)
 
 
-def _about_mean(n: Floats, total: Floats, raw: Floats) -> Floats:
+def _centred_squares(n: Floats, total: Floats, raw: Floats) -> Floats:
     """Give the sum of squares about the mean, from the sum and the sum of squares."""
     squares = raw - divide(total**2, n)
     return np.where(squares < _ROUNDING * np.abs(raw), 0, squares)
@@ -169,5 +171,5 @@ def _normalised(weights: Floats, x: Floats) -> Floats:
     return divide(deviations, np.sqrt(_total(weights, deviations**2))[:, None])
 
 
-def _freedom(n: Floats) -> Floats:
+def _df(n: Floats) -> Floats:
     return np.maximum(n - 1, 0)

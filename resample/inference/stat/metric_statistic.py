@@ -9,11 +9,11 @@ import numpy as np
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
 from resample.engine.notes import Log
-from resample.inference.drawn_units import rows_of
-from resample.inference.sandwich import Support, support_of_means
-from resample.inference.stat.levels import Levels
-from resample.inference.stat.moments import corr_sums
-from resample.inference.statistic import Evaluator, Statistic, Term, Values
+from resample.inference.influence.sampling_units import rows_of
+from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_means
+from resample.inference.stat.by_groups import ByGroups
+from resample.inference.stat.moment_estimators import corr_sums
+from resample.inference.statistic import Evaluator, Statistic, TermProperties, TermValues
 from resample.metrics.metric import Metric
 from resample.metrics.ranking import RocAuc
 from resample.metrics.regression import SquaredCorrelation
@@ -27,7 +27,7 @@ _MOST_CELLS = 36
 
 
 @immutable("scores_statistic")
-class Scores(Statistic):
+class MetricStatistic(Statistic):
     """The scores of one column of predictions, or of several that describe one model."""
 
     truth: Hashable
@@ -55,18 +55,22 @@ class Scores(Statistic):
             weights=self.weights,
         )
         table = table._replace(rows=rows[table.rows])
-        levels = Levels.of(frame, self.by, table.rows)
+        levels = ByGroups.of(frame, self.by, table.rows)
         table = table.take(np.flatnonzero(levels.codes[table.rows] >= 0))
         if self.by:
             table = table.in_subgroups(levels.codes[table.rows])
-        return _Scorer(self, resamples, table, levels)
+        return _MetricEvaluator(self, resamples, table, levels)
 
 
-class _Scorer(Evaluator):
-    statistic: Scores
+class _MetricEvaluator(Evaluator):
+    statistic: MetricStatistic
 
     def __init__(
-        self, statistic: Scores, resamples: ResampleSet, table: PredictionTable, levels: Levels
+        self,
+        statistic: MetricStatistic,
+        resamples: ResampleSet,
+        table: PredictionTable,
+        levels: ByGroups,
     ) -> None:
         super().__init__(statistic, resamples, table.rows)
         self._metrics = table.metrics
@@ -74,7 +78,7 @@ class _Scorer(Evaluator):
         self._marks = [levels.codes[table.rows] == code for code in range(len(levels.values))]
         self._tables = [table.take(np.flatnonzero(mark)) for mark in self._marks]
 
-    def evaluate(self, batch: Batch, log: Log) -> Values:
+    def evaluate(self, batch: Batch, log: Log) -> TermValues:
         if batch.draws[0].rewrite is not None:
             return self.one_by_one(batch, log, self._terms)
         estimates = []
@@ -84,27 +88,29 @@ class _Scorer(Evaluator):
             scores = table.scores(counts)
             estimates.append(scores)
             for metric, score in zip(self._metrics, scores.T, strict=True):
-                shifts = _row_shifts(table, metric, counts, score)
-                errors.append(score * np.nan if shifts is None else _jackknife(shifts, counts))
-        return Values(self._terms, np.hstack(estimates), np.column_stack(errors))
+                dfbeta = _row_dfbeta(table, metric, counts, score)
+                errors.append(
+                    score * np.nan if dfbeta is None else _jackknife_std_error(dfbeta, counts)
+                )
+        return TermValues(self._terms, np.hstack(estimates), np.column_stack(errors))
 
-    def shifts(self, batch: Batch, log: Log) -> Floats | None:
+    def dfbeta(self, batch: Batch, log: Log) -> Floats | None:
         if not self.units.are_rows or not self.resamples.scheme.draws_with_replacement:
             return None
-        shifts = np.zeros((len(self._terms), len(batch), batch.n))
-        targets = iter(shifts)
+        dfbeta = np.zeros((len(self._terms), len(batch), batch.n))
+        targets = iter(dfbeta)
         for mark, table in zip(self._marks, self._tables, strict=True):
             counts = batch.counts[:, mark]
             for metric, score in zip(self._metrics, table.scores(counts).T, strict=True):
-                found = _row_shifts(table, metric, counts, score)
+                found = _row_dfbeta(table, metric, counts, score)
                 if found is None:
                     return None
                 next(targets)[:, mark] = found
-        return np.moveaxis(shifts, 0, 2)
+        return np.moveaxis(dfbeta, 0, 2)
 
-    def leave_out(self) -> Floats | None:
-        shifts = self.shifts(self.whole_batch(), Log())
-        return None if shifts is None else self._whole - shifts[0]
+    def jackknife_values(self) -> Floats | None:
+        dfbeta = self.dfbeta(self.whole_batch(), Log())
+        return None if dfbeta is None else self._whole - dfbeta[0]
 
     @cached_property
     def _whole(self) -> Floats:
@@ -113,23 +119,25 @@ class _Scorer(Evaluator):
     def summarises(self, column: Hashable) -> bool:
         return column == self.statistic.truth or column in self.statistic.estimate
 
-    def describe(self, count: int) -> list[Term]:
+    def term_properties(self, count: int) -> list[TermProperties]:
         return [_term(table, metric) for table in self._tables for metric in self._metrics]
 
-    def support(self, count: int) -> Support:
-        by_level = support_of_means([[mark] for mark in self._marks], self.units)
+    def effective_sample(self, count: int) -> EffectiveSample:
+        by_level = satterthwaite_of_means([[mark] for mark in self._marks], self.units)
         return by_level.repeated(len(self._metrics))
 
 
-def _term(table: PredictionTable, metric: Metric) -> Term:
+def _term(table: PredictionTable, metric: Metric) -> TermProperties:
     lowest, highest = metric.range
     if (lowest, highest) == (0, 1) and metric.direction == "maximize":
         is_count = metric.is_mean_loss and np.ptp(table.case_weights) == 0
         rows = len(table.rows) if is_count else None
-        return Term(0, 1, "share", is_smooth=True, rows=rows, least_rows=_least_rows(table, metric))
+        return TermProperties(
+            0, 1, "share", is_smooth=True, rows=rows, least_rows=_least_rows(table, metric)
+        )
     is_positive = metric.is_mean_loss and lowest == 0
     is_smooth = True if metric.is_mean_loss else None
-    return Term(lowest, highest, "log" if is_positive else "plain", is_smooth)
+    return TermProperties(lowest, highest, "log" if is_positive else "plain", is_smooth)
 
 
 def _least_rows(table: PredictionTable, metric: Metric) -> int | None:
@@ -142,16 +150,16 @@ def _least_rows(table: PredictionTable, metric: Metric) -> int | None:
     return int(sizes[sizes > 0].min())
 
 
-def _jackknife(shifts: Floats, counts: Floats) -> Floats:
+def _jackknife_std_error(dfbeta: Floats, counts: Floats) -> Floats:
     """(B,): the jackknife's standard error, which for a mean is s / √n."""
     n = counts.sum(axis=1)
-    shifts = np.where(counts > 0, shifts, 0)
-    centred = shifts - divide(np.einsum("bn,bn->b", counts, shifts), n)[:, None]
+    dfbeta = np.where(counts > 0, dfbeta, 0)
+    centred = dfbeta - divide(np.einsum("bn,bn->b", counts, dfbeta), n)[:, None]
     squares = np.einsum("bn,bn->b", counts, centred**2)
     return np.asarray(np.sqrt(squares * divide(np.maximum(n - 1, 0), n)))
 
 
-def _row_shifts(
+def _row_dfbeta(
     table: PredictionTable, metric: Metric, counts: Floats, scores: Floats
 ) -> Floats | None:
     """(B, n): each score less that without one copy of each row, if there is a short cut."""
@@ -161,22 +169,22 @@ def _row_shifts(
             losses = metric.losses(table.scored())
             means = scores[:, None] ** (2 if metric.root else 1)
             others = weights.sum(axis=1, keepdims=True) - table.case_weights
-            shifts = divide(table.case_weights * (losses - means), others)
-            return scores[:, None] - np.sqrt(np.fmax(means - shifts, 0)) if metric.root else shifts
+            dfbeta = divide(table.case_weights * (losses - means), others)
+            return scores[:, None] - np.sqrt(np.fmax(means - dfbeta, 0)) if metric.root else dfbeta
         if isinstance(metric.rule, RocAuc) and isinstance(table.outcome, TwoClasses):
-            return _auc_shifts(table, weights, scores)
+            return _auc_dfbeta(table, weights, scores)
         if isinstance(metric.rule, SquaredCorrelation) and np.ptp(table.case_weights) == 0:
-            return _rsq_shifts(table, counts, scores)
+            return _rsq_dfbeta(table, counts, scores)
         if metric.input == "class" and np.ptp(table.case_weights) == 0:
-            return _cell_shifts(table, metric, counts, scores)
+            return _cell_dfbeta(table, metric, counts, scores)
     return None
 
 
-def _auc_shifts(table: PredictionTable, weights: Floats, scores: Floats) -> Floats:
+def _auc_dfbeta(table: PredictionTable, weights: Floats, scores: Floats) -> Floats:
     """Use each row's share of the other class that it ranks rightly (DeLong and others 1988)."""
     assert isinstance(table.outcome, TwoClasses) and table.predictions.value is not None
     is_event = table.outcome.values == table.outcome.event
-    shifts = np.empty_like(weights)
+    dfbeta = np.empty_like(weights)
     for own, sign in ((is_event, 1), (~is_event, -1)):
         values = sign * table.predictions.value
         rivals = np.flatnonzero(~own)
@@ -187,11 +195,11 @@ def _auc_shifts(table: PredictionTable, weights: Floats, scores: Floats) -> Floa
         at_most = values[rivals].searchsorted(values[own], "right")
         shares = divide(beaten[:, below] + beaten[:, at_most], 2 * beaten[:, -1:])
         others = weights[:, own].sum(axis=1, keepdims=True) - table.case_weights[own]
-        shifts[:, own] = divide(table.case_weights[own] * (shares - scores[:, None]), others)
-    return shifts
+        dfbeta[:, own] = divide(table.case_weights[own] * (shares - scores[:, None]), others)
+    return dfbeta
 
 
-def _rsq_shifts(table: PredictionTable, counts: Floats, scores: Floats) -> Floats:
+def _rsq_dfbeta(table: PredictionTable, counts: Floats, scores: Floats) -> Floats:
     assert table.predictions.value is not None
     summands, correlation = corr_sums(table.outcome.as_numbers(), table.predictions.value)
     others = (counts @ summands).T[:, :, None] - summands.T[:, None, :]
@@ -199,7 +207,7 @@ def _rsq_shifts(table: PredictionTable, counts: Floats, scores: Floats) -> Float
     return np.asarray(scores[:, None] - without**2)
 
 
-def _cell_shifts(
+def _cell_dfbeta(
     table: PredictionTable, metric: Metric, counts: Floats, scores: Floats
 ) -> Floats | None:
     """Leave out one row of each cell of the confusion matrix, since its rows are all alike."""

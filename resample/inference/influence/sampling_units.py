@@ -29,7 +29,7 @@ def groups_of(resamples: ResampleSet) -> Ints | None:
     return scheme.groups
 
 
-class DrawnUnits:
+class SamplingUnits:
     """A division of some of the data's rows into the units that are independent of each other."""
 
     def __init__(self, rows: Ints, labels: Ints, strata: Ints | None = None) -> None:
@@ -46,7 +46,7 @@ class DrawnUnits:
     @classmethod
     def of(
         cls, resamples: ResampleSet, rows: Ints | None = None, run_length: int = 1
-    ) -> "DrawnUnits":
+    ) -> "SamplingUnits":
         """Find a set's units among `rows`. Without groups, about `run_length` rows make one."""
         rows = rows_of(resamples) if rows is None else rows
         groups = groups_of(resamples)

@@ -10,13 +10,18 @@ from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
 from resample.engine.prepared_workflow import Needs
 from resample.formula.design import State
-from resample.inference.sandwich import LinearisedFits
-from resample.inference.sums import MOST_SUMMANDS, Sums, inverse_root, least_squares_sums
+from resample.inference.influence.sandwich import LinearisedFits
+from resample.inference.influence.smooth_function import (
+    MOST_SUMMANDS,
+    FunctionOfSums,
+    inverse_root,
+    least_squares_sums,
+)
 from resample.models.linear.basis import find_basis, penalty_rows
 from resample.splits.batch import Batch
 
 
-class Coordinates(NamedTuple):
+class OrthonormalDesign(NamedTuple):
     """A design matrix in a basis that is orthonormal on the whole data."""
 
     z: Floats  # (n, rank)
@@ -30,14 +35,14 @@ def can_linearise(bound: BoundWorkflow) -> bool:
     return is_linear and not bound.design.is_opaque
 
 
-class Linearising:
+class Linearisation:
     """A bound workflow for which `can_linearise` holds."""
 
     def __init__(self, bound: BoundWorkflow) -> None:
         self._bound = bound
 
     @cached_property
-    def whole(self) -> Coordinates:
+    def whole(self) -> OrthonormalDesign:
         return self._coordinates(self._bound.design.learn(self._bound.inputs))
 
     def fits(self, batch: Batch, outcomes: AnyArray | None = None) -> LinearisedFits:
@@ -69,7 +74,7 @@ class Linearising:
             mapping=np.concatenate([widened(part.mapping) for part in parts]),
         )
 
-    def sums(self) -> Sums | None:
+    def sums(self) -> FunctionOfSums | None:
         """Describe least squares on a fixed design as a function of sums."""
         bound = self._bound
         if not bound.model.is_least_squares or not bound.design.is_fixed:
@@ -82,9 +87,9 @@ class Linearising:
         level = np.zeros(len(mapping))
         level[0] = np.median(y) * bound.design.has_intercept
         about_level = least_squares_sums(z * roots[:, None], (y - level[0]) * roots, ridge, mapping)
-        return Sums(about_level.summands, lambda sums: about_level.estimate(sums) + level)
+        return FunctionOfSums(about_level.summands, lambda sums: about_level.estimate(sums) + level)
 
-    def _coordinates(self, state: State) -> Coordinates:
+    def _coordinates(self, state: State) -> OrthonormalDesign:
         bound = self._bound
         design = bound.design.given(state)  # A resample may pool other levels than the data does.
         matrix = design.matrix(bound.inputs, state)
@@ -93,7 +98,7 @@ class Linearising:
         rows = penalty_rows(design, penalty) @ basis.transform
         mapping = np.where(basis.unidentified[:, None], np.nan, basis.to_coefficients())
         own = dict(zip(design.names, mapping, strict=True))
-        return Coordinates(
+        return OrthonormalDesign(
             z=basis.of(matrix.x),
             offset=0.0 if matrix.offset is None else matrix.offset,
             ridge=rows.T @ rows,
@@ -119,7 +124,7 @@ class Linearising:
 
     def _whitened(
         self,
-        coordinates: Coordinates,
+        coordinates: OrthonormalDesign,
         counts: Floats,
         weights: Floats,
         y: Floats,

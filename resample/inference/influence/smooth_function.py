@@ -1,4 +1,4 @@
-"""Statistics that are a function of a few sums over the rows.
+"""Statistics that are a function of a few sums: the smooth function model of Hall (1992).
 
 A mean is Σx / Σ1, and least squares solves (Σxx′) β = Σxy. Such a statistic needs no pass over the
 data to leave a group out, which is a subtraction, and all the inner resamples of a double bootstrap
@@ -19,7 +19,7 @@ _SINGULAR = 1e-9
 _WIDEST_BY_HAND = 16
 
 
-class Sums(NamedTuple):
+class FunctionOfSums(NamedTuple):
     summands: Floats  # (n, k): what each row adds to the k sums
     estimate: Callable[[Floats], Floats]  # from (k, m) sums to (m, terms); NaN where undefined
 
@@ -32,7 +32,7 @@ def sums_without(parts: Floats) -> Floats:
     return others
 
 
-def least_squares_sums(z: Floats, y: Floats, ridge: Floats, mapping: Floats) -> Sums:
+def least_squares_sums(z: Floats, y: Floats, ridge: Floats, mapping: Floats) -> FunctionOfSums:
     """Describe ``mapping @ solve(z′z + ridge, z′y)``, for an (n, rank) matrix `z`."""
     rank = z.shape[1]
     left, right = np.triu_indices(rank)
@@ -55,7 +55,7 @@ def least_squares_sums(z: Floats, y: Floats, ridge: Floats, mapping: Floats) -> 
             estimates[singular] = _identified(grams, sides[:, singular].T, mapping)
         return estimates
 
-    return Sums(summands, estimate)
+    return FunctionOfSums(summands, estimate)
 
 
 def _eliminate(grams: Floats, sides: Floats) -> tuple[Floats, Floats]:

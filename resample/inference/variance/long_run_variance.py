@@ -1,6 +1,6 @@
-"""The standard error of a sum over a stationary series.
+"""The equal-weighted cosine (EWC) estimate of the long-run variance of a stationary series.
 
-The variance of the sum is the series' spectrum at frequency 0. The first ν terms of a cosine
+The variance of its sum is the series' spectrum at frequency 0. The first ν terms of a cosine
 transform are nearly independent, and each has about that variance, so their mean square estimates
 it with ν degrees of freedom (Müller 2007; Lazarus, Lewis, Stock and Watson 2018). Fewer terms reach
 less far from frequency 0: they have less bias, and more noise.
@@ -21,7 +21,7 @@ _BIAS_ALLOWED = 0.08
 _BLOCKS_SPANNED = 2.5
 
 
-def cosines_affordable(series: Floats) -> float:
+def ar1_cosine_count(series: Floats) -> float:
     """Give the ν that keeps the bias in bounds, if the series is an autoregression of order 1.
 
     Its spectrum at frequency ω is lower than at 0 by a share of about ω² φ / (1 − φ)².
@@ -36,7 +36,7 @@ def cosines_affordable(series: Floats) -> float:
 def choose_cosines(series: Floats, block_length: float) -> int:
     """Take the least ν that any sign of dependence asks for."""
     n = len(series)
-    limits = [cosines_affordable(series), 0.4 * n ** (2 / 3), n / block_length, _MOST_COSINES]
+    limits = [ar1_cosine_count(series), 0.4 * n ** (2 / 3), n / block_length, _MOST_COSINES]
     if n >= 12 and np.ptp(series) > 0:
         own_length = politis_white(series / np.abs(series).max(), stationary=True)
         limits.append(n / (_BLOCKS_SPANNED * max(own_length, 1)))
@@ -49,6 +49,6 @@ def cosines(n: int, count: int) -> Floats:
     return np.asarray(math.sqrt(2) * np.cos(math.pi * times * np.arange(1, count + 1)))
 
 
-def long_run_errors(series: Floats, basis: Floats) -> Floats:
+def ewc_std_errors(series: Floats, basis: Floats) -> Floats:
     """Give the standard error of the sum of each of (B, n) series, from (n, ν) cosines."""
     return np.asarray(np.sqrt(np.square(series @ basis).mean(axis=1)))

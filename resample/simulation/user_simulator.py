@@ -29,7 +29,7 @@ _NAME = "parametric_bootstraps"
 
 
 @immutable("own_simulator")
-class OwnSimulator(Record):
+class UserSimulator(Record):
     """The user's function, and the data that it is given."""
 
     function: Portable[Callable[..., Any]]
@@ -83,10 +83,10 @@ class OwnSimulator(Record):
 
 
 @immutable("own_numbers")
-class OwnNumbers(Simulator):
+class UserColumn(Simulator):
     """One numeric column from the user's function."""
 
-    own: OwnSimulator
+    own: UserSimulator
 
     def noise(self, stream: Stream) -> AnyArray:
         values = np.array(self.own.frame(stream)[self.own.column], dtype=np.float64)
@@ -105,7 +105,7 @@ class OwnNumbers(Simulator):
 class SimulatedFrame(Rewrite):
     """One resample, in which the user's function may have changed any column."""
 
-    own: OwnSimulator
+    own: UserSimulator
     replay: Replay
     number: int
 
@@ -117,7 +117,7 @@ class SimulatedFrame(Rewrite):
 class SimulatedFrames(Sampler):
     """A new data set each time. Nothing is held out."""
 
-    own: OwnSimulator
+    own: UserSimulator
     replay: Replay
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
@@ -126,7 +126,7 @@ class SimulatedFrames(Sampler):
             yield Draw(rows, rows[:0], rewrite=SimulatedFrame(self.own, self.replay, int(index)))
 
 
-def from_own_simulator(
+def from_user_simulator(
     snapshot: Snapshot,
     function: Callable[..., Any],
     column: Hashable | None,
@@ -140,13 +140,13 @@ def from_own_simulator(
         column = find_column(frame, column, "column")
     elif frame.shape[1] == 1:
         column = frame.columns[0]
-    own = OwnSimulator(Portable(function), snapshot, column)
+    own = UserSimulator(Portable(function), snapshot, column)
     first = _trial(own, source)
 
     replay = source.record(_NAME, times, own.call)
     sampler: Sampler = SimulatedFrames(own, replay)
     if _is_numeric_column(first) and _is_numeric_column(frame[column]):
-        sampler = Simulations(replay, np.arange(len(frame)), OwnNumbers(own), Target(column), None)
+        sampler = Simulations(replay, np.arange(len(frame)), UserColumn(own), Target(column), None)
     scheme = simulated_scheme(_NAME, times=times, workflow=own.function, column=column)
     return ResampleSet(snapshot, sampler, scheme, NumberedIds("Bootstrap", times), source.key)
 
@@ -163,7 +163,7 @@ def _check_signature(function: Callable[..., Any]) -> None:
         pass
 
 
-def _trial(own: OwnSimulator, source: Source) -> Any:
+def _trial(own: UserSimulator, source: Source) -> Any:
     def new_stream() -> Stream:
         return RStream(1) if source.follows_r else source.key.stream("trial")
 

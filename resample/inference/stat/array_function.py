@@ -12,9 +12,9 @@ from resample.core.columns import read_columns
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, immutable
 from resample.engine.notes import Log
-from resample.inference.drawn_units import rows_of
-from resample.inference.statistic import Evaluator, Statistic, Values, stacked
-from resample.inference.user_function import takes_weights
+from resample.inference.influence.sampling_units import rows_of
+from resample.inference.replication.user_function import takes_weights
+from resample.inference.statistic import Evaluator, Statistic, TermValues, concat_values
 from resample.schemes.permutation import ShuffleColumns
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
@@ -66,12 +66,12 @@ class _ArrayCalls(Evaluator):
         self._is_weighted = takes_weights(self._function, resamples, statistic.title)
         self._has_gaps = bool(np.isnan(self._all).any())
 
-    def whole(self, log: Log) -> Values:
+    def whole(self, log: Log) -> TermValues:
         values = super().whole(log)
         self._check_resamples_stay_apart()
         return values
 
-    def evaluate(self, batch: Batch, log: Log) -> Values:
+    def evaluate(self, batch: Batch, log: Log) -> TermValues:
         rewrite = batch.draws[0].rewrite
         if rewrite is not None and not isinstance(rewrite, ShuffleColumns):
             return self.one_by_one(batch, log, self._terms)
@@ -83,9 +83,9 @@ class _ArrayCalls(Evaluator):
         for same_size in places:
             arrays = np.stack([samples[b] for b in same_size], axis=1)
             parts += self._attempt(arrays, [batch.positions[b] for b in same_size], log)
-        terms, estimates, errors = stacked(parts)
+        terms, estimates, errors = concat_values(parts)
         order = np.argsort(np.concatenate(places))
-        return Values(terms, estimates[order], errors[order])
+        return TermValues(terms, estimates[order], errors[order])
 
     def summarises(self, column: Hashable) -> bool:
         return column in self.statistic.columns
@@ -106,10 +106,10 @@ class _ArrayCalls(Evaluator):
             sample = np.vstack([sample, weights])
         return sample[:, ~np.isnan(sample).any(axis=0)] if self._has_gaps else sample
 
-    def _attempt(self, arrays: Floats, positions: list[int], log: Log) -> list[Values]:
+    def _attempt(self, arrays: Floats, positions: list[int], log: Log) -> list[TermValues]:
         """Call the function. If it fails or warns, find out for which resamples."""
         own = Log()
-        values = Values.missing(len(positions))
+        values = TermValues.missing(len(positions))
         with own.attempt(positions[0]):
             values = self._call(arrays.copy())
         if len(positions) == 1 or not own.notes:
@@ -117,7 +117,7 @@ class _ArrayCalls(Evaluator):
             return [values]
         return [self._attempt(arrays[:, [b]], [p], log)[0] for b, p in enumerate(positions)]
 
-    def _call(self, arrays: Floats) -> Values:
+    def _call(self, arrays: Floats) -> TermValues:
         count = arrays.shape[1]
         if self._is_weighted:
             weights = arrays[-1] / arrays[-1].sum(axis=1, keepdims=True)
@@ -139,7 +139,7 @@ class _ArrayCalls(Evaluator):
         if names is None:
             names = [title] if array.ndim == 1 else [f"{title}[{j}]" for j in range(len(array))]
         estimates = array.reshape(-1, count).T
-        return Values(tuple(map(str, names)), estimates, estimates * np.nan)
+        return TermValues(tuple(map(str, names)), estimates, estimates * np.nan)
 
     def _check_resamples_stay_apart(self) -> None:
         """Refuse a function whose value for one resample depends on the others in its batch."""

@@ -13,7 +13,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.quantiles import warn_of_few_replicates
 from resample.core.warning import warn
 from resample.core.wording import listing
-from resample.inference.ends import Ends
+from resample.inference.confidence.endpoints import Endpoints
 from resample.inference.replicates import (
     Replicates,
     check_replicates,
@@ -55,7 +55,7 @@ _REASONS = {
 _REASONS["symmetric t"] = _REASONS["student-t"]
 
 
-class Request(NamedTuple):
+class IntervalRequest(NamedTuple):
     """The method, levels and sides that were asked for."""
 
     method: str
@@ -64,22 +64,22 @@ class Request(NamedTuple):
 
     @classmethod
     def of(
-        cls, resamples: ResampleSet, method: str, alpha: Any, alternative: object, user: str
-    ) -> "Request":
+        cls, resamples: ResampleSet, method: str, alpha: Any, alternative: object, verb_name: str
+    ) -> "IntervalRequest":
         """Check the arguments, and that the method is valid for the scheme."""
-        require_bootstrap(resamples, user)
+        require_bootstrap(resamples, verb_name)
         if resamples.scheme.weights_rows and method in _CORRECTED:
             why = (
                 f"Its replicates are draws from a posterior, to which the {method} correction "
                 "does not apply. Use `int_pctl` for a credible interval."
             )
-            require(resamples, False, user, why)
+            require(resamples, False, verb_name, why)
         if resamples.scheme.simulates and method == "BCa":
             why = (
                 "The jackknife measures the skewness of resampled rows, not of values simulated "
                 "from a model. Use `int_t` or `int_basic`, or resample with `bootstraps`."
             )
-            require(resamples, False, user, why)
+            require(resamples, False, verb_name, why)
         given = list(alpha) if np.iterable(alpha) and not isinstance(alpha, str) else [alpha]
         alphas = tuple(dict.fromkeys(check_fraction("alpha", value) for value in given))
         if not alphas:
@@ -93,11 +93,11 @@ class Request(NamedTuple):
 
     @classmethod
     def for_replicates(
-        cls, replicates: object, method: str, alpha: Any, alternative: object, user: str
-    ) -> "Request":
+        cls, replicates: object, method: str, alpha: Any, alternative: object, verb_name: str
+    ) -> "IntervalRequest":
         """Check the replicates too, and say how many of them have no value."""
         checked = check_replicates(replicates)
-        request = cls.of(checked.resamples, method, alpha, alternative, user)
+        request = cls.of(checked.resamples, method, alpha, alternative, verb_name)
         warn_of_missing(checked, np.isnan(checked.replicated))
         return request
 
@@ -107,27 +107,27 @@ class Request(NamedTuple):
         return np.array(levels.get(self.alternative, [alpha / 2, 1 - alpha / 2]))
 
 
-class Method(NamedTuple):
+class TermMethod(NamedTuple):
     """How the interval of one term is found."""
 
     name: str  # for the `method` column
-    ends: Callable[[Floats], Ends]  # given the probability below each
+    ends: Callable[[Floats], Endpoints]  # given the probability below each
     values: Floats | None = None  # the replicates that it reads, if any
     refusal: str | None = None  # why there is no interval, with {} for the terms
 
     @classmethod
-    def refused(cls, why: str) -> "Method":
+    def refused(cls, why: str) -> "TermMethod":
         return cls("none", _no_ends, refusal=why)
 
 
-def usable(replicates: Replicates, j: int) -> Floats:
+def sorted_replicates(replicates: Replicates, j: int) -> Floats:
     """Give the sorted replicates of term j that have a value."""
     values = replicates.replicated[:, j]
     return np.sort(values[~np.isnan(values)])
 
 
 def interval_table(
-    replicates: Replicates, request: Request, methods: Sequence[Method]
+    replicates: Replicates, request: IntervalRequest, methods: Sequence[TermMethod]
 ) -> pd.DataFrame:
     """Tabulate each term's ends, by its own method, and warn once of each kind of trouble."""
     rows = []
@@ -164,11 +164,11 @@ def interval_table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _no_ends(levels: Floats) -> Ends:
-    return Ends(*np.full((3, len(levels)), np.nan))
+def _no_ends(levels: Floats) -> Endpoints:
+    return Endpoints(*np.full((3, len(levels)), np.nan))
 
 
-def _trouble(replicates: Replicates, method: Method, estimate: float, found: Ends) -> str:
+def _trouble(replicates: Replicates, method: TermMethod, estimate: float, found: Endpoints) -> str:
     """Name what is wrong with an interval, or give "" if nothing is."""
     values = method.values
     if not np.isfinite(found.values).all():
@@ -192,7 +192,7 @@ def _is_off_centre(replicates: Replicates, values: Floats, estimate: float) -> b
     return replicates.resamples.scheme.simulates and bool(nearer_side < 0.025)
 
 
-def warn_if_too_few(count: int, request: Request) -> bool:
+def warn_if_too_few(count: int, request: IntervalRequest) -> bool:
     alpha = min(request.alphas)
     remedy = "Raise `times`; `mc_error` shows how far the ends would move with another seed."
     return warn_of_few_replicates(count, alpha, remedy, tails=len(request.levels(alpha)))

@@ -16,14 +16,14 @@ from resample.core.wording import left_out, listing
 _MOST_LEVELS = 1000
 
 
-class Levels(NamedTuple):
+class ByGroups(NamedTuple):
     """The values of the `by` columns that occur, in sorted order or a categorical's own."""
 
     values: list[Any]  # tuples, if there are several columns
     codes: Ints  # for each row of the data; -1 if it belongs to none
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, by: tuple[Hashable, ...], rows: Ints) -> "Levels":
+    def of(cls, frame: pd.DataFrame, by: tuple[Hashable, ...], rows: Ints) -> "ByGroups":
         """Find the levels that `rows` have, and warn if some of them have none."""
         if not by:
             return cls([None], np.zeros(len(frame), dtype=np.intp))

@@ -1,4 +1,4 @@
-"""The ends of each kind of interval, and their Monte Carlo errors.
+"""The endpoints of each kind of interval, and their Monte Carlo errors.
 
 `ordered` holds one term's sorted replicates, and `levels` the probability below each end, such as
 0.025 and 0.975. The methods are those of Davison and Hinkley (1997), chapter 5.
@@ -15,23 +15,25 @@ from resample.core.quantiles import quantiles
 _GRID = (np.arange(64) + 0.5) / 64
 
 
-class Ends(NamedTuple):
+class Endpoints(NamedTuple):
     values: Floats
     mc_errors: Floats  # the standard deviation of each over runs with other seeds
     used: Floats  # the levels at which the replicates were read
 
 
-def percentile(ordered: Floats, levels: Floats) -> Ends:
+def percentile(ordered: Floats, levels: Floats) -> Endpoints:
     errors = _quantile_errors(ordered, levels, levels * (1 - levels))
-    return Ends(quantiles(ordered, levels), errors, levels)
+    return Endpoints(quantiles(ordered, levels), errors, levels)
 
 
-def basic(ordered: Floats, estimate: float, levels: Floats) -> Ends:
+def basic(ordered: Floats, estimate: float, levels: Floats) -> Endpoints:
     values, errors, used = percentile(ordered, 1 - levels)
-    return Ends(2 * estimate - values, errors, used)
+    return Endpoints(2 * estimate - values, errors, used)
 
 
-def normal(ordered: Floats, estimate: float, levels: Floats, *, unbiased: bool = False) -> Ends:
+def normal(
+    ordered: Floats, estimate: float, levels: Floats, *, unbiased: bool = False
+) -> Endpoints:
     """With `unbiased`, the centre is the estimate less the bootstrap's estimate of its bias."""
     from scipy.special import ndtri
 
@@ -41,7 +43,7 @@ def normal(ordered: Floats, estimate: float, levels: Floats, *, unbiased: bool =
         estimate = 2 * estimate - ordered.mean()
         influence -= ordered
     errors = influence.std(axis=1) / np.sqrt(len(ordered))
-    return Ends(estimate + z * ordered.std(ddof=1), errors, levels)
+    return Endpoints(estimate + z * ordered.std(ddof=1), errors, levels)
 
 
 def t_pivots(values: Floats, errors: Floats, estimate: float) -> Floats:
@@ -50,47 +52,47 @@ def t_pivots(values: Floats, errors: Floats, estimate: float) -> Floats:
 
 def studentised(
     values: Floats, errors: Floats, estimate: float, std_error: float | None, levels: Floats
-) -> Ends:
+) -> Endpoints:
     """Without a `std_error`, the standard deviation of the replicates stands in for it."""
     pivots = t_pivots(values, errors, estimate)
     order = np.argsort(pivots)
     count = len(values)
     t, t_errors, used = percentile(pivots[order], 1 - levels)
     if std_error is not None:
-        return Ends(estimate - std_error * t, std_error * t_errors, used)
+        return Endpoints(estimate - std_error * t, std_error * t_errors, used)
     # Both factors now come from the same replicates, so their errors are correlated.
     sd = values.std(ddof=1)
     slopes = t_errors / np.sqrt(used * (1 - used) / count)
     on_t = -slopes[:, None] * _is_below(count, used)
     influence = sd * on_t + t[:, None] * _influence_on_sd(values)[order]
-    return Ends(estimate - sd * t, influence.std(axis=1) / np.sqrt(count), used)
+    return Endpoints(estimate - sd * t, influence.std(axis=1) / np.sqrt(count), used)
 
 
-def symmetric(pivots: Floats, estimate: float, std_error: float, levels: Floats) -> Ends:
+def symmetric(pivots: Floats, estimate: float, std_error: float, levels: Floats) -> Endpoints:
     """Read both ends from one quantile of |t| (Hall 1988)."""
     t, t_errors, _ = percentile(np.sort(np.abs(pivots)), np.abs(2 * levels - 1))
-    return Ends(estimate + np.sign(levels - 0.5) * std_error * t, std_error * t_errors, levels)
+    return Endpoints(estimate + np.sign(levels - 0.5) * std_error * t, std_error * t_errors, levels)
 
 
-def student(estimate: float, std_error: float, freedom: float, levels: Floats) -> Ends:
+def student(estimate: float, std_error: float, df: float, levels: Floats) -> Endpoints:
     """Use Student's distribution, and no replicates."""
     from scipy.special import stdtrit
 
-    return Ends(estimate + std_error * stdtrit(freedom, levels), np.zeros_like(levels), levels)
+    return Endpoints(estimate + std_error * stdtrit(df, levels), np.zeros_like(levels), levels)
 
 
-def farthest(candidates: list[Ends], levels: Floats) -> Ends:
+def farthest(candidates: list[Endpoints], levels: Floats) -> Endpoints:
     """Take the lowest of several lower ends, and the highest of the upper ones."""
     table = np.array(candidates)  # (candidates, 3, levels)
     chosen = (table[:, 0] * np.sign(levels - 0.5)).argmax(axis=0)
-    return Ends(*table[chosen, :, np.arange(len(levels))].T)
+    return Endpoints(*table[chosen, :, np.arange(len(levels))].T)
 
 
-def expanded(ordered: Floats, freedom: float, levels: Floats) -> Ends:
+def expanded(ordered: Floats, df: float, levels: Floats) -> Endpoints:
     """Move the percentiles out, so that for normal data they are Student's (Hesterberg 2015)."""
     from scipy.special import ndtr, stdtrit
 
-    return percentile(ordered, ndtr(np.sqrt(1 + 1 / freedom) * stdtrit(freedom, levels)))
+    return percentile(ordered, ndtr(np.sqrt(1 + 1 / df) * stdtrit(df, levels)))
 
 
 def wilson_limits(share: float, size: float, t: Floats) -> Floats:
@@ -99,26 +101,26 @@ def wilson_limits(share: float, size: float, t: Floats) -> Floats:
     return np.asarray((share + t**2 / (2 * size) + reach) / (1 + t**2 / size))
 
 
-def wilson(share: float, size: float, freedom: float, levels: Floats) -> Ends:
+def wilson(share: float, size: float, df: float, levels: Floats) -> Endpoints:
     """Give Wilson's interval, for a share of `size` independent rows."""
     from scipy.special import stdtrit
 
-    t = stdtrit(freedom, levels)
+    t = stdtrit(df, levels)
     values = wilson_limits(share, size, t)
     # Rounding must not leave a share of 0 or 1 outside its own interval.
     values = np.where(t < 0, np.minimum(values, share), np.maximum(values, share))
-    return Ends(values, np.zeros_like(levels), levels)
+    return Endpoints(values, np.zeros_like(levels), levels)
 
 
-def newcombe(shares: list[float], sizes: list[float], levels: Floats) -> Ends:
+def newcombe(shares: list[float], sizes: list[float], levels: Floats) -> Endpoints:
     """Give Newcombe's (1998) hybrid score interval, for the second share less the first."""
     first = wilson(shares[0], sizes[0], np.inf, 1 - levels).values - shares[0]
     second = wilson(shares[1], sizes[1], np.inf, levels).values - shares[1]
     values = shares[1] - shares[0] + np.sign(levels - 0.5) * np.hypot(first, second)
-    return Ends(values, np.zeros_like(levels), levels)
+    return Endpoints(values, np.zeros_like(levels), levels)
 
 
-def calibrated(ordered: Floats, shares_below: Floats, levels: Floats) -> Ends:
+def calibrated(ordered: Floats, shares_below: Floats, levels: Floats) -> Endpoints:
     """Read the percentiles that, within the resamples, would have covered as often as is wanted.
 
     `shares_below` has the share of each resample's inner replicates that lie below the estimate.
@@ -131,12 +133,12 @@ def calibrated(ordered: Floats, shares_below: Floats, levels: Floats) -> Ends:
     else:
         used, level_errors, _ = percentile(np.sort(shares_below), levels)
     variances = used * (1 - used) + len(ordered) * level_errors**2
-    return Ends(quantiles(ordered, used), _quantile_errors(ordered, used, variances), used)
+    return Endpoints(quantiles(ordered, used), _quantile_errors(ordered, used, variances), used)
 
 
 def bca(
     ordered: Floats, estimate: float, acceleration: float, levels: Floats, tie_weight: float = 0.5
-) -> Ends:
+) -> Endpoints:
     """Efron (1987). An end is NaN where the correction is undefined.
 
     A replicate that equals the estimate counts as `tie_weight` of one that is below it.
@@ -150,11 +152,11 @@ def bca(
     z = bias + shifted * stretch
     defined = np.isfinite(z) & (stretch > 0)
     used = np.where(defined, ndtr(z), 0.5)
-    # The bias is estimated from the same replicates; `pull` is d(used) / d(share below).
-    pull = np.exp((bias**2 - z**2) / 2) * (1 + stretch**2)
-    variances = (_is_below(len(ordered), used) - pull[:, None] * below).var(axis=1)
+    # The bias is estimated from the same replicates; `level_slope` is d(used) / d(share below).
+    level_slope = np.exp((bias**2 - z**2) / 2) * (1 + stretch**2)
+    variances = (_is_below(len(ordered), used) - level_slope[:, None] * below).var(axis=1)
     found = quantiles(ordered, used), _quantile_errors(ordered, used, variances), used
-    return Ends(*(np.where(defined, part, np.nan) for part in found))
+    return Endpoints(*(np.where(defined, part, np.nan) for part in found))
 
 
 def _quantile_errors(ordered: Floats, levels: Floats, variances: Floats) -> Floats:

@@ -6,7 +6,7 @@ coefficients are M times the solution. Leaving out the rows of unit g lowers the
     M Z_g′ (I − Z_g Z_g′)⁻¹ e_g,
 
 which is exact for least squares and one Newton step for a generalised linear model. The sum of the
-squares of these shifts is HC3 if the units are rows (MacKinnon and White 1985), and the cluster
+squares of these dfbeta is HC3 if the units are rows (MacKinnon and White 1985), and the cluster
 jackknife, CR3, if they are groups (Bell and McCaffrey 2002).
 """
 
@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, divide
-from resample.inference.drawn_units import DrawnUnits
+from resample.inference.influence.sampling_units import SamplingUnits
 
-# A unit with less than this left of 1 − leverage is fitted exactly, whatever its outcome.
-_LEAST_FREEDOM = 1e-8
+# A unit whose leverage is within this of 1 is fitted exactly, whatever its outcome.
+_LEVERAGE_TOLERANCE = 1e-8
 # A term that rests on no more units than this has no interval.
 MOST_UNITS_TOO_FEW = 2
 
@@ -31,84 +31,86 @@ class LinearisedFits(NamedTuple):
     mapping: Floats  # (B, terms, rank); NaN for a term that the fit cannot estimate
 
 
-class Support(NamedTuple):
+class EffectiveSample(NamedTuple):
     """How much of the data stands behind each term. Each array is (terms,)."""
 
-    freedom: Floats  # the degrees of freedom of its jackknife variance
+    df: Floats  # the degrees of freedom of its jackknife variance
     inflation: Floats  # the factor by which the jackknife overstates its standard error
-    is_thin: Bools  # whether it rests on one or two units
+    rests_on_few: Bools  # whether it rests on one or two units
 
-    def repeated(self, count: int) -> "Support":
+    def repeated(self, count: int) -> "EffectiveSample":
         """Let each entry stand for `count` terms in a row."""
-        return Support(
-            self.freedom.repeat(count), self.inflation.repeat(count), self.is_thin.repeat(count)
+        return EffectiveSample(
+            self.df.repeat(count), self.inflation.repeat(count), self.rests_on_few.repeat(count)
         )
 
 
-def unit_shifts(fits: LinearisedFits, units: DrawnUnits) -> Floats:
+def unit_dfbeta(fits: LinearisedFits, units: SamplingUnits) -> Floats:
     """(B, units, terms): the coefficients less those without one copy of each unit."""
-    pulls, lost = pulls_without(fits.z, fits.mapping, units)
-    pulls *= fits.residuals[:, :, None]
-    shifts = units.totals(pulls, axis=1)
-    shifts[lost] = np.nan
-    return shifts
+    loadings, lost = deletion_loadings(fits.z, fits.mapping, units)
+    loadings *= fits.residuals[:, :, None]
+    dfbeta = units.totals(loadings, axis=1)
+    dfbeta[lost] = np.nan
+    return dfbeta
 
 
-def support_of(z: Floats, mapping: Floats, units: DrawnUnits) -> Support:
+def satterthwaite(z: Floats, mapping: Floats, units: SamplingUnits) -> EffectiveSample:
     """Judge a design, with (n, rank) `z` and (terms, rank) `mapping`, as if its noise were even.
 
     The jackknife variance is then a quadratic form in the noise. Its first two moments give
     Satterthwaite's degrees of freedom and its bias, as in Hansen's adjusted jackknife.
     """
-    pulls, lost = pulls_without(z[None], mapping[None], units)
-    plain_pulls = z @ mapping.T
-    own = units.totals(pulls[0] ** 2)
-    freedom = np.empty(len(mapping))
+    loadings, lost = deletion_loadings(z[None], mapping[None], units)
+    plain_loadings = z @ mapping.T
+    own = units.totals(loadings[0] ** 2)
+    df = np.empty(len(mapping))
     traces = np.empty(len(mapping))
-    is_thin = lost[0].any(axis=0)
+    rests_on_few = lost[0].any(axis=0)
     for j in range(len(mapping)):
         # The form's matrix is diag(own) − shared shared′, which is too large to build.
-        shared = units.totals(z * pulls[0, :, j, None])
+        shared = units.totals(z * loadings[0, :, j, None])
         lengths = np.square(shared).sum(axis=1)
         traces[j] = own[:, j].sum() - lengths.sum()
         squares = own[:, j] @ (own[:, j] - 2 * lengths) + np.square(shared.T @ shared).sum()
-        freedom[j] = divide(traces[j] ** 2, squares)
-        is_thin[j] |= _rests_on_few(z, mapping[j], units, units.totals(plain_pulls[:, j] ** 2))
+        df[j] = divide(traces[j] ** 2, squares)
+        rests_on_few[j] |= _is_lost_with_few(
+            z, mapping[j], units, units.totals(plain_loadings[:, j] ** 2)
+        )
     inflation = np.sqrt(divide(np.maximum(traces, 0), np.square(mapping).sum(axis=1)))
-    return Support(np.fmax(freedom, 1), inflation, is_thin)
+    return EffectiveSample(np.fmax(df, 1), inflation, rests_on_few)
 
 
-def _rests_on_few(z: Floats, mapping: Floats, units: DrawnUnits, weights: Floats) -> bool:
+def _is_lost_with_few(z: Floats, mapping: Floats, units: SamplingUnits, weights: Floats) -> bool:
     """Tell whether a term is lost with the two units that weigh most in it."""
     heaviest = np.argsort(weights)[-MOST_UNITS_TOO_FEW:]
     rows = z[np.isin(units.codes, heaviest)]
     return bool(_unidentified(rows[None], mapping[None, None])[1].any())
 
 
-def pulls_without(z: Floats, mapping: Floats, units: DrawnUnits) -> tuple[Floats, Bools]:
-    """Give (I − Z_g Z_g′)⁻¹ Z_g M′ for every unit: (B, n, terms).
+def deletion_loadings(z: Floats, mapping: Floats, units: SamplingUnits) -> tuple[Floats, Bools]:
+    """(B, n, terms): (I − Z_g Z_g′)⁻¹ Z_g M′, the weight of each residual in its unit's dfbeta.
 
     Also mark, (B, units, terms), the terms that cannot be estimated without a unit.
     """
     count, n, rank = z.shape
-    pulls = np.empty((count, n, mapping.shape[1]))
+    loadings = np.empty((count, n, mapping.shape[1]))
     lost = np.zeros((count, len(units), mapping.shape[1]), dtype=bool)
     for members, places in units.of_equal_size():
         size = places.shape[1]
         if size == 1:
             rows = z if units.are_rows else z[:, places[:, 0]]
-            freedom = 1 - np.einsum("bnr,bnr->bn", rows, rows)
-            doubtful = freedom < _LEAST_FREEDOM
-            freedom[doubtful] = 1
-            found = (rows @ mapping.swapaxes(1, 2) / freedom[:, :, None])[:, :, None]
+            one_minus_h = 1 - np.einsum("bnr,bnr->bn", rows, rows)
+            doubtful = one_minus_h < _LEVERAGE_TOLERANCE
+            one_minus_h[doubtful] = 1
+            found = (rows @ mapping.swapaxes(1, 2) / one_minus_h[:, :, None])[:, :, None]
             blocks = rows[:, :, None]
         else:
             blocks = z[:, places]  # (B, units, size, rank)
             turned = blocks.swapaxes(2, 3)
             # Z (I − Z′Z)⁻¹ = (I − ZZ′)⁻¹ Z, so the smaller of the two matrices serves.
             hats = blocks @ turned if size < rank else turned @ blocks
-            doubtful = np.square(hats).sum(axis=(2, 3)) > 1 - 2 * _LEAST_FREEDOM
-            doubtful[doubtful] = np.linalg.eigvalsh(hats[doubtful])[:, -1] > 1 - _LEAST_FREEDOM
+            doubtful = np.square(hats).sum(axis=(2, 3)) > 1 - 2 * _LEVERAGE_TOLERANCE
+            doubtful[doubtful] = np.linalg.eigvalsh(hats[doubtful])[:, -1] > 1 - _LEVERAGE_TOLERANCE
             hats[doubtful] = 0
             free = np.eye(min(size, rank)) - hats
             targets = mapping.swapaxes(1, 2)[:, None]
@@ -123,22 +125,22 @@ def pulls_without(z: Floats, mapping: Floats, units: DrawnUnits) -> tuple[Floats
             )
         if units.are_rows:
             return found[:, :, 0], lost
-        pulls[:, places] = found
-    return pulls, lost
+        loadings[:, places] = found
+    return loadings, lost
 
 
 def _unidentified(blocks: Floats, mapping: Floats) -> tuple[Floats, Bools]:
-    """Give the pulls and the lost terms of (m, size, rank) units that alone span a direction."""
+    """Give the loadings and the lost terms of (m, size, rank) units that alone span a direction."""
     left, singular, right = np.linalg.svd(blocks, full_matrices=False)
-    freedom = 1 - singular**2
-    alone = freedom < _LEAST_FREEDOM
+    one_minus_h = 1 - singular**2
+    alone = one_minus_h < _LEVERAGE_TOLERANCE
     along = right @ mapping.swapaxes(1, 2)  # (m, directions, terms)
     reach = np.square(along * alone[:, :, None]).sum(axis=1)
-    gains = singular / np.where(alone, np.inf, freedom)
+    gains = singular / np.where(alone, np.inf, one_minus_h)
     return left @ (gains[:, :, None] * along), reach > 1e-12 * np.square(mapping).sum(axis=2)
 
 
-def support_of_means(cells: list[list[Bools]], units: DrawnUnits) -> Support:
+def satterthwaite_of_means(cells: list[list[Bools]], units: SamplingUnits) -> EffectiveSample:
     """Judge statistics that, like a mean or a difference of means, weigh a cell's rows alike.
 
     For each term, `cells` marks the rows of each cell that it compares.
@@ -146,13 +148,13 @@ def support_of_means(cells: list[list[Bools]], units: DrawnUnits) -> Support:
     found = []
     for marks in cells:
         used = np.flatnonzero(np.any(marks, axis=0))
-        own = DrawnUnits(used, units.codes[used])
+        own = SamplingUnits(used, units.codes[used])
         z = np.array(marks, dtype=np.float64).T[used]
         roots = np.sqrt(np.maximum(z.sum(axis=0), 1))
         signs = np.append(-np.ones(len(marks) - 1), 1)
         fewest = min(len(np.unique(units.codes[mark])) for mark in marks)
         if fewest <= MOST_UNITS_TOO_FEW:
-            found.append(Support(np.ones(1), np.ones(1), np.array([True])))
+            found.append(EffectiveSample(np.ones(1), np.ones(1), np.array([True])))
         else:
-            found.append(support_of(z / roots, (signs / roots)[None], own))
-    return Support(*map(np.concatenate, zip(*found, strict=True)))
+            found.append(satterthwaite(z / roots, (signs / roots)[None], own))
+    return EffectiveSample(*map(np.concatenate, zip(*found, strict=True)))

@@ -27,8 +27,8 @@ def robust(workflow):
 def by_refitting(data, statistic, units):
     """Give the root sum of squares of what leaving out each unit does."""
     whole = statistic(data)["estimate"]
-    shifts = [statistic(data[units != unit])["estimate"] - whole for unit in np.unique(units)]
-    return np.sqrt(np.square(shifts).sum(axis=0))
+    dfbeta = [statistic(data[units != unit])["estimate"] - whole for unit in np.unique(units)]
+    return np.sqrt(np.square(dfbeta).sum(axis=0))
 
 
 def errors_of(replicates, b):

@@ -10,12 +10,12 @@ from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
-from resample.inference.drawn_units import DrawnUnits
-from resample.inference.replicate import bind_again, evaluate_set
+from resample.inference.influence.sampling_units import SamplingUnits
+from resample.inference.influence.smooth_function import FunctionOfSums
 from resample.inference.replicates import Replicates
-from resample.inference.statistic import Evaluator, stacked
-from resample.inference.summaries import standard_deviations
-from resample.inference.sums import Sums
+from resample.inference.replication.evaluate_set import bind_again, evaluate_set
+from resample.inference.replication.spread import standard_deviations
+from resample.inference.statistic import Evaluator, concat_values
 from resample.schemes.blocks import block_sample
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
@@ -45,14 +45,14 @@ def summarise_inner(
     evaluator: Evaluator,
     times: int,
     summary: Summary,
-    sums: Sums | None,
+    sums: FunctionOfSums | None,
     options: dict[str, Any],
 ) -> Floats:
     """(B, terms): a summary of each resample's inner replicates. `sums` gives the fast way."""
     resamples = replicates.resamples
     terms = replicates.terms
     total = len(resamples)
-    units = DrawnUnits.of(resamples)
+    units = SamplingUnits.of(resamples)
     known = ~np.isnan(replicates.whole)
     parts = None
     if sums is not None and not resamples.scheme.simulates and times * len(units) <= _MOST_COUNTS:
@@ -76,7 +76,9 @@ def summarise_inner(
     def run(batch: Batch, log: Log) -> Output:
         pieces = None
         if sums is not None and parts is not None:
-            pieces = _from_sums(resamples, units, Sums(parts, sums.estimate), batch, times)
+            pieces = _from_sums(
+                resamples, units, FunctionOfSums(parts, sums.estimate), batch, times
+            )
         found = np.empty((len(batch), len(terms)))
         gaps = 0
         for places, values in one_by_one(batch, log) if pieces is None else pieces:
@@ -99,7 +101,7 @@ def summarise_inner(
 
 
 def _from_sums(
-    resamples: ResampleSet, units: DrawnUnits, sums: Sums, batch: Batch, times: int
+    resamples: ResampleSet, units: SamplingUnits, sums: FunctionOfSums, batch: Batch, times: int
 ) -> Iterator[tuple[slice, Floats]] | None:
     """Compute a batch's inner replicates, (times, resamples, terms), by matrix products.
 
@@ -161,7 +163,7 @@ def _simulated(
 
 def _resampled(
     evaluator: Evaluator,
-    units: DrawnUnits,
+    units: SamplingUnits,
     in_id: Ints,
     terms: tuple[str, ...],
     times: int,
@@ -175,10 +177,10 @@ def _resampled(
         positions = range(start, min(start + size, times))
         batch = evaluator.batch([Draw(draw(stream)) for _ in positions], positions, key)
         parts.append(evaluator.evaluate(batch, Log()))
-    return stacked(parts).under(terms).estimates
+    return concat_values(parts).under(terms).estimates
 
 
-def _sampler(resamples: ResampleSet, units: DrawnUnits, in_id: Ints) -> Callable[[Stream], Ints]:
+def _sampler(resamples: ResampleSet, units: SamplingUnits, in_id: Ints) -> Callable[[Stream], Ints]:
     """Give a way to resample an analysis set. Each copy of a group counts as a group."""
     length = resamples.scheme.block_length
     if length is not None:

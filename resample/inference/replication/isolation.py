@@ -1,7 +1,7 @@
 """A copy of a user's function, for calls that the user did not ask for.
 
 A check must not append to the user's lists, count up their counters, or use up the random numbers
-that their program would draw next. So the stand-in has variables of its own, in which containers
+that their program would draw next. So the copy has variables of its own, in which containers
 and random generators are copies. Any other object is shared, as are files and the screen.
 """
 
@@ -24,7 +24,7 @@ _CONTAINERS = (list, dict, set, deque, defaultdict, OrderedDict, Counter)
 _MOST_ENTRIES = 1000
 
 
-class StandIn:
+class IsolatedFunction:
     """Call it as the function. It leaves the global generators where they were."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

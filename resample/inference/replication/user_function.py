@@ -12,9 +12,9 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, evolve, immutable
 from resample.core.wording import kind_of
 from resample.engine.notes import Log
-from resample.inference.returned import read_returned
-from resample.inference.stand_in import StandIn
-from resample.inference.statistic import Evaluator, Statistic, Values, stacked
+from resample.inference.replication.isolation import IsolatedFunction
+from resample.inference.replication.parse_result import parse_result
+from resample.inference.statistic import Evaluator, Statistic, TermValues, concat_values
 from resample.splits.batch import Batch
 from resample.splits.copy_marks import with_fresh_index
 from resample.splits.resample_set import ResampleSet
@@ -54,7 +54,7 @@ class UserFunction(Statistic):
         return str(getattr(function, "__name__", type(function).__name__))
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
-        return FunctionCalls(self, resamples)
+        return FunctionEvaluator(self, resamples)
 
 
 def takes_weights(function: Callable[..., Any], resamples: ResampleSet, title: str) -> bool:
@@ -82,7 +82,7 @@ def _default_weights(function: Callable[..., Any]) -> object:
     return next((p.default for p in named if p.name == "weights"), False)
 
 
-class FunctionCalls(Evaluator):
+class FunctionEvaluator(Evaluator):
     """Calls a user's function on the analysis set of one resample after another."""
 
     statistic: UserFunction
@@ -95,23 +95,23 @@ class FunctionCalls(Evaluator):
     def batch_size(self, total: int) -> int:
         return max(1, min(super().batch_size(total), total // 32, 32))
 
-    def evaluate(self, batch: Batch, log: Log) -> Values:
-        results = [Values.missing(1)] * len(batch)
+    def evaluate(self, batch: Batch, log: Log) -> TermValues:
+        results = [TermValues.missing(1)] * len(batch)
         for b, draw in enumerate(batch.draws):
             with log.attempt(batch.positions[b]):
                 results[b] = self.call(self.frame(draw), draw)
-        return stacked(results)
+        return concat_values(results)
 
-    def for_checks(self) -> "FunctionCalls":
-        """Give the same calls of a stand-in, which leave the user's variables as they are."""
+    def for_checks(self) -> "FunctionEvaluator":
+        """Give the same calls of an isolated copy, which leave the user's variables as they are."""
         calls = copy.copy(self)
-        calls._function = StandIn(self._function)
+        calls._function = IsolatedFunction(self._function)
         return calls
 
     @property
     def is_random(self) -> bool:
-        """Whether a call of the stand-in has drawn from a generator that outlasts it."""
-        return isinstance(self._function, StandIn) and self._function.is_random
+        """Whether a call of the isolated copy has drawn from a generator that outlasts it."""
+        return isinstance(self._function, IsolatedFunction) and self._function.is_random
 
     def summarises(self, column: Hashable) -> bool:
         """Tell whether the function reads a column, by calling it without.
@@ -135,8 +135,8 @@ class FunctionCalls(Evaluator):
         frame = analysis(Split(self.resamples.snapshot, draw, self.resamples.scheme))
         return with_fresh_index(frame, draw.in_id) if self.statistic.index == "fresh" else frame
 
-    def call(self, frame: pd.DataFrame, draw: Draw) -> Values:
+    def call(self, frame: pd.DataFrame, draw: Draw) -> TermValues:
         if not self._is_weighted:
-            return read_returned(self._function(frame))
+            return parse_result(self._function(frame))
         weights = np.ones(len(frame)) if draw.weights is None else draw.weights
-        return read_returned(self._function(frame, weights=weights / weights.sum()))
+        return parse_result(self._function(frame, weights=weights / weights.sum()))

@@ -10,9 +10,10 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
-from resample.inference.drawn_units import DrawnUnits
-from resample.inference.replicate import bind_again, rounding_error
+from resample.inference.influence.sampling_units import SamplingUnits
 from resample.inference.replicates import Replicates
+from resample.inference.replication.evaluate_set import bind_again
+from resample.inference.replication.spread import rounding_error
 from resample.inference.statistic import Evaluator
 from resample.splits.sampler import Draw
 from resample.streams.seeds import Stream
@@ -40,14 +41,14 @@ def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
     """(terms,). Leave out what the scheme drew, in about `most` evaluations at the most."""
     resamples = replicates.resamples
     length = round(resamples.scheme.block_length or 1)
-    units = DrawnUnits.of(resamples, run_length=length)
+    units = SamplingUnits.of(resamples, run_length=length)
     evaluator = bind_again(replicates)
     log = Log()
     check_jackknife_size(len(units), len(replicates.terms))
-    closed = evaluator.leave_out() if length == 1 and len(evaluator.rows) > 3 else None
+    closed = evaluator.jackknife_values() if length == 1 and len(evaluator.rows) > 3 else None
     if closed is None:
-        blocks, strata = deal(units, most, resamples.key.stream("jackknife"))
-        values = leave_out(evaluator, replicates.terms, units, blocks, log, options)
+        blocks, strata = jackknife_blocks(units, most, resamples.key.stream("jackknife"))
+        values = grouped_jackknife(evaluator, replicates.terms, units, blocks, log, options)
     else:
         # Leaving out a unit that has no complete row changes nothing.
         values = np.tile(replicates.whole, (len(units), 1))
@@ -67,7 +68,7 @@ def check_jackknife_size(units: int, terms: int) -> None:
     )
 
 
-def deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
+def jackknife_blocks(units: SamplingUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
     """Give each unit's block (-1 if it stays in) and each block's stratum.
 
     Blocks are random, since the skewness of sums of sorted rows is not that of the rows. A unit
@@ -84,10 +85,10 @@ def deal(units: DrawnUnits, most: int, stream: Stream) -> tuple[Ints, Ints]:
     return blocks, np.array(strata, dtype=np.intp)
 
 
-def leave_out(
+def grouped_jackknife(
     evaluator: Evaluator,
     terms: tuple[str, ...],
-    units: DrawnUnits,
+    units: SamplingUnits,
     blocks: Ints,
     log: Log,
     options: dict[str, Any],

@@ -1,0 +1,1 @@
+"""Running a statistic over a set: a user's function, and the checks of what it gives."""

@@ -1,0 +1,157 @@
+"""The arithmetic of each column statistic, on the rows of one group."""
+
+import numpy as np
+
+from resample.core.arrays import Floats, Ints, divide, is_zero_or_one
+from resample.core.quantiles import (
+    counted_quantiles,
+    jackknife_quantiles,
+    quantiles,
+    weighted_quantiles,
+)
+from resample.inference.influence.smooth_function import FunctionOfSums
+from resample.inference.stat import moment_estimators
+from resample.inference.statistic import TermProperties
+from resample.splits.batch import Batch
+
+# For each arm, (B, 1) means and standard errors.
+ByArm = list[tuple[Floats, Floats]]
+
+
+class ColumnEstimator:
+    """A statistic of the (columns, n) complete `values` of one group."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+    def compute(
+        self, weights: Floats, values: Floats | None, is_bayesian: bool
+    ) -> tuple[Floats, Floats]:
+        """Give (B, terms) estimates and standard errors, under (B, n) weights.
+
+        `values`, (columns, B, n), gives each resample values of its own.
+        """
+        raise NotImplementedError
+
+    def jackknife(self) -> Floats | None:
+        """(n, terms): the statistic without each row."""
+        raise NotImplementedError
+
+    def sums(self) -> FunctionOfSums | None:
+        return None
+
+    def influence(self) -> Floats | None:
+        return None
+
+    def term_properties(self) -> list[TermProperties]:
+        raise NotImplementedError
+
+
+class MomentEstimator(ColumnEstimator):
+    """One of the functions in `moment_estimators`."""
+
+    def __init__(self, name: str, values: Floats) -> None:
+        super().__init__(values)
+        self._name = name
+
+    def compute(
+        self, weights: Floats, values: Floats | None, is_bayesian: bool
+    ) -> tuple[Floats, Floats]:
+        columns = self.values[:, None] if values is None else values
+        estimates, errors = getattr(moment_estimators, self._name)(weights, *columns)
+        return estimates[:, None], errors[:, None]
+
+    def jackknife(self) -> Floats | None:
+        values = getattr(moment_estimators, f"{self._name}_jackknife")(*self.values)
+        return None if values is None else values[:, None]
+
+    def sums(self) -> FunctionOfSums:
+        sums: FunctionOfSums = getattr(moment_estimators, f"{self._name}_sums")(*self.values)
+        return sums
+
+    def term_properties(self) -> list[TermProperties]:
+        if self._name == "corr":
+            return [TermProperties(-1, 1, "fisher", is_smooth=True)]
+        if self._name == "std":
+            return [TermProperties(0, np.inf, "log", is_smooth=True)]
+        if self._name == "mean" and is_zero_or_one(self.values):
+            return [TermProperties(0, 1, "share", is_smooth=True, rows=self.values.shape[1])]
+        # Counts, durations and prices have no mean below 0. Other data seldom has no value there.
+        return [TermProperties(0 if self.values.min() >= 0 else -np.inf, is_smooth=True)]
+
+
+class QuantileEstimator(ColumnEstimator):
+    """Its `values` are sorted."""
+
+    def __init__(self, probabilities: tuple[float, ...], values: Floats) -> None:
+        super().__init__(values)
+        self._probabilities = np.array(probabilities)
+
+    def compute(
+        self, weights: Floats, values: Floats | None, is_bayesian: bool
+    ) -> tuple[Floats, Floats]:
+        if values is None:
+            rule = weighted_quantiles if is_bayesian else counted_quantiles
+            estimates = rule(weights, self.values, self._probabilities)
+        elif weights.all():
+            estimates = quantiles(np.sort(values[0], axis=1).T, self._probabilities).T
+        else:
+            order = np.argsort(values[0], axis=1)
+            ordered = np.take_along_axis(values[0], order, axis=1)
+            weights = np.take_along_axis(weights, order, axis=1)
+            estimates = counted_quantiles(weights, ordered, self._probabilities)
+        return estimates, estimates * np.nan
+
+    def jackknife(self) -> Floats:
+        return jackknife_quantiles(self.values[0], self._probabilities)
+
+    def influence(self) -> Floats:
+        """Give the side of the quantile that each row lies on, times the quantile's slope there."""
+        x = self.values[0]
+        p = self._probabilities
+        reach = np.sqrt(p * (1 - p) / len(x))
+        low = np.maximum(p - 2 * reach, 0)
+        high = np.minimum(p + 2 * reach, 1)
+        slopes = divide(quantiles(x, high) - quantiles(x, low), high - low)
+        sides = np.sign(x[:, None] - quantiles(x, p)) / 2
+        return np.asarray((sides - sides.mean(axis=0)) * slopes / len(x))
+
+    def term_properties(self) -> list[TermProperties]:
+        n = self.values.shape[1]
+        return [
+            TermProperties(is_smooth=False, rows=n, probability=p)
+            for p in self._probabilities.tolist()
+        ]
+
+
+class TwoMeans:
+    """Both means of an A/B test in one pass, from complete `values` and their `arms`, 0 or 1."""
+
+    def __init__(self, values: Floats, arms: Ints) -> None:
+        self._centre = float(np.median(values))  # so that a large level costs no digits
+        centred = values - self._centre
+        self._powers = np.array([np.ones(len(values)), centred, centred**2])
+        self._totals = self._powers.sum(axis=1)
+        self._is_second = arms.astype(np.float64)
+        self._second = np.flatnonzero(arms)
+        self._by_arm = np.vstack([self._powers * (arms == arm) for arm in (0, 1)])
+
+    def weighted(self, weights: Floats) -> ByArm:
+        return self._from_sums((self._by_arm @ weights.T).reshape(2, 3, -1))
+
+    def shuffled(self, batch: Batch, *, moves_arms: bool) -> ByArm:
+        """Shuffle the arms, or else the values. The first arm gets what the second leaves."""
+        second = np.full((len(batch), 3), float(len(self._second)))
+        for b, draw in enumerate(batch.draws):
+            if moves_arms:
+                second[b, 1:] = self._powers[1:] @ self._is_second.take(draw.in_id)
+            else:
+                values = self._powers[1].take(draw.in_id.take(self._second))
+                second[b, 1] = values.sum()
+                second[b, 2] = values @ values
+        return self._from_sums(np.array([(self._totals - second).T, second.T]))
+
+    def _from_sums(self, sums: Floats) -> ByArm:
+        """`sums` is (arms, powers, B)."""
+        means, errors = moment_estimators.mean_from_sums(sums[:, 0], sums[:, 1], sums[:, 2])
+        return list(zip(self._centre + means[:, :, None], errors[:, :, None], strict=True))

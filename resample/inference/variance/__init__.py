@@ -1,0 +1,1 @@
+"""Standard errors within resamples: by the jackknife, cosines or an inner bootstrap."""
