@@ -105,7 +105,7 @@ def wilson(share: float, size: float, df: float, levels: Floats) -> Endpoints:
     """Give Wilson's interval, for a share of `size` independent rows."""
     from scipy.special import stdtrit
 
-    t = stdtrit(df, levels)
+    t = np.asarray(stdtrit(df, levels), dtype=np.float64)
     values = wilson_limits(share, size, t)
     # Rounding must not leave a share of 0 or 1 outside its own interval.
     values = np.where(t < 0, np.minimum(values, share), np.maximum(values, share))
