@@ -12,7 +12,9 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.outcomes.outcome import Outcome, Predictions
 
-ROUNDING = 1e-4  # how far arithmetic in single precision may take a probability, or a sum of them
+PROBABILITY_TOLERANCE = (
+    1e-4  # how far arithmetic in single precision may take a probability, or a sum of them
+)
 
 
 @immutable("classes")
@@ -42,7 +44,7 @@ class Classes(Outcome):
     def aligned(self, probabilities: Floats, codes: Ints) -> Floats:
         """Lay out the (n, len(codes)) probabilities of a model that saw only some classes."""
         totals = probabilities.sum(axis=1)
-        if (np.abs(totals - 1) > ROUNDING * len(codes)).any():
+        if (np.abs(totals - 1) > PROBABILITY_TOLERANCE * len(codes)).any():
             warn(
                 "The model's probabilities of the classes do not add up to 1 in some rows. They "
                 "are scored as they are: check what the model returns."
@@ -56,7 +58,10 @@ class Classes(Outcome):
         if value is None or not value.size or not (value.min() < 0 or value.max() > 1):
             return predictions
         kept = np.where(np.isinf(value), value, np.clip(value, 0, 1))
-        outside = value[np.isfinite(value) & ((value < -ROUNDING) | (value > 1 + ROUNDING))]
+        outside = value[
+            np.isfinite(value)
+            & ((value < -PROBABILITY_TOLERANCE) | (value > 1 + PROBABILITY_TOLERANCE))
+        ]
         if len(outside):
             warn(
                 f"The model gave a probability outside 0 to 1, such as {outside[0]:.3g}, which is "
@@ -65,7 +70,7 @@ class Classes(Outcome):
             )
         return predictions._replace(value=kept)
 
-    def aligned_scores(self, scores: Floats, codes: Ints) -> Floats:
+    def align_scores(self, scores: Floats, codes: Ints) -> Floats:
         """Lay out a `decision_function`. With two classes it is one column, for the second."""
         scores = np.asarray(scores, dtype=np.float64)
         if scores.size == len(scores):

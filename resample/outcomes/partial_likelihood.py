@@ -11,28 +11,28 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.outcomes.risk_sets import RiskSets
-from resample.outcomes.tied_events import TiedEvents, TieMeans
+from resample.outcomes.tied_events import EfronMeans, TiedEvents
 
 _CELLS = 2**17  # the size of the (rows, columns, weightings) arrays of one pass
 # Newton's step promises a gain in log likelihood. The search ends once that is this small,
 _CONVERGED = 1e-13
 # and if it is this small while the step still moves the linear predictor, there is no maximum.
 _FLAT = 1e-9
-_STILL_MOVING = 0.1
+_DIVERGENT_STEP = 0.1
 # Nor is there one if a risk set holds as little as this, beside the sample's riskiest row.
 _VANISHING_RISK = 1e-130
 _LONGEST_STEP = 5.0  # in the linear predictor
 _LARGEST_VARIANCE = 1e7  # of a coefficient, times the number of events
 
 
-class Maximum(NamedTuple):
-    """Where B searches ended."""
+class NewtonResult(NamedTuple):
+    """Where Newton's method ended, for each of B weightings."""
 
     coefficients: Floats  # (B, p)
     information: Floats  # (B, p, p); a column that is not kept has the identity's row
     log_likelihood: Floats  # (B,)
     converged: Bools  # (B,)
-    runaway: Floats  # (B, p): the direction in which the coefficients run off, or else zeros
+    divergence: Floats  # (B, p): the direction in which the coefficients diverge, or else zeros
     identified: Bools  # (B,): whether the information is far from singular
 
 
@@ -43,7 +43,7 @@ class _Risks(NamedTuple):
     rows: Floats
     at_risk: Floats
     share: Floats  # of `at_risk`, that belongs to the rows that fail
-    ties: TieMeans
+    ties: EfronMeans
     log_likelihood: Floats  # (B,)
 
 
@@ -90,7 +90,7 @@ class PartialLikelihood:
         with np.errstate(all="ignore"):
             risks = self._risks(linear.T)
             jumps = self._failed / risks.at_risk * (1 + risks.share * risks.ties.first)
-            return np.asarray((np.log(self._sets.so_far(jumps)) - risks.log_scale).T)
+            return np.asarray((np.log(self._sets.cumulative(jumps)) - risks.log_scale).T)
 
     def maximise(
         self,
@@ -100,7 +100,7 @@ class PartialLikelihood:
         offset: Floats | None = None,
         kept: Bools | None = None,
         most_steps: int = 100,
-    ) -> Maximum:
+    ) -> NewtonResult:
         """Find the coefficients by Newton's method, halving any step that does harm.
 
         `x` is (n, p), or (B, n, p) if each weighting has columns of its own. They should be
@@ -119,7 +119,7 @@ class PartialLikelihood:
             columns = x[:, :, None] if x.ndim == 2 else x[some].transpose(1, 2, 0)
             with np.errstate(all="ignore"):
                 found.append(
-                    part._search(
+                    part._newton(
                         x=np.ascontiguousarray(columns),
                         start=start[some],
                         offset=offset,
@@ -127,16 +127,16 @@ class PartialLikelihood:
                         most_steps=most_steps,
                     )
                 )
-        return Maximum(*(np.concatenate(same) for same in zip(*found, strict=True)))
+        return NewtonResult(*(np.concatenate(same) for same in zip(*found, strict=True)))
 
-    def _search(
+    def _newton(
         self, x: Floats, start: Floats, offset: Floats | None, kept: Bools, most_steps: int
-    ) -> Maximum:
+    ) -> NewtonResult:
         """Search for all the weightings together. `x` is (n, p, 1) or (n, p, B)."""
         total, p = start.shape
         best = start.copy()
         step = np.zeros_like(best)
-        runaway = np.zeros_like(best)
+        divergence = np.zeros_like(best)
         information = np.tile(np.eye(p), (total, 1, 1))
         highest = np.full(total, -np.inf)
         converged = np.zeros(total, dtype=bool)
@@ -162,18 +162,18 @@ class PartialLikelihood:
             movement = part._spread(_linear(x, newton))
             reach = np.maximum(_LONGEST_STEP, part._spread(linear) / 2)
             vanishes = risks.at_risk.min(axis=0, initial=np.inf) < _VANISHING_RISK * unit[members]
-            runs_off = better & ((gain < _FLAT) | vanishes) & (movement > _STILL_MOVING)
-            settles = better & ~runs_off & (gain < _CONVERGED)
+            diverges = better & ((gain < _FLAT) | vanishes) & (movement > _DIVERGENT_STEP)
+            converges = better & ~diverges & (gain < _CONVERGED)
 
             moved = members[better]
             best[moved] += step[moved]
             highest[moved] = risks.log_likelihood[better]
             information[moved] = curvature[better]
             step[moved] = (newton * np.minimum(reach / movement, 1)[:, None])[better]
-            best[members[settles]] += newton[settles]
-            converged[members[settles]] = True
-            runaway[members[runs_off]] = newton[runs_off]
-            searching[members[settles | runs_off]] = False
+            best[members[converges]] += newton[converges]
+            converged[members[converges]] = True
+            divergence[members[diverges]] = newton[diverges]
+            searching[members[converges | diverges]] = False
             going = np.flatnonzero(searching[members])
             if not len(going):
                 break
@@ -183,7 +183,9 @@ class PartialLikelihood:
                 x = x if x.shape[2] == 1 else x[:, :, going]
         least = np.linalg.eigvalsh(information + ~kept[:, None] * np.eye(p) * mass[:, None, None])
         identified = least.min(axis=1, initial=np.inf) * _LARGEST_VARIANCE > mass
-        return Maximum(best, information, highest, converged, runaway, identified & (mass > 0))
+        return NewtonResult(
+            best, information, highest, converged, divergence, identified & (mass > 0)
+        )
 
     def _risks(self, linear: Floats) -> _Risks:
         present = linear + self._absent
@@ -211,7 +213,7 @@ class PartialLikelihood:
         inverse_square = inverse + risks.share * mixed
 
         rate = self._failed / risks.at_risk
-        expected = sets.so_far(rate * inverse)[sets.last]
+        expected = sets.cumulative(rate * inverse)[sets.last]
         expected -= (rate * risks.ties.first)[sets.last] * sets.event[:, None]
         expected *= risks.rows
         residuals = self._events - expected

@@ -49,7 +49,7 @@ class RiskSets:
         """Sum (n, k) values over the rows whose event is at each time: (G, k)."""
         return np.asarray(self._failing @ values)
 
-    def so_far(self, values: Floats) -> Floats:
+    def cumulative(self, values: Floats) -> Floats:
         """Sum (G, k) values over each event time and the earlier ones of its stratum."""
         return self._accumulated(values.copy(), backwards=False)
 

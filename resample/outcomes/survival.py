@@ -190,10 +190,10 @@ def at_times(outcome: Outcome, eval_time: EvalTime) -> Outcome:
     return outcome
 
 
-def refuse_survival(outcome: Outcome, user: str, remedy: str) -> None:
+def refuse_survival(outcome: Outcome, subject: str, remedy: str) -> None:
     """Refuse a survival outcome, on behalf of a verb that has no meaning for one."""
     if isinstance(outcome, Survival):
-        raise ResampleValueError(f"{user} cannot take a survival outcome. {remedy}")
+        raise ResampleValueError(f"{subject} cannot take a survival outcome. {remedy}")
 
 
 def read_eval_time(eval_time: object) -> tuple[float, ...]:

@@ -18,7 +18,7 @@ _MOST_SUMMED_DIRECTLY = 32
 _SMALL_SHARE = 1e-5
 
 
-class TieMeans(NamedTuple):
+class EfronMeans(NamedTuple):
     log: Floats
     first: Floats
     second: Floats
@@ -39,7 +39,7 @@ class TiedEvents:
         place = np.arange(len(self._tie)) - (np.cumsum(later) - later)[self._tie] + 1
         self._fractions = place / self._few_counts[self._tie]
 
-    def means(self, shares: Floats) -> TieMeans:
+    def means(self, shares: Floats) -> EfronMeans:
         """Give the three means, each (G, B), from the tied rows' shares of the risk."""
         flat = shares.ravel()
         means = np.zeros((3, len(flat)))
@@ -49,7 +49,7 @@ class TiedEvents:
             mean[self._few] = np.bincount(self._tie, terms, len(self._few)) / self._few_counts
         if len(self._many):
             means[:, self._many] = _by_gamma_function(flat[self._many], self._many_counts)
-        return TieMeans(*means.reshape(3, *shares.shape))
+        return EfronMeans(*means.reshape(3, *shares.shape))
 
 
 def _by_gamma_function(shares: Floats, m: Floats) -> Floats:

@@ -24,14 +24,14 @@ from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival, at_times
-from resample.prediction.calibration import Calibrated, keep_rows, predict_all, run_facts
+from resample.prediction.calibration import Ensemble, compact_rows, predict_ensemble, run_facts
 from resample.prediction.methods.catalogue import PREDICTION_METHODS
-from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.new_rows import fingerprints, observed_outcome, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import HeldOutClasses, NewPredictions, Training
+from resample.prediction.predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.results import BootPredictions
-from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, require_new_errors
+from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, require_holdout_errors
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet, require
 from resample.streams.seeds import Key
@@ -40,7 +40,7 @@ INTERVALS = ("prediction", "confidence")
 
 
 @immutable("boot_fit")
-class BootFit(Calibrated, Predictor):
+class BootFit(Ensemble, Predictor):
     """A workflow fitted to every resample, ready to give intervals, as `fit_boots` returns.
 
     Pass it to `predict` with new rows, now or after a pickle. `check_coverage` scores its intervals
@@ -80,7 +80,7 @@ class BootFit(Calibrated, Predictor):
     batches: tuple[FittedBatch, ...]
     fitted: Ints  # the positions of the resamples that did not fail
     rows: Ints  # the positions in the data of the rows of `training` or `held_out_classes`
-    training: Training | None  # for a numeric outcome, if the resamples leave rows out
+    training: TrainingRecord | None  # for a numeric outcome, if the resamples leave rows out
     held_out_classes: HeldOutClasses | None  # likewise, for classes
     methods: Mapping[str, IntervalMethod]
     original_scale: OriginalScale | None  # for a numeric outcome
@@ -102,17 +102,17 @@ class BootFit(Calibrated, Predictor):
         log = Log()
         whole = None
         if self.whole is not None:
-            whole = predict_all((self.whole,), new, log, fit.schema)[0]
+            whole = predict_ensemble((self.whole,), new, log, fit.schema)[0]
             log.raise_if_failed("This happened with the model of the whole data.")
-        models = predict_all(self.batches, new, log, fit.schema)
+        models = predict_ensemble(self.batches, new, log, fit.schema)
         known = {WHOLE_DATA, *self.fitted.tolist()} if log.notes else set()
         log.notes = [note for note in log.notes if note.position in known]
         log.failed &= known
         log.report(len(self.fitted))
-        fit = fit._after(log)
-        return fit._predictions(new, whole, keep_rows(models, fit.fitted), interval)
+        fit = fit._with_notes(log)
+        return fit._predictions(new, whole, compact_rows(models, fit.fitted), interval)
 
-    def _after(self, log: Log) -> "BootFit":
+    def _with_notes(self, log: Log) -> "BootFit":
         """Add the notes of a prediction, and leave out the models that failed at it."""
         if not log.notes:
             return self
@@ -122,7 +122,7 @@ class BootFit(Calibrated, Predictor):
         kept = ~np.isin(self.fitted, list(log.failed))
         training = None
         if self.training is not None:
-            training = self.training.expanded()
+            training = self.training.materialised()
             training = evolve(training, models=training.models[kept], counts=training.counts[kept])
         return evolve(fit, fitted=self.fitted[kept], training=training, methods={})
 
@@ -135,7 +135,7 @@ class BootFit(Calibrated, Predictor):
         hashes = np.zeros(len(new.rows), dtype=np.uint64)
         if has_residuals:
             predictors = predictor_matrix(self.design, new, self.state)
-        if has_residuals and self._source == "bootstraps":
+        if has_residuals and self._resampling_kind == "bootstraps":
             hashes = fingerprints(self.design, new, self.text_columns)
         return BootPredictions(
             resamples=self.resamples,
@@ -164,7 +164,7 @@ class BootFit(Calibrated, Predictor):
     def _card(self) -> Card:
         facts = run_facts(self.resamples, self.workflow, self.fitted)
         if self.training is not None:
-            facts.append(("Methods", listing(PREDICTION_METHODS[self._source])))
+            facts.append(("Methods", listing(PREDICTION_METHODS[self._resampling_kind])))
         return Card("Resampled fit", facts, footer=notes_footer(len(self.notes)))
 
 
@@ -179,7 +179,9 @@ def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome) -
             )
         interval = "confidence"
     if interval == "prediction":
-        require_new_errors(resamples, "A prediction interval", ', or pass `interval="confidence"`.')
+        require_holdout_errors(
+            resamples, "A prediction interval", ', or pass `interval="confidence"`.'
+        )
     else:
         require(resamples, resamples.scheme.is_bootstrap, "A confidence band", ONLY_BOOTSTRAPS_VARY)
     return interval
@@ -193,8 +195,8 @@ def _notes(results: BootFit) -> pd.DataFrame:
 @long_table.register
 def _held_out_table(x: BootFit) -> pd.DataFrame:
     if x.training is not None:
-        training = x.training.expanded()
-        columns = {"truth": training.outcome, "pred": training.left_out.mean}
+        training = x.training.materialised()
+        columns = {"truth": training.outcome, "pred": training.out_of_bag.mean}
         return pd.DataFrame({"row": x.rows, **columns}).take(training.used).reset_index(drop=True)
     if x.held_out_classes is None:
         raise ResampleValueError(

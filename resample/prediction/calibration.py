@@ -1,4 +1,4 @@
-"""What a stored fit and its predictions share: all that was learned from the training rows."""
+"""The ensemble of the resamples' models, which `BootFit` and `BootPredictions` share."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -17,11 +17,15 @@ from resample.models.workflow import Workflow
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
-from resample.prediction.limits import Limits, narrowest, observed_limits
-from resample.prediction.methods.catalogue import PREDICTION_METHODS, Source, source_of
-from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.limits import Limits, intersect_limits, observed_limits
+from resample.prediction.methods.catalogue import (
+    PREDICTION_METHODS,
+    ResamplingKind,
+    resampling_kind,
+)
+from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.new_rows import predictor_matrix
-from resample.prediction.predictions import HeldOutClasses, Training, TrainingPredictions
+from resample.prediction.predictions import HeldOutClasses, TrainingPredictions, TrainingRecord
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import FIXED_KEY, Key
@@ -29,7 +33,7 @@ from resample.streams.seeds import FIXED_KEY, Key
 _MANY_MODELS = 10
 
 
-class Calibrated(Value):
+class Ensemble(Value):
     """The models of some resamples, or their predictions, with their errors on held-out rows."""
 
     resamples: ResampleSet
@@ -37,13 +41,13 @@ class Calibrated(Value):
     schema: Outcome
     key: Key
     fitted: Ints
-    training: Training | None
+    training: TrainingRecord | None
     held_out_classes: HeldOutClasses | None
     methods: Mapping[str, IntervalMethod]
 
     @property
-    def _source(self) -> Source:
-        return source_of(self.resamples)
+    def _resampling_kind(self) -> ResamplingKind:
+        return resampling_kind(self.resamples)
 
     @cached_property
     def _learned(self) -> dict[str, IntervalMethod]:
@@ -53,8 +57,8 @@ class Calibrated(Value):
         """Give what a method of prediction learns from the training rows. It learns only once."""
         if name not in self._learned:
             assert self.training is not None
-            learn = PREDICTION_METHODS[self._source][name]
-            self._learned[name] = learn(self.training.expanded(), self.key)
+            learn = PREDICTION_METHODS[self._resampling_kind][name]
+            self._learned[name] = learn(self.training.materialised(), self.key)
         return self._learned[name]
 
     @property
@@ -64,7 +68,7 @@ class Calibrated(Value):
         limits: Limits = self.workflow.model.outcome_limits
         if self.training is None:
             return limits
-        return narrowest(limits, observed_limits(self.training.outcome))
+        return intersect_limits(limits, observed_limits(self.training.outcome))
 
 
 def run_facts(resamples: ResampleSet, workflow: Workflow, fitted: Ints) -> list[tuple[str, str]]:
@@ -73,7 +77,7 @@ def run_facts(resamples: ResampleSet, workflow: Workflow, fitted: Ints) -> list[
     return [("Resamples", fits), *workflow._facts()]
 
 
-def draw_counts(batch: Batch) -> AnyArray:
+def in_bag_counts(batch: Batch) -> AnyArray:
     """(B, n): how often each row was drawn, with 0 for the held-out rows and for no others."""
     counts = batch.counts.astype(np.uint16)
     if any(draw.out_id is not None for draw in batch.draws):
@@ -82,8 +86,8 @@ def draw_counts(batch: Batch) -> AnyArray:
 
 
 @immutable("rebuilt_training")
-class RebuiltTraining(Training):
-    """Stands in for the (B, n) predictions of models that are quick to make them again."""
+class LazyTrainingPredictions(TrainingRecord):
+    """The (B, n) predictions for the training rows, recomputed on demand rather than stored."""
 
     outcome: Floats
     whole: Floats
@@ -96,27 +100,27 @@ class RebuiltTraining(Training):
     fitted: Ints
     state: State
 
-    def expanded(self) -> TrainingPredictions:
+    def materialised(self) -> TrainingPredictions:
         design = self.batches[0].design
         inputs = design.read(self.columns.frame, "the data")
         counts = np.empty((len(self.resamples), len(self.rows)), dtype=np.uint16)
         for fits in self.batches:
             positions = range(fits.positions[0], fits.positions[-1] + 1)
-            counts[positions] = draw_counts(
+            counts[positions] = in_bag_counts(
                 Batch.of(self.resamples, positions, self.rows, FIXED_KEY)
             )
         return TrainingPredictions(
             outcome=self.outcome,
             whole=self.whole,
-            models=keep_rows(predict_all(self.batches, inputs, Log()), self.fitted),
-            counts=keep_rows(counts, self.fitted),
+            models=compact_rows(predict_ensemble(self.batches, inputs, Log()), self.fitted),
+            counts=compact_rows(counts, self.fitted),
             predictors=predictor_matrix(design, inputs, self.state),
             weights=self.weights,
             groups=self.groups,
         )
 
 
-def predict_all(
+def predict_ensemble(
     batches: tuple[FittedBatch, ...], new: Inputs, log: Log, outcome: Outcome | None = None
 ) -> Floats:
     """Stack the predictions of every resample, also of those that failed.
@@ -128,7 +132,7 @@ def predict_all(
         if isinstance(outcome, Survival):
             values: Floats | None = outcome.survival(fits.at(outcome.eval_time).predict(new, log))
         else:
-            values = _untroubled_predictions(fits, new)
+            values = _predict_without_notes(fits, new)
             if values is None:
                 values = fits.predict(new, log).value
         assert values is not None
@@ -141,8 +145,8 @@ def predict_all(
     return stacked
 
 
-def _untroubled_predictions(fits: FittedBatch, new: Inputs) -> Floats | None:
-    """Predict numbers with many separate models, or give None once one has anything to note.
+def _predict_without_notes(fits: FittedBatch, new: Inputs) -> Floats | None:
+    """Predict numbers with many separate models, or give None once one warns or fails.
 
     Keeping each model's notes apart costs a fifth as much again as a linear estimator's `predict`.
     """
@@ -162,7 +166,7 @@ def _untroubled_predictions(fits: FittedBatch, new: Inputs) -> Floats | None:
     return values if np.isfinite(values.sum()) else None
 
 
-def keep_rows(array: AnyArray, rows: Ints) -> AnyArray:
+def compact_rows(array: AnyArray, rows: Ints) -> AnyArray:
     """Move these rows, which are in order, to the top. The array may be too large to copy."""
     for place in np.flatnonzero(rows != np.arange(len(rows))):
         array[place] = array[rows[place]]

@@ -1,13 +1,13 @@
-"""How well each prediction interval does on training rows that had no part in it."""
+"""How well each prediction interval, or set of classes, does on rows that had no part in it."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints, divide
+from resample.core.arrays import Bools, Floats, Ints, divide
 from resample.core.checks import check_choice, check_count, check_flag
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
@@ -19,28 +19,36 @@ from resample.engine.notes import Log
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.calibration import Calibrated
-from resample.prediction.methods.adaptive import Adaptive
+from resample.prediction.calibration import Ensemble
+from resample.prediction.methods.adaptive import AdaptiveJackknifePlus
 from resample.prediction.methods.catalogue import (
     PREDICTION_METHODS,
-    Source,
+    ResamplingKind,
     Widths,
     read_prediction_method,
     read_widths,
 )
-from resample.prediction.methods.jackknife import JackknifePlus
-from resample.prediction.methods.method import fewest_rows
+from resample.prediction.methods.interval_method import fewest_rows
+from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
-from resample.prediction.prediction_sets import require_held_out_classes
-from resample.prediction.predictions import NewPredictions, TrainingPredictions
+from resample.prediction.prediction_sets import (
+    in_set,
+    ranked,
+    require_held_out_classes,
+    score_cutoffs,
+)
+from resample.prediction.predictions import HeldOutClasses, NewPredictions, TrainingPredictions
 from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.set_coverage import SET_METHODS, parts_set_aside, set_coverage
-from resample.prediction.sources import require_new_errors
+from resample.prediction.sources import require_holdout_errors
 from resample.streams.seeds import Key
 
 # An interval to be scored is built from at most this many resamples, and of this many rows.
 _MOST_MODELS = 100
 _MOST_ROWS = 2000
+SET_METHODS = ("overall", "by_class")
+
+# Up to this many rows or groups, each is set aside alone.
+_MOST_PARTS = 200
 
 
 def interval_score(truth: Floats, lower: Floats, upper: Floats, alpha: float) -> Floats:
@@ -136,17 +144,17 @@ def check_coverage(
         raise ResampleValueError("`by_class` is for an outcome of classes. Use `bands` instead.")
     else:
         training = _require_training(fit)
-        methods = _read_methods(method, fit._source)
-        if fit._source == "bootstraps":
+        methods = _read_methods(method, fit._resampling_kind)
+        if fit._resampling_kind == "bootstraps":
             most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
             training = _sample(training, most, fit.key)
-            trials = _trials(training, max_rows, fit.key)
+            trials = _holdout_trials(training, max_rows, fit.key)
             rows = np.concatenate(trials)
             ends = _rebuilt_ends(training, trials, methods, 1 - widths, fit.key, n_jobs, progress)
         else:
             rows = training.used
-            ends = np.array([_ranked_ends(fit, training, name, 1 - widths) for name in methods])
-        _warn_of_gaps(ends, methods, widths, fit._source)
+            ends = np.array([_held_out_ends(fit, training, name, 1 - widths) for name in methods])
+        _warn_of_unscored(ends, methods, widths, fit._resampling_kind)
         ends = ends.clip(*fit._limits)
         tables = [
             _interval_table(
@@ -160,11 +168,11 @@ def check_coverage(
     return pd.concat(tables, ignore_index=True)
 
 
-def _require_training(fit: Calibrated) -> TrainingPredictions:
+def _require_training(fit: Ensemble) -> TrainingPredictions:
     if fit.training is not None:
-        return fit.training.expanded()
+        return fit.training.materialised()
     refuse_survival(fit.schema, "`check_coverage`", "Use `calibrate` or `instability`.")
-    require_new_errors(fit.resamples, "`check_coverage`", ".")
+    require_holdout_errors(fit.resamples, "`check_coverage`", ".")
     raise ResampleValueError(
         "`check_coverage` scores prediction intervals. A confidence band is for a mean, which "
         'no row shows. Pass `interval="prediction"` to `predict_boots`.'
@@ -172,7 +180,7 @@ def _require_training(fit: Calibrated) -> TrainingPredictions:
 
 
 def _set_tables(
-    fit: Calibrated,
+    fit: Ensemble,
     outcome: Classes,
     levels: Floats,
     method: object,
@@ -197,7 +205,7 @@ def _interval_table(
     return pd.DataFrame(
         {"method": name, **labels, **_scores(training, rows[members], own[:, members], 1 - width)}
         for name, own in ends.items()
-        for labels, members in _bands(training.left_out.mean[rows], bands)
+        for labels, members in _bands(training.out_of_bag.mean[rows], bands)
     )
 
 
@@ -228,14 +236,16 @@ def unseen_ends(
     The ends are NaN where too little is left for a method.
     """
     ends = np.full((len(methods), len(alphas), 2, len(rows)), np.nan)
-    blind = np.flatnonzero(~training.counts[:, rows].any(axis=1))[:_MOST_MODELS]
-    if not len(blind):
+    out_of_bag = np.flatnonzero(~training.counts[:, rows].any(axis=1))[:_MOST_MODELS]
+    if not len(out_of_bag):
         return ends
-    models = training.models[blind]
+    models = training.models[out_of_bag]
     others = np.delete(np.arange(len(training.outcome)), rows)
     ordered = np.sort(models.T)
-    whole = (ordered[:, len(blind) // 2] + ordered[:, (len(blind) - 1) // 2]) / 2
-    rest = evolve(training, whole=whole, models=models, counts=training.counts[blind]).take(others)
+    whole = (ordered[:, len(out_of_bag) // 2] + ordered[:, (len(out_of_bag) - 1) // 2]) / 2
+    rest = evolve(training, whole=whole, models=models, counts=training.counts[out_of_bag]).take(
+        others
+    )
     new = NewPredictions(whole[rows], models[:, rows], training.predictors[rows], rows)
     widest_first = np.argsort(alphas)
     for m, name in enumerate(methods):
@@ -254,8 +264,8 @@ def unseen_ends(
     return ends
 
 
-def _ranked_ends(
-    fit: Calibrated, training: TrainingPredictions, method: str, alphas: Floats
+def _held_out_ends(
+    fit: Ensemble, training: TrainingPredictions, method: str, alphas: Floats
 ) -> Floats:
     """Give (W, 2, rows) ends for the held-out rows of folds or a split, from the others' scores."""
     learned = fit._method(method)
@@ -266,8 +276,8 @@ def _ranked_ends(
         for w in range(len(alphas)):
             with suppress(ResampleValueError):
                 scores[w][:, aside] = learned.score_ends(np.flatnonzero(~aside), alphas[w : w + 1])
-    scales = learned.own_scales if isinstance(learned, Adaptive) else 1
-    return np.asarray(training.left_out.mean[used] + scales * scores)
+    scales = learned.own_scales if isinstance(learned, AdaptiveJackknifePlus) else 1
+    return np.asarray(training.out_of_bag.mean[used] + scales * scores)
 
 
 def _listed(method: object, default: Iterable[str]) -> list[object]:
@@ -276,9 +286,9 @@ def _listed(method: object, default: Iterable[str]) -> list[object]:
     return list(method) if isinstance(method, list | tuple) and method else [method]
 
 
-def _read_methods(method: object, source: Source) -> list[str]:
-    names = _listed(method, PREDICTION_METHODS[source])
-    return list(dict.fromkeys(read_prediction_method(name, source) for name in names))
+def _read_methods(method: object, kind: ResamplingKind) -> list[str]:
+    names = _listed(method, PREDICTION_METHODS[kind])
+    return list(dict.fromkeys(read_prediction_method(name, kind) for name in names))
 
 
 def _sample(training: TrainingPredictions, most: int, key: Key) -> TrainingPredictions:
@@ -286,7 +296,7 @@ def _sample(training: TrainingPredictions, most: int, key: Key) -> TrainingPredi
     return training if n <= most else training.take(np.sort(key.stream("rows").sample(n, most)))
 
 
-def _trials(training: TrainingPredictions, max_rows: int, key: Key) -> list[Ints]:
+def _holdout_trials(training: TrainingPredictions, max_rows: int, key: Key) -> list[Ints]:
     """Choose the sets of rows, or of whole groups, that are set aside together."""
     codes = np.unique(training.units, return_inverse=True)[1]
     sizes = np.bincount(codes)
@@ -338,14 +348,74 @@ def _scores(
     return {name: float(divide((masses * t)[known].sum(), total)) for name, t in terms.items()}
 
 
-def _warn_of_gaps(ends: Floats, methods: list[str], widths: Floats, source: Source) -> None:
+def _warn_of_unscored(
+    ends: Floats, methods: list[str], widths: Floats, kind: ResamplingKind
+) -> None:
     gaps = np.isnan(ends[:, widths.argmax(), 0])  # (methods, rows)
     if gaps.any():
         names = [name for name, some in zip(methods, gaps, strict=True) if some.any()]
-        remedy = "Raise `times`" if source == "bootstraps" else "Hold more rows out"
+        remedy = "Raise `times`" if kind == "bootstraps" else "Hold more rows out"
         warn(
             f"{counted(int(gaps.any(axis=0).sum()), 'row')} of {gaps.shape[1]:,} could not be "
             f"scored for {listing(names)}: too few resamples leave them out, or too few rows "
             f"remain for an `interval_width` of {widths.max():g}. {remedy}, or ask for a "
             "narrower interval."
         )
+
+
+def parts_set_aside(units: Ints, key: Key) -> Iterator[Bools]:
+    """Mark small parts of the rows in turn. A unit, be it a row or a group, is in one part."""
+    codes = np.unique(units, return_inverse=True)[1]
+    parts = key.stream("parts").sample(int(codes.max(initial=0)) + 1)[codes] % _MOST_PARTS
+    return (parts == part for part in np.unique(parts))
+
+
+def set_coverage(
+    held_out: HeldOutClasses,
+    outcome: Classes,
+    level: float,
+    methods: Sequence[str],
+    by_class: bool,
+    key: Key,
+) -> pd.DataFrame:
+    """Tabulate the coverage and the size of each kind of set, over all rows or for each class."""
+    codes = held_out.codes
+    labels = outcome.decode(np.arange(len(outcome.classes)))
+    records = []
+    for method in methods:
+        sets = _unseen_sets(held_out, level, method == "by_class", key)
+        covered = sets[np.arange(len(codes)), codes]
+        sizes = sets.sum(axis=1)
+        each = [
+            {
+                "method": method,
+                "class": label,
+                "n": int((codes == code).sum()),
+                "coverage": _weighted_mean(covered, held_out.masses * (codes == code)),
+                "set_size": _weighted_mean(sizes, held_out.masses * (codes == code)),
+            }
+            for code, label in enumerate(labels)
+        ]
+        overall = {
+            "method": method,
+            "coverage": _weighted_mean(covered, held_out.masses),
+            "set_size": _weighted_mean(sizes, held_out.masses),
+            "worst_class": pd.Series([row["coverage"] for row in each]).min(),
+        }
+        records += each if by_class else [overall]
+    return pd.DataFrame(records)
+
+
+def _unseen_sets(held_out: HeldOutClasses, level: float, by_class: bool, key: Key) -> Bools:
+    """(n, classes): each training row's set, under the cutoffs that the other parts give."""
+    order = ranked(held_out)
+    units = np.arange(len(order)) if held_out.groups is None else held_out.groups
+    sets = np.empty(held_out.probabilities.shape, dtype=bool)
+    for aside in parts_set_aside(units, key):
+        cutoffs = score_cutoffs(held_out, order[~aside[order]], level, by_class)
+        sets[aside] = in_set(held_out.probabilities[aside], cutoffs)
+    return sets
+
+
+def _weighted_mean(values: Bools | Ints, masses: Floats) -> float:
+    return float(divide(masses @ values, masses.sum()))

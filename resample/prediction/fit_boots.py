@@ -12,10 +12,10 @@ from resample.engine.bound_workflow import BoundWorkflow
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.calibration import RebuiltTraining
-from resample.prediction.fitting import Fitting
+from resample.prediction.calibration import LazyTrainingPredictions
+from resample.prediction.ensemble_fitter import EnsembleFitter
 from resample.prediction.methods.catalogue import PREDICTION_METHODS
-from resample.prediction.predictions import Training
+from resample.prediction.predictions import TrainingRecord
 from resample.prediction.sources import DEFAULT_TIMES, as_resamples
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
@@ -96,30 +96,30 @@ def fit_boots(
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`fit_boots`")
-    fitting = Fitting(workflow, resamples, key, wants_errors=True, eval_time=eval_time)
-    fit = fitting.run(None, n_jobs=n_jobs, progress=progress).fit
+    fitter = EnsembleFitter(workflow, resamples, key, keeps_residuals=True, eval_time=eval_time)
+    fit = fitter.run(None, n_jobs=n_jobs, progress=progress).fit
     no_columns = Snapshot(pd.DataFrame(index=pd.RangeIndex(len(resamples.snapshot))))
     fit = evolve(fit, resamples=evolve(resamples, snapshot=no_columns))
     if fit.training is None:
         return fit
     methods = {}
-    for name in PREDICTION_METHODS[fit._source]:
+    for name in PREDICTION_METHODS[fit._resampling_kind]:
         with suppress(ResampleValueError):  # It is raised again if that method is asked for.
             methods[name] = fit._method(name)
-    return evolve(fit, methods=methods, training=_smallest_training(fit, fitting.bound))
+    return evolve(fit, methods=methods, training=_compact_training(fit, fitter.bound))
 
 
-def _smallest_training(fit: BootFit, bound: BoundWorkflow) -> Training:
+def _compact_training(fit: BootFit, bound: BoundWorkflow) -> TrainingRecord:
     """Keep the predictors in place of every model's predictions, if those are quick to remake."""
     assert fit.training is not None
-    training = fit.training.expanded()
+    training = fit.training.materialised()
     labels = list(dict.fromkeys(bound.design.columns.values()))
     is_quick = bound.model.solves_batches or bound.model.drops_aliased
     if not is_quick or bound.design.is_opaque or len(fit.fitted) <= len(labels):
         return training
     columns = bound.inputs.frame[labels].take(fit.rows).reset_index(drop=True)
     columns.attrs = {}
-    return RebuiltTraining(
+    return LazyTrainingPredictions(
         outcome=training.outcome,
         whole=training.whole.copy(),
         weights=training.weights,

@@ -9,8 +9,8 @@ from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import Survival
-from resample.prediction.methods.bands import percentile_band
-from resample.prediction.methods.method import MORE_RESAMPLES, warn_of_few
+from resample.prediction.methods.confidence_bands import percentile_band
+from resample.prediction.methods.interval_method import MORE_RESAMPLES, warn_of_few
 from resample.prediction.predictions import blocks
 from resample.prediction.results import BootPredictions, check_predictions
 from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY
@@ -65,7 +65,12 @@ def instability(
     """
     preds = check_predictions(preds)
     widths = np.array([check_fraction("interval_width", interval_width)])
-    require(preds.resamples, preds._source == "bootstraps", "`instability`", ONLY_BOOTSTRAPS_VARY)
+    require(
+        preds.resamples,
+        preds._resampling_kind == "bootstraps",
+        "`instability`",
+        ONLY_BOOTSTRAPS_VARY,
+    )
     if threshold is not None:
         if isinstance(preds.schema, Numeric):
             raise ResampleValueError(

@@ -23,5 +23,5 @@ def observed_limits(values: Floats) -> Limits:
     return (0.0, np.inf) if is_count or np.count_nonzero(values == 0) > 1 else NO_LIMITS
 
 
-def narrowest(first: Limits, second: Limits) -> Limits:
+def intersect_limits(first: Limits, second: Limits) -> Limits:
     return max(first[0], second[0]), min(first[1], second[1])

@@ -24,7 +24,7 @@ def predictor_matrix(design: Design, inputs: Inputs, state: State) -> Floats:
     return x if offset is None else np.column_stack([x, offset])
 
 
-def text_columns(design: Design, inputs: Inputs) -> tuple[str, ...]:
+def non_numeric_columns(design: Design, inputs: Inputs) -> tuple[str, ...]:
     """List, by their stand-in names, the columns that `fingerprints` hashes as text."""
     return tuple(
         name
@@ -36,7 +36,7 @@ def text_columns(design: Design, inputs: Inputs) -> tuple[str, ...]:
 def fingerprints(design: Design, new: Inputs, texts: tuple[str, ...]) -> AnyArray:
     """Hash each row's predictors, whatever their dtypes and wherever the row stands.
 
-    `texts` are the `text_columns` of the training rows. A new column whose values are all missing
+    `texts` are the `non_numeric_columns` of the training rows. A new column of only missing values
     does not show its kind.
     """
     columns: dict[int, AnyArray] = {0: np.zeros(len(new.rows))}

@@ -12,7 +12,7 @@ from resample.core.warning import collecting, warn
 from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.prediction.limits import NO_LIMITS, Limits, observed_limits
-from resample.prediction.predictions import Ends
+from resample.prediction.predictions import RowIntervals
 from resample.simulation.targets import Target, Transformed, outcome_target
 
 
@@ -39,7 +39,7 @@ class OriginalScale(Record):
         quartiles = np.quantile(column, [0.25, 0.5, 0.75], method="nearest")
         return cls(name, target, quartiles, observed_limits(column))
 
-    def undo(self, ends: Ends, frame: pd.DataFrame, rows: Ints) -> Ends:
+    def undo(self, ends: RowIntervals, frame: pd.DataFrame, rows: Ints) -> RowIntervals:
         """Invert the intervals of these rows of the new data."""
         target = self.target
         if target is None:
@@ -51,8 +51,8 @@ class OriginalScale(Record):
             return ends
         for label in target.response.columns.values():
             if label != target.label and label not in frame.columns:
-                user = f"Solving {show(self.name)} for {show(target.label)}"
-                raise no_such_column(frame, label, user, "`new_data`")
+                subject = f"Solving {show(self.name)} for {show(target.label)}"
+                raise no_such_column(frame, label, subject, "`new_data`")
 
         def solve(values: Floats) -> Floats:
             return target.solve_ends(values, frame, rows, self.typical)
@@ -67,4 +67,4 @@ class OriginalScale(Record):
         # A falling transformation, such as 1 / y, turns the interval round.
         first = np.array([solve(values) for values in ends.lower])
         second = np.array([solve(values) for values in ends.upper])
-        return Ends(pred, np.minimum(first, second), np.maximum(first, second))
+        return RowIntervals(pred, np.minimum(first, second), np.maximum(first, second))

@@ -12,8 +12,8 @@ from resample.models.fitted_workflow import read_new_data
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
 from resample.prediction.boot_fit import INTERVALS, check_interval
-from resample.prediction.calibration import predict_all
-from resample.prediction.fitting import Fitting, NewRows
+from resample.prediction.calibration import predict_ensemble
+from resample.prediction.ensemble_fitter import EnsembleFitter, NewRowPredictor
 from resample.prediction.results import BootPredictions
 from resample.prediction.sources import DEFAULT_TIMES, as_resamples
 from resample.splits.resample_set import ResampleSet
@@ -92,15 +92,19 @@ def predict_boots(
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`predict_boots`")
-    wants_errors = check_choice("interval", interval, INTERVALS) == "prediction"
-    fitting = Fitting(workflow, resamples, key, wants_errors=wants_errors, eval_time=eval_time)
-    kind = check_interval(interval, resamples, fitting.schema)
-    new = read_new_data(fitting.bound.design, new_data)
+    keeps_residuals = check_choice("interval", interval, INTERVALS) == "prediction"
+    fitter = EnsembleFitter(
+        workflow, resamples, key, keeps_residuals=keeps_residuals, eval_time=eval_time
+    )
+    kind = check_interval(interval, resamples, fitter.schema)
+    new = read_new_data(fitter.bound.design, new_data)
 
     def predict(fits: FittedBatch, log: Log) -> Floats:
-        return predict_all((fits,), new, log, fitting.schema)
+        return predict_ensemble((fits,), new, log, fitter.schema)
 
-    size = len(new.rows) * fitting.schema.width
-    fit, whole, models = fitting.run(NewRows(predict, size), n_jobs=n_jobs, progress=progress)
+    size = len(new.rows) * fitter.schema.width
+    fit, whole, models = fitter.run(
+        NewRowPredictor(predict, size), n_jobs=n_jobs, progress=progress
+    )
     assert models is not None
     return fit._predictions(new, whole, models, kind)

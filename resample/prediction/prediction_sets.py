@@ -12,11 +12,11 @@ from resample.core.wording import counted, listing, show
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import refuse_survival
-from resample.prediction.calibration import Calibrated
-from resample.prediction.methods.method import ROUNDING
+from resample.prediction.calibration import Ensemble
+from resample.prediction.methods.interval_method import RANK_SLACK
 from resample.prediction.predictions import HeldOutClasses
 from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import require_new_errors
+from resample.prediction.sources import require_holdout_errors
 
 # Scores that differ by no more than this are tied, as means of the same probabilities should be.
 _TIED = 1e-12
@@ -120,11 +120,11 @@ def _conformal_quantile(ordered: Floats, masses: Floats, level: float) -> float:
         return np.inf
     through = np.cumsum(masses / masses.max())
     own = np.average(masses, weights=masses) / masses.max()
-    place = np.searchsorted(through, level * (through[-1] + own) / ROUNDING)
+    place = np.searchsorted(through, level * (through[-1] + own) / RANK_SLACK)
     return float(ordered[place]) if place < len(ordered) else np.inf
 
 
-def require_held_out_classes(preds: Calibrated) -> HeldOutClasses:
+def require_held_out_classes(preds: Ensemble) -> HeldOutClasses:
     """Give the training rows' held-out probabilities, or say why there are none."""
     refuse_survival(preds.schema, "A set of classes", "Use `summarise_predictions` for its band.")
     if not isinstance(preds.schema, Classes):
@@ -133,7 +133,7 @@ def require_held_out_classes(preds: Calibrated) -> HeldOutClasses:
             "none. Use `summarise_predictions` for intervals; or, if its numbers stand for "
             "classes, fit a classifier such as `logistic_reg()`."
         )
-    require_new_errors(preds.resamples, "A set of classes", ".")
+    require_holdout_errors(preds.resamples, "A set of classes", ".")
     if preds.held_out_classes is None:
         raise ResampleValueError(
             "These predictions were stored by version 0.1.0, which kept no probabilities of the "
@@ -144,7 +144,7 @@ def require_held_out_classes(preds: Calibrated) -> HeldOutClasses:
 
 def _fewest_scores(level: float) -> int:
     """Give the least n that has a ⌈(n + 1) · level⌉-th."""
-    return int(np.ceil(level / (1 - level) / ROUNDING))
+    return int(np.ceil(level / (1 - level) / RANK_SLACK))
 
 
 def _warn_of_few_groups(

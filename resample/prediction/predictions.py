@@ -9,12 +9,12 @@ import numpy as np
 from resample.core.arrays import AnyArray, Floats, Ints, divide
 from resample.core.value import Record, immutable
 
-# Work goes in blocks of about this many numbers, so that memory does not grow with the data.
+# Work goes in chunks of about this many numbers, so that memory does not grow with the data.
 _CELLS = 2**19
 
 
 def blocks(count: int, width: int) -> Iterator[slice]:
-    """Cut `count` items of `width` numbers each into blocks of bounded size."""
+    """Cut `count` items of `width` numbers each into chunks of bounded size."""
     size = max(1, _CELLS // max(width, 1))
     return (slice(start, start + size) for start in range(0, count, size))
 
@@ -33,7 +33,7 @@ class NewPredictions(Record):
         return np.asarray(self.models.mean(axis=0))
 
 
-class Ends(NamedTuple):
+class RowIntervals(NamedTuple):
     """An interval for each of W widths and m rows."""
 
     pred: Floats  # (m,)
@@ -41,8 +41,8 @@ class Ends(NamedTuple):
     upper: Floats  # (W, m)
 
 
-class LeftOut(NamedTuple):
-    """What the models that left a training row out say of it. Arrays are (n,)."""
+class OutOfBag(NamedTuple):
+    """The count, mean and SD of each training row's out-of-bag predictions. Arrays are (n,)."""
 
     times: Ints
     mean: Floats  # NaN for a row that no resample left out
@@ -70,17 +70,17 @@ class HeldOutRows(Record):
         return np.asarray(left_out * (1 / self.times[rows, None]))
 
 
-class Training(Record):
+class TrainingRecord(Record):
     """The models' predictions for the training rows, or the means to make them again."""
 
     outcome: Floats  # (n,)
 
-    def expanded(self) -> "TrainingPredictions":
+    def materialised(self) -> "TrainingPredictions":
         raise NotImplementedError
 
 
 @immutable("training_predictions")
-class TrainingPredictions(Training):
+class TrainingPredictions(TrainingRecord):
     """The predictions for the n training rows, less any of weight 0."""
 
     outcome: Floats  # (n,)
@@ -101,7 +101,7 @@ class TrainingPredictions(Training):
         """(n,): the case weights, or ones."""
         return np.ones(len(self.outcome)) if self.weights is None else self.weights
 
-    def expanded(self) -> "TrainingPredictions":
+    def materialised(self) -> "TrainingPredictions":
         return self
 
     def take(self, rows: Ints) -> "TrainingPredictions":
@@ -117,7 +117,7 @@ class TrainingPredictions(Training):
         )
 
     @cached_property
-    def left_out(self) -> LeftOut:
+    def out_of_bag(self) -> OutOfBag:
         size, n = self.models.shape
         times = np.empty(n, dtype=np.intp)
         mean = np.empty(n)
@@ -130,24 +130,24 @@ class TrainingPredictions(Training):
             gaps -= mean[rows]
             gaps *= out
             spread[rows] = np.sqrt(divide(np.einsum("bn,bn->n", gaps, gaps), times[rows]))
-        return LeftOut(times, mean, spread)
+        return OutOfBag(times, mean, spread)
 
     @cached_property
     def used(self) -> Ints:
         """List the rows that some resample left out."""
-        return np.flatnonzero(self.left_out.times)
+        return np.flatnonzero(self.out_of_bag.times)
 
     @cached_property
     def residuals(self) -> Floats:
         """Give the outcome less the mean of the models that left it out, for the `used` rows."""
-        return (self.outcome - self.left_out.mean)[self.used]
+        return (self.outcome - self.out_of_bag.mean)[self.used]
 
     @cached_property
     def held_out(self) -> HeldOutRows:
         used = self.used
         return HeldOutRows(
             bits=np.packbits((self.counts == 0).T[used], axis=1),
-            times=self.left_out.times[used],
+            times=self.out_of_bag.times[used],
             weights=None if self.weights is None else self.weights[used],
             never=len(self.outcome) - len(used),
             n_groups=None if self.groups is None else len(np.unique(self.groups[used])),

@@ -19,17 +19,17 @@ from resample.models.workflow import Workflow
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
-from resample.prediction.calibration import Calibrated, run_facts
-from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.calibration import Ensemble, run_facts
+from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import HeldOutClasses, NewPredictions, Training
+from resample.prediction.predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Key
 
 
 @immutable("boot_predictions")
-class BootPredictions(Calibrated):
+class BootPredictions(Ensemble):
     """Every resample's predictions for some new rows, from `predict_boots` or a `BootFit`.
 
     `tidy` gives the draws: `id`, `row` (a position in `new_data`), `class` if there are more than
@@ -83,7 +83,7 @@ class BootPredictions(Calibrated):
     rows: Ints  # the positions of the complete rows of `new`, which `forecasts` covers
     truth: Snapshot | None  # the outcome of all the new rows
     forecasts: NewPredictions
-    training: Training | None  # for a prediction interval of a numeric outcome
+    training: TrainingRecord | None  # for a prediction interval of a numeric outcome
     notes: tuple[Note, ...]
     held_out_classes: HeldOutClasses | None = None
     methods: Mapping[str, IntervalMethod] = attrs.field(factory=dict)  # those already learned
@@ -161,13 +161,17 @@ class BootPredictions(Calibrated):
         facts = [*run_facts(self.resamples, self.workflow, self.fitted), ("Interval", interval)]
         if isinstance(self.schema, TwoClasses):
             facts.append(("Probability of", show(self.schema.classes[self.schema.event])))
-        title = "Bootstrap predictions" if self._source == "bootstraps" else "Resampled predictions"
+        title = (
+            "Bootstrap predictions"
+            if self._resampling_kind == "bootstraps"
+            else "Resampled predictions"
+        )
         return Card(title, facts, footer=notes_footer(len(self.notes)))
 
 
 def check_predictions(preds: object) -> BootPredictions:
     remedy = "Make one with `predict_boots(data, workflow, new_data)`."
-    if isinstance(preds, Calibrated):
+    if isinstance(preds, Ensemble):
         remedy = "Predict first, with `predict(fit, new_data)`."
     return check_instance("preds", preds, BootPredictions, remedy)
 
@@ -189,7 +193,7 @@ def _draws(x: BootPredictions) -> pd.DataFrame:
         "Predict fewer rows, or use `summarise_predictions`, which needs no such table.",
     )
     models = draws = np.moveaxis(x.forecasts.models, 0, -1)  # (rows, [labels,] B)
-    if x.training is not None and x._source == "bootstraps":
+    if x.training is not None and x._resampling_kind == "bootstraps":
         normal = x._method("normal")
         assert isinstance(normal, NormalNoise)
         draws = np.empty(models.shape)

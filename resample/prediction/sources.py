@@ -1,4 +1,4 @@
-"""The resamples of a verb that takes either a frame or a set, and what each kind can show."""
+"""Checking the resamples of a verb that takes a frame or a set, and what each kind supports."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ ONLY_BOOTSTRAPS_VARY = (
 
 
 def as_bootstraps(
-    data: object, workflow: Workflow, times: object, seed: Seed, user: str
+    data: object, workflow: Workflow, times: object, seed: Seed, verb_name: str
 ) -> tuple[ResampleSet, Key]:
     """Accept bootstraps of any kind, or draw them from a frame's complete rows.
 
@@ -40,29 +40,29 @@ def as_bootstraps(
     if not isinstance(data, ResampleSet):
         drawn = bootstraps(complete_rows(data, workflow), times, seed=seed)
         return drawn, drawn.key
-    require(data, data.scheme.is_bootstrap, user, ONLY_BOOTSTRAPS_VARY)
+    require(data, data.scheme.is_bootstrap, verb_name, ONLY_BOOTSTRAPS_VARY)
     return _as_given(data, times, seed)
 
 
 def as_resamples(
-    data: object, workflow: Workflow, times: object, seed: Seed, user: str
+    data: object, workflow: Workflow, times: object, seed: Seed, verb_name: str
 ) -> tuple[ResampleSet, Key]:
     """Accept what `as_bootstraps` does, and also folds or one split."""
     if isinstance(data, Split):
         data = _as_set(data)
     if not isinstance(data, ResampleSet) or data.scheme.is_bootstrap:
-        return as_bootstraps(data, workflow, times, seed, user)
+        return as_bootstraps(data, workflow, times, seed, verb_name)
     scheme = data.scheme
     require(
         data,
         scheme.holds_rows_out and not scheme.is_nested,
-        user,
+        verb_name,
         "Pass the data itself, `bootstraps(data)`, `vfold_cv(data)` or `initial_split(data)`.",
     )
     require(
         data,
         scheme.time is None or len(data) == 1,
-        user,
+        verb_name,
         "CV+ averages the models, and those of earlier windows are out of date. Pass one split, "
         "such as the last, or `initial_time_split(data)`.",
     )
@@ -94,29 +94,32 @@ def _as_set(split: Split) -> ResampleSet:
     )
 
 
-def require_rows_left_out(resamples: ResampleSet, user: str, remedy: str) -> None:
+def require_rows_left_out(resamples: ResampleSet, verb_name: str, remedy: str) -> None:
     """Refuse the bootstraps in which every model sees every row, and warn if it may see a copy."""
     why = f"They leave no row out to learn from. {remedy}"
-    require(resamples, resamples.scheme.holds_rows_out, user, why)
+    require(resamples, resamples.scheme.holds_rows_out, verb_name, why)
     warn_of_leaks(resamples)
 
 
-def shows_new_errors(resamples: ResampleSet) -> bool:
+def has_holdout_errors(resamples: ResampleSet) -> bool:
     """Tell whether the errors on the rows that are left out are like those on new rows."""
     return resamples.scheme.holds_rows_out and resamples.scheme.unit != "block"
 
 
-def require_new_errors(resamples: ResampleSet, user: str, remedy: str) -> None:
+def require_holdout_errors(resamples: ResampleSet, subject: str, remedy: str) -> None:
     """Refuse the resamples from which the errors on new rows cannot be learned."""
     remedy = f"Use `bootstraps` or `group_bootstraps`{remedy}"
     scheme = resamples.scheme
     require(
-        resamples, scheme.holds_rows_out, user, f"They leave no row out to learn from. {remedy}"
+        resamples,
+        scheme.holds_rows_out,
+        subject,
+        f"They leave no row out to learn from. {remedy}",
     )
     require(
         resamples,
         scheme.unit != "block",
-        user,
+        subject,
         "A row that they leave out lies between rows that they keep, so its error understates a "
         'forecast\'s. Pass `interval="confidence"`, or `initial_time_split(data)`, or measure '
         "forecast errors with `rolling_origin`.",

@@ -25,7 +25,7 @@ from resample.prediction.methods.catalogue import (
     read_widths,
 )
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import Ends
+from resample.prediction.predictions import RowIntervals
 from resample.prediction.results import BootPredictions, check_predictions
 from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY
 from resample.splits.resample_set import require
@@ -130,7 +130,7 @@ def summarise_predictions(
 summarize_predictions = summarise_predictions
 
 
-def _band(preds: BootPredictions, widths: Floats, method: object) -> Ends:
+def _band(preds: BootPredictions, widths: Floats, method: object) -> RowIntervals:
     names = list(CONFIDENCE_METHODS)
     outcome = preds.schema
     if isinstance(outcome, Classes) and preds.interval == "prediction" and method not in names:
@@ -138,10 +138,13 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> Ends:
         raise ResampleValueError(
             f"A prediction interval needs a numeric outcome, and {show(preds.outcome_name)} has "
             f"the classes {listing(outcome.classes)}. Use `prediction_sets`"
-            + (f"{band}." if preds._source == "bootstraps" else ".")
+            + (f"{band}." if preds._resampling_kind == "bootstraps" else ".")
         )
     require(
-        preds.resamples, preds._source == "bootstraps", "A confidence band", ONLY_BOOTSTRAPS_VARY
+        preds.resamples,
+        preds._resampling_kind == "bootstraps",
+        "A confidence band",
+        ONLY_BOOTSTRAPS_VARY,
     )
     if is_prediction_method(method):
         raise _other_kind(method, "prediction", "confidence", names)
@@ -154,10 +157,12 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> Ends:
     return band_of(new.whole.ravel(), models, 1 - widths)
 
 
-def _interval(preds: BootPredictions, widths: Floats, method: object) -> Ends:
+def _interval(preds: BootPredictions, widths: Floats, method: object) -> RowIntervals:
     if isinstance(method, str) and method in CONFIDENCE_METHODS:
-        raise _other_kind(method, "confidence", "prediction", [*PREDICTION_METHODS[preds._source]])
-    learned = preds._method(read_prediction_method(method, preds._source))
+        raise _other_kind(
+            method, "confidence", "prediction", [*PREDICTION_METHODS[preds._resampling_kind]]
+        )
+    learned = preds._method(read_prediction_method(method, preds._resampling_kind))
     ends = learned.ends(preds.forecasts, 1 - widths)
     learned.warn_if_weak(widths)
     return ends
@@ -171,8 +176,8 @@ def _other_kind(method: object, its: str, ours: str, names: list[str]) -> Resamp
     )
 
 
-def _within(ends: Ends, limits: Limits) -> Ends:
-    return Ends(*(np.clip(values, *limits) for values in ends))
+def _within(ends: RowIntervals, limits: Limits) -> RowIntervals:
+    return RowIntervals(*(np.clip(values, *limits) for values in ends))
 
 
 def _original_scale(preds: BootPredictions) -> OriginalScale:

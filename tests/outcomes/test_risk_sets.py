@@ -48,4 +48,4 @@ def test_sums_over_risk_sets_are_those_of_brute_force(n_strata):
     failing = (inside & (time == at) & event) @ values
     np.testing.assert_allclose(sets.at_risk(values), (inside & (time >= at)) @ values)
     np.testing.assert_allclose(sets.failing(values), failing)
-    np.testing.assert_allclose(sets.so_far(failing), (inside & (time <= at) & event) @ values)
+    np.testing.assert_allclose(sets.cumulative(failing), (inside & (time <= at) & event) @ values)

@@ -74,7 +74,7 @@ def test_predicting_fits_nothing_and_learns_no_scale(monkeypatch):
     stored = pickle.loads(pickle.dumps(fit()))
     expected = every_method(rs.predict_boots(DATA, "y ~ x + g", NEW, times=50, seed=1))
     monkeypatch.setattr(adaptive, "learn_scale", None)
-    monkeypatch.setattr(type(stored.training), "expanded", None)
+    monkeypatch.setattr(type(stored.training), "materialised", None)
     monkeypatch.setattr(type(stored.workflow.model), "fit", None)
     assert_allclose(every_method(rs.predict(stored, NEW)), expected)
 

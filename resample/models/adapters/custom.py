@@ -18,7 +18,7 @@ from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, Inputs, State
 from resample.models.adapters.fit_options import option_facts, refuse_per_row
 from resample.models.model import AnalysisSet, FittedModel, Model, derived
-from resample.outcomes.classes import ROUNDING, Classes
+from resample.outcomes.classes import PROBABILITY_TOLERANCE, Classes
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
 
@@ -220,7 +220,7 @@ def _probabilities(result: Any, outcome: Classes) -> AnyArray:
             f"`predict` must return probabilities from 0 to 1 for the {count} classes. If it "
             "returns labels, say so with `custom_model(fit, predict, probabilities=False)`."
         )
-    outside = (values < -ROUNDING) | (values > 1 + ROUNDING)
+    outside = (values < -PROBABILITY_TOLERANCE) | (values > 1 + PROBABILITY_TOLERANCE)
     if outside.any():
         raise ResampleValueError(
             f"`predict` must return probabilities from 0 to 1, and it returned "

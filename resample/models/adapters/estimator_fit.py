@@ -64,7 +64,7 @@ class SklearnFit(FittedModel):
 
     def decision_scores(self, features: Any, outcome: Outcome) -> Floats:
         assert isinstance(outcome, Classes)
-        return outcome.aligned_scores(self._call("decision_function", features), self.seen(outcome))
+        return outcome.align_scores(self._call("decision_function", features), self.seen(outcome))
 
     def coefficients(self) -> Coefficients | None:
         return self.table

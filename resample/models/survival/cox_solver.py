@@ -19,7 +19,7 @@ from resample.models.survival.cox_fits import (
     centred_linear,
 )
 from resample.outcomes.outcome import Predictions
-from resample.outcomes.partial_likelihood import Maximum, PartialLikelihood
+from resample.outcomes.partial_likelihood import NewtonResult, PartialLikelihood
 from resample.outcomes.risk_sets import RiskSets, summing_matrix
 from resample.outcomes.survival import Survival
 from resample.splits.batch import Batch
@@ -45,7 +45,7 @@ class CoxSolver:
         self._z = (self._rows.x - self._shift) @ self._transform
         self._likelihood = PartialLikelihood(self._sets, self._weights[None], ties)
         self.maximum = self._likelihood.maximise(self._z, offset=self._rows.offset)
-        self.diverging = self._diverging(self.maximum.runaway[0])
+        self.diverging = self._diverging(self.maximum.divergence[0])
         if self.diverging.any():
             names = listing(np.array(self._terms, dtype=object)[self.diverging])
             warn(
@@ -180,7 +180,7 @@ class CoxSolver:
         reach = np.abs(self._transform @ step) * np.ptp(self._rows.x[used], axis=0)
         return np.asarray(reach > 1e-3 * np.ptp(self._z[used] @ step))
 
-    def _table(self, maximum: Maximum, solved: Bools) -> Coefficients:
+    def _table(self, maximum: NewtonResult, solved: Bools) -> Coefficients:
         mapping = self._transform[1:]
         unknown = (self._unidentified | self.diverging)[1:]
         with np.errstate(all="ignore"):

@@ -4,8 +4,8 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints
 from resample.core.value import immutable
-from resample.prediction.methods.jackknife import JackknifePlus
-from resample.prediction.methods.scale import ErrorScale, learn_scale
+from resample.prediction.methods.error_scale import ErrorScale, learn_scale
+from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.predictions import NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
 
@@ -15,7 +15,7 @@ _LEAST_SEEN_ERROR = 0.5
 
 
 @immutable("adaptive_method")
-class Adaptive(JackknifePlus):
+class AdaptiveJackknifePlus(JackknifePlus):
     """The order statistics of μ_i(x) + r_i σ(x) / σ(x_i).
 
     σ is learned from the predictors, the mean of the models and, for bootstraps, their spread.
@@ -27,7 +27,7 @@ class Adaptive(JackknifePlus):
     own_scales: Floats  # (n,): σ(x_i), learned without row i
     least_spread: float
 
-    softens = True
+    interpolates_extreme = True
 
     @classmethod
     def learn(
@@ -37,20 +37,20 @@ class Adaptive(JackknifePlus):
             return JackknifePlus.learn(training, key, on_bootstraps)  # It refuses every width.
         rows, mean, sizes = _errors_of_split(training) if on_split else _held_out_errors(training)
         # A fold's row is left out by one model or a few, whose spread is not that of them all.
-        spread = training.left_out.spread[rows] if on_bootstraps else np.zeros(len(rows))
+        spread = training.out_of_bag.spread[rows] if on_bootstraps else np.zeros(len(rows))
         # Spreads that are nothing beside the errors, or are mere rounding, all count alike.
         least = 0.1 * spread.mean() + 1e-6 * sizes.mean() + np.finfo(float).tiny
         features = _features(mean, spread + least, training.predictors[rows])
-        # Leaving a row out moves the mean and the spread a little, by an amount that betrays its
-        # residual. No new row has such a tell, so σ must not see differences that fine.
-        blurs = np.zeros(features.shape[1])
-        blurs[0] = 3 * (np.median(spread) + least)
-        blurs[1] = 0.5
+        # Leaving a row out moves the mean and the spread a little, by an amount that leaks its
+        # residual. No new row has that leak, so σ must not see differences that fine.
+        bandwidths = np.zeros(features.shape[1])
+        bandwidths[0] = 3 * (np.median(spread) + least)
+        bandwidths[1] = 0.5
         if not on_bootstraps:  # The standard error of a linear model stands in for the spread.
-            blurs[0] += 3 * np.median(sizes) * np.sqrt((features.shape[1] - 1) / len(rows))
+            bandwidths[0] += 3 * np.median(sizes) * np.sqrt((features.shape[1] - 1) / len(rows))
         units = np.unique(training.units[rows], return_inverse=True)[1]
         folds = key.stream("folds").sample(int(units.max()) + 1)[units] % _FOLDS
-        scales, scale = learn_scale(sizes, features, blurs, training.masses[rows], folds)
+        scales, scale = learn_scale(sizes, features, bandwidths, training.masses[rows], folds)
         own = scales[np.isin(rows, training.used)]
         return cls(
             rows=training.held_out,
@@ -74,7 +74,7 @@ def _features(mean: Floats, spread: Floats, predictors: Floats) -> Floats:
 
 def _held_out_errors(training: TrainingPredictions) -> tuple[Ints, Floats, Floats]:
     """Give the rows that σ learns from, their predictions, and the sizes of their errors."""
-    return training.used, training.left_out.mean[training.used], np.abs(training.residuals)
+    return training.used, training.out_of_bag.mean[training.used], np.abs(training.residuals)
 
 
 def _errors_of_split(training: TrainingPredictions) -> tuple[Ints, Floats, Floats]:

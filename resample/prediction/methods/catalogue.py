@@ -10,46 +10,50 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_fraction
 from resample.core.errors import ResampleValueError
 from resample.core.wording import listing
-from resample.prediction.methods.adaptive import Adaptive
-from resample.prediction.methods.bands import basic_band, percentile_band, simultaneous_band
+from resample.prediction.methods.adaptive import AdaptiveJackknifePlus
+from resample.prediction.methods.confidence_bands import (
+    basic_band,
+    percentile_band,
+    simultaneous_band,
+)
 from resample.prediction.methods.empirical import BlendedResiduals
-from resample.prediction.methods.jackknife import JackknifePlus
-from resample.prediction.methods.method import IntervalMethod
+from resample.prediction.methods.interval_method import IntervalMethod
+from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
-from resample.prediction.predictions import Ends, TrainingPredictions
+from resample.prediction.predictions import RowIntervals, TrainingPredictions
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
 
-Source = Literal["bootstraps", "folds", "one split"]
+ResamplingKind = Literal["bootstraps", "folds", "one split"]
 Widths = float | Iterable[float]
 
 # In each, the first is the default.
 PREDICTION_METHODS: dict[
-    Source, dict[str, Callable[[TrainingPredictions, Key], IntervalMethod]]
+    ResamplingKind, dict[str, Callable[[TrainingPredictions, Key], IntervalMethod]]
 ] = {
     "bootstraps": {
         "normal": NormalNoise.learn,
         "empirical": BlendedResiduals.learn,
         "jackknife+": partial(JackknifePlus.learn, on_bootstraps=True),
-        "adaptive": partial(Adaptive.learn, on_bootstraps=True),
+        "adaptive": partial(AdaptiveJackknifePlus.learn, on_bootstraps=True),
     },
     "folds": {
         "cv+": partial(JackknifePlus.learn, on_bootstraps=False),
-        "adaptive": partial(Adaptive.learn, on_bootstraps=False),
+        "adaptive": partial(AdaptiveJackknifePlus.learn, on_bootstraps=False),
     },
     "one split": {
         "split": partial(JackknifePlus.learn, on_bootstraps=False),
-        "adaptive": partial(Adaptive.learn, on_bootstraps=False, on_split=True),
+        "adaptive": partial(AdaptiveJackknifePlus.learn, on_bootstraps=False, on_split=True),
     },
 }
-CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Ends]] = {
+CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], RowIntervals]] = {
     "percentile": percentile_band,
     "basic": basic_band,
     "simultaneous": simultaneous_band,
 }
 
 
-def source_of(resamples: ResampleSet) -> Source:
+def resampling_kind(resamples: ResampleSet) -> ResamplingKind:
     """Tell which family of methods these resamples serve."""
     if resamples.scheme.is_bootstrap:
         return "bootstraps"
@@ -60,16 +64,16 @@ def is_prediction_method(method: object) -> bool:
     return any(method == name for names in PREDICTION_METHODS.values() for name in names)
 
 
-def read_prediction_method(method: object, source: Source) -> str:
+def read_prediction_method(method: object, kind: ResamplingKind) -> str:
     """Accept the name of a method that is valid for this source, or choose the default."""
-    names = list(PREDICTION_METHODS[source])
+    names = list(PREDICTION_METHODS[kind])
     # CV+ and split conformal are the jackknife+ of their schemes.
-    if method is None or (method == "jackknife+" and source != "bootstraps"):
+    if method is None or (method == "jackknife+" and kind != "bootstraps"):
         return names[0]
     if is_prediction_method(method) and method not in names:
         needed = next(key for key, known in PREDICTION_METHODS.items() if method in known)
         raise ResampleValueError(
-            f"`method={method!r}` needs {needed}, and the models were fitted to {source}. "
+            f"`method={method!r}` needs {needed}, and the models were fitted to {kind}. "
             f"Choose from {listing(names)}."
         )
     return check_choice("method", method, names)

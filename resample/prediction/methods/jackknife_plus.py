@@ -14,18 +14,18 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.prediction.methods.method import (
+from resample.prediction.methods.interval_method import (
     MORE_RESAMPLES,
-    ROUNDING,
+    RANK_SLACK,
     SEE_COVERAGE,
     IntervalMethod,
     fewest_rows,
     warn_of_few,
 )
 from resample.prediction.predictions import (
-    Ends,
     HeldOutRows,
     NewPredictions,
+    RowIntervals,
     TrainingPredictions,
     blocks,
 )
@@ -48,7 +48,7 @@ class JackknifePlus(IntervalMethod):
 
     # Whether an end that would be the most extreme value moves towards the next, by the fraction
     # that rounding took off k.
-    softens = False
+    interpolates_extreme = False
 
     @classmethod
     def learn(cls, training: TrainingPredictions, key: Key, on_bootstraps: bool) -> "JackknifePlus":
@@ -58,7 +58,7 @@ class JackknifePlus(IntervalMethod):
         """(m,): σ(x), by which a new row's scores are multiplied."""
         return np.ones(len(new.whole))
 
-    def ends(self, new: NewPredictions, alphas: Floats) -> Ends:
+    def ends(self, new: NewPredictions, alphas: Floats) -> RowIntervals:
         return self.scaled_ends(new, self._tail_masses(self.rows.masses, alphas), self.scales(new))
 
     def warn_if_weak(self, widths: Floats) -> None:
@@ -72,22 +72,22 @@ class JackknifePlus(IntervalMethod):
                 + MORE_RESAMPLES
             )
 
-    def scaled_ends(self, new: NewPredictions, beyond: Floats, scales: Floats) -> Ends:
+    def scaled_ends(self, new: NewPredictions, beyond: Floats, scales: Floats) -> RowIntervals:
         """Take the order statistics of μ_i(x) + scale(x) · score_i.
 
         μ_i(x) is a mean of some of the models, and so cannot lie far from the mean of all. A score
         that is farther than that from the k-th cannot change sides with it, and needs no μ_i(x).
         """
-        reach = _reach(new.models, int(self.rows.times.min())) / scales
+        reach = _largest_mean_gap(new.models, int(self.rows.times.min())) / scales
         ends = np.empty((2, len(beyond), len(scales)))
-        by_reach = np.argsort(reach)  # so that one unsettled row does not slow every block
+        by_reach = np.argsort(reach)  # so that one row of high variance does not slow every chunk
         for start in range(0, len(scales), _ROWS_AT_ONCE):
             rows = by_reach[start : start + _ROWS_AT_ONCE]
             gaps = ((new.models.take(rows, axis=1) - new.bagged[rows]) / scales[rows]).T
             for side, sign in enumerate([1, -1]):
                 for w, mass in enumerate(beyond):
                     ends[side, w, rows] = self._end(gaps, sign, mass, reach[rows[-1]])
-        return Ends(new.bagged, *(new.bagged + scales * ends))
+        return RowIntervals(new.bagged, *(new.bagged + scales * ends))
 
     def score_ends(self, rows: Ints, alphas: Floats) -> Floats:
         """(2, W): the order statistics of these rows' scores alone, as if the models agreed."""
@@ -97,7 +97,9 @@ class JackknifePlus(IntervalMethod):
         for side, sign in enumerate([1, -1]):
             for w, mass in enumerate(beyond):
                 values = sign * self.scores[None, rows]
-                ends[side, w] = sign * _select(values, weights, mass, self.softens)[0]
+                ends[side, w] = (
+                    sign * _order_statistic(values, weights, mass, self.interpolates_extreme)[0]
+                )
         return ends
 
     @cached_property
@@ -115,7 +117,9 @@ class JackknifePlus(IntervalMethod):
         values *= sign
         weights = None if self.rows.weights is None else masses[first:last]
         rest = max(mass - masses[:first].sum(), 0)
-        return sign * _select(values, weights, rest, self.softens and not first)
+        return sign * _order_statistic(
+            values, weights, rest, self.interpolates_extreme and not first
+        )
 
     def _tail_masses(self, masses: Floats, alphas: Floats) -> Floats:
         """Give the weight of the rows that may lie beyond each end: k − 1, before rounding down.
@@ -123,7 +127,7 @@ class JackknifePlus(IntervalMethod):
         The new row counts as one more, of the weight that a row drawn by weight has on average.
         """
         own = masses @ masses / masses.sum() if len(masses) else 1.0
-        beyond = np.asarray(alphas / 2 * (masses.sum() + own) * ROUNDING - own)
+        beyond = np.asarray(alphas / 2 * (masses.sum() + own) * RANK_SLACK - own)
         if beyond.min() >= 0:
             return beyond
         count = f"{len(masses):,}"
@@ -137,7 +141,7 @@ class JackknifePlus(IntervalMethod):
         )
 
 
-def _reach(models: Floats, fewest: int) -> Floats:
+def _largest_mean_gap(models: Floats, fewest: int) -> Floats:
     """(m,): the most by which two means of at least `fewest` models can differ."""
     reach = np.empty(models.shape[1])
     for rows in blocks(len(reach), len(models)):
@@ -155,19 +159,21 @@ def _window(ordered: Floats, masses: Floats, mass: float, reach: float) -> tuple
     return int(first), int(np.searchsorted(ordered, most + reach, "right"))
 
 
-def _select(values: Floats, weights: Floats | None, mass: float, soften: bool) -> Floats:
+def _order_statistic(
+    values: Floats, weights: Floats | None, mass: float, interpolates: bool
+) -> Floats:
     """Give each row's last value with at most `mass` before it. It reorders `values`."""
     last = values.shape[1] - 1
     if weights is None:
         place = min(int(mass), last)
         values.partition(place, axis=1)
-        if soften and place == 0 < last:
+        if interpolates and place == 0 < last:
             return np.asarray(values[:, 0] + mass * (values[:, 1:].min(axis=1) - values[:, 0]))
         return values[:, place]
     order = np.argsort(values, axis=1)
     values = np.take_along_axis(values, order, 1)
     through = np.cumsum(weights[order], axis=1)
     places = (through[:, :-1] <= mass).sum(axis=1)
-    part = np.where(soften & (places == 0), mass / through[:, 0], 0)
+    part = np.where(interpolates & (places == 0), mass / through[:, 0], 0)
     onward = part * (values[:, min(1, last)] - values[:, 0])
     return np.asarray(values[np.arange(len(values)), places] + onward)

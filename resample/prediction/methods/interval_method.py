@@ -6,17 +6,17 @@ from resample.core.arrays import Floats
 from resample.core.value import Record
 from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.prediction.predictions import Ends, NewPredictions
+from resample.prediction.predictions import NewPredictions, RowIntervals
 
 MORE_RESAMPLES = "Raise `times`."
 SEE_COVERAGE = "`check_coverage` shows by how much."
-ROUNDING = 1 + 1e-12  # so that 0.05 / 2 × 40 counts as 1
+RANK_SLACK = 1 + 1e-12  # so that 0.05 / 2 × 40 counts as 1
 
 
 class IntervalMethod(Record):
     """What one method has learned from the training rows. It is small, and can be stored."""
 
-    def ends(self, new: NewPredictions, alphas: Floats) -> Ends:
+    def ends(self, new: NewPredictions, alphas: Floats) -> RowIntervals:
         """Give each new row its interval, for each α."""
         raise NotImplementedError
 
@@ -27,7 +27,7 @@ class IntervalMethod(Record):
 
 def fewest_rows(alpha: float) -> int:
     """Give the least n for which k = ⌊(α/2)(n + 1)⌋ is not 0."""
-    return int(np.ceil(2 / alpha / ROUNDING)) - 1
+    return int(np.ceil(2 / alpha / RANK_SLACK)) - 1
 
 
 def warn_of_few(count: int, noun: str, widths: Floats, remedy: str) -> None:

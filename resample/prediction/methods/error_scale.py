@@ -1,7 +1,7 @@
-"""A small model of how the size of an error depends on some features.
+"""An additive model of the residuals' scale, σ(x), fitted by componentwise boosting.
 
 log σ is a sum of smooth functions of single features. It starts as a constant, and takes on one
-function at a time, only while the training for it is more than chance would give.
+function at a time, only while the evidence for it is more than chance would give.
 """
 
 import numpy as np
@@ -19,27 +19,27 @@ _FLOOR = 0.1  # added to every σ, whose typical value is 1
 
 
 @immutable("scale_curves")
-class Curves(Record):
+class ScaleBasis(Record):
     """Turns features into the functions that log σ is made of."""
 
     # For each feature that varies, by its column: some of its quantiles, and their normal scores.
     knots: dict[int, tuple[Floats, Floats]]
 
     @classmethod
-    def learn(cls, features: Floats, blurs: Floats) -> "Curves":
-        """Learn from (n, p) features. Differences well below a feature's blur are ignored."""
+    def learn(cls, features: Floats, bandwidths: Floats) -> "ScaleBasis":
+        """Learn from (n, p) features. Differences well below a feature's bandwidth are ignored."""
         from scipy.special import ndtr, ndtri
 
         learned = {}
         levels = ndtr(_SCORES)
         middles = (np.arange(100) + 0.5) / 100
-        for j, (feature, blur) in enumerate(zip(features.T, blurs, strict=True)):
+        for j, (feature, bandwidth) in enumerate(zip(features.T, bandwidths, strict=True)):
             values = np.sort(feature[~np.isnan(feature)])
             if not len(values) or values[0] == values[-1]:
                 continue
-            if blur:
+            if bandwidth:
                 typical = values[(middles * len(values)).astype(int)]
-                values = np.sort(np.add.outer(typical, blur * ndtri(middles[2::5])), axis=None)
+                values = np.sort(np.add.outer(typical, bandwidth * ndtri(middles[2::5])), axis=None)
             knots, ties = np.unique(values[(levels * len(values)).astype(int)], return_inverse=True)
             learned[j] = knots, np.bincount(ties, _SCORES) / np.bincount(ties)
         return cls(learned)
@@ -62,7 +62,7 @@ class Curves(Record):
 class ErrorScale(Record):
     """σ as a function of the features, up to a constant factor."""
 
-    curves: Curves
+    curves: ScaleBasis
     level: float
     slopes: Floats  # of log σ, one for each of the curves' functions
 
@@ -74,14 +74,14 @@ class ErrorScale(Record):
 
 
 def learn_scale(
-    sizes: Floats, features: Floats, blurs: Floats, weights: Floats, folds: Ints
+    sizes: Floats, features: Floats, bandwidths: Floats, weights: Floats, folds: Ints
 ) -> tuple[Floats, ErrorScale]:
     """Give σ at the n training rows, and the function that gives it for new rows.
 
     A training row's σ is learned from the other folds, and a new row's is the geometric mean of
     all the folds' models.
     """
-    curves = Curves.learn(features, blurs)
+    curves = ScaleBasis.learn(features, bandwidths)
     basis = curves(features)
     folds = np.unique(folds, return_inverse=True)[1]
     shares = (folds != np.arange(folds.max() + 1)[:, None]) * weights
@@ -93,13 +93,13 @@ def learn_scale(
         constant = ErrorScale(curves, level=0.0, slopes=np.zeros(len(basis)))
         return constant(features), constant
     shares /= shares.sum(axis=1, keepdims=True)
-    slopes = boost(seen, basis, shares)
+    slopes = componentwise_boost(seen, basis, shares)
     levels = -np.sum(slopes * (shares @ basis.T), axis=1)  # Each log σ has a mean of 0.
     own = (levels[:, None] + slopes @ basis)[folds, np.arange(len(sizes))]
     return np.exp(own) + _FLOOR, ErrorScale(curves, float(levels.mean()), slopes.mean(axis=0))
 
 
-def boost(sizes: Floats, basis: Floats, shares: Floats) -> Floats:
+def componentwise_boost(sizes: Floats, basis: Floats, shares: Floats) -> Floats:
     """Fit log E(size) to (K, n) sizes under (K, n) weights, and give the (K, functions) slopes.
 
     Each step is a scoring step of a gamma regression on the one function with the largest score

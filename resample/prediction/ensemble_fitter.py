@@ -1,4 +1,4 @@
-"""The run that `fit_boots` and `predict_boots` share: fit each resample, and note its errors."""
+"""The run that `fit_boots` and `predict_boots` share: fit each resample, and keep its residuals."""
 
 import pickle
 from collections.abc import Callable, Mapping, Sequence
@@ -23,12 +23,12 @@ from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.calibration import draw_counts, keep_rows
-from resample.prediction.methods.catalogue import source_of
-from resample.prediction.new_rows import predictor_matrix, text_columns
+from resample.prediction.calibration import compact_rows, in_bag_counts
+from resample.prediction.methods.catalogue import resampling_kind
+from resample.prediction.new_rows import non_numeric_columns, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
 from resample.prediction.predictions import HeldOutClasses, TrainingPredictions
-from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, bind_to_bootstraps, shows_new_errors
+from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, bind_to_bootstraps, has_holdout_errors
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet, require, warn_of_leaks
 from resample.streams.seeds import Key
@@ -39,25 +39,25 @@ _BYTES_PER_ROW = 24
 _MOST_UNMEASURED = 50
 
 
-class NewRows(NamedTuple):
+class NewRowPredictor(NamedTuple):
     """What to predict with each model, so that none need be kept."""
 
     predict: Callable[[FittedBatch, Log], Floats]
     size: int  # the count of numbers that it gives for one model
 
 
-class Run(NamedTuple):
-    """The fit, and the predictions of any `NewRows`."""
+class EnsembleRun(NamedTuple):
+    """The fit, and the predictions of any `NewRowPredictor`."""
 
     fit: BootFit
     whole: Floats | None
     models: Floats | None
 
 
-class Fitting:
+class EnsembleFitter:
     """A workflow bound to its resamples, and checked.
 
-    With `wants_errors`, the run keeps the errors of a numeric outcome on held-out rows.
+    With `keeps_residuals`, the run keeps the residuals of a numeric outcome on held-out rows.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class Fitting:
         resamples: ResampleSet,
         key: Key,
         *,
-        wants_errors: bool,
+        keeps_residuals: bool,
         eval_time: EvalTime,
     ) -> None:
         self.resamples = resamples
@@ -90,18 +90,20 @@ class Fitting:
                 "For this outcome, bands and sets rest on probabilities, and "
                 f"{bound.model.title} gives none. Use a model that does, such as {suitable}."
             )
-        shows_errors = shows_new_errors(resamples)
-        self._has_residuals = wants_errors and shows_errors and isinstance(bound.outcome, Numeric)
-        self._has_held_out_classes = shows_errors and has_classes
-        if wants_errors and (self._has_residuals or self._has_held_out_classes):
+        has_errors = has_holdout_errors(resamples)
+        self._has_residuals = keeps_residuals and has_errors and isinstance(bound.outcome, Numeric)
+        self._has_held_out_classes = has_errors and has_classes
+        if keeps_residuals and (self._has_residuals or self._has_held_out_classes):
             warn_of_leaks(resamples)
         self._needs = Needs("assessment" if self._has_held_out_classes else "none")
         if self._has_residuals:
-            self._needs = Needs("assessment" if source_of(resamples) == "folds" else "all")
+            self._needs = Needs("assessment" if resampling_kind(resamples) == "folds" else "all")
         weights = bound.case_weights
         self._kept: Bools | slice = slice(None) if weights is None else weights > 0
 
-    def run(self, new: NewRows | None, *, n_jobs: int, progress: bool | None) -> Run:
+    def run(
+        self, new: NewRowPredictor | None, *, n_jobs: int, progress: bool | None
+    ) -> EnsembleRun:
         """Fit every resample. Given `new` rows, predict them, and keep no model."""
         bound = self.bound
         total = len(self.resamples)
@@ -134,7 +136,7 @@ class Fitting:
         log.report(total)
 
         fitted = np.setdiff1d(np.arange(total), list(log.failed)).astype(np.intp)
-        every = {name: keep_rows(array, fitted) for name, array in output.each.items()}
+        every = {name: compact_rows(array, fitted) for name, array in output.each.items()}
         state = bound.design.learn(bound.inputs) if whole_fit is None else whole_fit.member(0).state
         rows = bound.rows[self._kept]
         held_out_classes = None
@@ -145,7 +147,7 @@ class Fitting:
             workflow=bound.workflow,
             design=bound.design,
             state=state,
-            text_columns=text_columns(bound.design, bound.inputs),
+            text_columns=non_numeric_columns(bound.design, bound.inputs),
             response=bound.response,
             schema=self.schema,
             key=self.key,
@@ -159,7 +161,9 @@ class Fitting:
             original_scale=OriginalScale.of(bound) if isinstance(bound.outcome, Numeric) else None,
             notes=tuple(log.notes),
         )
-        return Run(fit, whole.each["new"][0] if "new" in whole.each else None, every.get("new"))
+        return EnsembleRun(
+            fit, whole.each["new"][0] if "new" in whole.each else None, every.get("new")
+        )
 
     def _errors(self, fits: FittedBatch, batch: Batch, log: Log) -> Output:
         """Give what a batch's models say of the training rows."""
@@ -170,7 +174,7 @@ class Fitting:
             held_out = batch.held_out * fits.ok(log)[:, None]
             sums = np.einsum("bn,bn...->n...", held_out, values)
             return Output(totals={"probabilities": sums, "times": held_out.sum(axis=0)})
-        counts = draw_counts(batch)[:, self._kept]
+        counts = in_bag_counts(batch)[:, self._kept]
         for position in fits.positions[fits.ok(log) & counts.all(axis=1)].tolist():
             if position != WHOLE_DATA:
                 log.note(position, "empty", "No row is left out, so it gives no residuals.")
@@ -226,7 +230,7 @@ class Fitting:
         )
         return (joined,)
 
-    def _check_size(self, new: NewRows | None, example: FittedBatch | None = None) -> None:
+    def _check_size(self, new: NewRowPredictor | None, example: FittedBatch | None = None) -> None:
         """Refuse a run that cannot fit in memory. `example` shows the size of one model."""
         total = len(self.resamples)
         n = len(self.bound.rows) * self._has_residuals
