@@ -2,46 +2,112 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Bools, Ints
-from resample.core.frames import as_frame
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.errors import ResampleValueError
+from resample.core.frames import HOLDS_COPIES, Snapshot, as_frame, find_column
 from resample.core.value import evolve
-from resample.core.warning import PYTHON_WARNINGS, collecting, warn
-from resample.engine.fitted_batch import FittedBatch, bring_into_range, fail_non_finite
+from resample.core.warning import PYTHON_WARNINGS, warn
+from resample.core.wording import show
+from resample.engine.fitted_batch import (
+    FittedBatch,
+    bring_into_range,
+    fail_non_finite,
+    write_predictions,
+)
 from resample.engine.linear_batches import LinearBatches
 from resample.engine.map_resamples import Output, Task
+from resample.engine.model_frame import bind_for_model, case_weights_for_model, outcome_for_model
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs, PreparedWorkflow
-from resample.formula.design import Design, State
-from resample.models.linear.basis import aliased_in_the_data
+from resample.engine.prepared_workflow import Needs
+from resample.engine.solver import BatchSolution, Solver
+from resample.engine.validation_rows import units_of, validation_rows
+from resample.formula.binding import BoundFormula, bind
+from resample.formula.design import State
 from resample.models.linear.linear_model import LinearModel
 from resample.models.linear.shared_design import SharedDesign
-from resample.models.model import AnalysisSet, BatchFit, Model, Solver
+from resample.models.model import AnalysisSet, FittedModel, Model
 from resample.models.workflow import Workflow
-from resample.outcomes.outcome import Predictions
+from resample.outcomes.classes import Classes
+from resample.outcomes.outcome import Outcome, Predictions
 from resample.splits.batch import WHOLE_DATA, Batch
-from resample.streams.seeds import FIXED_KEY, Key
-
-# Each (B, n) array of a batch holds about this many numbers, so that it stays in the cache,
-_CELLS = 2**18
-# but tall data gets this many resamples at once, to share each pass over the design,
-_FEWEST_TOGETHER = 8
-# unless their arrays would each hold more than this.
-_MOST_CELLS = 2**23
+from resample.splits.copy_marks import add_copy_id
+from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Scheme
+from resample.streams.seeds import Key
 
 
-class BoundWorkflow(PreparedWorkflow):
-    """A prepared workflow that fits whole batches, at once where its model has a solver."""
+class BoundWorkflow:
+    """A workflow that has read a frame, checked it, and chosen its model.
+
+    Its arrays cover the n complete rows, whose positions in the frame are `rows`. Its `Solver`
+    fits what it can of a batch at once, and the other resamples are fitted one by one.
+    """
+
+    def __init__(
+        self,
+        workflow: Workflow,
+        frame: pd.DataFrame,
+        rows: Ints | None = None,
+        scheme: Scheme | None = None,
+        reader: Callable[..., BoundFormula] = bind,
+    ) -> None:
+        weights = workflow.weights
+        reserved = [] if weights is None else [find_column(frame, weights, "weights")]
+        model, formula = bind_for_model(workflow, frame, rows, reserved, reader)
+        self.model = model.with_data_schema(frame, formula)
+        self._scheme = scheme
+        self.workflow = evolve(workflow, source=formula.formula, model=self.model)
+        self.design = formula.design
+        self.response = formula.response
+        self.inputs = formula.inputs
+        self.rows = formula.inputs.rows
+        self.outcome = outcome_for_model(workflow, self.model, formula)
+        self.model.check(self.outcome, self.design, show(self.response.name))
+        self.case_weights = None
+        if weights is not None:
+            self.case_weights = case_weights_for_model(self.model, frame[weights], self.rows)
+        solver = LinearBatches if isinstance(self.model, LinearModel) else Solver
+        self._solver = solver(self.model, self.design, self.inputs, self.outcome, self.case_weights)
+        if frame.attrs.get(HOLDS_COPIES):
+            self._warn_if_it_tunes_itself()
+
+    @classmethod
+    def of(
+        cls,
+        workflow: Workflow,
+        resamples: ResampleSet,
+        rows: Ints | None = None,
+        reader: Callable[..., BoundFormula] = bind,
+    ) -> Self:
+        """Prepare to fit a set of resamples, on all the rows that take part in it or on `rows`."""
+        rows = resamples.scheme.rows if rows is None else rows
+        bound = cls(workflow, resamples.snapshot.frame, rows, resamples.scheme, reader)
+        model = bound.model
+        if model.row_tie is not None and _moves_rows(resamples):
+            raise ResampleValueError(model.row_tie.refusal)
+        if resamples.scheme.draws_with_replacement:
+            bound._warn_if_it_tunes_itself()
+        if resamples.scheme.weights_rows and (not model.takes_weights or model.reads_frame):
+            raise ResampleValueError(
+                f"{model.title} cannot take the weights of a Bayesian bootstrap. Use `bootstraps`."
+            )
+        bound._solver.warn_if_aliased()
+        return bound
+
+    def weighted(self, weights: Floats) -> Floats:
+        """Multiply (B, n) resampling weights by the case weights."""
+        return weights if self.case_weights is None else weights * self.case_weights
 
     def task(
         self,
         use: Callable[[FittedBatch, Batch, Log], Output],
-        needs: Needs,
+        outputs: Needs,
         total: int,
         width: int = 0,
     ) -> Task:
@@ -51,50 +117,40 @@ class BoundWorkflow(PreparedWorkflow):
         """
 
         def run(batch: Batch, log: Log) -> Output:
-            return use(self.fit(batch, log, needs, batch.simulated), batch, log)
+            return use(self.fit(batch, log, outputs, batch.simulated), batch, log)
 
         return Task(run, self.rows, self.batch_size(total, width))
 
     def batch_size(self, total: int, width: int = 0) -> int:
-        """Say how many of `total` resamples to fit at once, if each also predicts `width` rows.
-
-        It does not depend on the number of workers, so neither does the rounding.
-        """
-        n = len(self.rows)
-        p = len(self.design.names)
-        has_no_gram = isinstance(self.model, LinearModel) and not self.model.shares_design(
-            self.design
-        )
-        square = p if has_no_gram else p * p
-        cells = max(len(self.inputs.frame), n * self.outcome.width // 2, width, square)
-        if not self.model.solves_batches:
-            return max(1, min(total // 32, _CELLS // cells, 8))
-        most = _MOST_CELLS // cells
-        if not self.design.is_fixed:
-            if not isinstance(self.model, LinearModel):
-                return max(1, min(_CELLS // cells, 64))
-            most //= 1 + _learned_columns(self.design)  # A batch may hold each for each resample.
-        return max(1, min(max(_CELLS // cells, _FEWEST_TOGETHER), most, 256))
+        """Say how many of `total` resamples to fit at once, if each also predicts `width` rows."""
+        return self._solver.batch_size(total, width)
 
     def with_model(self, model: Model | None) -> Self | None:
-        """Swap a linear model for the same with another penalty, or give None for any other.
-
-        The two bound workflows then share their design, and each batch's Gram matrices.
-        """
-        if not isinstance(model, LinearModel) or not model.is_like(self.model):
+        """Swap the model for one that can share this one's design, or give None for any other."""
+        solver = self._solver.for_model(model)
+        if solver is None or model is None:
             return None
         other = copy.copy(self)
-        for of_the_model in ("_aliases", "_solver"):
-            vars(other).pop(of_the_model, None)
-        other._linear = self._linear
+        other._solver = solver
         other.model = model
         other.workflow = evolve(self.workflow, model=model)
-        if model.drops_aliased and other._aliases.any():
-            warn(aliased_in_the_data(other.design, other._aliases), "aliased")
+        solver.warn_if_aliased()
         return other
 
+    @property
+    def design_id(self) -> int:
+        return self._solver.design_id
+
+    @property
+    def shared_design(self) -> SharedDesign | None:
+        return self._solver.shared_design
+
+    def features(self, state: State, rows: Ints | None = None) -> Any:
+        """Give what the model sees of these complete rows."""
+        return self._solver.features(state, rows)
+
     def fit(
-        self, batch: Batch, log: Log, needs: Needs, outcomes: AnyArray | None = None
+        self, batch: Batch, log: Log, outputs: Needs, outcomes: AnyArray | None = None
     ) -> FittedBatch:
         """Fit a batch. A failure is logged, not raised.
 
@@ -104,23 +160,25 @@ class BoundWorkflow(PreparedWorkflow):
         together = None
         predictions = None
         left = list(range(len(batch)))
-        solved = self._fit_together(batch, log, needs, outcomes)
+        solved = self._fit_together(batch, outputs, outcomes)
         if solved is not None:
-            together, predictions = solved
+            together, predictions, notes = solved
+            for b, text in notes.items():
+                log.note(batch.positions[b], "rank", text)
             left = np.flatnonzero(~together.solved).tolist()
             if predictions is not None:
-                needed = None if needs.predictions == "all" else batch.held_out
+                needed = None if outputs.predictions == "all" else batch.held_out
                 fail_non_finite(predictions, together.solved, positions, log, needed)
                 bring_into_range(predictions, self.outcome, together.solved, positions, log, needed)
-        elif needs.predictions != "none":
+        elif outputs.predictions != "none":
             shape = (len(batch), batch.n)
-            predictions = self.blank_predictions(shape, needs)
+            predictions = self._blank_predictions(shape, outputs)
         alone = {}
         with PYTHON_WARNINGS:
             for b in left:
                 with log.attempt(batch.positions[b]):
                     y = None if outcomes is None else outcomes[b]
-                    alone[b] = self._fit_alone(batch, b, needs, y, predictions)
+                    alone[b] = self._fit_alone(batch, b, outputs, y, predictions)
         return FittedBatch(
             workflow=self.workflow,
             design=self.design,
@@ -132,110 +190,169 @@ class BoundWorkflow(PreparedWorkflow):
             predictions=predictions,
         )
 
-    def features(self, state: State, rows: Ints | None = None) -> Any:
-        """Give what the model sees of these rows, without a second copy of the whole design."""
-        if rows is None and isinstance(self.model, LinearModel):
-            return self._linear.known_matrix(state) or super().features(state)
-        return super().features(state, rows)
-
     def whole_batch(self, key: Key) -> Batch:
         """Make the batch whose one resample is all the complete rows."""
         return Batch.whole(self.rows, len(self.inputs.frame), key)
 
-    def fit_whole(self, key: Key, log: Log, needs: Needs | None = None) -> FittedBatch:
+    def fit_whole(self, key: Key, log: Log, outputs: Needs | None = None) -> FittedBatch:
         """Fit all the rows, by default with the coefficients. A failure is raised."""
         own = Log()
-        fitted = self.fit(self.whole_batch(key), own, needs or Needs(coefficients=True))
+        fitted = self.fit(self.whole_batch(key), own, outputs or Needs(coefficients=True))
         own.raise_if_failed("This happened in the fit to the whole data.")
         log.extend(own)
         return fitted
 
     def _fit_together(
-        self, batch: Batch, log: Log, needs: Needs, outcomes: AnyArray | None
-    ) -> tuple[BatchFit, Predictions | None] | None:
-        """Fit as many resamples at once as the model can, and predict the data's own rows."""
-        model = self.model
-        if not model.solves_batches or batch.positions[0] == WHOLE_DATA:
+        self, batch: Batch, outputs: Needs, outcomes: AnyArray | None
+    ) -> BatchSolution | None:
+        if batch.positions[0] == WHOLE_DATA:
             return None
-        predicts = needs.predictions != "none"
-        if not isinstance(model, LinearModel) or not model.shares_design(self.design):
-            solver = self._solver_for(batch, outcomes)
-            if solver is None:
-                return None
-            weights = self.weighted(batch.in_bag)
-            fits = solver.solve(batch, weights, outcomes, coefficients=needs.coefficients)
-            return fits, solver.predict_own(fits) if predicts else None
-        together = self._linear.fit(
-            model,
-            batch,
-            outcomes,
-            known_aliases=self._known_aliases,
-            coefficients=needs.coefficients,
-            predictions=predicts,
+        predicts = outputs.predictions != "none"
+        return self._solver.solve(
+            batch, outcomes, coefficients=outputs.coefficients, predictions=predicts
         )
-        if together is None:
+
+    def _blank_predictions(self, shape: tuple[int, ...], outputs: Needs) -> Predictions:
+        """Make the arrays that models fitted one by one write their predictions into."""
+        blank = self.model.blank_predictions(self.outcome, shape, outputs.labels)
+        if outputs.scores and self.model.has_decision_scores and isinstance(self.outcome, Classes):
+            scores = self.outcome.blank_predictions(shape, probabilities=True, labels=False).value
+            return blank._replace(score=scores)
+        return blank
+
+    def _fit_alone(
+        self,
+        batch: Batch,
+        b: int,
+        outputs: Needs,
+        y: AnyArray | None,
+        predictions: Predictions | None,
+    ) -> tuple[State, FittedModel]:
+        """Fit resample b on its own, and write what it predicts into `predictions`."""
+        tie = self.model.row_tie
+        if tie is not None and tie.is_in_predictions and predictions is not None:
+            raise ResampleValueError(tie.refusal)
+        in_id = self._in_order(batch.in_id(b))
+        is_whole = batch.positions[b] == WHOLE_DATA
+        weights = self._analysis_weights(batch, b, in_id)
+        state = self.design.learn(self.inputs, in_id)
+        # Where most rows will be predicted, the basis of a spline is worked out once for them all.
+        every_row = None
+        if not self.design.is_opaque and (len(in_id) >= batch.n or outputs.predictions == "all"):
+            every_row = self.features(state)
+        if self.model.reads_frame and batch.draws[b].rewrite is not None:
+            features = self._rewritten_frame(batch, b)
+        elif every_row is None:
+            features = self.features(state, in_id)
+        else:
+            features = every_row if is_whole else every_row.take(in_id)
+        if self.model.reads_frame and not is_whole:
+            features = self._with_copy_id(features, in_id)
+        outcome = self.outcome if y is None else evolve(self.outcome, values=y)
+        fitted = self.model.fit(
+            AnalysisSet(
+                features=features,
+                outcome=outcome.take(in_id),
+                weights=weights,
+                design=self.design.given(state),
+                state=state,
+                key=batch.key(b),
+                known_aliases=None if is_whole else partial(self._solver.known_aliases, state),
+                wants_coefficients=outputs.coefficients,
+                has_copies=batch.has_copies[b],
+                validation=self._validation_rows(in_id, outcome, batch.key(b)),
+            )
+        )
+        if predictions is None:
+            return state, fitted
+
+        def predict(rows: Ints | slice, features: Any) -> None:
+            found = self.outcome.within_range(
+                fitted.predict(features, self.outcome, outputs.labels)
+            )
+            if predictions.score is not None:
+                found = found._replace(score=fitted.decision_scores(features, self.outcome))
+            write_predictions(predictions, (b, rows), found, self.outcome)
+
+        if outputs.predictions == "all" and every_row is not None:
+            predict(slice(None), every_row)
+            return state, fitted
+        if outputs.predictions == "all":
+            predict(in_id, self.features(state, in_id))
+        out_id = batch.out_id(b)
+        if len(out_id):
+            predict(out_id, self.features(state, out_id))
+        return state, fitted
+
+    def _in_order(self, in_id: Ints) -> Ints:
+        """Give a model with folds of its own the data's order. A scheme's may follow its strata."""
+        if not self.model.tunes_itself or self.model.row_tie is not None:
+            return in_id
+        if self._scheme is None or "source_rows" not in self._scheme.settings:
+            return np.sort(in_id)
+        # This frame is itself an outer analysis set, in its scheme's order.
+        sources = np.asarray(self._scheme.settings["source_rows"])
+        return in_id[np.argsort(sources[self.rows[in_id]], kind="stable")]
+
+    def _with_copy_id(self, frame: pd.DataFrame, in_id: Ints) -> pd.DataFrame:
+        scheme = self._scheme
+        if scheme is None or scheme.copy_id is None or scheme.groups is None:
+            return frame
+        marked = frame.copy()
+        add_copy_id(marked, scheme.copy_id, scheme.groups, self.rows[in_id])
+        return marked
+
+    def _validation_rows(self, in_id: Ints, outcome: Outcome, key: Key) -> Bools | None:
+        share = self.model.validation_share
+        if share is None:
             return None
-        for b, text in together.notes.items():
-            log.note(batch.positions[b], "rank", text)
-        return together.fits, Predictions(together.means) if predicts else None
-
-    @property
-    def design_id(self) -> int:
-        """A number that is the same for the bound workflows that share their matrices."""
-        return id(self._linear)
-
-    @property
-    def shared_design(self) -> SharedDesign | None:
-        """The design in which a linear model's batches are solved, if they all have the same."""
-        return self._linear.whole
+        units, are_in_time = self._units
+        classes = outcome.values[in_id] if isinstance(outcome, Classes) else None
+        return validation_rows(units[in_id], share, classes, None if are_in_time else key)
 
     @cached_property
-    def _linear(self) -> LinearBatches:
-        return LinearBatches(self.design, self.inputs, self.outcome, self.case_weights)
+    def _units(self) -> tuple[Ints, bool]:
+        """Number the complete rows by what must stay together, and say if the numbers are times."""
+        units, are_in_time = units_of(self.inputs.frame, self._scheme)
+        return units[self.rows], are_in_time
 
-    @cached_property
-    def _fixed_features(self) -> Any:
-        if isinstance(self.model, LinearModel):
-            return self._linear.fixed_matrix
-        return super()._fixed_features
+    def _analysis_weights(self, batch: Batch, b: int, in_id: Ints) -> Floats | None:
+        weights = None if self.case_weights is None else self.case_weights[in_id]
+        if batch.has_weights:
+            weights = self.weighted(batch.in_bag[b])[in_id]
+        if not len(in_id) or (weights is not None and not weights.any()):
+            raise ResampleValueError("The analysis set has no complete row with any weight.")
+        return weights
 
-    @cached_property
-    def _aliases(self) -> Bools:
-        """Mark the columns that are aliased in the whole data, from a decomposition at hand."""
-        weights = self.case_weights
-        if isinstance(self.model, LinearModel) and (weights is None or weights.all()):
-            shared = self.shared_design
-            if shared is not None:
-                return shared.aliased(self.model.ridge_penalty)
-        return super()._aliases
+    def _rewritten_frame(self, batch: Batch, b: int) -> pd.DataFrame:
+        """Give the complete rows of an analysis set in which a scheme has changed some values."""
+        draw = batch.draws[b]
+        assert draw.rewrite is not None
+        frame = draw.rewrite.analysis(Snapshot(self.inputs.frame), draw.in_id)
+        return frame.take(np.flatnonzero(np.isin(draw.in_id, self.rows)))
 
-    def _solver_for(self, batch: Batch, outcomes: AnyArray | None) -> Solver | None:
-        """Give the model's own solver, if one design matrix serves all the batch's resamples."""
-        if self.design.is_fixed:
-            return self._solver
-        # Where only the outcome changes, every resample learns the whole data's knots.
-        same_rows = outcomes is not None and bool((batch.in_bag == 1).all())
-        return self._solver if same_rows and not self.design.is_opaque else None
-
-    @cached_property
-    def _solver(self) -> Solver | None:
-        state = self.design.learn(self.inputs)
-        whole = AnalysisSet(
-            features=self.features(state),
-            outcome=self.outcome,
-            weights=self.case_weights,
-            design=self.design,
-            state=state,
-            key=FIXED_KEY,
-        )
-        with collecting():  # The whole data is no resample, so its troubles are nobody's notes.
-            return self.model.solver(whole)
+    def _warn_if_it_tunes_itself(self) -> None:
+        if self.model.tunes_itself:
+            warn(
+                "The estimator tunes itself by its own cross-validation. In a bootstrap, copies of "
+                "a row fall on both sides of its splits, which favours overfitting. Resample with "
+                "`vfold_cv`, or tune with `nested_cv` and `fit_nested`."
+            )
 
 
-def _learned_columns(design: Design) -> int:
-    """Count the columns that depend on something learned."""
-    learned = {number for number, f in design.factors.items() if not f.program.is_fixed}
-    return sum(b.stop - b.start for b in design.blocks if learned.intersection(b.factors))
+def _moves_rows(resamples: ResampleSet) -> bool:
+    """Tell whether a value for each row, taken by position, could land on other rows.
+
+    It cannot if every analysis set is the data in its order. Nor can it if there is just one
+    training set: values that were not made for that have another length.
+    """
+    scheme = resamples.scheme
+    rows = np.arange(len(resamples.snapshot)) if scheme.rows is None else scheme.rows
+    if scheme.weights_rows:
+        return True
+    if len(resamples) == 1 and not scheme.is_bootstrap and len(resamples[0].in_id) < len(rows):
+        return False
+    return not all(np.array_equal(split.in_id, rows) for split in resamples)
 
 
 def complete_rows(data: object, workflow: Workflow) -> pd.DataFrame:

@@ -10,17 +10,17 @@ from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import same
 from resample.core.warning import collecting
+from resample.engine.solver import BatchSolution, Solver
 from resample.formula.batched.design import BatchDesign, bound_term
 from resample.formula.batched.recodings import alike, recoded_factors
 from resample.formula.design import Design, Inputs, Matrix, State
 from resample.formula.transforms import Learned, Stateful
 from resample.models.linear.linear_fits import GroupedBatchFit
-from resample.models.linear.linear_model import LinearModel, LinearSolver
+from resample.models.linear.linear_model import LinearModel, LinearSolver, Solved
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
-from resample.models.model import AnalysisSet, BatchFit
-from resample.outcomes.outcome import Outcome
+from resample.models.model import BatchFit, Model
+from resample.outcomes.outcome import Predictions
 from resample.splits.batch import Batch
-from resample.streams.seeds import FIXED_KEY
 
 # A way of pooling levels gets a design of its own if this many resamples of a batch share it.
 _FEWEST_ALIKE = 2
@@ -29,36 +29,136 @@ _MOST_CELLS_KEPT = 2**24
 _SAME_ROWS = "same rows"
 
 
-class Together(NamedTuple):
-    """The fits of a batch that were solved together."""
-
-    fits: BatchFit
-    means: Floats | None  # (B, n): the predictions of the data's own rows
-    notes: dict[int, str]  # on the columns that a resample had to drop, by place in the batch
-
-
 class _Group(NamedTuple):
     members: Ints
     data: SharedBatch
     state: State
 
 
-class LinearBatches:
-    """A formula and its data, ready to fit any `LinearModel` to any batch."""
+class LinearBatches(Solver):
+    """The solver of a `LinearModel`, also where the formula learns from each resample."""
 
-    def __init__(
-        self, design: Design, inputs: Inputs, outcome: Outcome, case_weights: Floats | None
-    ) -> None:
-        self._arguments = design, inputs, outcome, case_weights
+    _model: LinearModel
+
+    def solve(
+        self, batch: Batch, outcomes: AnyArray | None, *, coefficients: bool, predictions: bool
+    ) -> BatchSolution | None:
+        if not self._model.shares_design(self._design):
+            return super().solve(
+                batch, outcomes, coefficients=coefficients, predictions=predictions
+            )
+        designs = self._designs
+        if batch.latest is None or batch.latest[0] is not designs:
+            batch.latest = None  # The last formula's columns go before these are made.
+            batch.latest = designs, designs.groups(batch, self._has_whole_state(batch, outcomes))
+        parts = []
+        for members, data, state in batch.latest[1]:
+            solver = self._linear_solver(data.shared, state)
+            if solver is not None:
+                solved = solver.solve(
+                    data,
+                    None if outcomes is None else outcomes[members],
+                    known_aliases=partial(self.known_aliases, state),
+                    coefficients=coefficients,
+                    predictions=predictions,
+                )
+                parts.append((members, solved))
+        if not parts:
+            return None
+        if len(parts[0][0]) == len(batch):
+            fits: BatchFit
+            fits, means, notes = parts[0][1]
+        else:
+            fits, means, notes = _joined(parts, (len(batch), batch.n), predictions)
+        return BatchSolution(fits, Predictions(means) if predictions else None, notes)
+
+    def for_model(self, model: Model | None) -> Solver | None:
+        """Change the penalty. The two share their design, and the Gram matrices of each batch."""
+        if model is None or not self._model.reads_data_like(model):
+            return None
+        other = LinearBatches(model, self._design, self._inputs, self._outcome, self._case_weights)
+        other._designs = self._designs
+        return other
+
+    @property
+    def design_id(self) -> int:
+        return id(self._designs)
+
+    @property
+    def shared_design(self) -> SharedDesign | None:
+        return self._designs.whole
+
+    def features(self, state: State, rows: Ints | None = None) -> Any:
+        """Give what the model sees of these rows, without a second copy of the whole design."""
+        known = self._designs.known_matrix(state) if rows is None else None
+        return known or super().features(state, rows)
+
+    def _gram_cells(self) -> int:
+        p = len(self._design.names)
+        return p * p if self._model.shares_design(self._design) else p
+
+    def _learned_columns(self) -> int:
+        design = self._design
+        learned = {number for number, f in design.factors.items() if not f.program.is_fixed}
+        return sum(b.stop - b.start for b in design.blocks if learned.intersection(b.factors))
+
+    @cached_property
+    def _designs(self) -> "_DesignCache":
+        return _DesignCache(self._design, self._inputs, self._case_weights)
+
+    @cached_property
+    def _fixed_features(self) -> Any:
+        return self._designs.fixed_matrix
+
+    @cached_property
+    def _aliased(self) -> Bools:
+        """Use the decomposition that is at hand, unless it spans rows that have no weight."""
+        weights = self._case_weights
+        shared = self.shared_design if weights is None or weights.all() else None
+        return super()._aliased if shared is None else shared.aliased(self._model.ridge_penalty)
+
+    def _linear_solver(self, shared: SharedDesign, state: State) -> LinearSolver | None:
+        model = self._model
+        key: Hashable = (model.__class__.__name__, *model._fields().values())
+        solver: LinearSolver | None = shared.solvers.get(key)
+        if key not in shared.solvers:
+            whole = self._whole_data(shared.source.whole, shared.design, state)
+            with collecting():
+                solver = model.linear_solver(shared, whole)
+            if len(shared.solvers) * len(shared.shift) ** 2 < _MOST_CELLS_KEPT // 4:
+                shared.solvers[key] = solver
+        return solver
+
+
+def _joined(
+    parts: list[tuple[Ints, Solved]], shape: tuple[int, int], predictions: bool
+) -> tuple[BatchFit, Floats | None, dict[int, str]]:
+    """Put the fits, predictions and notes of several groups in the order of their batch."""
+    is_solved = np.zeros(shape[0], dtype=bool)
+    means = np.full(shape, 0.5) if predictions else None
+    notes: dict[int, str] = {}
+    for members, solved in parts:
+        is_solved[members] = solved.fits.solved
+        notes |= {int(members[b]): text for b, text in solved.notes.items()}
+        if means is not None:
+            means[members] = solved.means
+    places = tuple(members for members, _ in parts)
+    groups = tuple(solved.fits for _, solved in parts)
+    return GroupedBatchFit(is_solved, places, groups), means, notes
+
+
+class _DesignCache:
+    """A formula's `SharedDesign` for each way in which resamples pool or impute its levels."""
+
+    def __init__(self, design: Design, inputs: Inputs, case_weights: Floats | None) -> None:
         self._design = design
         self._inputs = inputs
-        self._outcome = outcome
         self._case_weights = case_weights
         self._designs: dict[Hashable, tuple[SharedDesign, State] | None] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Go to a worker without the matrices, which are quicker to make than to send."""
-        return type(self), self._arguments
+        return type(self), (self._design, self._inputs, self._case_weights)
 
     @cached_property
     def fixed_matrix(self) -> Matrix:
@@ -80,48 +180,6 @@ class LinearBatches:
             return None
         return found[0].source.whole if same(found[1], state) else None
 
-    def fit(
-        self,
-        model: LinearModel,
-        batch: Batch,
-        outcomes: AnyArray | None,
-        *,
-        known_aliases: Callable[[State], Bools],
-        coefficients: bool,
-        predictions: bool,
-    ) -> Together | None:
-        """Fit as many of a batch's resamples as can be fitted together, if any."""
-        if batch.latest is None or batch.latest[0] is not self:
-            batch.latest = None  # The last formula's columns go before these are made.
-            batch.latest = self, self._groups(batch, outcomes is not None)
-        parts = []
-        for members, data, state in batch.latest[1]:
-            solver = self._solver(model, data.shared, state)
-            if solver is not None:
-                solved = solver.solve(
-                    data,
-                    None if outcomes is None else outcomes[members],
-                    known_aliases=partial(known_aliases, state),
-                    coefficients=coefficients,
-                    predictions=predictions,
-                )
-                parts.append((members, solved))
-        if not parts:
-            return None
-        if len(parts[0][0]) == len(batch):
-            return Together(*parts[0][1])
-        is_solved = np.zeros(len(batch), dtype=bool)
-        means = np.full((len(batch), batch.n), 0.5) if predictions else None
-        notes: dict[int, str] = {}
-        for members, solved in parts:
-            is_solved[members] = solved.fits.solved
-            notes |= {int(members[b]): text for b, text in solved.notes.items()}
-            if means is not None:
-                means[members] = solved.means
-        places = tuple(members for members, _ in parts)
-        groups = tuple(solved.fits for _, solved in parts)
-        return Together(GroupedBatchFit(is_solved, places, groups), means, notes)
-
     @cached_property
     def _state(self) -> State:
         with collecting():  # The whole data is no resample, so its troubles are nobody's notes.
@@ -131,14 +189,13 @@ class LinearBatches:
     def _recoded(self) -> set[int]:
         return recoded_factors(self._design, self._state)
 
-    def _groups(self, batch: Batch, is_simulated: bool) -> list[_Group]:
+    def groups(self, batch: Batch, has_whole_state: bool) -> list[_Group]:
         """Sort a batch into groups of resamples that have the same columns."""
         design = self._design
         state = self._state
         groups: dict[Hashable, Ints] = {(): np.arange(len(batch))}
         common = self._recoded
-        if is_simulated and state and not design.is_opaque and (batch.in_bag == 1).all():
-            # Where only the outcome changes, every resample learns the whole data's knots.
+        if has_whole_state and state:
             groups = {_SAME_ROWS: groups[()]}
             common = set(state)
         elif any(f.learns_levels and n not in common for n, f in design.factors.items()):
@@ -186,23 +243,3 @@ class LinearBatches:
             designs.pop(next(iter(list(designs))), None)
         designs[key] = found
         return found
-
-    def _solver(
-        self, model: LinearModel, shared: SharedDesign, state: State
-    ) -> LinearSolver | None:
-        key: Hashable = (model.__class__.__name__, *model._fields().values())
-        solver: LinearSolver | None = shared.solvers.get(key)
-        if key not in shared.solvers:
-            whole = AnalysisSet(
-                features=shared.source.whole,
-                outcome=self._outcome,
-                weights=self._case_weights,
-                design=shared.design,
-                state=state,
-                key=FIXED_KEY,
-            )
-            with collecting():
-                solver = model.linear_solver(shared, whole)
-            if len(shared.solvers) * len(shared.shift) ** 2 < _MOST_CELLS_KEPT // 4:
-                shared.solvers[key] = solver
-        return solver

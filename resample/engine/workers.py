@@ -1,18 +1,25 @@
 """Running batches through joblib: in processes, in threads, or on a Dask cluster."""
 
+import io
 import numbers
+import pickle
+import random
+import sys
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import nullcontext
 from typing import Any, TypeVar
+
+import numpy as np
 
 from resample.core.arrays import AnyArray
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import show
-from resample.engine.parcel import pack, unpack
+from resample.streams.r_stream import RStream
 
 _T = TypeVar("_T")
 
@@ -20,6 +27,13 @@ _T = TypeVar("_T")
 # at a time bounds the results that can be waiting.
 _BATCHES_IN_A_ROUND = 64
 _MOST_LOST_WORKERS = 3
+_GENERATORS = (
+    np.random.Generator,
+    np.random.BitGenerator,
+    np.random.RandomState,
+    random.Random,
+    RStream,
+)
 
 # In a worker: the work of the latest call, by its token, so that it is unpickled once.
 _unpacked: dict[str, Callable[[Any], Any]] = {}
@@ -44,7 +58,7 @@ def in_workers(
     """
     import joblib
 
-    parcel = pack(work)
+    pickled = _pack(work)
     token = uuid.uuid4().hex
     done = 0
     losses = 0
@@ -52,7 +66,7 @@ def in_workers(
     try:
         while done < len(batches):
             try:
-                for result, drew in _run(joblib, n_jobs, token, parcel, batches[done:]):
+                for result, drew in _run_in_rounds(joblib, n_jobs, token, pickled, batches[done:]):
                     done += 1
                     if drew and not repeats_numbers:
                         repeats_numbers = True
@@ -75,8 +89,8 @@ def _warn_of_copied_generators() -> None:
     )
 
 
-def _run(
-    joblib: Any, n_jobs: int, token: str, parcel: AnyArray, batches: Sequence[Any]
+def _run_in_rounds(
+    joblib: Any, n_jobs: int, token: str, pickled: AnyArray, batches: Sequence[Any]
 ) -> Generator[Any, None, None]:
     backend = joblib.parallel.get_active_backend()[0]
     streams = getattr(backend, "supports_return_generator", False)
@@ -85,7 +99,7 @@ def _run(
         size = _BATCHES_IN_A_ROUND * joblib.effective_n_jobs(n_jobs)
         for start in range(0, len(batches), size):
             results = parallel(
-                joblib.delayed(_unpack_and_run)(token, parcel, batch)
+                joblib.delayed(_unpack_and_run)(token, pickled, batch)
                 for batch in batches[start : start + size]
             )
             try:
@@ -98,11 +112,11 @@ def _run(
                     getattr(results, "close", list)()
 
 
-def _unpack_and_run(token: str, parcel: AnyArray, batch: Any) -> Any:
+def _unpack_and_run(token: str, pickled: AnyArray, batch: Any) -> Any:
     work = _unpacked.get(token)
     if work is None:
         _unpacked.clear()
-        work = _unpacked[token] = unpack(parcel)
+        work = _unpacked[token] = _unpack(pickled)
     return work(batch)
 
 
@@ -110,3 +124,56 @@ def _lost_a_dask_worker(error: Exception) -> bool:
     """Dask reruns a dead worker's tasks itself, but cancels those whose scattered data it held."""
     names = {cls.__name__ for cls in type(error).__mro__}
     return isinstance(error, CancelledError) or bool(names & {"KilledWorker", "CommClosedError"})
+
+
+def _pack(work: Callable[[Any], Any]) -> AnyArray:
+    """Pickle `work` by value, and then the random generators in it, as an array of bytes."""
+    import cloudpickle
+
+    generators = []
+
+    class Watching(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, thing: object) -> Any:
+            if isinstance(thing, _GENERATORS):
+                generators.append(thing)
+            return super().reducer_override(thing)
+
+    sklearn = sys.modules.get("sklearn")
+    packed = io.BytesIO()
+    pickler = Watching(packed)
+    try:
+        pickler.dump((work, sklearn and sklearn.get_config()))
+    except (TypeError, pickle.PicklingError) as error:
+        raise ResampleValueError(
+            f"The work cannot be sent to other processes: {error}. Open files, connections and "
+            "locks inside your function, or use `n_jobs=1`."
+        ) from error
+    pickler.dump(tuple(generators))  # One pickler, so these are the very objects in `work`.
+    return np.frombuffer(packed.getvalue(), dtype=np.uint8)
+
+
+def _unpack(pickled: AnyArray) -> Callable[[Any], tuple[Any, bool]]:
+    """Give the work back, to run under scikit-learn's settings as they were in the caller.
+
+    Beside its result, it tells whether it drew from its copy of one of the caller's generators.
+    """
+    unpickler = pickle.Unpickler(io.BytesIO(pickled.data))
+    work, settings = unpickler.load()
+    generators = unpickler.load()
+    untouched = _states(generators)
+
+    def run(batch: Any) -> tuple[Any, bool]:
+        if settings is None:
+            configured = nullcontext()
+        else:
+            import sklearn
+
+            configured = sklearn.config_context(**settings)
+        with configured:
+            return work(batch), _states(generators) != untouched
+
+    return run
+
+
+def _states(generators: tuple[object, ...]) -> list[bytes]:
+    return [pickle.dumps(generator) for generator in generators]

@@ -14,8 +14,8 @@ from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.map_resamples import Output, map_resamples
+from resample.engine.model_frame import FormulaCache
 from resample.engine.notes import Log
-from resample.engine.readings import Readings
 from resample.evaluation.leave_one_out import in_closed_form
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scoring import Extract, Scorer
@@ -296,7 +296,7 @@ def _bind_each(
 ) -> list[BoundWorkflow]:
     """Bind the workflows. Those with one formula share its reading, and linear ones much more."""
     bound = []
-    readings = Readings()
+    cache = FormulaCache()
     by_formula: dict[str, list[tuple[Workflow, BoundWorkflow]]] = {}
     for workflow in workflows:
         earlier = by_formula.setdefault(workflow.formula, [])
@@ -304,7 +304,7 @@ def _bind_each(
         alike = (each.with_model(workflow.model) for other, each in earlier[-32:] if other == bare)
         found = next(filter(None, alike), None)
         if found is None:
-            found = BoundWorkflow.of(workflow, resamples, rows, reader=readings)
+            found = BoundWorkflow.of(workflow, resamples, rows, reader=cache)
             earlier.append((bare, found))
         bound.append(found)
     return bound

@@ -99,8 +99,8 @@ class BatchFit(Record):
         raise NotImplementedError
 
 
-class Solver(Protocol):
-    """Fits many weightings of the same data at once."""
+class FixedDesignSolver(Protocol):
+    """Fits many weightings of one design matrix at once."""
 
     def solve(
         self, batch: Batch, weights: Floats, outcomes: AnyArray | None, *, coefficients: bool
@@ -251,7 +251,7 @@ class Model(Value):
     def fit(self, sample: AnalysisSet) -> FittedModel:
         raise NotImplementedError
 
-    def solver(self, sample: AnalysisSet) -> Solver | None:
+    def solver(self, sample: AnalysisSet) -> FixedDesignSolver | None:
         """Prepare to fit batches, given the whole data."""
         return None
 

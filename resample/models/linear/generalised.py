@@ -74,7 +74,7 @@ class GeneralisedLinear(LinearModel):
     def glm_family(self) -> Family:
         return self.family
 
-    def is_like(self, other: Model) -> bool:
+    def reads_data_like(self, other: Model) -> bool:
         return other == self
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:

@@ -111,7 +111,7 @@ class LinearModel(Model):
     drops_aliased = True
     takes_weights = True
 
-    def is_like(self, other: Model) -> bool:
+    def reads_data_like(self, other: Model) -> bool:
         """Tell whether the other model reads the data as this one does."""
         return type(other) is type(self)
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 
 import resample as rs
-from resample.engine import readings
+from resample.engine import model_frame
 from resample.splits.batch import Batch
 from tests.frames import quietly
 from tests.models.linear.paths import awkward, compare_paths, one_by_one
@@ -268,7 +268,7 @@ def test_a_grid_reads_the_data_no_more_often_for_more_candidates(model, name):
 
     def count(values):
         with (
-            mock.patch.object(readings, "bind", wraps=readings.bind) as bind,
+            mock.patch.object(model_frame, "bind", wraps=model_frame.bind) as bind,
             pytest.warns(rs.ResampleWarning, match="missing value in 'gappy'"),
         ):
             rs.tune_grid(x, rs.workflow("y ~ x + gappy", model), {name: values}, metrics="rmse")
