@@ -20,8 +20,8 @@ _COPIED = ["resample", "tests", "benchmarks", "docs"]
 _TESTED = (
     "core documents evaluation importance inference metrics models prediction simulation tuning"
 )
-# Collecting the tests and making their fixtures takes time that is not in the record.
-_SPARE_SECONDS = 40
+# A test's fixtures take time that is not in the record.
+_SPARE_SECONDS = 8
 
 
 def options():
@@ -49,7 +49,7 @@ def judge(mutant, verdict, tree, reach, budget):
     rounds = reach.rounds(tests, budget)
     met = set(tests[: verdict["tried"]])
     if new := [left for tests in rounds if (left := [test for test in tests if test not in met])]:
-        seconds = sum(reach.seconds[test] for tests in new for test in tests)
+        seconds = max(reach.seconds[test] for tests in new for test in tests)
         killer = first_failure(tree, new, 3 * seconds + _SPARE_SECONDS, mutant)
         return {"killer": killer, "tried": sum(map(len, rounds)), "of": len(tests)}
     return verdict
@@ -91,7 +91,7 @@ def main():
     if broken := [killer for killer in killers if killer.startswith("pytest:")]:
         sys.exit(f"The count is wrong, since some tests could not be run: {broken}")
     control = sorted(killer for killer in killers if ".py" in killer)
-    if control and (failure := first_failure(tree, [control], 600)):
+    if control and (failure := first_failure(tree, [control], 60)):
         sys.exit(f"The count is wrong, since {failure} also fails without a mutant.")
 
 

@@ -54,7 +54,7 @@ class Reach:
         rounds = defaultdict(list)
         spent = 0
         for test in tests:
-            if spent > budget:
+            if spent + self.seconds[test] > budget and rounds:
                 break
             rounds[sum(spent > limit for limit in (0.3, 1.5, 6))].append(test)
             spent += self.seconds[test] + 0.01

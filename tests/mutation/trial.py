@@ -26,17 +26,19 @@ def warm_up():
 
 
 def first_failure(tree, rounds, cpu_seconds, mutant=None):
-    """Run each round of tests until one fails, and name it. Give None if all pass."""
+    """Run each round of tests until one fails, and name it. Give None if all pass.
+
+    One test, with its fixtures, may take `cpu_seconds`.
+    """
     verdict = tree / f"verdict-{os.getpid()}.txt"
     verdict.write_text("time-out or crash")
     if (child := os.fork()) == 0:
         try:
-            signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
-            signal.alarm(round(20 * cpu_seconds))
+            _start_clock(cpu_seconds)
             with contextlib.suppress(ValueError):  # macOS has no such limit
                 resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
             _enter(tree, mutant)
-            verdict.write_text(_run(rounds))
+            verdict.write_text(_run(rounds, cpu_seconds))
         finally:
             os._exit(0)
     os.waitpid(child, 0)
@@ -63,24 +65,39 @@ def _enter(tree, mutant):
         )
 
 
-class _Failures(list):
+def _start_clock(cpu_seconds):
+    """Let the system end this process after so much work, or after a far longer wait."""
+    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    signal.alarm(round(20 * cpu_seconds))
+
+
+class _Watcher:
+    def __init__(self, cpu_seconds):
+        self.cpu_seconds = cpu_seconds
+        self.failures = []
+
+    def pytest_collectstart(self):
+        _start_clock(self.cpu_seconds)
+
+    pytest_runtest_logstart = pytest_collectstart
+
     def pytest_runtest_logreport(self, report):
         if report.failed:
-            self.append(report.nodeid)
+            self.failures.append(report.nodeid)
 
     pytest_collectreport = pytest_runtest_logreport
 
 
-def _run(rounds):
+def _run(rounds, cpu_seconds):
     try:
         importlib.import_module("resample")
     except Exception:
         return "import"
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     for tests in rounds:
-        failures = _Failures()
+        watcher = _Watcher(cpu_seconds)
         options = ["-xq", "--tb=no", "-p", "no:cacheprovider"]
-        status = pytest.main([*options, *tests], plugins=[failures])
+        status = pytest.main([*options, *tests], plugins=[watcher])
         if status != pytest.ExitCode.OK:
-            return failures[0] if failures else f"pytest: {status!r}"
+            return watcher.failures[0] if watcher.failures else f"pytest: {status!r}"
     return ""
