@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, Ints
+from resample.core.arrays import AnyArray, Bools, Floats, Ints
 
 # Up to this many strata are accumulated one by one. Matched sets, of which there may be thousands,
 # are accumulated all together.
@@ -69,7 +69,7 @@ class RiskSets:
         return values
 
 
-def kaplan_meier(leaving: Floats, failing: Floats) -> Floats:
+def kaplan_meier(leaving: AnyArray, failing: AnyArray) -> Floats:
     """Give the product-limit estimate of survival, S(t) = ∏ (1 − d / n), along the first axis.
 
     At each time, `leaving` is the weight of the rows that are last at risk then, and `failing`, d,
@@ -78,7 +78,7 @@ def kaplan_meier(leaving: Floats, failing: Floats) -> Floats:
     Kaplan and Meier (1958), "Nonparametric estimation from incomplete observations", JASA 53.
     """
     at_risk = np.cumsum(leaving[::-1], axis=0)[::-1]
-    return np.cumprod(1 - failing / np.where(at_risk > 0, at_risk, 1), axis=0)
+    return np.asarray(np.cumprod(1 - failing / np.where(at_risk > 0, at_risk, 1), axis=0))
 
 
 def summing_matrix(groups: Ints, included: Bools, size: int) -> Any:

@@ -55,5 +55,5 @@ def _curve_corners(time: Floats, event: Bools) -> tuple[Floats, Floats]:
     """Give the corners of the curve, from time 0 to the end of the follow-up."""
     times = np.unique(time[event])
     exposed = np.searchsorted(times, time, side="right")  # to this many of the times
-    survival = kaplan_meier(np.bincount(exposed).astype(float), np.bincount(exposed, event))
+    survival = kaplan_meier(np.bincount(exposed), np.bincount(exposed, event))
     return np.concatenate([[0], times, [time.max()]]), np.append(survival, survival[-1])
