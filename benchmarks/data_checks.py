@@ -12,7 +12,7 @@ from resample.core.frames import warn_of_stray_rows
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns
 from resample.formula.specs import resolve
-from resample.formula.table import Table
+from resample.formula.table import ModelFrame
 
 
 def _least_cpu_time(job, rounds):
@@ -34,7 +34,7 @@ def _checks(data, formula):
     def job():
         warn_of_stray_rows(data)
         warn_of_stray_rows(data)
-        inspect_columns(specs, Table(columns, data, rows, "the data"), set())
+        inspect_columns(specs, ModelFrame(columns, data, rows, "the data"), set())
 
     return job
 

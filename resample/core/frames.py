@@ -97,11 +97,11 @@ def find_columns(frame: pd.DataFrame, columns: object, argument: str) -> list[Ha
 
 
 def no_such_column(
-    frame: pd.DataFrame, column: object, user: str, name: str = "the data"
+    frame: pd.DataFrame, column: object, named_by: str, name: str = "the data"
 ) -> UnknownNameError:
     """Build the error for a missing column, with the likeliest cause."""
     return UnknownNameError(
-        f"{user} names {show(column)}, which is not a column of {name}. "
+        f"{named_by} names {show(column)}, which is not a column of {name}. "
         + (why_column_is_absent(frame, str(column)) or suggestion(column, frame.columns, "columns"))
     )
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from resample.core.errors import ResampleError, ResampleTypeError
 from resample.core.tracebacks import shorten
-from resample.core.warning import CALL, Call, add_hints
+from resample.core.warning import CALL, VerbCall, add_hints
 from resample.core.wording import suggestion
 
 _P = ParamSpec("_P")
@@ -44,7 +44,7 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def called(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         if CALL.get() is not None:
             return run(*args, **kwargs)
-        call = Call(set(), returns_table, time.monotonic())
+        call = VerbCall(set(), returns_table, time.monotonic())
         token = CALL.set(call)
         try:
             return run(*args, **kwargs)
@@ -65,7 +65,7 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return called
 
 
-def _prepare_to_show(error: Exception, call: Call) -> None:
+def _prepare_to_show(error: Exception, call: VerbCall) -> None:
     if isinstance(error, ResampleError):
         add_hints(error, call)
     shorten(error, is_ours=isinstance(error, ResampleError))

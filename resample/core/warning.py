@@ -37,7 +37,7 @@ class Caught(NamedTuple):
     text: str
 
 
-class Call(NamedTuple):
+class VerbCall(NamedTuple):
     """The verb that the user called, and the warnings that it has given."""
 
     said: set[str]
@@ -45,7 +45,7 @@ class Call(NamedTuple):
     started: float  # on the monotonic clock
 
 
-CALL: ContextVar[Call | None] = ContextVar("call", default=None)
+CALL: ContextVar[VerbCall | None] = ContextVar("call", default=None)
 _COLLECTED: ContextVar[list[Caught] | None] = ContextVar("collected", default=None)
 
 
@@ -68,7 +68,7 @@ def warn(message: str, cause: str | None = None) -> None:
     warnings.warn(warning, stacklevel=caller()[1])
 
 
-def add_hints(error: Exception, call: Call) -> None:
+def add_hints(error: Exception, call: VerbCall) -> None:
     """End an error's message with the call's hints, since its warnings may be filtered out."""
     hints = sorted(t for t in call.said if isinstance(t, DataHint) and t not in str(error))
     if hints and len(error.args) == 1:

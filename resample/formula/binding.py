@@ -13,16 +13,16 @@ from resample.core.frames import warn_of_stray_rows
 from resample.core.value import Portable
 from resample.core.warning import warn
 from resample.core.wording import left_out, listing, show
-from resample.formula.coding import lay_out
+from resample.formula.coding import code_terms
 from resample.formula.design import Design, Inputs
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import Factor
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns, inspect_computed
-from resample.formula.resolving import column_name
-from resample.formula.specs import Specs, resolve
+from resample.formula.resolving import stand_in_name
+from resample.formula.specs import FormulaSpec, resolve
 from resample.formula.survival import surv_spec
-from resample.formula.table import Table, incomplete
+from resample.formula.table import ModelFrame, incomplete
 
 
 class BoundFormula(NamedTuple):
@@ -81,16 +81,16 @@ def bind(
 
 
 def _read_table(
-    specs: Specs,
+    specs: FormulaSpec,
     frame: pd.DataFrame,
     rows: Ints | None,
     reserved: Sequence[Hashable],
     takes_missing: bool,
     unchecked: set[int],
-) -> tuple[Table, Ints]:
+) -> tuple[ModelFrame, Ints]:
     """Give the complete ones of these rows, in the columns that are used, and their positions."""
     every_spec = (specs.outcome, *specs.predictors.values())
-    extra = {column_name(list[Hashable](frame.columns).index(label)): label for label in reserved}
+    extra = {stand_in_name(list[Hashable](frame.columns).index(label)): label for label in reserved}
     labels = {name: label for spec in every_spec for name, label in spec.columns.items()} | extra
     columns = {stand_in: plain(frame[label]) for stand_in, label in labels.items()}
     needed = specs.specials if takes_missing else specs.predictors
@@ -110,7 +110,7 @@ def _read_table(
                 'in a separator. Drop empty columns with `data.dropna(axis=1, how="all")`.'
             )
         raise NoCompleteRowsError(f"Every row has a missing value, in {culprits}. {remedy}")
-    table = Table(columns, frame, rows[~missing], "the data")
+    table = ModelFrame(columns, frame, rows[~missing], "the data")
     # A row of units or a footnote is incomplete too, and that is the lesser thing to say of it.
     inspect_columns(specs, table, unchecked)
     if missing.any():
@@ -119,11 +119,16 @@ def _read_table(
 
 
 def _design(
-    specs: Specs, factors: dict[int, Factor], table: Table, *, takes_missing: bool, raw: bool
+    specs: FormulaSpec,
+    factors: dict[int, Factor],
+    table: ModelFrame,
+    *,
+    takes_missing: bool,
+    raw: bool,
 ) -> Design:
     coded = {number: factor for number, factor in factors.items() if number not in specs.specials}
     contrasts = {n: s.category["contrast"] for n, s in specs.predictors.items() if s.category}
-    blocks, column_names = lay_out(specs.terms, coded, contrasts, len(table.labels))
+    blocks, column_names = code_terms(specs.terms, coded, contrasts, len(table.labels))
     _warn_of_single_levels(coded)
     relearned = {n: c for n, c in contrasts.items() if c is not None and factors[n].learns_levels}
     return Design(
@@ -142,7 +147,7 @@ def _design(
     )
 
 
-def _refuse_learned_strata(specs: Specs, factors: dict[int, Factor]) -> None:
+def _refuse_learned_strata(specs: FormulaSpec, factors: dict[int, Factor]) -> None:
     for number in specs.strata:
         if not factors[number].program.is_fixed:
             raise ResampleValueError(
@@ -160,7 +165,7 @@ def _warn_of_single_levels(factors: dict[int, Factor]) -> None:
             )
 
 
-def _try_learning(design: Design, inputs: Inputs, names: Names, table: Table) -> None:
+def _try_learning(design: Design, inputs: Inputs, names: Names, table: ModelFrame) -> None:
     """Run the learned factors on the whole data, so that a fault shows once and with its row."""
     n = len(inputs.rows)
     for number, state in design.learn(inputs).items():
@@ -176,7 +181,7 @@ def _try_learning(design: Design, inputs: Inputs, names: Names, table: Table) ->
             )
 
 
-def _response_values(response: Factor, names: Names, table: Table, width: int) -> AnyArray:
+def _response_values(response: Factor, names: Names, table: ModelFrame, width: int) -> AnyArray:
     n = len(table.labels)
     values = response.read(names, table)
     if not response.program.is_fixed:

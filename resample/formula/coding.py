@@ -47,7 +47,7 @@ class Block(NamedTuple):
         matrix[:, self.start : self.stop] = product
 
 
-def lay_out(
+def code_terms(
     terms: Sequence[Term], factors: Mapping[int, Factor], contrasts: Mapping[int, Any], n_rows: int
 ) -> tuple[tuple[Block, ...], tuple[str, ...]]:
     """Give the blocks of the design matrix and its column names, in patsy's order."""
@@ -82,7 +82,7 @@ def lay_out(
     return tuple(blocks), _distinct(names)
 
 
-def lay_out_again(
+def recode_terms(
     blocks: Sequence[Block],
     before: Mapping[int, Factor],
     changed: Mapping[int, Factor],

@@ -14,11 +14,11 @@ from resample.core.frames import no_such_column
 from resample.core.messy_data import folded, warn_of_variants
 from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
-from resample.formula.coding import Block, lay_out_again
+from resample.formula.coding import Block, recode_terms
 from resample.formula.evaluating import Names, namespace
 from resample.formula.factor import LEVELS, Factor
 from resample.formula.recoding import categorical
-from resample.formula.table import Table, incomplete
+from resample.formula.table import ModelFrame, incomplete
 from resample.formula.terms import Term
 
 State = dict[int, Names]  # what each factor learned from one analysis set
@@ -116,7 +116,7 @@ class Design(Record):
         def with_levels(key: _Levels) -> Design:
             changed = {n: evolve(self.factors[n], levels=levels) for n, levels in key}
             contrasts = {} if self.contrasts is None else self.contrasts.content
-            blocks, names = lay_out_again(self.blocks, self.factors, changed, contrasts)
+            blocks, names = recode_terms(self.blocks, self.factors, changed, contrasts)
             return evolve(self, factors=self.factors | changed, blocks=blocks, names=names)
 
         return with_levels
@@ -177,13 +177,13 @@ class Design(Record):
             if factor.learns_levels or factor.is_raw:
                 _warn_of_respelt_levels(factor, columns, name)
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
-        inputs = self.read_table(Table(columns, frame, rows, name), frame, rows)
+        inputs = self.read_table(ModelFrame(columns, frame, rows, name), frame, rows)
         for number, slots in inputs.values.items():
             if self.factors[number].pooling is not None:
                 self.factors[number].warn_of_unpooled_levels(slots, name)
         return inputs
 
-    def read_table(self, table: Table, frame: pd.DataFrame, rows: Ints) -> Inputs:
+    def read_table(self, table: ModelFrame, frame: pd.DataFrame, rows: Ints) -> Inputs:
         factors = self.factors if len(rows) else {}
         return Inputs(
             frame, rows, {number: f.read(self._names, table) for number, f in factors.items()}

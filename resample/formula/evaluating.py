@@ -11,10 +11,10 @@ import pandas as pd
 from resample.core.arrays import Ints
 from resample.core.storage import storable_tuple
 from resample.core.value import Record, evolve, immutable
-from resample.formula import transforms
 from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, FALLBACKS, added_name
 from resample.formula.quoting import OURS
 from resample.formula.table import as_floats
+from resample.formula.transforms import Learned, learn, takes_numbers, takes_values
 
 SERIES = f"{OURS}series"
 ARGUMENTS = f"{OURS}arguments"
@@ -70,8 +70,8 @@ class Program(Record):
             value = run(step.source, scope)
             if step.is_transform:
                 function, args, kwargs = value
-                complete = None if transforms.takes_values(function) else _complete_rows(args)
-                state[step.name] = transforms.learn(function, *_subset(args, complete), **kwargs)
+                complete = None if takes_values(function) else _complete_rows(args)
+                state[step.name] = learn(function, *_subset(args, complete), **kwargs)
                 if step.name != self.result:
                     scope[step.name] = _apply(function, state[step.name], args, kwargs)
             else:
@@ -142,10 +142,10 @@ def _as_series(values: Any) -> Any:
 
 
 def _arguments(function: Any, /, *args: Any, **kwargs: Any) -> tuple[Any, list[Any], Names]:
-    takes_numbers = transforms.takes_numbers(function)
-    if not args and "x" in kwargs and (takes_numbers or transforms.takes_values(function)):
+    numeric = takes_numbers(function)
+    if not args and "x" in kwargs and (numeric or takes_values(function)):
         args = (kwargs.pop("x"),)
-    if not takes_numbers:
+    if not numeric:
         return function, list(args), kwargs
     columns = len(args) if function is BUILT_INS["te"] else 1
     return function, [*map(as_floats, args[:columns]), *args[columns:]], kwargs
@@ -165,8 +165,8 @@ def _subset(args: list[Any], complete: Any) -> list[Any]:
     return [a[complete] if np.shape(a)[:1] == complete.shape else a for a in args]
 
 
-def _apply(function: Any, learned: transforms.Learned, args: list[Any], kwargs: Names) -> Any:
-    if transforms.takes_values(function):
+def _apply(function: Any, learned: Learned, args: list[Any], kwargs: Names) -> Any:
+    if takes_values(function):
         return learned.apply(*args, **kwargs)
     complete = _complete_rows(args)
     values = np.asarray(learned.apply(*_subset(args, complete), **kwargs))

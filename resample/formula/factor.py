@@ -17,10 +17,10 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, Program
 from resample.formula.quoting import OURS, as_written
-from resample.formula.recoding import Pooling, categorical
-from resample.formula.spec import Spec, compares_by_order
+from resample.formula.recoding import PooledLevels, categorical
+from resample.formula.spec import FactorSpec, compares_by_order
 from resample.formula.staging import stage
-from resample.formula.table import Table, TermValuesError, as_floats, explained, incomplete
+from resample.formula.table import ModelFrame, TermValuesError, as_floats, incomplete, term_errors
 from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
@@ -46,10 +46,10 @@ class Factor(Record):
     # Where the code uses the order or the codes of a category: its levels in the whole data, and
     # whether they are ordered, by the name of the column or the slot. New rows are coded alike.
     categories: dict[str, tuple[tuple[Any, ...], bool]] | None = None
-    pooling: Pooling | None = None  # for the warnings about new rows
+    pooling: PooledLevels | None = None  # for the warnings about new rows
 
     @classmethod
-    def raw(cls, spec: Spec, table: Table) -> "Factor":
+    def raw(cls, spec: FactorSpec, table: ModelFrame) -> "Factor":
         """Make the factor of a bare column whose values are the model's own business.
 
         Its values only stand in where some numbers are needed, as in a model of the noise.
@@ -65,10 +65,10 @@ class Factor(Record):
     @classmethod
     def of(
         cls,
-        spec: Spec,
+        spec: FactorSpec,
         names: Names,
-        table: Table,
-        inspect: Callable[[Spec, pd.Series], None] | None = None,
+        table: ModelFrame,
+        inspect: Callable[[FactorSpec, pd.Series], None] | None = None,
     ) -> "Factor":
         """Find an expression's schema from the whole data. `inspect` sees a computed column."""
         if isinstance(spec.tree, ast.Name):
@@ -76,11 +76,11 @@ class Factor(Record):
             factor = cls(spec.name, spec.columns, spec.required, Program.of_column(stand_in))
             return factor._with_schema_of(table.columns[stand_in], spec, table)
         columns = {name: table.columns[name] for name in spec.columns}
-        with explained(spec.name, spec.columns, table):
+        with term_errors(spec.name, spec.columns, table):
             factor = cls(spec.name, spec.columns, spec.required, stage(spec.tree, names, columns))
         slots = factor._slots(names, table)
         factor = evolve(factor, categories=_categories_that_matter(spec.tree, columns | slots))
-        with explained(spec.name, spec.columns, table):
+        with term_errors(spec.name, spec.columns, table):
             state = factor.program.learn(names, slots, None)
             value = factor.program.apply(names, slots, state, None)
             factor._check_shape(value, len(table.labels))
@@ -88,7 +88,7 @@ class Factor(Record):
         factor = factor.with_pooling_of(state)
         if np.ndim(value) == 2 and spec.category is None:
             return evolve(factor, width=np.shape(value)[1])
-        with explained(spec.name):
+        with term_errors(spec.name):
             column = plain(pd.Series(value))
         if inspect is not None:
             inspect(spec, column)
@@ -99,16 +99,16 @@ class Factor(Record):
 
     def with_pooling_of(self, state: Names) -> "Factor":
         """Keep what `pool_rare` has learned, if the code calls it once."""
-        poolings = [learned for learned in state.values() if isinstance(learned, Pooling)]
+        poolings = [learned for learned in state.values() if isinstance(learned, PooledLevels)]
         return evolve(self, pooling=poolings[0]) if len(poolings) == 1 else self
 
-    def _with_schema_of(self, column: pd.Series, spec: Spec, table: Table) -> "Factor":
+    def _with_schema_of(self, column: pd.Series, spec: FactorSpec, table: ModelFrame) -> "Factor":
         if spec.is_offset or (_is_numeric(column) and spec.category is None):
             return self
         if spec.category is not None and spec.category["levels"] is not None:
             return evolve(self, levels=tuple(spec.category["levels"]))
         stand_in = self.program.column
-        with explained(self.name):
+        with term_errors(self.name):
             levels = (as_levels(column) if stand_in is None else table.coded(stand_in))[1]
         return evolve(self, levels=levels)
 
@@ -121,20 +121,20 @@ class Factor(Record):
         """Name a numeric factor's columns."""
         return [self.name] if self.width == 1 else [f"{self.name}[{j}]" for j in range(self.width)]
 
-    def read(self, names: Names, table: Table) -> Any:
+    def read(self, names: Names, table: ModelFrame) -> Any:
         """Give a fixed factor's values, or the row-wise parts of one that learns."""
         if self.is_raw:
             return self._stand_in_values(table)
         stand_in = self.program.column
         if stand_in is not None and self.levels is not None:
-            with explained(self.name):
+            with term_errors(self.name):
                 codes, found = table.coded(stand_in)
             return self._known_codes(codes, found, table.name)
         slots = self._slots(names, table)
         if not self.program.is_fixed:
             missing = self.missing(table)
             return {**slots, _MISSING: missing} if missing.any() else slots
-        with explained(self.name, self.columns, table):
+        with term_errors(self.name, self.columns, table):
             value = self.program.apply(names, slots, {}, None)
         return self.check(self._encode(value, len(table.labels), table.name), table)
 
@@ -162,7 +162,7 @@ class Factor(Record):
             f"{counted(int(coded[0].isin(new).sum()), 'row')} of {source}. {remedy}"
         )
 
-    def _stand_in_values(self, table: Table) -> AnyArray:
+    def _stand_in_values(self, table: ModelFrame) -> AnyArray:
         """Read a raw column without complaint: an unknown level is missing, and free text is 0."""
         (stand_in,) = self.columns
         column = table.columns[stand_in]
@@ -176,14 +176,14 @@ class Factor(Record):
         return np.where(np.isinf(numbers), np.nan, numbers)[:, None]
 
     def learn(self, names: Names, slots: Names, rows: Ints | None) -> Names:
-        with explained(self.name):
+        with term_errors(self.name):
             state = self.program.learn(names, slots, rows)
             if self.learns_levels:
                 state[LEVELS] = _coded(self.program.apply(names, slots, state, rows))[1]
         return state
 
     def apply(self, names: Names, slots: Names, state: Names, rows: Ints | None, n: int) -> Any:
-        with explained(self.name):
+        with term_errors(self.name):
             value = self.program.apply(names, slots, state, rows)
         is_floats = isinstance(value, np.ndarray) and value.dtype == np.float64
         if is_floats and self.levels is None and len(value) == n and value.size == n * self.width:
@@ -194,7 +194,7 @@ class Factor(Record):
             return value
         return self._blanked(value, slots[_MISSING] if rows is None else slots[_MISSING][rows])
 
-    def check(self, values: AnyArray, table: Table) -> AnyArray:
+    def check(self, values: AnyArray, table: ModelFrame) -> AnyArray:
         """Refuse values that are not finite, unless the row's own columns are missing."""
         missing = self.missing(table)
         self._refuse(values < 0 if self.levels is not None else ~np.isfinite(values), values, table)
@@ -206,7 +206,7 @@ class Factor(Record):
             return np.where(missing, -1, values)
         return np.where(missing[:, None], np.nan, values)
 
-    def missing(self, table: Table) -> Bools:
+    def missing(self, table: ModelFrame) -> Bools:
         return incomplete(table.columns, self.required, len(table.labels))
 
     def depends_on_other_rows(self, names: Names, slots: Names, state: Names, n: int) -> bool:
@@ -225,8 +225,8 @@ class Factor(Record):
                 return True
         return False
 
-    def _slots(self, names: Names, table: Table) -> Names:
-        with explained(self.name, self.columns, table):
+    def _slots(self, names: Names, table: ModelFrame) -> Names:
+        with term_errors(self.name, self.columns, table):
             columns = {name: self._recoded(name, table.columns[name]) for name in self.columns}
             slots = self.program.read(names, columns)
             slots = {name: self._recoded(name, values) for name, values in slots.items()}
@@ -258,7 +258,9 @@ class Factor(Record):
         recoded = recoded.as_ordered() if is_ordered else recoded
         return pd.Series(recoded, name=values.name) if isinstance(values, pd.Series) else recoded
 
-    def _refuse(self, bad: Bools, values: AnyArray, table: Table, allow_nan: bool = False) -> None:
+    def _refuse(
+        self, bad: Bools, values: AnyArray, table: ModelFrame, allow_nan: bool = False
+    ) -> None:
         bad = bad & ~np.isnan(values) if allow_nan else bad
         if not bad.any():
             return
@@ -284,7 +286,7 @@ class Factor(Record):
             )
 
     def _encode(self, value: Any, n: int, source: str) -> AnyArray:
-        with explained(self.name):
+        with term_errors(self.name):
             self._check_shape(value, n)
             if self.levels is None:
                 numbers = as_floats(value).reshape(n, -1)

@@ -13,16 +13,16 @@ from resample.core.columns import distinct_labels, holds_labels
 from resample.core.wording import show
 from resample.formula.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
 from resample.formula.quoting import as_written
-from resample.formula.spec import Spec, compares_by_order
-from resample.formula.specs import Specs
-from resample.formula.table import Table
+from resample.formula.spec import FactorSpec, compares_by_order
+from resample.formula.specs import FormulaSpec
+from resample.formula.table import ModelFrame
 
 # These calls pass a column's labels on, or compare them, without cleaning them.
 _PASSING = {"I", "isin", "eq", "ne", "where", "fillna", "astype", *ADAPTERS}
 _RECODING = {added_name("impute"), added_name("pool_rare"), CATEGORY, TEXT_AS_CATEGORY}
 
 
-def inspect_columns(specs: Specs, table: Table, raw: set[int]) -> None:
+def inspect_columns(specs: FormulaSpec, table: ModelFrame, raw: set[int]) -> None:
     """Warn of what the columns seem to be, or refuse them. The `raw` factors need not be levels."""
     numbered = [(None, specs.outcome), *specs.predictors.items()]
     for number, spec in numbered:
@@ -56,13 +56,13 @@ def inspect_columns(specs: Specs, table: Table, raw: set[int]) -> None:
                     messy_data.warn_of_variants(labels, subject, noun, listed if is_term else "")
 
 
-def inspect_computed(spec: Spec, column: pd.Series) -> None:
+def inspect_computed(spec: FactorSpec, column: pd.Series) -> None:
     """Check the values of a term that computes text, such as `code.str[:2]`."""
     if column.dtype == object and spec.category is None:
         messy_data.check_text(column.rename(spec.name), distinct_labels(column), spec.name)
 
 
-def _subject(spec: Spec, is_dotted: bool) -> str | None:
+def _subject(spec: FactorSpec, is_dotted: bool) -> str | None:
     """Give the column that a term takes as it comes, without saying that it is a factor."""
     if spec.category is not None or spec.is_offset:
         return None
@@ -74,7 +74,7 @@ def _subject(spec: Spec, is_dotted: bool) -> str | None:
     return tree.id if isinstance(tree, ast.Name) else None
 
 
-def _passes_labels_on(spec: Spec) -> bool:
+def _passes_labels_on(spec: FactorSpec) -> bool:
     if spec.category is not None and spec.category["levels"] is not None:
         return False
     calls = (node.func for node in ast.walk(spec.tree) if isinstance(node, ast.Call))
@@ -82,11 +82,11 @@ def _passes_labels_on(spec: Spec) -> bool:
     return called <= {*_PASSING, *_RECODING, added_name("Surv")}
 
 
-def _calls_astype(spec: Spec) -> bool:
+def _calls_astype(spec: FactorSpec) -> bool:
     return any(getattr(node, "attr", "") == "astype" for node in ast.walk(spec.tree))
 
 
-def _check_kind(table: Table, stand_in: str, *, is_outcome: bool) -> None:
+def _check_kind(table: ModelFrame, stand_in: str, *, is_outcome: bool) -> None:
     column = table.columns[stand_in]
     if column.dtype == object:
         labels = table.coded_if_possible(stand_in)[1]

@@ -25,12 +25,12 @@ def offset(x: Any) -> Any:
     return x
 
 
-def _counted(x: Any) -> Any:
+def _booleans_as_numbers(x: Any) -> Any:
     """Let Booleans add up, as in R. Python would take their logical or."""
     return x.astype(float) if getattr(getattr(x, "dtype", None), "kind", "") == "b" else x
 
 
-def _written(x: Any) -> Any:
+def _whole_numbers_as_integers(x: Any) -> Any:
     """Ready numbers for `astype(str)`. All reach a formula as floats, and 2 must not read 2.0."""
     if not isinstance(x, pd.Series) or x.dtype != np.float64:
         return x
@@ -49,7 +49,10 @@ def _side_by_side(*columns: Any) -> Any:
 
 def _crossed(*columns: Any) -> Any:
     """Name each row's combination of values, such as "1, male"."""
-    texts = [_written(pd.Series(column)).astype(str).to_numpy(dtype=object) for column in columns]
+    texts = [
+        _whole_numbers_as_integers(pd.Series(column)).astype(str).to_numpy(dtype=object)
+        for column in columns
+    ]
     return pd.Series([", ".join(map(str, row)) for row in zip(*texts, strict=True)], dtype=object)
 
 
@@ -95,8 +98,8 @@ ADDED: dict[str, Any] = {
 }
 # We put these into a formula ourselves.
 ADAPTERS: dict[str, Any] = {
-    COUNTED: _counted,
-    WRITTEN: _written,
+    COUNTED: _booleans_as_numbers,
+    WRITTEN: _whole_numbers_as_integers,
     SIDE_BY_SIDE: _side_by_side,
     CROSSED: _crossed,
     DAYS: _days,

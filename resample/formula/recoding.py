@@ -45,7 +45,7 @@ def _coded(x: Any) -> tuple[Ints, list[Any]]:
     return values.codes, values.categories.tolist()
 
 
-def _counted(x: Any) -> tuple[Ints, list[Any]]:
+def _counted_codes(x: Any) -> tuple[Ints, list[Any]]:
     codes, levels = _coded(x)
     counts = np.bincount(codes[codes >= 0], minlength=len(levels))
     if not counts.any():
@@ -58,7 +58,7 @@ def _all_missing() -> ResampleValueError:
 
 
 @immutable("pooling")
-class Pooling(Learned):
+class PooledLevels(Learned):
     """The levels that are left after pooling, and the one that takes all the others."""
 
     levels: tuple[Any, ...]
@@ -73,7 +73,7 @@ class Pooling(Learned):
 
 
 @transform_of_values
-def pool_rare(x: Any, threshold: float = 0.05, other: Hashable = "other") -> Pooling:
+def pool_rare(x: Any, threshold: float = 0.05, other: Hashable = "other") -> PooledLevels:
     """Learn which levels hold less than a share of the rows or, from 1 up, fewer rows.
 
     As in recipes' `step_other`, the commonest level is always kept.
@@ -84,7 +84,7 @@ def pool_rare(x: Any, threshold: float = 0.05, other: Hashable = "other") -> Poo
             "`threshold` must be a share of the rows, such as 0.05, or a whole number of rows, "
             f"not {show(threshold)}."
         )
-    counts, levels = _counted(x)
+    counts, levels = _counted_codes(x)
     is_kept = (counts > 0) & ((counts / counts.sum() if least < 1 else counts) >= least)
     is_kept[counts.argmax()] = True
     kept = [levels[place] for place in np.flatnonzero(is_kept)]
@@ -92,7 +92,7 @@ def pool_rare(x: Any, threshold: float = 0.05, other: Hashable = "other") -> Poo
         kept.append(other)
     # A model that has seen no "other" knows nothing of it, so the commonest level stands in.
     rest = kept.index(other if other in kept else levels[counts.argmax()])
-    return Pooling(tuple(kept), rest, has_pool=other in kept)
+    return PooledLevels(tuple(kept), rest, has_pool=other in kept)
 
 
 @immutable("imputation")
@@ -122,7 +122,7 @@ def impute(x: Any) -> Imputation:
     if np.ndim(x) != 1:
         raise ResampleValueError("`impute` takes one column. Put it inside: `ns(impute(x), 4)`.")
     if x.dtype.kind not in "fiumM":
-        counts, levels = _counted(x)
+        counts, levels = _counted_codes(x)
         return Imputation(levels[counts.argmax()], is_level=x.dtype.kind != "b")
     present = x[~np.asarray(pd.isna(x))]
     if not len(present):

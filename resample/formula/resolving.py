@@ -27,7 +27,7 @@ from resample.formula.namespace import (
     is_users_function,
 )
 from resample.formula.quoting import DOT, OURS, unreadable
-from resample.formula.terms import COUNTS_AS_OUTCOME, Parsed
+from resample.formula.terms import COUNTS_AS_OUTCOME, ParsedFormula
 
 COLUMN = f"{OURS}column"
 _DEEPEST = 100
@@ -41,7 +41,7 @@ _NOT_PROVIDED = {
 }
 
 
-def column_name(position: int) -> str:
+def stand_in_name(position: int) -> str:
     """Give the identifier that stands for a column of the data."""
     return f"{COLUMN}{position}"
 
@@ -55,12 +55,14 @@ def columns_in(tree: ast.AST) -> list[int]:
 
 
 class Resolver(ast.NodeTransformer):
-    """Rewrites expressions so that a column is its `column_name`, and collects the variables used.
+    """Replaces each column by its `stand_in_name`, and collects the variables that are used.
 
     A name that is called is a function. Any other name is a column if the data has one.
     """
 
-    def __init__(self, parsed: Parsed, frame: pd.DataFrame, variables: dict[str, Any]) -> None:
+    def __init__(
+        self, parsed: ParsedFormula, frame: pd.DataFrame, variables: dict[str, Any]
+    ) -> None:
         self.used: dict[str, Any] = {}
         self._parsed = parsed
         self._frame = frame
@@ -216,7 +218,7 @@ class Resolver(ast.NodeTransformer):
     def _column(self, label: Hashable) -> ast.Name:
         if label not in self._positions:
             raise no_such_column(self._frame, label, "The formula")
-        return ast.Name(column_name(self._positions[label]), ast.Load())
+        return ast.Name(stand_in_name(self._positions[label]), ast.Load())
 
     def tree(self, code: str) -> ast.expr:
         """Parse an expression."""

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from resample.core.errors import ResampleValueError
 from resample.formula.evaluating import Names, run
 from resample.formula.namespace import BUILT_INS, is_call_of, offset
-from resample.formula.resolving import column_name, columns_in
-from resample.formula.table import explained
+from resample.formula.resolving import columns_in, stand_in_name
+from resample.formula.table import term_errors
 
 _HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
 
 
-class Spec(NamedTuple):
+class FactorSpec(NamedTuple):
     """An expression, with any outer `C(...)` or `offset(...)` taken off."""
 
     name: str
@@ -23,8 +23,8 @@ class Spec(NamedTuple):
     category: dict[str, Any] | None = None  # the arguments of `C`
 
     @classmethod
-    def of(cls, name: str, tree: ast.expr, labels: list[Hashable], names: Names) -> "Spec":
-        spec = cls(name, tree, {column_name(j): labels[j] for j in columns_in(tree)})
+    def of(cls, name: str, tree: ast.expr, labels: list[Hashable], names: Names) -> "FactorSpec":
+        spec = cls(name, tree, {stand_in_name(j): labels[j] for j in columns_in(tree)})
         if not isinstance(tree, ast.Call) or not isinstance(tree.func, ast.Name) or not tree.args:
             return spec
         function = names.get(tree.func.id)
@@ -32,7 +32,7 @@ class Spec(NamedTuple):
             return spec._replace(tree=tree.args[0], is_offset=True)
         if function is not BUILT_INS["C"]:
             return spec
-        with explained(name):
+        with term_errors(name):
             rest = ast.Call(tree.func, [ast.Constant(None), *tree.args[1:]], tree.keywords)
             if columns_in(rest):
                 raise ResampleValueError("Only the first argument of `C` may use a column.")
@@ -46,10 +46,10 @@ class Spec(NamedTuple):
         handled: set[str] = set()
         for node in ast.walk(self.tree):
             if is_call_of(node, "impute"):
-                handled.update(map(column_name, columns_in(node)))
+                handled.update(map(stand_in_name, columns_in(node)))
             if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in _HANDLES_MISSING:
                 subject = node.func if columns_in(node.func) else node
-                handled.update(map(column_name, columns_in(subject)))
+                handled.update(map(stand_in_name, columns_in(subject)))
         return tuple(name for name in self.columns if name not in handled)
 
 

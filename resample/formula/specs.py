@@ -14,17 +14,17 @@ from resample.formula.evaluating import Names, namespace
 from resample.formula.formula import Formula
 from resample.formula.namespace import BUILT_INS, is_call_of, is_users_function
 from resample.formula.quoting import DOT, as_written
-from resample.formula.resolving import Resolver, column_name, columns_in
-from resample.formula.spec import Spec
+from resample.formula.resolving import Resolver, columns_in, stand_in_name
+from resample.formula.spec import FactorSpec
 from resample.formula.survival import strata_spec, surv_arguments
-from resample.formula.terms import Expression, Parsed, Term, expand, parse
+from resample.formula.terms import Expression, ParsedFormula, Term, expand, parse
 
 
-class Specs(NamedTuple):
+class FormulaSpec(NamedTuple):
     """A formula whose names have been looked up. No value of the data has been read yet."""
 
-    outcome: Spec
-    predictors: dict[int, Spec]  # by the factor's number, offsets and strata included
+    outcome: FactorSpec
+    predictors: dict[int, FactorSpec]  # by the factor's number, offsets and strata included
     terms: list[Term]  # those that have columns in the design
     offsets: tuple[int, ...]
     strata: tuple[int, ...]  # at most one factor, which crosses all the `strata` terms
@@ -55,7 +55,7 @@ class _Numbering:
     """Numbers the different expressions of a formula's right side, as they are met."""
 
     def __init__(
-        self, parsed: Parsed, resolver: Resolver, frame: pd.DataFrame, taken: set[int]
+        self, parsed: ParsedFormula, resolver: Resolver, frame: pd.DataFrame, taken: set[int]
     ) -> None:
         self.found: list[tuple[str, ast.expr]] = []  # by number: the name and the expression
         self.written: set[int] = set()  # the numbers that stand in the formula outside a dot
@@ -92,7 +92,7 @@ class _Numbering:
         return self._parsed.unquoted.restore(code), tree
 
     def _in_dot(self, dot: ast.expr, position: int) -> tuple[str, ast.expr]:
-        stand_in = column_name(position)
+        stand_in = stand_in_name(position)
         if isinstance(dot, ast.Name):
             return self.named("", ast.Name(stand_in, ast.Load()))
         tree = _replace_dot(dot, stand_in, self._frame.iloc[:, position])
@@ -108,7 +108,9 @@ class _Numbering:
         return number
 
 
-def resolve(formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] = ()) -> Specs:
+def resolve(
+    formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] = ()
+) -> FormulaSpec:
     """Look up a formula's names and expand its terms. A dot leaves out the `reserved` columns."""
     parsed = parse(formula.text)
     labels = list[Hashable](frame.columns)
@@ -119,9 +121,9 @@ def resolve(formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] 
     terms = expand(parsed, numbering.factors_of)
 
     names = namespace(resolver.used)
-    outcome = Spec.of(*numbering.named(parsed.outcome.code, left), labels, names)
+    outcome = FactorSpec.of(*numbering.named(parsed.outcome.code, left), labels, names)
     used = sorted({number for term in terms for number in term})
-    predictors = {number: Spec.of(*numbering.found[number], labels, names) for number in used}
+    predictors = {number: FactorSpec.of(*numbering.found[number], labels, names) for number in used}
     _refuse_the_outcome_as_a_predictor(outcome, predictors)
     offsets = tuple(number for number, spec in predictors.items() if spec.is_offset)
     strata = tuple(n for n, spec in predictors.items() if is_call_of(spec.tree, "strata"))
@@ -139,7 +141,7 @@ def resolve(formula: Formula, frame: pd.DataFrame, reserved: Sequence[Hashable] 
         parts = [predictors.pop(number) for number in strata]
         name = " + ".join(part.name for part in parts)
         predictors[strata[0]] = strata_spec(name, [part.tree for part in parts], labels)
-    return Specs(
+    return FormulaSpec(
         outcome=outcome,
         predictors=predictors,
         terms=terms,
@@ -194,10 +196,12 @@ def _without(terms: list[Term], specials: tuple[int, ...], rule: str) -> list[Te
     return [term for term in terms if not set(term) & set(specials)]
 
 
-def _refuse_the_outcome_as_a_predictor(outcome: Spec, predictors: dict[int, Spec]) -> None:
+def _refuse_the_outcome_as_a_predictor(
+    outcome: FactorSpec, predictors: dict[int, FactorSpec]
+) -> None:
     parts = surv_arguments(outcome.tree) if is_call_of(outcome.tree, "Surv") else [outcome.tree]
     for part in parts:
-        columns = set(map(column_name, columns_in(part)))
+        columns = set(map(stand_in_name, columns_in(part)))
         for spec in predictors.values():
             if columns <= spec.columns.keys():
                 raise ResampleValueError(

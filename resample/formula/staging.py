@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from resample.core.errors import ResampleValueError
-from resample.formula import transforms
 from resample.formula.evaluating import ARGUMENTS, SERIES, Names, Program, Step, run
 from resample.formula.namespace import ADAPTERS, ADDED, BUILT_INS, added_name, offset
 from resample.formula.quoting import OURS
 from resample.formula.resolving import columns_in
 from resample.formula.table import TermValuesError, as_floats
+from resample.formula.transforms import is_transform, takes_numbers, takes_values
 
 # Only what is listed here counts as row-wise. Anything else is run again in every resample.
 _FUNCTIONS = (BUILT_INS["I"], offset, abs, np.clip, np.round, np.nan_to_num, pd.isna, pd.notna)
@@ -73,7 +73,7 @@ class _Stager:
         if self._is_row_wise(node):
             name = f"{OURS}slot{len(self.slots)}"
             self.slots[name] = (ast.unparse(node), numeric)
-        elif isinstance(node, ast.Call) and transforms.is_transform(self._constant(node.func)):
+        elif isinstance(node, ast.Call) and is_transform(self._constant(node.func)):
             name = self._add_step(self._transform_call(node), is_transform=True)
         elif self._is_summary(node):
             opaque = self.opaque
@@ -106,8 +106,8 @@ class _Stager:
 
     def _transform_call(self, node: ast.Call) -> ast.Call:
         function = self._constant(node.func)
-        numeric = transforms.takes_numbers(function)
-        bare = numeric or transforms.takes_values(function)
+        numeric = takes_numbers(function)
+        bare = numeric or takes_values(function)
         args = [self.rewrite(argument, bare=bare, numeric=numeric) for argument in node.args]
         keywords = [self.rewrite(keyword) for keyword in node.keywords]
         return ast.Call(ast.Name(ARGUMENTS, ast.Load()), [node.func, *args], keywords)
@@ -155,7 +155,7 @@ class _Stager:
         function = self._constant(node.func)
         return (
             getattr(node.func, "attr", "") in _LOOKUPS
-            or transforms.is_transform(function)
+            or is_transform(function)
             or function is pd.cut
             or function is np.interp
         )
@@ -167,9 +167,7 @@ class _Stager:
         ):
             return False
         copies = {name: column.copy() for name, column in self._columns.items()}
-        at_once = {
-            added_name(n): _at_once(f) for n, f in ADDED.items() if transforms.is_transform(f)
-        }
+        at_once = {added_name(n): _at_once(f) for n, f in ADDED.items() if is_transform(f)}
         value = run(ast.unparse(node), {**self._names, **at_once, **copies})
         return isinstance(value, (*_SUMMARIES, *_TABLES)) and not self._has_a_value_per_row(value)
 
@@ -200,7 +198,7 @@ def _at_once(function: Any) -> Any:
     """Make one of our transforms learn and apply in one call, as patsy's do outside a formula."""
 
     def call(x: Any, *args: Any, **kwargs: Any) -> Any:
-        if transforms.takes_values(function):
+        if takes_values(function):
             return pd.Series(function(x, *args, **kwargs).apply(x))
         numbers = as_floats(x)
         return function(numbers[~np.isnan(numbers)], *args, **kwargs).apply(numbers)

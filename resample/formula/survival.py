@@ -13,9 +13,9 @@ from resample.core.messy_data import refuse_numbers_as_text
 from resample.core.wording import counted, listing, show
 from resample.formula.evaluating import Names, run
 from resample.formula.namespace import CROSSED, SIDE_BY_SIDE
-from resample.formula.resolving import column_name, columns_in
-from resample.formula.spec import Spec
-from resample.formula.table import Table, explained
+from resample.formula.resolving import columns_in, stand_in_name
+from resample.formula.spec import FactorSpec
+from resample.formula.table import ModelFrame, term_errors
 
 
 def surv_arguments(tree: ast.expr) -> list[ast.expr]:
@@ -38,16 +38,16 @@ def surv_arguments(tree: ast.expr) -> list[ast.expr]:
     return arguments
 
 
-def surv_spec(spec: Spec, names: Names, table: Table, frame: pd.DataFrame) -> Spec:
+def surv_spec(spec: FactorSpec, names: Names, table: ModelFrame, frame: pd.DataFrame) -> FactorSpec:
     """Check a `Surv` outcome, and rewrite it to give two columns: the time, and 1 for an event."""
 
     def column_of(tree: ast.expr, columns: Callable[[str], pd.Series]) -> pd.Series:
-        with explained(spec.name, spec.columns, table):
+        with term_errors(spec.name, spec.columns, table):
             scope = {name: columns(name) for name in spec.columns}
             return plain(pd.Series(run(ast.unparse(tree), {**names, **scope})))
 
     def described(role: str, tree: ast.expr) -> str:
-        labels = [spec.columns[column_name(j)] for j in columns_in(tree)]
+        labels = [spec.columns[stand_in_name(j)] for j in columns_in(tree)]
         source = "" if isinstance(tree, ast.Name) else "made from "
         return f"The {role} of {show(spec.name)}, {source}{listing(labels)},"
 
@@ -64,7 +64,7 @@ def surv_spec(spec: Spec, names: Names, table: Table, frame: pd.DataFrame) -> Sp
     return spec._replace(tree=ast.Call(ast.Name(SIDE_BY_SIDE, ast.Load()), [time, event], []))
 
 
-def _check_time(column: pd.Series, name: str, table: Table) -> None:
+def _check_time(column: pd.Series, name: str, table: ModelFrame) -> None:
     if is_time(column):
         held = "durations" if column.dtype.kind == "m" else "dates"
         remedy = "time.dt.days" if held == "durations" else "(end - start).dt.days"
@@ -102,7 +102,7 @@ def _event_code(column: pd.Series, name: str) -> int:
     )
 
 
-def strata_spec(name: str, trees: list[ast.expr], labels: list[Hashable]) -> Spec:
+def strata_spec(name: str, trees: list[ast.expr], labels: list[Hashable]) -> FactorSpec:
     """Join the `strata` terms into one factor, which has a level for each combination."""
     arguments: list[ast.expr] = []
     for tree in trees:
@@ -113,5 +113,5 @@ def strata_spec(name: str, trees: list[ast.expr], labels: list[Hashable]) -> Spe
     joined = arguments[0]
     if len(arguments) > 1:
         joined = ast.Call(ast.Name(CROSSED, ast.Load()), arguments, [])
-    columns = {column_name(j): labels[j] for j in columns_in(joined)}
-    return Spec(name, joined, columns, category={"contrast": None, "levels": None})
+    columns = {stand_in_name(j): labels[j] for j in columns_in(joined)}
+    return FactorSpec(name, joined, columns, category={"contrast": None, "levels": None})

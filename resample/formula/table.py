@@ -20,7 +20,7 @@ class TermValuesError(ResampleValueError):
     """A term fails on its values, and not on an argument, so a misread column may be the cause."""
 
 
-class Table:
+class ModelFrame:
     """Some rows of plain columns, under their stand-in names.
 
     `whole` has the columns before any row was left out. For messages, `labels` are the rows' own,
@@ -89,7 +89,7 @@ def as_floats(value: Any) -> Floats:
 
 
 def term_numbers(column: pd.Series) -> Floats:
-    """Read a term's values as floats. The error says "It", since `explained` names the term."""
+    """Read a term's values as floats. The error says "It", since `term_errors` names the term."""
     try:
         return as_numbers(column, "It")
     except ResampleError as error:
@@ -97,8 +97,8 @@ def term_numbers(column: pd.Series) -> Floats:
 
 
 @contextmanager
-def explained(
-    name: str, columns: Mapping[str, Hashable] | None = None, table: Table | None = None
+def term_errors(
+    name: str, columns: Mapping[str, Hashable] | None = None, table: ModelFrame | None = None
 ) -> Iterator[None]:
     """Turn any failure of a term's code into an error that names the term and the likely cause."""
     try:

@@ -28,7 +28,7 @@ class Expression(NamedTuple):
     end: int
 
 
-class Parsed(NamedTuple):
+class ParsedFormula(NamedTuple):
     """A formula cut into expressions."""
 
     text: str
@@ -38,7 +38,7 @@ class Parsed(NamedTuple):
     right_side: Any  # patsy's tree
 
 
-def parse(text: str) -> Parsed:
+def parse(text: str) -> ParsedFormula:
     """Cut a formula into its outcome and the expressions on its right side."""
     unquoted = unquote(text)
     if "~" not in unquoted.code:
@@ -54,10 +54,10 @@ def parse(text: str) -> Parsed:
         refusal = unreadable(text, "must have one outcome to the left of `~`")
         raise ResampleValueError(f"{refusal} {COUNTS_AS_OUTCOME}") if left.type == "+" else refusal
     predictors = [_expression(node) for node in _bottom_up(right) if node.type == "PYTHON_EXPR"]
-    return Parsed(text, unquoted, _expression(left), predictors, right)
+    return ParsedFormula(text, unquoted, _expression(left), predictors, right)
 
 
-def expand(parsed: Parsed, factors_of: Callable[[Expression], Sequence[int]]) -> list[Term]:
+def expand(parsed: ParsedFormula, factors_of: Callable[[Expression], Sequence[int]]) -> list[Term]:
     """List the right side's terms. `factors_of` numbers an expression; a dot gives several."""
     code = parsed.unquoted.code
     stand_for = {expression.start: factors_of(expression) for expression in parsed.predictors}

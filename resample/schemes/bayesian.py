@@ -22,7 +22,7 @@ def dirichlet_weights(uniforms: Floats) -> Floats:
 
 
 @immutable("weighted_rows")
-class WeightedRows(Sampler):
+class DirichletWeights(Sampler):
     """All rows, under random weights. Nothing is held out."""
 
     replay: Replay
@@ -76,4 +76,4 @@ def bayesian_bootstraps(data: Data, times: int = 25, *, seed: Seed = None) -> Re
         "bayesian_bootstraps", "Bayesian bootstrap sampling", "bayesian", settings={"times": times}
     )
     ids = NumberedIds("Bootstrap", times)
-    return ResampleSet(snapshot, WeightedRows(replay, n), scheme, ids, source.key)
+    return ResampleSet(snapshot, DirichletWeights(replay, n), scheme, ids, source.key)

@@ -47,11 +47,11 @@ def choose_block_length(frame: pd.DataFrame, stationary: bool) -> float:
     series = [x[np.isfinite(x)] for x in series]
     series = [x for x in series if len(x) >= _LEAST_ROWS and x.min() < x.max()]
     # A row number or a year only rises or only falls, and would always ask for the longest blocks.
-    wandering = [x for x in series if np.diff(x).min() < 0 < np.diff(x).max()] or series
-    if not wandering:
+    non_monotone = [x for x in series if np.diff(x).min() < 0 < np.diff(x).max()] or series
+    if not non_monotone:
         raise ResampleValueError(
             "`block_length` can be chosen only from a numeric column that varies over at least "
             f"{_LEAST_ROWS} rows, and `data` has none. Give it yourself, such as "
             f"`block_length={max(1, round(len(frame) ** (1 / 3)))}`."
         )
-    return max(1.0, *(politis_white(x / np.abs(x).max(), stationary) for x in wandering))
+    return max(1.0, *(politis_white(x / np.abs(x).max(), stationary) for x in non_monotone))

@@ -5,26 +5,19 @@ from typing import Literal
 
 from resample.core.checks import check_choice, check_flag, check_times
 from resample.core.errors import ResampleTypeError, ResampleValueError
-from resample.core.frames import Data, find_columns
-from resample.core.value import evolve
+from resample.core.frames import Data
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
 from resample.schemes.boot_package import boot_matrix
-from resample.schemes.copies import UnseenRowsHeldOut, find_copies
+from resample.schemes.copies import hold_out_unseen_rows
 from resample.schemes.sampling import samples
 from resample.schemes.strata import Strata, strata_as_given, stratify
-from resample.schemes.units import Columns, Units
+from resample.schemes.units import Columns, Units, column_settings
 from resample.schemes.whole_data import with_apparent
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import NumberedIds, Sampler, Scheme
 from resample.streams.replay import Source
 from resample.streams.seeds import Seed
-
-_FEWER_HELD_OUT = (
-    "These are bootstraps of a bootstrap sample. Copies of drawn rows are not held out, so the "
-    "assessment sets are about half the usual size, and the weights of the .632 estimates do not "
-    "fit them. `vfold_cv` or `nested_cv` keeps copies together and scores every row."
-)
 
 
 @verb
@@ -87,7 +80,7 @@ def bootstraps(
     check_choice("like", like, ("rsample", "boot"))
     source = Source(seed)
     units = Units.of_rows(data, join_copies=False, strata=strata)
-    names = column_names(units, strata=strata)
+    names = column_settings(units, strata=strata)
     sampler: Sampler
     if like == "boot":
         if pool is not None or breaks != 4:
@@ -95,14 +88,14 @@ def bootstraps(
                 '`like="boot"` makes a stratum of every value, so it takes no `breaks` or `pool`. '
                 "Stratify on a column made with `pd.qcut`."
             )
-        layers = strata_as_given(units, strata)
-        sampler = boot_matrix(source, times, layers)
+        stratification = strata_as_given(units, strata)
+        sampler = boot_matrix(source, times, stratification)
     else:
-        layers = stratify(units, strata, breaks, pool, source)
-        sampler = samples(source, times, layers, layers.sizes, replace=True)
-    scheme = _scheme("bootstraps", "Bootstrap sampling", layers, times=times, **names)
+        stratification = stratify(units, strata, breaks, pool, source)
+        sampler = samples(source, times, stratification, stratification.sizes, replace=True)
+    scheme = _scheme("bootstraps", "Bootstrap sampling", stratification, times=times, **names)
     boots = units.resamples(sampler, scheme, NumberedIds("Bootstrap", times), source.key)
-    boots = without_leaks(boots)
+    boots = hold_out_unseen_rows(boots)
     return with_apparent(boots) if apparent else boots
 
 
@@ -165,38 +158,16 @@ def group_bootstraps(
     apparent = check_flag("apparent", apparent)
     source = Source(seed)
     units = Units.of_groups(data, group, join_copies=False, strata=strata)
-    settings = column_names(units, group=group, strata=strata)
+    settings = column_settings(units, group=group, strata=strata)
     if copy_id is not None:
         settings["copy_id"] = _check_copy_id(copy_id, units)
-    layers = stratify(units, strata, breaks, pool, source)
-    sampler = samples(source, times, layers, layers.sizes, replace=True)
+    stratification = stratify(units, strata, breaks, pool, source)
+    sampler = samples(source, times, stratification, stratification.sizes, replace=True)
     title = "Group bootstrap sampling"
-    scheme = _scheme("group_bootstraps", title, layers, times=times, **settings)
+    scheme = _scheme("group_bootstraps", title, stratification, times=times, **settings)
     boots = units.resamples(sampler, scheme, NumberedIds("Bootstrap", times), source.key)
-    boots = without_leaks(boots)
+    boots = hold_out_unseen_rows(boots)
     return with_apparent(boots) if apparent else boots
-
-
-def column_names(units: Units, **arguments: object) -> dict[str, object]:
-    """Give, for a scheme's settings, the columns that each argument names, if it names any."""
-    return {
-        argument: tuple(find_columns(units.snapshot.frame, columns, argument))
-        for argument, columns in arguments.items()
-        if columns is not None
-    }
-
-
-def without_leaks(boots: ResampleSet) -> ResampleSet:
-    """Keep the copies of drawn rows out of the assessment sets, if the data holds copies."""
-    copies = find_copies(boots.snapshot.frame)
-    # A statistic of the analysis sets comes to no harm, so any warning waits for a score.
-    if copies.originals is not None:
-        sampler = UnseenRowsHeldOut(boots.sampler, copies.originals)
-        caveat = None if boots.scheme.unit == "group" else _FEWER_HELD_OUT
-        return evolve(boots, sampler=sampler, scheme=evolve(boots.scheme, caveat=caveat))
-    if copies.caveat is not None and boots.scheme.unit != "group":
-        return evolve(boots, scheme=evolve(boots.scheme, caveat=copies.caveat))
-    return boots
 
 
 def _check_copy_id(copy_id: object, units: Units) -> Hashable:

@@ -19,7 +19,7 @@ def value_codes(column: pd.Series) -> Ints:
     return _by_value(lambda values: pd.factorize(values)[0], column)
 
 
-def level_codes(column: pd.Series) -> Ints:
+def sorted_codes(column: pd.Series) -> Ints:
     """Number the values of a column in their sorted order."""
     return _by_value(lambda values: as_levels(values)[0], column)
 

@@ -12,15 +12,21 @@ import pandas as pd
 
 from resample.core.arrays import Ints
 from resample.core.frames import HOLDS_COPIES
-from resample.core.value import immutable
+from resample.core.value import evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.schemes.codes import crossed, value_codes
 from resample.splits.copy_marks import COPY_ID, recorded_origins
+from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, Sampler
 
 # Fewer repeats than this, in a frame that bears no mark, may well be chance.
 _LEAST_UNMARKED_REPEATS = 5
+_FEWER_HELD_OUT = (
+    "These are bootstraps of a bootstrap sample. Copies of drawn rows are not held out, so the "
+    "assessment sets are about half the usual size, and the weights of the .632 estimates do not "
+    "fit them. `vfold_cv` or `nested_cv` keeps copies together and scores every row."
+)
 
 
 class Copies(NamedTuple):
@@ -142,3 +148,16 @@ class UnseenRowsHeldOut(Sampler):
             seen[self.originals[draw.in_id]] = True
             left_out = np.arange(len(seen)) if draw.out_id is None else draw.out_id
             yield draw._replace(out_id=left_out[~seen[self.originals[left_out]]])
+
+
+def hold_out_unseen_rows(boots: ResampleSet) -> ResampleSet:
+    """Keep the copies of drawn rows out of the assessment sets, if the data holds copies."""
+    copies = find_copies(boots.snapshot.frame)
+    # A statistic of the analysis sets comes to no harm, so any warning waits for a score.
+    if copies.originals is not None:
+        sampler = UnseenRowsHeldOut(boots.sampler, copies.originals)
+        caveat = None if boots.scheme.unit == "group" else _FEWER_HELD_OUT
+        return evolve(boots, sampler=sampler, scheme=evolve(boots.scheme, caveat=caveat))
+    if copies.caveat is not None and boots.scheme.unit != "group":
+        return evolve(boots, scheme=evolve(boots.scheme, caveat=copies.caveat))
+    return boots

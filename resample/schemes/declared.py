@@ -6,11 +6,11 @@ from resample.core.arrays import Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.wording import show
-from resample.schemes.bootstrap import column_names, without_leaks
 from resample.schemes.codes import first_rows
+from resample.schemes.copies import hold_out_unseen_rows
 from resample.schemes.listed import Listed, all_but
 from resample.schemes.strata import strata_as_given
-from resample.schemes.units import Units
+from resample.schemes.units import Units, column_settings
 from resample.splits.resample_set import ResampleSet, without_apparent
 from resample.splits.sampler import Draw, Scheme
 from resample.splits.split import Split
@@ -37,8 +37,12 @@ def declared_bootstraps(resamples: ResampleSet, group: object, strata: object) -
             "`group` and `strata` must have a value in every row of a hand-made bootstrap. "
             "Drop the incomplete rows before you draw."
         )
-    layers = strata_as_given(units, strata)
-    of_unit = np.zeros(len(units), dtype=np.intp) if layers.codes is None else layers.codes
+    stratification = strata_as_given(units, strata)
+    of_unit = (
+        np.zeros(len(units), dtype=np.intp)
+        if stratification.codes is None
+        else stratification.codes
+    )
     heads = first_rows(codes)
 
     ordinary = without_apparent(resamples)
@@ -47,7 +51,7 @@ def declared_bootstraps(resamples: ResampleSet, group: object, strata: object) -
         counts = np.bincount(split.in_id, minlength=len(frame))
         most_copies = max(most_copies, int(counts.max()))
         if group is None:
-            _check_sizes(split, np.bincount(of_unit, counts).astype(int), layers.sizes)
+            _check_sizes(split, np.bincount(of_unit, counts).astype(int), stratification.sizes)
         elif (counts != counts[heads][codes]).any():
             raise ResampleValueError(
                 f"{split.id} holds only part of a group of {show(group)}, or some of its rows more "
@@ -66,14 +70,14 @@ def declared_bootstraps(resamples: ResampleSet, group: object, strata: object) -
         strata=None if strata is None else of_unit[codes],
         groups=None if group is None else codes,
         apparent=resamples.scheme.apparent,
-        settings={"times": len(ordinary), **column_names(units, group=group, strata=strata)},
+        settings={"times": len(ordinary), **column_settings(units, group=group, strata=strata)},
     )
     draws = tuple(
         split.draw if number in scheme.apparent else _out_of_bag(split)
         for number, split in enumerate(resamples)
     )
     declared = evolve(resamples, sampler=Listed(draws), scheme=scheme)
-    return declared if scheme.apparent else without_leaks(declared)
+    return declared if scheme.apparent else hold_out_unseen_rows(declared)
 
 
 def _check_sizes(split: Split, drawn: Ints, sizes: list[int]) -> None:

@@ -97,9 +97,11 @@ def mc_cv(
     source = Source(seed)
     units = Units.of_rows(data, strata=strata)
     least = check_prop(prop, units)
-    layers = stratify(units, strata, breaks, pool, source, least)
-    sampler = samples(source, times, layers, analysis_sizes(layers, prop), replace=False)
-    scheme = _scheme("mc_cv", "Monte Carlo", layers, prop, times)
+    stratification = stratify(units, strata, breaks, pool, source, least)
+    sampler = samples(
+        source, times, stratification, analysis_sizes(stratification, prop), replace=False
+    )
+    scheme = _scheme("mc_cv", "Monte Carlo", stratification, prop, times)
     return units.resamples(sampler, scheme, NumberedIds("Resample", times), source.key)
 
 
@@ -156,16 +158,19 @@ def group_mc_cv(
     times = check_times(times)
     source = Source(seed)
     units = Units.of_groups(data, group, strata=strata)
-    layers = stratify(units, strata, breaks, pool, source)
+    stratification = stratify(units, strata, breaks, pool, source)
     replay = source.record_parts(
-        "groups", times, len(layers.sizes), lambda stream, part: stream.sample(layers.sizes[part])
+        "groups",
+        times,
+        len(stratification.sizes),
+        lambda stream, part: stream.sample(stratification.sizes[part]),
     )
-    sampler = GroupSamples(replay, layers, units.sizes, prop)
+    sampler = GroupSamples(replay, stratification, units.sizes, prop)
     if source.follows_r:
         # rsample lists the resamples by their first analysis row, and then shuffles them.
         listed = np.argsort([draw.in_id[0] for draw in sampler.draws(range(times))], kind="stable")
         sampler = evolve(sampler, order=listed[np.argsort(source.stream("order").sample(times))])
-    scheme = _scheme("group_mc_cv", "Group Monte Carlo", layers, prop, times)
+    scheme = _scheme("group_mc_cv", "Group Monte Carlo", stratification, prop, times)
     return units.resamples(sampler, scheme, NumberedIds("Resample", times), source.key)
 
 

@@ -15,7 +15,7 @@ from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import kind_of
-from resample.schemes.codes import level_codes
+from resample.schemes.codes import sorted_codes
 from resample.schemes.listed import all_but
 from resample.schemes.manual import checked_sides
 from resample.schemes.units import Units
@@ -25,7 +25,7 @@ from resample.streams.seeds import FIXED_KEY, Key, Seed
 
 
 @immutable("recorded_splits")
-class Recorded(Sampler):
+class SplitterDraws(Sampler):
     """What a splitter gave. An analysis side that is just all the other units is not kept."""
 
     n_units: int
@@ -115,7 +115,7 @@ def from_cv(
         check_labels(frame[find_column(frame, groups, "groups")], "groups")
         # A splitter sorts the groups by value, whatever order a categorical gives its levels.
         values = np.asarray(plain(frame[find_column(frame, groups, "groups")]))
-        codes = level_codes(pd.Series(values))
+        codes = sorted_codes(pd.Series(values))
 
     splitter = copy.deepcopy(splitter)
     key = FIXED_KEY if seed is None else Key.of(seed)
@@ -145,4 +145,4 @@ def from_cv(
         groups=codes,
         settings={"splitter": name},
     )
-    return units.resamples(Recorded(n, draws), scheme, NumberedIds("Split", len(draws)), key)
+    return units.resamples(SplitterDraws(n, draws), scheme, NumberedIds("Split", len(draws)), key)

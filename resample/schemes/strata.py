@@ -78,7 +78,7 @@ def stratify(
     rare = np.bincount(codes) / len(codes) < share
     scattered = bool(rare.any()) and not all(binned for _, binned in columns)
     if scattered:
-        codes = _scatter(codes, rare, source)
+        codes = _pool_at_random(codes, rare, source)
         if codes.max() == 0 and not rare.all():
             warn(
                 f"`strata` is not used: `pool={share:g}` merged every class of {listing(names)} "
@@ -181,7 +181,7 @@ def _quantiles(ordered: Floats, shares: Floats) -> Floats:
         return np.asarray(np.where(low == high, low, (1 - weight) * low + weight * high))
 
 
-def _scatter(codes: Ints, rare: Bools, source: Source) -> Ints:
+def _pool_at_random(codes: Ints, rare: Bools, source: Source) -> Ints:
     """Give each unit of a rare class one of the other classes, as rsample does."""
     if rare.all():
         warn(

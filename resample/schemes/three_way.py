@@ -79,9 +79,9 @@ def initial_validation_split(
     source = Source(seed)
     units = Units.of_rows(data, strata=strata)
     least = max(3, check_prop(shares.training, units))
-    layers = stratify(units, strata, breaks, pool, source, least)
-    sizes = analysis_sizes(layers, shares.training)
-    train = next(samples(source, 1, layers, sizes, replace=False).draws([0])).in_id
+    stratification = stratify(units, strata, breaks, pool, source, least)
+    sizes = analysis_sizes(stratification, shares.training)
+    train = next(samples(source, 1, stratification, sizes, replace=False).draws([0])).in_id
 
     rest = all_but(train, len(units))
     if source.follows_r:
@@ -92,7 +92,10 @@ def initial_validation_split(
             left = stratify(others, strata, breaks, rarest, source, least=1)
         sizes = [math.floor(size * shares.of_the_rest) for size in left.sizes]
     else:
-        left = Strata(len(rest), None if layers.small_codes is None else layers.small_codes[rest])
+        left = Strata(
+            len(rest),
+            None if stratification.small_codes is None else stratification.small_codes[rest],
+        )
         sizes = [
             min(size - 1, math.floor(size * shares.of_the_rest + _ROUNDING)) for size in left.sizes
         ]
@@ -103,7 +106,7 @@ def initial_validation_split(
     if source.follows_r:
         # No one set of strata then holds for all three sides.
         return _three_way_split(units, np.sort(train), np.sort(validation), scheme)
-    return _three_way_split(units, train, validation, evolve(scheme, strata=layers.codes))
+    return _three_way_split(units, train, validation, evolve(scheme, strata=stratification.codes))
 
 
 @verb

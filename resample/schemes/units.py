@@ -152,6 +152,15 @@ def group_codes(frame: pd.DataFrame, group: object, **needed: object) -> Ints:
     return codes
 
 
+def column_settings(units: Units, **arguments: object) -> dict[str, object]:
+    """Give, for a scheme's settings, the columns that each argument names, if it names any."""
+    return {
+        argument: tuple(find_columns(units.snapshot.frame, columns, argument))
+        for argument, columns in arguments.items()
+        if columns is not None
+    }
+
+
 def _complete_rows(frame: pd.DataFrame, needed: dict[str, object]) -> Ints | None:
     """Find the rows that have a value in every needed column, or None if all have."""
     missing = np.zeros(len(frame), dtype=bool)

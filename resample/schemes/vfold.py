@@ -23,18 +23,18 @@ from resample.streams.seeds import Seed, Stream
 
 
 @immutable("dealer")
-class Dealer(Record):
+class FoldAssigner(Record):
     """A way to give each unit one of `v` folds."""
 
     strata: Strata
     v: int
 
-    def deal(self, stream: Stream) -> AnyArray:
+    def assign(self, stream: Stream) -> AnyArray:
         raise NotImplementedError
 
 
 @immutable("equal_counts")
-class EqualCounts(Dealer):
+class BalancedUnits(FoldAssigner):
     """Shuffles each stratum and deals it round the folds."""
 
     # Whether the strata take turns, in random order, each going on from the fold where the last
@@ -42,7 +42,7 @@ class EqualCounts(Dealer):
     # for rows it starts every stratum at the first fold, which so gets all the odd ones.
     carry_on: bool
 
-    def deal(self, stream: Stream) -> AnyArray:
+    def assign(self, stream: Stream) -> AnyArray:
         if self.strata.small_codes is None:
             return (stream.sample(self.strata.n_units) % self.v).astype(np.min_scalar_type(self.v))
         folds = np.empty(self.strata.n_units, dtype=np.min_scalar_type(self.v))
@@ -61,12 +61,12 @@ class EqualCounts(Dealer):
 
 
 @immutable("equal_rows")
-class EqualRows(Dealer):
+class BalancedRows(FoldAssigner):
     """Gives each group, roughly the largest first, to the fold with the fewest rows so far."""
 
     sizes: Ints
 
-    def deal(self, stream: Stream) -> AnyArray:
+    def assign(self, stream: Stream) -> AnyArray:
         folds = np.empty(self.strata.n_units, dtype=np.min_scalar_type(self.v))
         # Strictly by size, every seed and every repeat would give the same folds.
         priority = self.sizes * (0.5 + stream.uniform(len(folds)))
@@ -85,24 +85,24 @@ class EqualRows(Dealer):
 class Folds(Sampler):
     """Each fold of each repeat is held out in turn."""
 
-    runs: tuple[tuple[Replay, Dealer], ...]  # one for all repeats, or one for each
+    runs: tuple[tuple[Replay, FoldAssigner], ...]  # one for all repeats, or one for each
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
         v = self.runs[0][1].v
         for repeat, run in groupby(indices, lambda index: index // v):
-            folds = self._deal(repeat) if repeat else self._first_repeat
+            folds = self._assign(repeat) if repeat else self._first_repeat
             for index in run:
                 held_out = folds == index % v
                 yield Draw(np.flatnonzero(~held_out), np.flatnonzero(held_out))
 
     @cached_property
     def _first_repeat(self) -> AnyArray:
-        return self._deal(0)
+        return self._assign(0)
 
-    def _deal(self, repeat: int) -> AnyArray:
+    def _assign(self, repeat: int) -> AnyArray:
         within, run = divmod(repeat, len(self.runs))
-        replay, dealer = self.runs[run]
-        return dealer.deal(next(replay.streams([within])))
+        replay, assigner = self.runs[run]
+        return assigner.assign(next(replay.streams([within])))
 
 
 @verb
@@ -161,11 +161,13 @@ def vfold_cv(
     units.require_two()
     _check_v(v, units, "Use `loo_cv` to leave one row out at a time.")
 
-    def new_dealer() -> Dealer:
-        layers = stratify(units, strata, breaks, pool, source)
-        return EqualCounts(layers, v, carry_on=not source.follows_r or max(layers.sizes) < v)
+    def new_assigner() -> FoldAssigner:
+        stratification = stratify(units, strata, breaks, pool, source)
+        return BalancedUnits(
+            stratification, v, carry_on=not source.follows_r or max(stratification.sizes) < v
+        )
 
-    return _folds(units, new_dealer, repeats, source)
+    return _folds(units, new_assigner, repeats, source)
 
 
 @verb
@@ -228,9 +230,9 @@ def group_vfold_cv(
     check_choice("balance", balance, ("groups", "observations"))
     units = Units.of_groups(data, group, strata=strata)
 
-    def new_dealer() -> Dealer:
-        layers = stratify(units, strata, breaks, pool, source)
-        n_folds = min(layers.sizes) if v is None else check_count("v", v, 2)
+    def new_assigner() -> FoldAssigner:
+        stratification = stratify(units, strata, breaks, pool, source)
+        n_folds = min(stratification.sizes) if v is None else check_count("v", v, 2)
         _check_v(n_folds, units, "Use `v=None` to leave one group out at a time.")
         if repeats > 1 and n_folds == len(units):
             raise ResampleValueError(
@@ -238,10 +240,10 @@ def group_vfold_cv(
                 f"be the same. Use `repeats=1`, or a `v` below the number of groups ({n_folds:,})."
             )
         if balance == "groups":
-            return EqualCounts(layers, n_folds, carry_on=True)
-        return EqualRows(layers, n_folds, units.sizes)
+            return BalancedUnits(stratification, n_folds, carry_on=True)
+        return BalancedRows(stratification, n_folds, units.sizes)
 
-    return _folds(units, new_dealer, repeats, source, balance=balance)
+    return _folds(units, new_assigner, repeats, source, balance=balance)
 
 
 def _check_v(v: int, units: Units, remedy: str) -> None:
@@ -252,26 +254,30 @@ def _check_v(v: int, units: Units, remedy: str) -> None:
 
 
 def _folds(
-    units: Units, new_dealer: Callable[[], Dealer], repeats: int, source: Source, **settings: object
+    units: Units,
+    new_assigner: Callable[[], FoldAssigner],
+    repeats: int,
+    source: Source,
+    **settings: object,
 ) -> ResampleSet:
-    dealer = new_dealer()
-    v = dealer.v
+    assigner = new_assigner()
+    v = assigner.v
     grouped = units.noun == "group"
     check_times(v * repeats, "v * repeats")
     # rsample scatters the rare classes afresh in each repeat, so no one set of strata holds.
-    afresh = source.follows_r and dealer.strata.scattered and repeats > 1
-    runs = [(source.record("folds", 1 if afresh else repeats, dealer.deal), dealer)]
+    afresh = source.follows_r and assigner.strata.scattered and repeats > 1
+    runs = [(source.record("folds", 1 if afresh else repeats, assigner.assign), assigner)]
     for _ in range(repeats - 1 if afresh else 0):
-        again = evolve(new_dealer(), v=v)
-        runs.append((source.record("folds", 1, again.deal), again))
+        again = evolve(new_assigner(), v=v)
+        runs.append((source.record("folds", 1, again.assign), again))
     title = f"{'Group ' if grouped else ''}{v}-fold cross-validation"
     title += f" repeated {repeats} times" if repeats > 1 else ""
     kind: Kind = "loo" if v == (units.sizes.sum() if grouped else len(units)) else "holdout"
     scheme = Scheme(
         "group_vfold_cv" if grouped else "vfold_cv",
-        dealer.strata.titled(title),
+        assigner.strata.titled(title),
         kind,
-        strata=None if afresh else dealer.strata.codes,
+        strata=None if afresh else assigner.strata.codes,
         settings={"v": v, "repeats": repeats, **settings},
     )
     ids = NumberedIds("Resample" if grouped else "Fold", v, repeats)

@@ -14,7 +14,7 @@ from resample.streams.seeds import FIXED_KEY
 
 
 @immutable("then_apparent")
-class ThenApparent(Sampler):
+class WithApparent(Sampler):
     """Another sampler's `times` resamples, and then the whole data."""
 
     others: Sampler
@@ -35,7 +35,7 @@ def with_apparent(resamples: ResampleSet) -> ResampleSet:
     rows = np.arange(len(resamples.snapshot)) if scheme.rows is None else scheme.rows
     return evolve(
         resamples,
-        sampler=ThenApparent(resamples.sampler, times, Draw(rows, rows)),
+        sampler=WithApparent(resamples.sampler, times, Draw(rows, rows)),
         scheme=evolve(scheme, title=f"{scheme.title} with apparent sample", apparent=(times,)),
         all_ids=evolve(ids, apparent=True),
     )

@@ -1,1 +1,1 @@
-"""Splits, sets of resamples, and the samplers that draw their rows."""
+"""Splits, sets and batches of resamples, and the interface by which a scheme draws their rows."""

@@ -215,11 +215,11 @@ def check_resamples(resamples: object, name: str = "resamples") -> ResampleSet:
     return checked
 
 
-def require(resamples: ResampleSet, is_valid: bool, user: str, why: str) -> None:
+def require(resamples: ResampleSet, is_valid: bool, verb_name: str, why: str) -> None:
     """Refuse a scheme for which a method is not valid. `why` gives the reason and the remedy."""
     if not is_valid:
         raise ResampleValueError(
-            f"{user} cannot use resamples from `{resamples.scheme.name}`. {why}"
+            f"{verb_name} cannot use resamples from `{resamples.scheme.name}`. {why}"
         )
 
 

@@ -96,15 +96,15 @@ def check_invariants(
     partition = check_flag("partition", partition)
     all_drawn = check_flag("all_drawn", all_drawn)
     if isinstance(resamples, Split):
-        _check_split(resamples, _Promises(resamples, group, time, strata))
+        _check_split(resamples, _Constraints(resamples, group, time, strata))
         _check_together([resamples], partition, all_drawn)
         return
     resamples = check_resamples(resamples)
     outer = resamples.outer if isinstance(resamples, NestedResampleSet) else resamples
     ordinary = without_apparent(outer)
-    promises = _Promises(outer, group, time, strata)
+    constraints = _Constraints(outer, group, time, strata)
     for split in ordinary:
-        _check_split(split, promises)
+        _check_split(split, constraints)
     whole_folds = outer.scheme.name in _FOLDS and len(outer) == len(outer.all_ids)
     _check_together(ordinary, partition or whole_folds, all_drawn)
     if isinstance(resamples, NestedResampleSet):
@@ -116,7 +116,7 @@ def check_invariants(
                 raise InvariantError(f"Inside {split.id}, {error}") from None
 
 
-class _Promises:
+class _Constraints:
     """Codes for each row, from the scheme's own record and from the user's columns."""
 
     def __init__(
@@ -151,7 +151,7 @@ def _time_of_rows(frame: pd.DataFrame, time: Hashable | pd.Index) -> Ints:
     return ranks(read_times(pd.DataFrame(index=time), None, "time"))
 
 
-def _check_split(split: Split, promises: _Promises) -> None:
+def _check_split(split: Split, constraints: _Constraints) -> None:
     if split.id == "Apparent" and np.array_equal(split.in_id, split.out_id):
         return
     lag = split.scheme.lag
@@ -159,20 +159,20 @@ def _check_split(split: Split, promises: _Promises) -> None:
     sides = [side for side in (split.in_id, split.val_id, held_out) if side is not None]
     for earlier, later in combinations(sides, 2):
         _check_apart(split, earlier, later, np.arange(len(split.snapshot)), "row")
-        if promises.copies is not None:
-            _check_apart(split, earlier, later, promises.copies, "bootstrapped row")
-        for groups in promises.groups:
+        if constraints.copies is not None:
+            _check_apart(split, earlier, later, constraints.copies, "bootstrapped row")
+        for groups in constraints.groups:
             _check_apart(split, earlier, later, groups, "group")
-        for time in promises.times:
+        for time in constraints.times:
             _check_no_future(split, earlier, later, time)
     if split.scheme.draws_with_replacement:
         lost = np.setdiff1d(_rows(split), np.concatenate(sides))
-        if promises.copies is not None:
-            lost = lost[~np.isin(promises.copies[lost], promises.copies[split.in_id])]
+        if constraints.copies is not None:
+            lost = lost[~np.isin(constraints.copies[lost], constraints.copies[split.in_id])]
         _require_none(_name(split), lost, "neither drawn nor held out")
-    for strata in promises.strata:
+    for strata in constraints.strata:
         for side in sides[:-1] if split.scheme.draws_with_replacement else sides:
-            _check_shares(split, side, strata, promises.groups, len(sides) - 1)
+            _check_shares(split, side, strata, constraints.groups, len(sides) - 1)
 
 
 def _without_lag(split: Split, lag: int) -> Ints:

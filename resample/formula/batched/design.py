@@ -19,10 +19,10 @@ import patsy.builtins
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.value import Record, immutable
 from resample.core.warning import PYTHON_WARNINGS
-from resample.formula import bases, transforms
+from resample.formula.bases import Polynomial, Powers, ns, rcs
 from resample.formula.batched.mixtures import (
+    LinearCombination,
     MedianLearner,
-    Mixture,
     PolynomialLearner,
     ScalingLearner,
 )
@@ -38,6 +38,7 @@ from resample.formula.coding import Block
 from resample.formula.design import Design, Inputs, Matrix, State
 from resample.formula.evaluating import Names
 from resample.formula.recoding import Imputation
+from resample.formula.transforms import bs
 from resample.splits.batch import Batch
 
 
@@ -175,7 +176,9 @@ class BatchDesign:
             for number, contrast in zip(block.factors, block.contrasts, strict=True):
                 term = terms.get(number)
                 width = self.design.factors[number].width if contrast is None else contrast.shape[1]
-                each.append(term.loadings if isinstance(term, Mixture) else np.eye(width)[None])
+                each.append(
+                    term.loadings if isinstance(term, LinearCombination) else np.eye(width)[None]
+                )
             own = reduce(_kronecker, each)
             loadings[:, row : row + own.shape[1], column : column + own.shape[2]] = own
             row += own.shape[1]
@@ -212,16 +215,16 @@ def _learner(term: BoundTerm, state: Names) -> TermLearner | None:
     if call.function is patsy.builtins.standardize:
         return ScalingLearner(term, *call.args, **call.kwargs)
     if call.function is patsy.builtins.bs:
-        return SplineLearner(term, Splines, arguments(transforms.bs))
-    if call.function is bases.ns:
-        return SplineLearner(term, NaturalSplines, arguments(bases.ns))
-    if call.function is bases.rcs:
-        given = arguments(bases.rcs)
+        return SplineLearner(term, Splines, arguments(bs))
+    if call.function is ns:
+        return SplineLearner(term, NaturalSplines, arguments(ns))
+    if call.function is rcs:
+        given = arguments(rcs)
         is_listed = np.ndim(given.get("knots", 5))
         return None if is_listed else RestrictedSplineLearner(term, RestrictedSplines, given)
-    if isinstance(whole, bases.Polynomial):
+    if isinstance(whole, Polynomial):
         return PolynomialLearner(term, whole)
-    return None if isinstance(whole, bases.Powers) else TermLearner(term)
+    return None if isinstance(whole, Powers) else TermLearner(term)
 
 
 def _fixed_values(design: Design, inputs: Inputs, common: State) -> dict[int, AnyArray]:

@@ -23,7 +23,7 @@ from resample.splits.batch import Batch
 _LEAST_SPREAD = 1e-6
 
 
-class Mixture(LearnedTerm):
+class LinearCombination(LearnedTerm):
     """Resample b has the columns ``span(x) @ loadings[b]``."""
 
     step: str  # the name of the transform in a state
@@ -43,7 +43,7 @@ class Mixture(LearnedTerm):
 
 
 @immutable("scalings")
-class Scalings(Mixture):
+class Scalings(LinearCombination):
     """`center` or `standardize`."""
 
     step: str
@@ -98,7 +98,7 @@ class ScalingLearner(TermLearner):
 
 
 @immutable("polynomials")
-class Polynomials(Mixture):
+class Polynomials(LinearCombination):
     """`poly`. Each resample's polynomials are written in terms of the whole data's."""
 
     step: str
@@ -167,7 +167,7 @@ class PolynomialLearner(TermLearner):
 
 
 @immutable("medians")
-class Medians(Mixture):
+class Medians(LinearCombination):
     """`impute`, of numbers."""
 
     step: str

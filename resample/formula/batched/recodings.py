@@ -11,7 +11,7 @@ import numpy as np
 from resample.core.arrays import Ints
 from resample.formula.batched.design import bound_term
 from resample.formula.design import Design, Inputs, State
-from resample.formula.recoding import Imputation, Pooling
+from resample.formula.recoding import Imputation, PooledLevels
 from resample.splits.batch import Batch
 
 
@@ -22,7 +22,7 @@ def recoded_factors(design: Design, state: State) -> set[int]:
         factor = design.factors[number]
         program = factor.program
         steps = [step.name for step in program.steps]
-        only_recodes = all(isinstance(own[step], Pooling | Imputation) for step in steps)
+        only_recodes = all(isinstance(own[step], PooledLevels | Imputation) for step in steps)
         if factor.levels is not None and not program.opaque and program.result in steps:
             found |= {number} if only_recodes else set()
     return found

@@ -12,7 +12,7 @@ from resample.formula.factor import Factor
 from resample.splits.batch import Batch
 
 
-class Call(NamedTuple):
+class TransformCall(NamedTuple):
     """A transform and its arguments. The first, `x`, has a value for every row."""
 
     function: Any
@@ -29,7 +29,7 @@ class BoundTerm(NamedTuple):
     slots: Names
     n: int
 
-    def call(self) -> Call | None:
+    def call(self) -> TransformCall | None:
         """Read the term as one transform of one column, such as `bs(np.log(x), df=4)`, if it is."""
         program = self.factor.program
         if program.opaque or len(program.steps) != 1 or len(self.slots) != 1:
@@ -38,7 +38,7 @@ class BoundTerm(NamedTuple):
         if not step.is_transform or step.name != program.result:
             return None
         function, args, kwargs = run(step.source, {**self.names, **self.slots})
-        return Call(function, args[0], args[1:], kwargs) if args else None
+        return TransformCall(function, args[0], args[1:], kwargs) if args else None
 
     @property
     def x(self) -> Any:
