@@ -24,7 +24,7 @@ class Replay(Record):
         raise NotImplementedError
 
     def parts(self, indices: Sequence[int], count: int) -> Iterator[Iterable[Stream]]:
-        """Give, for each draw of `Source.record_parts`, a stream for each part, to use in turn."""
+        """Give, for each draw of `record_parts`, a stream for each part, to use in turn."""
         raise NotImplementedError
 
 

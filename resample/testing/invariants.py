@@ -91,7 +91,7 @@ def check_invariants(
     >>> check_invariants(rs.group_vfold_cv(ames, "Neighborhood", seed=1), group="Neighborhood")
     >>> check_invariants(rs.vfold_cv(ames, seed=1), group="Neighborhood")
     Traceback (most recent call last):
-    resample.testing.invariants.InvariantError: Fold01: ... groups on both sides...
+    resample.testing.InvariantError: Fold01: ... groups on both sides...
     """
     partition = check_flag("partition", partition)
     all_drawn = check_flag("all_drawn", all_drawn)
