@@ -58,8 +58,10 @@ def out_of_order(value: object) -> str | None:
     return "What is piped comes first, as in `fit(data, workflow)`." if is_workflow else None
 
 
-def suggestion(name: object, known: Iterable[object], noun: str = "choices") -> str:
-    """Point to the name that was probably meant, or else list the known ones."""
+def suggestion(
+    name: object, known: Iterable[object], noun: str = "choices", *, most: int = 12
+) -> str:
+    """Point to the name that was probably meant, or else list `most` of the known ones."""
 
     def bare(text: object) -> str:
         return str(text).replace("\ufeff", "").replace("ï»¿", "").strip().casefold()
@@ -69,4 +71,4 @@ def suggestion(name: object, known: Iterable[object], noun: str = "choices") -> 
     close = difflib.get_close_matches(bare(name)[:200], by_bare, n=1)
     if close:
         return f"Did you mean {show(by_bare[close[0]])}?"
-    return f"The {noun} are {listing(names, 12)}."
+    return f"The {noun} are {listing(names, most)}."

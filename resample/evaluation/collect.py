@@ -24,7 +24,7 @@ from resample.evaluation.results import (
     tabulate,
 )
 from resample.evaluation.sources import pooled_table
-from resample.metrics.regression import SquaredCorrelation
+from resample.metrics.rules.regression import SquaredCorrelation
 from resample.metrics.survival import metric_columns
 from resample.outcomes.survival import Survival
 from resample.splits.resample_set import id_columns

@@ -17,8 +17,8 @@ from resample.evaluation.fit_resamples import make_scorers, model_key, run_score
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
 from resample.metrics.metric import Metric
+from resample.metrics.rules.survival import Concordance, CoxSlope, TimedRule
 from resample.metrics.survival import metric_columns
-from resample.metrics.survival_rules import Concordance, CoxSlope, TimedRule
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, Survival, at_times, read_eval_time
 from resample.splits.resample_set import ResampleSet, require

@@ -8,8 +8,8 @@ from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
 from resample.evaluation.results import HeldOut
 from resample.evaluation.scoring import Scorer
-from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
+from resample.metrics.rules.user_rule import UserRule
 from resample.metrics.scored import Scored
 from resample.models.linear.hat import left_out_predictions
 from resample.outcomes.outcome import Outcome, Predictions

@@ -24,8 +24,8 @@ from resample.evaluation.score_intervals import (
 )
 from resample.evaluation.sources import pooled_table
 from resample.metrics.blending import point_632_plus
-from resample.metrics.ranking import RocAuc
-from resample.metrics.regression import ExplainedVariation, SquaredCorrelation
+from resample.metrics.rules.ranking import RocAuc
+from resample.metrics.rules.regression import ExplainedVariation, SquaredCorrelation
 from resample.metrics.survival import time_of
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric

@@ -20,8 +20,8 @@ from resample.evaluation.results import (
     HeldOut,
     ResampleResults,
 )
-from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
+from resample.metrics.rules.user_rule import UserRule
 from resample.metrics.scored import Scored
 from resample.metrics.survival import for_survival, label_of, with_times_of
 from resample.models.fitted_workflow import FittedWorkflow
@@ -190,7 +190,7 @@ class Scorer:
         rows = np.flatnonzero(held_out.any(axis=0))
         if not len(rows):
             return np.full((1, len(held_out), len(self.metrics)), np.nan), {}
-        if any(metric.rule.reads_other_rows for metric in self.metrics):
+        if any(metric.rule.uses_lagged_outcome for metric in self.metrics):
             rows = np.arange(batch.n)
         some = predictions.take(members).take((slice(None), rows))
         scored = Scored(self.bound.outcome.take(rows), some)

@@ -20,7 +20,7 @@ from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
 from resample.evaluation.results import HeldOut, ResampleResults, Results, TuneResults, tabulate
 from resample.metrics.metric import Metric
-from resample.metrics.pooling import Pooling, guard_pooling
+from resample.metrics.pooling import PooledModels, guard_pooling
 from resample.metrics.reading import Needs, complete_rows
 from resample.metrics.scored import RowOrder
 from resample.metrics.table import PredictionTable, is_collected, read_columns
@@ -54,7 +54,7 @@ class Part(NamedTuple):
 
     table: PredictionTable
     units: Ints  # for each prediction, a code of the row, group or block that a bootstrap draws
-    pooling: Pooling | None  # where several models made them, each without some rows
+    pooling: PooledModels | None  # where several models made them, each without some rows
 
     def take(self, places: Ints) -> "Part":
         pooling = self.pooling and self.pooling._replace(models=self.pooling.models[places])
@@ -120,7 +120,7 @@ def held_out_part(results: ResampleResults, held_out: HeldOut) -> Part:
         units = _blocks(in_data if scheme.time is None else scheme.time[in_data])
     else:
         units = in_data
-    pooling = Pooling(positions, len(results.rows)) if scheme.time is None else None
+    pooling = PooledModels(positions, len(results.rows)) if scheme.time is None else None
     return Part(table, units, pooling)
 
 
@@ -204,17 +204,17 @@ def _at_times(table: PredictionTable, eval_time: EvalTime) -> PredictionTable:
 def _check_needs(table: PredictionTable, needs: Needs) -> None:
     """Refuse results whose model does not predict what a verb needs."""
     predictions = table.predictions
-    for user, need in needs.items():
+    for needed_by, need in needs.items():
         if isinstance(table.outcome, Numeric) and need in ("class", "prob", "rank"):
             raise ResampleValueError(
-                f"{user} is for classes, and this model predicts numbers. Fit a classifier, such "
-                "as `logistic_reg()`."
+                f"{needed_by} is for classes, and this model predicts numbers. Fit a classifier, "
+                "such as `logistic_reg()`."
             )
         is_ranked = need == "rank" and predictions.score is not None
         if need in ("prob", "mean", "rank") and predictions.value is None and not is_ranked:
             raise ResampleValueError(
-                f"{user} needs probabilities, and this model predicts only classes. Use a model "
-                "with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
+                f"{needed_by} needs probabilities, and this model predicts only classes. Use a "
+                "model with `predict_proba`, or wrap this one in `CalibratedClassifierCV`."
             )
 
 
@@ -266,7 +266,7 @@ def _of_frame(
     if collected:
         _warn_of_several_models(frame, [*ids, "row"], by)
         if not str(frame["id"].iloc[0]).startswith("Slice"):  # Windows leave out the future.
-            pooling = Pooling(_codes(frame, ids), int(frame["row"].max()) + 1)
+            pooling = PooledModels(_codes(frame, ids), int(frame["row"].max()) + 1)
     identifiers = groups or (["row"] if collected else [])
     units = _codes(frame, identifiers) if identifiers else np.arange(len(frame))
     if own := [name for name in by if name not in ids]:
@@ -336,7 +336,7 @@ def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints:
 def _group_codes(labels: pd.DataFrame) -> Ints:
     """Number the distinct rows of `labels` in sorted order. Missing is a value too."""
     groups = labels.reset_index(drop=True).groupby(list(labels), dropna=False, observed=True)
-    return groups.ngroup().to_numpy()
+    return groups.ngroup().to_numpy(dtype=np.intp)
 
 
 def _by_group(

@@ -15,7 +15,7 @@ from resample.core.wording import listing, show
 from resample.evaluation.band import BootstrapBand
 from resample.evaluation.sources import Columns, Part, Source, tabulate_source
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
-from resample.metrics.confusion import Sensitivity, Specificity
+from resample.metrics.rules.confusion import Sensitivity, Specificity
 from resample.metrics.scored import Scored
 from resample.metrics.tally import Tally
 from resample.outcomes.classes import Classes, TwoClasses

@@ -1,23 +1,22 @@
 """The built-in metrics by name, and the choice of metrics for one outcome and model."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import evolve
-from resample.core.wording import kind_of, listing, show
-from resample.metrics import (
+from resample.core.wording import kind_of, listing, show, suggestion
+from resample.metrics.metric import Metric
+from resample.metrics.rule import metric_error
+from resample.metrics.rules import (
     calibration,
     calibration_error,
     confusion,
     probabilities,
     ranking,
-    recalibrated,
     regression,
-    survival_rules,
+    rms_indexes,
+    survival,
 )
-from resample.metrics.metric import Metric
-from resample.metrics.rule import metric_error
 from resample.metrics.survival import for_survival, label_of
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
@@ -59,23 +58,27 @@ BUILT_IN = {
         Metric("average_precision", "maximize", "prob", ranking.AveragePrecision()),
         Metric("brier_class", "minimize", "prob", probabilities.Brier()),
         Metric("mn_log_loss", "minimize", "prob", probabilities.LogLoss()),
-        Metric("calibration_slope", "target", "prob", calibration.Slope(), target=1.0),
-        Metric("calibration_intercept", "target", "prob", calibration.Intercept(), target=0.0),
-        Metric("emax", "minimize", "prob", calibration_error.LargestError()),
-        Metric("eavg", "minimize", "prob", calibration_error.MeanError()),
-        Metric("rsq_nagelkerke", "maximize", "prob", recalibrated.Nagelkerke()),
-        Metric("dxy", "maximize", "prob", ranking.SomersD()),
-        Metric("d_index", "maximize", "prob", recalibrated.Discrimination()),
-        Metric("u_index", "minimize", "prob", recalibrated.Unreliability()),
-        Metric("q_index", "maximize", "prob", recalibrated.Quality()),
-        Metric("g_index", "maximize", "prob", recalibrated.GIndex()),
-        Metric("gp_index", "maximize", "prob", recalibrated.GpIndex()),
-        Metric("concordance_survival", "maximize", "survival", survival_rules.Concordance()),
-        Metric("brier_survival", "minimize", "survival", survival_rules.Brier()),
+        Metric("calibration_slope", "target", "prob", calibration.CalibrationSlope(), target=1.0),
         Metric(
-            "brier_survival_integrated", "minimize", "survival", survival_rules.IntegratedBrier()
+            "calibration_intercept",
+            "target",
+            "prob",
+            calibration.CalibrationIntercept(),
+            target=0.0,
         ),
-        Metric("roc_auc_survival", "maximize", "survival", survival_rules.TimeDependentAuc()),
+        Metric("emax", "minimize", "prob", calibration_error.LargestCalibrationError()),
+        Metric("eavg", "minimize", "prob", calibration_error.MeanCalibrationError()),
+        Metric("rsq_nagelkerke", "maximize", "prob", rms_indexes.Nagelkerke()),
+        Metric("dxy", "maximize", "prob", ranking.SomersD()),
+        Metric("d_index", "maximize", "prob", rms_indexes.DiscriminationIndex()),
+        Metric("u_index", "minimize", "prob", rms_indexes.UnreliabilityIndex()),
+        Metric("q_index", "maximize", "prob", rms_indexes.QualityIndex()),
+        Metric("g_index", "maximize", "prob", rms_indexes.GIndex()),
+        Metric("gp_index", "maximize", "prob", rms_indexes.GpIndex()),
+        Metric("concordance_survival", "maximize", "survival", survival.Concordance()),
+        Metric("brier_survival", "minimize", "survival", survival.SurvivalBrier()),
+        Metric("brier_survival_integrated", "minimize", "survival", survival.IntegratedBrier()),
+        Metric("roc_auc_survival", "maximize", "survival", survival.TimeDependentAuc()),
     ]
 }
 
@@ -122,10 +125,7 @@ def built_in(name: str) -> Metric:
     if name in BUILT_IN:
         return BUILT_IN[name]
     meant = _KNOWN_AS.get(name.lower().removeprefix("neg_"), name)
-    close = difflib.get_close_matches(meant.strip().casefold()[:200], BUILT_IN, n=1)
-    hint = f"The metrics are {listing(BUILT_IN, len(BUILT_IN))}."
-    if close:
-        hint = f"Did you mean {show(close[0])}?"
+    hint = suggestion(meant, BUILT_IN, "metrics", most=len(BUILT_IN))
     raise UnknownNameError(f"There is no metric called {show(name)}. {hint}")
 
 
@@ -138,7 +138,7 @@ def choose_metrics(
     """
     if metrics is None:
         metrics = outcome.default_metrics(has_probabilities)
-    chosen = [_adapted(entry, outcome) for entry in read_metrics(metrics)]
+    chosen = [_with_input_for(entry, outcome) for entry in read_metrics(metrics)]
     if isinstance(outcome, Survival):
         return for_survival(chosen, outcome, has_probabilities=has_probabilities)
     for entry in chosen:
@@ -184,7 +184,7 @@ def _as_metric(entry: object) -> Metric:
     raise ResampleTypeError(f"{need}, not {kind_of(entry)}.")
 
 
-def _adapted(entry: Metric, outcome: Outcome) -> Metric:
+def _with_input_for(entry: Metric, outcome: Outcome) -> Metric:
     """Settle the input of a metric that can score several kinds of outcome."""
     if isinstance(outcome, Survival):
         rule = entry.rule.for_survival()

@@ -12,10 +12,10 @@ from resample.core.value import Portable, evolve
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show, suggestion
 from resample.metrics.catalogue import built_in
-from resample.metrics.custom import UserRule, parameters_of
 from resample.metrics.metric import Direction, Input, Metric
 from resample.metrics.rule import UNBOUNDED, Range
-from resample.metrics.scikit import recognise
+from resample.metrics.rules.sklearn_functions import recognise
+from resample.metrics.rules.user_rule import UserRule, parameters_of
 
 _ARGUMENTS = ("name", "direction", "input", "target", "mean_loss", "no_information", "range")
 
@@ -125,7 +125,7 @@ def metric(
     _check_signature(fn, options)
     own_name = str(getattr(fn, "__name__", ""))
     name = name or (own_name if own_name.isidentifier() else "custom")
-    direction, target = _aim(
+    direction, target = _checked_direction(
         direction or ("target" if target is not None else known.direction), target
     )
     if input is None and known.direction is not None and known.input is None:
@@ -137,8 +137,8 @@ def metric(
     if no_information is not None:
         no_information = _finite("no_information", no_information)
     as_known = (direction, input) == (known.direction, known.input)
-    if known.twin and as_known and not options and no_information is None and range is None:
-        return evolve(built_in(known.twin), name=name)
+    if known.equivalent and as_known and not options and no_information is None and range is None:
+        return evolve(built_in(known.equivalent), name=name)
     coded = input == "prob" or known.input == "class"
     rule = UserRule(
         function=Portable(fn),
@@ -221,7 +221,9 @@ def _check_signature(function: Callable[..., Any], options: dict[str, Any]) -> N
         ) from None
 
 
-def _aim(direction: str | None, target: float | None) -> tuple[Direction, float | None]:
+def _checked_direction(
+    direction: str | None, target: float | None
+) -> tuple[Direction, float | None]:
     if direction is None:
         raise ResampleValueError(
             "`direction` is needed for this function: 'minimize' if smaller scores are better, "

@@ -9,10 +9,10 @@ from resample.core.arrays import Floats
 from resample.core.display import Card
 from resample.core.value import Value, immutable
 from resample.core.wording import show
+from resample.metrics.inputs.survival_columns import read_survival_arrays
 from resample.metrics.reading import Need, Needs, read_arrays
 from resample.metrics.rule import Range, Rule, metric_error, row_losses
 from resample.metrics.scored import Scored, Weighted
-from resample.metrics.survival_table import read_survival_arrays
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key

@@ -13,12 +13,12 @@ import numpy as np
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.warning import warn
 from resample.core.wording import listing, show
-from resample.metrics.custom import UserRule
 from resample.metrics.metric import Metric
-from resample.metrics.regression import SquaredCorrelation
 from resample.metrics.rowwise import sums_by
+from resample.metrics.rules.regression import SquaredCorrelation
+from resample.metrics.rules.survival import Concordance, TimeDependentAuc
+from resample.metrics.rules.user_rule import UserRule
 from resample.metrics.scored import Scored
-from resample.metrics.survival_rules import Concordance, TimeDependentAuc
 from resample.metrics.table import PredictionTable, runs_backwards
 from resample.outcomes.classes import ManyClasses
 from resample.outcomes.numeric import Numeric
@@ -35,7 +35,7 @@ _TIE = 1e-6
 _CLUSTER_GAP = 0.05
 
 
-class Pooling(NamedTuple):
+class PooledModels(NamedTuple):
     """Which model made each of some predictions, having been fitted to the other rows."""
 
     models: Ints  # a code for each prediction
@@ -46,15 +46,19 @@ class Association(NamedTuple):
     """How the predictions follow the outcome, as a signed R² or an AUC less 0.5."""
 
     pooled: float
-    fair: float  # without the artefact
-    noise: float = 0.0  # how far one standard error of an unrelated prediction would lower `fair`
+    corrected: float  # without the artefact
+    noise: float = (
+        0.0  # how far one standard error of an unrelated prediction would lower `corrected`
+    )
 
     @property
     def misleads(self) -> bool:
-        return self.fair - self.pooled > max(_LEAST_ARTEFACT, _LEAST_SHARE * self.fair, self.noise)
+        return self.corrected - self.pooled > max(
+            _LEAST_ARTEFACT, _LEAST_SHARE * self.corrected, self.noise
+        )
 
 
-def guard_pooling(table: PredictionTable, pooling: Pooling | None) -> PredictionTable:
+def guard_pooling(table: PredictionTable, pooling: PooledModels | None) -> PredictionTable:
     """Warn of the metrics that pooling misleads, and cap those that it could flatter."""
     if all(metric.is_mean_loss or metric.input == "class" for metric in table.metrics):
         return table
@@ -90,7 +94,7 @@ def warn_of_pooling(what: str) -> None:
     )
 
 
-def measure_association(table: PredictionTable, pooling: Pooling | None) -> Association:
+def measure_association(table: PredictionTable, pooling: PooledModels | None) -> Association:
     """Measure the association as it is, and with each model's mean put back to that of all rows."""
     outcome = table.outcome
     pred = table.predictions.value
@@ -136,7 +140,7 @@ def _concordance(table: PredictionTable, outcome: Survival) -> Association:
 
 
 def _association(
-    y: Floats, pred: Floats, weights: Floats, pooling: Pooling, *, is_class: bool
+    y: Floats, pred: Floats, weights: Floats, pooling: PooledModels, *, is_class: bool
 ) -> Association:
     if len(np.unique(y[weights > 0])) < 2:
         return Association(0, 0)
@@ -146,25 +150,25 @@ def _association(
     # Tied predictions, such as those of neighbours, move together and stay tied.
     tolerance = _TIE * float(y.std())
     ties = _ranks(pred, tolerance)
-    fair = pred + (np.bincount(ties, shift) / np.bincount(ties))[ties]
+    corrected = pred + (np.bincount(ties, shift) / np.bincount(ties))[ties]
     n = min(int(np.count_nonzero(weights)), pooling.n)
     if not is_class:
-        fair_r2 = max(_signed_r2(y, fair, weights, tolerance), 0)
-        lowered = np.sqrt(fair_r2) - 1 / np.sqrt(n)
-        noise = fair_r2 - lowered * abs(lowered)
-        return Association(_signed_r2(y, pred, weights, tolerance), fair_r2, noise)
+        corrected_r2 = max(_signed_r2(y, corrected, weights, tolerance), 0)
+        lowered = np.sqrt(corrected_r2) - 1 / np.sqrt(n)
+        noise = corrected_r2 - lowered * abs(lowered)
+        return Association(_signed_r2(y, pred, weights, tolerance), corrected_r2, noise)
     events = sums_by(ties, weights * y)
     non_events = sums_by(ties, weights * (1 - y))
     pooled = _auc_gain(events, non_events)
-    fair_ties = _ranks(fair, tolerance)
-    shifted = _auc_gain(*(sums_by(fair_ties, weights * side) for side in (y, 1 - y)))
+    corrected_ties = _ranks(corrected, tolerance)
+    shifted = _auc_gain(*(sums_by(corrected_ties, weights * side) for side in (y, 1 - y)))
     # In a cell of a factor, all the events land just below all the others, where they should tie.
     only_events = events * ((non_events == 0) & (np.bincount(ties) > 1))
     only_others = non_events * ((events == 0) & (np.bincount(ties) > 1))
     broken = only_events[:-1] @ only_others[1:] / (events.sum() * non_events.sum())
     is_one_each = np.bincount(pooling.models).max() == 1
-    fair_gain = max(shifted, pooled + broken / 2 if is_one_each else pooled, 0)
-    return Association(pooled, fair_gain, 1 / np.sqrt(12 * n * y[weights > 0].var()))
+    corrected_gain = max(shifted, pooled + broken / 2 if is_one_each else pooled, 0)
+    return Association(pooled, corrected_gain, 1 / np.sqrt(12 * n * y[weights > 0].var()))
 
 
 def _ranks(values: Floats, tolerance: float) -> Ints:

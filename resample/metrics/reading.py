@@ -26,7 +26,7 @@ from resample.outcomes.reading import read_outcome
 # Numbers; classes, given or the likeliest; probabilities; any score that ranks the rows; numbers or
 # probabilities; predictions of survival.
 Need = Literal["numeric", "class", "prob", "rank", "mean", "survival"]
-# By user, written as the subject of a sentence: {"The metric 'roc_auc'": "rank"}.
+# By who needs it, as the subject of a sentence: {"The metric 'roc_auc'": "rank"}.
 Needs = Mapping[str, Need]
 
 # How our tables, tidymodels' and most people's name the probability of a class.
@@ -153,11 +153,11 @@ def read_predictions(
 
     `others` are the names of the table's other columns, which an error may point to.
     """
-    for user, need in needs.items():
+    for needed_by, need in needs.items():
         if need == "survival":
             raise ResampleValueError(
-                f"{user} scores a time to an event, so the truth has two columns. Name them as in "
-                "`score(data, 'Surv(time, status)', estimate)`."
+                f"{needed_by} scores a time to an event, so the truth has two columns. Name them "
+                "as in `score(data, 'Surv(time, status)', estimate)`."
             )
     if _is_about_numbers(truth, estimates, needs, event):
         if len(estimates) > 1:
@@ -213,9 +213,11 @@ def _refuse_measurements(truth: pd.Series, needs: Needs) -> None:
     values = finite_numbers(truth) if _is_numeric(truth) else np.zeros(1)
     fractions = values[values != np.round(values)]
     if len(fractions):
-        user = next((user for user, need in needs.items() if need != "numeric"), "`event`")
+        needed_by = next(
+            (needed_by for needed_by, need in needs.items() if need != "numeric"), "`event`"
+        )
         raise ResampleValueError(
-            f"{user} is for classes, and the truth, {show(truth.name)}, has values such as "
+            f"{needed_by} is for classes, and the truth, {show(truth.name)}, has values such as "
             f"{fractions[0]:g}. The truth comes first, and the estimate second. For a numeric "
             "outcome, use a metric such as 'rmse'."
         )
@@ -332,8 +334,10 @@ def _unobserved_labels(truth: pd.Series, observed: Sequence[Any], column: pd.Ser
 def _refuse_need_of_probabilities(
     labels: pd.Series, outcome: Classes, needs: Needs, others: Sequence[object]
 ) -> None:
-    user = next((user for user, need in needs.items() if need in ("prob", "rank", "mean")), None)
-    if user is None:
+    needed_by = next(
+        (needed_by for needed_by, need in needs.items() if need in ("prob", "rank", "mean")), None
+    )
+    if needed_by is None:
         return
     if isinstance(outcome, TwoClasses):
         wanted = [f"pred_{outcome.classes[outcome.event]}"]
@@ -344,7 +348,7 @@ def _refuse_need_of_probabilities(
     if set(wanted) <= set(others):
         remedy += f": {listing(wanted)}"
     raise ResampleValueError(
-        f"{user} needs probabilities, and {show(labels.name)} holds classes "
+        f"{needed_by} needs probabilities, and {show(labels.name)} holds classes "
         f"({listing(as_levels(labels)[1])}). {remedy}."
     )
 

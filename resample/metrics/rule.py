@@ -13,8 +13,8 @@ from resample.core.checks import check_choice, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import Record
 from resample.core.wording import show
-from resample.metrics.permuting import over_permutations
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.arithmetic.permuted_pairs import over_permutations
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
@@ -44,7 +44,7 @@ class Rule(Record, ABC):
     # best, or a score that is 1 at best, whatever the number of rows.
     checks_optimism = True
     # Whether it reads the outcomes of rows that have no weight, as a lag does.
-    reads_other_rows = False
+    uses_lagged_outcome = False
 
     @abstractmethod
     def score(self, weighted: Weighted) -> Floats:
@@ -121,7 +121,7 @@ def metric_error(metric_name: str, reason: str) -> ResampleValueError:
     return ResampleValueError(f"The metric {show(metric_name)} {reason}")
 
 
-def row_counts(weighted: Weighted) -> Floats:
+def sample_sizes(weighted: Weighted) -> Floats:
     """Give the n of a formula that needs one: (B,).
 
     Weights count as repeated rows. Where they average less than 1 they cannot mean that, and the
@@ -148,7 +148,7 @@ def check_positive(rule: Rule, option: "attrs.Attribute[float]", value: float) -
         raise ResampleValueError(f"`{option.name}` must be above 0 and finite, not {show(value)}.")
 
 
-@shared
+@once_per_batch
 def row_losses(scored: Scored, rule: Rule) -> Floats:
     """Give a mean loss's terms, once for all weightings: (B, n)."""
     return rule.losses(scored)

@@ -143,7 +143,7 @@ def _dots(few: Floats, many: Floats) -> Floats:
     return np.asarray(np.matmul(many, few[:, :, None])[:, :, 0])
 
 
-def shared(
+def once_per_batch(
     function: Callable[Concatenate[_Batch, _P], _T],
 ) -> Callable[Concatenate[_Batch, _P], _T]:
     """Compute a function of a `Scored` or a `Weighted` once, however many metrics ask for it."""

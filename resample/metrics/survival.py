@@ -10,7 +10,7 @@ from resample.core.value import evolve
 from resample.core.wording import show
 from resample.metrics.metric import Metric
 from resample.metrics.rule import Rule, metric_error
-from resample.metrics.survival_rules import TimedRule
+from resample.metrics.rules.survival import TimedRule
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
 

@@ -16,15 +16,15 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import find_column, find_columns, warn_of_stray_rows
 from resample.core.warning import warn
 from resample.core.wording import show
+from resample.metrics.arithmetic.weighted_moments import moments
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
+from resample.metrics.inputs.survival_columns import names_survival, read_survival
 from resample.metrics.metric import Metric
-from resample.metrics.moments import moments
-from resample.metrics.ranking import RocAuc
 from resample.metrics.reading import Needs, complete_rows, read_predictions, read_weights
+from resample.metrics.rules.ranking import RocAuc
+from resample.metrics.rules.survival import Concordance, TimedRule
 from resample.metrics.scored import RowOrder, Scored, Weighted
 from resample.metrics.survival import with_times_of
-from resample.metrics.survival_rules import Concordance, TimedRule
-from resample.metrics.survival_table import names_survival, read_survival
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
@@ -156,7 +156,7 @@ def read_table(
 
 def warn_of_gaps(frame: pd.DataFrame, metrics: list[Metric] | None) -> None:
     """Warn if a metric looks back to rows of the data that collected predictions lack."""
-    names = [metric.name for metric in metrics or () if metric.rule.reads_other_rows]
+    names = [metric.name for metric in metrics or () if metric.rule.uses_lagged_outcome]
     if names and is_collected(frame) and (np.diff(np.unique(frame["row"].dropna())) > 1).any():
         warn(
             f"{show(names[0])} compares each row with an earlier one, and this table's `row` has "
@@ -165,7 +165,7 @@ def warn_of_gaps(frame: pd.DataFrame, metrics: list[Metric] | None) -> None:
 
 
 def needs_of(metrics: list[Metric] | None) -> Needs:
-    return {user: need for metric in metrics or () for user, need in metric.needs.items()}
+    return {needed_by: need for metric in metrics or () for needed_by, need in metric.needs.items()}
 
 
 def read_columns(

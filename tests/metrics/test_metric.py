@@ -40,7 +40,7 @@ def suitable(batch):
     for entry in EVERY:
         is_of_kind = (entry.input == "numeric") == (classes is None)
         if is_of_kind or entry.rule.scores_any_mean:
-            with suppress(rs.ResampleValueError):
+            with suppress(ValueError):
                 if classes:
                     entry.rule.check_outcome(batch.outcome, entry.name)
                 found.append(entry)

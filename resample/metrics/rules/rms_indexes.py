@@ -14,8 +14,6 @@ import numpy as np
 from resample.core.arrays import Floats, divide
 from resample.core.checks import check_flag
 from resample.core.value import immutable
-from resample.metrics.calibration import Slope, calibration_line, is_constant, linear_predictors
-from resample.metrics.probabilities import LogLoss, short_of_certain
 from resample.metrics.rowwise import pick, row_dots, sort_rows
 from resample.metrics.rule import (
     AT_MOST_ONE,
@@ -25,10 +23,17 @@ from resample.metrics.rule import (
     Rule,
     checked_by,
     metric_error,
-    row_counts,
+    sample_sizes,
 )
-from resample.metrics.scored import Weighted, shared
-from resample.metrics.survival_rules import CoxSlope
+from resample.metrics.rules.calibration import (
+    CalibrationSlope,
+    calibration_line,
+    is_constant,
+    linear_predictors,
+)
+from resample.metrics.rules.probabilities import LogLoss, clip_probabilities
+from resample.metrics.rules.survival import CoxSlope
+from resample.metrics.scored import Weighted, once_per_batch
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
@@ -44,7 +49,7 @@ class Deviances(NamedTuple):
     recalibrated: Floats
 
 
-@shared
+@once_per_batch
 def _deviances(weighted: Weighted) -> Deviances:
     outcome = weighted.scored.outcome
     if isinstance(outcome, Survival):
@@ -52,12 +57,12 @@ def _deviances(weighted: Weighted) -> Deviances:
     shares = weighted.class_shares
     null = np.where(shares.min(axis=1) > 0, -2 * row_dots(shares, np.log(shares)), np.nan)
     of_truth = np.abs(_recalibrated_probabilities(weighted) - (1 - outcome.as_numbers()))
-    recalibrated = -2 * weighted.mean(np.log(short_of_certain(of_truth)))
+    recalibrated = -2 * weighted.mean(np.log(clip_probabilities(of_truth)))
     return Deviances(null, 2 * LogLoss().score(weighted), np.minimum(recalibrated, null))
 
 
 def _cox_deviances(weighted: Weighted, outcome: Survival) -> Deviances:
-    n = row_counts(weighted)
+    n = sample_sizes(weighted)
     weights = weighted.weights * divide(n, weighted.total)[:, None]
     likelihood = PartialLikelihood(
         outcome.risk_sets, np.nan_to_num(weights), outcome.ties or "efron"
@@ -74,13 +79,13 @@ def _cox_deviances(weighted: Weighted, outcome: Survival) -> Deviances:
     )
 
 
-@shared
+@once_per_batch
 def _slopes(weighted: Weighted) -> Floats:
     """Give the calibration slopes. Constant predictions have no effect under any slope."""
-    return Slope(if_constant=0).score(weighted)
+    return CalibrationSlope(if_constant=0).score(weighted)
 
 
-@shared
+@once_per_batch
 def _recalibrated_probabilities(weighted: Weighted) -> Floats:
     """Put the probabilities through their calibration line, or through its limit: (B, n).
 
@@ -100,7 +105,7 @@ def _recalibrated_probabilities(weighted: Weighted) -> Floats:
     return np.asarray(fitted)
 
 
-class OfLikelihood(Rule):
+class LikelihoodIndex(Rule):
     """An index of predicted probabilities of two classes, and maybe of a Cox model."""
 
     checks_optimism = False
@@ -129,7 +134,7 @@ class OfLikelihood(Rule):
 
 
 @immutable("nagelkerke")
-class Nagelkerke(OfLikelihood):
+class Nagelkerke(LikelihoodIndex):
     """Cox and Snell's R², over the most that it could be (Nagelkerke 1991).
 
     As in rms, the predictions are recalibrated first, unless `recalibrate` is False.
@@ -161,32 +166,32 @@ class Nagelkerke(OfLikelihood):
 
 
 @immutable("discrimination_index")
-class Discrimination(OfLikelihood):
+class DiscriminationIndex(LikelihoodIndex):
     """D: the likelihood ratio χ² of the line, less 1, over n; for Cox, over the null deviance."""
 
     scores_survival = True
 
     def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
-        gain = deviances.null - deviances.recalibrated - 1 / row_counts(weighted)
+        gain = deviances.null - deviances.recalibrated - 1 / sample_sizes(weighted)
         return gain / deviances.null if isinstance(weighted.scored.outcome, Survival) else gain
 
 
 @immutable("unreliability_index")
-class Unreliability(OfLikelihood):
+class UnreliabilityIndex(LikelihoodIndex):
     """U: the χ² that recalibrating gains, less its 2 degrees of freedom, over n."""
 
     def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
-        return deviances.given - deviances.recalibrated - 2 / row_counts(weighted)
+        return deviances.given - deviances.recalibrated - 2 / sample_sizes(weighted)
 
 
 @immutable("quality_index")
-class Quality(OfLikelihood):
+class QualityIndex(LikelihoodIndex):
     """Q: D less U."""
 
     measures_association = False
 
     def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
-        return deviances.null - deviances.given + 1 / row_counts(weighted)
+        return deviances.null - deviances.given + 1 / sample_sizes(weighted)
 
 
 @immutable("g_index")
@@ -200,15 +205,15 @@ class GIndex(Rule):
     measures_association = True
 
     def score(self, weighted: Weighted) -> Floats:
-        spread = _mean_difference(linear_predictors(weighted.scored), weighted)
+        spread = _gini_mean_difference(linear_predictors(weighted.scored), weighted)
         return np.asarray(np.abs(_slopes(weighted)) * spread)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return np.where(row_counts(weighted) > 1, 0.0, np.nan)
+        return np.where(sample_sizes(weighted) > 1, 0.0, np.nan)
 
     def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
         if not isinstance(outcome, Numeric):
-            Discrimination().check_outcome(outcome, metric_name)
+            DiscriminationIndex().check_outcome(outcome, metric_name)
 
 
 @immutable("gp_index")
@@ -220,14 +225,14 @@ class GpIndex(GIndex):
     scores_survival = False
 
     def score(self, weighted: Weighted) -> Floats:
-        return _mean_difference(_recalibrated_probabilities(weighted), weighted)
+        return _gini_mean_difference(_recalibrated_probabilities(weighted), weighted)
 
 
-def _mean_difference(values: Floats, weighted: Weighted) -> Floats:
+def _gini_mean_difference(values: Floats, weighted: Weighted) -> Floats:
     """Give Gini's mean difference: the mean distance between two different rows."""
     origin = values[np.arange(len(values)), weighted.weights.argmax(axis=1)]
     order, ordered = sort_rows(np.where(weighted.weights > 0, values - origin[:, None], 0))
     shares = pick(weighted.distinct, order) / weighted.total[:, None]
     below = np.cumsum(shares, axis=1)[:, :-1]
-    n = row_counts(weighted)
+    n = sample_sizes(weighted)
     return 2 * row_dots(below * (1 - below), np.diff(ordered, axis=1)) * divide(n, n - 1)

@@ -9,8 +9,8 @@ from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
 from resample.metrics.rowwise import mean_of_defined, pick, row_dots, running_totals, sort_rows
 from resample.metrics.rule import MINUS_ONE_TO_ONE, ZERO_TO_ONE, Rule, metric_error, one_of
-from resample.metrics.scored import Scored, Weighted, shared
-from resample.metrics.survival_rules import Concordance
+from resample.metrics.rules.survival import Concordance
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -28,7 +28,7 @@ class Ranked(NamedTuple):
         return weights.ravel().take(self.rows if len(weights) == 1 else self.flat)
 
 
-@shared
+@once_per_batch
 def _ranked(scored: Scored, event: int, members: bool) -> Ranked:
     probabilities = scored.events[event]
     chosen = np.flatnonzero((scored.truth == event) == members)
@@ -40,14 +40,14 @@ def _ranked(scored: Scored, event: int, members: bool) -> Ranked:
     return Ranked(rows, flat, keys)
 
 
-@shared
-def _ahead(scored: Scored, event: int, members: bool, ties: bool) -> Ints:
+@once_per_batch
+def _count_outranking(scored: Scored, event: int, members: bool, ties: bool) -> Ints:
     """Count the members, or the others, that outrank each member of a class: (B, members)."""
     rivals = _ranked(scored, event, members).keys
     keys = _ranked(scored, event, True).keys
     if ties and not members and rivals.size:
         # Most models have no ties, and for those one search serves both counts.
-        counts = _ahead(scored, event, False, False).copy()
+        counts = _count_outranking(scored, event, False, False).copy()
         nearest = pick(rivals, np.minimum(counts, rivals.shape[1] - 1))
         models = np.flatnonzero((nearest == keys).any(axis=1))
     else:
@@ -62,7 +62,9 @@ def _concordance(scored: Scored, weights: Floats, event: int) -> Floats:
     """Find the chance that a member of a class outranks another row, a tie counting half."""
     members = _ranked(scored, event, True).weights(weights)
     others = running_totals(_ranked(scored, event, False).weights(weights))
-    ahead = sum(pick(others, _ahead(scored, event, False, ties)) for ties in (False, True))
+    ahead = sum(
+        pick(others, _count_outranking(scored, event, False, ties)) for ties in (False, True)
+    )
     lost = divide(row_dots(members, ahead / others[:, -1:]), 2 * members.sum(axis=1))
     return np.clip(1 - lost, 0, 1)
 
@@ -130,9 +132,11 @@ def _mean_precision(scored: Scored, weights: Floats, event: int, ties: bool) -> 
     """
     members = _ranked(scored, event, True).weights(weights)
     others = _ranked(scored, event, False).weights(weights)
-    hits = pick(running_totals(members), _ahead(scored, event, True, ties))
-    alarms = hits + pick(running_totals(others), _ahead(scored, event, False, ties))
-    precision = np.where(alarms > 0, hits / alarms, 1.0)
+    true_positives = pick(running_totals(members), _count_outranking(scored, event, True, ties))
+    positives = true_positives + pick(
+        running_totals(others), _count_outranking(scored, event, False, ties)
+    )
+    precision = np.where(positives > 0, true_positives / positives, 1.0)
     return np.minimum(divide(row_dots(members, precision), members.sum(axis=1)), 1)
 
 

@@ -12,7 +12,7 @@ from resample.outcomes.classes import TwoClasses
 _EPSILON = np.finfo(np.float64).eps
 
 
-def short_of_certain(probabilities: Floats) -> Floats:
+def clip_probabilities(probabilities: Floats) -> Floats:
     """Keep probabilities one rounding error away from 0 and 1, so that their logs are finite."""
     return np.clip(probabilities, _EPSILON, 1 - _EPSILON)
 
@@ -48,12 +48,12 @@ class LogLoss(MeanLoss):
             of_truth = scored.value[:, np.arange(len(scored.truth)), scored.truth]
         else:
             of_truth = np.abs(scored.value - scored.members[1 - scored.outcome.event])
-        return -np.log(short_of_certain(np.ascontiguousarray(of_truth)))
+        return -np.log(clip_probabilities(np.ascontiguousarray(of_truth)))
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         by_class = dict(weighted.scored.events)
         event = weighted.scored.event
         if event is not None:
             by_class[1 - event] = 1 - by_class[event]
-        logs = [weighted.mean(np.log(short_of_certain(by_class[k]))) for k in sorted(by_class)]
+        logs = [weighted.mean(np.log(clip_probabilities(by_class[k]))) for k in sorted(by_class)]
         return -row_dots(weighted.class_shares, np.stack(logs, axis=1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints, divide
 from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 
 # A loss with no closed form is averaged over about this many pairs for each model.
 _PAIRS = 2_500
@@ -80,18 +80,18 @@ def _recentred(weighted: Weighted, mass: Floats) -> tuple[Floats, Floats, Floats
     return mass, truth - centre, weighted.scored.value - centre
 
 
-@shared
+@once_per_batch
 def _sorted_truth(scored: Scored) -> tuple[Ints, Floats]:
     order = np.argsort(scored.truth)
     return order, scored.truth[order]
 
 
-@shared
+@once_per_batch
 def _sorted_predictions(scored: Scored) -> tuple[Ints, Floats]:
     return sort_rows(scored.value)
 
 
-@shared
+@once_per_batch
 def _count_below(scored: Scored, offset: float) -> Ints:
     """Count the outcomes below each prediction plus `offset`: (B, n)."""
     # Searching in order is several times faster, even with the sort.

@@ -9,8 +9,17 @@ from resample.core.arrays import Floats, divide
 from resample.core.checks import check_count, check_flag, check_fraction
 from resample.core.value import immutable
 from resample.core.wording import counted, show
-from resample.metrics.distances import mean_distance, mean_huber_distance, mean_over_rotations
-from resample.metrics.moments import errors, mean_squared_error, moments, squared_errors
+from resample.metrics.arithmetic.distances import (
+    mean_distance,
+    mean_huber_distance,
+    mean_over_rotations,
+)
+from resample.metrics.arithmetic.weighted_moments import (
+    errors,
+    mean_squared_error,
+    moments,
+    squared_errors,
+)
 from resample.metrics.rowwise import sums_by
 from resample.metrics.rule import (
     AT_MOST_ONE,
@@ -23,9 +32,9 @@ from resample.metrics.rule import (
     check_positive,
     checked_by,
     metric_error,
-    row_counts,
+    sample_sizes,
 )
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
@@ -94,7 +103,7 @@ class ConcordanceCorrelation(ChanceCorrected):
         found = moments(weighted)
         shift = found.bias**2
         if not self.bias:
-            shift = shift * (1 - 1 / row_counts(weighted))
+            shift = shift * (1 - 1 / sample_sizes(weighted))
         agreement = divide(2 * found.covariance, found.var_truth + found.var_pred + shift)
         return np.clip(agreement, -1, 1)
 
@@ -130,7 +139,7 @@ class ScaledError(MeanLoss):
     )
 
     @property
-    def reads_other_rows(self) -> bool:  # type: ignore[override]
+    def uses_lagged_outcome(self) -> bool:  # type: ignore[override]
         return self.mae_train is None
 
     def is_mean_loss(self) -> bool:
@@ -151,7 +160,7 @@ class ScaledError(MeanLoss):
         return _naive_error(weighted, int(self.m)) if self.mae_train is None else self.mae_train
 
 
-@shared
+@once_per_batch
 def _naive_error(weighted: Weighted, lag: int) -> Floats:
     """Average the change in the outcome since `lag` rows earlier, over the rows that have weight.
 
@@ -211,7 +220,7 @@ class PercentageError(MeanLoss):
             )
 
 
-@shared
+@once_per_batch
 def _percent_per_unit(scored: Scored) -> Floats:
     size = np.abs(scored.truth)
     return np.where(size > 1e-300, 100 / size, 0.0)
@@ -263,7 +272,7 @@ class PoissonLogLoss(MeanLoss):
             )
 
 
-@shared
+@once_per_batch
 def _poisson_terms(scored: Scored) -> tuple[Floats, Floats, Floats]:
     from scipy.special import gammaln
 

@@ -6,12 +6,12 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_flag, check_number
 from resample.core.value import immutable
-from resample.metrics.moments import ROUNDING, centred, moments
-from resample.metrics.probabilities import short_of_certain
+from resample.metrics.arithmetic.weighted_moments import ROUNDING, centred, moments
 from resample.metrics.rowwise import pick, row_dots
 from resample.metrics.rule import Rule, checked_by, metric_error
-from resample.metrics.scored import Scored, Weighted, shared
-from resample.metrics.survival_rules import CoxSlope, risk_scores
+from resample.metrics.rules.probabilities import clip_probabilities
+from resample.metrics.rules.survival import CoxSlope, risk_scores
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -21,7 +21,7 @@ _MOST_STEPS = 200
 _LAST_STEP = 1e-6
 
 
-class Calibration(Rule):
+class CalibrationRule(Rule):
     """A coefficient of least squares on the prediction, or of logistic regression on its logit."""
 
     scores_any_mean = True
@@ -36,7 +36,7 @@ class Calibration(Rule):
 
 
 @immutable("calibration_slope")
-class Slope(Calibration):
+class CalibrationSlope(CalibrationRule):
     """The slope of the line. Constant predictions have none, unless `if_constant` gives one."""
 
     scores_survival = True
@@ -59,7 +59,7 @@ class Slope(Calibration):
 
 
 @immutable("calibration_intercept")
-class Intercept(Calibration):
+class CalibrationIntercept(CalibrationRule):
     """The intercept beside the fitted slope, or if `in_the_large` beside a slope held at 1."""
 
     in_the_large: bool = attrs.field(default=False, validator=checked_by(check_flag))
@@ -79,7 +79,7 @@ class Intercept(Calibration):
         return _logistic_fit([np.ones_like(logits)], logits, is_event, shares, start, both)[:, 0]
 
 
-@shared
+@once_per_batch
 def calibration_line(weighted: Weighted) -> tuple[Floats, Floats]:
     """Give the intercept and the slope."""
     if isinstance(weighted.scored.outcome, Classes):
@@ -89,12 +89,12 @@ def calibration_line(weighted: Weighted) -> tuple[Floats, Floats]:
     return (1 - slope) * found.mean_truth - slope * found.bias, slope
 
 
-@shared
+@once_per_batch
 def _cox_slopes(weighted: Weighted) -> Floats:
     return CoxSlope().score(weighted)
 
 
-@shared
+@once_per_batch
 def is_constant(weighted: Weighted) -> Bools:
     """Tell for each model whether it predicts the same, but for rounding, for all scored rows."""
     linear = linear_predictors(weighted.scored)
@@ -103,14 +103,14 @@ def is_constant(weighted: Weighted) -> Bools:
     return np.asarray(np.isclose(lowest, highest, rtol=1e-12, atol=0))
 
 
-@shared
+@once_per_batch
 def linear_predictors(scored: Scored) -> Floats:
     """Give the predicted numbers, the logits of probabilities, or the risk scores: (B, n)."""
     if isinstance(scored.outcome, Survival):
         return risk_scores(scored)
     if not isinstance(scored.outcome, Classes):
         return scored.value
-    p = short_of_certain(scored.value)
+    p = clip_probabilities(scored.value)
     return np.log(p / (1 - p))
 
 
@@ -134,7 +134,7 @@ def _logistic_line(logits: Floats, is_event: Bools, shares: Floats) -> tuple[Flo
     mean, deviations = centred(logits, shares)
     spread = np.sqrt(row_dots(shares * deviations, deviations))
     varies = spread > ROUNDING * np.maximum(np.abs(mean), 4)
-    exists = varies & _overlap(logits, is_event & (shares > 0), ~is_event & (shares > 0))
+    exists = varies & _classes_overlap(logits, is_event & (shares > 0), ~is_event & (shares > 0))
     # Start from the identity, flattened where extreme logits would leave no curvature to follow.
     start = np.stack([mean, spread], axis=1) / np.maximum(np.hypot(mean, spread) / 3, 1)[:, None]
     columns = [np.ones_like(logits), deviations / spread[:, None]]
@@ -142,7 +142,7 @@ def _logistic_line(logits: Floats, is_event: Bools, shares: Floats) -> tuple[Flo
     return level - tilt / spread * mean, tilt / spread
 
 
-def _overlap(logits: Floats, events: Bools, others: Bools) -> Bools:
+def _classes_overlap(logits: Floats, events: Bools, others: Bools) -> Bools:
     """Tell whether no threshold separates the classes (Albert and Anderson 1984)."""
     lows = [np.where(side, logits, np.inf).min(axis=1) for side in (events, others)]
     highs = [np.where(side, logits, -np.inf).max(axis=1) for side in (events, others)]

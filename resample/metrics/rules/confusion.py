@@ -19,17 +19,17 @@ from resample.metrics.rule import (
     checked_by,
     one_of,
 )
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 
 _POWERS = {"none": 0, "linear": 1, "quadratic": 2}
 
 
-class Table(NamedTuple):
+class ConfusionMargins(NamedTuple):
     """Shares of the weight, each (B, classes): the table's two margins and its diagonal."""
 
     actual: Floats
     predicted: Floats
-    hits: Floats  # both actual and predicted
+    true_positives: Floats  # both actual and predicted
 
 
 def _rest(shares: Floats) -> Floats:
@@ -37,7 +37,7 @@ def _rest(shares: Floats) -> Floats:
     return np.asarray(shares.sum(axis=1, keepdims=True) - shares)
 
 
-@shared
+@once_per_batch
 def _correct(scored: Scored) -> Floats:
     return np.asarray(scored.labels == scored.truth, dtype=np.float64)
 
@@ -50,17 +50,19 @@ def _shares_by_prediction(weighted: Weighted, among: Bools | bool) -> Floats:
     return np.stack(shares, axis=1)
 
 
-@shared
-def _independent(weighted: Weighted) -> Table:
+@once_per_batch
+def _independent(weighted: Weighted) -> ConfusionMargins:
     actual = weighted.class_shares
     predicted = _shares_by_prediction(weighted, True)
-    return Table(actual, predicted, actual * predicted)
+    return ConfusionMargins(actual, predicted, actual * predicted)
 
 
-@shared
-def _observed(weighted: Weighted) -> Table:
-    hits = _shares_by_prediction(weighted, weighted.scored.labels == weighted.scored.truth)
-    return _independent(weighted)._replace(hits=hits)
+@once_per_batch
+def _observed(weighted: Weighted) -> ConfusionMargins:
+    true_positives = _shares_by_prediction(
+        weighted, weighted.scored.labels == weighted.scored.truth
+    )
+    return _independent(weighted)._replace(true_positives=true_positives)
 
 
 @immutable("accuracy")
@@ -71,7 +73,7 @@ class Accuracy(MeanLoss):
         return _correct(scored)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
-        return np.asarray(_independent(weighted).hits.sum(axis=1))
+        return np.asarray(_independent(weighted).true_positives.sum(axis=1))
 
 
 @immutable("class_rate")
@@ -90,7 +92,7 @@ class ClassRate(Rule):
         validator=attrs.validators.optional(one_of("macro", "macro_weighted", "micro")),
     )
 
-    def rates(self, table: Table) -> Floats:
+    def rates(self, table: ConfusionMargins) -> Floats:
         """Take each class in turn as the event: (B, classes)."""
         raise NotImplementedError
 
@@ -100,9 +102,9 @@ class ClassRate(Rule):
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         return self._summary(_independent(weighted), weighted.scored.event)
 
-    def _summary(self, table: Table, event: int | None) -> Floats:
+    def _summary(self, table: ConfusionMargins, event: int | None) -> Floats:
         if self.estimator == "micro":
-            table = Table(*(_as_one_class(part) for part in table))
+            table = ConfusionMargins(*(_as_one_class(part) for part in table))
         rates = np.clip(self.rates(table), *self.range)
         if self.estimator == "macro_weighted":
             return mean_of_defined(rates, table.actual)
@@ -118,24 +120,24 @@ def _as_one_class(shares: Floats) -> Floats:
 
 @immutable("sensitivity")
 class Sensitivity(ClassRate):
-    def rates(self, table: Table) -> Floats:
-        return divide(table.hits, table.actual)
+    def rates(self, table: ConfusionMargins) -> Floats:
+        return divide(table.true_positives, table.actual)
 
 
 @immutable("specificity")
 class Specificity(ClassRate):
-    def rates(self, table: Table) -> Floats:
-        return 1 - _false_alarm_rates(table)
+    def rates(self, table: ConfusionMargins) -> Floats:
+        return 1 - _false_positive_rates(table)
 
 
-def _false_alarm_rates(table: Table) -> Floats:
-    return divide(table.predicted - table.hits, _rest(table.actual))
+def _false_positive_rates(table: ConfusionMargins) -> Floats:
+    return divide(table.predicted - table.true_positives, _rest(table.actual))
 
 
 @immutable("precision")
 class Precision(ClassRate):
-    def rates(self, table: Table) -> Floats:
-        return divide(table.hits, table.predicted)
+    def rates(self, table: ConfusionMargins) -> Floats:
+        return divide(table.true_positives, table.predicted)
 
 
 @immutable("f_measure")
@@ -144,10 +146,10 @@ class FMeasure(ClassRate):
 
     beta: float = attrs.field(default=1.0, validator=check_positive)
 
-    def rates(self, table: Table) -> Floats:
+    def rates(self, table: ConfusionMargins) -> Floats:
         on_precision = 1 / (1 + np.square(float(self.beta)))
         blend = on_precision * table.predicted + (1 - on_precision) * table.actual
-        return np.where(table.actual > 0, table.hits / blend, np.nan)
+        return np.where(table.actual > 0, table.true_positives / blend, np.nan)
 
 
 @immutable("positive_predictive_value")
@@ -158,23 +160,23 @@ class PositivePredictiveValue(ClassRate):
         default=None, validator=attrs.validators.optional(checked_by(check_fraction))
     )
 
-    def rates(self, table: Table) -> Floats:
+    def rates(self, table: ConfusionMargins) -> Floats:
         if self.prevalence is None:
-            return divide(table.hits, table.predicted)
-        true_alarms = self.prevalence * Sensitivity().rates(table)
-        false_alarms = (1 - self.prevalence) * _false_alarm_rates(table)
-        return divide(true_alarms, true_alarms + false_alarms)
+            return divide(table.true_positives, table.predicted)
+        true_positives = self.prevalence * Sensitivity().rates(table)
+        false_positives = (1 - self.prevalence) * _false_positive_rates(table)
+        return divide(true_positives, true_positives + false_positives)
 
 
 @immutable("negative_predictive_value")
 class NegativePredictiveValue(PositivePredictiveValue):
     """The share of predicted non-events that are such, here or at this `prevalence` of events."""
 
-    def rates(self, table: Table) -> Floats:
-        missed = table.actual - table.hits
+    def rates(self, table: ConfusionMargins) -> Floats:
+        false_negatives = table.actual - table.true_positives
         if self.prevalence is None:
-            return 1 - divide(missed, _rest(table.predicted))
-        misses = self.prevalence * divide(missed, table.actual)
+            return 1 - divide(false_negatives, _rest(table.predicted))
+        misses = self.prevalence * divide(false_negatives, table.actual)
         rejections = (1 - self.prevalence) * Specificity().rates(table)
         return np.where(_rest(table.predicted) > 0, divide(rejections, rejections + misses), np.nan)
 
@@ -183,7 +185,7 @@ class NegativePredictiveValue(PositivePredictiveValue):
 class BalancedAccuracy(ClassRate):
     """The mean of sensitivity and specificity, each averaged over the classes that have one."""
 
-    def _summary(self, table: Table, event: int | None) -> Floats:
+    def _summary(self, table: ConfusionMargins, event: int | None) -> Floats:
         sensitivity = Sensitivity(estimator=self.estimator)._summary(table, event)
         specificity = Specificity(estimator=self.estimator)._summary(table, event)
         return (sensitivity + specificity) / 2
@@ -195,8 +197,8 @@ class YoudenIndex(ClassRate):
 
     range = MINUS_ONE_TO_ONE
 
-    def rates(self, table: Table) -> Floats:
-        return Sensitivity().rates(table) - _false_alarm_rates(table)
+    def rates(self, table: ConfusionMargins) -> Floats:
+        return Sensitivity().rates(table) - _false_positive_rates(table)
 
 
 @immutable("kappa")
@@ -224,7 +226,7 @@ class MatthewsCorrelation(ChanceCorrected):
     range = MINUS_ONE_TO_ONE
 
     def score(self, weighted: Weighted) -> Floats:
-        actual, predicted, hits = _observed(weighted)
-        covariance = (hits - actual * predicted).sum(axis=1)
+        actual, predicted, true_positives = _observed(weighted)
+        covariance = (true_positives - actual * predicted).sum(axis=1)
         variances = row_dots(actual, _rest(actual)) * row_dots(predicted, _rest(predicted))
         return np.clip(divide(covariance, np.sqrt(variances)), -1, 1)

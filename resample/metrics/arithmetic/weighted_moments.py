@@ -6,7 +6,7 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.metrics.rowwise import row_dots
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 
 # A variance found as a difference of sums this much larger has lost too many of its digits.
 _CANCELLATION = 1e4
@@ -24,23 +24,23 @@ class Moments(NamedTuple):
     covariance: Floats
 
 
-@shared
+@once_per_batch
 def errors(scored: Scored) -> Floats:
     """Give prediction less outcome: (B, n)."""
     return np.asarray(scored.value - scored.truth)
 
 
-@shared
+@once_per_batch
 def squared_errors(scored: Scored) -> Floats:
     return np.asarray(np.square(errors(scored)))
 
 
-@shared
+@once_per_batch
 def mean_squared_error(weighted: Weighted) -> Floats:
     return weighted.mean(squared_errors(weighted.scored))
 
 
-@shared
+@once_per_batch
 def moments(weighted: Weighted) -> Moments:
     """Find the moments from sums of terms that all weightings share, where that is accurate."""
     centre, powers = _powers(weighted.scored)
@@ -66,7 +66,7 @@ def moments(weighted: Weighted) -> Moments:
     return found
 
 
-@shared
+@once_per_batch
 def _powers(scored: Scored) -> tuple[float, Floats]:
     """Give a centre, and the powers 0, 1 and 2 of the outcome about it."""
     # A median, since outliers that have no weight must not drag the centre away.

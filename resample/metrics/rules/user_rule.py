@@ -11,8 +11,8 @@ from resample.core.checks import check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, immutable
 from resample.core.wording import kind_of, listing, show
+from resample.metrics.arithmetic.permuted_pairs import over_permutations, weighted_rows
 from resample.metrics.metric import Input
-from resample.metrics.permuting import over_permutations, weighted_rows
 from resample.metrics.rule import UNBOUNDED, Range, Rule, metric_error
 from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import Classes, TwoClasses
@@ -34,7 +34,7 @@ class UserRule(Rule):
     ranks: bool = False
 
     def score(self, weighted: Weighted) -> Floats:
-        call = _Call(self, weighted.scored)
+        call = _BoundFunction(self, weighted.scored)
         scores = np.full(len(weighted.weights), np.nan)
         for model in np.flatnonzero(weighted.weights.any(axis=1)).tolist():
             rows, weights = call.rows_of(weighted.weights[model])
@@ -42,13 +42,13 @@ class UserRule(Rule):
         return scores
 
     def losses(self, scored: Scored) -> Floats:
-        call = _Call(self, scored)
+        call = _BoundFunction(self, scored)
         return np.array([call.losses(model) for model in range(len(call.pred))])
 
     def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
         if self.known_no_information is not None:
             return np.where(weighted.total > 0, self.known_no_information, np.nan)
-        call = _Call(self, weighted.scored)
+        call = _BoundFunction(self, weighted.scored)
         return over_permutations(
             call.score, weighted.weights, keys, precise=precise, rows_of=call.rows_of
         )
@@ -94,7 +94,7 @@ def _named_classes(keywords: Mapping[str, Any]) -> list[Any]:
     return [*([] if labels is None else labels), *([] if positive is None else [positive])]
 
 
-class _Call:
+class _BoundFunction:
     """A user's function, with one batch put in the form that it expects."""
 
     def __init__(self, rule: UserRule, scored: Scored) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve, immutable
-from resample.metrics.concordance import (
+from resample.metrics.arithmetic.concordance import (
     RiskOrder,
     comparable_weight,
     concordance,
@@ -19,7 +19,7 @@ from resample.metrics.concordance import (
 )
 from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
 from resample.metrics.rule import NOT_NEGATIVE, ZERO_TO_ONE, Rule, metric_error
-from resample.metrics.scored import Scored, Weighted, shared
+from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.partial_likelihood import PartialLikelihood
 from resample.outcomes.survival import Survival, read_eval_time
@@ -30,13 +30,13 @@ def survival_of(scored: Scored) -> Survival:
     return scored.outcome
 
 
-@shared
+@once_per_batch
 def risk_scores(scored: Scored) -> Floats:
     """Give each model's risk scores: (B, n)."""
     return np.ascontiguousarray(survival_of(scored).labels(scored.predictions))
 
 
-@shared
+@once_per_batch
 def survival_at(scored: Scored, time: float) -> Floats:
     """Give each model's probabilities of surviving beyond a time: (B, n)."""
     outcome = survival_of(scored)
@@ -49,7 +49,7 @@ def censoring_at(weighted: Weighted, time: float) -> Floats:
     return _censoring(weighted)[..., survival_of(weighted.scored).eval_time.index(time)]
 
 
-@shared
+@once_per_batch
 def _censoring(weighted: Weighted) -> Floats:
     given = weighted.scored.predictions.censoring
     if given is not None:
@@ -57,7 +57,7 @@ def _censoring(weighted: Weighted) -> Floats:
     return survival_of(weighted.scored).censoring_weights(weighted.distinct)
 
 
-@shared
+@once_per_batch
 def _risk_order(scored: Scored) -> RiskOrder:
     return order_by_risk(survival_of(scored), risk_scores(scored))
 
@@ -125,7 +125,7 @@ class TimedRule(Rule):
 
 
 @immutable("brier_survival")
-class Brier(TimedRule):
+class SurvivalBrier(TimedRule):
     """The mean squared error of the probability of survival (Graf and others 1999)."""
 
     range = NOT_NEGATIVE
@@ -164,7 +164,7 @@ class Brier(TimedRule):
 
 
 @immutable("brier_survival_integrated")
-class IntegratedBrier(Brier):
+class IntegratedBrier(SurvivalBrier):
     """The mean Brier score from the first time to the last, by the trapezoid rule."""
 
     def for_each(self, times: tuple[float, ...]) -> list[TimedRule]:
@@ -182,7 +182,7 @@ class IntegratedBrier(Brier):
         return list(zip(self.eval_time, shares.tolist(), strict=True))
 
 
-@shared
+@once_per_batch
 def _survival_order(scored: Scored, time: float) -> tuple[Ints, Ints, Ints]:
     """Sort by the chance of survival, and give the start and the end of each place's ties."""
     order, ordered = sort_rows(survival_at(scored, time))

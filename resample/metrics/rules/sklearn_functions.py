@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from resample.core.errors import ResampleTypeError
-from resample.metrics.custom import parameters_of
 from resample.metrics.metric import Direction, Input
 from resample.metrics.rule import NOT_NEGATIVE, UNBOUNDED, ZERO_TO_ONE, Range
+from resample.metrics.rules.user_rule import parameters_of
 
 # With no options these equal a built-in metric, whose closed forms then serve.
-_TWINS = {
+_BUILT_IN_EQUIVALENTS = {
     "accuracy_score": "accuracy",
     "log_loss": "mn_log_loss",
     "mean_absolute_error": "mae",
@@ -37,17 +37,17 @@ _SHARES = {
 }
 
 
-class Known(NamedTuple):
+class SklearnMetricInfo(NamedTuple):
     """Each is None where it cannot be known for certain."""
 
     direction: Direction | None = None
     input: Input | None = None
-    twin: str | None = None
+    equivalent: str | None = None
     range: Range = UNBOUNDED
     ranks: bool = False
 
 
-def recognise(function: Callable[..., Any]) -> Known:
+def recognise(function: Callable[..., Any]) -> SklearnMetricInfo:
     """Describe one of scikit-learn's own functions. A wrapper may borrow its name, and flip it."""
     if hasattr(function, "_score_func"):
         raise ResampleTypeError(
@@ -56,7 +56,7 @@ def recognise(function: Callable[..., Any]) -> Known:
         )
     name = str(getattr(function, "__name__", ""))
     if getattr(sys.modules.get("sklearn.metrics"), name, None) is not function:
-        return Known()
+        return SklearnMetricInfo()
     names = [*parameters_of(function), "", ""]
     if names[0] not in ("y_true", "y1", "labels_true"):
         raise ResampleTypeError(
@@ -70,10 +70,10 @@ def recognise(function: Callable[..., Any]) -> Known:
         kind = "prob"
     direction = _DIRECTIONS.get(name.rpartition("_")[2])
     limits = NOT_NEGATIVE if direction == "minimize" else UNBOUNDED
-    return Known(
+    return SklearnMetricInfo(
         direction=direction,
         input=kind,
-        twin=_TWINS.get(name),
+        equivalent=_BUILT_IN_EQUIVALENTS.get(name),
         range=ZERO_TO_ONE if name in _SHARES else limits,
         ranks=name in ("roc_auc_score", "average_precision_score"),
     )

@@ -8,11 +8,11 @@ import numpy as np
 
 from resample.core.arrays import Floats, divide
 from resample.core.value import immutable
-from resample.metrics.calibration import Calibration
 from resample.metrics.rule import NOT_NEGATIVE, Rule
-from resample.metrics.scored import Weighted, shared
+from resample.metrics.rules.calibration import CalibrationRule
+from resample.metrics.rules.survival import TimedRule, censoring_at, survival_at, survival_of
+from resample.metrics.scored import Weighted, once_per_batch
 from resample.metrics.smoothing import lowess
-from resample.metrics.survival_rules import TimedRule, censoring_at, survival_at, survival_of
 
 
 def _observations(weighted: Weighted, time: float | None) -> tuple[Floats, Floats, Floats]:
@@ -24,8 +24,8 @@ def _observations(weighted: Weighted, time: float | None) -> tuple[Floats, Float
     return survival_at(scored, time), (survival_of(scored).time > time).astype(np.float64), known
 
 
-@shared
-def _gaps(weighted: Weighted, time: float | None) -> Floats:
+@once_per_batch
+def _calibration_errors(weighted: Weighted, time: float | None) -> Floats:
     """Give each prediction's distance from its model's curve: (B, n)."""
     pred, y, weights = _observations(weighted, time)
     gaps = np.full(pred.shape, np.nan)
@@ -42,7 +42,7 @@ class CalibrationError(Rule):
     is_largest = False
 
     def score(self, weighted: Weighted) -> Floats:
-        return self._summary(_gaps(weighted, self._time()), weighted)
+        return self._summary(_calibration_errors(weighted, self._time()), weighted)
 
     def over_all_pairs(self, weighted: Weighted) -> Floats:
         # Over all pairs the curve is flat, at the mean outcome.
@@ -77,7 +77,7 @@ class LargestErrorAtTime(MeanErrorAtTime):
 
 
 @immutable("mean_calibration_error")
-class MeanError(CalibrationError, Calibration):
+class MeanCalibrationError(CalibrationError, CalibrationRule):
     """Eavg of predicted numbers, or of the event's probabilities."""
 
     def for_survival(self) -> Rule:
@@ -85,7 +85,7 @@ class MeanError(CalibrationError, Calibration):
 
 
 @immutable("largest_calibration_error")
-class LargestError(MeanError):
+class LargestCalibrationError(MeanCalibrationError):
     """Emax of the same."""
 
     is_largest = True
