@@ -155,8 +155,9 @@ class BootstrapRefit:
         )
         (in_bag, on_all, oob), _, mc_errors = mean_and_error(output.each["errors"])
         corrected = mean_squares(apparent, np.ones_like(apparent))[0] + on_all - in_bag
+        scale = float(np.var(apparent))
         # The correction of a curve is checked by that of the squared error.
-        if underestimates_optimism(oob - corrected, oob, np.var(apparent), lambda: mc_errors[2]):
+        if underestimates_optimism(oob - corrected, oob, scale, lambda: mc_errors[2]):
             warn(
                 f"{self._verb_name}'s correction for optimism is far rosier than the out-of-bag "
                 "predictions. It flatters a model that memorises its rows or has many noise "

@@ -118,7 +118,7 @@ class ErrorComponents:
 
 
 def underestimates_optimism(
-    shortfall: Floats, oob_loss: Floats, scale: Floats, oob_mc_error: Callable[[], Floats]
+    shortfall: Floats, oob_loss: Floats, scale: Floats | float, oob_mc_error: Callable[[], Floats]
 ) -> Bools:
     """Mark the optimism-corrected errors that lie too far below the out-of-bag error.
 
