@@ -9,7 +9,7 @@ from resample.core.quantiles import (
     quantiles,
     weighted_quantiles,
 )
-from resample.inference.influence.smooth_function import FunctionOfSums
+from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
 from resample.inference.stat import moment_estimators
 from resample.inference.statistic import TermProperties
 from resample.splits.batch import Batch
@@ -33,7 +33,7 @@ class ColumnEstimator:
         """
         raise NotImplementedError
 
-    def jackknife(self) -> Floats | None:
+    def jackknife(self) -> Floats:
         """(n, terms): the statistic without each row."""
         raise NotImplementedError
 
@@ -61,9 +61,9 @@ class MomentEstimator(ColumnEstimator):
         estimates, errors = getattr(moment_estimators, self._name)(weights, *columns)
         return estimates[:, None], errors[:, None]
 
-    def jackknife(self) -> Floats | None:
-        values = getattr(moment_estimators, f"{self._name}_jackknife")(*self.values)
-        return None if values is None else values[:, None]
+    def jackknife(self) -> Floats:
+        summands, estimate = self.sums()
+        return estimate(sums_without(summands).T)
 
     def sums(self) -> FunctionOfSums:
         sums: FunctionOfSums = getattr(moment_estimators, f"{self._name}_sums")(*self.values)

@@ -252,12 +252,9 @@ class _ColumnEvaluator(Evaluator):
             return super().jackknife_values()
         by_level = []
         for estimator, members in zip(self._estimators, self._members, strict=True):
-            jackknife = estimator.jackknife()
-            if jackknife is None:
-                return None
             whole = estimator.compute(np.ones((1, len(members))), None, False)[0]
             by_level.append(whole.repeat(len(self.rows), axis=0))
-            by_level[-1][members] = jackknife
+            by_level[-1][members] = estimator.jackknife()
         return self._joined(by_level)
 
     def influence(self) -> Floats | None:

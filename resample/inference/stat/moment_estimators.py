@@ -1,17 +1,15 @@
 """The mean, the standard deviation, the correlation and the ratio, under many weightings at once.
 
 `weights` is (B, n) and counts rows. Values are (1, n) if all resamples share them, else (B, n).
-Each function gives (B,) estimates and standard errors. Each `*_jackknife` gives (n,) values, one
-without each row, and each `*_sums` the statistic as a function of sums.
+Each function gives (B,) estimates and standard errors, and each `*_sums` the statistic as a
+function of sums.
 """
 
 import numpy as np
 
 from resample.core.arrays import Floats, divide
-from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
+from resample.inference.influence.smooth_function import FunctionOfSums
 
-# Taking a row out of a sum of squares is trusted while this share of the sum is left.
-_LEAST_LEFT = 1e-6
 # All that rounding leaves of the squares of a constant resample.
 _ROUNDING = 1e-13
 
@@ -54,27 +52,6 @@ def ratio(weights: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     r = divide(_total(weights, a), bottom)
     squares = _total(weights, (a - r[:, None] * b) ** 2)
     return r, divide(np.sqrt(divide(squares * n, _df(n))), np.abs(bottom))
-
-
-def mean_jackknife(x: Floats) -> Floats | None:
-    return np.asarray(x.mean() - (x - x.mean()) / (len(x) - 1))
-
-
-def std_jackknife(x: Floats) -> Floats | None:
-    squares = _squares_without(x)
-    return None if squares is None else np.sqrt(squares / (len(x) - 2))
-
-
-def corr_jackknife(x: Floats, y: Floats) -> Floats | None:
-    xx = _squares_without(x)
-    yy = _squares_without(y)
-    if xx is None or yy is None:
-        return None
-    return np.asarray(_products_without(x, y) / np.sqrt(xx) / np.sqrt(yy))
-
-
-def ratio_jackknife(a: Floats, b: Floats) -> Floats | None:
-    return divide(sums_without(a), sums_without(b))
 
 
 def mean_sums(x: Floats) -> FunctionOfSums:
@@ -121,16 +98,6 @@ def _centred_squares(n: Floats, total: Floats, raw: Floats) -> Floats:
     """Give the sum of squares about the mean, from the sum and the sum of squares."""
     squares = raw - divide(total**2, n)
     return np.where(squares < _ROUNDING * np.abs(raw), 0, squares)
-
-
-def _products_without(x: Floats, y: Floats) -> Floats:
-    products = (x - x.mean()) * (y - y.mean())
-    return np.asarray(products.sum() - products * len(x) / (len(x) - 1))
-
-
-def _squares_without(x: Floats) -> Floats | None:
-    squares = _products_without(x, x)
-    return squares if squares.min() > _LEAST_LEFT * squares.max() else None
 
 
 def _is_even(weights: Floats) -> bool:
