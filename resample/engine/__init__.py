@@ -1,1 +1,1 @@
-"""The one loop over resamples: batches, workers, progress and failures."""
+"""Fitting a workflow to batches of resamples, and the one loop with its workers and notes."""

@@ -16,7 +16,7 @@ from resample.formula.batched.recodings import alike, recoded_factors
 from resample.formula.design import Design, Inputs, Matrix, State
 from resample.formula.transforms import Learned, Stateful
 from resample.models.linear.linear_fits import GroupedBatchFit
-from resample.models.linear.linear_model import LinearModel, LinearSolver, Solved
+from resample.models.linear.linear_model import LinearModel, LinearSolution, LinearSolver
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
 from resample.models.model import BatchFit, Model
 from resample.outcomes.outcome import Predictions
@@ -131,7 +131,7 @@ class LinearBatches(Solver):
 
 
 def _joined(
-    parts: list[tuple[Ints, Solved]], shape: tuple[int, int], predictions: bool
+    parts: list[tuple[Ints, LinearSolution]], shape: tuple[int, int], predictions: bool
 ) -> tuple[BatchFit, Floats | None, dict[int, str]]:
     """Put the fits, predictions and notes of several groups in the order of their batch."""
     is_solved = np.zeros(shape[0], dtype=bool)

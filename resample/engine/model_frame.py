@@ -33,7 +33,7 @@ def bind_for_model(
     reserved: Sequence[Hashable],
     reader: Callable[..., BoundFormula] = bind,
 ) -> tuple[Model, BoundFormula]:
-    """Settle the model and what it is given, and read the frame to match.
+    """Choose the model and what it is given, and read the frame to match.
 
     An estimator may first look at the columns as they are, with their incomplete rows. A
     `reader` stands in for `bind`, so that several workflows can share their readings.

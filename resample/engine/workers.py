@@ -164,12 +164,12 @@ def _unpack(pickled: AnyArray) -> Callable[[Any], tuple[Any, bool]]:
 
     def run(batch: Any) -> tuple[Any, bool]:
         if settings is None:
-            configured = nullcontext()
+            context = nullcontext()
         else:
             import sklearn
 
-            configured = sklearn.config_context(**settings)
-        with configured:
+            context = sklearn.config_context(**settings)
+        with context:
             return work(batch), _states(generators) != untouched
 
     return run

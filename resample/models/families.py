@@ -36,7 +36,9 @@ class Family(Record):
         """Give dμ/dη at these means."""
         raise NotImplementedError
 
-    def working(self, eta: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def information_and_score(
+        self, eta: Floats, y: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
         """Give each row's weighted information and score."""
         raise NotImplementedError
 
@@ -48,7 +50,7 @@ class Family(Record):
         """Give the deviance, up to a constant. It is not finite for an impossible mean."""
         raise NotImplementedError
 
-    def allows(self, mean: Floats) -> Any:
+    def is_valid_mean(self, mean: Floats) -> Any:
         """Mark the means that the family can have."""
         if self.name == "Gaussian":
             return np.isfinite(mean)
@@ -80,7 +82,9 @@ class Logistic(Family):
     def mean_derivative(self, mean: Floats) -> Floats:
         return self.variance(mean)
 
-    def working(self, eta: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def information_and_score(
+        self, eta: Floats, y: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
         mean = self.mean(eta)
         score = y - mean
         score *= weights
@@ -125,7 +129,9 @@ class StatsmodelsFamily(Family):
     def mean_derivative(self, mean: Floats) -> Floats:
         return np.asarray(1 / self.family.content.link.deriv(mean))
 
-    def working(self, eta: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def information_and_score(
+        self, eta: Floats, y: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
         mean = self.mean(eta)
         slope = mean if self.link == "Log" else self.family.content.link.inverse_deriv(eta)
         factor = weights * slope / self.variance(mean)
@@ -141,7 +147,7 @@ class StatsmodelsFamily(Family):
 
     def deviance(self, eta: Floats, y: Floats, weights: Floats) -> float:
         mean = self.mean(eta)
-        if not self.allows(mean).all():
+        if not self.is_valid_mean(mean).all():
             return np.inf
         return float(self.family.content.deviance(y, mean, var_weights=weights))
 

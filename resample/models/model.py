@@ -206,7 +206,7 @@ class Model(Value):
         return self
 
     def choose_inputs(self, preview: Callable[[], BoundFormula]) -> "Model":
-        """Settle `takes_columns` and `takes_missing`. `preview` reads the columns as they are."""
+        """Decide `takes_columns` and `takes_missing`. `preview` reads the columns as they are."""
         return self
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:

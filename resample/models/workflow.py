@@ -160,12 +160,12 @@ def workflow(
     chosen = as_model(model)
     options = read_fit_options(fit_options)
     if inputs is not None or options or validation is not None:
-        configured = (chosen or linear_reg()).with_workflow_options(
+        with_options = (chosen or linear_reg()).with_workflow_options(
             inputs=None if inputs is None else check_choice("inputs", inputs, _INPUTS),
             fit_options=options,
             validation=None if validation is None else check_fraction("validation", validation),
         )
-        chosen = None if chosen is None else configured
+        chosen = None if chosen is None else with_options
     return Workflow(source, chosen, weights, event, threshold)
 
 

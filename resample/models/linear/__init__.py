@@ -1,1 +1,1 @@
-"""Our own solvers, which fit a batch of resamples at once."""
+"""Least squares, generalised linear models and the elastic net, solved a batch at a time."""

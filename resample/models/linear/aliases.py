@@ -1,28 +1,27 @@
 """Keeping a resample in its batch when some of its columns are aliased, as by a missing level.
 
-Its normal equations then have many solutions, which differ along known directions. We take any
-one, and slide it along those directions until the aliased columns' coefficients are zero. That is
-the fit without those columns, which is what R gives and what a QR decomposition of the resample
-gives.
+Its normal equations then have many solutions, which differ by a vector of the null space. We take
+any one, and add the vector that makes the aliased columns' coefficients zero. That is the fit
+without those columns, which is what R gives and what a QR decomposition of the resample gives.
 """
 
 import numpy as np
 
 from resample.core.arrays import Bools, Floats
 from resample.models.linear.basis import ALIASED
+from resample.models.linear.batch_design_matrix import BatchDesignMatrix
 from resample.models.linear.cholesky import Inverses
-from resample.models.linear.columns import Columns
-from resample.models.linear.shared_design import SharedBatch, Working
+from resample.models.linear.shared_design import SharedBatch, WorkingBasis
 
 
-class Aliases:
-    """The columns that `invert_dropping` dropped, each as a combination of those that it kept."""
+class BatchAliases:
+    """The columns that `invert_dropping_aliased` dropped, each as a combination of those kept."""
 
     def __init__(
         self,
         data: SharedBatch,
-        working: Working,
-        columns: Columns,
+        working: WorkingBasis,
+        columns: BatchDesignMatrix,
         grams: Floats,
         inverses: Inverses,
     ) -> None:
@@ -56,12 +55,12 @@ class Aliases:
         effects += np.eye(picks.shape[1]) * (1 - picks.sum(axis=2))[:, None]
         # Now each direction raises one aliased column's coefficient by 1, and no other's.
         self._directions = np.linalg.solve(effects, directions)
-        self._lengths, self._constant = data.spreads(self._members, self._places)
+        self._lengths, self._constant = data.column_lengths(self._members, self._places)
         if not data.shared.design.has_intercept:
             self._constant = self._lengths == 0
         self._confirm(columns)
 
-    def _confirm(self, columns: Columns) -> None:
+    def _confirm(self, columns: BatchDesignMatrix) -> None:
         confirmed = self.confirmed
         doubtful = np.flatnonzero(~self._constant)
         directions = self._directions[self._pairs]
@@ -69,11 +68,16 @@ class Aliases:
             pairs = doubtful[start : start + len(confirmed)]
             members = self._members[pairs]
             rest = columns.take(members).times(directions[pairs])
-            left = np.sqrt(np.einsum("kn,kn,kn->k", self._data.weights[members], rest, rest))
-            confirmed[members[~(left < ALIASED / 10 * self._lengths[pairs])]] = False
+            residual_norms = np.sqrt(
+                np.einsum("kn,kn,kn->k", self._data.weights[members], rest, rest)
+            )
+            confirmed[members[~(residual_norms < ALIASED / 10 * self._lengths[pairs])]] = False
 
-    def without(self, coordinates: Floats) -> Floats:
-        """Slide (B, r) or (B, k, r) coordinates until the aliased columns have no part in them."""
+    def reparameterise(self, coordinates: Floats) -> Floats:
+        """Reparameterise solutions so that aliased columns have coefficient 0, as R's `lm` does.
+
+        The coordinates are (B, r) or (B, k, r).
+        """
         if not len(self._singular):
             return coordinates
         result = coordinates.reshape(len(coordinates), -1, coordinates.shape[-1]).copy()
@@ -84,21 +88,21 @@ class Aliases:
     def unidentified(self, known: Bools) -> Bools:
         """(B, p): the aliased columns, and the partners of those that are not `known` to be."""
         unidentified = self.mask.copy()
-        news = np.flatnonzero(~known[self._places])
-        if not len(news):
+        newly_aliased = np.flatnonzero(~known[self._places])
+        if not len(newly_aliased):
             return unidentified
         shared = self._data.shared
-        combinations = self._directions[self._pairs][news] @ self._transform.T
+        combinations = self._directions[self._pairs][newly_aliased] @ self._transform.T
         sizes = np.abs(combinations) * shared.lengths
-        involved = sizes > 100 * ALIASED * self._lengths[news, None]
-        involved[self._constant[news]] = False
+        involved = sizes > 100 * ALIASED * self._lengths[newly_aliased, None]
+        involved[self._constant[newly_aliased]] = False
         if shared.design.has_intercept:
             # The intercept is involved if the combination of the columns as they were is not zero.
             constants = combinations[:, 0] - combinations @ shared.shift
-            involved[np.arange(len(news)), self._places[news]] = True
+            involved[np.arange(len(newly_aliased)), self._places[newly_aliased]] = True
             involved[:, 0] = False
-            typical = np.abs(shared.shift) + shared.scales / np.sqrt(shared.mass)
+            typical = np.abs(shared.shift) + shared.scales / np.sqrt(shared.total_weight)
             scales = (np.abs(combinations) * involved) @ typical
             involved[:, 0] = np.abs(constants) > 1e-7 * scales
-        np.logical_or.at(unidentified, self._members[news], involved)
+        np.logical_or.at(unidentified, self._members[newly_aliased], involved)
         return unidentified

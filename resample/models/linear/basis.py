@@ -48,35 +48,35 @@ class Basis(NamedTuple):
         return np.where(self.unidentified, np.nan, values)
 
 
-class Triangle(NamedTuple):
+class QRFactor(NamedTuple):
     """R of the QR decomposition of a matrix's centred and weighted columns, taken in `order`."""
 
     r: Floats
     order: Ints
     shift: Floats  # in the matrix's own order
-    mass: float
+    total_weight: float
     has_intercept: bool
 
     @classmethod
-    def of(cls, x: Floats, weights: Floats | None, order: Ints, has_intercept: bool) -> "Triangle":
+    def of(cls, x: Floats, weights: Floats | None, order: Ints, has_intercept: bool) -> "QRFactor":
         shift = np.zeros(x.shape[1])
-        mass = float(len(x) if weights is None else weights.sum())
+        total_weight = float(len(x) if weights is None else weights.sum())
         if has_intercept:
-            shift[1:] = (x.sum(axis=0) if weights is None else weights @ x)[1:] / mass
-        r = _triangle(x, shift, weights, order) if len(order) else np.zeros((0, 0))
-        return cls(r, order, shift, mass, has_intercept)
+            shift[1:] = (x.sum(axis=0) if weights is None else weights @ x)[1:] / total_weight
+        r = _r_factor(x, shift, weights, order) if len(order) else np.zeros((0, 0))
+        return cls(r, order, shift, total_weight, has_intercept)
 
     @property
     def lengths(self) -> Floats:
         return np.asarray(np.sqrt(np.einsum("ij,ij->j", self.r, self.r)))
 
-    def leading(self, count: int) -> "Triangle":
+    def leading(self, count: int) -> "QRFactor":
         """Keep the first columns, which must also come first in the matrix's own order."""
         return self._replace(
             r=self.r[:count, :count], order=self.order[:count], shift=self.shift[:count]
         )
 
-    def penalised(self, penalty: float) -> "Triangle":
+    def penalised(self, penalty: float) -> "QRFactor":
         """Add the rows that make least squares a ridge."""
         if not penalty or not len(self.order):
             return self
@@ -87,9 +87,11 @@ class Triangle(NamedTuple):
         """Give the basis, as `find_basis` describes it, and the centred columns in terms of it."""
         from scipy.linalg.lapack import dtrtri
 
-        r, order, shift, mass, _ = self
+        r, order, shift, total_weight, _ = self
         lengths = self.lengths
-        floors = np.maximum(ALIASED * lengths, ROUNDING * np.sqrt(mass) * np.abs(shift[order]))
+        floors = np.maximum(
+            ALIASED * lengths, ROUNDING * np.sqrt(total_weight) * np.abs(shift[order])
+        )
         aliased = np.zeros(len(order), dtype=bool)
         if len(r) == len(order) > 0 and (np.abs(r.diagonal()) > floors).all():
             transform = np.empty_like(r)
@@ -130,12 +132,12 @@ def find_basis(
     A column in `known_aliases` (by default, any) is aliased by construction, and dropping it
     defines the other coefficients. Any other aliased column leaves its partners unidentified.
     """
-    triangle = Triangle.of(x, weights, design.priority, design.has_intercept)
-    return _basis_of(triangle.penalised(penalty), known_aliases)
+    qr_factor = QRFactor.of(x, weights, design.priority, design.has_intercept)
+    return _basis_of(qr_factor.penalised(penalty), known_aliases)
 
 
-def _basis_of(triangle: Triangle, known_aliases: Bools | None = None) -> Basis:
-    basis = triangle.orthonormalised(known_aliases)[0]
+def _basis_of(qr_factor: QRFactor, known_aliases: Bools | None = None) -> Basis:
+    basis = qr_factor.orthonormalised(known_aliases)[0]
     if basis.aliased.all():
         raise ResampleValueError("Every column of the design is zero. Add an intercept.")
     return basis
@@ -144,9 +146,9 @@ def _basis_of(triangle: Triangle, known_aliases: Bools | None = None) -> Basis:
 def sample_basis(sample: AnalysisSet, x: Floats, penalty: float = 0.0) -> Basis:
     """Find the basis of an analysis set, and note the columns that it has to drop."""
     design = sample.design
-    triangle = Triangle.of(x, sample.weights, design.priority, design.has_intercept)
-    triangle = triangle.penalised(penalty)
-    basis = _basis_of(triangle)
+    qr_factor = QRFactor.of(x, sample.weights, design.priority, design.has_intercept)
+    qr_factor = qr_factor.penalised(penalty)
+    basis = _basis_of(qr_factor)
     if not basis.aliased.any():
         return basis
     if sample.known_aliases is None:
@@ -157,7 +159,7 @@ def sample_basis(sample: AnalysisSet, x: Floats, penalty: float = 0.0) -> Basis:
         return basis
     absent = absent_levels(design, level_codes(design, x), sample.weights)
     warn(lacking_in_the_sample(design, basis.aliased & ~known, absent), "rank")
-    return _basis_of(triangle, known)
+    return _basis_of(qr_factor, known)
 
 
 def lacking_in_the_sample(design: Design, aliased: Bools, absent: str) -> str:
@@ -184,8 +186,8 @@ def penalty_rows(design: Design, penalty: float) -> Floats:
     return np.asarray(np.sqrt(penalty) * np.eye(len(design.names))[design.has_intercept :])
 
 
-def mean_and_spread(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Measure columns from one of the rows, which makes the spread of a constant exactly 0."""
+def mean_and_sd(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Measure columns from one of the rows, which makes the SD of a constant exactly 0."""
     origin = x[shares.argmax()]
     deviations = x - origin
     means = shares @ deviations
@@ -193,7 +195,7 @@ def mean_and_spread(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
     return origin + means, np.sqrt(shares @ np.square(deviations, out=deviations))
 
 
-def _triangle(x: Floats, shift: Floats, weights: Floats | None, order: Ints) -> Floats:
+def _r_factor(x: Floats, shift: Floats, weights: Floats | None, order: Ints) -> Floats:
     """Give R of the centred, weighted columns. Blocks of rows keep a tall matrix in cache."""
     triangles = []
     step = max(_BLOCK_ROWS, 8 * len(order))

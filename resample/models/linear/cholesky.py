@@ -29,13 +29,13 @@ class Inverses(NamedTuple):
     def trusted(self) -> Bools:
         return self.inflation < _WORST_INFLATION
 
-    def times(self, sides: Floats) -> Floats:
+    def times(self, rhs: Floats) -> Floats:
         """Solve for (B, r) right-hand sides."""
-        halfway = self.roots @ sides[:, :, None]
+        halfway = self.roots @ rhs[:, :, None]
         return np.asarray((halfway.swapaxes(1, 2) @ self.roots)[:, 0])
 
 
-def invert(grams: Floats, dropped: Bools | None = None) -> Inverses:
+def invert_grams(grams: Floats, dropped: Bools | None = None) -> Inverses:
     """Invert (B, r, r) Gram matrices, without the `dropped` columns. A failure gives zeros."""
     roots = np.array(grams, order="C")
     dropped = np.zeros(roots.shape[:2], dtype=bool) if dropped is None else dropped
@@ -43,10 +43,10 @@ def invert(grams: Floats, dropped: Bools | None = None) -> Inverses:
     return _inverted(roots, _factor(roots), dropped, _sizes(grams))
 
 
-def invert_dropping(grams: Floats) -> Inverses:
+def invert_dropping_aliased(grams: Floats) -> Inverses:
     """Invert Gram matrices, dropping each column that seems to depend on the earlier ones.
 
-    A Gram matrix holds only half the digits of the data, so `Aliases.confirmed` must check them.
+    A Gram matrix holds only half the digits of the data, so `BatchAliases` must confirm them.
     """
     factors = np.array(grams, order="C")
     sizes = _sizes(grams)
@@ -67,7 +67,7 @@ def invert_dropping(grams: Floats) -> Inverses:
     inverses = _inverted(factors, failed, dropped, sizes)
     biased = singular[inverses.inflation[singular] > _JITTER_SHOWS]
     if len(biased):
-        exact = invert(grams[biased], dropped[biased])
+        exact = invert_grams(grams[biased], dropped[biased])
         inverses.roots[biased] = exact.roots
         inverses.inflation[biased] = exact.inflation
     return inverses

@@ -1,7 +1,7 @@
 """The elastic net for a batch of weightings, with squared error or the logistic likelihood.
 
 The columns have been centred and scaled once, and any intercept is the first. A resample
-standardises them afresh by charging each coefficient in proportion to its column's spread there.
+standardises them afresh by penalising each coefficient in proportion to its column's SD there.
 """
 
 from typing import NamedTuple
@@ -10,12 +10,12 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats
 from resample.models.families import Logistic
-from resample.models.linear.columns import Columns
+from resample.models.linear.batch_design_matrix import BatchDesignMatrix
 
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
-# Newton's method squares the error, so the step after one that gains this little would be rounding.
-_LEAST_GAIN = 1e-13
+# Newton's method squares the error, so the step after a decrement this small would be rounding.
+_LEAST_DECREMENT = 1e-13
 # Two columns whose correlation is this near to ±1 are copies of each other.
 _COPIES = 1e-11
 # Columns are scaled to a length near 1. This keeps a system with aliased columns solvable, and the
@@ -27,23 +27,23 @@ _FEWEST_ADMITTED = 8
 
 
 class Penalties(NamedTuple):
-    """What each of B fits pays for each of p coefficients: ``absolute |β| + squared β² / 2``."""
+    """The penalty of each of B fits on each of p coefficients: ``l1 |β| + l2 β² / 2``."""
 
-    absolute: Floats  # infinite for a column that is left out
-    squared: Floats
+    l1: Floats  # infinite for a column that is left out
+    l2: Floats
 
     @classmethod
-    def of(cls, absolute: float, squared: Floats, spreads: Floats, left_out: Bools) -> "Penalties":
-        """Charge for standardised coefficients. `squared` is (B,), and the others are (B, p)."""
-        return cls(np.where(left_out, np.inf, absolute * spreads), squared[:, None] * spreads**2)
+    def of(cls, l1: float, l2: Floats, sds: Floats, left_out: Bools) -> "Penalties":
+        """Penalise standardised coefficients. `l2` is (B,), and the others are (B, p)."""
+        return cls(np.where(left_out, np.inf, l1 * sds), l2[:, None] * sds**2)
 
     def cost(self, beta: Floats) -> Floats:
         sizes = np.abs(beta)
-        rates = np.where(sizes > 0, self.absolute, 0) + self.squared * sizes / 2
+        rates = np.where(sizes > 0, self.l1, 0) + self.l2 * sizes / 2
         return np.asarray((rates * sizes).sum(axis=1))
 
 
-def later_copies(grams: Floats, usable: Bools, has_intercept: bool) -> Bools:
+def duplicate_columns(grams: Floats, usable: Bools, has_intercept: bool) -> Bools:
     """Mark the usable columns that, once standardised, repeat an earlier one up to its sign.
 
     The lasso may share a coefficient among copies in any way. It is given to the first, so that the
@@ -58,15 +58,15 @@ def later_copies(grams: Floats, usable: Bools, has_intercept: bool) -> Bools:
 
 
 def solve_quadratic(
-    grams: Floats, sides: Floats, penalties: Penalties, starts: Floats
+    grams: Floats, rhs: Floats, penalties: Penalties, starts: Floats
 ) -> tuple[Floats, Bools]:
-    """Minimise each ``β'Gβ / 2 - side'β`` plus its penalties, and say which were solved."""
-    beta = np.zeros_like(sides)
-    solved = np.isfinite(grams.sum(axis=(1, 2)) + sides.sum(axis=1))
-    if penalties.squared.any():
-        grams = grams + penalties.squared[:, None] * np.eye(sides.shape[1])
+    """Minimise each ``β'Gβ / 2 - rhs'β`` plus its penalties, and say which were solved."""
+    beta = np.zeros_like(rhs)
+    solved = np.isfinite(grams.sum(axis=(1, 2)) + rhs.sum(axis=1))
+    if penalties.l2.any():
+        grams = grams + penalties.l2[:, None] * np.eye(rhs.shape[1])
     for b in np.flatnonzero(solved).tolist():
-        found = _active_set(grams[b], sides[b], penalties.absolute[b], starts[b])
+        found = _active_set(grams[b], rhs[b], penalties.l1[b], starts[b])
         if found is None:
             solved[b] = False
         else:
@@ -74,8 +74,8 @@ def solve_quadratic(
     return beta, solved
 
 
-def _active_set(gram: Floats, side: Floats, penalties: Floats, start: Floats) -> Floats | None:
-    """Minimise ``β'Gβ / 2 - side'β + Σ penalties |β|``, or give None if rounding prevents it.
+def _active_set(gram: Floats, rhs: Floats, penalties: Floats, start: Floats) -> Floats | None:
+    """Minimise ``β'Gβ / 2 - rhs'β + Σ penalties |β|``, or give None if rounding prevents it.
 
     A coefficient whose penalty is infinite stays at zero, and one whose penalty is zero is free.
 
@@ -91,14 +91,14 @@ def _active_set(gram: Floats, side: Floats, penalties: Floats, start: Floats) ->
     beta = np.where(penalties < np.inf, start, 0.0)
     signs = np.sign(beta)
     signs[free] = 1
-    limits = penalties + _SLACK * np.abs(side).max()
+    limits = penalties + _SLACK * np.abs(rhs).max()
     gram = gram.copy()
     gram.flat[:: len(gram) + 1] *= 1 + _JITTER
-    for _ in range(100 + 20 * len(side)):
+    for _ in range(100 + 20 * len(rhs)):
         active = signs.nonzero()[0]
         if len(active):
             pull = penalties[active] * signs[active]
-            _, target, failed = dposv(gram.take(active, 0).take(active, 1), side[active] - pull)
+            _, target, failed = dposv(gram.take(active, 0).take(active, 1), rhs[active] - pull)
             if failed:
                 return None
             crossing = (target * pull < 0).nonzero()[0]
@@ -112,7 +112,7 @@ def _active_set(gram: Floats, side: Floats, penalties: Floats, start: Floats) ->
                 signs[dropped] = 0
                 continue
             beta[active] = target
-        gradient = side - gram @ beta
+        gradient = rhs - gram @ beta
         excess = np.abs(gradient) - limits
         excess[active] = 0
         admitted = (excess > 0).nonzero()[0]
@@ -126,7 +126,7 @@ def _active_set(gram: Floats, side: Floats, penalties: Floats, start: Floats) ->
 
 
 def solve_logistic(
-    columns: Columns,
+    columns: BatchDesignMatrix,
     y: Floats,
     offset: Floats | None,
     shares: Floats,
@@ -137,7 +137,7 @@ def solve_logistic(
 
     `shares` holds (B, n) weights that sum to 1 in each row, and `y` is (n,) or (B, n).
     """
-    result = np.where(penalties.absolute < np.inf, starts, 0.0)
+    result = np.where(penalties.l1 < np.inf, starts, 0.0)
     solved = np.zeros(len(shares), dtype=bool)
     active = np.arange(len(shares))
     beta = result.copy()
@@ -152,15 +152,15 @@ def solve_logistic(
         return np.asarray(np.einsum("bn,bn->b", shares, losses) + penalties.cost(beta))
 
     for _ in range(_MOST_STEPS):
-        information, score = Logistic().working(linear_predictor(beta), y, shares)
+        information, score = Logistic().information_and_score(linear_predictor(beta), y, shares)
         grams = columns.gram(information)
-        sides = columns.dot(score) + (grams @ beta[:, :, None])[:, :, 0]
-        target, going = solve_quadratic(grams, sides, penalties, beta)
+        rhs = columns.dot(score) + (grams @ beta[:, :, None])[:, :, 0]
+        target, iterating = solve_quadratic(grams, rhs, penalties, beta)
         steps = target - beta
-        gains = (steps[:, None] @ grams @ steps[:, :, None])[:, 0, 0]
+        decrements = (steps[:, None] @ grams @ steps[:, :, None])[:, 0, 0]
         # A step that changes no log odds by more than 1 is sure to lower the objective.
         reach = np.abs(columns.times(steps), out=score).max(axis=1, where=shares > 0, initial=0)
-        doubtful = going & (reach > 1)
+        doubtful = iterating & (reach > 1)
         if doubtful.any():
             before = objective(beta)
             for _ in range(_MOST_HALVINGS):
@@ -168,11 +168,11 @@ def solve_logistic(
                 if not doubtful.any():
                     break
                 target[doubtful] = (beta[doubtful] + target[doubtful]) / 2
-            going &= ~doubtful
+            iterating &= ~doubtful
         result[active] = beta = target
-        settled = going & (gains < _LEAST_GAIN) & (reach < 1e-4)
-        solved[active[settled]] = True
-        kept = np.flatnonzero(going & ~settled)
+        has_converged = iterating & (decrements < _LEAST_DECREMENT) & (reach < 1e-4)
+        solved[active[has_converged]] = True
+        kept = np.flatnonzero(iterating & ~has_converged)
         if not len(kept):
             break
         if len(kept) < len(active):
@@ -181,5 +181,5 @@ def solve_logistic(
             shares = shares[kept]
             y = y if y.ndim == 1 else y[kept]
             columns = columns.take(kept)
-            penalties = Penalties(penalties.absolute[kept], penalties.squared[kept])
+            penalties = Penalties(penalties.l1[kept], penalties.l2[kept])
     return result, solved

@@ -9,13 +9,13 @@ from resample.core.wording import listing
 from resample.formula.design import Matrix
 from resample.models.families import Family
 from resample.models.linear.basis import sample_basis
-from resample.models.linear.linear_fits import LinearFit, residual_spread
+from resample.models.linear.linear_fits import LinearFit, residual_sd
 from resample.models.model import AnalysisSet
 
 _MOST_STEPS = 200
 _MOST_HALVINGS = 40
 # Where the likelihood is flat and this many steps on end each still move a linear predictor by this
-# share of its size, the fit is running off to infinity: the outcome is separated.
+# share of its size, the fit is diverging to infinity: the outcome is separated.
 _FLAT_STEPS = 3
 _STILL_MOVING = 1e-3
 
@@ -42,9 +42,9 @@ class FisherScoring:
                 "separation",
             )
 
-    def estimate(self, described: bool) -> LinearFit:
+    def estimate(self, with_coefficients: bool) -> LinearFit:
         basis = self._basis._replace(unidentified=self._basis.unidentified | self.diverging)
-        if not described:
+        if not with_coefficients:
             return LinearFit.of(basis, self._coordinates, self.family, None, None)
         return LinearFit.of(basis, self._coordinates, self.family, self._terms, self._root())
 
@@ -57,30 +57,30 @@ class FisherScoring:
         return self._unit_of_deviance(self._coordinates)
 
     def _converge(self) -> tuple[Floats, Floats]:
-        """Give the solution, and the direction in which it runs off, which is zero if it stays."""
+        """Give the solution, and the direction in which it diverges, or zero if it does not."""
         family = self.family
         z = self._own.x
         y = self._y
         weights = self.weights
         tolerance = 1e-10 if family.is_canonical else 1e-18
-        coordinates = self._first_guess()
+        coordinates = self._starting_values()
         deviance = family.deviance(self._eta(coordinates), y, weights)
         # Rounding hides small gains sooner where counts are large.
         flat = 1e-10 * (max(1, y.mean()) if family.has_fixed_scale else 1)
         flat_steps = 0
         for _ in range(_MOST_STEPS):
-            information, score = family.working(self._eta(coordinates), y, weights)
+            information, score = family.information_and_score(self._eta(coordinates), y, weights)
             gradient = score @ z
-            step = _solve((z.T * information) @ z, gradient)
+            step = _scoring_step((z.T * information) @ z, gradient)
             if not np.isfinite(step).all():
                 break
-            gain = step @ gradient / self._unit_of_deviance(coordinates)
-            flat_steps = flat_steps + 1 if gain < flat else 0
+            decrement = step @ gradient / self._unit_of_deviance(coordinates)
+            flat_steps = flat_steps + 1 if decrement < flat else 0
             if flat_steps:
                 moving = (
                     family.has_fixed_scale and self._movement(coordinates, step) > _STILL_MOVING
                 )
-                if flat_steps >= _FLAT_STEPS if moving else gain < tolerance:
+                if flat_steps >= _FLAT_STEPS if moving else decrement < tolerance:
                     return coordinates + step, step * moving
                 coordinates = coordinates + step
                 deviance = np.inf
@@ -99,7 +99,7 @@ class FisherScoring:
             "safest for a positive outcome), or fewer predictors."
         )
 
-    def _first_guess(self) -> Floats:
+    def _starting_values(self) -> Floats:
         """Regress the link of the data on the design; failing that, the link of their mean."""
         family = self.family
         y = self._y
@@ -141,17 +141,19 @@ class FisherScoring:
         z = self._own.x
         weights = self.weights[None]
         with np.errstate(all="ignore"):
-            information = self.family.working(self.linear_predictor, self._y, self.weights)[0]
+            information = self.family.information_and_score(
+                self.linear_predictor, self._y, self.weights
+            )[0]
             sizes, directions = np.linalg.eigh((z.T * information) @ z)
             # A separated fit has directions with no information left.
             root = directions.T / np.sqrt(np.where(sizes > 0, sizes, np.inf))[:, None]
             eta = self.linear_predictor[None]
             counts = np.ones_like(weights)
-            spread = pearson_spread(self.family, eta, self._y, weights, counts, z.shape[1])
-        return np.asarray(root * spread[0])
+            sigma = root_dispersion(self.family, eta, self._y, weights, counts, z.shape[1])
+        return np.asarray(root * sigma[0])
 
 
-def pearson_spread(
+def root_dispersion(
     family: Family, eta: Floats, y: Floats, weights: Floats, counts: Floats, ranks: Ints | int
 ) -> Floats:
     """(B, 1, 1): the square root of the dispersion, from Pearson's residuals unless it is 1."""
@@ -159,10 +161,10 @@ def pearson_spread(
         return np.ones((len(eta), 1, 1))
     mean = family.mean(eta)
     squares = np.where(weights > 0, (y - mean) ** 2 / family.variance(mean), 0)
-    return residual_spread(squares, weights, counts, ranks)
+    return residual_sd(squares, weights, counts, ranks)
 
 
-def _solve(information: Floats, gradient: Floats) -> Floats:
+def _scoring_step(information: Floats, gradient: Floats) -> Floats:
     """Solve for a step, also where separation has all but emptied some directions."""
     ridge = 1e-15 * np.trace(information) + np.finfo(float).tiny
     try:

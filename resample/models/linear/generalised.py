@@ -9,7 +9,7 @@ from resample.core.verbs import verb
 from resample.core.wording import listing
 from resample.formula.design import Design
 from resample.models.families import Family, Logistic, StatsmodelsFamily
-from resample.models.linear.batch_scoring import BatchScoring
+from resample.models.linear.batch_irls import BatchIRLS
 from resample.models.linear.fisher_scoring import FisherScoring
 from resample.models.linear.linear_fits import LinearFit
 from resample.models.linear.linear_model import LinearModel, LinearSolver
@@ -92,7 +92,7 @@ class GeneralisedLinear(LinearModel):
             return
         y = outcome.values
         family = self.family.name
-        impossible = ~self.family.allows(y) | ((y == 0) & (family == "Gamma"))
+        impossible = ~self.family.is_valid_mean(y) | ((y == 0) & (family == "Gamma"))
         if impossible.any():
             need = {"Binomial": "from 0 to 1", "Poisson": "from 0 up", "Gamma": "above 0"}[family]
             raise ResampleValueError(
@@ -108,4 +108,4 @@ class GeneralisedLinear(LinearModel):
             whole = FisherScoring(sample, self.family)
         except ResampleValueError:
             return None  # Resamples may converge where the whole data does not.
-        return None if whole.diverging.any() else BatchScoring(shared, whole, sample.outcome)
+        return None if whole.diverging.any() else BatchIRLS(shared, whole, sample.outcome)

@@ -60,7 +60,7 @@ class Gram:
         return result
 
     @cached_property
-    def rough(self) -> "Gram":
+    def in_float32(self) -> "Gram":
         """The same in single precision, which takes half the time."""
         single: Any = self.z.astype(np.float32)
         return Gram(single)
@@ -120,7 +120,7 @@ class SparseGram(Gram):
         return grams
 
     @cached_property
-    def rough(self) -> Gram:
+    def in_float32(self) -> Gram:
         single: Any = self.z.astype(np.float32)
         return SparseGram(single, self._sparse)
 

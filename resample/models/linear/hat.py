@@ -4,12 +4,12 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats
 from resample.models.linear.basis import find_basis
-from resample.models.linear.cholesky import invert
-from resample.models.linear.linear_model import outcome_level
+from resample.models.linear.cholesky import invert_grams
+from resample.models.linear.linear_model import outcome_shift
 from resample.models.linear.shared_design import SharedDesign
 
 # The formula divides by 1 - leverage, so it loses too many digits where that is below this.
-_LEAST_LEFT = 1e-5
+_LEAST_COMPLEMENT = 1e-5
 
 
 def left_out_predictions(
@@ -34,7 +34,7 @@ def left_out_predictions(
             return None
     weights = np.ones(len(y)) if shared.case_weights is None else shared.case_weights
     for _ in range(2):  # The second pass orthonormalises to full precision.
-        inverses = invert(((z.T * weights) @ z + rows.T @ rows)[None])
+        inverses = invert_grams(((z.T * weights) @ z + rows.T @ rows)[None])
         if not inverses.trusted[0]:  # Rows of no weight can leave a column aliased.
             return None
         z = z @ inverses.roots[0].T
@@ -42,8 +42,8 @@ def left_out_predictions(
         if inverses.inflation[0] < 10:
             break
     centred = y if shared.offset is None else y - shared.offset
-    centred = centred - outcome_level(shared.design, centred)
+    centred = centred - outcome_shift(shared.design, centred)
     residuals = centred - z @ ((weights * centred) @ z)
-    left = 1 - weights * np.einsum("nr,nr->n", z, z)
-    trusted = left > _LEAST_LEFT
-    return y - residuals / np.where(trusted, left, 1), trusted
+    complement = 1 - weights * np.einsum("nr,nr->n", z, z)
+    trusted = complement > _LEAST_COMPLEMENT
+    return y - residuals / np.where(trusted, complement, 1), trusted

@@ -13,10 +13,10 @@ from resample.models.families import Logistic
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.lasso_path import LassoPath
 from resample.models.linear.least_squares import LeastSquares, as_penalty
-from resample.models.linear.linear_fits import LinearFit, coefficient_table
+from resample.models.linear.linear_fits import LinearFit, uncentred_coefficients
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedDesign
-from resample.models.linear.wide_lasso import LassoSample, WideLasso
+from resample.models.linear.wide_lasso import WideLasso, WorkingSetLasso
 from resample.models.model import AnalysisSet, FittedModel, Model, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
@@ -106,9 +106,11 @@ class Lasso(LinearModel):
         if not self.penalty:
             return _unpenalised(sample.outcome).fit(sample)
         y = sample.outcome.as_numbers()
-        own = LassoSample(sample, y, np.ones(len(y)) if sample.weights is None else sample.weights)
+        own = WorkingSetLasso(
+            sample, y, np.ones(len(y)) if sample.weights is None else sample.weights
+        )
         slopes = own.slopes(self.penalty, self.mixture)
-        table = coefficient_table(sample.design.names, own.shift, slopes, None, None)
+        table = uncentred_coefficients(sample.design.names, own.shift, slopes, None, None)
         return LinearFit(own.shift, slopes, own.family, table)
 
     def solver(self, sample: AnalysisSet) -> WideLasso:

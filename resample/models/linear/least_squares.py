@@ -8,11 +8,16 @@ from resample.core.checks import check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.verbs import verb
-from resample.models.linear.aliases import Aliases
+from resample.models.linear.aliases import BatchAliases
 from resample.models.linear.basis import penalty_rows, sample_basis
-from resample.models.linear.cholesky import invert, invert_dropping
-from resample.models.linear.linear_fits import LinearFit, residual_spread
-from resample.models.linear.linear_model import LinearModel, LinearSolver, Solution, outcome_level
+from resample.models.linear.cholesky import invert_dropping_aliased, invert_grams
+from resample.models.linear.linear_fits import LinearFit, residual_sd
+from resample.models.linear.linear_model import (
+    LinearModel,
+    LinearSolver,
+    WorkingSolution,
+    outcome_shift,
+)
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
 from resample.models.model import AnalysisSet, Model, derived
 
@@ -84,8 +89,8 @@ class LeastSquares(LinearModel):
         ones = np.ones(len(z))
         weights = ones if sample.weights is None else sample.weights
         y = _less_offset(sample.outcome.values, offset)
-        level = outcome_level(sample.design, y)
-        y = y - level
+        y_shift = outcome_shift(sample.design, y)
+        y = y - y_shift
         coordinates = (weights * y) @ z
         # The basis is orthonormal only to within rounding, which one more step makes up for.
         step = (weights * (y - z @ coordinates)) @ z
@@ -97,9 +102,9 @@ class LeastSquares(LinearModel):
         if sample.wants_coefficients and not self.penalty:
             with np.errstate(all="ignore"):
                 squares = (y - z @ coordinates) ** 2
-                spread = residual_spread(squares[None], weights[None], ones[None], z.shape[1])
-                root = np.eye(z.shape[1]) * spread[0]
-        coordinates[0] += level and level / basis.transform[0, 0]
+                sigma = residual_sd(squares[None], weights[None], ones[None], z.shape[1])
+                root = np.eye(z.shape[1]) * sigma[0]
+        coordinates[0] += y_shift and y_shift / basis.transform[0, 0]
         terms = sample.design.names if sample.wants_coefficients else None
         return LinearFit.of(basis, coordinates, None, terms, root)
 
@@ -112,19 +117,29 @@ class _NormalEquations(LinearSolver):
         self.shared = shared
         self.working = shared.orthonormal(penalty)
         y = _less_offset(y, shared.offset)
-        self.level = outcome_level(shared.design, y)
-        self._y = y - self.level
+        self.y_shift = outcome_shift(shared.design, y)
+        self._y = y - self.y_shift
         self._ridge = None
         if penalty:
             rows = self.working.transform[shared.design.has_intercept :]
             self._ridge = penalty * rows.T @ rows
 
-    def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
-        y = self._y if outcomes is None else _less_offset(outcomes, self.shared.offset) - self.level
+    def _solve(
+        self, data: SharedBatch, outcomes: AnyArray | None, with_coefficients: bool
+    ) -> WorkingSolution:
+        y = (
+            self._y
+            if outcomes is None
+            else _less_offset(outcomes, self.shared.offset) - self.y_shift
+        )
         columns = data.columns(self.working)
         grams = columns.mapped_grams(data.grams)
-        inverses = invert_dropping(grams) if self._ridge is None else invert(grams + self._ridge)
-        aliases = Aliases(data, self.working, columns, grams, inverses)
+        inverses = (
+            invert_dropping_aliased(grams)
+            if self._ridge is None
+            else invert_grams(grams + self._ridge)
+        )
+        aliases = BatchAliases(data, self.working, columns, grams, inverses)
         hidden = 1.0 if self._ridge is None else self.shared.inflation  # The mapping hides it.
         inverses = inverses._replace(inflation=inverses.inflation * hidden)
         solved = inverses.trusted & aliases.confirmed
@@ -134,11 +149,11 @@ class _NormalEquations(LinearSolver):
             if self._ridge is not None:
                 gradients -= coordinates @ self._ridge
             coordinates += inverses.times(gradients)
-        if not described or self._ridge is not None:
-            return Solution(coordinates, solved, aliases)
+        if not with_coefficients or self._ridge is not None:
+            return WorkingSolution(coordinates, solved, aliases)
         squares = np.where(data.weights > 0, (y - columns.times(coordinates)) ** 2, 0)
-        spread = residual_spread(squares, data.weights, data.counts, aliases.ranks)
-        return Solution(coordinates, solved, aliases, inverses.roots * spread)
+        sigma = residual_sd(squares, data.weights, data.counts, aliases.ranks)
+        return WorkingSolution(coordinates, solved, aliases, inverses.roots * sigma)
 
 
 def _less_offset(values: Floats, offset: Floats | None) -> Floats:

@@ -38,12 +38,12 @@ class LinearFit(FittedModel):
         table = None
         if terms is not None:
             factor = None if root is None else root @ basis.transform.T
-            table = coefficient_table(terms, basis.shift, slopes, factor, basis.unidentified)
+            table = uncentred_coefficients(terms, basis.shift, slopes, factor, basis.unidentified)
         return cls(basis.shift, slopes, family, table)
 
     def predict(self, features: Matrix, outcome: Outcome, labels: bool) -> Predictions:
         linear = linear_predictor(self.slopes, features.x - self.shift, self.family)
-        return Predictions(mean_of(linear, features.offset, self.family))
+        return Predictions(inverse_link(linear, features.offset, self.family))
 
     def coefficients(self) -> Coefficients | None:
         return self.table
@@ -63,7 +63,7 @@ class LinearBatchFit(BatchFit):
     def predict(self, design: Design, inputs: Inputs) -> Predictions:
         own = design.given(self.learned.common)
         linear = self.learned.times(own, inputs, self.shift, self.slopes)
-        return Predictions(mean_of(linear, None, self.family))
+        return Predictions(inverse_link(linear, None, self.family))
 
     def coefficients(self) -> Coefficients:
         assert self.table is not None
@@ -106,7 +106,7 @@ class GroupedBatchFit(BatchFit):
         return self.groups[group].member(int(self.members[group].searchsorted(b)))
 
 
-def coefficient_table(
+def uncentred_coefficients(
     terms: tuple[str, ...],
     shift: Floats,
     slopes: Floats,
@@ -133,11 +133,13 @@ def coefficient_table(
     return Coefficients(terms, estimates, errors)
 
 
-def residual_spread(squares: Floats, weights: Floats, counts: Floats, ranks: Ints | int) -> Floats:
+def residual_sd(squares: Floats, weights: Floats, counts: Floats, ranks: Ints | int) -> Floats:
     """(B, 1, 1): the root of the weighted squares over the degrees of freedom, as in R's `lm`."""
-    freedom = np.einsum("bn,bn->b", counts, weights > 0) - ranks
+    residual_df = np.einsum("bn,bn->b", counts, weights > 0) - ranks
     total = np.einsum("bn,bn->b", weights, squares)
-    return np.asarray(np.sqrt(total / np.where(freedom > 0, freedom, np.nan)))[:, None, None]
+    return np.asarray(np.sqrt(total / np.where(residual_df > 0, residual_df, np.nan)))[
+        :, None, None
+    ]
 
 
 def linear_predictor(slopes: Floats, x: Floats, family: Family | None) -> Floats:
@@ -149,7 +151,7 @@ def linear_predictor(slopes: Floats, x: Floats, family: Family | None) -> Floats
     return np.asarray(slopes @ x.T if family is None else np.einsum("...p,np->...n", slopes, x))
 
 
-def mean_of(linear: Floats, offset: Floats | None, family: Family | None) -> Floats:
+def inverse_link(linear: Floats, offset: Floats | None, family: Family | None) -> Floats:
     """Turn a linear predictor, which is overwritten, into a prediction."""
     if offset is not None:
         linear += offset

@@ -8,23 +8,23 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.formula.design import Design
 from resample.models.families import Family
-from resample.models.linear.aliases import Aliases
+from resample.models.linear.aliases import BatchAliases
 from resample.models.linear.basis import lacking_in_the_sample
-from resample.models.linear.linear_fits import LinearBatchFit, coefficient_table, mean_of
-from resample.models.linear.shared_design import SharedBatch, SharedDesign, Working
+from resample.models.linear.linear_fits import LinearBatchFit, inverse_link, uncentred_coefficients
+from resample.models.linear.shared_design import SharedBatch, SharedDesign, WorkingBasis
 from resample.models.model import AnalysisSet, Model
 
 
-class Solution(NamedTuple):
+class WorkingSolution(NamedTuple):
     """A batch of fits, in working coordinates."""
 
     coordinates: Floats  # (B, r)
     solved: Bools
-    aliases: Aliases | None = None
+    aliases: BatchAliases | None = None
     roots: Floats | None = None  # (B, r, r): each covariance matrix is ``root.T @ root``
 
 
-class Solved(NamedTuple):
+class LinearSolution(NamedTuple):
     fits: LinearBatchFit
     means: Floats | None  # (B, n): the predictions of the data's own rows
     notes: dict[int, str]  # on the columns that a resample had to drop, by place in the batch
@@ -34,13 +34,15 @@ class LinearSolver:
     """Fits batches of one model to one design. A subclass gives `working` and `_solve`."""
 
     shared: SharedDesign
-    working: Working
+    working: WorkingBasis
     family: Family | None = None
-    # What `_solve` has taken from the outcome, so that a large level costs no digits.
-    level: float = 0.0
+    # What `_solve` has taken from the outcome, so that a large mean costs no digits.
+    y_shift: float = 0.0
     has_zeros: bool = False  # whether the model sets slopes to exactly zero
 
-    def _solve(self, data: SharedBatch, outcomes: AnyArray | None, described: bool) -> Solution:
+    def _solve(
+        self, data: SharedBatch, outcomes: AnyArray | None, with_coefficients: bool
+    ) -> WorkingSolution:
         raise NotImplementedError
 
     def solve(
@@ -51,7 +53,7 @@ class LinearSolver:
         known_aliases: Callable[[], Bools],
         coefficients: bool,
         predictions: bool,
-    ) -> Solved:
+    ) -> LinearSolution:
         """Fit a batch. `outcomes`, (B, n), gives each resample an outcome of its own."""
         shared = self.shared
         transform = self.working.transform
@@ -65,16 +67,16 @@ class LinearSolver:
             known = known_aliases()
             # The partners of a column that was dropped before the batch began are not on record.
             solved &= np.delete(known, self.working.kept).all()
-            coordinates = aliases.without(coordinates)
-            roots = None if roots is None else aliases.without(roots)
+            coordinates = aliases.reparameterise(coordinates)
+            roots = None if roots is None else aliases.reparameterise(roots)
             unidentified = aliases.unidentified(known) if coefficients else None
-            news = aliases.mask & ~known
-            noted = np.flatnonzero(solved & news.any(axis=1))
+            newly_aliased = aliases.mask & ~known
+            noted = np.flatnonzero(solved & newly_aliased.any(axis=1))
             absent = data.absent_levels(noted) if len(noted) else []
             for b, levels in zip(noted.tolist(), absent, strict=True):
-                notes[b] = lacking_in_the_sample(shared.design, news[b], levels)
+                notes[b] = lacking_in_the_sample(shared.design, newly_aliased[b], levels)
 
-        coordinates[:, 0] += self.level and self.level / transform[0, 0]
+        coordinates[:, 0] += self.y_shift and self.y_shift / transform[0, 0]
         slopes = coordinates @ transform.T
         if aliases is not None:
             slopes[aliases.mask] = 0
@@ -82,14 +84,14 @@ class LinearSolver:
         if coefficients:
             factors = None if roots is None else roots @ transform.T
             names = shared.design.names
-            table = coefficient_table(names, shared.shift, slopes, factors, unidentified)
+            table = uncentred_coefficients(names, shared.shift, slopes, factors, unidentified)
         means = None
         if predictions:
             if self.family is None and not self.has_zeros:
                 linear = data.columns(self.working).times(coordinates)
             else:
                 linear = data.times(slopes, self.family)
-            means = mean_of(linear, shared.offset, self.family)
+            means = inverse_link(linear, shared.offset, self.family)
         fits = LinearBatchFit(
             shift=shared.shift,
             slopes=slopes,
@@ -98,7 +100,7 @@ class LinearSolver:
             learned=data.learned,
             table=table,
         )
-        return Solved(fits, means, notes)
+        return LinearSolution(fits, means, notes)
 
 
 class LinearModel(Model):
@@ -124,6 +126,6 @@ class LinearModel(Model):
         raise NotImplementedError
 
 
-def outcome_level(design: Design, y: Floats) -> float:
-    """Choose a `level`: the median, if there is an intercept to take it."""
+def outcome_shift(design: Design, y: Floats) -> float:
+    """Choose a `y_shift`: the median, if there is an intercept to take it."""
     return float(np.partition(y, len(y) // 2)[len(y) // 2]) * design.has_intercept

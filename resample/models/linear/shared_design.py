@@ -17,19 +17,19 @@ from resample.core.arrays import Bools, Floats, Ints
 from resample.formula.absent_levels import absent_levels, level_codes
 from resample.formula.batched.design import BatchDesign
 from resample.models.families import Family
-from resample.models.linear.basis import ALIASED, ROUNDING, Triangle, find_basis, mean_and_spread
-from resample.models.linear.columns import Columns
+from resample.models.linear.basis import ALIASED, ROUNDING, QRFactor, find_basis, mean_and_sd
+from resample.models.linear.batch_design_matrix import BatchDesignMatrix
 from resample.models.linear.gram import Gram, SparseGram
 from resample.models.linear.linear_fits import linear_predictor
 from resample.models.linear.sparse_basis import keeping_sparse, sparse_columns
 from resample.splits.batch import Batch
 
-# A moving column is centred, at the cost of a pass over it, if its mean is this many spreads.
+# A moving column is centred, at the cost of a pass over it, if its mean is this many SDs.
 _FAR_FROM_ZERO = 10
 _BLOCK_ROWS = 8192
 
 
-class Working(NamedTuple):
+class WorkingBasis(NamedTuple):
     """Working columns. The j-th is the design's column `kept[j]` plus some of those before it."""
 
     transform: Floats  # (p, r)
@@ -51,33 +51,33 @@ class SharedDesign:
         if weights is not None:
             weights = np.where(weights > 0, weights, weights.mean())
         x = source.shared()
-        self.mass = float(len(x) if weights is None else weights.sum())
+        self.total_weight = float(len(x) if weights is None else weights.sum())
 
         n_fixed = len(source.fixed)
         places = np.argsort(design.priority)
         order = np.append(np.argsort(places[source.fixed]), np.arange(n_fixed, x.shape[1]))
-        self._triangle = Triangle.of(x, weights, order, design.has_intercept)
-        self._basis, self._loadings = self._triangle.orthonormalised()
+        self._qr_factor = QRFactor.of(x, weights, order, design.has_intercept)
+        self._basis, self._loadings = self._qr_factor.orthonormalised()
         # Which columns of `x` are left sparse, and how collinear that leaves `z`.
         self._sparse = np.zeros(len(order), dtype=bool)
         self.inflation = 1.0
         sparse = np.append(sparse_columns(x[:, :n_fixed]), self._sparse[n_fixed:])
-        changed = keeping_sparse(self._triangle, self._basis, self._loadings, sparse)
+        changed = keeping_sparse(self._qr_factor, self._basis, self._loadings, sparse)
         if changed is not None:
             self._basis, self._loadings, self.inflation = changed
             self._sparse = sparse & ~self._basis.aliased
 
         self.shift = np.zeros(len(design.names))
-        self.shift[source.fixed] = self._triangle.shift[:n_fixed]
+        self.shift[source.fixed] = self._qr_factor.shift[:n_fixed]
         self.lengths = np.zeros(len(design.names))  # of the whole data's columns, less `shift`
-        self.lengths[source.fixed[order[:n_fixed]]] = self._triangle.lengths[:n_fixed]
+        self.lengths[source.fixed[order[:n_fixed]]] = self._qr_factor.lengths[:n_fixed]
         for varying, far in ((source.mixed, 0), (source.moving, _FAR_FROM_ZERO)):
             if len(varying):
                 shares = np.ones(len(x)) if weights is None else weights
-                means, spreads = mean_and_spread(source.whole.x[:, varying], shares / self.mass)
-                self.shift[varying] = means * (np.abs(means) > far * spreads) * design.has_intercept
-                distances = np.hypot(spreads, means - self.shift[varying])
-                self.lengths[varying] = distances * np.sqrt(self.mass)
+                means, sds = mean_and_sd(source.whole.x[:, varying], shares / self.total_weight)
+                self.shift[varying] = means * (np.abs(means) > far * sds) * design.has_intercept
+                distances = np.hypot(sds, means - self.shift[varying])
+                self.lengths[varying] = distances * np.sqrt(self.total_weight)
 
     @cached_property
     def gram(self) -> Gram:
@@ -85,7 +85,7 @@ class SharedDesign:
         z = self._basis.of(x)
         if not self._sparse.any():
             return Gram(z)
-        order = self._triangle.order
+        order = self._qr_factor.order
         kept = order[~self._basis.aliased[order]]
         for place in np.flatnonzero(self._sparse[kept]).tolist():  # Its zeros must be exact.
             z[:, place] = x[:, kept[place]] * self._basis.transform[kept[place], place]
@@ -121,21 +121,24 @@ class SharedDesign:
     @property
     def scales(self) -> Floats:
         """Give the lengths of the centred columns, with a stand-in where a column is constant."""
-        unit = np.sqrt(self.mass)
+        unit = np.sqrt(self.total_weight)
         varies = self.lengths > 10 * ROUNDING * unit * np.abs(self.shift)
         return np.where(varies, self.lengths, unit * np.maximum(np.abs(self.shift), 1))
 
     def aliased(self, penalty: float) -> Bools:
         """Mark the columns that are aliased in the whole data, if every row has some weight."""
-        if penalty > (10 * ALIASED) ** 2 * (self.lengths**2 + self.mass * self.shift**2).max():
+        if (
+            penalty
+            > (10 * ALIASED) ** 2 * (self.lengths**2 + self.total_weight * self.shift**2).max()
+        ):
             return np.zeros(len(self.shift), dtype=bool)  # The penalty alone tells them apart.
         if not self.is_fixed:
             return find_basis(self.source.whole.x, self.case_weights, self.design, penalty).aliased
         if not penalty:
             return self._basis.aliased
-        return self._triangle.penalised(penalty).orthonormalised()[0].aliased
+        return self._qr_factor.penalised(penalty).orthonormalised()[0].aliased
 
-    def orthonormal(self, penalty: float = 0.0) -> Working:
+    def orthonormal(self, penalty: float = 0.0) -> WorkingBasis:
         """Orthonormalise the fixed columns, with a ridge penalty, and scale the others.
 
         A fixed column that is aliased with earlier fixed ones is so in every resample, and goes.
@@ -143,13 +146,13 @@ class SharedDesign:
         fixed = self.source.fixed
         priority = self.design.priority
         if penalty:
-            basis = self._triangle.leading(len(fixed)).penalised(penalty).orthonormalised()[0]
+            basis = self._qr_factor.leading(len(fixed)).penalised(penalty).orthonormalised()[0]
         else:
             basis = self._basis
         aliased = basis.aliased[: len(fixed)]
         kept = priority[~np.isin(priority, fixed[aliased])]
         if self.is_fixed and not penalty:
-            return Working(basis.transform, kept, None)
+            return WorkingBasis(basis.transform, kept, None)
         is_fixed = np.isin(kept, fixed)
         transform = np.zeros((len(priority), len(kept)))
         transform[np.ix_(fixed, np.flatnonzero(is_fixed))] = basis.transform[
@@ -161,17 +164,17 @@ class SharedDesign:
         ) ** -0.5
         return self.working(transform, kept)
 
-    def working(self, transform: Floats, kept: Ints) -> Working:
+    def working(self, transform: Floats, kept: Ints) -> WorkingBasis:
         source = self.source
         of_z = self._loadings[:, : len(source.fixed)] @ transform[source.fixed]
-        return Working(transform, kept, np.vstack([of_z, transform[source.moving]]))
+        return WorkingBasis(transform, kept, np.vstack([of_z, transform[source.moving]]))
 
     def mixed_in_basis(self, loadings: Floats) -> Floats:
         """Write each resample's mixed columns, less their shift, in terms of `z`."""
         n_fixed = len(self.source.fixed)
         mixed = self._loadings[:, n_fixed:] @ loadings
         if self.design.has_intercept:
-            means = self._triangle.shift[n_fixed:] @ loadings
+            means = self._qr_factor.shift[n_fixed:] @ loadings
             mixed[:, 0] += self._loadings[0, 0] * (means - self.shift[self.source.mixed])
         return np.asarray(mixed)
 
@@ -190,17 +193,17 @@ class SharedBatch:
         shift = shared.shift[shared.source.moving]
         if moving is not None and shift.any():
             moving = moving - shift[:, None]
-        self.stored = Columns(shared.gram, moving)
-        self.memory: dict[str, Any] = {}  # what one candidate leaves for the next
+        self.stored = BatchDesignMatrix(shared.gram, moving)
+        self.cache: dict[str, Any] = {}  # what one candidate leaves for the next
 
-    def columns(self, working: Working) -> Columns:
+    def columns(self, working: WorkingBasis) -> BatchDesignMatrix:
         mapping = None if working.mapping is None else working.mapping[None]
         if self._loadings is not None:
             assert mapping is not None
             mixed = self._mixed @ working.transform[self.shared.source.mixed]
             mapping = mapping.repeat(len(mixed), axis=0)
             mapping[:, : mixed.shape[1]] += mixed
-        return Columns(self.stored.shared, self.stored.moving, mapping)
+        return BatchDesignMatrix(self.stored.shared, self.stored.moving, mapping)
 
     def times(self, slopes: Floats, family: Family | None) -> Floats:
         """Give ``(x - shift) @ slopes`` with each resample's own x: (B, n).
@@ -239,10 +242,10 @@ class SharedBatch:
         """Give the weighted sums of the stored columns times an (n,) or (B, n) outcome."""
         if y.ndim == 2:
             return self.stored.dot(self.weights * y)
-        if "outcome" not in self.memory or not np.array_equal(self.memory["outcome"], y):
-            self.memory["outcome"] = y
-            self.memory["sums"] = self.stored.dot(y, self.weights)
-        sums: Floats = self.memory["sums"]
+        if "outcome" not in self.cache or not np.array_equal(self.cache["outcome"], y):
+            self.cache["outcome"] = y
+            self.cache["sums"] = self.stored.dot(y, self.weights)
+        sums: Floats = self.cache["sums"]
         return sums
 
     def absent_levels(self, members: Ints) -> list[str]:
@@ -264,7 +267,7 @@ class SharedBatch:
                 lacking[place][number] = has[place].nonzero()[0]
         return [absent_levels(design, own, None) for own in lacking]
 
-    def spreads(self, members: Ints, places: Ints) -> tuple[Floats, Bools]:
+    def column_lengths(self, members: Ints, places: Ints) -> tuple[Floats, Bools]:
         """Measure some columns of some resamples on the rows themselves, in pairs.
 
         Gives the length of each, centred if there is an intercept, and whether it is constant.
@@ -275,17 +278,17 @@ class SharedBatch:
             some = slice(start, start + len(self.weights))
             x = self._design_columns(members[some], places[some])
             weights = self.weights[members[some]]
-            masses = np.maximum(weights.sum(axis=1), np.finfo(float).tiny)
+            total_weights = np.maximum(weights.sum(axis=1), np.finfo(float).tiny)
             origins = x[np.arange(len(x)), weights.argmax(axis=1)]
             x -= origins[:, None]
-            means = np.einsum("kn,kn->k", weights, x) / masses
+            means = np.einsum("kn,kn->k", weights, x) / total_weights
             x -= means[:, None]
-            spreads = np.sqrt(np.einsum("kn,kn,kn->k", weights, x, x) / masses)
+            sds = np.sqrt(np.einsum("kn,kn,kn->k", weights, x, x) / total_weights)
             means += origins
-            constant[some] = spreads <= ROUNDING * np.abs(means)
+            constant[some] = sds <= ROUNDING * np.abs(means)
             if not self.shared.design.has_intercept:
-                spreads = np.hypot(spreads, means)
-            lengths[some] = spreads * np.sqrt(masses)
+                sds = np.hypot(sds, means)
+            lengths[some] = sds * np.sqrt(total_weights)
         return lengths, constant
 
     def _design_columns(self, members: Ints, places: Ints) -> Floats:

@@ -8,7 +8,7 @@ only the others need to be orthonormalised, among themselves.
 import numpy as np
 
 from resample.core.arrays import Bools, Floats
-from resample.models.linear.basis import Basis, Triangle
+from resample.models.linear.basis import Basis, QRFactor
 
 _SPARSE_SHARE = 0.1  # of the rows, at most, are not zero in a sparse column
 _FEWEST_SPARSE = 8
@@ -21,13 +21,13 @@ def sparse_columns(x: Floats) -> Bools:
 
 
 def keeping_sparse(
-    triangle: Triangle, basis: Basis, loadings: Floats, sparse: Bools
+    qr_factor: QRFactor, basis: Basis, loadings: Floats, sparse: Bools
 ) -> tuple[Basis, Floats, float] | None:
     """Change an orthonormal basis and its loadings, so that the sparse columns are only scaled.
 
     Also gives the largest variance inflation factor of the new basis. None if it does not pay.
     """
-    kept = triangle.order[~basis.aliased[triangle.order]]
+    kept = qr_factor.order[~basis.aliased[qr_factor.order]]
     is_sparse = sparse[kept]
     if is_sparse.sum() < _FEWEST_SPARSE:
         return None
@@ -41,7 +41,7 @@ def keeping_sparse(
     transform[np.ix_(kept[dense], dense)] = np.triu(np.linalg.inv(square))
     own[np.ix_(dense, dense)] = square
 
-    means = triangle.shift[kept[scaled]]  # zero without an intercept
+    means = qr_factor.shift[kept[scaled]]  # zero without an intercept
     uncentred = loadings[:, kept[scaled]] + loadings[:, :1] * means
     lengths = np.linalg.norm(uncentred, axis=0)
     in_old[:, scaled] = uncentred / lengths

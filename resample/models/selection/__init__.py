@@ -1,1 +1,1 @@
-"""Choosing which terms of a formula to keep, inside each resample."""
+"""Backward selection of a formula's terms, repeated inside each resample."""

@@ -17,7 +17,7 @@ from resample.formula.design import Design, Inputs, State
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, derived
-from resample.models.selection.selector import Selector
+from resample.models.selection.backward_solver import BackwardSolver
 from resample.models.survival.cox_reg import CoxRegression
 from resample.models.workflow import default_model
 from resample.outcomes.outcome import Outcome, Predictions
@@ -135,7 +135,7 @@ class Backward(Model):
     def fit(self, sample: AnalysisSet) -> "SelectedFit":
         design = sample.design
         is_kept = np.ones(len(design.names), dtype=bool)
-        kept_terms = Selector(sample, self._inner, self.rule).kept_terms()
+        kept_terms = BackwardSolver(sample, self._inner, self.rule).kept_terms()
         for term, stays in zip(design.terms, kept_terms, strict=True):
             is_kept[term.columns] = stays
         columns = np.flatnonzero(is_kept)
@@ -148,9 +148,9 @@ class Backward(Model):
         terms = design.names[self.takes_survival :]
         return SelectedFit(self._inner.fit(reduced), columns, terms)
 
-    def solver(self, sample: AnalysisSet) -> Selector | None:
+    def solver(self, sample: AnalysisSet) -> BackwardSolver | None:
         try:
-            selector = Selector(sample, self._inner, self.rule)
+            selector = BackwardSolver(sample, self._inner, self.rule)
         except ResampleValueError:
             return None  # Each resample then says for itself what is wrong.
         return selector if selector.can_start_batches else None

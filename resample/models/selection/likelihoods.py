@@ -16,11 +16,11 @@ from resample.outcomes.survival import Survival
 
 _MOST_STEPS = 200
 _MOST_HALVINGS = 50
-# A fit that takes more steps from a good start is running off to infinity, or is nearly so.
+# A fit that takes more steps from a good start is diverging to infinity, or is nearly so.
 _REGULAR_STEPS = 12
 
 
-class Maxima(NamedTuple):
+class LikelihoodFits(NamedTuple):
     """K fits, each of its own columns. The coefficients of the others are 0."""
 
     coefficients: Floats  # (K, p)
@@ -28,8 +28,8 @@ class Maxima(NamedTuple):
     information: Floats  # (K, p, p), with the identity's row for each of the other columns
     converged: Bools  # (K,): whether it reached a finite maximum with no trouble
 
-    def take(self, members: Ints) -> "Maxima":
-        return Maxima._make(field[members] for field in self)
+    def take(self, members: Ints) -> "LikelihoodFits":
+        return LikelihoodFits._make(field[members] for field in self)
 
 
 class Likelihood:
@@ -40,7 +40,7 @@ class Likelihood:
     scale = "fixed"
     # The most by which the log of the curvature can change for each unit that a linear predictor
     # moves: 0 for a quadratic, and infinite where nothing is known.
-    bending = np.inf
+    curvature_bound = np.inf
 
     def __init__(self, z: Floats, offset: Floats | None, weights: Floats, counts: Floats) -> None:
         self.z = z
@@ -49,11 +49,11 @@ class Likelihood:
         self.n_rows: Floats = np.einsum("bn,bn->b", counts, weights > 0)
         self.sample_size = self.n_rows  # as BIC counts it
 
-    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> Maxima:
+    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> LikelihoodFits:
         """Fit (K, p) `columns` to K of the weightings. A `start` of NaN asks for a cold one."""
         raise NotImplementedError
 
-    def dispersions(self, samples: Ints, fits: Maxima, freedom: Floats) -> Floats:
+    def dispersions(self, samples: Ints, fits: LikelihoodFits, residual_df: Floats) -> Floats:
         """Give what a difference of deviances is divided by, on these degrees of freedom."""
         return np.ones(len(samples))
 
@@ -62,11 +62,11 @@ class Likelihood:
         return linear if self.offset is None else linear + self.offset
 
 
-class SquaredError(Likelihood):
+class GaussianLikelihood(Likelihood):
     """Least squares, whose deviance is the weighted sum of squares. `y` is (B, n)."""
 
     scale = "ratio"
-    bending = 0.0
+    curvature_bound = 0.0
 
     def __init__(
         self, z: Floats, offset: Floats | None, weights: Floats, counts: Floats, y: Floats
@@ -77,7 +77,7 @@ class SquaredError(Likelihood):
         # Below this the residuals are rounding, and one perfect fit is as good as another.
         self._least = 1e-24 * np.einsum("bn,bn->b", weights, y**2) + np.finfo(float).tiny
 
-    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> Maxima:
+    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> LikelihoodFits:
         weights = self.weights[samples]
         information = masked(self._grams[samples], columns)
         coefficients = np.nan_to_num(start) * columns
@@ -87,16 +87,16 @@ class SquaredError(Likelihood):
             weighted = weights * residuals
             squares = np.maximum(np.einsum("kn,kn->k", weighted, residuals), self._least[samples])
             gradient = weighted @ self.z * columns
-            step = solve(information, gradient[:, :, None])[:, :, 0]
+            step = solve_stabilised(information, gradient[:, :, None])[:, :, 0]
             coefficients += step
-            gain = np.einsum("kp,kp->k", step, gradient)
-            converged = gain <= 1e-13 * squares + self._least[samples]
+            decrement = np.einsum("kp,kp->k", step, gradient)
+            converged = decrement <= 1e-13 * squares + self._least[samples]
             if converged.all():
                 break
-        return Maxima(coefficients, squares, information, converged)
+        return LikelihoodFits(coefficients, squares, information, converged)
 
 
-class FamilyLikelihood(Likelihood):
+class GLMLikelihood(Likelihood):
     """A generalised linear model, by Fisher scoring with step halving. `y` is (B, n)."""
 
     def __init__(
@@ -113,11 +113,11 @@ class FamilyLikelihood(Likelihood):
         self._family = family
         self._gram = Gram(z)
         if family.has_fixed_scale:
-            self.bending = 1.0 if family.is_canonical else np.inf
+            self.curvature_bound = 1.0 if family.is_canonical else np.inf
         else:
             self.scale = "ratio" if family.name == "Gaussian" else "estimated"
 
-    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> Maxima:
+    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> LikelihoodFits:
         family = self._family
         tolerance = 1e-10 if family.is_canonical else 1e-16
         patience = _REGULAR_STEPS * (1 if family.is_canonical else 5)
@@ -129,35 +129,37 @@ class FamilyLikelihood(Likelihood):
             for steps_taken in range(_MOST_STEPS):
                 own = samples[active]
                 linear = self._linear(coefficients[active])
-                curvature, score = family.working(linear, self._y[own], self.weights[own])
+                curvature, score = family.information_and_score(
+                    linear, self._y[own], self.weights[own]
+                )
                 information[active] = masked(self._gram(curvature), columns[active])
                 gradient = score @ self.z * columns[active]
-                step = solve(information[active], gradient[:, :, None])[:, :, 0]
-                gain = np.einsum("kp,kp->k", step, gradient)
+                step = solve_stabilised(information[active], gradient[:, :, None])[:, :, 0]
+                decrement = np.einsum("kp,kp->k", step, gradient)
                 unit = self.weights[own].sum(axis=1) if family.has_fixed_scale else deviance[active]
-                settled = gain <= tolerance * unit / self.n_rows[own]
-                coefficients[active[settled]] += step[settled]
-                converged[active[settled]] = steps_taken < patience
-                active = self._descend(
-                    samples, active[~settled], coefficients, deviance, step[~settled]
+                has_converged = decrement <= tolerance * unit / self.n_rows[own]
+                coefficients[active[has_converged]] += step[has_converged]
+                converged[active[has_converged]] = steps_taken < patience
+                active = self._step_halving(
+                    samples, active[~has_converged], coefficients, deviance, step[~has_converged]
                 )
                 if not len(active):
                     break
             if not family.is_canonical or family.name != "Binomial":
-                possible = family.allows(family.mean(self._linear(coefficients)))
+                possible = family.is_valid_mean(family.mean(self._linear(coefficients)))
                 converged &= (possible | (self.weights[samples] == 0)).all(axis=1)
-        return Maxima(coefficients, deviance, information, converged)
+        return LikelihoodFits(coefficients, deviance, information, converged)
 
-    def dispersions(self, samples: Ints, fits: Maxima, freedom: Floats) -> Floats:
+    def dispersions(self, samples: Ints, fits: LikelihoodFits, residual_df: Floats) -> Floats:
         if self.scale != "estimated":
-            return super().dispersions(samples, fits, freedom)
+            return super().dispersions(samples, fits, residual_df)
         weights = self.weights[samples]
         with np.errstate(all="ignore"):
             mean = self._family.mean(self._linear(fits.coefficients))
             pearson = weights * (self._y[samples] - mean) ** 2 / self._family.variance(mean)
-            return np.asarray(pearson.sum(axis=1, where=weights > 0) / freedom)
+            return np.asarray(pearson.sum(axis=1, where=weights > 0) / residual_df)
 
-    def _descend(
+    def _step_halving(
         self, samples: Ints, active: Ints, coefficients: Floats, deviance: Floats, step: Floats
     ) -> Ints:
         """Take each step, or as much of it as helps, in place. List the fits that moved."""
@@ -189,9 +191,9 @@ class FamilyLikelihood(Likelihood):
                 y = np.average(y, axis=1, weights=weights, keepdims=True) + 0 * y
             linear = np.array([self._family.start(row) for row in y])
             linear -= 0 if self.offset is None else self.offset
-            sides = (weights * linear) @ self.z * columns[cold]
+            rhs = (weights * linear) @ self.z * columns[cold]
             grams = masked(self._gram(weights), columns[cold])
-            coefficients[cold] = solve(grams, sides[:, :, None])[:, :, 0]
+            coefficients[cold] = solve_stabilised(grams, rhs[:, :, None])[:, :, 0]
             deviance[cold] = self._deviances(samples[cold], coefficients[cold])
         return coefficients, deviance
 
@@ -209,7 +211,7 @@ class FamilyLikelihood(Likelihood):
 class CoxLikelihood(Likelihood):
     """The partial likelihood. Its first column, the intercept, is never among those fitted."""
 
-    bending = 2.0  # A risk set sees differences of linear predictors.
+    curvature_bound = 2.0  # A risk set sees differences of linear predictors.
 
     def __init__(
         self,
@@ -224,11 +226,11 @@ class CoxLikelihood(Likelihood):
         self._partial = PartialLikelihood(outcome.risk_sets, weights, ties, counts)
         self.sample_size = np.maximum((counts * (weights > 0)) @ outcome.event, 1)
 
-    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> Maxima:
+    def maximise(self, samples: Ints, columns: Bools, start: Floats) -> LikelihoodFits:
         is_all = len(samples) == len(self.weights)
         partial = self._partial if is_all else self._partial.take(samples)
         found = partial.maximise(self.z, np.nan_to_num(start), offset=self.offset, kept=columns)
-        return Maxima(
+        return LikelihoodFits(
             coefficients=found.coefficients,
             deviance=-2 * found.log_likelihood,
             information=found.information,
@@ -241,7 +243,7 @@ def masked(matrices: Floats, columns: Bools) -> Floats:
     return np.where(columns[:, None] & columns[:, :, None], matrices, np.eye(columns.shape[1]))
 
 
-def solve(matrices: Floats, sides: Floats) -> Floats:
+def solve_stabilised(matrices: Floats, rhs: Floats) -> Floats:
     """Solve (K, p, p) systems, also where a direction has all but no information."""
     identity = np.eye(matrices.shape[1])
     usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
@@ -249,6 +251,6 @@ def solve(matrices: Floats, sides: Floats) -> Floats:
     sizes = matrices.diagonal(axis1=1, axis2=2)
     ridge = 1e-14 * sizes + 1e-20 * sizes.max(axis=1, keepdims=True) + 1e-200
     try:
-        return np.asarray(np.linalg.solve(matrices + ridge[:, None] * identity, sides))
+        return np.asarray(np.linalg.solve(matrices + ridge[:, None] * identity, rhs))
     except np.linalg.LinAlgError:
-        return np.asarray(np.linalg.pinv(matrices, hermitian=True) @ sides)
+        return np.asarray(np.linalg.pinv(matrices, hermitian=True) @ rhs)

@@ -8,7 +8,7 @@ from resample.core.arrays import Floats, Ints
 from resample.models.linear.gram import Gram
 
 
-class Columns:
+class BatchDesignMatrix:
     """B matrices of n rows, which are never built. Matrix b is ``[z, moving[b].T] @ mapping[b]``.
 
     All share the columns `z`. The `moving` columns, (B, k, n), are those that differ between the
@@ -23,18 +23,18 @@ class Columns:
         self.moving = moving
         self.mapping = mapping
 
-    def take(self, members: Ints) -> "Columns":
+    def take(self, members: Ints) -> "BatchDesignMatrix":
         """Keep some of the resamples."""
         moving = None if self.moving is None else self.moving[members]
         mapping = self.mapping
         if mapping is not None and len(mapping) > 1:
             mapping = mapping[members]
-        return Columns(self.shared, moving, mapping)
+        return BatchDesignMatrix(self.shared, moving, mapping)
 
-    def rough(self) -> "Columns":
+    def in_float32(self) -> "BatchDesignMatrix":
         """Round to single precision, for a `gram` that need only be approximate."""
         moving: Any = None if self.moving is None else self.moving.astype(np.float32)
-        return Columns(self.shared.rough, moving, self.mapping)
+        return BatchDesignMatrix(self.shared.in_float32, moving, self.mapping)
 
     def times(self, coordinates: Floats) -> Floats:
         """Multiply each matrix by its row of (B, r) coordinates: (B, n)."""

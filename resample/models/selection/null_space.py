@@ -1,4 +1,4 @@
-"""Which columns are combinations of others, as terms come and go."""
+"""The null space of a design, which tells its aliased columns as terms are dropped."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _ALIASED = 1e-8  # of the greatest singular value
 _INVOLVED = 1e-6  # of a combination of length 1
 
 
-class Aliases:
+class NullSpace:
     """The combinations of a matrix's columns that are zero, and the order in which R keeps them."""
 
     def __init__(self, combinations: Floats, priority: Ints) -> None:
@@ -18,7 +18,7 @@ class Aliases:
         self._known: dict[bytes, Bools] = {}
 
     @classmethod
-    def of(cls, z: Floats, columns: Bools, priority: Ints) -> "Aliases | None":
+    def of(cls, z: Floats, columns: Bools, priority: Ints) -> "NullSpace | None":
         """Find those among some `columns` of a scaled matrix, or give None if there are none."""
         if not columns.any():
             return None

@@ -8,16 +8,16 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
 from resample.formula.batched.design import LearnedDesign
-from resample.models.linear.linear_fits import LinearBatchFit, mean_of
+from resample.models.linear.linear_fits import LinearBatchFit, inverse_link
 from resample.models.model import AnalysisSet, BatchFit, Coefficients, Model
-from resample.models.selection.aliases import Aliases
 from resample.models.selection.elimination import Elimination
 from resample.models.selection.likelihoods import (
     CoxLikelihood,
-    FamilyLikelihood,
+    GaussianLikelihood,
+    GLMLikelihood,
     Likelihood,
-    SquaredError,
 )
+from resample.models.selection.null_space import NullSpace
 from resample.models.survival.cox_solver import CoxSolver
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import Survival
@@ -27,7 +27,7 @@ from resample.splits.batch import Batch
 _ROUNDING = 1e-14
 
 
-class Selector:
+class BackwardSolver:
     """One sample's columns, centred and scaled, and the fit of them all."""
 
     def __init__(self, sample: AnalysisSet, model: Model, rule: str | float) -> None:
@@ -40,16 +40,16 @@ class Selector:
         self._shift = np.zeros(x.shape[1])
         if has_intercept:
             self._shift[1:] = np.average(x[:, 1:], axis=0, weights=weights)
-        spreads = np.sqrt(np.average((x - self._shift) ** 2, axis=0, weights=weights))
-        self._scales = 1 / np.where(spreads > _ROUNDING * np.abs(self._shift), spreads, np.inf)
+        sds = np.sqrt(np.average((x - self._shift) ** 2, axis=0, weights=weights))
+        self._scales = 1 / np.where(sds > _ROUNDING * np.abs(self._shift), sds, np.inf)
         self._z = (x - self._shift) * self._scales
         self._columns = np.ones(x.shape[1], dtype=bool)
         self._columns[0] = not model.takes_survival
-        # The intercept takes the outcome's level directly, so that a large one costs no digits.
-        self._level = 0.0
+        # The intercept takes the outcome's median directly, so that a large one costs no digits.
+        self._y_shift = 0.0
         if model.is_least_squares and has_intercept:
-            self._level = float(np.median(sample.outcome.values))
-        self._aliases = Aliases.of(
+            self._y_shift = float(np.median(sample.outcome.values))
+        self._aliases = NullSpace.of(
             self._informative(weights), self._columns, sample.design.priority
         )
         likelihood = self._likelihood(weights[None], np.ones((1, len(x))), None)
@@ -78,7 +78,7 @@ class Selector:
         if not self._model.takes_survival:
             solved &= (batch.counts * (weights > 0)).sum(axis=1) > len(self._columns)
         slopes = np.where(solved[:, None], selection.fits.coefficients * self._scales, 0)
-        slopes[:, 0] += self._level
+        slopes[:, 0] += self._y_shift
         table = self._table(slopes) if coefficients else None
         if self._model.takes_survival:
             solved &= self._cox.has_every_stratum(weights)
@@ -98,7 +98,7 @@ class Selector:
         if self._model.takes_survival:
             return self._cox.predict_own(fits)
         rows = self._shifted
-        return Predictions(mean_of(fits.slopes @ rows.x.T, rows.offset, fits.family))
+        return Predictions(inverse_link(fits.slopes @ rows.x.T, rows.offset, fits.family))
 
     @cached_property
     def _shifted(self) -> Any:
@@ -136,10 +136,10 @@ class Selector:
         if isinstance(outcome, Survival):
             assert self._model.hazard_ties is not None
             return CoxLikelihood(*shared, outcome, self._model.hazard_ties)
-        y = np.broadcast_to(outcome.as_numbers(outcomes) - self._level, weights.shape)
+        y = np.broadcast_to(outcome.as_numbers(outcomes) - self._y_shift, weights.shape)
         if self._model.glm_family is not None:
-            return FamilyLikelihood(*shared, y, self._model.glm_family)
-        return SquaredError(*shared, y)
+            return GLMLikelihood(*shared, y, self._model.glm_family)
+        return GaussianLikelihood(*shared, y)
 
     def _eliminating(self, likelihood: Likelihood) -> Elimination:
         terms = self._sample.design.terms
