@@ -229,9 +229,9 @@ class BoundWorkflow:
         predictions: Predictions | None,
     ) -> tuple[State, FittedModel]:
         """Fit resample b on its own, and write what it predicts into `predictions`."""
-        tie = self.model.row_tie
-        if tie is not None and tie.is_in_predictions and predictions is not None:
-            raise ResampleValueError(tie.refusal)
+        setting = self.model.row_tie
+        if setting is not None and setting.is_in_predictions and predictions is not None:
+            raise ResampleValueError(setting.refusal)
         in_id = self._in_order(batch.in_id(b))
         is_whole = batch.positions[b] == WHOLE_DATA
         weights = self._analysis_weights(batch, b, in_id)

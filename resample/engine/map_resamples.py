@@ -48,7 +48,7 @@ class Task(NamedTuple):
     run: Callable[[Batch, Log], Output]  # It may be a closure: it is pickled once, by value.
     rows: Ints  # the rows of the data that its batches cover
     batch_size: int
-    follows: bool = False  # It starts from what the task before it left in the batch.
+    follows: bool = False  # from what the task before it left in the batch
 
 
 def map_resamples(

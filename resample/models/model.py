@@ -154,7 +154,7 @@ class Model(Value):
     drops_aliased: bool = False  # it is given the design matrix, and drops the aliased columns
     keeps_every_term: bool = False  # it is known to select no variables
     tunes_itself: bool = False  # fitting holds some rows out, unaware of copies
-    row_tie: RowTie | None = None  # a setting that would not follow resampled rows
+    row_tie: RowTie | None = None
 
     # What closed forms, such as leverages and sandwich errors, may assume of it.
     is_least_squares: bool = False  # with or without a ridge penalty

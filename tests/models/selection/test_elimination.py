@@ -31,7 +31,7 @@ def test_a_term_stays_if_it_lowers_n_log_rss_by_more_than_its_penalty(rule, k, m
 def test_a_term_stays_if_its_p_value_is_below_the_level(name, margin):
     rng = np.random.default_rng(2)
     data = pd.DataFrame({"x": np.resize(list("abc"), N), "y": 1.0 + rng.poisson(4, N)})
-    family = getattr(sm.families, name)()
+    family = getattr(sm.families, name)(sm.families.links.Log() if name == "Gamma" else None)
     full = sm.GLM(data.y, pd.get_dummies(data.x, dtype=float), family=family).fit()
     increase = full.null_deviance - full.deviance
     p_value = stats.f.sf(increase / 2 / (full.deviance / (N - 3)), 2, N - 3)
