@@ -13,7 +13,6 @@ from resample.outcomes.outcome import Outcome, Predictions
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-_Batch = TypeVar("_Batch", "Scored", "Weighted")
 
 
 class RowOrder(NamedTuple):
@@ -138,6 +137,9 @@ class Weighted:
         return sums if len(sums) == len(self.weights) else sums.repeat(len(self.weights))
 
 
+_Batch = TypeVar("_Batch", Scored, Weighted)
+
+
 def _dots(few: Floats, many: Floats) -> Floats:
     """Give ``few @ many.T`` as products with vectors, for which BLAS does not copy `many` first."""
     return np.asarray(np.matmul(many, few[:, :, None])[:, :, 0])
@@ -146,7 +148,7 @@ def _dots(few: Floats, many: Floats) -> Floats:
 def once_per_batch(
     function: Callable[Concatenate[_Batch, _P], _T],
 ) -> Callable[Concatenate[_Batch, _P], _T]:
-    """Compute a function of a `Scored` or a `Weighted` once, however many metrics ask for it."""
+    """Compute a function of a batch, weighted or not, once, however many metrics ask for it."""
 
     def cached(batch: _Batch, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
         key = (function, *args, *kwargs.items())
