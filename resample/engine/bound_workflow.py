@@ -67,13 +67,13 @@ class BoundWorkflow:
         self.response = formula.response
         self.inputs = formula.inputs
         self.rows = formula.inputs.rows
-        self.outcome = outcome_for_model(workflow, self.model, formula)
-        self.model.check(self.outcome, self.design, show(self.response.name))
+        outcome = outcome_for_model(workflow, self.model, formula)
+        self.model.check(outcome, self.design, show(self.response.name))
         self.case_weights = None
         if weights is not None:
             self.case_weights = case_weights_for_model(self.model, frame[weights], self.rows)
         solver = LinearBatches if isinstance(self.model, LinearModel) else Solver
-        self._solver = solver(self.model, self.design, self.inputs, self.outcome, self.case_weights)
+        self._solver = solver(self.model, self.design, self.inputs, outcome, self.case_weights)
         if frame.attrs.get(HOLDS_COPIES):
             self._warn_if_it_tunes_itself()
 
@@ -99,6 +99,15 @@ class BoundWorkflow:
             )
         bound._solver.warn_if_aliased()
         return bound
+
+    @property
+    def outcome(self) -> Outcome:
+        """The solver's outcome. A verb replaces it before the first fit, to set `eval_time`."""
+        return self._solver.outcome
+
+    @outcome.setter
+    def outcome(self, outcome: Outcome) -> None:
+        self._solver.outcome = outcome
 
     def weighted(self, weights: Floats) -> Floats:
         """Multiply (B, n) resampling weights by the case weights."""

@@ -76,7 +76,7 @@ class LinearBatches(Solver):
         """Change the penalty. The two share their design, and the Gram matrices of each batch."""
         if model is None or not self._model.reads_data_like(model):
             return None
-        other = LinearBatches(model, self._design, self._inputs, self._outcome, self._case_weights)
+        other = LinearBatches(model, self._design, self._inputs, self.outcome, self._case_weights)
         other._designs = self._designs
         return other
 

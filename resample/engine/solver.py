@@ -46,7 +46,7 @@ class Solver:
         self._model = model
         self._design = design
         self._inputs = inputs
-        self._outcome = outcome
+        self.outcome = outcome
         self._case_weights = case_weights
 
     def solve(
@@ -80,7 +80,7 @@ class Solver:
 
         It does not depend on the number of workers, so neither does the rounding.
         """
-        outcome_cells = len(self._inputs.rows) * self._outcome.width // 2
+        outcome_cells = len(self._inputs.rows) * self.outcome.width // 2
         cells = max(len(self._inputs.frame), outcome_cells, width, self._gram_cells())
         if not self._model.solves_batches:
             return max(1, min(total // 32, _CELLS // cells, 8))
@@ -142,4 +142,4 @@ class Solver:
             return self._model.solver(whole)
 
     def _whole_data(self, features: Any, design: Design, state: State) -> AnalysisSet:
-        return AnalysisSet(features, self._outcome, self._case_weights, design, state, FIXED_KEY)
+        return AnalysisSet(features, self.outcome, self._case_weights, design, state, FIXED_KEY)
