@@ -170,3 +170,29 @@ def test_no_error_in_n_rows_leaves_room_for_wilsons_share():
     flow = rs.workflow("hit ~ x", rs.lasso(0.01))
     ends = run(rs.vfold_cv(data, 6, seed=1), flow, "accuracy")[0]
     np.testing.assert_allclose(ends, [N / (N + stats.t.ppf(0.975, 15) ** 2), 1])
+
+
+def scored_windows(metric, truth, pred):
+    """Give the ends for five windows in time, each of ten rows, with these predictions."""
+    data = pd.DataFrame({"y": np.r_[truth[0], truth.ravel()], "x": np.r_[pred[0], pred.ravel()]})
+    model = rs.custom_model(lambda rows: None, lambda _, rows: rows.x.to_numpy())
+    windows = rs.rolling_origin(data, initial=10, assess=10, skip=9)
+    return run(windows, rs.workflow("y ~ x", model), metric)[0]
+
+
+def test_no_loss_at_all_has_no_room_on_the_log_scale():
+    truth = DATA.y.to_numpy()[:50].reshape(5, 10)
+    assert scored_windows("mae", truth, truth).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(("odd", "usual", "side"), [(0.6, 0.98, 1), (0.9, 0.2, 0)])
+def test_an_end_reaches_its_bound_once_the_plain_t_interval_does(odd, usual, side):
+    x, noise = np.linalg.qr(stats.zscore(DATA[["x", "z"]][:10].to_numpy()))[0].T
+    rsq = np.array([odd] + [usual] * 4)[:, None]
+    ends = scored_windows("rsq", np.sqrt(rsq) * x + np.sqrt(1 - rsq) * noise, np.tile(x, (5, 1)))
+    centre = np.mean(1 - 7 / 8 * (1 - rsq) * special.hyp2f1(1, 1, 5, 1 - rsq))
+    expected = list(wilson_ends(centre, rsq.mean(), stats.sem(rsq, axis=None) ** 2, 4))
+    plain = stats.t.interval(0.95, 4, centre, stats.sem(rsq, axis=None))
+    assert not 0 < plain[side] < 1
+    expected[side] = side
+    np.testing.assert_allclose(ends, expected)

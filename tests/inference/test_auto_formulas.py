@@ -159,3 +159,10 @@ def test_a_jackknife_of_few_values_must_fit_more_closely(distinct, explained, sp
     values, other = np.array([[2.0, 2, -2, -2], [2, -2, 2, -2]])
     linear = spread * (np.sqrt(explained) * values + np.sqrt(1 - explained) * other)
     assert jackknife_fits(1e-9 * (np.arange(40) % distinct), linear, values) == fits
+
+
+def test_an_end_that_is_cut_off_at_the_range_has_no_monte_carlo_error():
+    y = np.r_[[0.01] * 27, 5, 30, 100]
+    bound = auto(boots(y), alpha=0.11, alternative="greater")
+    assert (bound.lower, bound.mc_error) == (0, 0)
+    assert auto(boots(y - 1), alpha=0.11, alternative="greater").mc_error > 0
