@@ -336,7 +336,7 @@ def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints:
 def _group_codes(labels: pd.DataFrame) -> Ints:
     """Number the distinct rows of `labels` in sorted order. Missing is a value too."""
     groups = labels.reset_index(drop=True).groupby(list(labels), dropna=False, observed=True)
-    return groups.ngroup().to_numpy(dtype=np.intp)
+    return np.asarray(groups.ngroup(), dtype=np.intp)
 
 
 def _by_group(
