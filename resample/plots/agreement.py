@@ -14,7 +14,7 @@ from resample.plots.canvas import BLUE, Canvas, line_style
 from resample.plots.marks import MOST_ROWS, check_series, draw_curves, heatmap
 from resample.plots.tables import (
     IDS,
-    RowGroups,
+    Groups,
     distinguishing,
     evenly,
     leading_columns,
@@ -42,8 +42,7 @@ def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
         pred = numbers(shown, "pred")
         opacity = float(np.clip(20 / np.sqrt(len(shown) + 1), 0.15, 0.8))
         canvas.ax.plot(truth, pred, "o", color=BLUE, alpha=opacity, markersize=4, markeredgewidth=0)
-        if np.isfinite(truth).any():
-            canvas.diagonal(truth[np.isfinite(truth)][0], "Predicted = observed")
+        canvas.diagonal(truth, "Predicted = observed")
         if len(shown) < len(table):
             canvas.remark(f"{len(shown):,} of {len(table):,} predictions")
         canvas.legend()
@@ -109,15 +108,14 @@ def plot_calibration(table: pd.DataFrame, canvas: Canvas) -> None:
     own = varying(
         table, list(dict.fromkeys([*leading_columns(table, ["predicted"]), *(own or named)]))
     )
-    series = check_series(RowGroups.of(table, own))
+    series = check_series(Groups.of(table, own))
     for number, (name, members) in enumerate(series.members()):
         rows = members[np.argsort(x[members])]
         for place, column in enumerate(["corrected"] if own else names):
             look = line_style(number + place)
             label = canvas.text(name or names[column])
             canvas.ax.plot(x[rows], numbers(table, column)[rows], label=label, **look)
-    if np.isfinite(x).any():
-        canvas.diagonal(x[np.isfinite(x)][0], "Ideal")
+    canvas.diagonal(x, "Ideal")
     predicted, observed = _calibration_labels(table)
     canvas.label(predicted, f"{observed}, corrected for optimism" if own else observed)
     canvas.legend(series.title)
@@ -128,8 +126,7 @@ def plot_held_out_calibration(table: pd.DataFrame, canvas: Canvas) -> None:
     own = stacked_by(table, ["predicted", "observed", "corrected"])
     x = numbers(table, "predicted")
     title = draw_curves(canvas, table, own, x, numbers(table, "observed"), name="Observed")
-    if np.isfinite(x).any():
-        canvas.diagonal(x[np.isfinite(x)][0], "Ideal")
+    canvas.diagonal(x, "Ideal")
     canvas.label(*_calibration_labels(table))
     canvas.legend(title)
 

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from resample.core.arrays import Floats
 from resample.core.checks import check_instance, import_extra
 from resample.core.display import one_line
 from resample.plots.tick_labels import abbreviated, fit_columns, fit_rows
@@ -103,9 +106,10 @@ class Canvas:
         line = self.ax.axvline if vertical else self.ax.axhline
         line(value, color=GREY, linestyle="--", linewidth=1, zorder=1, label=self.text(label))
 
-    def diagonal(self, at: float, label: str) -> None:
-        """Draw y = x. `at` is a value within the data, so that the limits stay as they are."""
-        self.ax.axline((at, at), slope=1, color=GREY, linestyle=":", linewidth=1.2, label=label)
+    def diagonal(self, values: Floats, label: str) -> None:
+        """Draw y = x through the first finite value, if any, so that the limits do not move."""
+        for at in values[np.isfinite(values)][:1]:
+            self.ax.axline((at, at), slope=1, color=GREY, linestyle=":", linewidth=1.2, label=label)
 
     def legend(self, title: str = "", *, beside: bool = False) -> None:
         """List what has a label: beside a new figure's Axes, and within the user's own."""

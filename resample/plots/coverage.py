@@ -8,7 +8,7 @@ from resample.core.checks import check_choice, check_fraction
 from resample.core.wording import readable
 from resample.plots.canvas import BLUE, GREY, ORANGE, Canvas, style
 from resample.plots.marks import check_series, dot_plot, write_values
-from resample.plots.tables import RowGroups, distinguishing, numbers, varying
+from resample.plots.tables import Groups, distinguishing, numbers, varying
 
 _INTERVAL_MEASURES = {
     "coverage": "Coverage",
@@ -70,8 +70,8 @@ def plot_set_coverage(
     keys = ["class", "method", "interval_width"]
     own = varying(table, ["interval_width"]) + distinguishing(table, keys, [*_SET_MEASURES, "n"])
     has_classes = "class" in table
-    rows = RowGroups.of(table, ["class" if has_classes else "method"])
-    series = RowGroups.of(table, ["method", *own] if has_classes else own)
+    rows = Groups.of(table, ["class" if has_classes else "method"])
+    series = Groups.of(table, ["method", *own] if has_classes else own)
     values = numbers(table, metric)
     dot_plot(canvas, rows, series, values)
     write_values(canvas, values, rows)
@@ -101,11 +101,11 @@ def plot_coverage(
     own = distinguishing(table, keys, [*_INTERVAL_MEASURES, "pred_min", "pred_max", "n"])
     own += varying(table, ["interval_width"])
     if "band" in table:
-        series = check_series(RowGroups.of(table, ["method", *own]))
+        series = check_series(Groups.of(table, ["method", *own]))
         _by_band(canvas, table, series, metric)
     else:
-        rows = RowGroups.of(table, ["method"])
-        series = RowGroups.of(table, own)
+        rows = Groups.of(table, ["method"])
+        series = Groups.of(table, own)
         dot_plot(canvas, rows, series, values)
         write_values(canvas, values, rows)
         canvas.label(_INTERVAL_MEASURES[metric], "Method")
@@ -114,7 +114,7 @@ def plot_coverage(
     canvas.legend(series.title)
 
 
-def _by_band(canvas: Canvas, table: pd.DataFrame, series: RowGroups, metric: str) -> None:
+def _by_band(canvas: Canvas, table: pd.DataFrame, series: Groups, metric: str) -> None:
     bands, firsts, x = np.unique(numbers(table, "band"), return_index=True, return_inverse=True)
     for number, (name, members) in enumerate(series.members()):
         rows = members[np.argsort(x[members])]

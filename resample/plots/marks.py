@@ -10,13 +10,13 @@ from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.wording import readable
 from resample.plots.canvas import BLUE, MOST_SERIES, SKY, Canvas, line_style, style
-from resample.plots.tables import IDS, RowGroups, numbers
+from resample.plots.tables import IDS, Groups, numbers
 
 MOST_ROWS = 40
 _MOST_CELLS_WRITTEN = 12
 
 
-def check_series(series: RowGroups) -> RowGroups:
+def check_series(series: Groups) -> Groups:
     """Refuse more series than a reader can tell apart."""
     if len(series.names) > MOST_SERIES:
         raise ResampleValueError(
@@ -28,8 +28,8 @@ def check_series(series: RowGroups) -> RowGroups:
 
 def dot_plot(
     canvas: Canvas,
-    rows: RowGroups,
-    series: RowGroups,
+    rows: Groups,
+    series: Groups,
     values: Floats,
     ends: tuple[Floats, Floats] | None = None,
 ) -> None:
@@ -66,7 +66,7 @@ def dot_plot(
     ax.grid(axis="y", alpha=0.25)
 
 
-def write_values(canvas: Canvas, values: Floats, rows: RowGroups) -> None:
+def write_values(canvas: Canvas, values: Floats, rows: Groups) -> None:
     """Write each row's value above its dot, where a row has only one."""
     if len(values) == len(rows.names) <= MOST_ROWS:
         for value, row in zip(values, rows.codes, strict=True):
@@ -78,7 +78,7 @@ def write_values(canvas: Canvas, values: Floats, rows: RowGroups) -> None:
         canvas.ax.set_ylim(top=-0.7)
 
 
-def box_plot(canvas: Canvas, rows: RowGroups, values: Floats) -> None:
+def box_plot(canvas: Canvas, rows: Groups, values: Floats) -> None:
     """Draw each row's median, its middle half and its middle 95%."""
     shown = _name_first(canvas, rows, 0.35)
     ax = canvas.ax
@@ -134,7 +134,7 @@ def draw_curves(
 ) -> str:
     """Draw a line, with its band, for each value of the columns `own`. Give the legend's title."""
     order = np.argsort(x, kind="stable") if order is None else order
-    series = RowGroups.of(table, own)
+    series = Groups.of(table, own)
     # The curves of resamples are many, and need not be told apart.
     is_bundle = len(series.names) > MOST_SERIES and set(own) <= set(IDS)
     if not is_bundle:
@@ -171,7 +171,7 @@ def heatmap(canvas: Canvas, cells: Floats, names: list[str], form: str, **shadin
     return image
 
 
-def _name_first(canvas: Canvas, rows: RowGroups, inches: float) -> int:
+def _name_first(canvas: Canvas, rows: Groups, inches: float) -> int:
     canvas.name_rows(rows.names[:MOST_ROWS], inches)
     if len(rows.names) > MOST_ROWS:
         canvas.remark(f"The first {MOST_ROWS} of {len(rows.names):,}")

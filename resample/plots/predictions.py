@@ -19,7 +19,7 @@ from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import MOST_SERIES, RED, Canvas, style
 from resample.plots.marks import MOST_ROWS, box_plot, check_series
 from resample.plots.tables import (
-    RowGroups,
+    Groups,
     evenly,
     is_numeric,
     numbers,
@@ -73,7 +73,7 @@ def plot_boot_predictions(
         plot.against_truth_or_in_order(required=along is not None)
     else:
         along = find_column(data, along, "along")
-        plot.along(data[along], [RowGroups.of(data, [c for c in predictors if c != along])])
+        plot.along(data[along], [Groups.of(data, [c for c in predictors if c != along])])
 
 
 def plot_summary(
@@ -110,15 +110,13 @@ def plot_summary(
         plot.against_truth_or_in_order(required=along is not None)
         return
     along = find_column(data, along, "along")
-    factors = [
-        c for c in others if c != along and len(RowGroups.of(data, [c]).names) <= MOST_SERIES
-    ]
+    factors = [c for c in others if c != along and len(Groups.of(data, [c]).names) <= MOST_SERIES]
     choices = [[], *([factor] for factor in factors), factors]
-    plot.along(data[along], [RowGroups.of(data, columns) for columns in choices])
+    plot.along(data[along], [Groups.of(data, columns) for columns in choices])
 
 
 def plot_prediction_draws(table: pd.DataFrame, canvas: Canvas) -> None:
-    rows = RowGroups.of(table, ["row", *varying(table, ["class", "eval_time"])])
+    rows = Groups.of(table, ["row", *varying(table, ["class", "eval_time"])])
     box_plot(canvas, rows, numbers(table, "pred"))
     canvas.label("Prediction in each resample", "Row of the new data")
 
@@ -157,7 +155,7 @@ def _natural_axis(data: pd.DataFrame, columns: list[Hashable]) -> Hashable | Non
     scales = [column for column in columns if _is_number_or_date(data[column])]
     if len(columns) == 1 and (scales or data[columns[0]].nunique() <= MOST_ROWS):
         return columns[0]
-    factors = RowGroups.of(data, [column for column in columns if column not in scales])
+    factors = Groups.of(data, [column for column in columns if column not in scales])
     return scales[0] if len(scales) == 1 and len(factors.names) <= MOST_SERIES else None
 
 
@@ -192,7 +190,7 @@ class _IntervalPlot:
         self.widths = np.nan_to_num(numbers(table, "interval_width"))
         self.widest = self.widths == self.widths.max(initial=0)
         series_columns = ["class"] * ("class" in table) + varying(table, ["eval_time"])
-        self.classes = RowGroups.of(table, series_columns)
+        self.classes = Groups.of(table, series_columns)
 
     def survival_curves(self, predictors: pd.DataFrame) -> None:
         """Draw each new row's curve over time. Of many rows, draw some from best to worst."""
@@ -206,21 +204,21 @@ class _IntervalPlot:
         names = [str(label) for label in self.table.index[firsts]]
         title = "Row"
         if 0 < len(predictors.columns) <= 2:
-            groups = RowGroups.of(predictors.take(firsts), list(predictors))
+            groups = Groups.of(predictors.take(firsts), list(predictors))
             names = [groups.names[code] for code in groups.codes]
             title = groups.title
-        self._draw(times, RowGroups(pd.Index(shown).get_indexer(rows), names, title), as_bands=True)
+        self._draw(times, Groups(pd.Index(shown).get_indexer(rows), names, title), as_bands=True)
         if len(shown) < len(by_survival):
             self.canvas.remark(f"{len(shown)} of {len(by_survival):,} rows, from best to worst")
         self.canvas.ax.set_ylim(0, 1.02)
         self.canvas.label("Time", self.name)
         self.canvas.legend()
 
-    def along(self, column: "pd.Series[Any]", groupings: list[RowGroups]) -> None:
+    def along(self, column: "pd.Series[Any]", groupings: list[Groups]) -> None:
         """Draw bands, by the first grouping that makes the predictions curves, or else bars."""
         check_series(self.classes)
         if not _is_number_or_date(column):
-            levels = RowGroups.of(column.to_frame(0), [0])
+            levels = Groups.of(column.to_frame(0), [0])
             if len(levels.names) > MOST_ROWS:
                 raise ResampleValueError(
                     f"`along` names {show(column.name)}, which has {len(levels.names):,} levels, "
@@ -256,8 +254,7 @@ class _IntervalPlot:
             if missed.any():
                 points = self.truth[missed], self.pred[missed]
                 self.canvas.ax.plot(*points, "x", color=RED, zorder=4, label="Interval misses")
-            if np.isfinite(self.truth).any():
-                self.canvas.diagonal(self.truth[np.isfinite(self.truth)][0], "Predicted = observed")
+            self.canvas.diagonal(self.truth, "Predicted = observed")
             self.canvas.label(f"Observed {self.name}", f"Predicted {self.name}")
         elif required:
             raise ResampleValueError(
@@ -282,7 +279,7 @@ class _IntervalPlot:
         within = pd.Series(self.pred).groupby([classes.codes, self.widths])
         shares = (within.rank("first") - 0.5) / within.transform("count")
         x = classes.codes + 0.85 * (shares.to_numpy() - 0.5)
-        self._draw(x, RowGroups.of(self.table, []), as_bands=False)
+        self._draw(x, Groups.of(self.table, []), as_bands=False)
         self.canvas.name_columns(classes.names)
         title = f"{classes.title.capitalize()}, with its rows in order of their prediction"
         self.canvas.label(title, self.name or "Prediction")
@@ -301,7 +298,7 @@ class _IntervalPlot:
         members = members[usable[members]]
         return np.asarray(members[np.argsort(x[members], kind="stable")])
 
-    def _are_curves(self, x: AnyArray, series: RowGroups) -> bool:
+    def _are_curves(self, x: AnyArray, series: Groups) -> bool:
         """Tell whether joining each series' predictions would make a line and not a scribble."""
         if not 0 < len(series.names) <= MOST_SERIES:
             return False
@@ -323,7 +320,7 @@ class _IntervalPlot:
                 return False
         return has_curve
 
-    def _draw(self, x: AnyArray, series: RowGroups, *, as_bands: bool) -> None:
+    def _draw(self, x: AnyArray, series: Groups, *, as_bands: bool) -> None:
         ax = self.canvas.ax
         widths = np.unique(self.widths)[::-1]
         thinned = False
@@ -377,9 +374,9 @@ class _IntervalPlot:
                 )
 
 
-def _crossed_groups(first: RowGroups, second: RowGroups) -> RowGroups:
+def _crossed_groups(first: Groups, second: Groups) -> Groups:
     if not first.title or not second.title:
         return first if first.title else second
     names = [f"{one}, {other}" for one in first.names for other in second.names]
     codes = first.codes * len(second.names) + second.codes
-    return RowGroups(codes, names, f"{first.title}, {second.title}")
+    return Groups(codes, names, f"{first.title}, {second.title}")

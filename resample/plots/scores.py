@@ -19,7 +19,7 @@ from resample.plots.canvas import RED, Canvas
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, histogram, write_values
 from resample.plots.tables import (
     IDS,
-    RowGroups,
+    Groups,
     distinguishing,
     filter_to_one,
     filter_to_some,
@@ -83,8 +83,8 @@ def plot_score_intervals(
         tuning_profile(canvas, table[own], scores, half_width, (name, bars), along)
         return
     _refuse_along(along)
-    rows = RowGroups.of(table, varying(table, own) or ["metric"])
-    series = RowGroups.of(table, kinds)
+    rows = Groups.of(table, varying(table, own) or ["metric"])
+    series = Groups.of(table, kinds)
     dot_plot(canvas, rows, series, scores, (lower, upper))
     write_values(canvas, scores, rows)
     canvas.label(f"{name} {bars}", rows.title.capitalize())
@@ -169,15 +169,15 @@ def plot_comparison(table: pd.DataFrame, canvas: Canvas, *, metric: str | None =
     table, name = filter_to_one(table, "metric", metric)
     keys = ["model", *varying(table, ["baseline"])]
     known = [*_KNOWN, "baseline", "difference", "lower", "upper", "p_value", "verdict"]
-    series = RowGroups.of(table, distinguishing(table, keys, known))
-    rows = RowGroups.of(table, keys)
+    series = Groups.of(table, distinguishing(table, keys, known))
+    rows = Groups.of(table, keys)
     if "verdict" in table and len(rows.names) == len(table):
         verdicts = zip(abbreviated(rows.names, 28), table["verdict"], strict=True)
         rows = rows._replace(names=[f"{model} ({verdict})" for model, verdict in verdicts])
     ends = numbers(table, "lower"), numbers(table, "upper")
     dot_plot(canvas, rows, series, numbers(table, "difference"), ends)
     canvas.reference_line(0)
-    baselines = RowGroups.of(table, ["baseline"]).names
+    baselines = Groups.of(table, ["baseline"]).names
     baseline = one_line(baselines[0], 30) if len(baselines) == 1 else "the baseline"
     canvas.label(f"{name}, less that of {baseline}", rows.title.capitalize())
     canvas.legend(series.title)
@@ -189,13 +189,13 @@ def plot_table_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None
     name = "Score"
     if metric is not None or set(own) - {"eval_time"}:
         table, name = filter_to_one(table, "metric", metric)
-        rows = RowGroups.of(table, varying(table, own) or ["metric"])
+        rows = Groups.of(table, varying(table, own) or ["metric"])
     else:
         times = [f" at {t:g}" if t == t else "" for t in numbers(table, "eval_time")]
         labels = [f"{each}{time}" for each, time in zip(table["metric"], times, strict=True)]
-        rows = RowGroups.of(pd.DataFrame({"metric": labels}), ["metric"])
+        rows = Groups.of(pd.DataFrame({"metric": labels}), ["metric"])
     values = numbers(table, "estimate")
-    dot_plot(canvas, rows, RowGroups.of(table, []), values)
+    dot_plot(canvas, rows, Groups.of(table, []), values)
     write_values(canvas, values, rows)
     canvas.label(name, rows.title)
 
@@ -233,21 +233,16 @@ def _with_error_bars(
         )
         return
     _refuse_along(along)
-    rows = RowGroups.of(table, [key])
+    rows = Groups.of(table, [key])
     with np.errstate(invalid="ignore"):
-        dot_plot(
-            canvas,
-            rows,
-            RowGroups.of(table, []),
-            scores,
-            (scores - half_width, scores + half_width),
-        )
+        ends = scores - half_width, scores + half_width
+        dot_plot(canvas, rows, Groups.of(table, []), scores, ends)
     write_values(canvas, scores, rows)
     canvas.label(" ".join(names) if np.isfinite(half_width).any() else names[0], key.capitalize())
 
 
 def _score_boxes(canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], name: str) -> None:
-    rows = RowGroups.of(table, keys)
+    rows = Groups.of(table, keys)
     box_plot(canvas, rows, numbers(table, "estimate"))
     canvas.label(f"{name} in each resample", "Method" if keys == ["method"] else rows.title)
 
@@ -255,12 +250,8 @@ def _score_boxes(canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], name
 def _by_resample(canvas: Canvas, table: pd.DataFrame, name: str, centre: float, word: str) -> None:
     scores = numbers(table, "estimate")
     if len(table) <= MOST_ROWS:
-        dot_plot(
-            canvas,
-            RowGroups.of(table, [c for c in IDS if c in table]),
-            RowGroups.of(table, []),
-            scores,
-        )
+        rows = Groups.of(table, [c for c in IDS if c in table])
+        dot_plot(canvas, rows, Groups.of(table, []), scores)
         canvas.label(name, "Resample")
     else:
         histogram(canvas, scores)

@@ -6,14 +6,7 @@ import pandas as pd
 from resample.core.checks import check_choice
 from resample.plots.canvas import Canvas, style
 from resample.plots.marks import check_series, dot_plot
-from resample.plots.tables import (
-    RowGroups,
-    distinguishing,
-    evenly,
-    filter_to_some,
-    numbers,
-    varying,
-)
+from resample.plots.tables import Groups, distinguishing, evenly, filter_to_some, numbers, varying
 
 _MEASURES = {
     "pred": "Prediction in the bootstraps",
@@ -28,7 +21,7 @@ def plot_instability(table: pd.DataFrame, canvas: Canvas, *, metric: str = "pred
     check_choice("metric", metric, [measure for measure in _MEASURES if measure in table])
     names = [column for column in table if table[column].dtype.kind not in "fiu"]
     series_columns = varying(table, dict.fromkeys(["eval_time", "class", *names]))
-    series = check_series(RowGroups.of(table, series_columns))
+    series = check_series(Groups.of(table, series_columns))
     pred = numbers(table, "pred")
     for number, (name, members) in enumerate(series.members()):
         rows = members[np.isfinite(pred[members])]
@@ -47,8 +40,8 @@ def plot_instability(table: pd.DataFrame, canvas: Canvas, *, metric: str = "pred
             canvas.remark(f"{len(rows):,} of {len(members):,} rows")
     if metric != "pred":
         canvas.ax.set_ylim(bottom=0)
-    elif np.isfinite(pred).any():
-        canvas.diagonal(pred[np.isfinite(pred)][0], "No change")
+    else:
+        canvas.diagonal(pred, "No change")
     what = "Survival predicted" if "eval_time" in table else "Prediction"
     canvas.label(f"{what} by the model of the whole data", _MEASURES[metric])
     canvas.legend(series.title)
@@ -58,8 +51,8 @@ def plot_inclusion(table: pd.DataFrame, canvas: Canvas, *, term: object = None) 
     table = filter_to_some(table, "term", term)
     series_columns = distinguishing(table, ["term"], ["share", "n"])
     table = table.take(np.argsort(-numbers(table, "share"), kind="stable"))
-    series = RowGroups.of(table, series_columns)
-    dot_plot(canvas, RowGroups.of(table, ["term"]), series, numbers(table, "share"))
+    series = Groups.of(table, series_columns)
+    dot_plot(canvas, Groups.of(table, ["term"]), series, numbers(table, "share"))
     canvas.ax.set_xlim(-0.03, 1.03)
     canvas.label("Share of resamples that keep the term", "Term")
     canvas.legend(series.title)

@@ -17,7 +17,7 @@ IDS = ("id", "id2")
 _OLD_INDEX = ("index", "level_0", "Unnamed: 0")
 
 
-class RowGroups(NamedTuple):
+class Groups(NamedTuple):
     """The rows of a table, grouped in order of first appearance."""
 
     codes: Ints
@@ -25,7 +25,7 @@ class RowGroups(NamedTuple):
     title: str
 
     @classmethod
-    def of(cls, table: pd.DataFrame, columns: Sequence[Hashable]) -> "RowGroups":
+    def of(cls, table: pd.DataFrame, columns: Sequence[Hashable]) -> "Groups":
         codes = np.zeros(len(table), dtype=np.intp)
         parts = []
         for column in columns:
@@ -87,9 +87,9 @@ def distinguishing(
     used = [key for key in keys if key in table]
     found = list[Hashable]()
     others = other_columns(table, [*keys, *known])
-    count = len(RowGroups.of(table, used).names) if others else 0
-    for column in sorted(others, key=lambda other: len(RowGroups.of(table, [other]).names)):
-        finer = len(RowGroups.of(table, [*used, *found, column]).names)
+    count = len(Groups.of(table, used).names) if others else 0
+    for column in sorted(others, key=lambda other: len(Groups.of(table, [other]).names)):
+        finer = len(Groups.of(table, [*used, *found, column]).names)
         if finer > count:
             found = [*found, column]
             count = finer
@@ -128,7 +128,7 @@ def default_term(terms: Sequence[str]) -> str:
 
 def filter_to_one(table: pd.DataFrame, column: str, wanted: object) -> tuple[pd.DataFrame, str]:
     """Keep the rows of one metric or term: that which is wanted, or else the first."""
-    groups = RowGroups.of(table, [column])
+    groups = Groups.of(table, [column])
     if not groups.names:
         return table, column if wanted is None else str(wanted)
     name = check_choice(
@@ -147,7 +147,7 @@ def filter_to_some(table: pd.DataFrame, column: str, wanted: object) -> pd.DataF
     """Keep the rows of one name or of a list of names, or all rows if none is wanted."""
     if wanted is None or not len(table):
         return table
-    groups = RowGroups.of(table, [column])
+    groups = Groups.of(table, [column])
     names = listed(wanted)
     codes = [groups.names.index(check_choice(column, n, groups.names)) for n in names]
     return table[np.isin(groups.codes, codes)]

@@ -17,7 +17,7 @@ from resample.models.fitted_workflow import FittedWorkflow
 from resample.plots.canvas import BLUE, RED, Canvas
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, heatmap, histogram, write_values
 from resample.plots.tables import (
-    RowGroups,
+    Groups,
     default_term,
     distinguishing,
     filter_to_one,
@@ -88,7 +88,7 @@ def plot_intervals(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -
     keys = [key for key in ("level", "method") if key in table]
     ends = numbers(table, "lower"), numbers(table, "upper")
     _by_term(canvas, table, "term", keys, numbers(table, "estimate"), ends)
-    shared = RowGroups.of(table, [key for key in keys if not varying(table, [key])]).names
+    shared = Groups.of(table, [key for key in keys if not varying(table, [key])]).names
     words = ["Estimate, with its", *(name.replace(", ", " ") for name in shared), "interval"]
     canvas.label(" ".join(filter(None, words)), "Term")
 
@@ -118,9 +118,9 @@ def plot_standard_errors(table: pd.DataFrame, canvas: Canvas, *, term: Terms = N
 
 def plot_p_values(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
     table = filter_to_some(table, "term", term)
-    rows = RowGroups.of(table, ["term"])
+    rows = Groups.of(table, ["term"])
     values = numbers(table, "p_value")
-    series = RowGroups.of(table, distinguishing(table, ["term"], _KNOWN))
+    series = Groups.of(table, distinguishing(table, ["term"], _KNOWN))
     dot_plot(canvas, rows, series, values)
     write_values(canvas, values, rows)
     canvas.ax.set_xlim(values[values > 0].min(initial=0.02) / 2, 1.3)
@@ -172,7 +172,7 @@ def _importance(table: pd.DataFrame, canvas: Canvas, measure: str) -> None:
     values = numbers(table, "importance")
     label = f"Importance ({measure})" if measure else "Importance"
     if "id" in table:
-        box_plot(canvas, RowGroups.of(table, ["variable"]), values)
+        box_plot(canvas, Groups.of(table, ["variable"]), values)
     else:
         ends = numbers(table, "importance_lower"), numbers(table, "importance_upper")
         _by_term(canvas, table, "variable", ["interval_width"], values, ends)
@@ -206,10 +206,10 @@ def _by_term(
     keys: list[str],
     values: Floats,
     ends: tuple[Floats, Floats],
-) -> RowGroups:
-    rows = RowGroups.of(table, [column])
+) -> Groups:
+    rows = Groups.of(table, [column])
     own = distinguishing(table, [column, *keys], _KNOWN)
-    series = RowGroups.of(table, [*own, *varying(table, keys)])
+    series = Groups.of(table, [*own, *varying(table, keys)])
     dot_plot(canvas, rows, series, values, ends)
     # A lone estimate far from 0, such as a mean, would shrink to a dot if 0 were kept in view.
     low, high = canvas.ax.get_xlim()

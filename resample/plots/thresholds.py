@@ -6,15 +6,8 @@ import numpy as np
 import pandas as pd
 
 from resample.plots.canvas import GREY, Canvas, line_style
-from resample.plots.marks import (
-    draw_curves,
-)
-from resample.plots.tables import (
-    RowGroups,
-    filter_to_some,
-    numbers,
-    stacked_by,
-)
+from resample.plots.marks import draw_curves
+from resample.plots.tables import Groups, filter_to_some, numbers, stacked_by
 
 
 def plot_roc(table: pd.DataFrame, canvas: Canvas) -> None:
@@ -22,7 +15,7 @@ def plot_roc(table: pd.DataFrame, canvas: Canvas) -> None:
     x = 1 - numbers(table, "specificity")
     y = numbers(table, "sensitivity")
     title = draw_curves(canvas, table, own, x, y, order=np.lexsort([y, x]))
-    canvas.diagonal(0.5, "Chance")
+    canvas.diagonal(np.array([0.5]), "Chance")
     canvas.ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     canvas.resize(5.8, 4.6)
     canvas.label("1 − specificity", "Sensitivity")
@@ -71,7 +64,7 @@ def plot_decision_curve(table: pd.DataFrame, canvas: Canvas) -> None:
         canvas.ax.plot(x[rows], apparent[rows], label="Model, apparent", **line_style(1))
     for strategy, dashes in (("all", "-."), ("none", ":")):
         chosen = np.flatnonzero(table["strategy"] == strategy)
-        for number, (_, members) in enumerate(RowGroups.of(table.take(chosen), own).members()):
+        for number, (_, members) in enumerate(Groups.of(table.take(chosen), own).members()):
             rows = chosen[members][np.argsort(x[chosen[members]])]
             label = "" if number else f"Treat {strategy}"
             canvas.ax.plot(x[rows], y[rows], dashes, color=GREY, linewidth=1.2, label=label)

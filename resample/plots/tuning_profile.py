@@ -11,7 +11,7 @@ from resample.core.frames import find_column
 from resample.core.wording import readable
 from resample.plots.canvas import BLUE, GREY, MOST_SERIES, RED, Canvas, style
 from resample.plots.marks import check_series, dot_plot
-from resample.plots.tables import RowGroups, evenly, is_geometric, is_scale, numbers, varying
+from resample.plots.tables import Groups, evenly, is_geometric, is_scale, numbers, varying
 
 _MOST_CROSSED = 5  # values of each of two parameters that colours and dashes can tell apart
 _MOST_MARKS = 6  # labelled values on each axis of parallel coordinates
@@ -43,12 +43,12 @@ def tuning_profile(
     label = f"{name} {bars}" if np.isfinite(half_width).any() else name
     scales = [numbers(settings, column) for column in rest if is_scale(settings[column])]
     ordered = np.lexsort([np.arange(len(settings)), *scales[::-1]])  # The legend lists them so.
-    series = RowGroups.of(settings.take(ordered), rest)
+    series = Groups.of(settings.take(ordered), rest)
     series = series._replace(codes=series.codes[np.argsort(ordered)])
     if "method" in rest:
         check_series(series)
     crowded = len(series.names) > MOST_SERIES
-    crossed = [RowGroups.of(settings.take(ordered), [column]) for column in rest]
+    crossed = [Groups.of(settings.take(ordered), [column]) for column in rest]
     is_small_grid = len(rest) == 2 and all(len(own.names) <= _MOST_CROSSED for own in crossed)
     if crowded and len(rest) > 1 and not chosen and not is_small_grid:
         _parallel_coordinates(canvas, settings, free, scores, name, best)
@@ -64,7 +64,7 @@ def tuning_profile(
         _bubble_plot(canvas, x, y, scores, name)
         canvas.label(str(along), str(rest[0]))
     elif not rest and not is_scale(settings[along]):
-        rows = RowGroups.of(settings, [along])
+        rows = Groups.of(settings, [along])
         dot_plot(canvas, rows, series, scores, ends)
         canvas.label(label, str(along))
         x = scores
@@ -91,7 +91,7 @@ def tuning_profile(
 
 def _most_varied(settings: pd.DataFrame, columns: list[Hashable]) -> Hashable:
     """Choose the numeric parameter with the most values, or else any with the most."""
-    ranks = [(is_scale(settings[c]), len(RowGroups.of(settings, [c]).names)) for c in columns]
+    ranks = [(is_scale(settings[c]), len(Groups.of(settings, [c]).names)) for c in columns]
     return columns[ranks.index(max(ranks))]
 
 
@@ -100,7 +100,7 @@ def _axis(canvas: Canvas, settings: pd.DataFrame, column: Hashable, which: str) 
     from matplotlib.ticker import MaxNLocator
 
     if not is_scale(settings[column]):
-        groups = RowGroups.of(settings, [column])
+        groups = Groups.of(settings, [column])
         (canvas.name_columns if which == "x" else canvas.name_rows)(groups.names)
         return groups.codes.astype(float)
     values = numbers(settings, column)
@@ -118,7 +118,7 @@ def _axis(canvas: Canvas, settings: pd.DataFrame, column: Hashable, which: str) 
 
 def _lines(
     canvas: Canvas,
-    series: RowGroups,
+    series: Groups,
     x: Floats,
     y: Floats,
     ends: tuple[Floats, Floats],
@@ -135,9 +135,7 @@ def _lines(
         )
 
 
-def _crossed_lines(
-    canvas: Canvas, colours: RowGroups, dashes: RowGroups, x: Floats, y: Floats
-) -> None:
+def _crossed_lines(canvas: Canvas, colours: Groups, dashes: Groups, x: Floats, y: Floats) -> None:
     """Draw a line for each pair of values: one parameter sets its colour, and one its dashes."""
     ax = canvas.ax
     for colour, (name, members) in enumerate(colours.members()):
@@ -210,7 +208,7 @@ def _axis_positions(
     """Give each candidate's height from 0 to 1, and the heights and words of a few marks."""
     if is_scale(settings[column]):
         return _numeric_axis_positions(numbers(settings, column))
-    groups = RowGroups.of(settings, [column])
+    groups = Groups.of(settings, [column])
     top = max(len(groups.names) - 1, 1)
     marks = [(code / top, groups.names[code]) for code in evenly(len(groups.names), 12)]
     return groups.codes / top, marks
