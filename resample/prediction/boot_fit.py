@@ -15,7 +15,7 @@ from resample.core.tidy import long_table
 from resample.core.value import evolve, immutable
 from resample.core.wording import listing
 from resample.engine.fitted_batch import FittedBatch
-from resample.engine.notes import Log, Note, notes_footer, notes_of, notes_table
+from resample.engine.notes import Log, Note, notes_footer
 from resample.formula.design import Design, Inputs, State
 from resample.formula.factor import Factor
 from resample.models.fitted_workflow import Predictor, read_new_data
@@ -31,9 +31,9 @@ from resample.prediction.new_rows import fingerprints, observed_outcome, predict
 from resample.prediction.original_scale import OriginalScale
 from resample.prediction.predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.results import BootPredictions
-from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, require_holdout_errors
+from resample.prediction.sources import require_bootstraps, require_holdout_errors
 from resample.splits.batch import WHOLE_DATA
-from resample.splits.resample_set import ResampleSet, require
+from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
 
 INTERVALS = ("prediction", "confidence")
@@ -135,7 +135,7 @@ class BootFit(Ensemble, Predictor):
         hashes = np.zeros(len(new.rows), dtype=np.uint64)
         if has_residuals:
             predictors = predictor_matrix(self.design, new, self.state)
-        if has_residuals and self._resampling_kind == "bootstraps":
+        if has_residuals and self._kind == "bootstraps":
             hashes = fingerprints(self.design, new, self.text_columns)
         return BootPredictions(
             resamples=self.resamples,
@@ -164,7 +164,7 @@ class BootFit(Ensemble, Predictor):
     def _card(self) -> Card:
         facts = run_facts(self.resamples, self.workflow, self.fitted)
         if self.training is not None:
-            facts.append(("Methods", listing(PREDICTION_METHODS[self._resampling_kind])))
+            facts.append(("Methods", listing(PREDICTION_METHODS[self._kind])))
         return Card("Resampled fit", facts, footer=notes_footer(len(self.notes)))
 
 
@@ -183,13 +183,8 @@ def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome) -
             resamples, "A prediction interval", ', or pass `interval="confidence"`.'
         )
     else:
-        require(resamples, resamples.scheme.is_bootstrap, "A confidence band", ONLY_BOOTSTRAPS_VARY)
+        require_bootstraps(resamples, "A confidence band")
     return interval
-
-
-@notes_of.register
-def _notes(results: BootFit) -> pd.DataFrame:
-    return notes_table(results.resamples, results.notes)
 
 
 @long_table.register

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.frames import Snapshot
@@ -11,7 +12,7 @@ from resample.core.value import Value, immutable
 from resample.core.warning import collecting
 from resample.core.wording import counted
 from resample.engine.fitted_batch import FittedBatch
-from resample.engine.notes import Log
+from resample.engine.notes import Log, Note, notes_of, notes_table
 from resample.formula.design import Inputs, State
 from resample.models.workflow import Workflow
 from resample.outcomes.numeric import Numeric
@@ -44,9 +45,10 @@ class Ensemble(Value):
     training: TrainingRecord | None
     held_out_classes: HeldOutClasses | None
     methods: Mapping[str, IntervalMethod]
+    notes: tuple[Note, ...]
 
     @property
-    def _resampling_kind(self) -> ResamplingKind:
+    def _kind(self) -> ResamplingKind:
         return resampling_kind(self.resamples)
 
     @cached_property
@@ -57,7 +59,7 @@ class Ensemble(Value):
         """Give what a method of prediction learns from the training rows. It learns only once."""
         if name not in self._learned:
             assert self.training is not None
-            learn = PREDICTION_METHODS[self._resampling_kind][name]
+            learn = PREDICTION_METHODS[self._kind][name]
             self._learned[name] = learn(self.training.materialised(), self.key)
         return self._learned[name]
 
@@ -69,6 +71,11 @@ class Ensemble(Value):
         if self.training is None:
             return limits
         return intersect_limits(limits, observed_limits(self.training.outcome))
+
+
+@notes_of.register
+def _notes(results: Ensemble) -> pd.DataFrame:
+    return notes_table(results.resamples, results.notes)
 
 
 def run_facts(resamples: ResampleSet, workflow: Workflow, fitted: Ints) -> list[tuple[str, str]]:

@@ -144,8 +144,8 @@ def check_coverage(
         raise ResampleValueError("`by_class` is for an outcome of classes. Use `bands` instead.")
     else:
         training = _require_training(fit)
-        methods = _read_methods(method, fit._resampling_kind)
-        if fit._resampling_kind == "bootstraps":
+        methods = _read_methods(method, fit._kind)
+        if fit._kind == "bootstraps":
             most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
             training = _sample(training, most, fit.key)
             trials = _holdout_trials(training, max_rows, fit.key)
@@ -154,7 +154,7 @@ def check_coverage(
         else:
             rows = training.used
             ends = np.array([_held_out_ends(fit, training, name, 1 - widths) for name in methods])
-        _warn_of_unscored(ends, methods, widths, fit._resampling_kind)
+        _warn_of_unscored(ends, methods, widths, fit._kind)
         ends = ends.clip(*fit._limits)
         tables = [
             _interval_table(

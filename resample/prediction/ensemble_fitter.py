@@ -28,9 +28,9 @@ from resample.prediction.methods.catalogue import resampling_kind
 from resample.prediction.new_rows import non_numeric_columns, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
 from resample.prediction.predictions import HeldOutClasses, TrainingPredictions
-from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY, bind_to_bootstraps, has_holdout_errors
+from resample.prediction.sources import bind_to_bootstraps, has_holdout_errors, require_bootstraps
 from resample.splits.batch import WHOLE_DATA, Batch
-from resample.splits.resample_set import ResampleSet, require, warn_of_leaks
+from resample.splits.resample_set import ResampleSet, warn_of_leaks
 from resample.streams.seeds import Key
 
 # A training row takes 10 bytes for each resample, and up to 14 more while methods learn from it.
@@ -39,7 +39,7 @@ _BYTES_PER_ROW = 24
 _MOST_UNMEASURED = 50
 
 
-class NewRowPredictor(NamedTuple):
+class RowPredictor(NamedTuple):
     """What to predict with each model, so that none need be kept."""
 
     predict: Callable[[FittedBatch, Log], Floats]
@@ -47,7 +47,7 @@ class NewRowPredictor(NamedTuple):
 
 
 class EnsembleRun(NamedTuple):
-    """The fit, and the predictions of any `NewRowPredictor`."""
+    """The fit, and the predictions of any `RowPredictor`."""
 
     fit: BootFit
     whole: Floats | None
@@ -57,7 +57,7 @@ class EnsembleRun(NamedTuple):
 class EnsembleFitter:
     """A workflow bound to its resamples, and checked.
 
-    With `keeps_residuals`, the run keeps the residuals of a numeric outcome on held-out rows.
+    With `residuals`, the run keeps the residuals of a numeric outcome on held-out rows.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class EnsembleFitter:
         resamples: ResampleSet,
         key: Key,
         *,
-        keeps_residuals: bool,
+        residuals: bool,
         eval_time: EvalTime,
     ) -> None:
         self.resamples = resamples
@@ -76,12 +76,7 @@ class EnsembleFitter:
         has_classes = isinstance(bound.outcome, Classes)
         self.schema = at_times(bound.outcome.without_rows(), eval_time)
         if isinstance(self.schema, Survival):
-            require(
-                resamples,
-                resamples.scheme.is_bootstrap,
-                "A survival curve's band",
-                ONLY_BOOTSTRAPS_VARY,
-            )
+            require_bootstraps(resamples, "A survival curve's band")
         if not isinstance(self.schema, Numeric) and not bound.model.has_probabilities:
             suitable = (
                 "`logistic_reg()` or one with `predict_proba`" if has_classes else "`cox_reg()`"
@@ -91,9 +86,9 @@ class EnsembleFitter:
                 f"{bound.model.title} gives none. Use a model that does, such as {suitable}."
             )
         has_errors = has_holdout_errors(resamples)
-        self._has_residuals = keeps_residuals and has_errors and isinstance(bound.outcome, Numeric)
+        self._has_residuals = residuals and has_errors and isinstance(bound.outcome, Numeric)
         self._has_held_out_classes = has_errors and has_classes
-        if keeps_residuals and (self._has_residuals or self._has_held_out_classes):
+        if residuals and (self._has_residuals or self._has_held_out_classes):
             warn_of_leaks(resamples)
         self._needs = Needs("assessment" if self._has_held_out_classes else "none")
         if self._has_residuals:
@@ -101,9 +96,7 @@ class EnsembleFitter:
         weights = bound.case_weights
         self._kept: Bools | slice = slice(None) if weights is None else weights > 0
 
-    def run(
-        self, new: NewRowPredictor | None, *, n_jobs: int, progress: bool | None
-    ) -> EnsembleRun:
+    def run(self, new: RowPredictor | None, *, n_jobs: int, progress: bool | None) -> EnsembleRun:
         """Fit every resample. Given `new` rows, predict them, and keep no model."""
         bound = self.bound
         total = len(self.resamples)
@@ -161,9 +154,8 @@ class EnsembleFitter:
             original_scale=OriginalScale.of(bound) if isinstance(bound.outcome, Numeric) else None,
             notes=tuple(log.notes),
         )
-        return EnsembleRun(
-            fit, whole.each["new"][0] if "new" in whole.each else None, every.get("new")
-        )
+        of_whole = whole.each["new"][0] if "new" in whole.each else None
+        return EnsembleRun(fit, of_whole, every.get("new"))
 
     def _errors(self, fits: FittedBatch, batch: Batch, log: Log) -> Output:
         """Give what a batch's models say of the training rows."""
@@ -230,7 +222,7 @@ class EnsembleFitter:
         )
         return (joined,)
 
-    def _check_size(self, new: NewRowPredictor | None, example: FittedBatch | None = None) -> None:
+    def _check_size(self, new: RowPredictor | None, example: FittedBatch | None = None) -> None:
         """Refuse a run that cannot fit in memory. `example` shows the size of one model."""
         total = len(self.resamples)
         n = len(self.bound.rows) * self._has_residuals

@@ -96,14 +96,14 @@ def fit_boots(
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`fit_boots`")
-    fitter = EnsembleFitter(workflow, resamples, key, keeps_residuals=True, eval_time=eval_time)
+    fitter = EnsembleFitter(workflow, resamples, key, residuals=True, eval_time=eval_time)
     fit = fitter.run(None, n_jobs=n_jobs, progress=progress).fit
     no_columns = Snapshot(pd.DataFrame(index=pd.RangeIndex(len(resamples.snapshot))))
     fit = evolve(fit, resamples=evolve(resamples, snapshot=no_columns))
     if fit.training is None:
         return fit
     methods = {}
-    for name in PREDICTION_METHODS[fit._resampling_kind]:
+    for name in PREDICTION_METHODS[fit._kind]:
         with suppress(ResampleValueError):  # It is raised again if that method is asked for.
             methods[name] = fit._method(name)
     return evolve(fit, methods=methods, training=_compact_training(fit, fitter.bound))

@@ -13,8 +13,7 @@ from resample.prediction.methods.confidence_bands import percentile_band
 from resample.prediction.methods.interval_method import MORE_RESAMPLES, warn_of_few
 from resample.prediction.predictions import blocks
 from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY
-from resample.splits.resample_set import require
+from resample.prediction.sources import require_bootstraps
 
 
 @verb
@@ -65,12 +64,7 @@ def instability(
     """
     preds = check_predictions(preds)
     widths = np.array([check_fraction("interval_width", interval_width)])
-    require(
-        preds.resamples,
-        preds._resampling_kind == "bootstraps",
-        "`instability`",
-        ONLY_BOOTSTRAPS_VARY,
-    )
+    require_bootstraps(preds.resamples, "`instability`")
     if threshold is not None:
         if isinstance(preds.schema, Numeric):
             raise ResampleValueError(

@@ -12,7 +12,7 @@ from resample.core.warning import collecting, warn
 from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.prediction.limits import NO_LIMITS, Limits, observed_limits
-from resample.prediction.predictions import RowIntervals
+from resample.prediction.predictions import Intervals
 from resample.simulation.targets import Target, Transformed, outcome_target
 
 
@@ -39,7 +39,7 @@ class OriginalScale(Record):
         quartiles = np.quantile(column, [0.25, 0.5, 0.75], method="nearest")
         return cls(name, target, quartiles, observed_limits(column))
 
-    def undo(self, ends: RowIntervals, frame: pd.DataFrame, rows: Ints) -> RowIntervals:
+    def undo(self, ends: Intervals, frame: pd.DataFrame, rows: Ints) -> Intervals:
         """Invert the intervals of these rows of the new data."""
         target = self.target
         if target is None:
@@ -67,4 +67,4 @@ class OriginalScale(Record):
         # A falling transformation, such as 1 / y, turns the interval round.
         first = np.array([solve(values) for values in ends.lower])
         second = np.array([solve(values) for values in ends.upper])
-        return RowIntervals(pred, np.minimum(first, second), np.maximum(first, second))
+        return Intervals(pred, np.minimum(first, second), np.maximum(first, second))

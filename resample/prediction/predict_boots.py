@@ -13,7 +13,7 @@ from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
 from resample.prediction.boot_fit import INTERVALS, check_interval
 from resample.prediction.calibration import predict_ensemble
-from resample.prediction.ensemble_fitter import EnsembleFitter, NewRowPredictor
+from resample.prediction.ensemble_fitter import EnsembleFitter, RowPredictor
 from resample.prediction.results import BootPredictions
 from resample.prediction.sources import DEFAULT_TIMES, as_resamples
 from resample.splits.resample_set import ResampleSet
@@ -92,10 +92,8 @@ def predict_boots(
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`predict_boots`")
-    keeps_residuals = check_choice("interval", interval, INTERVALS) == "prediction"
-    fitter = EnsembleFitter(
-        workflow, resamples, key, keeps_residuals=keeps_residuals, eval_time=eval_time
-    )
+    residuals = check_choice("interval", interval, INTERVALS) == "prediction"
+    fitter = EnsembleFitter(workflow, resamples, key, residuals=residuals, eval_time=eval_time)
     kind = check_interval(interval, resamples, fitter.schema)
     new = read_new_data(fitter.bound.design, new_data)
 
@@ -103,8 +101,6 @@ def predict_boots(
         return predict_ensemble((fits,), new, log, fitter.schema)
 
     size = len(new.rows) * fitter.schema.width
-    fit, whole, models = fitter.run(
-        NewRowPredictor(predict, size), n_jobs=n_jobs, progress=progress
-    )
+    fit, whole, models = fitter.run(RowPredictor(predict, size), n_jobs=n_jobs, progress=progress)
     assert models is not None
     return fit._predictions(new, whole, models, kind)

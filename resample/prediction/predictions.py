@@ -33,7 +33,7 @@ class NewPredictions(Record):
         return np.asarray(self.models.mean(axis=0))
 
 
-class RowIntervals(NamedTuple):
+class Intervals(NamedTuple):
     """An interval for each of W widths and m rows."""
 
     pred: Floats  # (m,)

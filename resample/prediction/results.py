@@ -14,7 +14,7 @@ from resample.core.frames import Snapshot
 from resample.core.tidy import long_table
 from resample.core.value import immutable
 from resample.core.wording import counted, show
-from resample.engine.notes import Note, notes_footer, notes_of, notes_table
+from resample.engine.notes import Note, notes_footer
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
@@ -161,11 +161,7 @@ class BootPredictions(Ensemble):
         facts = [*run_facts(self.resamples, self.workflow, self.fitted), ("Interval", interval)]
         if isinstance(self.schema, TwoClasses):
             facts.append(("Probability of", show(self.schema.classes[self.schema.event])))
-        title = (
-            "Bootstrap predictions"
-            if self._resampling_kind == "bootstraps"
-            else "Resampled predictions"
-        )
+        title = "Bootstrap predictions" if self._kind == "bootstraps" else "Resampled predictions"
         return Card(title, facts, footer=notes_footer(len(self.notes)))
 
 
@@ -174,11 +170,6 @@ def check_predictions(preds: object) -> BootPredictions:
     if isinstance(preds, Ensemble):
         remedy = "Predict first, with `predict(fit, new_data)`."
     return check_instance("preds", preds, BootPredictions, remedy)
-
-
-@notes_of.register
-def _notes(results: BootPredictions) -> pd.DataFrame:
-    return notes_table(results.resamples, results.notes)
 
 
 @long_table.register
@@ -193,7 +184,7 @@ def _draws(x: BootPredictions) -> pd.DataFrame:
         "Predict fewer rows, or use `summarise_predictions`, which needs no such table.",
     )
     models = draws = np.moveaxis(x.forecasts.models, 0, -1)  # (rows, [labels,] B)
-    if x.training is not None and x._resampling_kind == "bootstraps":
+    if x.training is not None and x._kind == "bootstraps":
         normal = x._method("normal")
         assert isinstance(normal, NormalNoise)
         draws = np.empty(models.shape)

@@ -24,9 +24,6 @@ from resample.splits.split import Split
 from resample.streams.seeds import Key, Seed
 
 DEFAULT_TIMES = 2000
-ONLY_BOOTSTRAPS_VARY = (
-    "Only bootstraps vary as fresh samples would. Pass the data itself, or `bootstraps(data)`."
-)
 
 
 def as_bootstraps(
@@ -40,7 +37,7 @@ def as_bootstraps(
     if not isinstance(data, ResampleSet):
         drawn = bootstraps(complete_rows(data, workflow), times, seed=seed)
         return drawn, drawn.key
-    require(data, data.scheme.is_bootstrap, verb_name, ONLY_BOOTSTRAPS_VARY)
+    require_bootstraps(data, verb_name)
     return _as_given(data, times, seed)
 
 
@@ -92,6 +89,12 @@ def _as_set(split: Split) -> ResampleSet:
         all_ids=ListedIds(((split.id or "Split",),)),
         key=Key(split.in_id.astype("<i8").tobytes()).child("split"),
     )
+
+
+def require_bootstraps(resamples: ResampleSet, subject: str) -> None:
+    remedy = "Pass the data itself, or `bootstraps(data)`."
+    why = f"Only bootstraps vary as fresh samples would. {remedy}"
+    require(resamples, resamples.scheme.is_bootstrap, subject, why)
 
 
 def require_rows_left_out(resamples: ResampleSet, verb_name: str, remedy: str) -> None:

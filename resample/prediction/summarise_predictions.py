@@ -25,10 +25,9 @@ from resample.prediction.methods.catalogue import (
     read_widths,
 )
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import RowIntervals
+from resample.prediction.predictions import Intervals
 from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import ONLY_BOOTSTRAPS_VARY
-from resample.splits.resample_set import require
+from resample.prediction.sources import require_bootstraps
 
 
 @verb
@@ -130,7 +129,7 @@ def summarise_predictions(
 summarize_predictions = summarise_predictions
 
 
-def _band(preds: BootPredictions, widths: Floats, method: object) -> RowIntervals:
+def _band(preds: BootPredictions, widths: Floats, method: object) -> Intervals:
     names = list(CONFIDENCE_METHODS)
     outcome = preds.schema
     if isinstance(outcome, Classes) and preds.interval == "prediction" and method not in names:
@@ -138,14 +137,9 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> RowInterval
         raise ResampleValueError(
             f"A prediction interval needs a numeric outcome, and {show(preds.outcome_name)} has "
             f"the classes {listing(outcome.classes)}. Use `prediction_sets`"
-            + (f"{band}." if preds._resampling_kind == "bootstraps" else ".")
+            + (f"{band}." if preds._kind == "bootstraps" else ".")
         )
-    require(
-        preds.resamples,
-        preds._resampling_kind == "bootstraps",
-        "A confidence band",
-        ONLY_BOOTSTRAPS_VARY,
-    )
+    require_bootstraps(preds.resamples, "A confidence band")
     if is_prediction_method(method):
         raise _other_kind(method, "prediction", "confidence", names)
     band_of = CONFIDENCE_METHODS[
@@ -157,12 +151,10 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> RowInterval
     return band_of(new.whole.ravel(), models, 1 - widths)
 
 
-def _interval(preds: BootPredictions, widths: Floats, method: object) -> RowIntervals:
+def _interval(preds: BootPredictions, widths: Floats, method: object) -> Intervals:
     if isinstance(method, str) and method in CONFIDENCE_METHODS:
-        raise _other_kind(
-            method, "confidence", "prediction", [*PREDICTION_METHODS[preds._resampling_kind]]
-        )
-    learned = preds._method(read_prediction_method(method, preds._resampling_kind))
+        raise _other_kind(method, "confidence", "prediction", [*PREDICTION_METHODS[preds._kind]])
+    learned = preds._method(read_prediction_method(method, preds._kind))
     ends = learned.ends(preds.forecasts, 1 - widths)
     learned.warn_if_weak(widths)
     return ends
@@ -176,8 +168,8 @@ def _other_kind(method: object, its: str, ours: str, names: list[str]) -> Resamp
     )
 
 
-def _within(ends: RowIntervals, limits: Limits) -> RowIntervals:
-    return RowIntervals(*(np.clip(values, *limits) for values in ends))
+def _within(ends: Intervals, limits: Limits) -> Intervals:
+    return Intervals(*(np.clip(values, *limits) for values in ends))
 
 
 def _original_scale(preds: BootPredictions) -> OriginalScale:

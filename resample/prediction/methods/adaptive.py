@@ -27,7 +27,7 @@ class AdaptiveJackknifePlus(JackknifePlus):
     own_scales: Floats  # (n,): σ(x_i), learned without row i
     least_spread: float
 
-    interpolates_extreme = True
+    interpolates = True
 
     @classmethod
     def learn(

@@ -20,7 +20,7 @@ from resample.prediction.methods.empirical import BlendedResiduals
 from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
-from resample.prediction.predictions import RowIntervals, TrainingPredictions
+from resample.prediction.predictions import Intervals, TrainingPredictions
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
 
@@ -46,7 +46,7 @@ PREDICTION_METHODS: dict[
         "adaptive": partial(AdaptiveJackknifePlus.learn, on_bootstraps=False, on_split=True),
     },
 }
-CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], RowIntervals]] = {
+CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Intervals]] = {
     "percentile": percentile_band,
     "basic": basic_band,
     "simultaneous": simultaneous_band,

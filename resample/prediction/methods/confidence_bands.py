@@ -4,24 +4,24 @@ import numpy as np
 
 from resample.core.arrays import Floats, divide
 from resample.core.quantiles import percentile_interval
-from resample.prediction.predictions import RowIntervals, blocks
+from resample.prediction.predictions import Intervals, blocks
 
 
-def percentile_band(whole: Floats, models: Floats, alphas: Floats) -> RowIntervals:
+def percentile_band(whole: Floats, models: Floats, alphas: Floats) -> Intervals:
     """Take the quantiles of the (B, m) predictions, point by point."""
     ends = np.empty((2, len(alphas), len(whole)))
     for rows in blocks(len(whole), len(models)):
         ends[..., rows] = percentile_interval(models[:, rows].T, alphas)
-    return RowIntervals(whole, *ends)
+    return Intervals(whole, *ends)
 
 
-def basic_band(whole: Floats, models: Floats, alphas: Floats) -> RowIntervals:
+def basic_band(whole: Floats, models: Floats, alphas: Floats) -> Intervals:
     """Reflect the percentile band about the whole-data prediction."""
     _, lower, upper = percentile_band(whole, models, alphas)
-    return RowIntervals(whole, 2 * whole - upper, 2 * whole - lower)
+    return Intervals(whole, 2 * whole - upper, 2 * whole - lower)
 
 
-def simultaneous_band(whole: Floats, models: Floats, alphas: Floats) -> RowIntervals:
+def simultaneous_band(whole: Floats, models: Floats, alphas: Floats) -> Intervals:
     """Widen f ± c·se until it holds 1 − α of the resampled curves at all m points at once.
 
     This is the sup-t band: Montiel Olea and Plagborg-Møller (2019), "Simultaneous confidence
@@ -34,4 +34,4 @@ def simultaneous_band(whole: Floats, models: Floats, alphas: Floats) -> RowInter
         errors[rows] = np.sqrt(np.mean(gaps**2, axis=0))
         worst = np.maximum(worst, np.nan_to_num(divide(gaps, errors[rows])).max(axis=1))
     reach = np.quantile(worst, 1 - alphas)[:, None] * errors
-    return RowIntervals(whole, whole - reach, whole + reach)
+    return Intervals(whole, whole - reach, whole + reach)

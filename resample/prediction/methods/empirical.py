@@ -12,12 +12,7 @@ from resample.metrics.scored import Scored
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.prediction.methods.interval_method import SEE_COVERAGE, IntervalMethod, warn_of_few
-from resample.prediction.predictions import (
-    NewPredictions,
-    RowIntervals,
-    TrainingPredictions,
-    blocks,
-)
+from resample.prediction.predictions import Intervals, NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
 
 # The probabilities at which the two kinds of residual are blended.
@@ -43,14 +38,14 @@ class BlendedResiduals(IntervalMethod):
         unit = "row" if training.groups is None else "group"
         return cls(blended_residuals(training), len(np.unique(training.units)), unit)
 
-    def ends(self, new: NewPredictions, alphas: Floats) -> RowIntervals:
+    def ends(self, new: NewPredictions, alphas: Floats) -> Intervals:
         ends = np.empty((2, len(alphas), len(new.whole)))
         for rows in blocks(len(new.whole), 8 * len(new.models)):
             errors = (new.bagged[rows] - np.sort(new.models[:, rows], axis=0)).T.copy()
             for w, alpha in enumerate(alphas):
                 for side, level in enumerate([alpha / 2, 1 - alpha / 2]):
                     ends[side, w, rows] = quantile_of_sums(errors, self.residuals, level)
-        return RowIntervals(new.whole, *(new.whole + ends))
+        return Intervals(new.whole, *(new.whole + ends))
 
     def warn_if_weak(self, widths: Floats) -> None:
         warn_of_few(self.n_units, self.unit, widths, SEE_COVERAGE)

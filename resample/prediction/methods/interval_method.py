@@ -6,7 +6,7 @@ from resample.core.arrays import Floats
 from resample.core.value import Record
 from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.prediction.predictions import NewPredictions, RowIntervals
+from resample.prediction.predictions import Intervals, NewPredictions
 
 MORE_RESAMPLES = "Raise `times`."
 SEE_COVERAGE = "`check_coverage` shows by how much."
@@ -16,7 +16,7 @@ RANK_SLACK = 1 + 1e-12  # so that 0.05 / 2 × 40 counts as 1
 class IntervalMethod(Record):
     """What one method has learned from the training rows. It is small, and can be stored."""
 
-    def ends(self, new: NewPredictions, alphas: Floats) -> RowIntervals:
+    def ends(self, new: NewPredictions, alphas: Floats) -> Intervals:
         """Give each new row its interval, for each α."""
         raise NotImplementedError
 

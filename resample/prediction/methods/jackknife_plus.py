@@ -24,8 +24,8 @@ from resample.prediction.methods.interval_method import (
 )
 from resample.prediction.predictions import (
     HeldOutRows,
+    Intervals,
     NewPredictions,
-    RowIntervals,
     TrainingPredictions,
     blocks,
 )
@@ -48,7 +48,7 @@ class JackknifePlus(IntervalMethod):
 
     # Whether an end that would be the most extreme value moves towards the next, by the fraction
     # that rounding took off k.
-    interpolates_extreme = False
+    interpolates = False
 
     @classmethod
     def learn(cls, training: TrainingPredictions, key: Key, on_bootstraps: bool) -> "JackknifePlus":
@@ -58,7 +58,7 @@ class JackknifePlus(IntervalMethod):
         """(m,): σ(x), by which a new row's scores are multiplied."""
         return np.ones(len(new.whole))
 
-    def ends(self, new: NewPredictions, alphas: Floats) -> RowIntervals:
+    def ends(self, new: NewPredictions, alphas: Floats) -> Intervals:
         return self.scaled_ends(new, self._tail_masses(self.rows.masses, alphas), self.scales(new))
 
     def warn_if_weak(self, widths: Floats) -> None:
@@ -72,7 +72,7 @@ class JackknifePlus(IntervalMethod):
                 + MORE_RESAMPLES
             )
 
-    def scaled_ends(self, new: NewPredictions, beyond: Floats, scales: Floats) -> RowIntervals:
+    def scaled_ends(self, new: NewPredictions, beyond: Floats, scales: Floats) -> Intervals:
         """Take the order statistics of μ_i(x) + scale(x) · score_i.
 
         μ_i(x) is a mean of some of the models, and so cannot lie far from the mean of all. A score
@@ -87,7 +87,7 @@ class JackknifePlus(IntervalMethod):
             for side, sign in enumerate([1, -1]):
                 for w, mass in enumerate(beyond):
                     ends[side, w, rows] = self._end(gaps, sign, mass, reach[rows[-1]])
-        return RowIntervals(new.bagged, *(new.bagged + scales * ends))
+        return Intervals(new.bagged, *(new.bagged + scales * ends))
 
     def score_ends(self, rows: Ints, alphas: Floats) -> Floats:
         """(2, W): the order statistics of these rows' scores alone, as if the models agreed."""
@@ -97,9 +97,7 @@ class JackknifePlus(IntervalMethod):
         for side, sign in enumerate([1, -1]):
             for w, mass in enumerate(beyond):
                 values = sign * self.scores[None, rows]
-                ends[side, w] = (
-                    sign * _order_statistic(values, weights, mass, self.interpolates_extreme)[0]
-                )
+                ends[side, w] = sign * _order_statistic(values, weights, mass, self.interpolates)[0]
         return ends
 
     @cached_property
@@ -117,9 +115,7 @@ class JackknifePlus(IntervalMethod):
         values *= sign
         weights = None if self.rows.weights is None else masses[first:last]
         rest = max(mass - masses[:first].sum(), 0)
-        return sign * _order_statistic(
-            values, weights, rest, self.interpolates_extreme and not first
-        )
+        return sign * _order_statistic(values, weights, rest, self.interpolates and not first)
 
     def _tail_masses(self, masses: Floats, alphas: Floats) -> Floats:
         """Give the weight of the rows that may lie beyond each end: k − 1, before rounding down.

@@ -14,12 +14,7 @@ from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.prediction.methods.interval_method import MORE_RESAMPLES, IntervalMethod, warn_of_few
-from resample.prediction.predictions import (
-    NewPredictions,
-    RowIntervals,
-    TrainingPredictions,
-    blocks,
-)
+from resample.prediction.predictions import Intervals, NewPredictions, TrainingPredictions, blocks
 from resample.streams.seeds import Key
 
 
@@ -94,11 +89,11 @@ class NormalNoise(IntervalMethod):
             orders = np.array([stream.sample(self.n_draws) for stream in streams])
             yield rows, new.models[turns, rows].T + sds * scores[orders]
 
-    def ends(self, new: NewPredictions, alphas: Floats) -> RowIntervals:
+    def ends(self, new: NewPredictions, alphas: Floats) -> Intervals:
         ends = np.empty((2, len(alphas) + 1, len(new.whole)))
         for rows, draws in self.draws(new):
             ends[..., rows] = percentile_interval(draws, np.append(alphas, 1))
-        return RowIntervals(ends[0, -1], *ends[:, :-1])
+        return Intervals(ends[0, -1], *ends[:, :-1])
 
     def warn_if_weak(self, widths: Floats) -> None:
         warn_of_few(self.n_draws, "resample", widths, MORE_RESAMPLES)
