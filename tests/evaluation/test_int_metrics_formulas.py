@@ -196,3 +196,11 @@ def test_an_end_reaches_its_bound_once_the_plain_t_interval_does(odd, usual, sid
     assert not 0 < plain[side] < 1
     expected[side] = side
     np.testing.assert_allclose(ends, expected)
+
+
+def test_two_folds_are_enough_for_a_spread():
+    ends, _, folds = run(rs.vfold_cv(DATA, 2, seed=1), "y ~ x + z", "rmse")
+    losses = np.array([squared_errors(rows) for rows in folds])
+    variance, df = pooled(losses.mean(axis=1), stats.sem(losses, axis=None) ** 2)
+    expected = log_ends(losses.mean(), losses.mean(), variance * OF_REGRESSION, df)
+    np.testing.assert_allclose(ends**2, expected)

@@ -59,3 +59,17 @@ def test_merging_copies_is_noticed_for_each_of_the_first_four_ids(name):
     boots = rs.bootstraps(data, 5, seed=1)
     found = said(rs.replicate, boots, lambda rows: rows.groupby(name).y.mean().mean())
     assert f"share a value of '{name}'" in found
+
+
+def test_the_replicates_of_twelve_terms_are_all_shown():
+    def shown(count):
+        statistic = rs.stat.quantile("y", np.linspace(0.1, 0.9, count).tolist())
+        return repr(rs.replicate(rs.bootstraps(pd.DataFrame({"y": NORMAL}), 2, seed=1), statistic))
+
+    assert "more term" not in shown(12)
+    assert "1 more term" in shown(13)
+
+
+def test_dropping_copies_is_noticed_beside_a_constant_column():
+    boots = rs.bootstraps(pd.DataFrame({"y": NORMAL, "unit": 1.0}), 5, seed=1)
+    assert "drops the copies" in said(rs.replicate, boots, lambda d: d.drop_duplicates().y.mean())

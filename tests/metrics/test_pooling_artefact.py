@@ -130,3 +130,20 @@ def test_rows_and_classes_without_weight_hide_no_artefact():
     classes = pd.DataFrame({"y": list("abc") * 8, "w": [1, 1, 0] * 8, "x": 0})
     shares = rs.workflow("y ~ x", DummyClassifier(), weights="w")
     assert is_warned(rs.loo_cv(classes), shares, "roc_auc")[0]
+
+
+@pytest.mark.parametrize("n", [8, 18])
+def test_a_concordance_misleads_if_it_is_a_standard_error_below_chance(n):
+    """The risks are far apart, so they form no clusters, and all n rows have the event."""
+    time = np.arange(1.0, n + 1)
+    model = rs.custom_model(lambda rows: None, lambda _, rows: rows.x.to_numpy())
+    pairs = n * (n - 1) / 2
+    edge = int(pairs * (0.5 - 1 / (3 * np.sqrt(n))))
+    for concordant, expected in [(edge, True), (edge + 1, False)]:
+        risk = time.copy()
+        for _ in range(concordant):  # Each swap of neighbours makes one more pair concordant.
+            place = np.flatnonzero(np.diff(risk) > 0)[0]
+            risk[[place, place + 1]] = risk[[place + 1, place]]
+        loo = rs.loo_cv(pd.DataFrame({"time": time, "event": True, "x": risk}))
+        flow = rs.workflow("Surv(time, event) ~ x", model)
+        assert is_warned(loo, flow, "concordance_survival")[0] == expected

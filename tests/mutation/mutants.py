@@ -37,8 +37,9 @@ _MESSAGE_OR_TYPE = re.compile(
     r"raise |assert |warn\w*\(|isinstance\(|@|[\w.]+ = [\w.]+(\[.*\])? \| "
 )
 _BINARY_NODES = ("arith_expr", "term", "power", "and_expr", "expr")
-_BATCH_SIZE = re.compile(r"CELLS|BATCH|CHUNK|BYTES|batch_size|n_jobs")
-_INDEX = re.compile(r"axis\d?=.*|\[-?\d\]|\.reshape\(.*")
+_BATCH_SIZE = re.compile(r"CELLS|BATCH|CHUNK|BYTES|batch_size|n_jobs|check_memory|2\*\*\d\d")
+_NOT_STATISTICS = re.compile(r"_card|_check_size|\w*_cells|_count_within|batch_size")
+_INDEX = re.compile(r"axis\d?=.*|\[-?\d\]")
 
 
 class Mutant(NamedTuple):
@@ -91,7 +92,7 @@ def _is_mutable(node):
 
 
 def _is_arithmetic(node):
-    """Leave out annotations, messages and batch sizes, and axes, which fail too easily."""
+    """Leave out annotations, messages, sizes in memory, and axes, which fail too easily."""
     if node.type == "operator" and node.parent.type not in _BINARY_NODES:
         return False
     is_number = node.type == "number"
@@ -99,7 +100,9 @@ def _is_arithmetic(node):
         code = parent.get_code(include_prefix=False)
         if parent.type in ("tfpdef", "fstring", "decorator"):
             return False
-        if parent.type == "funcdef" and node is parent.annotation:
+        if parent.type == "funcdef" and (
+            node is parent.annotation or _NOT_STATISTICS.fullmatch(parent.name.value)
+        ):
             return False
         if parent.type == "annassign" and node is parent.children[1]:
             return False

@@ -68,3 +68,11 @@ def test_a_logistic_path_meets_the_conditions_for_an_optimum(mixture):
             assert np.abs(pull).max() <= penalty * mixture + 1e-7
             expected = penalty * mixture * np.sign(slopes[active])
             np.testing.assert_allclose(pull[active], expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("rare", [True, False])
+def test_a_resample_that_lacks_either_class_has_no_fit(rare):
+    boots = rs.bootstraps(DATA[:30].assign(hit=[rare] + [not rare] * 29), 10, seed=1)
+    with pytest.warns(rs.ResampleWarning, match="only one class"):
+        results = rs.fit_resamples(boots, rs.workflow("hit ~ x", rs.lasso(0.1)), metrics="accuracy")
+    assert rs.collect_notes(results).id.tolist() == [s.id for s in boots if 0 not in s.in_id]

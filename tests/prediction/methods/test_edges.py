@@ -16,7 +16,7 @@ RNG = np.random.default_rng(1)
 def test_the_quantile_of_sums_is_exact_where_most_errors_lie_at_one_extreme(sign, digits):
     residuals = np.sort(RNG.normal(size=300).round(digits))
     for errors in sign * RNG.exponential(size=(10, 1, 12)) ** 4:
-        for level in (0, 0.03, 0.5, 0.97, 1):
+        for level in (0, 0.005, 0.03, 0.5, 0.97, 0.995, 1):
             expected = np.quantile(errors[0, :, None] + residuals, level)
             assert_allclose(quantile_of_sums(errors, residuals, level), expected, atol=1e-12)
 
