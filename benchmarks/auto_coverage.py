@@ -21,7 +21,7 @@ import resample as rs
 from benchmarks.interval_coverage import autocorrelated, clustered, fanned, skewed, skewed_odd
 from resample.core.frames import Snapshot
 from resample.core.value import evolve
-from resample.schemes.listed import Listed
+from resample.schemes.parts.listed import ListedDraws
 
 SETS_KEPT = 25
 MEAN = rs.stat.mean("y")
@@ -208,7 +208,9 @@ def drawn(scenario, data, seed, run, kept):
     if is_plain and run >= SETS_KEPT:
         return evolve(kept[run % SETS_KEPT], snapshot=Snapshot.of(data))
     resamples = scenario.scheme(data, times=999 if is_plain else 499, seed=[*seed, run])
-    resamples = evolve(resamples, sampler=Listed(tuple(resamples.sampler.draws(resamples.numbers))))
+    resamples = evolve(
+        resamples, sampler=ListedDraws(tuple(resamples.sampler.draws(resamples.numbers)))
+    )
     if is_plain:
         kept.append(resamples)
     return resamples

@@ -11,8 +11,8 @@ from resample.core.columns import plain
 from resample.core.frames import warn_of_stray_rows
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns
-from resample.formula.specs import resolve
-from resample.formula.table import ModelFrame
+from resample.formula.model_frame import ModelFrame
+from resample.formula.resolution.formula_spec import resolve
 
 
 def _least_cpu_time(job, rounds):

@@ -22,11 +22,11 @@ from resample.evaluation.calibrate import calibrate
 from resample.evaluation.collect import collect_extracts, collect_metrics, collect_predictions
 from resample.evaluation.compare_models import compare_models
 from resample.evaluation.conf_mat import conf_mat
-from resample.evaluation.curves import pr_curve, roc_curve
 from resample.evaluation.decision_curve import decision_curve
 from resample.evaluation.fit_resamples import fit_resamples
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, NestedResults, ResampleResults, TuneResults
+from resample.evaluation.roc_pr_curves import pr_curve, roc_curve
 from resample.evaluation.score import score
 from resample.evaluation.threshold_perf import threshold_perf
 from resample.importance.inclusion_rates import inclusion_rates
@@ -49,7 +49,7 @@ from resample.inference.statistic import Statistic
 from resample.inference.summaries import summarise_replicates, summarize_replicates, vcov
 from resample.metrics.define import metric
 from resample.metrics.metric import Metric
-from resample.models.adapters.custom import custom_model
+from resample.models.adapters.custom_model import custom_model
 from resample.models.fitted_workflow import FittedWorkflow, predict
 from resample.models.glm import glm
 from resample.models.linear.generalised import logistic_reg
@@ -61,17 +61,25 @@ from resample.models.survival.cox_reg import cox_reg
 from resample.models.workflow import Workflow, workflow
 from resample.plots.autoplot import autoplot
 from resample.prediction.boot_fit import BootFit
+from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.check_coverage import check_coverage
 from resample.prediction.fit_boots import fit_boots
 from resample.prediction.instability import instability
 from resample.prediction.predict_boots import predict_boots
 from resample.prediction.prediction_sets import prediction_sets
-from resample.prediction.results import BootPredictions
 from resample.prediction.summarise_predictions import summarise_predictions, summarize_predictions
+from resample.schemes.apparent import apparent
 from resample.schemes.bayesian import bayesian_bootstraps
 from resample.schemes.blocks import block_bootstraps
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
+from resample.schemes.from_cv import from_cv
 from resample.schemes.initial import group_initial_split, initial_split
+from resample.schemes.initial_validation import (
+    group_initial_validation_split,
+    initial_validation_split,
+    initial_validation_time_split,
+    validation_set,
+)
 from resample.schemes.loo import loo_cv
 from resample.schemes.manual import make_splits, manual_rset
 from resample.schemes.monte_carlo import group_mc_cv, mc_cv
@@ -79,15 +87,7 @@ from resample.schemes.nested import NestedResampleSet, nested_cv
 from resample.schemes.permutation import permutations
 from resample.schemes.rolling import initial_time_split, rolling_origin
 from resample.schemes.sliding import sliding_index, sliding_period, sliding_window
-from resample.schemes.splitters import from_cv
-from resample.schemes.three_way import (
-    group_initial_validation_split,
-    initial_validation_split,
-    initial_validation_time_split,
-    validation_set,
-)
 from resample.schemes.vfold import group_vfold_cv, vfold_cv
-from resample.schemes.whole_data import apparent
 from resample.simulation.parametric import parametric_bootstraps
 from resample.simulation.residual import residual_bootstraps
 from resample.simulation.wild import wild_bootstraps

@@ -165,7 +165,7 @@ def check_labels(column: pd.Series, noun: str = "levels", *, binned: bool = Fals
             )
 
 
-def read_columns(
+def read_numeric_columns(
     frame: pd.DataFrame, columns: tuple[Hashable, ...], rows: Ints
 ) -> tuple[Floats, Ints]:
     """Give (columns, all rows) numbers, and those of `rows` that are complete."""

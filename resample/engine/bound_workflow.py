@@ -14,6 +14,7 @@ from resample.core.frames import HOLDS_COPIES, Snapshot, as_frame, find_column
 from resample.core.value import evolve
 from resample.core.warning import PYTHON_WARNINGS, warn
 from resample.core.wording import show
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.fitted_batch import (
     FittedBatch,
     bring_into_range,
@@ -24,11 +25,10 @@ from resample.engine.linear_batches import LinearBatches
 from resample.engine.map_resamples import Output, Task
 from resample.engine.model_frame import bind_for_model, case_weights_for_model, outcome_for_model
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
 from resample.engine.solver import BatchSolution, Solver
 from resample.engine.validation_rows import units_of, validation_rows
 from resample.formula.binding import BoundFormula, bind
-from resample.formula.design import State
+from resample.formula.design import DesignState
 from resample.models.linear.linear_model import LinearModel
 from resample.models.linear.shared_design import SharedDesign
 from resample.models.model import AnalysisSet, FittedModel, Model
@@ -89,8 +89,8 @@ class BoundWorkflow:
         rows = resamples.scheme.rows if rows is None else rows
         bound = cls(workflow, resamples.snapshot.frame, rows, resamples.scheme, reader)
         model = bound.model
-        if model.row_tie is not None and _moves_rows(resamples):
-            raise ResampleValueError(model.row_tie.refusal)
+        if model.positional_setting is not None and _moves_rows(resamples):
+            raise ResampleValueError(model.positional_setting.refusal)
         if resamples.scheme.draws_with_replacement:
             bound._warn_if_it_tunes_itself()
         if resamples.scheme.weights_rows and (not model.takes_weights or model.reads_frame):
@@ -116,7 +116,7 @@ class BoundWorkflow:
     def task(
         self,
         use: Callable[[FittedBatch, Batch, Log], Output],
-        outputs: Needs,
+        outputs: FitOutputs,
         total: int,
         width: int = 0,
     ) -> Task:
@@ -154,12 +154,12 @@ class BoundWorkflow:
     def shared_design(self) -> SharedDesign | None:
         return self._solver.shared_design
 
-    def features(self, state: State, rows: Ints | None = None) -> Any:
+    def features(self, state: DesignState, rows: Ints | None = None) -> Any:
         """Give what the model sees of these complete rows."""
         return self._solver.features(state, rows)
 
     def fit(
-        self, batch: Batch, log: Log, outputs: Needs, outcomes: AnyArray | None = None
+        self, batch: Batch, log: Log, outputs: FitOutputs, outcomes: AnyArray | None = None
     ) -> FittedBatch:
         """Fit a batch. A failure is logged, not raised.
 
@@ -203,16 +203,16 @@ class BoundWorkflow:
         """Make the batch whose one resample is all the complete rows."""
         return Batch.whole(self.rows, len(self.inputs.frame), key)
 
-    def fit_whole(self, key: Key, log: Log, outputs: Needs | None = None) -> FittedBatch:
+    def fit_whole(self, key: Key, log: Log, outputs: FitOutputs | None = None) -> FittedBatch:
         """Fit all the rows, by default with the coefficients. A failure is raised."""
         own = Log()
-        fitted = self.fit(self.whole_batch(key), own, outputs or Needs(coefficients=True))
+        fitted = self.fit(self.whole_batch(key), own, outputs or FitOutputs(coefficients=True))
         own.raise_if_failed("This happened in the fit to the whole data.")
         log.extend(own)
         return fitted
 
     def _fit_together(
-        self, batch: Batch, outputs: Needs, outcomes: AnyArray | None
+        self, batch: Batch, outputs: FitOutputs, outcomes: AnyArray | None
     ) -> BatchSolution | None:
         if batch.positions[0] == WHOLE_DATA:
             return None
@@ -221,7 +221,7 @@ class BoundWorkflow:
             batch, outcomes, coefficients=outputs.coefficients, predictions=predicts
         )
 
-    def _blank_predictions(self, shape: tuple[int, ...], outputs: Needs) -> Predictions:
+    def _blank_predictions(self, shape: tuple[int, ...], outputs: FitOutputs) -> Predictions:
         """Make the arrays that models fitted one by one write their predictions into."""
         blank = self.model.blank_predictions(self.outcome, shape, outputs.labels)
         if outputs.scores and self.model.has_decision_scores and isinstance(self.outcome, Classes):
@@ -233,12 +233,12 @@ class BoundWorkflow:
         self,
         batch: Batch,
         b: int,
-        outputs: Needs,
+        outputs: FitOutputs,
         y: AnyArray | None,
         predictions: Predictions | None,
-    ) -> tuple[State, FittedModel]:
+    ) -> tuple[DesignState, FittedModel]:
         """Fit resample b on its own, and write what it predicts into `predictions`."""
-        setting = self.model.row_tie
+        setting = self.model.positional_setting
         if setting is not None and setting.is_in_predictions and predictions is not None:
             raise ResampleValueError(setting.refusal)
         in_id = self._in_order(batch.in_id(b))
@@ -295,7 +295,7 @@ class BoundWorkflow:
 
     def _in_order(self, in_id: Ints) -> Ints:
         """Give a model with folds of its own the data's order. A scheme's may follow its strata."""
-        if not self.model.tunes_itself or self.model.row_tie is not None:
+        if not self.model.tunes_itself or self.model.positional_setting is not None:
             return in_id
         if self._scheme is None or "source_rows" not in self._scheme.settings:
             return np.sort(in_id)
@@ -364,7 +364,7 @@ def _moves_rows(resamples: ResampleSet) -> bool:
     return not all(np.array_equal(split.in_id, rows) for split in resamples)
 
 
-def complete_rows(data: object, workflow: Workflow) -> pd.DataFrame:
+def drop_incomplete_rows(data: object, workflow: Workflow) -> pd.DataFrame:
     """Leave out the incomplete rows, with one warning, so that no resample draws them."""
     frame = as_frame(data)
     rows = BoundWorkflow(workflow, frame).rows

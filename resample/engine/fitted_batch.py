@@ -10,7 +10,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import Record, evolve, immutable
 from resample.core.warning import PYTHON_WARNINGS
 from resample.engine.notes import Log
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.model import BatchFit, FittedModel, Model
 from resample.models.workflow import Workflow
@@ -33,7 +33,7 @@ class FittedBatch(Record):
     positions: Ints  # (B,): each resample's place in its set
     sizes: Ints  # (B,): the number of rows in each analysis set
     together: BatchFit | None
-    alone: dict[int, tuple[State, FittedModel]]  # by place in the batch
+    alone: dict[int, tuple[DesignState, FittedModel]]  # by place in the batch
     # (B, n), for the bound workflow's own rows, if the fit was asked for them.
     predictions: Predictions | None = None
 
@@ -78,7 +78,7 @@ class FittedBatch(Record):
             n=int(self.sizes[b]),
         )
 
-    def predict(self, new: Inputs, log: Log, *, labels: bool = False) -> Predictions:
+    def predict(self, new: DesignInputs, log: Log, *, labels: bool = False) -> Predictions:
         """Predict the complete rows of other data: (B, len(new.rows))."""
         shape = (len(self), len(new.rows))
         if not len(new.rows):

@@ -11,10 +11,10 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import same
 from resample.core.warning import collecting
 from resample.engine.solver import BatchSolution, Solver
-from resample.formula.batched.design import BatchDesign, bound_term
-from resample.formula.batched.recodings import alike, recoded_factors
-from resample.formula.design import Design, Inputs, Matrix, State
-from resample.formula.transforms import Learned, Stateful
+from resample.formula.batched.batch_design import BatchDesign, bound_term
+from resample.formula.batched.recoding_groups import group_by_recoding, recoded_factors
+from resample.formula.design import Design, DesignInputs, DesignMatrix, DesignState
+from resample.formula.functions.transforms import Learned, Stateful
 from resample.models.linear.linear_fits import GroupedBatchFit
 from resample.models.linear.linear_model import LinearModel, LinearSolution, LinearSolver
 from resample.models.linear.shared_design import SharedBatch, SharedDesign
@@ -32,7 +32,7 @@ _SAME_ROWS = "same rows"
 class _Group(NamedTuple):
     members: Ints
     data: SharedBatch
-    state: State
+    state: DesignState
 
 
 class LinearBatches(Solver):
@@ -88,7 +88,7 @@ class LinearBatches(Solver):
     def shared_design(self) -> SharedDesign | None:
         return self._designs.whole
 
-    def features(self, state: State, rows: Ints | None = None) -> Any:
+    def features(self, state: DesignState, rows: Ints | None = None) -> Any:
         """Give what the model sees of these rows, without a second copy of the whole design."""
         known = self._designs.known_matrix(state) if rows is None else None
         return known or super().features(state, rows)
@@ -117,7 +117,7 @@ class LinearBatches(Solver):
         shared = self.shared_design if weights is None or weights.all() else None
         return super()._aliased if shared is None else shared.aliased(self._model.ridge_penalty)
 
-    def _linear_solver(self, shared: SharedDesign, state: State) -> LinearSolver | None:
+    def _linear_solver(self, shared: SharedDesign, state: DesignState) -> LinearSolver | None:
         model = self._model
         key: Hashable = (model.__class__.__name__, *model._fields().values())
         solver: LinearSolver | None = shared.solvers.get(key)
@@ -150,18 +150,18 @@ def _joined(
 class _DesignCache:
     """A formula's `SharedDesign` for each way in which resamples pool or impute its levels."""
 
-    def __init__(self, design: Design, inputs: Inputs, case_weights: Floats | None) -> None:
+    def __init__(self, design: Design, inputs: DesignInputs, case_weights: Floats | None) -> None:
         self._design = design
         self._inputs = inputs
         self._case_weights = case_weights
-        self._designs: dict[Hashable, tuple[SharedDesign, State] | None] = {}
+        self._designs: dict[Hashable, tuple[SharedDesign, DesignState] | None] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Go to a worker without the matrices, which are quicker to make than to send."""
         return type(self), (self._design, self._inputs, self._case_weights)
 
     @cached_property
-    def fixed_matrix(self) -> Matrix:
+    def fixed_matrix(self) -> DesignMatrix:
         """The design matrix of a formula that learns nothing."""
         return self._design.matrix(self._inputs, {})
 
@@ -171,7 +171,7 @@ class _DesignCache:
         found = None if self._recoded else self._shared((), lambda: self._state, set())
         return None if found is None else found[0]
 
-    def known_matrix(self, state: State) -> Matrix | None:
+    def known_matrix(self, state: DesignState) -> DesignMatrix | None:
         """Give the design matrix of all the rows under this state, if it has been made."""
         found = self._designs.get(())
         steps = (step for own in state.values() for step in own.values())
@@ -181,7 +181,7 @@ class _DesignCache:
         return found[0].source.whole if same(found[1], state) else None
 
     @cached_property
-    def _state(self) -> State:
+    def _state(self) -> DesignState:
         with collecting():  # The whole data is no resample, so its troubles are nobody's notes.
             return self._design.learn(self._inputs)
 
@@ -201,7 +201,7 @@ class _DesignCache:
         elif any(f.learns_levels and n not in common for n, f in design.factors.items()):
             return []
         elif common:
-            groups = alike(design, self._inputs, common, batch)
+            groups = group_by_recoding(design, self._inputs, common, batch)
         found = []
         for key, members in groups.items():
             if len(members) < min(_FEWEST_ALIKE, len(batch)):
@@ -213,7 +213,7 @@ class _DesignCache:
                 found.append(_Group(members, SharedBatch(shared[0], part), shared[1]))
         return found
 
-    def _state_given(self, rows: Ints | None) -> State:
+    def _state_given(self, rows: Ints | None) -> DesignState:
         """Give the whole data's state, but with the levels that these rows pool and impute."""
         state = dict(self._state)
         for number in () if rows is None else self._recoded:
@@ -222,8 +222,8 @@ class _DesignCache:
         return state
 
     def _shared(
-        self, key: Hashable, learn: Callable[[], State], common: set[int]
-    ) -> tuple[SharedDesign, State] | None:
+        self, key: Hashable, learn: Callable[[], DesignState], common: set[int]
+    ) -> tuple[SharedDesign, DesignState] | None:
         designs = self._designs
         if key in designs:
             return designs.get(key)

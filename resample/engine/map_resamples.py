@@ -48,7 +48,7 @@ class Task(NamedTuple):
     run: Callable[[Batch, Log], Output]  # It may be a closure: it is pickled once, by value.
     rows: Ints  # the rows of the data that its batches cover
     batch_size: int
-    follows: bool = False  # from what the task before it left in the batch
+    is_warm_started: bool = False  # from what the task before it left in the batch
 
 
 def map_resamples(
@@ -70,7 +70,9 @@ def map_resamples(
     batches = _cut(stretch, min(task.batch_size for task in tasks))
     groups = [range(len(tasks))]
     if n_jobs != 1 and len(batches) < _FEWEST_JOBS:
-        starts = [number for number, task in enumerate(tasks) if not (number and task.follows)]
+        starts = [
+            number for number, task in enumerate(tasks) if not (number and task.is_warm_started)
+        ]
         groups = list(map(range, starts, [*starts[1:], len(tasks)]))
     jobs = [(group, positions) for group in groups for positions in batches]
 

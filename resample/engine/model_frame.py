@@ -16,11 +16,11 @@ from resample.core.wording import show
 from resample.formula.binding import BoundFormula, bind
 from resample.formula.formula import Formula
 from resample.models.model import Model
-from resample.models.survival.reading import read_survival
+from resample.models.survival.survival_outcome import read_survival_outcome
 from resample.models.workflow import Workflow, default_model
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome
-from resample.outcomes.reading import read_outcome
+from resample.outcomes.read_outcome import read_outcome
 
 # Candidates that differ in a variable of the formula share nothing, so few are worth comparing.
 _MOST_COMPARED = 32
@@ -70,7 +70,7 @@ def outcome_for_model(workflow: Workflow, model: Model, formula: BoundFormula) -
     levels = formula.response.levels
     name = show(formula.response.name)
     if values.ndim == 2:
-        outcome: Outcome = read_survival(formula, model, workflow.event)
+        outcome: Outcome = read_survival_outcome(formula, model, workflow.event)
     else:
         outcome = read_outcome(
             values,

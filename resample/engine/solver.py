@@ -8,8 +8,8 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.warning import collecting, warn
-from resample.formula.design import Design, Inputs, State
-from resample.models.linear.basis import aliased_in_the_data, find_basis
+from resample.formula.design import Design, DesignInputs, DesignState
+from resample.models.linear.basis import aliasing_warning, find_basis
 from resample.models.linear.shared_design import SharedDesign
 from resample.models.model import AnalysisSet, BatchFit, FixedDesignSolver, Model
 from resample.outcomes.outcome import Outcome, Predictions
@@ -39,7 +39,7 @@ class Solver:
         self,
         model: Model,
         design: Design,
-        inputs: Inputs,
+        inputs: DesignInputs,
         outcome: Outcome,
         case_weights: Floats | None,
     ) -> None:
@@ -90,13 +90,13 @@ class Solver:
         most = _MOST_CELLS // cells // (1 + learned)  # A batch may hold each for each resample.
         return max(1, min(max(_CELLS // cells, _FEWEST_TOGETHER), most, 256))
 
-    def features(self, state: State, rows: Ints | None = None) -> Any:
+    def features(self, state: DesignState, rows: Ints | None = None) -> Any:
         """Give what the model sees of these complete rows."""
         if not self._design.is_fixed:
             return self._model.features(self._design.given(state), self._inputs, state, rows)
         return self._fixed_features if rows is None else self._fixed_features.take(rows)
 
-    def known_aliases(self, state: State) -> Bools:
+    def known_aliases(self, state: DesignState) -> Bools:
         """Mark those of a resample's own columns that are aliased in the whole data."""
         design = self._design.given(state)
         if design is self._design:
@@ -105,7 +105,7 @@ class Solver:
 
     def warn_if_aliased(self) -> None:
         if self._model.drops_aliased and self._aliased.any():
-            warn(aliased_in_the_data(self._design, self._aliased), "aliased")
+            warn(aliasing_warning(self._design, self._aliased), "aliased")
 
     def _gram_cells(self) -> int:
         return len(self._design.names) ** 2
@@ -141,5 +141,5 @@ class Solver:
         with collecting():  # The whole data is no resample, so its troubles are nobody's notes.
             return self._model.solver(whole)
 
-    def _whole_data(self, features: Any, design: Design, state: State) -> AnalysisSet:
+    def _whole_data(self, features: Any, design: Design, state: DesignState) -> AnalysisSet:
         return AnalysisSet(features, self.outcome, self._case_weights, design, state, FIXED_KEY)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from resample.core.arrays import Bools, Ints
 from resample.core.errors import ResampleValueError
-from resample.schemes.copies import find_copies
+from resample.schemes.parts.copies import find_copies
 from resample.splits.sampler import Scheme
 from resample.streams.seeds import Key
 

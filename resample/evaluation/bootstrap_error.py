@@ -11,10 +11,18 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.collect import resample_table
-from resample.evaluation.error_components import ErrorComponents, underestimates_optimism
 from resample.evaluation.results import ResampleResults, Results, tabulate
-from resample.metrics.blending import oob_weight, overfit_rate, point_632, point_632_plus
-from resample.metrics.survival import label_of, metric_columns
+from resample.evaluation.uncertainty.error_components import (
+    ErrorComponents,
+    underestimates_optimism,
+)
+from resample.metrics.arithmetic.point_632 import (
+    oob_weight,
+    overfit_rate,
+    point_632,
+    point_632_plus,
+)
+from resample.metrics.eval_times import label_of, metric_columns
 
 _ERROR_ESTIMATORS = ("apparent", "in_bag", "oob", "optimism", ".632", ".632+")
 
@@ -69,10 +77,10 @@ def estimate_632plus(results: Results, per_resample: bool = False) -> pd.DataFra
             )
         rate = overfit_rate(*components.errors)
         return {
-            "estimate": components.reported(point_632_plus(*components.errors)),
-            "apparent": components.reported(components.training_error),
-            "oob": components.reported(components.oob),
-            "no_information": components.reported(components.no_information),
+            "estimate": components.on_metric_scale(point_632_plus(*components.errors)),
+            "apparent": components.on_metric_scale(components.training_error),
+            "oob": components.on_metric_scale(components.oob),
+            "no_information": components.on_metric_scale(components.no_information),
             "overfit_rate": rate,
             "weight": oob_weight(rate),
         }
@@ -115,9 +123,11 @@ def estimate_632(results: Results, per_resample: bool = False) -> pd.DataFrame:
 
     def columns(components: ErrorComponents) -> dict[str, Floats]:
         return {
-            "estimate": components.reported(point_632(components.training_error, components.oob)),
-            "apparent": components.reported(components.training_error),
-            "oob": components.reported(components.oob),
+            "estimate": components.on_metric_scale(
+                point_632(components.training_error, components.oob)
+            ),
+            "apparent": components.on_metric_scale(components.training_error),
+            "oob": components.on_metric_scale(components.oob),
         }
 
     return _tabulate_components(results, per_resample, "`estimate_632`", columns)
@@ -163,14 +173,14 @@ def estimate_optimism(results: Results, per_resample: bool = False) -> pd.DataFr
 
     def columns(components: ErrorComponents) -> dict[str, Floats]:
         _warn_if_optimism_underestimated(components)
-        estimate = components.reported(components.corrected)
-        apparent = components.reported(components.apparent)
+        estimate = components.on_metric_scale(components.corrected)
+        apparent = components.on_metric_scale(components.apparent)
         return {
             "estimate": estimate,
             "apparent": apparent,
             "optimism": apparent - estimate,
-            "in_bag": components.reported(components.in_bag),
-            "whole": components.reported(components.whole),
+            "in_bag": components.on_metric_scale(components.in_bag),
+            "whole": components.on_metric_scale(components.whole),
         }
 
     return _tabulate_components(results, per_resample, "`estimate_optimism`", columns)
@@ -283,9 +293,9 @@ def estimate_by(components: ErrorComponents, method: str) -> dict[str, Floats]:
         }
         blend = blends[method]
         value = blend(oob)
-        error = (blend(oob + components.oob_error) - blend(oob - components.oob_error)) / 2
+        error = (blend(oob + components.oob_mc_error) - blend(oob - components.oob_mc_error)) / 2
     return {
-        "estimate": components.reported(value),
+        "estimate": components.on_metric_scale(value),
         "mc_error": components.mc_error_on_metric_scale(value, error),
     }
 
@@ -319,7 +329,7 @@ def _warn_if_optimism_underestimated(components: ErrorComponents) -> None:
     is_checked = [metric.rule.checks_optimism for metric in components.metrics]
     shortfall = np.where(is_checked, components.oob - components.corrected, np.nan)
     scale = np.abs(components.no_information)
-    flagged = underestimates_optimism(shortfall, loss, scale, lambda: components.oob_error)
+    flagged = underestimates_optimism(shortfall, loss, scale, lambda: components.oob_mc_error)
     names = [label_of(components.metrics[m]) for m in np.flatnonzero(flagged)]
     if names:
         warn(

@@ -11,8 +11,8 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_count, check_memory, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import also_called, verb
-from resample.evaluation.band import BootstrapBand
-from resample.evaluation.curve_optimism import (
+from resample.evaluation.curve_parts.band import BootstrapBand
+from resample.evaluation.curve_parts.optimism import (
     BootstrapRefit,
     CurveEstimator,
     at_each_time,
@@ -21,9 +21,9 @@ from resample.evaluation.curve_optimism import (
     tabulate_curve,
 )
 from resample.evaluation.results import ResampleResults, TuneResults
-from resample.evaluation.sources import Columns, Part, Source
+from resample.evaluation.scorers.sources import ColumnArguments, PooledPredictions, PredictionSource
+from resample.metrics.arithmetic.lowess import local_lines, lowess, window_radii
 from resample.metrics.pooling import measure_association, warn_of_pooling
-from resample.metrics.smoothing import local_lines, lowess, window_radii
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import EvalTime
@@ -33,7 +33,7 @@ from resample.streams.seeds import Seed
 @verb
 @also_called(source="results")
 def calibrate(
-    results: Source,
+    results: PredictionSource,
     truth: Hashable | list[Any] | None = None,
     estimate: Hashable | None = None,
     *,
@@ -138,7 +138,7 @@ def calibrate(
             tables.append(pd.DataFrame({"predicted": grids[t], **columns, "n": counts}))
         return stack_times(refit.outcome, tables)
 
-    def held_out(part: Part) -> pd.DataFrame:
+    def held_out(part: PooledPredictions) -> pd.DataFrame:
         if measure_association(part.table, part.pooling).misleads:
             warn_of_pooling("`calibrate`")
         sides = at_each_time(part.table.outcome, part.table.predictions)
@@ -151,7 +151,9 @@ def calibrate(
 
     return tabulate_curve(
         results,
-        Columns(truth, estimate, by, weights, event=event, group=group, eval_time=eval_time),
+        ColumnArguments(
+            truth, estimate, by, weights, event=event, group=group, eval_time=eval_time
+        ),
         "`calibrate`",
         "mean",
         method=method,
@@ -204,7 +206,11 @@ def _read_points(points: object) -> int | Floats:
 
 
 def _held_out_curve(
-    part: Part, outcome: Outcome, pred: Floats, smoother: _Smoother, band: BootstrapBand
+    part: PooledPredictions,
+    outcome: Outcome,
+    pred: Floats,
+    smoother: _Smoother,
+    band: BootstrapBand,
 ) -> pd.DataFrame:
     weights = part.table.case_weights
     counted = pred[weights > 0] if weights.any() else pred

@@ -11,7 +11,7 @@ from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import show
 from resample.engine.notes import notes_of, notes_table
-from resample.evaluation.fit_resamples import evaluate
+from resample.evaluation.fit_resamples import score_workflows
 from resample.evaluation.results import (
     HELD_OUT,
     HeldOut,
@@ -19,13 +19,13 @@ from resample.evaluation.results import (
     ResampleResults,
     Results,
     TuneResults,
-    beside,
     parameter_table,
     tabulate,
+    with_parameter_columns,
 )
-from resample.evaluation.sources import pooled_table
+from resample.evaluation.scorers.sources import pooled_table
+from resample.metrics.eval_times import metric_columns
 from resample.metrics.rules.regression import SquaredCorrelation
-from resample.metrics.survival import metric_columns
 from resample.outcomes.survival import Survival
 from resample.splits.resample_set import id_columns
 
@@ -197,7 +197,7 @@ def _each_resample(results: ResampleResults) -> pd.DataFrame:
         return table
     chosen = parameter_table(results.choices.content)
     repeated = chosen.take(np.arange(len(chosen)).repeat(len(results.metrics)))
-    return beside(repeated, table)
+    return with_parameter_columns(repeated, table)
 
 
 def held_out_of(
@@ -212,7 +212,7 @@ def held_out_of(
             "`fit_nested` this `eval_time`."
         )
     with collecting():  # Every warning has been given before.
-        (again,) = evaluate(
+        (again,) = score_workflows(
             results.resamples,
             [results.workflow],
             metrics=results.metrics,

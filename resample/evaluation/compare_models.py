@@ -13,15 +13,15 @@ from resample.core.value import same
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
-from resample.evaluation.fit_resamples import make_scorers, model_key, run_scorers, scorable
+from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key, run_scorers
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
+from resample.metrics.eval_times import metric_columns
 from resample.metrics.metric import Metric
 from resample.metrics.rules.survival import Concordance, CoxSlope, TimedRule
-from resample.metrics.survival import metric_columns
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, Survival, at_times, read_eval_time
-from resample.splits.resample_set import ResampleSet, require
+from resample.splits.resample_set import ResampleSet, require_scheme
 from resample.streams.seeds import Seed
 
 
@@ -103,10 +103,10 @@ def compare_models(
     if isinstance(resamples, Mapping) and workflows is None:
         workflows = resamples
         resamples = _resamples_of(resamples)
-    checked = scorable(resamples, "`compare_models`")
+    checked = check_scorable(resamples, "`compare_models`")
     why = "It needs several assessment sets of several rows: use `vfold_cv(data, repeats=10)`."
     has_sets = checked.scheme.holds_rows_out and not checked.scheme.holds_out_one_row
-    require(checked, has_sets, "`compare_models`", why)
+    require_scheme(checked, has_sets, "`compare_models`", why)
     if len(checked) < 2:
         raise ResampleValueError(f"`resamples` has only one split. {why}")
     if not isinstance(workflows, Mapping) or len(workflows) < 2:

@@ -10,14 +10,19 @@ from resample.core.checks import check_memory
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.evaluation.results import TuneResults
-from resample.evaluation.sources import Columns, Part, Source, tabulate_source
+from resample.evaluation.scorers.sources import (
+    ColumnArguments,
+    PooledPredictions,
+    PredictionSource,
+    tabulate_source,
+)
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
 
 
 @verb
 def conf_mat(
-    source: Source,
+    source: PredictionSource,
     truth: Hashable | None = None,
     estimate: Hashable | list[Any] | None = None,
     *,
@@ -59,11 +64,11 @@ def conf_mat(
             "`conf_mat` counts one model's predictions, and these results have several "
             "candidates. Pass one of `tuned.results`, or fit the chosen workflow."
         )
-    columns = Columns(truth=truth, estimate=estimate, weights=weights)
+    columns = ColumnArguments(truth=truth, estimate=estimate, weights=weights)
     return tabulate_source(source, columns, {"`conf_mat`": "class"}, _counts)
 
 
-def _counts(part: Part) -> pd.DataFrame:
+def _counts(part: PooledPredictions) -> pd.DataFrame:
     outcome = part.table.outcome
     refuse_survival(outcome, "`conf_mat`", "It counts classes.")
     assert isinstance(outcome, Classes)

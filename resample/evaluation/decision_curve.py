@@ -9,17 +9,17 @@ import pandas as pd
 from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
-from resample.evaluation.band import BootstrapBand
-from resample.evaluation.curve_optimism import (
+from resample.evaluation.curve_parts.band import BootstrapBand
+from resample.evaluation.curve_parts.optimism import (
     BootstrapRefit,
     at_each_time,
     follow_up_ends_early,
     stack_times,
     tabulate_curve,
 )
-from resample.evaluation.sources import Columns, Part, Source
+from resample.evaluation.scorers.sources import ColumnArguments, PooledPredictions, PredictionSource
 from resample.evaluation.threshold_perf import read_thresholds
-from resample.metrics.net_benefit import net_benefits
+from resample.metrics.arithmetic.net_benefit import net_benefits
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import EvalTime, Survival
 from resample.streams.seeds import Seed
@@ -29,7 +29,7 @@ _STRATEGIES = ("model", "all", "none")
 
 @verb
 def decision_curve(
-    source: Source,
+    source: PredictionSource,
     truth: Hashable | list[Any] | None = None,
     estimate: Hashable | None = None,
     thresholds: float | Iterable[float] | None = None,
@@ -136,7 +136,7 @@ def decision_curve(
             tables.append(pd.DataFrame({**labels, **columns, "optimism": optimism}))
         return stack_times(refit.outcome, tables)
 
-    def held_out_curve(part: Part, outcome: Outcome, pred: Floats) -> pd.DataFrame:
+    def held_out_curve(part: PooledPredictions, outcome: Outcome, pred: Floats) -> pd.DataFrame:
         unknown = np.zeros(3 * len(cutoffs))
         if follow_up_ends_early(outcome, part.table.case_weights):
             unknown[: 2 * len(cutoffs)] = np.nan  # Treating none gains nothing in any case.
@@ -149,13 +149,15 @@ def decision_curve(
             {**labels, "net_benefit": found, **band.percentile_ends(part, heights, found)}
         )
 
-    def held_out(part: Part) -> pd.DataFrame:
+    def held_out(part: PooledPredictions) -> pd.DataFrame:
         sides = at_each_time(part.table.outcome, part.table.predictions)
         return stack_times(part.table.outcome, [held_out_curve(part, *side) for side in sides])
 
     return tabulate_curve(
         source,
-        Columns(truth, estimate, by, weights, event=event, group=group, eval_time=eval_time),
+        ColumnArguments(
+            truth, estimate, by, weights, event=event, group=group, eval_time=eval_time
+        ),
         "`decision_curve`",
         "prob",
         method=method,

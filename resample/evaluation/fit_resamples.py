@@ -16,16 +16,16 @@ from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.model_frame import FormulaCache
 from resample.engine.notes import Log
-from resample.evaluation.leave_one_out import in_closed_form
 from resample.evaluation.results import ResampleResults
-from resample.evaluation.scoring import Extract, Scorer
+from resample.evaluation.scorers.leave_one_out import closed_form_loo
+from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, at_times
 from resample.splits.resample_set import (
     ResampleSet,
     check_resamples,
-    require,
+    require_scheme,
     warn_of_leaks,
     without_apparent,
 )
@@ -100,8 +100,8 @@ def fit_resamples(
     0   rmse   82961.0   82437.0  83265.0
     """
     workflows = [as_workflow(workflow)]
-    (results,) = evaluate(
-        scorable(resamples, "`fit_resamples`"),
+    (results,) = score_workflows(
+        check_scorable(resamples, "`fit_resamples`"),
         workflows,
         metrics=metrics,
         eval_time=eval_time,
@@ -114,7 +114,7 @@ def fit_resamples(
     return results
 
 
-def scorable(resamples: object, user: str) -> ResampleSet:
+def check_scorable(resamples: object, verb_name: str) -> ResampleSet:
     """Accept a set whose splits hold rows out."""
     checked = check_resamples(resamples)
     scheme = checked.scheme
@@ -123,8 +123,11 @@ def scorable(resamples: object, user: str) -> ResampleSet:
         why = "Its inner resamples are for tuning: use `fit_nested`."
     elif scheme.shuffles:
         why = "It holds no row out to score on. Use `replicate`, then `p_value`."
-    require(
-        checked, scheme.is_apparent or (scheme.holds_rows_out and not scheme.is_nested), user, why
+    require_scheme(
+        checked,
+        scheme.is_apparent or (scheme.holds_rows_out and not scheme.is_nested),
+        verb_name,
+        why,
     )
     warn_of_leaks(checked)
     if scheme.is_apparent:
@@ -137,7 +140,7 @@ def model_key(resamples: ResampleSet, seed: Seed) -> Key:
     return (resamples.key if seed is None else Key.of(seed)).child("models")
 
 
-def evaluate(
+def score_workflows(
     resamples: ResampleSet,
     workflows: Sequence[Workflow],
     *,
@@ -192,7 +195,7 @@ def make_scorers(
     scorers = [
         Scorer(each, resamples, chosen, save_pred=save_pred, extract=extract) for each in bound
     ]
-    _check_size(resamples, scorers)
+    _check_results_memory(resamples, scorers)
     return scorers
 
 
@@ -231,7 +234,7 @@ def _map_scorers(
     """Run the scorers' tasks in one pass over the resamples, but for those with a closed form."""
     mapped = {}
     for place, scorer in enumerate(scorers):
-        if scorer._extract is None and (found := in_closed_form(scorer, key)):
+        if scorer._extract is None and (found := closed_form_loo(scorer, key)):
             mapped[place] = found
     # Candidates that share a design go next to each other, to share each batch's products too.
     by_design: dict[int, list[int]] = {}
@@ -244,7 +247,9 @@ def _map_scorers(
         for places in by_design.values():
             is_path = scorers[places[0]].bound.model.warm_starts  # Workers must not cut it.
             for place in places:
-                tasks.append(scorers[place].task()._replace(follows=is_path and place != places[0]))
+                tasks.append(
+                    scorers[place].task()._replace(is_warm_started=is_path and place != places[0])
+                )
         outputs = map_resamples(
             scorers[0].resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting"
         )
@@ -321,7 +326,7 @@ def _check_comparable(bound: Sequence[BoundWorkflow]) -> None:
             )
 
 
-def _check_size(resamples: ResampleSet, scorers: Sequence[Scorer]) -> None:
+def _check_results_memory(resamples: ResampleSet, scorers: Sequence[Scorer]) -> None:
     each = 32 * len(scorers[0].metrics)
     if scorers[0].saves_predictions:
         columns = 5 + scorers[0].bound.outcome.width

@@ -14,22 +14,22 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.bootstrap_error import estimate_by
-from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import IN_BAG, ResampleResults, Results, TuneResults, tabulate
-from resample.evaluation.score_intervals import Uncertainty, bounded_ends
-from resample.evaluation.score_uncertainty import (
+from resample.evaluation.uncertainty.error_components import ErrorComponents
+from resample.evaluation.uncertainty.score_intervals import Uncertainty, bounded_ends
+from resample.evaluation.uncertainty.score_uncertainty import (
     FEWEST_UNITS,
-    Layout,
+    AssessmentLayout,
     count_units,
-    from_rows,
-    from_spread,
     resample_rows,
+    uncertainty_from_rows,
+    uncertainty_from_spread,
 )
+from resample.metrics.eval_times import label_of, metric_columns
 from resample.metrics.metric import Metric
-from resample.metrics.survival import label_of, metric_columns
 from resample.streams.seeds import Key, Seed
 
-METHODS = ("auto", "percentile", "location_shift")
+_INTERVAL_METHODS = ("auto", "percentile", "location_shift")
 
 # One metric's estimate, the name of its method, and its ends as a function of alpha.
 _Interval = tuple[float, str, Callable[[float], Sequence[float]]]
@@ -103,10 +103,10 @@ def int_metrics(
     1    rsq  0.560     0.651  0.734   0.05  corrected t
     """
     alphas = check_alphas(alpha)
-    method = check_choice("method", method, METHODS)
+    method = check_choice("method", method, _INTERVAL_METHODS)
     times = check_count("times", times, 2)
     key = None if seed is None else Key.of(seed)
-    layouts: dict[bytes, Layout] = {}
+    layouts: dict[bytes, AssessmentLayout] = {}
     candidates = results.results if isinstance(results, TuneResults) else ()
     most_resamples = max((len(one.resamples) for one in candidates), default=0)
 
@@ -118,10 +118,10 @@ def int_metrics(
             )
         if not one.masses.any() or len(one.resamples) < most_resamples:
             why = "dropped from the race" if one.masses.any() else "failed"
-            return _table(one, [(np.nan, why, _no_ends)] * len(one.metrics), alphas)
+            return _interval_table(one, [(np.nan, why, _nan_ends)] * len(one.metrics), alphas)
         name = (one.masses > 0).tobytes()
         if name not in layouts:
-            layouts[name] = Layout(one)
+            layouts[name] = AssessmentLayout(one)
         layout = layouts[name]
 
         @cache
@@ -144,36 +144,38 @@ def int_metrics(
             warn_of_few_replicates(times, min(alphas))
         else:
             intervals = _automatic(one, layout, resampled)
-        return _table(one, intervals, alphas)
+        return _interval_table(one, intervals, alphas)
 
     return tabulate(results, table_of)
 
 
 def _automatic(
-    results: ResampleResults, layout: Layout, resampled: Callable[[], tuple[Floats, Floats]]
+    results: ResampleResults,
+    layout: AssessmentLayout,
+    resampled: Callable[[], tuple[Floats, Floats]],
 ) -> list[_Interval]:
-    parts = None
+    components = None
     if results.resamples.scheme.draws_with_replacement:
-        parts = ErrorComponents(results, False, "`int_metrics`")
-    estimates = _estimates(results, layout, parts)
+        components = ErrorComponents(results, False, "`int_metrics`")
+    estimates = _estimates(results, layout, components)
     intervals: list[_Interval] = []
     too_few = []
     biased: dict[str, None] = {}
     for m, metric in enumerate(results.metrics):
         estimate = float(estimates[m])
         name = "corrected t"
-        found = from_spread(results, layout, m, parts)
+        found = uncertainty_from_spread(results, layout, m, components)
         if found is None:
             pooled, replicated = resampled()
             estimate = float(pooled[m])
             name = "bootstrap t of held-out rows"
-            found = from_rows(results, layout, m, estimate, replicated[:, m])
+            found = uncertainty_from_rows(results, layout, m, estimate, replicated[:, m])
         if count_units(results, layout, m) < FEWEST_UNITS:
             too_few.append(label_of(metric))
-            intervals.append((estimate, name, _no_ends))
+            intervals.append((estimate, name, _nan_ends))
         elif metric.rule.is_biased_in_small_samples():
             biased[metric.name] = None
-            intervals.append((estimate, name, _no_ends))
+            intervals.append((estimate, name, _nan_ends))
         else:
             intervals.append((estimate, name, partial(_ends, metric, found, estimate)))
     if too_few:
@@ -186,25 +188,29 @@ def _automatic(
     return intervals
 
 
-def _estimates(results: ResampleResults, layout: Layout, parts: ErrorComponents | None) -> Floats:
-    if parts is None:
+def _estimates(
+    results: ResampleResults, layout: AssessmentLayout, components: ErrorComponents | None
+) -> Floats:
+    if components is None:
         places = list(range(len(results.metrics)))
         return np.asarray(results._summary(places, layout.has_tiny_sets)["mean"], dtype=np.float64)
     blends = [metric.has_no_information for metric in results.metrics]
     return np.where(
-        blends, estimate_by(parts, ".632+")["estimate"], parts.reported(parts.corrected)
+        blends,
+        estimate_by(components, ".632+")["estimate"],
+        components.on_metric_scale(components.corrected),
     )
 
 
 def _ends(metric: Metric, found: Uncertainty, estimate: float, alpha: float) -> Sequence[float]:
     if not np.isfinite([found.centre, found.std_error, estimate]).all():
-        return _no_ends(alpha)
+        return _nan_ends(alpha)
     ends = np.array(bounded_ends(found, metric.range, alpha))
     lower, upper = np.sqrt(ends) if metric.root else ends
     return min(lower, estimate), max(upper, estimate)
 
 
-def _no_ends(alpha: float) -> Sequence[float]:
+def _nan_ends(alpha: float) -> Sequence[float]:
     return np.nan, np.nan
 
 
@@ -217,9 +223,9 @@ def _percentile(pooled: Floats, replicated: Floats) -> list[_Interval]:
 
 def _location_shift(results: ResampleResults) -> list[_Interval]:
     """Noma and others (2021): the apparent score's percentile interval, less its optimism."""
-    parts = ErrorComponents(results, False, '`method="location_shift"`')
-    estimates = parts.reported(parts.corrected)
-    shifted = results.scores[IN_BAG] + estimates - parts.reported(parts.apparent)
+    components = ErrorComponents(results, False, '`method="location_shift"`')
+    estimates = components.on_metric_scale(components.corrected)
+    shifted = results.scores[IN_BAG] + estimates - components.on_metric_scale(components.apparent)
     return [
         (float(estimate), "location shift", partial(_percentile_ends, scores.clip(*metric.range)))
         for metric, estimate, scores in zip(results.metrics, estimates, shifted.T, strict=True)
@@ -230,7 +236,7 @@ def _percentile_ends(scores: Floats, alpha: float) -> Sequence[float]:
     return tuple(percentile_interval(np.where(np.isinf(scores), np.nan, scores)[None], alpha)[:, 0])
 
 
-def _table(
+def _interval_table(
     results: ResampleResults, intervals: list[_Interval], alphas: tuple[float, ...]
 ) -> pd.DataFrame:
     rows = []
@@ -243,7 +249,7 @@ def _table(
     return pd.concat([pd.DataFrame(names), table], axis=1)
 
 
-def _warn_of_few_units(names: list[str], layout: Layout) -> None:
+def _warn_of_few_units(names: list[str], layout: AssessmentLayout) -> None:
     what = "members of a class, events or survivors"
     if layout.n_units < FEWEST_UNITS:
         what = f"{layout.resamples.scheme.unit}s" if layout.time is None else "dates"

@@ -14,8 +14,8 @@ from resample.core.storage import storable_tuple
 from resample.core.value import Portable, Value, immutable
 from resample.core.wording import counted, kind_of, listing, show
 from resample.engine.notes import Note, notes_footer
+from resample.metrics.eval_times import label_of, metric_columns
 from resample.metrics.metric import Metric
-from resample.metrics.survival import label_of, metric_columns
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
@@ -304,10 +304,10 @@ def tabulate(results: object, table_of: Callable[[ResampleResults], pd.DataFrame
     tables = [table_of(candidate) for candidate in results.results]
     parameters = results.grid.take(np.arange(len(tables)).repeat([len(t) for t in tables]))
     stacked = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-    return beside(parameters, stacked)
+    return with_parameter_columns(parameters, stacked)
 
 
-def beside(parameters: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+def with_parameter_columns(parameters: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """Put the parameters of each row before its own columns, with no name twice."""
     renamed = {name: f"param_{name}" for name in parameters if name in table}
     return pd.concat([parameters.rename(columns=renamed).reset_index(drop=True), table], axis=1)

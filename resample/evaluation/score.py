@@ -9,17 +9,22 @@ import pandas as pd
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
-from resample.evaluation.sources import Columns, Part, Source, tabulate_source
+from resample.evaluation.scorers.sources import (
+    ColumnArguments,
+    PooledPredictions,
+    PredictionSource,
+    tabulate_source,
+)
 from resample.metrics.catalogue import Metrics, read_metrics
+from resample.metrics.eval_times import metric_columns
 from resample.metrics.pooling import guard_pooling
-from resample.metrics.survival import metric_columns
-from resample.metrics.table import needs_of, warn_of_gaps
+from resample.metrics.prediction_table import required_inputs, warn_of_gaps
 from resample.outcomes.survival import EvalTime
 
 
 @verb
 def score(
-    data: Source,
+    data: PredictionSource,
     truth: Hashable | list[Any] | None = None,
     estimate: Hashable | list[Any] | None = None,
     metrics: Metrics = None,
@@ -87,12 +92,14 @@ def score(
     """
     asked = None if metrics is None else read_metrics(metrics)
 
-    def table_of(part: Part) -> pd.DataFrame:
+    def table_of(part: PooledPredictions) -> pd.DataFrame:
         table = guard_pooling(part.table.with_metrics(asked), part.pooling)
         return pd.DataFrame({**metric_columns(table.metrics), "estimate": table.estimates()})
 
-    columns = Columns(truth, estimate, by=by, weights=weights, event=event, eval_time=eval_time)
-    scores = tabulate_source(data, columns, needs_of(asked), table_of)
+    columns = ColumnArguments(
+        truth, estimate, by=by, weights=weights, event=event, eval_time=eval_time
+    )
+    scores = tabulate_source(data, columns, required_inputs(asked), table_of)
     if isinstance(data, pd.DataFrame):
         warn_of_gaps(data, asked)
     undefined = scores["metric"][np.isnan(scores["estimate"].to_numpy())]

@@ -12,12 +12,17 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.wording import listing, show
-from resample.evaluation.band import BootstrapBand
-from resample.evaluation.sources import Columns, Part, Source, tabulate_source
+from resample.evaluation.curve_parts.band import BootstrapBand
+from resample.evaluation.scorers.sources import (
+    ColumnArguments,
+    PooledPredictions,
+    PredictionSource,
+    tabulate_source,
+)
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
+from resample.metrics.arithmetic.threshold_counts import ThresholdCounts
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
 from resample.metrics.rules.confusion import Sensitivity, Specificity
-from resample.metrics.scored import Scored
-from resample.metrics.tally import Tally
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import refuse_survival
@@ -26,7 +31,7 @@ from resample.streams.seeds import Seed
 
 @verb
 def threshold_perf(
-    source: Source,
+    source: PredictionSource,
     truth: Hashable | None = None,
     estimate: Hashable | None = None,
     thresholds: float | Iterable[float] | None = None,
@@ -93,11 +98,13 @@ def threshold_perf(
         )
     band = BootstrapBand(times=times, alpha=alpha, seed=seed, n_jobs=n_jobs, progress=progress)
 
-    def table_of(part: Part) -> pd.DataFrame:
+    def table_of(part: PooledPredictions) -> pd.DataFrame:
         outcome = _two_classes(part.table.outcome, "`threshold_perf`")
         chosen = choose_metrics(asked, outcome, has_probabilities=True)
         assert part.table.predictions.value is not None
-        tally = Tally(part.table.predictions.value, outcome.as_numbers(), part.table.case_weights)
+        tally = ThresholdCounts(
+            part.table.predictions.value, outcome.as_numbers(), part.table.case_weights
+        )
         places = tally.places(cutoffs)
         # The four cells of the confusion table stand for all the rows, with counts as weights.
         yes = outcome.event
@@ -105,7 +112,7 @@ def threshold_perf(
         cells = evolve(outcome, values=np.array([yes, yes, no, no]), threshold=None)
 
         def scores(counts: Floats | None) -> Floats:
-            true, false = tally.alarms(counts)
+            true, false = tally.positives(counts)
             true_positives = true[:, places]
             false_positives = false[:, places]
             sizes = [
@@ -116,7 +123,7 @@ def threshold_perf(
             ]
             table = np.stack(sizes, axis=-1).reshape(-1, 4)
             labels = np.broadcast_to([yes, no, yes, no], table.shape)
-            weighted = Scored(cells, Predictions(None, labels)).under(table)
+            weighted = PredictionBatch(cells, Predictions(None, labels)).under(table)
             found = np.stack([metric.score(weighted) for metric in chosen], axis=1)
             return found.reshape(len(true), -1)
 
@@ -135,7 +142,7 @@ def threshold_perf(
             }
         )
 
-    columns = Columns(truth, estimate, by=by, weights=weights, event=event, group=group)
+    columns = ColumnArguments(truth, estimate, by=by, weights=weights, event=event, group=group)
     return tabulate_source(source, columns, {"`threshold_perf`": "prob"}, table_of)
 
 

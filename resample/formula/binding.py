@@ -13,16 +13,16 @@ from resample.core.frames import warn_of_stray_rows
 from resample.core.value import Portable
 from resample.core.warning import warn
 from resample.core.wording import left_out, listing, show
-from resample.formula.coding import code_terms
-from resample.formula.design import Design, Inputs
-from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import Factor
+from resample.formula.design import Design, DesignInputs
+from resample.formula.factors.contrasts import code_terms
+from resample.formula.factors.factor import Factor
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns, inspect_computed
-from resample.formula.resolving import stand_in_name
-from resample.formula.specs import FormulaSpec, resolve
-from resample.formula.survival import surv_spec
-from resample.formula.table import ModelFrame, incomplete
+from resample.formula.model_frame import ModelFrame, incomplete
+from resample.formula.program import Names, namespace
+from resample.formula.resolution.formula_spec import FormulaSpec, resolve
+from resample.formula.resolution.resolver import stand_in_name
+from resample.formula.resolution.survival_specials import surv_spec
 
 
 class BoundFormula(NamedTuple):
@@ -30,7 +30,7 @@ class BoundFormula(NamedTuple):
 
     formula: Formula  # with only the variables that it uses
     design: Design
-    inputs: Inputs
+    inputs: DesignInputs
     response: Factor
     # (n,) floats, or codes into `response.levels`. For `Surv`, (n, 2): the time, and 1 or 0.
     response_values: AnyArray
@@ -165,7 +165,7 @@ def _warn_of_single_levels(factors: dict[int, Factor]) -> None:
             )
 
 
-def _try_learning(design: Design, inputs: Inputs, names: Names, table: ModelFrame) -> None:
+def _try_learning(design: Design, inputs: DesignInputs, names: Names, table: ModelFrame) -> None:
     """Run the learned factors on the whole data, so that a fault shows once and with its row."""
     n = len(inputs.rows)
     for number, state in design.learn(inputs).items():

@@ -14,18 +14,18 @@ from resample.core.frames import no_such_column
 from resample.core.messy_data import folded, warn_of_variants
 from resample.core.value import Portable, Record, evolve, immutable
 from resample.core.wording import show
-from resample.formula.coding import Block, recode_terms
-from resample.formula.evaluating import Names, namespace
-from resample.formula.factor import LEVELS, Factor
-from resample.formula.recoding import categorical
-from resample.formula.table import ModelFrame, incomplete
-from resample.formula.terms import Term
+from resample.formula.factors.contrasts import Block, recode_terms
+from resample.formula.factors.factor import LEVELS, Factor
+from resample.formula.functions.recoding import categorical
+from resample.formula.model_frame import ModelFrame, incomplete
+from resample.formula.parsing.term_algebra import FormulaTerm
+from resample.formula.program import Names, namespace
 
-State = dict[int, Names]  # what each factor learned from one analysis set
+DesignState = dict[int, Names]  # what each factor learned from one analysis set
 _Levels = tuple[tuple[int, tuple[Any, ...]], ...]  # pairs of a factor's number and its levels
 
 
-class Inputs(NamedTuple):
+class DesignInputs(NamedTuple):
     """A frame as a formula reads it: whatever is row-wise, computed once for the complete rows."""
 
     frame: pd.DataFrame
@@ -33,12 +33,12 @@ class Inputs(NamedTuple):
     values: dict[int, Any]  # for each factor, what `Factor.read` gives
 
 
-class Matrix(NamedTuple):
+class DesignMatrix(NamedTuple):
     x: Floats  # (rows, columns)
     offset: Floats | None  # (rows,)
 
-    def take(self, rows: Any) -> "Matrix":
-        return Matrix(self.x[rows], None if self.offset is None else self.offset[rows])
+    def take(self, rows: Any) -> "DesignMatrix":
+        return DesignMatrix(self.x[rows], None if self.offset is None else self.offset[rows])
 
 
 class DesignTerm(NamedTuple):
@@ -66,7 +66,7 @@ class Design(Record):
     times: tuple[str, ...]  # the stand-in names of the columns that hold dates or durations
     strata: tuple[int, ...] = ()  # the factor that crosses the `strata` terms, if there are any
     raw: bool = False  # whether the model gets `frame`, so that bare columns go unchecked
-    written: tuple[Term, ...] = ()  # the terms but the intercept, in the formula's order
+    written: tuple[FormulaTerm, ...] = ()  # the terms but the intercept, in the formula's order
     bare: tuple[int, ...] = ()  # the factors that are a column as it stands, and a term
     contrasts: Portable[dict[int, Any]] | None = None  # the user's, of factors that learn levels
 
@@ -90,7 +90,7 @@ class Design(Record):
         """Tell whether resamples may differ in their columns, as under `pool_rare`. See `given`."""
         return any(factor.learns_levels for factor in self.factors.values())
 
-    def given(self, state: State) -> "Design":
+    def given(self, state: DesignState) -> "Design":
         """Give the design of the analysis set that `state` was learned from.
 
         It is this one, unless pooling has left that set other levels than the whole data. `values`,
@@ -104,7 +104,7 @@ class Design(Record):
         )
         return self._with_levels(key) if key else self
 
-    def as_fitted(self, state: State) -> "Design":
+    def as_fitted(self, state: DesignState) -> "Design":
         """Give the design of one fit, which judges new rows by the levels of its analysis set."""
         design = self.given(state)
         pooled = {n: f.with_pooling_of(state[n]) for n, f in design.factors.items() if f.pooling}
@@ -147,7 +147,7 @@ class Design(Record):
     def _names(self) -> Names:
         return namespace(self.variables.content)
 
-    def read(self, frame: pd.DataFrame, name: str) -> Inputs:
+    def read(self, frame: pd.DataFrame, name: str) -> DesignInputs:
         """Take in new rows. Those that are incomplete are left out."""
         for label in self.columns.values():
             if label not in frame.columns:
@@ -183,13 +183,13 @@ class Design(Record):
                 self.factors[number].warn_of_unpooled_levels(slots, name)
         return inputs
 
-    def read_table(self, table: ModelFrame, frame: pd.DataFrame, rows: Ints) -> Inputs:
+    def read_table(self, table: ModelFrame, frame: pd.DataFrame, rows: Ints) -> DesignInputs:
         factors = self.factors if len(rows) else {}
-        return Inputs(
+        return DesignInputs(
             frame, rows, {number: f.read(self._names, table) for number, f in factors.items()}
         )
 
-    def learn(self, inputs: Inputs, rows: Ints | None = None) -> State:
+    def learn(self, inputs: DesignInputs, rows: Ints | None = None) -> DesignState:
         """Learn knots, means and the like from these rows of `inputs`, copies included."""
         return {
             number: factor.learn(self._names, inputs.values[number], rows)
@@ -197,7 +197,9 @@ class Design(Record):
             if not factor.program.is_fixed
         }
 
-    def values(self, inputs: Inputs, state: State, rows: Ints | None = None) -> dict[int, AnyArray]:
+    def values(
+        self, inputs: DesignInputs, state: DesignState, rows: Ints | None = None
+    ) -> dict[int, AnyArray]:
         """Give each factor's values on these rows of `inputs`."""
         n = len(inputs.rows if rows is None else rows)
         values = {}
@@ -215,7 +217,9 @@ class Design(Record):
                 )
         return values
 
-    def matrix(self, inputs: Inputs, state: State, rows: Ints | None = None) -> Matrix:
+    def matrix(
+        self, inputs: DesignInputs, state: DesignState, rows: Ints | None = None
+    ) -> DesignMatrix:
         """Build the design matrix of these rows of `inputs`."""
         design = self.given(state)
         values = design.values(inputs, state, rows)
@@ -223,9 +227,11 @@ class Design(Record):
         for block in design.blocks:
             block.fill(values, x)
         offsets = [values[number][:, 0] for number in self.offsets]
-        return Matrix(x, np.sum(offsets, axis=0) if offsets else None)
+        return DesignMatrix(x, np.sum(offsets, axis=0) if offsets else None)
 
-    def frame(self, inputs: Inputs, state: State, rows: Ints | None = None) -> pd.DataFrame:
+    def frame(
+        self, inputs: DesignInputs, state: DesignState, rows: Ints | None = None
+    ) -> pd.DataFrame:
         """Build a column for each term, in the formula's order and on a RangeIndex.
 
         A bare column is the data's own. A computed category is a Categorical of all its levels. A
@@ -277,11 +283,11 @@ class Design(Record):
                 sources[name] = labels
         return sources
 
-    def _blocks_of(self, term: Term) -> list[Block]:
+    def _blocks_of(self, term: FormulaTerm) -> list[Block]:
         rank = sorted(self.written, key=len).index(term) + self.has_intercept
         return [block for block in self.blocks if block.rank == rank]
 
-    def stratum_codes(self, inputs: Inputs, rows: Ints | None = None) -> Ints:
+    def stratum_codes(self, inputs: DesignInputs, rows: Ints | None = None) -> Ints:
         """Give the stratum of these rows of `inputs`, as a place in `stratum_levels`."""
         if not self.strata or not len(inputs.rows):
             return np.zeros(len(inputs.rows if rows is None else rows), dtype=np.intp)

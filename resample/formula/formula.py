@@ -3,8 +3,8 @@
 from typing import Any
 
 from resample.core.value import Portable, Record, immutable
-from resample.formula.namespace import capture_variables
-from resample.formula.terms import parse
+from resample.formula.functions.namespace import capture_variables
+from resample.formula.parsing.term_algebra import parse
 
 
 @immutable("formula")

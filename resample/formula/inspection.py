@@ -11,11 +11,11 @@ import pandas as pd
 from resample.core import messy_data
 from resample.core.columns import distinct_labels, holds_labels
 from resample.core.wording import show
-from resample.formula.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
-from resample.formula.quoting import as_written
-from resample.formula.spec import FactorSpec, compares_by_order
-from resample.formula.specs import FormulaSpec
-from resample.formula.table import ModelFrame
+from resample.formula.functions.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
+from resample.formula.model_frame import ModelFrame
+from resample.formula.parsing.quoting import as_written
+from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order
+from resample.formula.resolution.formula_spec import FormulaSpec
 
 # These calls pass a column's labels on, or compare them, without cleaning them.
 _PASSING = {"I", "isin", "eq", "ne", "where", "fillna", "astype", *ADAPTERS}

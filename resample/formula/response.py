@@ -5,7 +5,7 @@ import pandas as pd
 from resample.core.errors import ResampleError
 from resample.formula.binding import BoundFormula, bind
 from resample.formula.formula import Formula
-from resample.formula.terms import parse
+from resample.formula.parsing.term_algebra import parse
 
 
 def bind_response(formula: Formula, frame: pd.DataFrame) -> BoundFormula:

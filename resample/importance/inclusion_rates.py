@@ -7,17 +7,22 @@ from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
 from resample.formula.design import Design
 from resample.models.fitted_workflow import require_coefficients
 from resample.models.model import Model
 from resample.models.workflow import Workflow, as_workflow
-from resample.prediction.sources import bind_to_bootstraps
+from resample.prediction.accepted_resamples import bind_to_bootstraps
 from resample.splits.batch import Batch
-from resample.splits.resample_set import ResampleSet, check_resamples, require, without_apparent
+from resample.splits.resample_set import (
+    ResampleSet,
+    check_resamples,
+    require_scheme,
+    without_apparent,
+)
 from resample.streams.seeds import Key, Seed
 
 _REMEDY = "Use a model that selects, as in `workflow(formula, backward())`, or `lasso(penalty)`."
@@ -73,7 +78,9 @@ def inclusion_rates(
     1  Sex   0.12  200
     """
     resamples = check_resamples(without_apparent(check_resamples(resamples)))
-    require(resamples, not resamples.scheme.shuffles, "`inclusion_rates`", "Use `bootstraps`.")
+    require_scheme(
+        resamples, not resamples.scheme.shuffles, "`inclusion_rates`", "Use `bootstraps`."
+    )
     bound = bind_to_bootstraps(as_workflow(workflow), resamples)
     key = resamples.key if seed is None else Key.of(seed)
     log = Log()
@@ -93,7 +100,7 @@ def inclusion_rates(
             kept += _times_kept(bound.model, design, table.terms, table.estimate[None])
         return Output(totals={"kept": kept})
 
-    task = bound.task(count, Needs(coefficients=True), len(resamples))
+    task = bound.task(count, FitOutputs(coefficients=True), len(resamples))
     [(output, notes)] = map_resamples(
         resamples, [task], key, n_jobs=n_jobs, progress=progress, label="Selecting"
     )

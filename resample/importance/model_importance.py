@@ -10,7 +10,7 @@ from resample.core.arrays import Floats, divide
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
-from resample.formula.design import State
+from resample.formula.design import DesignState
 from resample.models.fitted_workflow import FittedWorkflow, require_coefficients
 from resample.models.importance_reader import SCALED_COEFFICIENTS, column_sds
 from resample.splits.batch import Batch
@@ -24,7 +24,7 @@ class ModelImportance:
     why_undefined = "a resample lacks a rare level, or the column repeats another"
 
     def __init__(
-        self, bound: BoundWorkflow, variables: Sequence[Hashable], name: str, state: State
+        self, bound: BoundWorkflow, variables: Sequence[Hashable], name: str, state: DesignState
     ) -> None:
         self.name = name
         self._bound = bound
@@ -85,7 +85,7 @@ class ModelImportance:
         features = partial(self._bound.features, fitted.state)
         return self._reader.read(self.name, fitted.estimate, features, self._bound.case_weights)
 
-    def _in_terms_of(self, state: State) -> Self:
+    def _in_terms_of(self, state: DesignState) -> Self:
         """Follow a resample in which pooling has left other columns than the whole data's."""
         if self._bound.design.given(state) is self._design:
             return self

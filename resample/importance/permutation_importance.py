@@ -11,14 +11,14 @@ from resample.core.wording import listing
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.metrics.catalogue import Metrics, choose_metrics
-from resample.metrics.scored import Scored
-from resample.metrics.survival import label_of, with_times_of
+from resample.metrics.eval_times import label_of, with_times_of
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
-from resample.prediction.predictions import blocks
+from resample.prediction.model_predictions import chunks
 from resample.splits.batch import Batch
 
 
@@ -83,13 +83,13 @@ class PermutationImportance:
         stacks = [[shuffle] for shuffle in shuffles]
         if self._stacks:
             stacks = [
-                shuffles[s] for s in blocks(len(shuffles), len(oob) * len(fitted.design.names))
+                shuffles[s] for s in chunks(len(shuffles), len(oob) * len(fitted.design.names))
             ]
         weights = bound.weighted(np.ones(len(bound.rows)))[oob]
         found = []
         for stack in stacks:
             predictions = self._predict(fitted, bound.rows[oob], order, stack)
-            scored = Scored(self._outcome.take(oob), predictions)
+            scored = PredictionBatch(self._outcome.take(oob), predictions)
             found.append(
                 metric.score(scored.under(np.broadcast_to(weights, (len(stack), len(oob)))))
             )

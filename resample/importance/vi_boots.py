@@ -16,23 +16,23 @@ from resample.core.tidy import long_table
 from resample.core.value import Value, immutable
 from resample.core.verbs import verb
 from resample.core.wording import counted, listing
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log, Note, notes_footer, notes_of, notes_table
-from resample.engine.prepared_workflow import Needs
 from resample.importance.model_importance import ModelImportance
 from resample.importance.permutation_importance import PermutationImportance
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import at_times
-from resample.prediction.calibration import run_facts
-from resample.prediction.methods.catalogue import Widths, read_widths
-from resample.prediction.sources import (
+from resample.prediction.accepted_resamples import (
     DEFAULT_TIMES,
     as_bootstraps,
     bind_to_bootstraps,
     require_rows_left_out,
 )
+from resample.prediction.ensemble import ensemble_facts
+from resample.prediction.methods.catalogue import Widths, read_widths
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Seed
@@ -73,7 +73,7 @@ class BootImportance(Value):
 
     def _card(self) -> Card:
         measure = f"{self.measure}, for {counted(len(self.variables), 'variable')}"
-        facts = [*run_facts(self.resamples, self.workflow, self.fitted), ("Measure", measure)]
+        facts = [*ensemble_facts(self.resamples, self.workflow, self.fitted), ("Measure", measure)]
         return Card("Bootstrap importance", facts, footer=notes_footer(len(self.notes)))
 
 
@@ -179,7 +179,7 @@ def vi_boots(
             log.note(batch.positions[b], "undefined", text)
         return Output(each={"values": values})
 
-    task = bound.task(measure, Needs(coefficients=own is not None), total)
+    task = bound.task(measure, FitOutputs(coefficients=own is not None), total)
     [(output, notes)] = map_resamples(
         resamples, [task], key, n_jobs=n_jobs, progress=progress, label="Fitting"
     )

@@ -24,7 +24,7 @@ from resample.inference.confidence.small_samples import small_sample_refusals
 from resample.inference.replicates import Replicates, check_replicates
 from resample.inference.replication.evaluate_set import bind_again
 from resample.inference.statistic import Evaluator
-from resample.splits.resample_set import require
+from resample.splits.resample_set import require_scheme
 
 WILD = "restricted wild"
 
@@ -119,7 +119,7 @@ def coefficient_tests(
 def _prepare(
     replicates: Replicates, options: dict[str, Any]
 ) -> tuple[list[WildTest], list[TermMethod]]:
-    require(
+    require_scheme(
         replicates.resamples,
         replicates.resamples.scheme.unit != "block",
         "`int_wild`",

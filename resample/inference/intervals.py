@@ -27,7 +27,7 @@ from resample.inference.replication.evaluate_set import bind_again
 from resample.inference.variance.inner_bootstrap import inner_standard_errors
 from resample.inference.variance.jackknife import accelerations
 from resample.inference.variance.robust_errors import RobustErrors
-from resample.splits.resample_set import require
+from resample.splits.resample_set import require_scheme
 
 MAX_JACKKNIFE = 5000
 METHODS = {
@@ -344,7 +344,7 @@ def _standard_errors(
         return None, inner_standard_errors(replicates, times, **options)
     if std_error == "robust":
         robust = RobustErrors(bind_again(replicates), replicates.whole_values, options, exact=True)
-        require(
+        require_scheme(
             replicates.resamples,
             robust.is_recomputed or replicates.resamples.scheme.draws_with_replacement,
             '`std_error="robust"` for this statistic',

@@ -13,7 +13,7 @@ from resample.inference.int_wild import wild_p_values
 from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
 from resample.inference.replication.spread import rounding_error
 from resample.inference.stat.coefficients import Coefs
-from resample.splits.resample_set import require
+from resample.splits.resample_set import require_scheme
 
 
 def permutation_p(null: Floats, observed: float, alternative: str) -> float:
@@ -72,7 +72,7 @@ def p_value(replicates: Replicates, *, alternative: Alternative = "two-sided") -
     is_wild = replicates.resamples.scheme.name == "wild_bootstraps"
     if is_wild and isinstance(replicates.statistic, Coefs):
         return wild_p_values(replicates, alternative)
-    require(
+    require_scheme(
         replicates.resamples,
         replicates.resamples.scheme.shuffles,
         "`p_value`",

@@ -10,7 +10,7 @@ from resample.core.checks import check_choice, check_flag, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, as_frame, find_columns
 from resample.core.verbs import verb
-from resample.engine.bound_workflow import complete_rows
+from resample.engine.bound_workflow import drop_incomplete_rows
 from resample.inference import stat
 from resample.inference.confidence.interval_table import Alpha, Alternative, IntervalRequest
 from resample.inference.int_auto import int_auto
@@ -20,7 +20,7 @@ from resample.inference.intervals import METHODS, int_basic, int_bca, int_normal
 from resample.inference.replicate import replicate
 from resample.models.workflow import Workflow, as_workflow
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
-from resample.schemes.units import Columns
+from resample.schemes.parts.units import ColumnNames
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Seed
 
@@ -56,7 +56,7 @@ def reg_intervals(
     times: int | None = None,
     alpha: Alpha = 0.05,
     *,
-    group: Columns | None = None,
+    group: ColumnNames | None = None,
     keep_reps: bool = False,
     alternative: Alternative = "two-sided",
     seed: Seed = None,
@@ -118,10 +118,10 @@ def reg_intervals(
         usual = 1001 if method in (None, "student-t") else 2001
         times = check_times(usual if times is None else times)
         if group is None:
-            data = bootstraps(complete_rows(data, workflow), times, seed=seed)
+            data = bootstraps(drop_incomplete_rows(data, workflow), times, seed=seed)
         else:
             find_columns(as_frame(data), group, "group")
-            data = group_bootstraps(complete_rows(data, workflow), group, times, seed=seed)
+            data = group_bootstraps(drop_incomplete_rows(data, workflow), group, times, seed=seed)
     elif times is not None or seed is not None or group is not None:
         raise ResampleValueError(
             "`data` is a set of resamples, which are already drawn. Drop `times` and `seed`"

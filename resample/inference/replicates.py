@@ -14,7 +14,7 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing
 from resample.engine.notes import Note, notes_of, notes_table
 from resample.inference.statistic import Statistic, TermValues
-from resample.splits.resample_set import ResampleSet, id_columns, require
+from resample.splits.resample_set import ResampleSet, id_columns, require_scheme
 
 _TERMS_SHOWN = 12
 
@@ -130,7 +130,7 @@ def require_bootstrap(resamples: ResampleSet, verb_name: str) -> None:
             "Its analysis sets share their rows, so the statistic varies far less among them "
             "than it would among new data sets. Resample with `bootstraps`."
         )
-    require(resamples, resamples.scheme.is_bootstrap, verb_name, why)
+    require_scheme(resamples, resamples.scheme.is_bootstrap, verb_name, why)
 
 
 def warn_of_missing(replicates: Replicates, missing: Bools, what: str = "value") -> None:

@@ -22,7 +22,7 @@ from resample.inference.influence.sandwich import (
     satterthwaite_of_means,
 )
 from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
-from resample.schemes.listed import Listed
+from resample.schemes.parts.listed import ListedDraws
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds, Scheme
@@ -194,7 +194,9 @@ def set_of_one(snapshot: Snapshot, weights: Floats | None = None) -> ResampleSet
     """Make the set whose one resample is the data itself."""
     draw = Draw(np.arange(len(snapshot)), weights=weights)
     scheme = Scheme("apparent", "", "apparent" if weights is None else "bayesian")
-    return ResampleSet(snapshot, Listed((draw,)), scheme, ListedIds((("Apparent",),)), FIXED_KEY)
+    return ResampleSet(
+        snapshot, ListedDraws((draw,)), scheme, ListedIds((("Apparent",),)), FIXED_KEY
+    )
 
 
 class Statistic(Value):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import evolve
 from resample.core.wording import kind_of, listing, show, suggestion
+from resample.metrics.eval_times import for_survival, label_of
 from resample.metrics.metric import Metric
 from resample.metrics.rule import metric_error
 from resample.metrics.rules import (
@@ -17,7 +18,6 @@ from resample.metrics.rules import (
     rms_indexes,
     survival,
 )
-from resample.metrics.survival import for_survival, label_of
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival

@@ -9,10 +9,10 @@ from resample.core.arrays import Floats
 from resample.core.display import Card
 from resample.core.value import Value, immutable
 from resample.core.wording import show
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch, WeightedBatch
+from resample.metrics.inputs.plain_columns import RequiredInput, RequiredInputs, read_arrays
 from resample.metrics.inputs.survival_columns import read_survival_arrays
-from resample.metrics.reading import Need, Needs, read_arrays
 from resample.metrics.rule import Range, Rule, metric_error, row_losses
-from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
@@ -80,9 +80,9 @@ class Metric(Value):
         return self.direction != "target"
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> RequiredInputs:
         """Say what a table must hold for this metric."""
-        need: Need = "rank" if self.ranks else self.input
+        need: RequiredInput = "rank" if self.ranks else self.input
         return {f"The metric {show(self.name)}": "mean" if self.rule.scores_any_mean else need}
 
     def __call__(
@@ -126,20 +126,22 @@ class Metric(Value):
         if self.input == "numeric" and isinstance(outcome, Classes) and event is not None:
             raise metric_error(self.name, "scores numbers. Drop `event`.")
         self.rule.check_outcome(outcome, self.name)
-        return float(self.score(Scored(outcome, predictions.take(None)).under(weighting[None]))[0])
+        return float(
+            self.score(PredictionBatch(outcome, predictions.take(None)).under(weighting[None]))[0]
+        )
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         """Score each of B models: (B,), and NaN where the score is undefined."""
         with np.errstate(all="ignore"):
             return self._reported(self.rule.score(weighted))
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         """Give the terms of a mean loss, before any root: (B, n), read-only."""
         with np.errstate(all="ignore"):
             return row_losses(scored, self.rule)
 
     def no_information(
-        self, weighted: Weighted, keys: Sequence[Key], *, precise: bool = False
+        self, weighted: WeightedBatch, keys: Sequence[Key], *, precise: bool = False
     ) -> Floats:
         """Score all pairs of an outcome and a prediction (Efron and Tibshirani 1997): (B,).
 

@@ -13,13 +13,13 @@ import numpy as np
 from resample.core.arrays import Floats, Ints, divide
 from resample.core.warning import warn
 from resample.core.wording import listing, show
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
+from resample.metrics.arithmetic.rowwise import sums_by
 from resample.metrics.metric import Metric
-from resample.metrics.rowwise import sums_by
+from resample.metrics.prediction_table import PredictionTable, runs_backwards
 from resample.metrics.rules.regression import SquaredCorrelation
 from resample.metrics.rules.survival import Concordance, TimeDependentAuc
 from resample.metrics.rules.user_rule import UserRule
-from resample.metrics.scored import Scored
-from resample.metrics.table import PredictionTable, runs_backwards
 from resample.outcomes.classes import ManyClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
@@ -129,7 +129,7 @@ def _concordance(table: PredictionTable, outcome: Survival) -> Association:
     clusters = _ranks(risks, _CLUSTER_GAP * np.ptp(risks))
     perfect_within = clusters + 0.5 / (1 + _ranks(outcome.time, 0))
     orders = np.array([risks, clusters, perfect_within])
-    scored = Scored(outcome.at(None), Predictions(orders[:, :, None]))
+    scored = PredictionBatch(outcome.at(None), Predictions(orders[:, :, None]))
     weighted = scored.under(np.broadcast_to(table.case_weights, orders.shape))
     with np.errstate(all="ignore"):
         pooled, tied, best = np.nan_to_num(Concordance().score(weighted) - 0.5)

@@ -14,7 +14,11 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import Record
 from resample.core.wording import show
 from resample.metrics.arithmetic.permuted_pairs import over_permutations
-from resample.metrics.scored import Scored, Weighted, once_per_batch
+from resample.metrics.arithmetic.prediction_batch import (
+    PredictionBatch,
+    WeightedBatch,
+    once_per_batch,
+)
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
@@ -47,21 +51,21 @@ class Rule(Record, ABC):
     uses_lagged_outcome = False
 
     @abstractmethod
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         """Score each of B models: (B,), and NaN where the score is undefined."""
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         """Give each row's term, in a rule that `is_mean_loss`: (B, n)."""
         raise NotImplementedError(f"{type(self).__name__} has no `losses`. Subclass `MeanLoss`.")
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats | None:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats | None:
         """Score every outcome against every prediction, weighting a pair by the product: (B,).
 
         None, the default, says that there is no closed form.
         """
         return None
 
-    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
+    def no_information(self, weighted: WeightedBatch, keys: Sequence[Key], precise: bool) -> Floats:
         """Give `over_all_pairs`, or without it an estimate from permutations."""
         if (exact := self.over_all_pairs(weighted)) is not None:
             return exact
@@ -71,7 +75,7 @@ class Rule(Record, ABC):
             own = scored.predictions.take(model)
             censoring = own.take(truth_rows).censoring  # These weights go with the outcome.
             paired = own.take(pred_rows)._replace(censoring=censoring).take(None)
-            pairs = Scored(scored.outcome.take(truth_rows), paired)
+            pairs = PredictionBatch(scored.outcome.take(truth_rows), paired)
             return float(self.score(pairs.under(weights[None]))[0])
 
         return over_permutations(score, weighted.weights, keys, precise=precise)
@@ -99,10 +103,10 @@ class MeanLoss(Rule):
     """A rule whose score is the weighted mean of one term for each row. It needs only `losses`."""
 
     @abstractmethod
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         """Give each row's term: (B, n)."""
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return weighted.mean(row_losses(weighted.scored, self))
 
     def is_mean_loss(self) -> bool:
@@ -112,7 +116,7 @@ class MeanLoss(Rule):
 class ChanceCorrected(Rule):
     """A rule that is 0 when outcome and prediction are independent, as they are over all pairs."""
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return np.where(np.isnan(self.score(weighted)), np.nan, 0.0)
 
 
@@ -121,7 +125,7 @@ def metric_error(metric_name: str, reason: str) -> ResampleValueError:
     return ResampleValueError(f"The metric {show(metric_name)} {reason}")
 
 
-def sample_sizes(weighted: Weighted) -> Floats:
+def sample_sizes(weighted: WeightedBatch) -> Floats:
     """Give the n of a formula that needs one: (B,).
 
     Weights count as repeated rows. Where they average less than 1 they cannot mean that, and the
@@ -149,6 +153,6 @@ def check_positive(rule: Rule, option: "attrs.Attribute[float]", value: float) -
 
 
 @once_per_batch
-def row_losses(scored: Scored, rule: Rule) -> Floats:
+def row_losses(scored: PredictionBatch, rule: Rule) -> Floats:
     """Give a mean loss's terms, once for all weightings: (B, n)."""
     return rule.losses(scored)

@@ -14,7 +14,7 @@ from resample.core.value import Value, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.model import Coefficients, FittedModel, Model
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
@@ -55,7 +55,7 @@ class FittedWorkflow(Value):
 
     workflow: Workflow
     design: Design
-    state: State
+    state: DesignState
     estimate: FittedModel
     outcome: Outcome  # its classes and event, with no values
     n: int
@@ -88,7 +88,7 @@ class FittedWorkflow(Value):
             )
         return evolve(self, outcome=at_times(self.outcome, eval_time))
 
-    def _predict(self, inputs: Inputs, *, labels: bool = False) -> Predictions:
+    def _predict(self, inputs: DesignInputs, *, labels: bool = False) -> Predictions:
         """Predict the complete rows of a frame that the formula has read."""
         model = self.workflow.model
         assert model is not None
@@ -207,7 +207,7 @@ def predict(
     return table.reindex(np.arange(len(new.frame))).set_axis(new.frame.index)
 
 
-def read_new_data(design: Design, new_data: object) -> Inputs:
+def read_new_data(design: Design, new_data: object) -> DesignInputs:
     """Take in the rows to predict, and warn of those that cannot be."""
     frame = as_frame(new_data, "new_data", allow_empty=True)
     inputs = design.read(frame, "`new_data`")

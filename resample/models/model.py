@@ -13,7 +13,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.storage import storable_tuple
 from resample.core.value import Record, Value, evolve
 from resample.formula.binding import BoundFormula
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.families import Family
 from resample.models.importance_reader import ImportanceReader
 from resample.outcomes.outcome import Outcome, Predictions
@@ -31,7 +31,7 @@ class AnalysisSet(NamedTuple):
     outcome: Outcome
     weights: Floats | None
     design: Design
-    state: State  # what the formula learned from these rows
+    state: DesignState  # what the formula learned from these rows
     key: Key
     # The columns that are aliased in the whole data too, and so are no news. None if this is it.
     known_aliases: Callable[[], Bools] | None = None
@@ -49,7 +49,7 @@ class Coefficients(NamedTuple):
     std_error: Floats  # all NaN where the model has none
 
 
-class RowTie(NamedTuple):
+class PositionalSetting(NamedTuple):
     """A setting that goes with the rows by position, and so suits only those it was made for."""
 
     refusal: str  # what to say where the rows are resampled
@@ -88,13 +88,13 @@ class BatchFit(Record):
         """Have the models predict a survival outcome at its `eval_time`."""
         return self
 
-    def predict(self, design: Design, inputs: Inputs) -> Predictions:
+    def predict(self, design: Design, inputs: DesignInputs) -> Predictions:
         raise NotImplementedError
 
     def coefficients(self) -> Coefficients:
         raise NotImplementedError
 
-    def member(self, b: int) -> tuple[State, FittedModel]:
+    def member(self, b: int) -> tuple[DesignState, FittedModel]:
         """Give what the formula learned from resample b, and its model."""
         raise NotImplementedError
 
@@ -154,7 +154,7 @@ class Model(Value):
     drops_aliased: bool = False  # it is given the design matrix, and drops the aliased columns
     keeps_every_term: bool = False  # it is known to select no variables
     tunes_itself: bool = False  # fitting holds some rows out, unaware of copies
-    row_tie: RowTie | None = None
+    positional_setting: PositionalSetting | None = None
 
     # What closed forms, such as leverages and sandwich errors, may assume of it.
     is_least_squares: bool = False  # with or without a ridge penalty
@@ -220,7 +220,9 @@ class Model(Value):
         """Give the model whatever it needs to know of the data's schema."""
         return self
 
-    def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
+    def features(
+        self, design: Design, data: DesignInputs, state: DesignState, rows: Ints | None = None
+    ) -> Any:
         """Give what the model sees of these complete rows: anything that has `take(rows)`."""
         return design.matrix(data, state, rows)
 

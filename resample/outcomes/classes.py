@@ -41,7 +41,7 @@ class Classes(Outcome):
                 )
         return np.array([known[label] for label in found], dtype=np.intp)[places]
 
-    def aligned(self, probabilities: Floats, codes: Ints) -> Floats:
+    def align_probabilities(self, probabilities: Floats, codes: Ints) -> Floats:
         """Lay out the (n, len(codes)) probabilities of a model that saw only some classes."""
         totals = probabilities.sum(axis=1)
         if (np.abs(totals - 1) > PROBABILITY_TOLERANCE * len(codes)).any():

@@ -27,7 +27,7 @@ from resample.plots import (
 )
 from resample.plots.canvas import Canvas
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.results import BootPredictions
+from resample.prediction.boot_predictions import BootPredictions
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 

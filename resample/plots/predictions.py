@@ -28,8 +28,8 @@ from resample.plots.tables import (
     varying,
 )
 from resample.prediction.boot_fit import BootFit
+from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.methods.catalogue import Widths, read_widths
-from resample.prediction.results import BootPredictions
 from resample.prediction.summarise_predictions import summarise_predictions
 
 _ENDS = ("pred_lower", "pred_upper")

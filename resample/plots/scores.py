@@ -13,7 +13,7 @@ from resample.core.wording import readable
 from resample.evaluation.collect import collect_metrics, collect_predictions, summarise
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, ResampleResults, TuneResults
-from resample.metrics.survival import label_of
+from resample.metrics.eval_times import label_of
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import RED, Canvas
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, histogram, write_values

@@ -16,22 +16,22 @@ from resample.core.value import evolve, immutable
 from resample.core.wording import listing
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log, Note, notes_footer
-from resample.formula.design import Design, Inputs, State
-from resample.formula.factor import Factor
+from resample.formula.design import Design, DesignInputs, DesignState
+from resample.formula.factors.factor import Factor
 from resample.models.fitted_workflow import Predictor, read_new_data
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival, at_times
-from resample.prediction.calibration import Ensemble, compact_rows, predict_ensemble, run_facts
+from resample.prediction.accepted_resamples import require_bootstraps, require_holdout_errors
+from resample.prediction.boot_predictions import BootPredictions
+from resample.prediction.ensemble import Ensemble, compact_rows, ensemble_facts, predict_ensemble
 from resample.prediction.methods.catalogue import PREDICTION_METHODS
 from resample.prediction.methods.interval_method import IntervalMethod
+from resample.prediction.model_predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.new_rows import fingerprints, observed_outcome, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import HeldOutClasses, NewPredictions, TrainingRecord
-from resample.prediction.results import BootPredictions
-from resample.prediction.sources import require_bootstraps, require_holdout_errors
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
@@ -71,7 +71,7 @@ class BootFit(Ensemble, Predictor):
     resamples: ResampleSet
     workflow: Workflow
     design: Design
-    state: State  # what the formula learned from the whole data
+    state: DesignState  # what the formula learned from the whole data
     text_columns: tuple[str, ...]  # the predictors that are not numbers
     response: Factor
     schema: Outcome  # the classes and the event, with no values
@@ -127,7 +127,7 @@ class BootFit(Ensemble, Predictor):
         return evolve(fit, fitted=self.fitted[kept], training=training, methods={})
 
     def _predictions(
-        self, new: Inputs, whole: Floats | None, models: Floats, interval: str
+        self, new: DesignInputs, whole: Floats | None, models: Floats, interval: str
     ) -> BootPredictions:
         """Join the models' predictions of new rows with what was learned from the training rows."""
         has_residuals = interval == "prediction" and self.training is not None
@@ -162,7 +162,7 @@ class BootFit(Ensemble, Predictor):
         )
 
     def _card(self) -> Card:
-        facts = run_facts(self.resamples, self.workflow, self.fitted)
+        facts = ensemble_facts(self.resamples, self.workflow, self.fitted)
         if self.training is not None:
             facts.append(("Methods", listing(PREDICTION_METHODS[self._kind])))
         return Card("Resampled fit", facts, footer=notes_footer(len(self.notes)))
@@ -200,7 +200,7 @@ def _held_out_table(x: BootFit) -> pd.DataFrame:
         )
     assert isinstance(x.schema, Classes)
     codes = np.arange(len(x.schema.classes))
-    value = x.schema.aligned(x.held_out_classes.probabilities, codes)
+    value = x.schema.align_probabilities(x.held_out_classes.probabilities, codes)
     columns = x.schema.prediction_columns(Predictions(value))
     truth = x.schema.decode(x.held_out_classes.codes)
     return pd.DataFrame({"row": x.rows, "truth": truth, **columns})

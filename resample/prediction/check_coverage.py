@@ -18,8 +18,10 @@ from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
+from resample.prediction.accepted_resamples import require_holdout_errors
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.calibration import Ensemble
+from resample.prediction.boot_predictions import BootPredictions, check_predictions
+from resample.prediction.ensemble import Ensemble
 from resample.prediction.methods.adaptive import AdaptiveJackknifePlus
 from resample.prediction.methods.catalogue import (
     PREDICTION_METHODS,
@@ -31,15 +33,17 @@ from resample.prediction.methods.catalogue import (
 from resample.prediction.methods.interval_method import fewest_rows
 from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
+from resample.prediction.model_predictions import (
+    HeldOutClasses,
+    NewPredictions,
+    TrainingPredictions,
+)
 from resample.prediction.prediction_sets import (
     in_set,
     ranked,
     require_held_out_classes,
     score_cutoffs,
 )
-from resample.prediction.predictions import HeldOutClasses, NewPredictions, TrainingPredictions
-from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import require_holdout_errors
 from resample.streams.seeds import Key
 
 # An interval to be scored is built from at most this many resamples, and of this many rows.

@@ -12,23 +12,27 @@ from resample.core.checks import check_memory
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.wording import counted
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
-from resample.formula.design import State
+from resample.formula.design import DesignState
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
+from resample.prediction.accepted_resamples import (
+    bind_to_bootstraps,
+    has_holdout_errors,
+    require_bootstraps,
+)
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.calibration import compact_rows, in_bag_counts
+from resample.prediction.ensemble import compact_rows, in_bag_counts
 from resample.prediction.methods.catalogue import resampling_kind
+from resample.prediction.model_predictions import HeldOutClasses, TrainingPredictions
 from resample.prediction.new_rows import non_numeric_columns, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import HeldOutClasses, TrainingPredictions
-from resample.prediction.sources import bind_to_bootstraps, has_holdout_errors, require_bootstraps
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet, warn_of_leaks
 from resample.streams.seeds import Key
@@ -90,9 +94,11 @@ class EnsembleFitter:
         self._has_held_out_classes = has_errors and has_classes
         if residuals and (self._has_residuals or self._has_held_out_classes):
             warn_of_leaks(resamples)
-        self._needs = Needs("assessment" if self._has_held_out_classes else "none")
+        self._needs = FitOutputs("assessment" if self._has_held_out_classes else "none")
         if self._has_residuals:
-            self._needs = Needs("assessment" if resampling_kind(resamples) == "folds" else "all")
+            self._needs = FitOutputs(
+                "assessment" if resampling_kind(resamples) == "folds" else "all"
+            )
         weights = bound.case_weights
         self._kept: Bools | slice = slice(None) if weights is None else weights > 0
 
@@ -119,7 +125,7 @@ class EnsembleFitter:
             whole = use(whole_fit, bound.whole_batch(model_key), log)
             log.raise_if_failed("This happened with the model of the whole data.")
         if new is None and (whole_fit is not None or total > _MOST_UNMEASURED):
-            self._check_size(new, whole_fit or bound.fit_whole(model_key, Log(), Needs()))
+            self._check_size(new, whole_fit or bound.fit_whole(model_key, Log(), FitOutputs()))
         task = bound.task(use, self._needs, total, width=0 if new is None else new.size)
         label = "Fitting" if new is None else "Predicting"
         [(output, notes)] = map_resamples(
@@ -173,7 +179,7 @@ class EnsembleFitter:
         return Output(each={"own": values[:, self._kept], "counts": counts})
 
     def _training(
-        self, whole: Mapping[str, AnyArray], every: Mapping[str, AnyArray], state: State
+        self, whole: Mapping[str, AnyArray], every: Mapping[str, AnyArray], state: DesignState
     ) -> TrainingPredictions:
         bound = self.bound
         kept = self._kept

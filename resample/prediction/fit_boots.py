@@ -11,12 +11,12 @@ from resample.core.verbs import verb
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
+from resample.prediction.accepted_resamples import DEFAULT_TIMES, as_resamples
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.calibration import LazyTrainingPredictions
+from resample.prediction.ensemble import LazyTrainingPredictions
 from resample.prediction.ensemble_fitter import EnsembleFitter
 from resample.prediction.methods.catalogue import PREDICTION_METHODS
-from resample.prediction.predictions import TrainingRecord
-from resample.prediction.sources import DEFAULT_TIMES, as_resamples
+from resample.prediction.model_predictions import TrainingRecord
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 from resample.streams.seeds import Seed

@@ -9,11 +9,11 @@ from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import Survival
+from resample.prediction.accepted_resamples import require_bootstraps
+from resample.prediction.boot_predictions import BootPredictions, check_predictions
 from resample.prediction.methods.confidence_bands import percentile_band
 from resample.prediction.methods.interval_method import MORE_RESAMPLES, warn_of_few
-from resample.prediction.predictions import blocks
-from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import require_bootstraps
+from resample.prediction.model_predictions import chunks
 
 
 @verb
@@ -80,7 +80,7 @@ def instability(
     columns = {"pred": whole, "mape": np.empty(len(whole)), "lower": lower, "upper": upper}
     if threshold is not None:
         columns["reclassified"] = np.empty(len(whole))
-    for rows in blocks(len(whole), len(models)):
+    for rows in chunks(len(whole), len(models)):
         columns["mape"][rows] = np.abs(models[:, rows] - whole[rows]).mean(axis=0)
         if threshold is not None:
             is_high = _risk(preds, whole[rows]) >= threshold

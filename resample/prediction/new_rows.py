@@ -8,14 +8,14 @@ from resample.core.columns import plain
 from resample.core.errors import ResampleError
 from resample.core.frames import Snapshot
 from resample.core.value import evolve
-from resample.formula.design import Design, Inputs, State
-from resample.formula.factor import Factor
+from resample.formula.design import Design, DesignInputs, DesignState
+from resample.formula.factors.factor import Factor
 from resample.outcomes.classes import Classes
 
 _LARGEST_EXACT = 2**53
 
 
-def predictor_matrix(design: Design, inputs: Inputs, state: State) -> Floats:
+def predictor_matrix(design: Design, inputs: DesignInputs, state: DesignState) -> Floats:
     """Give the design's columns and its offset, from which the size of an error can be learned."""
     if not len(inputs.rows):
         return np.empty((0, len(design.names) - design.has_intercept + bool(design.offsets)))
@@ -24,7 +24,7 @@ def predictor_matrix(design: Design, inputs: Inputs, state: State) -> Floats:
     return x if offset is None else np.column_stack([x, offset])
 
 
-def non_numeric_columns(design: Design, inputs: Inputs) -> tuple[str, ...]:
+def non_numeric_columns(design: Design, inputs: DesignInputs) -> tuple[str, ...]:
     """List, by their stand-in names, the columns that `fingerprints` hashes as text."""
     return tuple(
         name
@@ -33,7 +33,7 @@ def non_numeric_columns(design: Design, inputs: Inputs) -> tuple[str, ...]:
     )
 
 
-def fingerprints(design: Design, new: Inputs, texts: tuple[str, ...]) -> AnyArray:
+def fingerprints(design: Design, new: DesignInputs, texts: tuple[str, ...]) -> AnyArray:
     """Hash each row's predictors, whatever their dtypes and wherever the row stands.
 
     `texts` are the `non_numeric_columns` of the training rows. A new column of only missing values

@@ -12,8 +12,8 @@ from resample.core.warning import collecting, warn
 from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.prediction.limits import NO_LIMITS, Limits, observed_limits
-from resample.prediction.predictions import Intervals
-from resample.simulation.targets import Target, Transformed, outcome_target
+from resample.prediction.model_predictions import Intervals
+from resample.simulation.targets import Target, TransformedTarget, outcome_target
 
 
 @immutable("original_scale")
@@ -33,7 +33,7 @@ class OriginalScale(Record):
                 target = outcome_target(bound)
         except ResampleError:
             return cls(name, target=None, typical=np.empty(0))
-        if not isinstance(target, Transformed):
+        if not isinstance(target, TransformedTarget):
             return cls(name, target, typical=np.empty(0))
         column = plain(bound.inputs.frame[target.label].iloc[bound.rows]).to_numpy(float)
         quartiles = np.quantile(column, [0.25, 0.5, 0.75], method="nearest")
@@ -47,7 +47,7 @@ class OriginalScale(Record):
                 f'`scale="original"` cannot undo {show(self.name)}: it has no inverse, as when two '
                 "values of the column give the same outcome. Drop `scale`."
             )
-        if not isinstance(target, Transformed) or not len(rows):
+        if not isinstance(target, TransformedTarget) or not len(rows):
             return ends
         for label in target.response.columns.values():
             if label != target.label and label not in frame.columns:

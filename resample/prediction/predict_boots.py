@@ -11,11 +11,11 @@ from resample.engine.notes import Log
 from resample.models.fitted_workflow import read_new_data
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
+from resample.prediction.accepted_resamples import DEFAULT_TIMES, as_resamples
 from resample.prediction.boot_fit import INTERVALS, check_interval
-from resample.prediction.calibration import predict_ensemble
+from resample.prediction.boot_predictions import BootPredictions
+from resample.prediction.ensemble import predict_ensemble
 from resample.prediction.ensemble_fitter import EnsembleFitter, RowPredictor
-from resample.prediction.results import BootPredictions
-from resample.prediction.sources import DEFAULT_TIMES, as_resamples
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 from resample.streams.seeds import Seed

@@ -12,11 +12,11 @@ from resample.core.wording import counted, listing, show
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import refuse_survival
-from resample.prediction.calibration import Ensemble
+from resample.prediction.accepted_resamples import require_holdout_errors
+from resample.prediction.boot_predictions import BootPredictions, check_predictions
+from resample.prediction.ensemble import Ensemble
 from resample.prediction.methods.interval_method import RANK_SLACK
-from resample.prediction.predictions import HeldOutClasses
-from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import require_holdout_errors
+from resample.prediction.model_predictions import HeldOutClasses
 
 # Scores that differ by no more than this are tied, as means of the same probabilities should be.
 _TIED = 1e-12

@@ -15,6 +15,8 @@ from resample.core.wording import listing, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
+from resample.prediction.accepted_resamples import require_bootstraps
+from resample.prediction.boot_predictions import BootPredictions, check_predictions
 from resample.prediction.limits import Limits
 from resample.prediction.methods.catalogue import (
     CONFIDENCE_METHODS,
@@ -24,10 +26,8 @@ from resample.prediction.methods.catalogue import (
     read_prediction_method,
     read_widths,
 )
+from resample.prediction.model_predictions import Intervals
 from resample.prediction.original_scale import OriginalScale
-from resample.prediction.predictions import Intervals
-from resample.prediction.results import BootPredictions, check_predictions
-from resample.prediction.sources import require_bootstraps
 
 
 @verb

@@ -11,7 +11,7 @@ from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
-from resample.streams.replay import Replay, Source
+from resample.streams.replay import Replay, SeedSource
 from resample.streams.seeds import Seed
 
 
@@ -68,7 +68,7 @@ def bayesian_bootstraps(data: Data, times: int = 25, *, seed: Seed = None) -> Re
     [10.68, 10.86, 10.31]
     """
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     snapshot = Snapshot.of(data)
     n = len(snapshot)
     replay = source.record("weights", times, lambda stream: stream.uniform(n))

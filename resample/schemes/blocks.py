@@ -13,12 +13,12 @@ from resample.core.frames import Data
 from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import show
-from resample.schemes.block_length import choose_block_length
-from resample.schemes.time_order import row_times
-from resample.schemes.units import Units
+from resample.schemes.parts.block_length import choose_block_length
+from resample.schemes.parts.time_order import row_times
+from resample.schemes.parts.units import Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
-from resample.streams.replay import Replay, Source
+from resample.streams.replay import Replay, SeedSource
 from resample.streams.seeds import Seed, Stream
 
 
@@ -105,7 +105,7 @@ def block_bootstraps(
     <split [178/87]>  Bootstrap2
     """
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     check_choice("kind", kind, ("stationary", "moving", "circular"))
     units = Units.of_rows(data, join_copies=False)
     stationary = kind == "stationary"

@@ -8,15 +8,15 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
-from resample.schemes.boot_package import boot_matrix
-from resample.schemes.copies import hold_out_unseen_rows
-from resample.schemes.sampling import samples
-from resample.schemes.strata import Strata, strata_as_given, stratify
-from resample.schemes.units import Columns, Units, column_settings
-from resample.schemes.whole_data import with_apparent
+from resample.schemes.apparent import with_apparent
+from resample.schemes.parts.copies import hold_out_unseen_rows
+from resample.schemes.parts.index_matrix import boot_matrix
+from resample.schemes.parts.samples import samples
+from resample.schemes.parts.strata import Strata, strata_as_given, stratify
+from resample.schemes.parts.units import ColumnNames, Units, column_settings
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import NumberedIds, Sampler, Scheme
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import Seed
 
 
@@ -24,7 +24,7 @@ from resample.streams.seeds import Seed
 def bootstraps(
     data: Data,
     times: int = 25,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     apparent: bool = False,
@@ -78,7 +78,7 @@ def bootstraps(
     times = check_times(times)
     apparent = check_flag("apparent", apparent)
     check_choice("like", like, ("rsample", "boot"))
-    source = Source(seed)
+    source = SeedSource(seed)
     units = Units.of_rows(data, join_copies=False, strata=strata)
     names = column_settings(units, strata=strata)
     sampler: Sampler
@@ -102,11 +102,11 @@ def bootstraps(
 @verb
 def group_bootstraps(
     data: Data,
-    group: Columns,
+    group: ColumnNames,
     times: int = 25,
     apparent: bool = False,
     *,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     copy_id: Hashable | None = None,
@@ -156,7 +156,7 @@ def group_bootstraps(
     """
     times = check_times(times)
     apparent = check_flag("apparent", apparent)
-    source = Source(seed)
+    source = SeedSource(seed)
     units = Units.of_groups(data, group, join_copies=False, strata=strata)
     settings = column_settings(units, group=group, strata=strata)
     if copy_id is not None:

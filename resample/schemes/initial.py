@@ -4,7 +4,7 @@ from resample.core.frames import Data
 from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.schemes.monte_carlo import group_mc_cv, mc_cv
-from resample.schemes.units import Columns
+from resample.schemes.parts.units import ColumnNames
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 from resample.streams.seeds import Seed
@@ -14,7 +14,7 @@ from resample.streams.seeds import Seed
 def initial_split(
     data: Data,
     prop: float = 0.75,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     *,
@@ -64,10 +64,10 @@ def initial_split(
 @verb
 def group_initial_split(
     data: Data,
-    group: Columns,
+    group: ColumnNames,
     prop: float = 0.75,
     *,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     seed: Seed = None,

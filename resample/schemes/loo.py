@@ -8,11 +8,11 @@ from resample.core.arrays import Ints
 from resample.core.frames import Data
 from resample.core.value import immutable
 from resample.core.verbs import verb
-from resample.schemes.listed import all_but
-from resample.schemes.units import Units
+from resample.schemes.parts.listed import all_but
+from resample.schemes.parts.units import Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import FIXED_KEY, Seed
 
 
@@ -56,7 +56,7 @@ def loo_cv(data: Data, *, seed: Seed = None) -> ResampleSet:
     >>> rs.loo_cv(rs.datasets.cats())[5].out_id
     array([5])
     """
-    source = None if seed is None else Source(seed)
+    source = None if seed is None else SeedSource(seed)
     units = Units.of_rows(data)
     units.require_two()
     n = len(units)

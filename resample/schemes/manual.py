@@ -14,9 +14,9 @@ from resample.core.frames import Data, Snapshot, as_frame
 from resample.core.value import evolve, same
 from resample.core.verbs import verb
 from resample.core.wording import counted, kind_of, listing, show
-from resample.schemes.declared import declared_bootstraps
-from resample.schemes.listed import Listed
-from resample.schemes.units import Columns
+from resample.schemes.parts.declared_bootstraps import declared_bootstraps
+from resample.schemes.parts.listed import ListedDraws
+from resample.schemes.parts.units import ColumnNames
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds, NumberedIds, Scheme
 from resample.splits.split import Split
@@ -142,8 +142,8 @@ def manual_rset(
     ids: Iterable[str] | None = None,
     *,
     bootstrap: bool = False,
-    group: Columns | None = None,
-    strata: Columns | None = None,
+    group: ColumnNames | None = None,
+    strata: ColumnNames | None = None,
 ) -> ResampleSet:
     """Gather splits of the same data into a set.
 
@@ -224,7 +224,7 @@ def manual_rset(
     ordinary = [scheme for number, scheme in enumerate(schemes) if number not in apparent]
     scheme = evolve(_shared_scheme(ordinary), apparent=apparent)
     listed_ids = ListedIds(tuple((name,) for name in names))
-    gathered = ResampleSet(snapshot, Listed(tuple(draws)), scheme, listed_ids, FIXED_KEY)
+    gathered = ResampleSet(snapshot, ListedDraws(tuple(draws)), scheme, listed_ids, FIXED_KEY)
     return declared_bootstraps(gathered, group, strata) if bootstrap else gathered
 
 

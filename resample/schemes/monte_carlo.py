@@ -12,12 +12,12 @@ from resample.core.frames import Data
 from resample.core.value import evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
-from resample.schemes.sampling import samples
-from resample.schemes.strata import Strata, stratify
-from resample.schemes.units import Columns, Units
+from resample.schemes.parts.samples import samples
+from resample.schemes.parts.strata import Strata, stratify
+from resample.schemes.parts.units import ColumnNames, Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
-from resample.streams.replay import Replay, Source
+from resample.streams.replay import Replay, SeedSource
 from resample.streams.seeds import Seed
 
 
@@ -51,7 +51,7 @@ def mc_cv(
     data: Data,
     prop: float = 0.75,
     times: int = 25,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     *,
@@ -94,7 +94,7 @@ def mc_cv(
     """
     prop = check_fraction("prop", prop)
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     units = Units.of_rows(data, strata=strata)
     least = check_prop(prop, units)
     stratification = stratify(units, strata, breaks, pool, source, least)
@@ -108,11 +108,11 @@ def mc_cv(
 @verb
 def group_mc_cv(
     data: Data,
-    group: Columns,
+    group: ColumnNames,
     prop: float = 0.75,
     times: int = 25,
     *,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     seed: Seed = None,
@@ -156,7 +156,7 @@ def group_mc_cv(
     """
     prop = check_fraction("prop", prop)
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     units = Units.of_groups(data, group, strata=strata)
     stratification = stratify(units, strata, breaks, pool, source)
     replay = source.record_parts(

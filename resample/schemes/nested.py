@@ -17,11 +17,11 @@ from resample.core.value import Record, Value, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of
-from resample.schemes.copies import originals
-from resample.schemes.listed import Listed
-from resample.schemes.units import Units
+from resample.schemes.parts.copies import originals
+from resample.schemes.parts.listed import ListedDraws
+from resample.schemes.parts.units import Units
 from resample.splits.copy_marks import unmark
-from resample.splits.resample_set import ResampleSet, check_resamples, require
+from resample.splits.resample_set import ResampleSet, check_resamples, require_scheme
 from resample.splits.sampler import Ids, ListedIds, Sampler, Scheme
 from resample.splits.split import Split, analysis
 from resample.streams.seeds import FIXED_KEY, Key
@@ -235,14 +235,14 @@ def _run(name: str, make: object, frame: pd.DataFrame) -> ResampleSet:
     made = make(frame)
     if isinstance(made, Split) and made.val_id is None:
         ids = ListedIds((("Split1",),))
-        made = ResampleSet(made.snapshot, Listed((made.draw,)), made.scheme, ids, FIXED_KEY)
+        made = ResampleSet(made.snapshot, ListedDraws((made.draw,)), made.scheme, ids, FIXED_KEY)
     return _with_held_out_rows(name, check_resamples(made, f"{name}(data)"))
 
 
 def _with_held_out_rows(name: str, resamples: ResampleSet) -> ResampleSet:
     why = "It needs one level of splits with held-out rows: use `vfold_cv` or `bootstraps`."
     scheme = check_resamples(resamples, name).scheme
-    require(resamples, scheme.holds_rows_out and not scheme.is_nested, f"`{name}`", why)
+    require_scheme(resamples, scheme.holds_rows_out and not scheme.is_nested, f"`{name}`", why)
     return resamples
 
 

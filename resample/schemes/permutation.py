@@ -14,14 +14,14 @@ from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import left_out, listing
-from resample.schemes.codes import crossed, is_missing, value_codes
-from resample.schemes.sampling import samples
-from resample.schemes.strata import Strata
-from resample.schemes.units import KEEP_THE_ROWS, Columns
-from resample.schemes.whole_data import with_apparent
+from resample.schemes.apparent import with_apparent
+from resample.schemes.parts.codes import crossed, is_missing, value_codes
+from resample.schemes.parts.samples import samples
+from resample.schemes.parts.strata import Strata
+from resample.schemes.parts.units import KEEP_THE_ROWS, ColumnNames
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler, Scheme
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import Seed
 
 
@@ -70,11 +70,11 @@ class OrdersWithinStrata(Sampler):
 @verb
 def permutations(
     data: Data,
-    permute: Columns,
+    permute: ColumnNames,
     times: int = 25,
     apparent: bool = False,
     *,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     seed: Seed = None,
 ) -> ResampleSet:
     """Shuffle some columns, to break their link with the others.
@@ -117,7 +117,7 @@ def permutations(
     """
     times = check_times(times)
     apparent = check_flag("apparent", apparent)
-    source = Source(seed)
+    source = SeedSource(seed)
     snapshot = Snapshot.of(data)
     columns = tuple(find_columns(snapshot.frame, permute, "permute"))
     if len(columns) == snapshot.frame.shape[1]:

@@ -11,9 +11,9 @@ from resample.core.frames import Data
 from resample.core.verbs import verb
 from resample.schemes.initial import only_split
 from resample.schemes.monte_carlo import check_prop
-from resample.schemes.time_order import cuts_in_time, row_times
-from resample.schemes.units import Units
-from resample.schemes.windows import windows
+from resample.schemes.parts.time_order import cuts_in_time, row_times
+from resample.schemes.parts.units import Units
+from resample.schemes.parts.windows import windows
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Scheme
 from resample.splits.split import Split

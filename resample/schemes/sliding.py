@@ -14,10 +14,10 @@ from resample.core.frames import Data
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted, show
-from resample.schemes.offsets import Span, as_dates, as_offset, period_numbers, shifted
-from resample.schemes.time_order import date_columns, ordered_times, ranks, row_times
-from resample.schemes.units import Units
-from resample.schemes.windows import windows
+from resample.schemes.parts.time_order import date_columns, ordered_times, ranks, row_times
+from resample.schemes.parts.time_spans import Span, as_dates, as_offset, period_numbers, shifted
+from resample.schemes.parts.units import Units
+from resample.schemes.parts.windows import windows
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Scheme
 

@@ -14,11 +14,11 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import Data
 from resample.core.value import Record, evolve, immutable
 from resample.core.verbs import verb
-from resample.schemes.strata import Strata, stratify
-from resample.schemes.units import Columns, Units
+from resample.schemes.parts.strata import Strata, stratify
+from resample.schemes.parts.units import ColumnNames, Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, Kind, NumberedIds, Sampler, Scheme
-from resample.streams.replay import Replay, Source
+from resample.streams.replay import Replay, SeedSource
 from resample.streams.seeds import Seed, Stream
 
 
@@ -110,7 +110,7 @@ def vfold_cv(
     data: Data,
     v: int = 10,
     repeats: int = 1,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     *,
@@ -156,7 +156,7 @@ def vfold_cv(
     """
     v = check_count("v", v, 2)
     repeats = check_times(repeats, "repeats")
-    source = Source(seed)
+    source = SeedSource(seed)
     units = Units.of_rows(data, strata=strata)
     units.require_two()
     _check_v(v, units, "Use `loo_cv` to leave one row out at a time.")
@@ -173,12 +173,12 @@ def vfold_cv(
 @verb
 def group_vfold_cv(
     data: Data,
-    group: Columns,
+    group: ColumnNames,
     v: int | None = None,
     repeats: int = 1,
     balance: Literal["groups", "observations"] = "groups",
     *,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     breaks: int = 4,
     pool: float | None = None,
     seed: Seed = None,
@@ -226,7 +226,7 @@ def group_vfold_cv(
     <split [1951/979]>  Resample3
     """
     repeats = check_times(repeats, "repeats")
-    source = Source(seed)
+    source = SeedSource(seed)
     check_choice("balance", balance, ("groups", "observations"))
     units = Units.of_groups(data, group, strata=strata)
 
@@ -257,7 +257,7 @@ def _folds(
     units: Units,
     new_assigner: Callable[[], FoldAssigner],
     repeats: int,
-    source: Source,
+    source: SeedSource,
     **settings: object,
 ) -> ResampleSet:
     assigner = new_assigner()

@@ -19,7 +19,7 @@ from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import outcome_target
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 
 # A row whose leverage is within this of 1 is fitted exactly, whatever its outcome.
 _LEVERAGE_TOLERANCE = 1e-8
@@ -40,7 +40,7 @@ class GeneratingModel:
     """
 
     def __init__(
-        self, snapshot: Snapshot, workflow: object, source: Source, rows: Ints | None = None
+        self, snapshot: Snapshot, workflow: object, source: SeedSource, rows: Ints | None = None
     ) -> None:
         bound = BoundWorkflow(as_workflow(workflow), snapshot.frame, rows)
         remedy = (
@@ -137,7 +137,7 @@ class GeneratingModel:
         self, name: str, simulator: Simulator, times: int, **arguments: object
     ) -> ResampleSet:
         bound = self.bound
-        tie = bound.model.row_tie
+        tie = bound.model.positional_setting
         # The wild bootstrap alone keeps each row's own variance, without being told of it.
         if tie and tie.is_in_likelihood and (name != "wild_bootstraps" or tie.is_in_predictions):
             raise ResampleValueError(tie.refusal)

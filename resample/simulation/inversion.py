@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Bools, Floats
-from resample.formula.evaluating import Names, run
-from resample.formula.namespace import BUILT_INS
+from resample.formula.functions.namespace import BUILT_INS
+from resample.formula.program import Names, run
 
 _MOST_STEPS = 400
 

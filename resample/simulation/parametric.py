@@ -8,7 +8,7 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.checks import check_times
-from resample.core.columns import read_columns
+from resample.core.columns import read_numeric_columns
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot, find_column
 from resample.core.value import Portable, evolve
@@ -22,7 +22,7 @@ from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import Target
 from resample.simulation.user_simulator import from_user_simulator
 from resample.splits.resample_set import ResampleSet
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import Seed
 
 _NAME = "parametric_bootstraps"
@@ -109,7 +109,7 @@ def parametric_bootstraps(
     (178, 3)
     """
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     snapshot = Snapshot.of(data)
     if fit_options is not None and not _has_no_parameters(workflow):
         raise ResampleValueError(
@@ -195,7 +195,7 @@ def _from_distribution(
     column: Hashable | None,
     fit_options: Mapping[str, Any] | None,
     times: int,
-    source: Source,
+    source: SeedSource,
 ) -> ResampleSet:
     frame = snapshot.frame
     if column is None and frame.shape[1] > 1:
@@ -203,7 +203,7 @@ def _from_distribution(
             f"`column` must say which column the distribution replaces: {listing(frame.columns)}."
         )
     label = frame.columns[0] if column is None else find_column(frame, column, "column")
-    values, rows = read_columns(frame, (label,), np.arange(len(frame)))
+    values, rows = read_numeric_columns(frame, (label,), np.arange(len(frame)))
     is_family = _has_no_parameters(law)
     fitted = _fit(law, values[0, rows], label, fit_options) if is_family else law
     simulator = ScipyDraws(Portable(fitted), len(rows))

@@ -13,7 +13,7 @@ from resample.models.workflow import Workflow
 from resample.simulation.generating_model import GeneratingModel
 from resample.simulation.simulated import Simulator
 from resample.splits.resample_set import ResampleSet
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import Seed, Stream
 
 
@@ -81,7 +81,7 @@ def residual_bootstraps(
     1   F  2.0  10.15
     """
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     kind = "centred" if str(residuals) == "centered" else residuals
     check_choice("residuals", kind, ("modified", "centred", "raw"))
     model = GeneratingModel(Snapshot.of(data), workflow, source)

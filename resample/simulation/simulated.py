@@ -11,7 +11,7 @@ from resample.core.value import Record, evolve, immutable
 from resample.simulation.targets import Target
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler, Scheme
-from resample.streams.replay import Replay, Source
+from resample.streams.replay import Replay, SeedSource
 from resample.streams.seeds import Stream
 
 
@@ -69,7 +69,7 @@ def simulated_set(
     rows: Ints,
     simulator: Simulator,
     target: Target,
-    source: Source,
+    source: SeedSource,
     times: int,
     terms: tuple[str, ...] | None = None,
     /,

@@ -13,8 +13,8 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, Record, immutable
 from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow
-from resample.formula.evaluating import SERIES, Names, namespace
-from resample.formula.factor import Factor
+from resample.formula.factors.factor import Factor
+from resample.formula.program import SERIES, Names, namespace
 from resample.outcomes.classes import Classes
 from resample.simulation.inversion import invert_response, invert_response_ends
 
@@ -53,7 +53,7 @@ class ClassTarget(Target):
 
 
 @immutable("transformed_target")
-class Transformed(Target):
+class TransformedTarget(Target):
     """A column that takes the values for which the formula's left side gives the simulated ones."""
 
     response: Factor
@@ -123,7 +123,7 @@ def outcome_target(bound: BoundWorkflow) -> Target:
         elif expression == name:
             return Target(label)
         elif response.levels is None and column.dtype.kind in "fiu":
-            target = Transformed(label, response, _variables(bound))
+            target = TransformedTarget(label, response, _variables(bound))
             error = np.abs(target.solve(outcome.values, frame, rows) - column.to_numpy())
             if (error <= 1e-6 * column.abs().max()).all():
                 return target

@@ -22,7 +22,7 @@ from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler
 from resample.streams.r_generator import RGenerator
 from resample.streams.r_stream import RStream
-from resample.streams.replay import Replay, Source
+from resample.streams.replay import Replay, SeedSource
 from resample.streams.seeds import KeyedStream, Stream
 
 _NAME = "parametric_bootstraps"
@@ -131,7 +131,7 @@ def from_user_simulator(
     function: Callable[..., Any],
     column: Hashable | None,
     times: int,
-    source: Source,
+    source: SeedSource,
 ) -> ResampleSet:
     """Make the set, after a trial shows that the seed alone decides what the function gives."""
     _check_signature(function)
@@ -163,7 +163,7 @@ def _check_signature(function: Callable[..., Any]) -> None:
         pass
 
 
-def _trial(own: UserSimulator, source: Source) -> Any:
+def _trial(own: UserSimulator, source: SeedSource) -> Any:
     def new_stream() -> Stream:
         return RStream(1) if source.follows_r else source.key.stream("trial")
 

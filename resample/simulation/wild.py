@@ -12,11 +12,11 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.models.workflow import Workflow
-from resample.schemes.units import Columns, Units
+from resample.schemes.parts.units import ColumnNames, Units
 from resample.simulation.generating_model import GeneratingModel
 from resample.simulation.simulated import Simulator
 from resample.splits.resample_set import ResampleSet
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import Seed, Stream
 
 _ROOT_5 = np.sqrt(5)
@@ -54,7 +54,7 @@ def wild_bootstraps(
     times: int = 25,
     *,
     multipliers: Literal["rademacher", "mammen", "webb"] = "rademacher",
-    group: Columns | None = None,
+    group: ColumnNames | None = None,
     seed: Seed = None,
 ) -> ResampleSet:
     """Keep the predictors, and multiply each row's own residual by a random number of mean 0.
@@ -94,7 +94,7 @@ def wild_bootstraps(
     1        Bwt   3.43      4.03   4.63   0.05  student-t      0.03
     """
     times = check_times(times)
-    source = Source(seed)
+    source = SeedSource(seed)
     check_choice("multipliers", multipliers, MULTIPLIERS)
     units = Units(Snapshot.of(data)) if group is None else Units.of_groups(data, group)
     codes = np.arange(len(units)) if units.codes is None else units.codes

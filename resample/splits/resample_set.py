@@ -137,7 +137,7 @@ class ResampleSet(Value, Sequence[Split]):
         `X` must hold the rows of the set's data, in their order. An ``Apparent`` split is skipped.
         """
         why = "It needs held-out rows: use `vfold_cv` or `bootstraps`."
-        require(self, self.scheme.holds_rows_out, "scikit-learn's `cv=`", why)
+        require_scheme(self, self.scheme.holds_rows_out, "scikit-learn's `cv=`", why)
         warn_of_leaks(self)
         if X is not None:
             self._check_same_rows(X)
@@ -215,7 +215,7 @@ def check_resamples(resamples: object, name: str = "resamples") -> ResampleSet:
     return checked
 
 
-def require(resamples: ResampleSet, is_valid: bool, verb_name: str, why: str) -> None:
+def require_scheme(resamples: ResampleSet, is_valid: bool, verb_name: str, why: str) -> None:
     """Refuse a scheme for which a method is not valid. `why` gives the reason and the remedy."""
     if not is_valid:
         raise ResampleValueError(

@@ -71,7 +71,7 @@ class RReplay(Replay):
         return zip(*runs, strict=True)
 
 
-class Source:
+class SeedSource:
     """A user's seed during one call.
 
     Every use has a name. With an `RStream` the uses follow one another on the stream, as in R.

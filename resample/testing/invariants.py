@@ -13,14 +13,14 @@ from resample.core.errors import ResampleError, ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import collecting
 from resample.core.wording import counted, listing
-from resample.schemes.copies import find_copies
 from resample.schemes.nested import NestedResampleSet
-from resample.schemes.strata import stratify
-from resample.schemes.time_order import ranks, read_times
-from resample.schemes.units import Columns, Units, group_codes
+from resample.schemes.parts.copies import find_copies
+from resample.schemes.parts.strata import stratify
+from resample.schemes.parts.time_order import ranks, read_times
+from resample.schemes.parts.units import ColumnNames, Units, group_codes
 from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
 from resample.splits.split import Split
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 
 _FOLDS = ("vfold_cv", "group_vfold_cv", "loo_cv")
 
@@ -44,9 +44,9 @@ class InvariantError(ResampleError, AssertionError):
 def check_invariants(
     resamples: ResampleSet | Split,
     *,
-    group: Columns | None = None,
+    group: ColumnNames | None = None,
     time: Hashable | pd.Index | None = None,
-    strata: Columns | None = None,
+    strata: ColumnNames | None = None,
     partition: bool = False,
     all_drawn: bool = False,
 ) -> None:
@@ -136,7 +136,7 @@ class _Constraints:
 
 def _strata_of_rows(frame: pd.DataFrame, strata: object) -> Ints:
     units = Units.of_rows(frame, join_copies=False, strata=strata)
-    codes = stratify(units, strata, 4, None, Source(0)).codes
+    codes = stratify(units, strata, 4, None, SeedSource(0)).codes
     assert codes is not None
     return codes if units.codes is None else np.append(codes, -1)[units.codes]
 

@@ -11,18 +11,18 @@ from resample.core.checks import check_choice, check_count, check_flag, check_in
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import collecting
+from resample.schemes.apparent import apparent
 from resample.schemes.bayesian import bayesian_bootstraps
 from resample.schemes.blocks import block_bootstraps
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
+from resample.schemes.initial_validation import initial_validation_split, validation_set
 from resample.schemes.loo import loo_cv
 from resample.schemes.monte_carlo import group_mc_cv, mc_cv
 from resample.schemes.nested import nested_cv
 from resample.schemes.permutation import permutations
 from resample.schemes.rolling import rolling_origin
 from resample.schemes.sliding import sliding_index, sliding_period, sliding_window
-from resample.schemes.three_way import initial_validation_split, validation_set
 from resample.schemes.vfold import group_vfold_cv, vfold_cv
-from resample.schemes.whole_data import apparent
 from resample.splits.resample_set import ResampleSet
 from resample.streams.r_stream import RStream
 from resample.streams.seeds import Key, Stream

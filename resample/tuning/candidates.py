@@ -13,7 +13,7 @@ import pandas as pd
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import Portable, evolve
 from resample.core.wording import kind_of, listing, show, suggestion
-from resample.formula.namespace import variable_names
+from resample.formula.functions.namespace import variable_names
 from resample.models.workflow import Workflow, as_workflow
 
 Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame

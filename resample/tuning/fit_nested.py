@@ -7,9 +7,14 @@ from resample.core.value import Portable, evolve
 from resample.core.verbs import also_called, verb
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
-from resample.evaluation.fit_resamples import evaluate, make_scorers, model_key, scorable
+from resample.evaluation.fit_resamples import (
+    check_scorable,
+    make_scorers,
+    model_key,
+    score_workflows,
+)
 from resample.evaluation.results import NestedResults, TuneResults
-from resample.evaluation.scoring import Extract
+from resample.evaluation.scorers.scoring import Extract
 from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.schemes.nested import NestedResampleSet
@@ -96,7 +101,7 @@ def fit_nested(
     inner_workflows = [scorer.bound.workflow for scorer in scorers]
 
     def tune(position: int) -> int:
-        inner = scorable(nested.inner_resamples[position], "`fit_nested`")
+        inner = check_scorable(nested.inner_resamples[position], "`fit_nested`")
         # An analysis set may be sorted by strata, and an estimator's own folds need data order.
         settings = {**inner.scheme.settings, "source_rows": nested[position].in_id}
         inner = evolve(inner, scheme=evolve(inner.scheme, settings=settings))
@@ -104,7 +109,7 @@ def fit_nested(
         usable = np.flatnonzero(np.isin(nested[position].in_id, rows))
         usable = usable if inner.scheme.rows is None else np.intersect1d(usable, inner.scheme.rows)
         inner_key = key.child(f"inner {nested.numbers[position]}")
-        tuned = evaluate(
+        tuned = score_workflows(
             inner,
             inner_workflows,
             metrics=chosen_metrics,

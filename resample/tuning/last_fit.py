@@ -6,12 +6,12 @@ from resample.core.checks import check_flag
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.verbs import verb
-from resample.evaluation.fit_resamples import evaluate, scorable
+from resample.evaluation.fit_resamples import check_scorable, score_workflows
 from resample.evaluation.results import LastFit
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
-from resample.schemes.listed import Listed
+from resample.schemes.parts.listed import ListedDraws
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, ListedIds
 from resample.splits.split import Split, check_split
@@ -74,10 +74,10 @@ def last_fit(
         in_id = np.concatenate([in_id, split.val_id])
     key = Key(in_id.astype("<i8").tobytes()).child("split") if seed is None else Key.of(seed)
     scheme = evolve(split.scheme.as_holdout(), title="Training and test sets", apparent=())
-    sampler = Listed((Draw(in_id, split.out_id),))
+    sampler = ListedDraws((Draw(in_id, split.out_id),))
     ids = ListedIds((("train/test split",),))
-    resamples = scorable(ResampleSet(split.snapshot, sampler, scheme, ids, key), "`last_fit`")
-    (results,) = evaluate(
+    resamples = check_scorable(ResampleSet(split.snapshot, sampler, scheme, ids, key), "`last_fit`")
+    (results,) = score_workflows(
         resamples,
         [as_workflow(workflow)],
         metrics=metrics,

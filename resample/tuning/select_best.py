@@ -14,10 +14,10 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.evaluation.bootstrap_error import estimate_by
 from resample.evaluation.collect import summarise
-from resample.evaluation.error_components import ErrorComponents
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults, tabulate
+from resample.evaluation.uncertainty.error_components import ErrorComponents
+from resample.metrics.eval_times import label_of, time_of
 from resample.metrics.metric import Metric
-from resample.metrics.survival import label_of, time_of
 
 RANKING_METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
 _DEFAULTS_FOR_CLASSES = ["accuracy", "roc_auc", "brier_class"]

@@ -2,9 +2,9 @@
 
 from resample.core.value import Portable
 from resample.core.verbs import also_called, verb
-from resample.evaluation.fit_resamples import evaluate, model_key, scorable
+from resample.evaluation.fit_resamples import check_scorable, model_key, score_workflows
 from resample.evaluation.results import TuneResults
-from resample.evaluation.scoring import Extract
+from resample.evaluation.scorers.scoring import Extract
 from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
@@ -71,9 +71,9 @@ def tune_grid(
     1   5    mse  4.803014  500
     2   6    mse  4.926197  500
     """
-    checked = scorable(resamples, "`tune_grid`")
+    checked = check_scorable(resamples, "`tune_grid`")
     candidates = read_grid(grid)
-    results = evaluate(
+    results = score_workflows(
         checked,
         build_workflows(make_workflow, candidates, checked.snapshot.frame.columns),
         metrics=metrics,

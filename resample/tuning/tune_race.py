@@ -14,9 +14,9 @@ from resample.core.wording import counted, show
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
 from resample.engine.progress import progress_bar
-from resample.evaluation.fit_resamples import make_scorers, model_key, scorable
+from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
-from resample.evaluation.scoring import Extract, Scorer
+from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
@@ -92,7 +92,7 @@ def tune_race(
     >>> rs.collect_metrics(raced)["n"].tolist()
     [20, 5, 4]
     """
-    checked = scorable(resamples, "`tune_race`")
+    checked = check_scorable(resamples, "`tune_race`")
     burn_in = check_count("burn_in", burn_in, minimum=2)
     alpha = check_fraction("alpha", alpha)
     if not 0 <= check_number("tolerance", tolerance) < np.inf:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from resample.evaluation.censoring import _censored_otherwise
+from resample.evaluation.scorers.censoring import _censored_otherwise
 
 
 def differs(mean, spread, rows, errors):

@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
-import resample.evaluation.score_intervals as arithmetic
+import resample.evaluation.uncertainty.score_intervals as arithmetic
 from tests.frames import quietly
 
 CATS = rs.datasets.cats()

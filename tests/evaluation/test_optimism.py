@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import resample as rs
-from resample.evaluation.error_components import underestimates_optimism
+from resample.evaluation.uncertainty.error_components import underestimates_optimism
 from tests.frames import quietly, simulated
 
 DATA = simulated(90)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import resample as rs
-from resample.evaluation.sources import pooled_table
+from resample.evaluation.scorers.sources import pooled_table
 from resample.metrics.catalogue import BUILT_IN
 
 RANDOM = np.random.default_rng(0)

@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import resample as rs
-from resample.formula.quoting import backticked
+from resample.formula.parsing.quoting import backticked
 from tests.frames import quietly, simulated
 
 DATA = simulated(80).assign(flag=lambda d: d.z > 0, k=np.resize([3, 1, 2, 2], 80))

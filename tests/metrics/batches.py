@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.metrics.catalogue import choose_metrics
-from resample.metrics.scored import Scored
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
         return choose_metrics(entry, self.outcome, has_probabilities=True)[0]
 
     def weighted(self):
-        return Scored(self.outcome, Predictions(self.value)).under(self.weights)
+        return PredictionBatch(self.outcome, Predictions(self.value)).under(self.weights)
 
     def score(self, entry):
         return self.metric(entry).score(self.weighted())

@@ -9,8 +9,8 @@ from hypothesis import given
 
 import resample as rs
 from resample.core.value import evolve
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.metrics.catalogue import BUILT_IN
-from resample.metrics.scored import Scored
 from resample.outcomes.outcome import Predictions
 from tests.metrics.batches import Batch, assert_close, batches, make_batch, outcome_of
 
@@ -112,7 +112,7 @@ def test_a_model_may_choose_its_own_labels():
     outcome = outcome_of(np.array([0, 1, 1, 1]), ("no", "yes"), 1)
     for value in None, np.zeros((1, 4)):
         predictions = Predictions(value, np.array([[0, 1, 1, 0]], dtype=np.int8))
-        weighted = Scored(outcome, predictions).under(np.ones((1, 4)))
+        weighted = PredictionBatch(outcome, predictions).under(np.ones((1, 4)))
         assert_close(rs.metric("sens").score(weighted), [2 / 3])
 
 

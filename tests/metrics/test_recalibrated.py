@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from statsmodels.nonparametric.smoothers_lowess import lowess as peer_lowess
 
 import resample as rs
-from resample.metrics.smoothing import lowess
+from resample.metrics.arithmetic.lowess import lowess
 from tests.metrics.batches import assert_close, one_model
 
 KEY = json.loads((Path(__file__).parents[1] / "reference" / "rms_indexes.json").read_text())

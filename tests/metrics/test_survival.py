@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.duration.hazard_regression import PHReg
 
 import resample as rs
-from resample.metrics.scored import Scored
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import Survival
 from tests import survival_data as plain
@@ -50,7 +50,7 @@ def test_the_concordance_counts_every_pair(seed, n, times, risks, groups, shared
     if shared:
         weights = np.broadcast_to(weights[0], weights.shape)
     outcome = Survival(np.column_stack([time, event]), times, strata=strata if groups > 1 else None)
-    weighted = Scored(outcome, Predictions(risk[:, :, None])).under(weights)
+    weighted = PredictionBatch(outcome, Predictions(risk[:, :, None])).under(weights)
     expected = [
         plain.concordance(time, event, *pair, strata) for pair in zip(risk, weights, strict=True)
     ]

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import resample as rs
-from resample.metrics.scored import Scored
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import Survival
 from tests import survival_data as plain
@@ -77,6 +77,6 @@ def test_the_concordance_of_many_models_on_the_same_rows_is_that_of_each():
     risks = RNG.normal(size=(30, 5000)) - time
     outcome = Survival(np.column_stack([time, np.ones(5000)]), 1)
     weights = np.broadcast_to(np.ones(5000), risks.shape)
-    weighted = Scored(outcome, Predictions(risks[:, :, None])).under(weights)
+    weighted = PredictionBatch(outcome, Predictions(risks[:, :, None])).under(weights)
     expected = [(1 - stats.kendalltau(time, risk).statistic) / 2 for risk in risks]
     np.testing.assert_allclose(rs.metric("concordance_survival").score(weighted), expected)

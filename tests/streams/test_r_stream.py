@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import resample as rs
-from resample.streams.replay import Source
+from resample.streams.replay import SeedSource
 from resample.streams.seeds import Key
 from tests.keys import key
 
@@ -58,7 +58,7 @@ def test_a_tape_replays_r_draws_in_any_order(order, n):
     direct = rs.RStream(5)
     recorded = rs.RStream(5)
     expected = direct.sample(n, 300 * n, replace=True).reshape(300, n).tolist()
-    tape = Source(recorded).record("rows", 300, draw)
+    tape = SeedSource(recorded).record("rows", 300, draw)
     assert [draw(stream) for stream in tape.streams(order)] == [expected[i] for i in order]
     assert recorded.uniform(1) == direct.uniform(1)
 

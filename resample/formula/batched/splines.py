@@ -12,7 +12,6 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.quantiles import SortedColumn, SortedSamples
 from resample.core.value import immutable
-from resample.formula.bases import NaturalSpline, RestrictedSpline
 from resample.formula.batched.piecewise import (
     Piecewise,
     b_splines,
@@ -21,8 +20,9 @@ from resample.formula.batched.piecewise import (
     restricted_splines,
 )
 from resample.formula.batched.term import BoundTerm, LearnedTerm, TermLearner
-from resample.formula.evaluating import Names
-from resample.formula.transforms import Learned, Spline
+from resample.formula.functions.bases import NaturalSpline, RestrictedSpline
+from resample.formula.functions.transforms import Learned, Spline
+from resample.formula.program import Names
 from resample.splits.batch import Batch
 
 

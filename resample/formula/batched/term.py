@@ -7,8 +7,8 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.value import Record, immutable
 from resample.core.warning import collecting
-from resample.formula.evaluating import Names, run
-from resample.formula.factor import Factor
+from resample.formula.factors.factor import Factor
+from resample.formula.program import Names, run
 from resample.splits.batch import Batch
 
 

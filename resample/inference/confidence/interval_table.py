@@ -20,7 +20,7 @@ from resample.inference.replicates import (
     require_bootstrap,
     warn_of_missing,
 )
-from resample.splits.resample_set import ResampleSet, require
+from resample.splits.resample_set import ResampleSet, require_scheme
 
 Alpha = float | Iterable[float]
 Alternative = Literal["two-sided", "less", "greater"]
@@ -73,13 +73,13 @@ class IntervalRequest(NamedTuple):
                 f"Its replicates are draws from a posterior, to which the {method} correction "
                 "does not apply. Use `int_pctl` for a credible interval."
             )
-            require(resamples, False, verb_name, why)
+            require_scheme(resamples, False, verb_name, why)
         if resamples.scheme.simulates and method == "BCa":
             why = (
                 "The jackknife measures the skewness of resampled rows, not of values simulated "
                 "from a model. Use `int_t` or `int_basic`, or resample with `bootstraps`."
             )
-            require(resamples, False, verb_name, why)
+            require_scheme(resamples, False, verb_name, why)
         given = list(alpha) if np.iterable(alpha) and not isinstance(alpha, str) else [alpha]
         alphas = tuple(dict.fromkeys(check_fraction("alpha", value) for value in given))
         if not alphas:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
-from resample.schemes.units import group_codes
+from resample.schemes.parts.units import group_codes
 from resample.splits.resample_set import ResampleSet
 
 

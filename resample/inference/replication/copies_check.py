@@ -26,7 +26,7 @@ from resample.core.wording import show
 from resample.engine.notes import Log
 from resample.inference.replication.user_function import FunctionEvaluator
 from resample.inference.statistic import TermValues
-from resample.schemes.codes import crossed, value_codes
+from resample.schemes.parts.codes import crossed, value_codes
 from resample.splits.copy_marks import copy_numbers, with_fresh_index
 from resample.splits.sampler import Draw
 

@@ -27,7 +27,7 @@ from resample.inference.stat.metric_statistic import MetricStatistic
 from resample.inference.statistic import Statistic
 from resample.metrics.catalogue import Metrics, read_metrics
 from resample.models.workflow import Workflow, as_workflow
-from resample.schemes.units import Columns
+from resample.schemes.parts.units import ColumnNames
 
 __all__ = [
     "coefs",
@@ -45,7 +45,7 @@ __all__ = [
 
 
 @verb
-def mean(col: Hashable, *, by: Columns | None = None) -> Statistic:
+def mean(col: Hashable, *, by: ColumnNames | None = None) -> Statistic:
     """Specify the mean of a column, with s / √n as its standard error.
 
     Parameters
@@ -74,7 +74,7 @@ def mean(col: Hashable, *, by: Columns | None = None) -> Statistic:
 
 
 @verb
-def median(col: Hashable, *, by: Columns | None = None) -> Statistic:
+def median(col: Hashable, *, by: ColumnNames | None = None) -> Statistic:
     """Specify the median of a column. It has no standard error.
 
     Parameters
@@ -101,7 +101,9 @@ def median(col: Hashable, *, by: Columns | None = None) -> Statistic:
 
 
 @verb
-def quantile(col: Hashable, q: float | Iterable[float], *, by: Columns | None = None) -> Statistic:
+def quantile(
+    col: Hashable, q: float | Iterable[float], *, by: ColumnNames | None = None
+) -> Statistic:
     """Specify one or more quantiles of a column. They have no standard error.
 
     The bootstrap is unreliable for a quantile with only a few rows beyond it.
@@ -140,7 +142,7 @@ def quantile(col: Hashable, q: float | Iterable[float], *, by: Columns | None = 
 
 
 @verb
-def std(col: Hashable, *, by: Columns | None = None) -> Statistic:
+def std(col: Hashable, *, by: ColumnNames | None = None) -> Statistic:
     """Specify the standard deviation of a column, over n − 1.
 
     Its standard error comes from the fourth moment, and does not assume normal data.
@@ -169,7 +171,7 @@ def std(col: Hashable, *, by: Columns | None = None) -> Statistic:
 
 
 @verb
-def corr(x: Hashable, y: Hashable, *, by: Columns | None = None) -> Statistic:
+def corr(x: Hashable, y: Hashable, *, by: ColumnNames | None = None) -> Statistic:
     """Specify Pearson's correlation of two columns.
 
     Its standard error comes from the influence function, and does not assume normal data.
@@ -289,7 +291,7 @@ def difference(
 
 
 @verb
-def ratio(a: Hashable, b: Hashable, *, by: Columns | None = None) -> Statistic:
+def ratio(a: Hashable, b: Hashable, *, by: ColumnNames | None = None) -> Statistic:
     """Specify the sum of one column over the sum of another, such as clicks for each view.
 
     Its standard error comes from the delta method.
@@ -321,10 +323,10 @@ def ratio(a: Hashable, b: Hashable, *, by: Columns | None = None) -> Statistic:
 @verb
 def metric(
     truth: Hashable,
-    estimate: Columns,
+    estimate: ColumnNames,
     metrics: Metrics = None,
     *,
-    by: Columns | None = None,
+    by: ColumnNames | None = None,
     weights: Hashable | None = None,
     event: Any = None,
 ) -> Statistic:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.columns import read_columns
+from resample.core.columns import read_numeric_columns
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, immutable
 from resample.engine.notes import Log
@@ -60,7 +60,7 @@ class _ArrayCalls(Evaluator):
 
     def __init__(self, statistic: Vectorised, resamples: ResampleSet) -> None:
         frame = resamples.snapshot.frame
-        self._all, rows = read_columns(frame, statistic.columns, rows_of(resamples))
+        self._all, rows = read_numeric_columns(frame, statistic.columns, rows_of(resamples))
         super().__init__(statistic, resamples, rows)
         self._function = statistic.function.content
         self._is_weighted = takes_weights(self._function, resamples, statistic.title)

@@ -11,8 +11,8 @@ from resample.core.value import immutable
 from resample.core.warning import collecting, warn
 from resample.core.wording import listing
 from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
 from resample.inference.influence.sandwich import (
     EffectiveSample,
     LinearisedFits,
@@ -111,7 +111,7 @@ class _CoefsEvaluator(Evaluator):
             if outcomes is None:
                 return concat_values([self._refit(batch, b, log) for b in range(len(batch))])
             batch = self._of_all_rows(batch)
-        fits = self._bound.fit(batch, log, Needs(coefficients=True), outcomes)
+        fits = self._bound.fit(batch, log, FitOutputs(coefficients=True), outcomes)
         return TermValues(self._whole.terms, *fits.coefficients(self._whole.terms))
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
-from resample.core.columns import read_columns
+from resample.core.columns import read_numeric_columns
 from resample.core.errors import ResampleValueError, UnknownNameError
 from resample.core.value import evolve, immutable
 from resample.core.warning import warn
@@ -65,7 +65,7 @@ class ColumnStatistic(Statistic):
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
         frame = resamples.snapshot.frame
-        values, rows = read_columns(frame, self.columns, rows_of(resamples))
+        values, rows = read_numeric_columns(frame, self.columns, rows_of(resamples))
         levels = ByGroups.of(frame, self.by, rows)
         statistic = self
         if self.compared is not None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Floats
 from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
-from resample.formula.design import State
+from resample.formula.design import DesignState
 from resample.inference.influence.sandwich import LinearisedFits
 from resample.inference.influence.smooth_function import (
     MOST_SUMMANDS,
@@ -89,7 +89,7 @@ class Linearisation:
         about_level = least_squares_sums(z * roots[:, None], (y - level[0]) * roots, ridge, mapping)
         return FunctionOfSums(about_level.summands, lambda sums: about_level.estimate(sums) + level)
 
-    def _coordinates(self, state: State) -> OrthonormalDesign:
+    def _coordinates(self, state: DesignState) -> OrthonormalDesign:
         bound = self._bound
         design = bound.design.given(state)  # A resample may pool other levels than the data does.
         matrix = design.matrix(bound.inputs, state)
@@ -112,7 +112,7 @@ class Linearisation:
         family = self._bound.model.glm_family
         assert family is not None
         log = Log()
-        fitted = self._bound.fit(batch, log, Needs(predictions="all"), outcomes)
+        fitted = self._bound.fit(batch, log, FitOutputs(predictions="all"), outcomes)
         assert fitted.predictions is not None and fitted.predictions.value is not None
         mean = fitted.predictions.value
         with np.errstate(all="ignore"):

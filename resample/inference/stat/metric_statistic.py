@@ -15,9 +15,9 @@ from resample.inference.stat.by_groups import ByGroups
 from resample.inference.stat.moment_estimators import corr_sums
 from resample.inference.statistic import Evaluator, Statistic, TermProperties, TermValues
 from resample.metrics.metric import Metric
+from resample.metrics.prediction_table import PredictionTable, read_table
 from resample.metrics.rules.ranking import RocAuc
 from resample.metrics.rules.regression import SquaredCorrelation
-from resample.metrics.table import PredictionTable, read_table
 from resample.outcomes.classes import TwoClasses
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.schemes.block_length import politis_white
+from resample.schemes.parts.block_length import politis_white
 
 _FEWEST_COSINES = 3
 _MOST_COSINES = 60

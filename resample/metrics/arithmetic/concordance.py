@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints, divide
-from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
+from resample.metrics.arithmetic.rowwise import cumulative_sums, row_dots, sort_rows, take_by_row
 from resample.outcomes.survival import Survival
 
 _CELLS = 2**15  # counted at once, so that the passes stay in the cache
@@ -36,8 +36,8 @@ def order_by_risk(outcome: Survival, risk: Floats) -> RiskOrder:
     same_stratum: Bools | bool = True
     if outcome.strata is not None:
         places = np.argsort(outcome.strata[order], axis=1, kind="stable")
-        order = pick(order, places)
-        ordered = pick(ordered, places)
+        order = take_by_row(order, places)
+        ordered = take_by_row(ordered, places)
         same_stratum = np.diff(np.sort(outcome.strata)) == 0
     same_risk = (ordered[:, 1:] == ordered[:, :-1]) & same_stratum
     same_level = np.diff(levels[order], axis=1) == 0
@@ -57,10 +57,12 @@ def concordance(outcome: Survival, ranked: RiskOrder, weights: Floats) -> Floats
     for start in range(0, total, size):
         some = slice(start, start + size)
         order = ranked.order[some]
-        own = pick(weights if len(weights) == 1 else weights[some], order)
+        own = take_by_row(weights if len(weights) == 1 else weights[some], order)
         is_event = outcome.event[order]
-        totals = running_totals(own)
-        tied = pick(totals, ranked.tied_to[some]) - pick(totals, ranked.tied_from[some])
+        totals = cumulative_sums(own)
+        tied = take_by_row(totals, ranked.tied_to[some]) - take_by_row(
+            totals, ranked.tied_from[some]
+        )
         signed = np.where(is_event, own, -own)
         inversions = _inversions(ranked.levels.astype(np.int32)[order], signed, digits)
         concordant[some] = inversions + row_dots(own * is_event, tied) / 2
@@ -71,7 +73,7 @@ def comparable_weight(outcome: Survival, levels: Ints, weights: Floats) -> Float
     """Sum the weights of the pairs whose order in time is known, for each row of `weights`."""
     order = np.argsort(levels, kind="stable")
     events = np.flatnonzero(outcome.event)
-    totals = running_totals(weights[:, order])
+    totals = cumulative_sums(weights[:, order])
     higher = np.searchsorted(levels[order], levels[events], side="right")
     ends = np.full(len(events), len(levels))
     if outcome.strata is not None:
@@ -130,7 +132,7 @@ def _inversions(levels: AnyArray, signed: Floats, digits: list[tuple[int, Ints]]
         moved = np.concatenate([zeros, ones], axis=1)
         levels = levels.ravel().take(moved)
         signed = signed.ravel().take(moved)
-        totals = running_totals(np.abs(signed[:, count:]))
+        totals = cumulative_sums(np.abs(signed[:, count:]))
         # The k-th row with a 0, at place i, follows i - k rows with a 1.
         places = zeros - np.arange(count) - models * (count - 1)
         ahead = totals.ravel().take(places) - totals.take(in_earlier_blocks, axis=1)

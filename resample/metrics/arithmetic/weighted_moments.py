@@ -5,8 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.metrics.rowwise import row_dots
-from resample.metrics.scored import Scored, Weighted, once_per_batch
+from resample.metrics.arithmetic.prediction_batch import (
+    PredictionBatch,
+    WeightedBatch,
+    once_per_batch,
+)
+from resample.metrics.arithmetic.rowwise import row_dots
 
 # A variance found as a difference of sums this much larger has lost too many of its digits.
 _CANCELLATION = 1e4
@@ -25,23 +29,23 @@ class Moments(NamedTuple):
 
 
 @once_per_batch
-def errors(scored: Scored) -> Floats:
+def errors(scored: PredictionBatch) -> Floats:
     """Give prediction less outcome: (B, n)."""
     return np.asarray(scored.value - scored.truth)
 
 
 @once_per_batch
-def squared_errors(scored: Scored) -> Floats:
+def squared_errors(scored: PredictionBatch) -> Floats:
     return np.asarray(np.square(errors(scored)))
 
 
 @once_per_batch
-def mean_squared_error(weighted: Weighted) -> Floats:
+def mean_squared_error(weighted: WeightedBatch) -> Floats:
     return weighted.mean(squared_errors(weighted.scored))
 
 
 @once_per_batch
-def moments(weighted: Weighted) -> Moments:
+def moments(weighted: WeightedBatch) -> Moments:
     """Find the moments from sums of terms that all weightings share, where that is accurate."""
     centre, powers = _powers(weighted.scored)
     y, yy = map(weighted.mean, powers[1:])
@@ -67,7 +71,7 @@ def moments(weighted: Weighted) -> Moments:
 
 
 @once_per_batch
-def _powers(scored: Scored) -> tuple[float, Floats]:
+def _powers(scored: PredictionBatch) -> tuple[float, Floats]:
     """Give a centre, and the powers 0, 1 and 2 of the outcome about it."""
     # A median, since outliers that have no weight must not drag the centre away.
     sample = np.sort(scored.truth[:: len(scored.truth) // 64 + 1])

@@ -18,7 +18,12 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.formula.formula import Formula
 from resample.formula.response import bind_response
-from resample.metrics.reading import complete_rows, finite_numbers, paired_columns, read_weights
+from resample.metrics.inputs.plain_columns import (
+    complete_rows,
+    finite_numbers,
+    paired_columns,
+    read_weights,
+)
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, read_eval_time
 

@@ -6,12 +6,16 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_flag, check_number
 from resample.core.value import immutable
+from resample.metrics.arithmetic.prediction_batch import (
+    PredictionBatch,
+    WeightedBatch,
+    once_per_batch,
+)
+from resample.metrics.arithmetic.rowwise import row_dots, take_by_row
 from resample.metrics.arithmetic.weighted_moments import ROUNDING, centred, moments
-from resample.metrics.rowwise import pick, row_dots
 from resample.metrics.rule import Rule, checked_by, metric_error
 from resample.metrics.rules.probabilities import clip_probabilities
 from resample.metrics.rules.survival import CoxSlope, risk_scores
-from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
@@ -46,7 +50,7 @@ class CalibrationSlope(CalibrationRule):
         default=None, validator=attrs.validators.optional(checked_by(check_number))
     )
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         is_cox = isinstance(weighted.scored.outcome, Survival)
         slopes = _cox_slopes(weighted) if is_cox else calibration_line(weighted)[1]
         if self.if_constant is None:
@@ -68,7 +72,7 @@ class CalibrationIntercept(CalibrationRule):
     def measures_association(self) -> bool:  # type: ignore[override]
         return not self.in_the_large
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         if not self.in_the_large:
             return calibration_line(weighted)[0]
         if not isinstance(weighted.scored.outcome, Classes):
@@ -80,7 +84,7 @@ class CalibrationIntercept(CalibrationRule):
 
 
 @once_per_batch
-def calibration_line(weighted: Weighted) -> tuple[Floats, Floats]:
+def calibration_line(weighted: WeightedBatch) -> tuple[Floats, Floats]:
     """Give the intercept and the slope."""
     if isinstance(weighted.scored.outcome, Classes):
         return _logistic_line(*_weighted_rows(weighted))
@@ -90,12 +94,12 @@ def calibration_line(weighted: Weighted) -> tuple[Floats, Floats]:
 
 
 @once_per_batch
-def _cox_slopes(weighted: Weighted) -> Floats:
+def _cox_slopes(weighted: WeightedBatch) -> Floats:
     return CoxSlope().score(weighted)
 
 
 @once_per_batch
-def is_constant(weighted: Weighted) -> Bools:
+def is_constant(weighted: WeightedBatch) -> Bools:
     """Tell for each model whether it predicts the same, but for rounding, for all scored rows."""
     linear = linear_predictors(weighted.scored)
     lowest = np.where(weighted.weights > 0, linear, np.inf).min(axis=1)
@@ -104,7 +108,7 @@ def is_constant(weighted: Weighted) -> Bools:
 
 
 @once_per_batch
-def linear_predictors(scored: Scored) -> Floats:
+def linear_predictors(scored: PredictionBatch) -> Floats:
     """Give the predicted numbers, the logits of probabilities, or the risk scores: (B, n)."""
     if isinstance(scored.outcome, Survival):
         return risk_scores(scored)
@@ -114,7 +118,7 @@ def linear_predictors(scored: Scored) -> Floats:
     return np.log(p / (1 - p))
 
 
-def _weighted_rows(weighted: Weighted) -> tuple[Floats, Bools, Floats]:
+def _weighted_rows(weighted: WeightedBatch) -> tuple[Floats, Bools, Floats]:
     """Give the logits, events and shares of weight, shedding rows where most have no weight."""
     scored = weighted.scored
     weights = weighted.weights
@@ -123,9 +127,9 @@ def _weighted_rows(weighted: Weighted) -> tuple[Floats, Bools, Floats]:
     width = max(1, int(np.count_nonzero(weighted.distinct, axis=1).max()))
     if 2 * width < len(is_event):
         rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :width]
-        logits = pick(logits, rows)
+        logits = take_by_row(logits, rows)
         is_event = is_event[rows]
-        weights = pick(weighted.distinct, rows)
+        weights = take_by_row(weighted.distinct, rows)
     return logits, np.broadcast_to(is_event, logits.shape), weights / weighted.total[:, None]
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from resample.core.arrays import Floats, divide
 from resample.core.value import immutable
+from resample.metrics.arithmetic.lowess import lowess
+from resample.metrics.arithmetic.prediction_batch import WeightedBatch, once_per_batch
 from resample.metrics.rule import NOT_NEGATIVE, Rule
 from resample.metrics.rules.calibration import CalibrationRule
 from resample.metrics.rules.survival import TimedRule, censoring_at, survival_at, survival_of
-from resample.metrics.scored import Weighted, once_per_batch
-from resample.metrics.smoothing import lowess
 
 
-def _observations(weighted: Weighted, time: float | None) -> tuple[Floats, Floats, Floats]:
+def _observations(weighted: WeightedBatch, time: float | None) -> tuple[Floats, Floats, Floats]:
     """Give the (B, n) predictions, what was observed, and the weights of the observations."""
     scored = weighted.scored
     if time is None:
@@ -25,7 +25,7 @@ def _observations(weighted: Weighted, time: float | None) -> tuple[Floats, Float
 
 
 @once_per_batch
-def _calibration_errors(weighted: Weighted, time: float | None) -> Floats:
+def _calibration_errors(weighted: WeightedBatch, time: float | None) -> Floats:
     """Give each prediction's distance from its model's curve: (B, n)."""
     pred, y, weights = _observations(weighted, time)
     gaps = np.full(pred.shape, np.nan)
@@ -41,10 +41,10 @@ class CalibrationError(Rule):
     checks_optimism = False
     is_largest = False
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return self._summary(_calibration_errors(weighted, self._time()), weighted)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         # Over all pairs the curve is flat, at the mean outcome.
         pred, y, weights = _observations(weighted, self._time())
         return self._summary(
@@ -57,7 +57,7 @@ class CalibrationError(Rule):
     def _time(self) -> float | None:
         return self.time if isinstance(self, TimedRule) else None
 
-    def _summary(self, gaps: Floats, weighted: Weighted) -> Floats:
+    def _summary(self, gaps: Floats, weighted: WeightedBatch) -> Floats:
         if not self.is_largest:
             return weighted.mean(gaps)
         largest = np.where(weighted.weights > 0, gaps, 0).max(axis=1)

@@ -8,7 +8,12 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide
 from resample.core.checks import check_fraction
 from resample.core.value import immutable
-from resample.metrics.rowwise import mean_of_defined, row_dots
+from resample.metrics.arithmetic.prediction_batch import (
+    PredictionBatch,
+    WeightedBatch,
+    once_per_batch,
+)
+from resample.metrics.arithmetic.rowwise import mean_of_defined, row_dots
 from resample.metrics.rule import (
     MINUS_ONE_TO_ONE,
     ZERO_TO_ONE,
@@ -19,7 +24,6 @@ from resample.metrics.rule import (
     checked_by,
     one_of,
 )
-from resample.metrics.scored import Scored, Weighted, once_per_batch
 
 _POWERS = {"none": 0, "linear": 1, "quadratic": 2}
 
@@ -38,11 +42,11 @@ def _rest(shares: Floats) -> Floats:
 
 
 @once_per_batch
-def _correct(scored: Scored) -> Floats:
+def _correct(scored: PredictionBatch) -> Floats:
     return np.asarray(scored.labels == scored.truth, dtype=np.float64)
 
 
-def _shares_by_prediction(weighted: Weighted, among: Bools | bool) -> Floats:
+def _shares_by_prediction(weighted: WeightedBatch, among: Bools | bool) -> Floats:
     """Give the share that is `among` some rows and predicted as each class: (B, classes)."""
     labels = weighted.scored.labels
     codes = range(weighted.scored.n_classes)
@@ -51,14 +55,14 @@ def _shares_by_prediction(weighted: Weighted, among: Bools | bool) -> Floats:
 
 
 @once_per_batch
-def _independent(weighted: Weighted) -> ConfusionMargins:
+def _independent(weighted: WeightedBatch) -> ConfusionMargins:
     actual = weighted.class_shares
     predicted = _shares_by_prediction(weighted, True)
     return ConfusionMargins(actual, predicted, actual * predicted)
 
 
 @once_per_batch
-def _observed(weighted: Weighted) -> ConfusionMargins:
+def _observed(weighted: WeightedBatch) -> ConfusionMargins:
     true_positives = _shares_by_prediction(
         weighted, weighted.scored.labels == weighted.scored.truth
     )
@@ -69,10 +73,10 @@ def _observed(weighted: Weighted) -> ConfusionMargins:
 class Accuracy(MeanLoss):
     range = ZERO_TO_ONE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         return _correct(scored)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return np.asarray(_independent(weighted).true_positives.sum(axis=1))
 
 
@@ -96,10 +100,10 @@ class ClassRate(Rule):
         """Take each class in turn as the event: (B, classes)."""
         raise NotImplementedError
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return self._summary(_observed(weighted), weighted.scored.event)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return self._summary(_independent(weighted), weighted.scored.event)
 
     def _summary(self, table: ConfusionMargins, event: int | None) -> Floats:
@@ -209,7 +213,7 @@ class Kappa(ChanceCorrected):
 
     weighting: str = attrs.field(default="none", validator=one_of(*_POWERS))
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         scored = weighted.scored
         table = _observed(weighted)
         codes = np.arange(scored.n_classes)
@@ -225,7 +229,7 @@ class MatthewsCorrelation(ChanceCorrected):
 
     range = MINUS_ONE_TO_ONE
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         actual, predicted, true_positives = _observed(weighted)
         covariance = (true_positives - actual * predicted).sum(axis=1)
         variances = row_dots(actual, _rest(actual)) * row_dots(predicted, _rest(predicted))

@@ -4,9 +4,9 @@ import numpy as np
 
 from resample.core.arrays import Floats
 from resample.core.value import immutable
-from resample.metrics.rowwise import row_dots
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch, WeightedBatch
+from resample.metrics.arithmetic.rowwise import row_dots
 from resample.metrics.rule import NOT_NEGATIVE, ZERO_TO_ONE, MeanLoss
-from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import TwoClasses
 
 _EPSILON = np.finfo(np.float64).eps
@@ -23,14 +23,14 @@ class Brier(MeanLoss):
 
     range = ZERO_TO_ONE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         if isinstance(scored.outcome, TwoClasses):
             gaps = scored.value - scored.members[scored.event]
             return np.asarray(np.square(gaps, out=gaps))
         gaps = scored.value - scored.members.T
         return np.asarray(np.einsum("bnk,bnk->bn", gaps, gaps) / 2)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         scored = weighted.scored
         total = np.zeros(len(weighted.weights))
         for event, p in scored.events.items():
@@ -43,14 +43,14 @@ class Brier(MeanLoss):
 class LogLoss(MeanLoss):
     range = NOT_NEGATIVE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         if not isinstance(scored.outcome, TwoClasses):
             of_truth = scored.value[:, np.arange(len(scored.truth)), scored.truth]
         else:
             of_truth = np.abs(scored.value - scored.members[1 - scored.outcome.event])
         return -np.log(clip_probabilities(np.ascontiguousarray(of_truth)))
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         by_class = dict(weighted.scored.events)
         event = weighted.scored.event
         if event is not None:

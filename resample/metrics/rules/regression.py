@@ -14,13 +14,18 @@ from resample.metrics.arithmetic.distances import (
     mean_huber_distance,
     mean_over_rotations,
 )
+from resample.metrics.arithmetic.prediction_batch import (
+    PredictionBatch,
+    WeightedBatch,
+    once_per_batch,
+)
+from resample.metrics.arithmetic.rowwise import sums_by
 from resample.metrics.arithmetic.weighted_moments import (
     errors,
     mean_squared_error,
     moments,
     squared_errors,
 )
-from resample.metrics.rowwise import sums_by
 from resample.metrics.rule import (
     AT_MOST_ONE,
     MINUS_ONE_TO_ONE,
@@ -34,7 +39,6 @@ from resample.metrics.rule import (
     metric_error,
     sample_sizes,
 )
-from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
@@ -46,13 +50,13 @@ _LEAST_RATE = 1e-15
 class SquaredError(MeanLoss):
     range = NOT_NEGATIVE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         return squared_errors(scored)
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return mean_squared_error(weighted)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         found = moments(weighted)
         return found.var_truth + found.var_pred + found.bias**2
 
@@ -61,10 +65,10 @@ class SquaredError(MeanLoss):
 class AbsoluteError(MeanLoss):
     range = NOT_NEGATIVE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         return np.asarray(np.abs(errors(scored)))
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return mean_distance(weighted)
 
 
@@ -73,7 +77,7 @@ class SquaredCorrelation(ChanceCorrected):
     range = ZERO_TO_ONE
     measures_association = True
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         found = moments(weighted)
         slopes = divide(found.covariance, found.var_truth), divide(found.covariance, found.var_pred)
         return np.minimum(slopes[0] * slopes[1], 1)
@@ -83,10 +87,10 @@ class SquaredCorrelation(ChanceCorrected):
 class ExplainedVariation(Rule):
     range = AT_MOST_ONE
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return 1 - divide(mean_squared_error(weighted), moments(weighted).var_truth)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         found = moments(weighted)
         return 0 - divide(found.var_pred + found.bias**2, found.var_truth)
 
@@ -99,7 +103,7 @@ class ConcordanceCorrelation(ChanceCorrected):
 
     bias: bool = attrs.field(default=False, validator=checked_by(check_flag))
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         found = moments(weighted)
         shift = found.bias**2
         if not self.bias:
@@ -116,11 +120,11 @@ class PinballLoss(MeanLoss):
 
     quantile: float = attrs.field(default=0.5, validator=checked_by(check_fraction))
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         excess = errors(scored)
         return np.asarray(np.maximum((1 - self.quantile) * excess, -self.quantile * excess))
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return mean_distance(weighted) / 2 + (0.5 - self.quantile) * moments(weighted).bias
 
 
@@ -145,23 +149,23 @@ class ScaledError(MeanLoss):
     def is_mean_loss(self) -> bool:
         return self.mae_train is not None
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         assert self.mae_train is not None
         return AbsoluteError().losses(scored) / self.mae_train
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return divide(AbsoluteError().score(weighted), self._scale(weighted))
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return divide(mean_distance(weighted), self._scale(weighted))
 
-    def _scale(self, weighted: Weighted) -> Floats | float:
+    def _scale(self, weighted: WeightedBatch) -> Floats | float:
         """Give the naive forecast's mean absolute error."""
         return _naive_error(weighted, int(self.m)) if self.mae_train is None else self.mae_train
 
 
 @once_per_batch
-def _naive_error(weighted: Weighted, lag: int) -> Floats:
+def _naive_error(weighted: WeightedBatch, lag: int) -> Floats:
     """Average the change in the outcome since `lag` rows earlier, over the rows that have weight.
 
     The earlier row need have none, or the gaps in a fold or a bootstrap would lengthen the lag.
@@ -185,10 +189,10 @@ class SymmetricPercentageError(MeanLoss):
 
     range = (0.0, 200.0)
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         return _symmetric_percentages(scored.truth, scored.value)
 
-    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
+    def no_information(self, weighted: WeightedBatch, keys: Sequence[Key], precise: bool) -> Floats:
         return mean_over_rotations(weighted, _symmetric_percentages, precise=precise)
 
 
@@ -201,13 +205,13 @@ def _symmetric_percentages(truth: Floats, pred: Floats) -> Floats:
 class PercentageError(MeanLoss):
     range = NOT_NEGATIVE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         return np.asarray(np.abs(errors(scored)) * _percent_per_unit(scored))
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return _unless_zeros(weighted, super().score(weighted))
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return _unless_zeros(weighted, mean_distance(weighted, _percent_per_unit(weighted.scored)))
 
     def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
@@ -221,12 +225,12 @@ class PercentageError(MeanLoss):
 
 
 @once_per_batch
-def _percent_per_unit(scored: Scored) -> Floats:
+def _percent_per_unit(scored: PredictionBatch) -> Floats:
     size = np.abs(scored.truth)
     return np.where(size > 1e-300, 100 / size, 0.0)
 
 
-def _unless_zeros(weighted: Weighted, scores: Floats) -> Floats:
+def _unless_zeros(weighted: WeightedBatch, scores: Floats) -> Floats:
     zeros = _percent_per_unit(weighted.scored) == 0
     return np.where(weighted.distinct[:, zeros].any(axis=1), np.nan, scores)
 
@@ -239,12 +243,12 @@ class HuberLoss(MeanLoss):
 
     delta: float = attrs.field(default=1.0, validator=check_positive)
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         size = np.abs(errors(scored))
         capped = np.minimum(size, float(self.delta))
         return np.asarray(capped * (size - capped / 2))
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return mean_huber_distance(weighted, float(self.delta))
 
 
@@ -254,11 +258,11 @@ class PoissonLogLoss(MeanLoss):
 
     range = NOT_NEGATIVE
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         log_factorial, rate, log_rate = _poisson_terms(scored)
         return np.asarray(log_factorial + rate - scored.truth * log_rate)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         log_factorial, rate, log_rate = map(weighted.mean, _poisson_terms(weighted.scored))
         return log_factorial + rate - weighted.mean(weighted.scored.truth) * log_rate
 
@@ -273,7 +277,7 @@ class PoissonLogLoss(MeanLoss):
 
 
 @once_per_batch
-def _poisson_terms(scored: Scored) -> tuple[Floats, Floats, Floats]:
+def _poisson_terms(scored: PredictionBatch) -> tuple[Floats, Floats, Floats]:
     from scipy.special import gammaln
 
     rate = np.maximum(scored.value, _LEAST_RATE)

@@ -14,7 +14,8 @@ import numpy as np
 from resample.core.arrays import Floats, divide
 from resample.core.checks import check_flag
 from resample.core.value import immutable
-from resample.metrics.rowwise import pick, row_dots, sort_rows
+from resample.metrics.arithmetic.prediction_batch import WeightedBatch, once_per_batch
+from resample.metrics.arithmetic.rowwise import row_dots, sort_rows, take_by_row
 from resample.metrics.rule import (
     AT_MOST_ONE,
     NOT_NEGATIVE,
@@ -33,7 +34,6 @@ from resample.metrics.rules.calibration import (
 )
 from resample.metrics.rules.probabilities import LogLoss, clip_probabilities
 from resample.metrics.rules.survival import CoxSlope
-from resample.metrics.scored import Weighted, once_per_batch
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
@@ -50,7 +50,7 @@ class Deviances(NamedTuple):
 
 
 @once_per_batch
-def _deviances(weighted: Weighted) -> Deviances:
+def _deviances(weighted: WeightedBatch) -> Deviances:
     outcome = weighted.scored.outcome
     if isinstance(outcome, Survival):
         return _cox_deviances(weighted, outcome)
@@ -61,7 +61,7 @@ def _deviances(weighted: Weighted) -> Deviances:
     return Deviances(null, 2 * LogLoss().score(weighted), np.minimum(recalibrated, null))
 
 
-def _cox_deviances(weighted: Weighted, outcome: Survival) -> Deviances:
+def _cox_deviances(weighted: WeightedBatch, outcome: Survival) -> Deviances:
     n = sample_sizes(weighted)
     weights = weighted.weights * divide(n, weighted.total)[:, None]
     likelihood = PartialLikelihood(
@@ -80,13 +80,13 @@ def _cox_deviances(weighted: Weighted, outcome: Survival) -> Deviances:
 
 
 @once_per_batch
-def _slopes(weighted: Weighted) -> Floats:
+def _slopes(weighted: WeightedBatch) -> Floats:
     """Give the calibration slopes. Constant predictions have no effect under any slope."""
     return CalibrationSlope(if_constant=0).score(weighted)
 
 
 @once_per_batch
-def _recalibrated_probabilities(weighted: Weighted) -> Floats:
+def _recalibrated_probabilities(weighted: WeightedBatch) -> Floats:
     """Put the probabilities through their calibration line, or through its limit: (B, n).
 
     The line has no finite estimate where a threshold separates the classes. In the limit each row
@@ -111,10 +111,10 @@ class LikelihoodIndex(Rule):
     checks_optimism = False
     measures_association = True
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return self._index(_deviances(weighted), weighted)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         # Over all pairs the calibration line is flat, so that it gives the null model.
         null = _deviances(weighted).null
         is_cox = isinstance(weighted.scored.outcome, Survival)
@@ -129,7 +129,7 @@ class LikelihoodIndex(Rule):
             raise metric_error(metric_name, f"needs two classes, not {count}. Use 'mn_log_loss'.")
 
     @abstractmethod
-    def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
+    def _index(self, deviances: Deviances, weighted: WeightedBatch) -> Floats:
         """Give the index from the three deviances: (B,)."""
 
 
@@ -160,7 +160,7 @@ class Nagelkerke(LikelihoodIndex):
             )
         super().check_outcome(outcome, metric_name)
 
-    def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
+    def _index(self, deviances: Deviances, weighted: WeightedBatch) -> Floats:
         model = deviances.recalibrated if self.recalibrate else deviances.given
         return divide(np.expm1(model - deviances.null), np.expm1(-deviances.null)) + 0.0
 
@@ -171,7 +171,7 @@ class DiscriminationIndex(LikelihoodIndex):
 
     scores_survival = True
 
-    def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
+    def _index(self, deviances: Deviances, weighted: WeightedBatch) -> Floats:
         gain = deviances.null - deviances.recalibrated - 1 / sample_sizes(weighted)
         return gain / deviances.null if isinstance(weighted.scored.outcome, Survival) else gain
 
@@ -180,7 +180,7 @@ class DiscriminationIndex(LikelihoodIndex):
 class UnreliabilityIndex(LikelihoodIndex):
     """U: the χ² that recalibrating gains, less its 2 degrees of freedom, over n."""
 
-    def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
+    def _index(self, deviances: Deviances, weighted: WeightedBatch) -> Floats:
         return deviances.given - deviances.recalibrated - 2 / sample_sizes(weighted)
 
 
@@ -190,7 +190,7 @@ class QualityIndex(LikelihoodIndex):
 
     measures_association = False
 
-    def _index(self, deviances: Deviances, weighted: Weighted) -> Floats:
+    def _index(self, deviances: Deviances, weighted: WeightedBatch) -> Floats:
         return deviances.null - deviances.given + 1 / sample_sizes(weighted)
 
 
@@ -204,11 +204,11 @@ class GIndex(Rule):
     scores_survival = True
     measures_association = True
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         spread = _gini_mean_difference(linear_predictors(weighted.scored), weighted)
         return np.asarray(np.abs(_slopes(weighted)) * spread)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return np.where(sample_sizes(weighted) > 1, 0.0, np.nan)
 
     def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
@@ -224,15 +224,15 @@ class GpIndex(GIndex):
     scores_any_mean = False
     scores_survival = False
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return _gini_mean_difference(_recalibrated_probabilities(weighted), weighted)
 
 
-def _gini_mean_difference(values: Floats, weighted: Weighted) -> Floats:
+def _gini_mean_difference(values: Floats, weighted: WeightedBatch) -> Floats:
     """Give Gini's mean difference: the mean distance between two different rows."""
     origin = values[np.arange(len(values)), weighted.weights.argmax(axis=1)]
     order, ordered = sort_rows(np.where(weighted.weights > 0, values - origin[:, None], 0))
-    shares = pick(weighted.distinct, order) / weighted.total[:, None]
+    shares = take_by_row(weighted.distinct, order) / weighted.total[:, None]
     below = np.cumsum(shares, axis=1)[:, :-1]
     n = sample_sizes(weighted)
     return 2 * row_dots(below * (1 - below), np.diff(ordered, axis=1)) * divide(n, n - 1)

@@ -17,40 +17,44 @@ from resample.metrics.arithmetic.concordance import (
     order_by_risk,
     run_ends,
 )
-from resample.metrics.rowwise import pick, row_dots, running_totals, sort_rows
+from resample.metrics.arithmetic.prediction_batch import (
+    PredictionBatch,
+    WeightedBatch,
+    once_per_batch,
+)
+from resample.metrics.arithmetic.rowwise import cumulative_sums, row_dots, sort_rows, take_by_row
 from resample.metrics.rule import NOT_NEGATIVE, ZERO_TO_ONE, Rule, metric_error
-from resample.metrics.scored import Scored, Weighted, once_per_batch
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.partial_likelihood import PartialLikelihood
 from resample.outcomes.survival import Survival, read_eval_time
 
 
-def survival_of(scored: Scored) -> Survival:
+def survival_of(scored: PredictionBatch) -> Survival:
     assert isinstance(scored.outcome, Survival)
     return scored.outcome
 
 
 @once_per_batch
-def risk_scores(scored: Scored) -> Floats:
+def risk_scores(scored: PredictionBatch) -> Floats:
     """Give each model's risk scores: (B, n)."""
     return np.ascontiguousarray(survival_of(scored).labels(scored.predictions))
 
 
 @once_per_batch
-def survival_at(scored: Scored, time: float) -> Floats:
+def survival_at(scored: PredictionBatch, time: float) -> Floats:
     """Give each model's probabilities of surviving beyond a time: (B, n)."""
     outcome = survival_of(scored)
     place = outcome.eval_time.index(time)
     return np.ascontiguousarray(outcome.survival(scored.predictions)[..., place])
 
 
-def censoring_at(weighted: Weighted, time: float) -> Floats:
+def censoring_at(weighted: WeightedBatch, time: float) -> Floats:
     """Give the rows' weights for censoring at a time: (B, n), or (1, n) for all models alike."""
     return _censoring(weighted)[..., survival_of(weighted.scored).eval_time.index(time)]
 
 
 @once_per_batch
-def _censoring(weighted: Weighted) -> Floats:
+def _censoring(weighted: WeightedBatch) -> Floats:
     given = weighted.scored.predictions.censoring
     if given is not None:
         return given
@@ -58,7 +62,7 @@ def _censoring(weighted: Weighted) -> Floats:
 
 
 @once_per_batch
-def _risk_order(scored: Scored) -> RiskOrder:
+def _risk_order(scored: PredictionBatch) -> RiskOrder:
     return order_by_risk(survival_of(scored), risk_scores(scored))
 
 
@@ -68,11 +72,11 @@ class Concordance(Rule):
 
     range = ZERO_TO_ONE
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         scored = weighted.scored
         return concordance(survival_of(scored), _risk_order(scored), weighted.distinct)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         scored = weighted.scored
         pairs = comparable_weight(survival_of(scored), _risk_order(scored).levels, weighted.weights)
         return np.where(pairs > 0, 0.5, np.nan)
@@ -82,7 +86,7 @@ class Concordance(Rule):
 class CoxSlope(Rule):
     """The calibration slope: the coefficient of a Cox model of the linear predictor."""
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         outcome = survival_of(weighted.scored)
         linear = risk_scores(weighted.scored)
         deviations = linear - weighted.mean(linear)[:, None]
@@ -130,16 +134,16 @@ class SurvivalBrier(TimedRule):
 
     range = NOT_NEGATIVE
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         return weighted.mean(self._losses(weighted))
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         return self._losses(scored.under(np.ones((1, len(scored.truth)))))
 
     def is_mean_loss(self) -> bool:
         return True
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         scored = weighted.scored
         total = np.zeros(len(weighted.weights))
         for time, share in self._shares():
@@ -150,7 +154,7 @@ class SurvivalBrier(TimedRule):
             total += share * (squares + survivors * (1 - 2 * weighted.mean(survival)))
         return total
 
-    def _losses(self, weighted: Weighted) -> Floats:
+    def _losses(self, weighted: WeightedBatch) -> Floats:
         scored = weighted.scored
         losses = np.zeros(risk_scores(scored).shape)
         for time, share in self._shares():
@@ -183,7 +187,7 @@ class IntegratedBrier(SurvivalBrier):
 
 
 @once_per_batch
-def _survival_order(scored: Scored, time: float) -> tuple[Ints, Ints, Ints]:
+def _survival_order(scored: PredictionBatch, time: float) -> tuple[Ints, Ints, Ints]:
     """Sort by the chance of survival, and give the start and the end of each place's ties."""
     order, ordered = sort_rows(survival_at(scored, time))
     tied = ordered[:, 1:] == ordered[:, :-1]
@@ -196,20 +200,20 @@ class TimeDependentAuc(TimedRule):
 
     range = ZERO_TO_ONE
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         order, starts, ends = _survival_order(weighted.scored, self.time)
         events, survivors = self._sides(weighted)
-        totals = running_totals(pick(events, order))
-        below = (pick(totals, starts) + pick(totals, ends)) / 2
+        totals = cumulative_sums(take_by_row(events, order))
+        below = (take_by_row(totals, starts) + take_by_row(totals, ends)) / 2
         pairs = totals[:, -1] * survivors.sum(axis=1)
-        return np.clip(divide(row_dots(pick(survivors, order), below), pairs), 0, 1)
+        return np.clip(divide(row_dots(take_by_row(survivors, order), below), pairs), 0, 1)
 
-    def over_all_pairs(self, weighted: Weighted) -> Floats:
+    def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         events, survivors = self._sides(weighted)
         defined = events.sum(axis=1) * survivors.sum(axis=1) > 0
         return np.broadcast_to(np.where(defined, 0.5, np.nan), len(weighted.weights))
 
-    def _sides(self, weighted: Weighted) -> tuple[Floats, Floats]:
+    def _sides(self, weighted: WeightedBatch) -> tuple[Floats, Floats]:
         weights = weighted.distinct
         weights = np.where(weights > 0, weights * censoring_at(weighted, self.time), 0)
         survives = survival_of(weighted.scored).time > self.time

@@ -12,9 +12,9 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, immutable
 from resample.core.wording import kind_of, listing, show
 from resample.metrics.arithmetic.permuted_pairs import over_permutations, weighted_rows
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch, WeightedBatch
 from resample.metrics.metric import Input
 from resample.metrics.rule import UNBOUNDED, Range, Rule, metric_error
-from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
@@ -33,7 +33,7 @@ class UserRule(Rule):
     range: Range = UNBOUNDED
     ranks: bool = False
 
-    def score(self, weighted: Weighted) -> Floats:
+    def score(self, weighted: WeightedBatch) -> Floats:
         call = _BoundFunction(self, weighted.scored)
         scores = np.full(len(weighted.weights), np.nan)
         for model in np.flatnonzero(weighted.weights.any(axis=1)).tolist():
@@ -41,11 +41,11 @@ class UserRule(Rule):
             scores[model] = call.score(model, rows, rows, weights)
         return scores
 
-    def losses(self, scored: Scored) -> Floats:
+    def losses(self, scored: PredictionBatch) -> Floats:
         call = _BoundFunction(self, scored)
         return np.array([call.losses(model) for model in range(len(call.pred))])
 
-    def no_information(self, weighted: Weighted, keys: Sequence[Key], precise: bool) -> Floats:
+    def no_information(self, weighted: WeightedBatch, keys: Sequence[Key], precise: bool) -> Floats:
         if self.known_no_information is not None:
             return np.where(weighted.total > 0, self.known_no_information, np.nan)
         call = _BoundFunction(self, weighted.scored)
@@ -97,7 +97,7 @@ def _named_classes(keywords: Mapping[str, Any]) -> list[Any]:
 class _BoundFunction:
     """A user's function, with one batch put in the form that it expects."""
 
-    def __init__(self, rule: UserRule, scored: Scored) -> None:
+    def __init__(self, rule: UserRule, scored: PredictionBatch) -> None:
         self.function = rule.function.content
         self.mean_loss = rule.mean_loss
         self.keywords = dict(rule.keywords.content)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
-from resample.formula.design import Matrix
+from resample.formula.design import DesignMatrix
 from resample.models.adapters.introspection import fitted_steps, has_class_name, is_from_library
 from resample.models.linear.basis import find_basis
 from resample.models.model import AnalysisSet, Coefficients
@@ -61,7 +61,7 @@ def coefficients_of(
         names = ["Intercept", *names]
         values = np.column_stack([_intercepts(last, values), values])
     design = sample.design
-    if isinstance(sample.features, Matrix):
+    if isinstance(sample.features, DesignMatrix):
         unknown = np.array(design.names, dtype=object)[_unidentified(sample.features, sample)]
         values[:, np.isin(np.array(names, dtype=object), unknown)] = np.nan
     if set(names) <= set(design.names):  # as our own models order them
@@ -89,7 +89,7 @@ def _intercepts(last: Any, slopes: Floats) -> Floats:
     return intercepts
 
 
-def _unidentified(features: Matrix, sample: AnalysisSet) -> Bools:
+def _unidentified(features: DesignMatrix, sample: AnalysisSet) -> Bools:
     """Mark the design's columns that a resample says nothing of, for which scikit-learn gives 0."""
     design = sample.design
     x = np.ones((len(features.x), len(design.names)))

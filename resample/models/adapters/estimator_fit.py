@@ -13,7 +13,7 @@ from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, evolve, immutable
 from resample.core.wording import listing
-from resample.formula.design import Matrix
+from resample.formula.design import DesignMatrix
 from resample.models.adapters import early_stopping
 from resample.models.adapters.early_stopping import FitData
 from resample.models.adapters.estimator_outcome import (
@@ -56,7 +56,9 @@ class SklearnFit(FittedModel):
             seen = self.seen(outcome)
             if found.size == len(found) and len(seen) == 2:  # pygam gives the second class's alone
                 found = np.column_stack([1 - found, found])
-            probabilities = outcome.aligned(found[:, :1] if len(seen) == 1 else found, seen)
+            probabilities = outcome.align_probabilities(
+                found[:, :1] if len(seen) == 1 else found, seen
+            )
         if not labels and probabilities is not None:
             return Predictions(probabilities)
         # `predict` need not be the likeliest class: it may have a threshold of its own.
@@ -116,7 +118,7 @@ class SklearnFit(FittedModel):
 
 def own_copy(features: Any, names: tuple[str, ...] | None) -> Any:
     """Give the estimator a copy, since some work in place. Copies of a row get distinct labels."""
-    if isinstance(features, Matrix):
+    if isinstance(features, DesignMatrix):
         x = features.x.copy()
         return x if names is None else pd.DataFrame(x, columns=list(names), copy=False)
     x = features.copy()
@@ -180,7 +182,7 @@ class EstimatorFitter(NamedTuple):
         are_unused = (
             self.traits.ignores_names and not self.options and not self.sample.wants_coefficients
         )
-        is_matrix = isinstance(self.sample.features, Matrix)
+        is_matrix = isinstance(self.sample.features, DesignMatrix)
         return tuple(self.names) if is_matrix and not are_unused else None
 
     def _form(self) -> str | None:
@@ -191,7 +193,9 @@ class EstimatorFitter(NamedTuple):
         if not self.traits.ends_in_unknown_code or self.columns_requested:
             return None
         features = self.sample.features
-        are_numbers = isinstance(features, Matrix) or all(d.kind in "biuf" for d in features.dtypes)
+        are_numbers = isinstance(features, DesignMatrix) or all(
+            d.kind in "biuf" for d in features.dtypes
+        )
         return "either" if are_numbers else None
 
     def _explain(self, error: Exception) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
-from resample.formula.design import Design, Inputs, Matrix, State
+from resample.formula.design import Design, DesignInputs, DesignMatrix, DesignState
 from resample.models.adapters.traits import EstimatorTraits
 
 # LightGBM and XGBoost refuse these in the name of a feature.
@@ -23,8 +23,8 @@ _REFUSED_BY_BOOSTERS = re.compile(r'[\[\]{}<":,]')
 def own_columns(
     traits: EstimatorTraits,
     design: Design,
-    data: Inputs,
-    state: State,
+    data: DesignInputs,
+    state: DesignState,
     rows: Ints | None,
     categories: Mapping[Hashable, pd.CategoricalDtype],
     gap_dtypes: Mapping[Hashable, str],
@@ -58,18 +58,18 @@ def nullable_dtype(dtype: Any) -> str:
 def coded_columns(
     traits: EstimatorTraits,
     design: Design,
-    data: Inputs,
-    state: State,
+    data: DesignInputs,
+    state: DesignState,
     rows: Ints | None,
     dtypes: dict[str, str],
-) -> pd.DataFrame | Matrix:
+) -> pd.DataFrame | DesignMatrix:
     """Build what ``inputs="design"`` gives. `dtypes` are those of the bare columns."""
     if traits.encodes:
         return uncoded(design, design.values(data, state, rows), dtypes)
     x = feature_matrix(design, design.matrix(data, state, rows))
     if traits.picks_by_name:
         return pd.DataFrame(x, columns=feature_names(design))
-    return Matrix(np.ascontiguousarray(x), None)
+    return DesignMatrix(np.ascontiguousarray(x), None)
 
 
 def term_names(traits: EstimatorTraits, design: Design) -> list[Any]:
@@ -108,7 +108,7 @@ def feature_names(design: Design) -> list[str]:
     return [design.names[column] for column in design.priority[design.has_intercept :]]
 
 
-def feature_matrix(design: Design, matrix: Matrix) -> Floats:
+def feature_matrix(design: Design, matrix: DesignMatrix) -> Floats:
     """Put the design's columns in the formula's order, without the intercept."""
     return matrix.x[:, design.priority[design.has_intercept :]]
 

@@ -19,7 +19,7 @@ from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.formula.binding import BoundFormula
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.adapters import early_stopping, estimator_inputs, introspection, missing_values
 from resample.models.adapters.cloning import deep_copy, unfitted_clone
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
@@ -36,7 +36,7 @@ from resample.models.adapters.input_choice import (
 from resample.models.adapters.introspection import is_from_library, is_unknown_code
 from resample.models.adapters.sample_weights import WEIGHTS
 from resample.models.adapters.traits import EstimatorTraits
-from resample.models.model import AnalysisSet, FittedModel, Model, RowTie, derived
+from resample.models.model import AnalysisSet, FittedModel, Model, PositionalSetting, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
@@ -193,16 +193,16 @@ class SklearnModel(Model):
         return self.validation is None and self._traits.stops_early_by_itself(self.is_large)
 
     @derived
-    def row_tie(self) -> RowTie | None:
+    def positional_setting(self) -> PositionalSetting | None:
         estimator = self.estimator.content
         if introspection.input_tags(introspection.flat_steps(estimator)[0]).pairwise:
-            return RowTie(
+            return PositionalSetting(
                 f"{type(estimator).__name__} takes a precomputed kernel or distances, whose "
                 "columns would have to be resampled with the rows. Give it the kernel or the "
                 "metric as a function."
             )
         if self._traits.has_listed_folds:
-            return RowTie(
+            return PositionalSetting(
                 "The estimator's `cv` lists the positions of rows, which mean other rows in each "
                 "resample. Give it a number of folds, or a splitter such as `KFold`."
             )
@@ -327,7 +327,9 @@ class SklearnModel(Model):
             if warning is not None:
                 warn(warning)
 
-    def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
+    def features(
+        self, design: Design, data: DesignInputs, state: DesignState, rows: Ints | None = None
+    ) -> Any:
         if design.raw:
             return estimator_inputs.own_columns(
                 self._traits, design, data, state, rows, self.categories, self.gap_dtypes

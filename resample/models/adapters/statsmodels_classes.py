@@ -18,7 +18,7 @@ from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import listing, show, suggestion
 from resample.formula.binding import BoundFormula
-from resample.formula.design import Design, Matrix
+from resample.formula.design import Design, DesignMatrix
 from resample.models.adapters.fit_options import (
     option_facts,
     per_row_names,
@@ -34,7 +34,14 @@ from resample.models.adapters.statsmodels_fitting import (
     statsmodels_coefficients,
 )
 from resample.models.linear.basis import sample_basis
-from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, RowTie, derived
+from resample.models.model import (
+    AnalysisSet,
+    Coefficients,
+    FittedModel,
+    Model,
+    PositionalSetting,
+    derived,
+)
 from resample.outcomes.classes import Classes, ManyClasses
 from resample.outcomes.outcome import Outcome, Predictions
 
@@ -252,12 +259,14 @@ class StatsmodelsModel(Model):
         return evolve(self, per_row=tuple(per_row))
 
     @derived
-    def row_tie(self) -> RowTie | None:
+    def positional_setting(self) -> PositionalSetting | None:
         if not self.per_row:
             return None
         in_predictions = [name for name in self.per_row if name in _IN_PREDICTIONS]
         refusal = per_row_refusal((in_predictions or self.per_row)[0], _PARTIAL)
-        return RowTie(refusal, is_in_likelihood=True, is_in_predictions=bool(in_predictions))
+        return PositionalSetting(
+            refusal, is_in_likelihood=True, is_in_predictions=bool(in_predictions)
+        )
 
     def _check_per_row(self, n: int, from_workflow: Collection[str]) -> None:
         """Refuse values in the `partial` that are not for these n rows, or would be overridden."""
@@ -336,7 +345,7 @@ class StatsmodelsFit(FittedModel):
     table: Coefficients | None
     restated: Portable[Any] | None = None  # the same results for the design's own columns
 
-    def predict(self, features: Matrix, outcome: Outcome, labels: bool) -> Predictions:
+    def predict(self, features: DesignMatrix, outcome: Outcome, labels: bool) -> Predictions:
         results = self.results.content
         title = f"statsmodels {type(results.model).__name__}"
         for name, why in _NOT_PREDICTING.items():
@@ -347,7 +356,7 @@ class StatsmodelsFit(FittedModel):
         with _translated_errors(title):
             values = np.asarray(results.predict(exog, **options), dtype=np.float64)
         if self.classes is not None and isinstance(outcome, Classes):
-            values = outcome.aligned(values, self.classes)
+            values = outcome.align_probabilities(values, self.classes)
         return Predictions(values)
 
     def coefficients(self) -> Coefficients | None:

@@ -152,17 +152,17 @@ def sample_basis(sample: AnalysisSet, x: Floats, penalty: float = 0.0) -> Basis:
     if not basis.aliased.any():
         return basis
     if sample.known_aliases is None:
-        warn(aliased_in_the_data(design, basis.aliased), "aliased")
+        warn(aliasing_warning(design, basis.aliased), "aliased")
         return basis
     known = sample.known_aliases()
     if not (basis.aliased & ~known).any():
         return basis
     absent = absent_levels(design, level_codes(design, x), sample.weights)
-    warn(lacking_in_the_sample(design, basis.aliased & ~known, absent), "rank")
+    warn(rank_deficiency_note(design, basis.aliased & ~known, absent), "rank")
     return _basis_of(qr_factor, known)
 
 
-def lacking_in_the_sample(design: Design, aliased: Bools, absent: str) -> str:
+def rank_deficiency_note(design: Design, aliased: Bools, absent: str) -> str:
     """Word the note of a resample that drops columns. `absent` names the levels that it lacks."""
     names = listing([design.names[place] for place in np.flatnonzero(aliased).tolist()])
     cause = f"The analysis set cannot estimate {names}, as happens when it lacks a rare level."
@@ -174,7 +174,7 @@ def lacking_in_the_sample(design: Design, aliased: Bools, absent: str) -> str:
     )
 
 
-def aliased_in_the_data(design: Design, aliased: Bools) -> str:
+def aliasing_warning(design: Design, aliased: Bools) -> str:
     return (
         f"Dropped {listing(np.array(design.names, dtype=object)[aliased])} from the model: each is "
         "constant or a combination of earlier columns. Their coefficients are NaN."

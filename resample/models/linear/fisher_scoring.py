@@ -6,7 +6,7 @@ from resample.core.arrays import Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import listing
-from resample.formula.design import Matrix
+from resample.formula.design import DesignMatrix
 from resample.models.families import Family
 from resample.models.linear.basis import sample_basis
 from resample.models.linear.linear_fits import LinearFit, residual_sd
@@ -29,7 +29,7 @@ class FisherScoring:
         self._y = sample.outcome.as_numbers()
         self.weights = np.ones(len(self._y)) if sample.weights is None else sample.weights
         self._basis = sample_basis(sample, sample.features.x)
-        self._own = Matrix(self._basis.of(sample.features.x), sample.features.offset)
+        self._own = DesignMatrix(self._basis.of(sample.features.x), sample.features.offset)
         with np.errstate(all="ignore"):
             self._coordinates, step = self._converge()
         self.diverging = self._diverging(step, sample.features.x)

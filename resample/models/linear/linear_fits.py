@@ -4,8 +4,8 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.core.value import immutable
-from resample.formula.batched.design import LearnedDesign
-from resample.formula.design import Design, Inputs, Matrix, State
+from resample.formula.batched.batch_design import LearnedDesign
+from resample.formula.design import Design, DesignInputs, DesignMatrix, DesignState
 from resample.models.families import Family
 from resample.models.linear.basis import Basis
 from resample.models.model import BatchFit, Coefficients, FittedModel
@@ -41,7 +41,7 @@ class LinearFit(FittedModel):
             table = uncentred_coefficients(terms, basis.shift, slopes, factor, basis.unidentified)
         return cls(basis.shift, slopes, family, table)
 
-    def predict(self, features: Matrix, outcome: Outcome, labels: bool) -> Predictions:
+    def predict(self, features: DesignMatrix, outcome: Outcome, labels: bool) -> Predictions:
         linear = linear_predictor(self.slopes, features.x - self.shift, self.family)
         return Predictions(inverse_link(linear, features.offset, self.family))
 
@@ -60,7 +60,7 @@ class LinearBatchFit(BatchFit):
     learned: LearnedDesign
     table: Coefficients | None
 
-    def predict(self, design: Design, inputs: Inputs) -> Predictions:
+    def predict(self, design: Design, inputs: DesignInputs) -> Predictions:
         own = design.given(self.learned.common)
         linear = self.learned.times(own, inputs, self.shift, self.slopes)
         return Predictions(inverse_link(linear, None, self.family))
@@ -69,7 +69,7 @@ class LinearBatchFit(BatchFit):
         assert self.table is not None
         return self.table
 
-    def member(self, b: int) -> tuple[State, LinearFit]:
+    def member(self, b: int) -> tuple[DesignState, LinearFit]:
         table = None
         if self.table is not None:
             terms, estimates, errors = self.table
@@ -85,7 +85,7 @@ class GroupedBatchFit(BatchFit):
     members: tuple[Ints, ...]  # the places in the batch of each group's fits
     groups: tuple[LinearBatchFit, ...]
 
-    def predict(self, design: Design, inputs: Inputs) -> Predictions:
+    def predict(self, design: Design, inputs: DesignInputs) -> Predictions:
         values = np.zeros((len(self.solved), len(inputs.rows)))
         for members, fits in zip(self.members, self.groups, strict=True):
             values[members] = fits.predict(design, inputs).value
@@ -101,7 +101,7 @@ class GroupedBatchFit(BatchFit):
             errors[cells] = table.std_error
         return Coefficients(terms, estimates, errors)
 
-    def member(self, b: int) -> tuple[State, LinearFit]:
+    def member(self, b: int) -> tuple[DesignState, LinearFit]:
         group = next(g for g, members in enumerate(self.members) if b in members)
         return self.groups[group].member(int(self.members[group].searchsorted(b)))
 

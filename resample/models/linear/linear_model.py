@@ -9,7 +9,7 @@ from resample.core.arrays import AnyArray, Bools, Floats
 from resample.formula.design import Design
 from resample.models.families import Family
 from resample.models.linear.aliases import BatchAliases
-from resample.models.linear.basis import lacking_in_the_sample
+from resample.models.linear.basis import rank_deficiency_note
 from resample.models.linear.linear_fits import LinearBatchFit, inverse_link, uncentred_coefficients
 from resample.models.linear.shared_design import SharedBatch, SharedDesign, WorkingBasis
 from resample.models.model import AnalysisSet, Model
@@ -74,7 +74,7 @@ class LinearSolver:
             noted = np.flatnonzero(solved & newly_aliased.any(axis=1))
             absent = data.absent_levels(noted) if len(noted) else []
             for b, levels in zip(noted.tolist(), absent, strict=True):
-                notes[b] = lacking_in_the_sample(shared.design, newly_aliased[b], levels)
+                notes[b] = rank_deficiency_note(shared.design, newly_aliased[b], levels)
 
         coordinates[:, 0] += self.y_shift and self.y_shift / transform[0, 0]
         slopes = coordinates @ transform.T

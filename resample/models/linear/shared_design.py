@@ -15,7 +15,7 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.formula.absent_levels import absent_levels, level_codes
-from resample.formula.batched.design import BatchDesign
+from resample.formula.batched.batch_design import BatchDesign
 from resample.models.families import Family
 from resample.models.linear.basis import ALIASED, ROUNDING, QRFactor, find_basis, mean_and_sd
 from resample.models.linear.batch_design_matrix import BatchDesignMatrix

@@ -10,7 +10,7 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
-from resample.formula.batched.design import LearnedDesign
+from resample.formula.batched.batch_design import LearnedDesign
 from resample.models.families import Logistic
 from resample.models.linear.basis import ROUNDING, mean_and_sd
 from resample.models.linear.batch_design_matrix import BatchDesignMatrix

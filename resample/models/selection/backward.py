@@ -13,7 +13,7 @@ from resample.core.value import evolve, immutable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of
 from resample.formula.binding import BoundFormula
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.linear.generalised import GeneralisedLinear
 from resample.models.linear.least_squares import linear_reg
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, derived
@@ -129,7 +129,9 @@ class Backward(Model):
     def is_selected(self, estimates: Floats) -> Bools:
         return np.asarray(estimates != 0)  # A NaN was kept, and diverges or is aliased.
 
-    def features(self, design: Design, data: Inputs, state: State, rows: Ints | None = None) -> Any:
+    def features(
+        self, design: Design, data: DesignInputs, state: DesignState, rows: Ints | None = None
+    ) -> Any:
         return self._inner.features(design, data, state, rows)
 
     def fit(self, sample: AnalysisSet) -> "SelectedFit":

@@ -7,7 +7,7 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
-from resample.formula.batched.design import LearnedDesign
+from resample.formula.batched.batch_design import LearnedDesign
 from resample.models.linear.linear_fits import LinearBatchFit, inverse_link
 from resample.models.model import AnalysisSet, BatchFit, Coefficients, Model
 from resample.models.selection.elimination import Elimination

@@ -7,7 +7,7 @@ import numpy as np
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
 from resample.core.value import Record, evolve, immutable
 from resample.core.warning import warn
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.model import BatchFit, Coefficients, FittedModel
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
@@ -22,7 +22,7 @@ class CoxRows(NamedTuple):
 
     @classmethod
     def of(
-        cls, design: Design, inputs: Inputs, state: State, rows: Ints | None = None
+        cls, design: Design, inputs: DesignInputs, state: DesignState, rows: Ints | None = None
     ) -> "CoxRows":
         matrix = design.matrix(inputs, state, rows)
         return cls(matrix.x, matrix.offset, design.stratum_codes(inputs, rows))
@@ -112,7 +112,7 @@ class CoxFits(BatchFit):
     slopes: Floats  # (B, p); zeros where not solved
     solved: Bools
     baseline: BaselineHazard
-    state: State
+    state: DesignState
     table: Coefficients | None
     eval_time: tuple[float, ...]
 
@@ -120,7 +120,7 @@ class CoxFits(BatchFit):
         assert isinstance(outcome, Survival)
         return evolve(self, eval_time=outcome.eval_time)
 
-    def predict(self, design: Design, inputs: Inputs) -> Predictions:
+    def predict(self, design: Design, inputs: DesignInputs) -> Predictions:
         return self.predict_rows(CoxRows.of(design, inputs, self.state))
 
     def predict_rows(self, rows: CoxRows) -> Predictions:
@@ -131,7 +131,7 @@ class CoxFits(BatchFit):
         assert self.table is not None
         return self.table
 
-    def member(self, b: int) -> tuple[State, CoxFit]:
+    def member(self, b: int) -> tuple[DesignState, CoxFit]:
         table = self.table
         if table is not None:
             table = Coefficients(table.terms, table.estimate[b], table.std_error[b])

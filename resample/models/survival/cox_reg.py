@@ -9,11 +9,11 @@ from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.verbs import verb
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.model import AnalysisSet, Model, derived
 from resample.models.survival.cox_fits import CoxFit, CoxRows
 from resample.models.survival.cox_solver import CoxSolver
-from resample.models.survival.reading import require_survival
+from resample.models.survival.survival_outcome import require_survival
 from resample.outcomes.outcome import Outcome
 
 
@@ -85,7 +85,7 @@ class CoxRegression(Model):
         require_survival(outcome, self.title, name)
 
     def features(
-        self, design: Design, data: Inputs, state: State, rows: Ints | None = None
+        self, design: Design, data: DesignInputs, state: DesignState, rows: Ints | None = None
     ) -> CoxRows:
         return CoxRows.of(design, data, state, rows)
 

@@ -8,7 +8,7 @@ from resample.core.value import evolve
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.formula.absent_levels import absent_levels, level_codes
-from resample.models.linear.basis import aliased_in_the_data, find_basis, lacking_in_the_sample
+from resample.models.linear.basis import aliasing_warning, find_basis, rank_deficiency_note
 from resample.models.linear.gram import inverses_of
 from resample.models.model import AnalysisSet, Coefficients
 from resample.models.survival.cox_fits import (
@@ -162,10 +162,10 @@ class CoxSolver:
         basis = find_basis(differences, weights[used], design)
         if basis.aliased.any():
             if sample.known_aliases is None:
-                warn(aliased_in_the_data(design, basis.aliased), "aliased")
+                warn(aliasing_warning(design, basis.aliased), "aliased")
             elif (lost := basis.aliased & ~sample.known_aliases()).any():
                 absent = absent_levels(design, level_codes(design, x), weights)
-                warn(lacking_in_the_sample(design, lost, absent), "rank")
+                warn(rank_deficiency_note(design, lost, absent), "rank")
                 basis = find_basis(
                     differences, weights[used], design, known_aliases=sample.known_aliases()
                 )

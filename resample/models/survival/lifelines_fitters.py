@@ -16,11 +16,11 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
 from resample.formula.binding import BoundFormula
-from resample.formula.design import Design, Inputs, State
+from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
-from resample.models.linear.basis import lacking_in_the_sample, sample_basis
+from resample.models.linear.basis import rank_deficiency_note, sample_basis
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, derived
-from resample.models.survival.reading import require_survival
+from resample.models.survival.survival_outcome import require_survival
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
 
@@ -132,7 +132,7 @@ class LifelinesModel(Model):
             raise ResampleValueError(f"{self.title} cannot take `{term}(...)`. Use `cox_reg()`.")
 
     def features(
-        self, design: Design, data: Inputs, state: State, rows: Ints | None = None
+        self, design: Design, data: DesignInputs, state: DesignState, rows: Ints | None = None
     ) -> pd.DataFrame:
         x = design.matrix(data, state, rows).x
         frame = pd.DataFrame(x[:, 1:], columns=list(design.names[1:]))
@@ -176,7 +176,7 @@ class LifelinesModel(Model):
         constant = np.ptp(x if sample.weights is None else x[sample.weights > 0], axis=0) == 0
         constant[0] = False
         if constant.any():
-            warn(lacking_in_the_sample(sample.design, constant, ""), "rank")
+            warn(rank_deficiency_note(sample.design, constant, ""), "rank")
         return constant[1:], constant[1:]
 
     def _takes(self, argument: str) -> bool:

@@ -16,7 +16,7 @@ from resample.models.adapters.estimator_fit import SklearnFit, configured_as
 from resample.models.adapters.estimator_outcome import as_estimator_outcome
 from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, derived
-from resample.models.survival.reading import require_survival
+from resample.models.survival.survival_outcome import require_survival
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival

@@ -6,7 +6,7 @@ from resample.core.arrays import Floats, Ints
 from resample.core.value import immutable
 from resample.prediction.methods.error_scale import ErrorScale, learn_scale
 from resample.prediction.methods.jackknife_plus import JackknifePlus
-from resample.prediction.predictions import NewPredictions, TrainingPredictions, blocks
+from resample.prediction.model_predictions import NewPredictions, TrainingPredictions, chunks
 from resample.streams.seeds import Key
 
 _FOLDS = 10
@@ -63,7 +63,7 @@ class AdaptiveJackknifePlus(JackknifePlus):
 
     def scales(self, new: NewPredictions) -> Floats:
         spread = np.empty(len(new.whole))
-        for rows in blocks(len(spread), len(new.models)):
+        for rows in chunks(len(spread), len(new.models)):
             spread[rows] = new.models[:, rows].std(axis=0)
         return self.scale(_features(new.bagged, spread + self.least_spread, new.predictors))
 

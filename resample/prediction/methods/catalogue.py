@@ -20,7 +20,7 @@ from resample.prediction.methods.empirical import BlendedResiduals
 from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
-from resample.prediction.predictions import Intervals, TrainingPredictions
+from resample.prediction.model_predictions import Intervals, TrainingPredictions
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from resample.core.arrays import Floats, divide
 from resample.core.quantiles import percentile_interval
-from resample.prediction.predictions import Intervals, blocks
+from resample.prediction.model_predictions import Intervals, chunks
 
 
 def percentile_band(whole: Floats, models: Floats, alphas: Floats) -> Intervals:
     """Take the quantiles of the (B, m) predictions, point by point."""
     ends = np.empty((2, len(alphas), len(whole)))
-    for rows in blocks(len(whole), len(models)):
+    for rows in chunks(len(whole), len(models)):
         ends[..., rows] = percentile_interval(models[:, rows].T, alphas)
     return Intervals(whole, *ends)
 
@@ -29,7 +29,7 @@ def simultaneous_band(whole: Floats, models: Floats, alphas: Floats) -> Interval
     """
     errors = np.empty(len(whole))
     worst = np.zeros(len(models))
-    for rows in blocks(len(whole), len(models)):
+    for rows in chunks(len(whole), len(models)):
         gaps = np.abs(models[:, rows] - whole[rows])
         errors[rows] = np.sqrt(np.mean(gaps**2, axis=0))
         worst = np.maximum(worst, np.nan_to_num(divide(gaps, errors[rows])).max(axis=1))

@@ -6,13 +6,18 @@ from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.quantiles import interpolate, quantiles
 from resample.core.value import immutable
-from resample.metrics.blending import oob_weight, overfit_rate
+from resample.metrics.arithmetic.point_632 import oob_weight, overfit_rate
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.metrics.catalogue import built_in
-from resample.metrics.scored import Scored
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.prediction.methods.interval_method import SEE_COVERAGE, IntervalMethod, warn_of_few
-from resample.prediction.predictions import Intervals, NewPredictions, TrainingPredictions, blocks
+from resample.prediction.model_predictions import (
+    Intervals,
+    NewPredictions,
+    TrainingPredictions,
+    chunks,
+)
 from resample.streams.seeds import Key
 
 # The probabilities at which the two kinds of residual are blended.
@@ -40,7 +45,7 @@ class BlendedResiduals(IntervalMethod):
 
     def ends(self, new: NewPredictions, alphas: Floats) -> Intervals:
         ends = np.empty((2, len(alphas), len(new.whole)))
-        for rows in blocks(len(new.whole), 8 * len(new.models)):
+        for rows in chunks(len(new.whole), 8 * len(new.models)):
             errors = (new.bagged[rows] - np.sort(new.models[:, rows], axis=0)).T.copy()
             for w, alpha in enumerate(alphas):
                 for side, level in enumerate([alpha / 2, 1 - alpha / 2]):
@@ -61,10 +66,10 @@ def blended_residuals(training: TrainingPredictions) -> Floats:
             'The "empirical" interval needs rows out of bag, and no resample left one out. '
             "Use more rows, or more resamples."
         )
-    oob = np.concatenate([(y - training.models[b])[out[b]] for b in blocks(len(out), len(y))])
+    oob = np.concatenate([(y - training.models[b])[out[b]] for b in chunks(len(out), len(y))])
     oob_weights = None if weights is None else np.broadcast_to(weights, out.shape)[out]
     mse = built_in("mse")
-    scored = Scored(Numeric(y), Predictions(training.whole[None]))
+    scored = PredictionBatch(Numeric(y), Predictions(training.whole[None]))
     trained = scored.under(training.masses[None])
     oob_error = np.average(oob**2, weights=oob_weights)
     weight = oob_weight(
@@ -115,7 +120,7 @@ def quantile_of_sums(errors: Floats, residuals: Floats, level: float) -> Floats:
     run = np.arange((stops - starts).max() + 1)  # The extra one reaches the next order statistic.
     padded = np.append(distinct, np.full(len(run), np.inf))
     result = np.empty(len(errors))
-    for rows in blocks(len(errors), size * len(run)):
+    for rows in chunks(len(errors), size * len(run)):
         near = starts[rows, :, None] + run
         sums = (padded[near] + errors[rows, :, None]).reshape(len(near), -1)
         ranks = (rank - before[starts[rows]].sum(axis=1))[:, None] + np.arange(2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from resample.core.arrays import Floats, Ints
 from resample.core.value import Record, immutable
-from resample.prediction.predictions import blocks
+from resample.prediction.model_predictions import chunks
 
 # A feature is mapped to these normal scores at its quantiles, and is constant beyond the last.
 _SCORES = np.linspace(-2.5, 2.5, 21)
@@ -68,7 +68,7 @@ class ErrorScale(Record):
 
     def __call__(self, features: Floats) -> Floats:
         logs = np.full(len(features), self.level)
-        for rows in blocks(len(features), len(self.slopes)):
+        for rows in chunks(len(features), len(self.slopes)):
             logs[rows] += self.slopes @ self.curves(features[rows])
         return np.asarray(np.exp(logs) + _FLOOR)
 

@@ -6,7 +6,7 @@ from resample.core.arrays import Floats
 from resample.core.value import Record
 from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.prediction.predictions import Intervals, NewPredictions
+from resample.prediction.model_predictions import Intervals, NewPredictions
 
 MORE_RESAMPLES = "Raise `times`."
 SEE_COVERAGE = "`check_coverage` shows by how much."

@@ -22,12 +22,12 @@ from resample.prediction.methods.interval_method import (
     fewest_rows,
     warn_of_few,
 )
-from resample.prediction.predictions import (
+from resample.prediction.model_predictions import (
     HeldOutRows,
     Intervals,
     NewPredictions,
     TrainingPredictions,
-    blocks,
+    chunks,
 )
 from resample.streams.seeds import Key
 
@@ -140,7 +140,7 @@ class JackknifePlus(IntervalMethod):
 def _largest_mean_gap(models: Floats, fewest: int) -> Floats:
     """(m,): the most by which two means of at least `fewest` models can differ."""
     reach = np.empty(models.shape[1])
-    for rows in blocks(len(reach), len(models)):
+    for rows in chunks(len(reach), len(models)):
         ordered = models[:, rows].T.copy()
         ordered.sort()
         reach[rows] = (ordered[:, -fewest:] - ordered[:, :fewest]).mean(axis=1)

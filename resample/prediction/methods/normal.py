@@ -8,13 +8,18 @@ from resample.core.arrays import Floats, divide
 from resample.core.errors import ResampleValueError
 from resample.core.quantiles import percentile_interval
 from resample.core.value import immutable
-from resample.metrics.blending import overfit_rate
+from resample.metrics.arithmetic.point_632 import overfit_rate
+from resample.metrics.arithmetic.prediction_batch import PredictionBatch, WeightedBatch
 from resample.metrics.catalogue import built_in
-from resample.metrics.scored import Scored, Weighted
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.prediction.methods.interval_method import MORE_RESAMPLES, IntervalMethod, warn_of_few
-from resample.prediction.predictions import Intervals, NewPredictions, TrainingPredictions, blocks
+from resample.prediction.model_predictions import (
+    Intervals,
+    NewPredictions,
+    TrainingPredictions,
+    chunks,
+)
 from resample.streams.seeds import Key
 
 
@@ -32,11 +37,11 @@ def noise_sds(training: TrainingPredictions) -> Floats:
     size, n = training.models.shape
     sds = np.empty(size)
     rmse = built_in("rmse")
-    for some in blocks(size, n):
+    for some in chunks(size, n):
         counts = training.counts[some]
         models = training.models[some]
         out = counts == 0
-        scored = Scored(Numeric(training.outcome), Predictions(models))
+        scored = PredictionBatch(Numeric(training.outcome), Predictions(models))
         in_bag = scored.under(counts * training.masses)
         oob = scored.under(out * training.masses)
         rate = overfit_rate(rmse.score(in_bag), rmse.score(oob), rmse.no_information(in_bag, []))
@@ -56,7 +61,7 @@ def noise_sds(training: TrainingPredictions) -> Floats:
     return np.where(np.isnan(sds), np.nanmean(sds), sds)
 
 
-def _sd(residuals: Floats, side: Weighted, rows: Floats) -> Floats:
+def _sd(residuals: Floats, side: WeightedBatch, rows: Floats) -> Floats:
     centred = residuals - side.mean(residuals)[:, None]
     return np.sqrt(side.mean(centred**2) * divide(rows, np.maximum(rows, 1) - 1))
 
@@ -84,7 +89,7 @@ class NormalNoise(IntervalMethod):
         turns = np.arange(self.n_draws) % len(new.models)
         sds = self.sds[turns]
         scores = ndtri((np.arange(self.n_draws) + 0.5) / self.n_draws)
-        for rows in blocks(len(new.whole), self.n_draws):
+        for rows in chunks(len(new.whole), self.n_draws):
             streams = self.key.child("noise").streams(new.fingerprints[rows].tolist())
             orders = np.array([stream.sample(self.n_draws) for stream in streams])
             yield rows, new.models[turns, rows].T + sds * scores[orders]

@@ -9,8 +9,8 @@ import pandas as pd
 
 import resample as rs
 from resample.engine.bound_workflow import BoundWorkflow
+from resample.engine.fit_outputs import FitOutputs
 from resample.engine.notes import Log
-from resample.engine.prepared_workflow import Needs
 from resample.splits.batch import Batch
 from resample.streams.seeds import FIXED_KEY
 from tests.frames import quietly, simulated
@@ -51,7 +51,7 @@ def fit_batch(resamples, workflow, new_data):
     bound = BoundWorkflow.of(workflow, resamples)
     batch = Batch.of(resamples, range(len(resamples)), bound.rows, FIXED_KEY)
     log = Log()
-    fitted = bound.fit(batch, log, Needs("all", coefficients=True), batch.simulated)
+    fitted = bound.fit(batch, log, FitOutputs("all", coefficients=True), batch.simulated)
     own = np.where(batch.counts + batch.held_out > 0, fitted.predictions.value, 0)
     fitted = pickle.loads(pickle.dumps(fitted))
     new = fitted.predict(bound.design.read(new_data, "new"), log).value

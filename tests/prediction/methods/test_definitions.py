@@ -11,7 +11,7 @@ import resample as rs
 from resample.prediction.methods.empirical import quantile_of_sums
 from resample.prediction.methods.error_scale import learn_scale
 from resample.prediction.methods.jackknife_plus import JackknifePlus
-from resample.prediction.predictions import NewPredictions, TrainingPredictions
+from resample.prediction.model_predictions import NewPredictions, TrainingPredictions
 from resample.streams.seeds import FIXED_KEY
 from tests.frames import simulated
 from tests.prediction.by_hand import FORMULA, METHODS, MODELS, Case, covered, ends

@@ -1,0 +1,74 @@
+"""Samplers that draw one sample for each resample: of all units, or within each stratum."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from resample.core.arrays import Ints
+from resample.core.value import immutable
+from resample.schemes.parts.strata import Strata
+from resample.splits.sampler import Draw, Sampler
+from resample.streams.replay import Replay, SeedSource
+
+
+@immutable("samples")
+class Samples(Sampler):
+    """Samples of all units, in drawn order."""
+
+    replay: Replay
+    n_units: int
+    size: int
+    replace: bool
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        n = self.n_units
+        size = self.size
+        replace = self.replace
+        return (Draw(stream.sample(n, size, replace)) for stream in self.replay.streams(indices))
+
+
+@immutable("stratified_samples")
+class StratifiedSamples(Sampler):
+    """A sorted sample of each stratum, one after another."""
+
+    replay: Replay
+    strata: Strata
+    sizes: tuple[int, ...]
+    replace: bool
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        for streams in self.replay.parts(indices, len(self.sizes)):
+            parts = zip(streams, self.strata.members, self.sizes, strict=True)
+            drawn = [
+                units[_sorted(stream.sample(len(units), size, self.replace), len(units))]
+                for stream, units, size in parts
+            ]
+            yield Draw(np.concatenate(drawn))
+
+
+def _sorted(places: Ints, n: int) -> Ints:
+    """Sort places below `n`. NumPy sorts 16-bit integers in linear time."""
+    if not 200 < n <= 2**16:
+        return np.sort(places)
+    return np.sort(places.astype(np.uint16), kind="stable").astype(np.intp)
+
+
+def samples(
+    source: SeedSource,
+    times: int,
+    strata: Strata,
+    sizes: Sequence[int],
+    *,
+    replace: bool,
+    name: str = "rows",
+) -> Sampler:
+    """Set aside `times` samples, with `sizes` units from each stratum."""
+    replay = source.record_parts(
+        name,
+        times,
+        len(sizes),
+        lambda stream, part: stream.sample(strata.sizes[part], sizes[part], replace),
+    )
+    if strata.small_codes is None:
+        return Samples(replay, strata.n_units, sizes[0], replace)
+    return StratifiedSamples(replay, strata, tuple(sizes), replace)
