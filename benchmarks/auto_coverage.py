@@ -21,7 +21,7 @@ import resample as rs
 from benchmarks.interval_coverage import autocorrelated, clustered, fanned, skewed, skewed_odd
 from resample.core.frames import Snapshot
 from resample.core.value import evolve
-from resample.schemes.parts.listed import ListedDraws
+from resample.splits.sampler import ListedDraws
 
 SETS_KEPT = 25
 MEAN = rs.stat.mean("y")

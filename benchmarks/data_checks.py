@@ -11,8 +11,8 @@ from resample.core.columns import plain
 from resample.core.frames import warn_of_stray_rows
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns
-from resample.formula.model_frame import ModelFrame
 from resample.formula.resolution.formula_spec import resolve
+from resample.formula.used_columns import UsedColumns
 
 
 def _least_cpu_time(job, rounds):
@@ -34,7 +34,7 @@ def _checks(data, formula):
     def job():
         warn_of_stray_rows(data)
         warn_of_stray_rows(data)
-        inspect_columns(specs, ModelFrame(columns, data, rows, "the data"), set())
+        inspect_columns(specs, UsedColumns(columns, data, rows, "the data"), set())
 
     return job
 

@@ -37,3 +37,10 @@ def mean_and_error(scores: Floats) -> tuple[Floats, Floats, Floats]:
 
 def is_zero_or_one(values: AnyArray) -> bool:
     return bool(((values == 0) | (values == 1)).all())
+
+
+def all_but(positions: Ints, n: int) -> Ints:
+    """List the positions below `n` that are not among `positions`."""
+    others = np.ones(n, dtype=bool)
+    others[positions] = False
+    return np.flatnonzero(others)

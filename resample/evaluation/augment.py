@@ -19,7 +19,7 @@ from resample.core.warning import collecting, warn
 from resample.core.wording import kind_of, listing, out_of_order
 from resample.evaluation.results import LastFit, ResampleResults
 from resample.evaluation.scorers.sources import kept_predictions
-from resample.formula.response import bind_response
+from resample.formula.binding import bind_response
 from resample.models.fitted_workflow import FittedWorkflow, read_new_data
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric

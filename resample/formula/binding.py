@@ -8,7 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
 from resample.core.columns import is_time, plain
-from resample.core.errors import NoCompleteRowsError, ResampleValueError
+from resample.core.errors import NoCompleteRowsError, ResampleError, ResampleValueError
 from resample.core.frames import warn_of_stray_rows
 from resample.core.value import Portable
 from resample.core.warning import warn
@@ -18,11 +18,12 @@ from resample.formula.factors.contrasts import code_terms
 from resample.formula.factors.factor import Factor
 from resample.formula.formula import Formula
 from resample.formula.inspection import inspect_columns, inspect_computed
-from resample.formula.model_frame import ModelFrame, incomplete
+from resample.formula.parsing.term_algebra import parse
 from resample.formula.program import Names, namespace
 from resample.formula.resolution.formula_spec import FormulaSpec, resolve
 from resample.formula.resolution.resolver import stand_in_name
 from resample.formula.resolution.survival_specials import surv_spec
+from resample.formula.used_columns import UsedColumns, incomplete
 
 
 class BoundFormula(NamedTuple):
@@ -80,6 +81,19 @@ def bind(
     return BoundFormula(pruned, design, inputs, response, values)
 
 
+def bind_response(formula: Formula, frame: pd.DataFrame) -> BoundFormula:
+    """Bind a formula without its predictors, so that only a missing outcome costs a row."""
+    tildes = [place for place, character in enumerate(formula.text) if character == "~"]
+    for place in tildes:
+        text = f"{formula.text[:place]}~ 1"
+        try:
+            parse(text)
+        except ResampleError:
+            continue  # This one stands inside a call or a quoted name.
+        return bind(Formula(text, formula.variables), frame)
+    raise AssertionError("A formula that was parsed has an outcome.")
+
+
 def _read_table(
     specs: FormulaSpec,
     frame: pd.DataFrame,
@@ -87,7 +101,7 @@ def _read_table(
     reserved: Sequence[Hashable],
     takes_missing: bool,
     unchecked: set[int],
-) -> tuple[ModelFrame, Ints]:
+) -> tuple[UsedColumns, Ints]:
     """Give the complete ones of these rows, in the columns that are used, and their positions."""
     every_spec = (specs.outcome, *specs.predictors.values())
     extra = {stand_in_name(list[Hashable](frame.columns).index(label)): label for label in reserved}
@@ -110,7 +124,7 @@ def _read_table(
                 'in a separator. Drop empty columns with `data.dropna(axis=1, how="all")`.'
             )
         raise NoCompleteRowsError(f"Every row has a missing value, in {culprits}. {remedy}")
-    table = ModelFrame(columns, frame, rows[~missing], "the data")
+    table = UsedColumns(columns, frame, rows[~missing], "the data")
     # A row of units or a footnote is incomplete too, and that is the lesser thing to say of it.
     inspect_columns(specs, table, unchecked)
     if missing.any():
@@ -121,7 +135,7 @@ def _read_table(
 def _design(
     specs: FormulaSpec,
     factors: dict[int, Factor],
-    table: ModelFrame,
+    table: UsedColumns,
     *,
     takes_missing: bool,
     raw: bool,
@@ -165,7 +179,7 @@ def _warn_of_single_levels(factors: dict[int, Factor]) -> None:
             )
 
 
-def _try_learning(design: Design, inputs: DesignInputs, names: Names, table: ModelFrame) -> None:
+def _try_learning(design: Design, inputs: DesignInputs, names: Names, table: UsedColumns) -> None:
     """Run the learned factors on the whole data, so that a fault shows once and with its row."""
     n = len(inputs.rows)
     for number, state in design.learn(inputs).items():
@@ -181,7 +195,7 @@ def _try_learning(design: Design, inputs: DesignInputs, names: Names, table: Mod
             )
 
 
-def _response_values(response: Factor, names: Names, table: ModelFrame, width: int) -> AnyArray:
+def _response_values(response: Factor, names: Names, table: UsedColumns, width: int) -> AnyArray:
     n = len(table.labels)
     values = response.read(names, table)
     if not response.program.is_fixed:

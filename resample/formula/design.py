@@ -17,9 +17,9 @@ from resample.core.wording import show
 from resample.formula.factors.contrasts import Block, recode_terms
 from resample.formula.factors.factor import LEVELS, Factor
 from resample.formula.functions.recoding import categorical
-from resample.formula.model_frame import ModelFrame, incomplete
 from resample.formula.parsing.term_algebra import FormulaTerm
 from resample.formula.program import Names, namespace
+from resample.formula.used_columns import UsedColumns, incomplete
 
 DesignState = dict[int, Names]  # what each factor learned from one analysis set
 _Levels = tuple[tuple[int, tuple[Any, ...]], ...]  # pairs of a factor's number and its levels
@@ -177,13 +177,13 @@ class Design(Record):
             if factor.learns_levels or factor.is_raw:
                 _warn_of_respelt_levels(factor, columns, name)
         rows = np.flatnonzero(~incomplete(columns, required, len(frame)))
-        inputs = self.read_table(ModelFrame(columns, frame, rows, name), frame, rows)
+        inputs = self.read_table(UsedColumns(columns, frame, rows, name), frame, rows)
         for number, slots in inputs.values.items():
             if self.factors[number].pooling is not None:
                 self.factors[number].warn_of_unpooled_levels(slots, name)
         return inputs
 
-    def read_table(self, table: ModelFrame, frame: pd.DataFrame, rows: Ints) -> DesignInputs:
+    def read_table(self, table: UsedColumns, frame: pd.DataFrame, rows: Ints) -> DesignInputs:
         factors = self.factors if len(rows) else {}
         return DesignInputs(
             frame, rows, {number: f.read(self._names, table) for number, f in factors.items()}

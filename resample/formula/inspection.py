@@ -12,17 +12,17 @@ from resample.core import messy_data
 from resample.core.columns import distinct_labels, holds_labels
 from resample.core.wording import show
 from resample.formula.functions.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
-from resample.formula.model_frame import ModelFrame
 from resample.formula.parsing.quoting import as_written
 from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order
 from resample.formula.resolution.formula_spec import FormulaSpec
+from resample.formula.used_columns import UsedColumns
 
 # These calls pass a column's labels on, or compare them, without cleaning them.
 _PASSING = {"I", "isin", "eq", "ne", "where", "fillna", "astype", *ADAPTERS}
 _RECODING = {added_name("impute"), added_name("pool_rare"), CATEGORY, TEXT_AS_CATEGORY}
 
 
-def inspect_columns(specs: FormulaSpec, table: ModelFrame, raw: set[int]) -> None:
+def inspect_columns(specs: FormulaSpec, table: UsedColumns, raw: set[int]) -> None:
     """Warn of what the columns seem to be, or refuse them. The `raw` factors need not be levels."""
     numbered = [(None, specs.outcome), *specs.predictors.items()]
     for number, spec in numbered:
@@ -86,7 +86,7 @@ def _calls_astype(spec: FactorSpec) -> bool:
     return any(getattr(node, "attr", "") == "astype" for node in ast.walk(spec.tree))
 
 
-def _check_kind(table: ModelFrame, stand_in: str, *, is_outcome: bool) -> None:
+def _check_kind(table: UsedColumns, stand_in: str, *, is_outcome: bool) -> None:
     column = table.columns[stand_in]
     if column.dtype == object:
         labels = table.coded_if_possible(stand_in)[1]

@@ -13,8 +13,8 @@ from resample.core.storage import storable_tuple
 from resample.core.value import Record, evolve, immutable
 from resample.formula.functions.namespace import ADAPTERS, ADDED, BUILT_INS, FALLBACKS, added_name
 from resample.formula.functions.transforms import Learned, learn, takes_numbers, takes_values
-from resample.formula.model_frame import as_floats
 from resample.formula.parsing.quoting import OURS
+from resample.formula.used_columns import as_floats
 
 SERIES = f"{OURS}series"
 ARGUMENTS = f"{OURS}arguments"

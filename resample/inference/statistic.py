@@ -22,10 +22,9 @@ from resample.inference.influence.sandwich import (
     satterthwaite_of_means,
 )
 from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
-from resample.schemes.parts.listed import ListedDraws
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import Draw, ListedIds, Scheme
+from resample.splits.sampler import Draw, ListedDraws, ListedIds, Scheme
 from resample.splits.split import Split, analysis
 from resample.streams.seeds import FIXED_KEY, Key
 

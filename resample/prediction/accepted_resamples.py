@@ -10,7 +10,6 @@ from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow, drop_incomplete_rows
 from resample.models.workflow import Workflow
 from resample.schemes.bootstrap import bootstraps
-from resample.schemes.parts.listed import ListedDraws
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.resample_set import (
     ResampleSet,
@@ -19,7 +18,7 @@ from resample.splits.resample_set import (
     warn_of_leaks,
     without_apparent,
 )
-from resample.splits.sampler import Draw, ListedIds
+from resample.splits.sampler import Draw, ListedDraws, ListedIds
 from resample.splits.split import Split
 from resample.streams.seeds import Key, Seed
 

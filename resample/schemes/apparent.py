@@ -7,9 +7,8 @@ import numpy as np
 from resample.core.frames import Data, Snapshot
 from resample.core.value import evolve, immutable
 from resample.core.verbs import verb
-from resample.schemes.parts.listed import ListedDraws
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import Draw, ListedIds, NumberedIds, Sampler, Scheme
+from resample.splits.sampler import Draw, ListedDraws, ListedIds, NumberedIds, Sampler, Scheme
 from resample.streams.seeds import FIXED_KEY
 
 

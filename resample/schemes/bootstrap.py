@@ -1,23 +1,58 @@
 """Bootstraps of rows and of groups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Literal
 
-from resample.core.checks import check_choice, check_flag, check_times
+import numpy as np
+
+from resample.core.arrays import AnyArray
+from resample.core.checks import check_choice, check_flag, check_memory, check_times
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
+from resample.core.value import immutable
 from resample.core.verbs import verb
 from resample.core.wording import kind_of, show
 from resample.schemes.apparent import with_apparent
 from resample.schemes.parts.copies import hold_out_unseen_rows
-from resample.schemes.parts.index_matrix import boot_matrix
 from resample.schemes.parts.samples import samples
 from resample.schemes.parts.strata import Strata, strata_as_given, stratify
 from resample.schemes.parts.units import ColumnNames, Units, column_settings
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import NumberedIds, Sampler, Scheme
+from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme
 from resample.streams.replay import SeedSource
 from resample.streams.seeds import Seed
+
+
+@immutable("index_matrix")
+class IndexMatrix(Sampler):
+    """The rows that R's ``boot::boot`` draws.
+
+    rsample draws one resample after another. ``boot`` draws a resamples-by-rows matrix all at once,
+    a column at a time, so every resample depends on how many there are, and the matrix is kept.
+    """
+
+    positions: AnyArray  # (resamples, units), in the narrowest dtype that holds them
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        return (Draw(self.positions[index].astype(np.intp)) for index in indices)
+
+
+def _boot_matrix(source: SeedSource, times: int, strata: Strata) -> IndexMatrix:
+    """Fill the columns of each stratum in turn. A stratum of one unit takes no random numbers."""
+    check_memory(
+        28 * times * strata.n_units,
+        f"The matrix of {times:,} resamples by {strata.n_units:,} rows",
+        'Lower `times`, or drop `like="boot"`, so that no matrix is kept.',
+    )
+    stream = source.stream("rows")
+    positions = np.empty((times, strata.n_units), dtype=np.min_scalar_type(strata.n_units))
+    for units in strata.members:
+        if len(units) == 1:
+            positions[:, units] = units
+        else:
+            drawn = stream.sample(len(units), times * len(units), replace=True)
+            positions[:, units] = units[drawn].reshape(len(units), times).T
+    return IndexMatrix(positions)
 
 
 @verb
@@ -89,7 +124,7 @@ def bootstraps(
                 "Stratify on a column made with `pd.qcut`."
             )
         stratification = strata_as_given(units, strata)
-        sampler = boot_matrix(source, times, stratification)
+        sampler = _boot_matrix(source, times, stratification)
     else:
         stratification = stratify(units, strata, breaks, pool, source)
         sampler = samples(source, times, stratification, stratification.sizes, replace=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Ints, all_but
 from resample.core.columns import check_labels, plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, find_column
@@ -17,7 +17,6 @@ from resample.core.warning import warn
 from resample.core.wording import kind_of
 from resample.schemes.manual import checked_sides
 from resample.schemes.parts.codes import sorted_codes
-from resample.schemes.parts.listed import all_but
 from resample.schemes.parts.units import Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Ints, all_but
 from resample.core.checks import check_fraction
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, Snapshot
@@ -15,13 +15,12 @@ from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import counted, show
 from resample.schemes.monte_carlo import analysis_sizes, check_prop, group_mc_cv
-from resample.schemes.parts.listed import ListedDraws, all_but
 from resample.schemes.parts.samples import samples
 from resample.schemes.parts.strata import Strata, stratify
 from resample.schemes.parts.time_order import cuts_in_time
 from resample.schemes.parts.units import ColumnNames, Units
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import Draw, ListedIds, NumberedIds, Scheme
+from resample.splits.sampler import Draw, ListedDraws, ListedIds, NumberedIds, Scheme
 from resample.splits.split import Split
 from resample.streams.r_stream import RStream
 from resample.streams.replay import SeedSource

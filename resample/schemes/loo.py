@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Ints, all_but
 from resample.core.frames import Data
 from resample.core.value import immutable
 from resample.core.verbs import verb
-from resample.schemes.parts.listed import all_but
 from resample.schemes.parts.units import Units
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Sampler, Scheme

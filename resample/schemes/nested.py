@@ -18,11 +18,10 @@ from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of
 from resample.schemes.parts.copies import originals
-from resample.schemes.parts.listed import ListedDraws
 from resample.schemes.parts.units import Units
 from resample.splits.copy_marks import unmark
 from resample.splits.resample_set import ResampleSet, check_resamples, require_scheme
-from resample.splits.sampler import Ids, ListedIds, Sampler, Scheme
+from resample.splits.sampler import Ids, ListedDraws, ListedIds, Sampler, Scheme
 from resample.splits.split import Split, analysis
 from resample.streams.seeds import FIXED_KEY, Key
 

@@ -54,6 +54,16 @@ class Sampler(Record):
         raise NotImplementedError
 
 
+@immutable("listed_splits")
+class ListedDraws(Sampler):
+    """Draws that cannot be made again, and so are kept."""
+
+    listed: tuple[Draw, ...]
+
+    def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
+        return (self.listed[index] for index in indices)
+
+
 class Ids(Record):
     """The ids of a scheme's resamples, made when asked for."""
 

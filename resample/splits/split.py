@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints, read_only
+from resample.core.arrays import Floats, Ints, all_but, read_only
 from resample.core.checks import check_instance
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
@@ -64,9 +64,7 @@ class Split(Value):
     def out_id(self) -> Ints:
         if self.draw.out_id is not None:
             return read_only(self.draw.out_id)
-        left_out = np.ones(len(self.snapshot), dtype=bool)
-        left_out[self.draw.in_id] = False
-        return read_only(np.flatnonzero(left_out))
+        return read_only(all_but(self.draw.in_id, len(self.snapshot)))
 
     @property
     def weights(self) -> Floats | None:

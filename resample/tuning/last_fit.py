@@ -11,9 +11,8 @@ from resample.evaluation.results import LastFit
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
-from resample.schemes.parts.listed import ListedDraws
 from resample.splits.resample_set import ResampleSet
-from resample.splits.sampler import Draw, ListedIds
+from resample.splits.sampler import Draw, ListedDraws, ListedIds
 from resample.splits.split import Split, check_split
 from resample.streams.seeds import Key, Seed
 

@@ -17,16 +17,16 @@ from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
 from resample.formula.factors.staging import stage
 from resample.formula.functions.recoding import PooledLevels, categorical
-from resample.formula.model_frame import (
-    ModelFrame,
+from resample.formula.parsing.quoting import OURS, as_written
+from resample.formula.program import Names, Program
+from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order
+from resample.formula.used_columns import (
     TermValuesError,
+    UsedColumns,
     as_floats,
     incomplete,
     term_errors,
 )
-from resample.formula.parsing.quoting import OURS, as_written
-from resample.formula.program import Names, Program
-from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order
 from resample.streams.seeds import FIXED_KEY
 
 _MISSING = f"{OURS}missing"
@@ -55,7 +55,7 @@ class Factor(Record):
     pooling: PooledLevels | None = None  # for the warnings about new rows
 
     @classmethod
-    def raw(cls, spec: FactorSpec, table: ModelFrame) -> "Factor":
+    def raw(cls, spec: FactorSpec, table: UsedColumns) -> "Factor":
         """Make the factor of a bare column whose values are the model's own business.
 
         Its values only stand in where some numbers are needed, as in a model of the noise.
@@ -73,7 +73,7 @@ class Factor(Record):
         cls,
         spec: FactorSpec,
         names: Names,
-        table: ModelFrame,
+        table: UsedColumns,
         inspect: Callable[[FactorSpec, pd.Series], None] | None = None,
     ) -> "Factor":
         """Find an expression's schema from the whole data. `inspect` sees a computed column."""
@@ -108,7 +108,7 @@ class Factor(Record):
         poolings = [learned for learned in state.values() if isinstance(learned, PooledLevels)]
         return evolve(self, pooling=poolings[0]) if len(poolings) == 1 else self
 
-    def _with_schema_of(self, column: pd.Series, spec: FactorSpec, table: ModelFrame) -> "Factor":
+    def _with_schema_of(self, column: pd.Series, spec: FactorSpec, table: UsedColumns) -> "Factor":
         if spec.is_offset or (_is_numeric(column) and spec.category is None):
             return self
         if spec.category is not None and spec.category["levels"] is not None:
@@ -127,7 +127,7 @@ class Factor(Record):
         """Name a numeric factor's columns."""
         return [self.name] if self.width == 1 else [f"{self.name}[{j}]" for j in range(self.width)]
 
-    def read(self, names: Names, table: ModelFrame) -> Any:
+    def read(self, names: Names, table: UsedColumns) -> Any:
         """Give a fixed factor's values, or the row-wise parts of one that learns."""
         if self.is_raw:
             return self._stand_in_values(table)
@@ -168,7 +168,7 @@ class Factor(Record):
             f"{counted(int(coded[0].isin(new).sum()), 'row')} of {source}. {remedy}"
         )
 
-    def _stand_in_values(self, table: ModelFrame) -> AnyArray:
+    def _stand_in_values(self, table: UsedColumns) -> AnyArray:
         """Read a raw column without complaint: an unknown level is missing, and free text is 0."""
         (stand_in,) = self.columns
         column = table.columns[stand_in]
@@ -200,7 +200,7 @@ class Factor(Record):
             return value
         return self._blanked(value, slots[_MISSING] if rows is None else slots[_MISSING][rows])
 
-    def check(self, values: AnyArray, table: ModelFrame) -> AnyArray:
+    def check(self, values: AnyArray, table: UsedColumns) -> AnyArray:
         """Refuse values that are not finite, unless the row's own columns are missing."""
         missing = self.missing(table)
         self._refuse(values < 0 if self.levels is not None else ~np.isfinite(values), values, table)
@@ -212,7 +212,7 @@ class Factor(Record):
             return np.where(missing, -1, values)
         return np.where(missing[:, None], np.nan, values)
 
-    def missing(self, table: ModelFrame) -> Bools:
+    def missing(self, table: UsedColumns) -> Bools:
         return incomplete(table.columns, self.required, len(table.labels))
 
     def depends_on_other_rows(self, names: Names, slots: Names, state: Names, n: int) -> bool:
@@ -231,7 +231,7 @@ class Factor(Record):
                 return True
         return False
 
-    def _slots(self, names: Names, table: ModelFrame) -> Names:
+    def _slots(self, names: Names, table: UsedColumns) -> Names:
         with term_errors(self.name, self.columns, table):
             columns = {name: self._recoded(name, table.columns[name]) for name in self.columns}
             slots = self.program.read(names, columns)
@@ -265,7 +265,7 @@ class Factor(Record):
         return pd.Series(recoded, name=values.name) if isinstance(values, pd.Series) else recoded
 
     def _refuse(
-        self, bad: Bools, values: AnyArray, table: ModelFrame, allow_nan: bool = False
+        self, bad: Bools, values: AnyArray, table: UsedColumns, allow_nan: bool = False
     ) -> None:
         bad = bad & ~np.isnan(values) if allow_nan else bad
         if not bad.any():

@@ -12,10 +12,10 @@ import pandas as pd
 from resample.core.errors import ResampleValueError
 from resample.formula.functions.namespace import ADAPTERS, ADDED, BUILT_INS, added_name, offset
 from resample.formula.functions.transforms import is_transform, takes_numbers, takes_values
-from resample.formula.model_frame import TermValuesError, as_floats
 from resample.formula.parsing.quoting import OURS
 from resample.formula.program import ARGUMENTS, SERIES, Names, Program, Step, run
 from resample.formula.resolution.resolver import columns_in
+from resample.formula.used_columns import TermValuesError, as_floats
 
 # Only what is listed here counts as row-wise. Anything else is run again in every resample.
 _FUNCTIONS = (BUILT_INS["I"], offset, abs, np.clip, np.round, np.nan_to_num, pd.isna, pd.notna)

@@ -16,8 +16,8 @@ from resample.core.errors import ResampleValueError
 from resample.core.warning import caller
 from resample.formula.functions.bases import ns, poly, rcs
 from resample.formula.functions.recoding import as_category, impute, pool_rare, text_as_category
-from resample.formula.model_frame import as_floats
 from resample.formula.parsing.quoting import OURS, unquote
+from resample.formula.used_columns import as_floats
 
 
 def offset(x: Any) -> Any:

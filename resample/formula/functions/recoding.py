@@ -17,7 +17,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.wording import show
 from resample.formula.functions.transforms import Learned, transform_of_values
-from resample.formula.model_frame import term_numbers
+from resample.formula.used_columns import term_numbers
 
 
 def as_category(x: Any) -> pd.Series:

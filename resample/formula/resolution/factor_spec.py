@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from resample.core.errors import ResampleValueError
 from resample.formula.functions.namespace import BUILT_INS, is_call_of, offset
-from resample.formula.model_frame import term_errors
 from resample.formula.program import Names, run
 from resample.formula.resolution.resolver import columns_in, stand_in_name
+from resample.formula.used_columns import term_errors
 
 _HANDLES_MISSING = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
 

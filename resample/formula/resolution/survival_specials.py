@@ -12,10 +12,10 @@ from resample.core.errors import ResampleValueError
 from resample.core.messy_data import refuse_numbers_as_text
 from resample.core.wording import counted, listing, show
 from resample.formula.functions.namespace import CROSSED, SIDE_BY_SIDE
-from resample.formula.model_frame import ModelFrame, term_errors
 from resample.formula.program import Names, run
 from resample.formula.resolution.factor_spec import FactorSpec
 from resample.formula.resolution.resolver import columns_in, stand_in_name
+from resample.formula.used_columns import UsedColumns, term_errors
 
 
 def surv_arguments(tree: ast.expr) -> list[ast.expr]:
@@ -38,7 +38,9 @@ def surv_arguments(tree: ast.expr) -> list[ast.expr]:
     return arguments
 
 
-def surv_spec(spec: FactorSpec, names: Names, table: ModelFrame, frame: pd.DataFrame) -> FactorSpec:
+def surv_spec(
+    spec: FactorSpec, names: Names, table: UsedColumns, frame: pd.DataFrame
+) -> FactorSpec:
     """Check a `Surv` outcome, and rewrite it to give two columns: the time, and 1 for an event."""
 
     def column_of(tree: ast.expr, columns: Callable[[str], pd.Series]) -> pd.Series:
@@ -64,7 +66,7 @@ def surv_spec(spec: FactorSpec, names: Names, table: ModelFrame, frame: pd.DataF
     return spec._replace(tree=ast.Call(ast.Name(SIDE_BY_SIDE, ast.Load()), [time, event], []))
 
 
-def _check_time(column: pd.Series, name: str, table: ModelFrame) -> None:
+def _check_time(column: pd.Series, name: str, table: UsedColumns) -> None:
     if is_time(column):
         held = "durations" if column.dtype.kind == "m" else "dates"
         remedy = "time.dt.days" if held == "durations" else "(end - start).dt.days"

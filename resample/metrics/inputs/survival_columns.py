@@ -16,8 +16,8 @@ from resample.core.frames import find_column, find_columns
 from resample.core.value import evolve
 from resample.core.warning import warn
 from resample.core.wording import listing, show
+from resample.formula.binding import bind_response
 from resample.formula.formula import Formula
-from resample.formula.response import bind_response
 from resample.metrics.inputs.plain_columns import (
     complete_rows,
     finite_numbers,

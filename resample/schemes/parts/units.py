@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Ints, all_but
 from resample.core.columns import check_labels
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Snapshot, find_columns
@@ -18,7 +18,6 @@ from resample.core.warning import warn
 from resample.core.wording import left_out, listing, show
 from resample.schemes.parts.codes import crossed, first_rows, is_missing, value_codes
 from resample.schemes.parts.copies import find_copies, joined_by_copies, originals
-from resample.schemes.parts.listed import all_but
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, Ids, Sampler, Scheme
 from resample.streams.seeds import Key

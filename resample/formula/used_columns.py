@@ -20,7 +20,7 @@ class TermValuesError(ResampleValueError):
     """A term fails on its values, and not on an argument, so a misread column may be the cause."""
 
 
-class ModelFrame:
+class UsedColumns:
     """Some rows of plain columns, under their stand-in names.
 
     `whole` has the columns before any row was left out. For messages, `labels` are the rows' own,
@@ -98,7 +98,7 @@ def term_numbers(column: pd.Series) -> Floats:
 
 @contextmanager
 def term_errors(
-    name: str, columns: Mapping[str, Hashable] | None = None, table: ModelFrame | None = None
+    name: str, columns: Mapping[str, Hashable] | None = None, table: UsedColumns | None = None
 ) -> Iterator[None]:
     """Turn any failure of a term's code into an error that names the term and the likely cause."""
     try:
