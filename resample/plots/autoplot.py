@@ -145,7 +145,7 @@ def autoplot(
     Examples
     --------
     >>> from matplotlib.figure import Figure
-    >>> boots = rs.bootstraps(rs.datacoverage.cats(), times=200, seed=1)
+    >>> boots = rs.bootstraps(rs.datasets.cats(), times=200, seed=1)
     >>> errors = boots.pipe(rs.fit_resamples, "Hwt ~ Bwt").pipe(rs.estimate_errors)
     >>> errors.pipe(rs.autoplot, metric="rsq", ax=Figure().subplots()).get_xlabel()
     'rsq ± 2 Monte Carlo errors'

@@ -1,7 +1,9 @@
 """The Axes that a plot draws on, its palette, and text that stays plain."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +11,6 @@ import numpy as np
 from resample.core.arrays import Floats
 from resample.core.checks import check_instance, import_extra
 from resample.core.display import one_line
-from resample.plots.tick_labels import abbreviated, fit_columns, fit_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +29,7 @@ _MARKERS = "os^DvPX*"
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (1, 3)), (0, (2, 2)))
 MOST_SERIES = len(_MARKERS)
 _LEAST_INCHES = 4.2  # of a new figure's Axes, across
+_HEAD = 10  # the characters that an abbreviated name keeps of its start
 
 
 def style(series: int) -> dict[str, Any]:
@@ -41,6 +43,27 @@ def style(series: int) -> dict[str, Any]:
 
 def line_style(series: int) -> dict[str, Any]:
     return style(series) | {"marker": ""}
+
+
+def abbreviated(names: Sequence[str], width: int) -> list[str]:
+    """Cut long names in the middle, or elsewhere if that is where they differ."""
+    labels = [one_line(name, width) for name in names]
+    for _ in range(len(names)):
+        alike = defaultdict(set)
+        for name, label in zip(names, labels, strict=True):
+            alike[label].add(name)
+        clashes = [sorted(group) for group in alike.values() if len(group) > 1]
+        if not clashes:
+            break
+        shared = takewhile(lambda c: len(set(c)) == 1, zip(*clashes[0], strict=False))
+        start = max(len(list(shared)) - 6, _HEAD)
+        for place, name in enumerate(names):
+            if name in clashes[0]:
+                rest = name[start:]
+                room = width - _HEAD - 3
+                rest = rest if len(rest) <= room else f"{rest[: room - 3]}..."
+                labels[place] = one_line(f"{name[:_HEAD]}...{rest}", width)
+    return labels
 
 
 class Canvas:
@@ -101,6 +124,13 @@ class Canvas:
         self.ax.set_xticks(range(len(labels)), labels)
         self.ax.set_xlim(-0.5, max(len(labels), 1) - 0.5)
 
+    def whole_ticks(self, which: str) -> None:
+        """Keep the ticks of the axis "x" or "y" to whole numbers. `finish` places them."""
+        from matplotlib.ticker import MaxNLocator
+
+        axis = self.ax.xaxis if which == "x" else self.ax.yaxis
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
     def reference_line(self, value: float, label: str = "", *, vertical: bool = True) -> None:
         """Draw a line of reference, such as 0."""
         line = self.ax.axvline if vertical else self.ax.axhline
@@ -127,7 +157,7 @@ class Canvas:
 
     def finish(self) -> None:
         """Write the ticks so that they can be read, now that the plot is complete."""
-        from resample.plots.ticks import tidy_numbers
+        from resample.plots.ticks import shrink_names, tidy_numbers, wrap_names
 
         ax = self.ax
         for axis in (ax.xaxis, ax.yaxis, *(bar.yaxis for bar in ax.child_axes)):
@@ -136,14 +166,13 @@ class Canvas:
             self._widen()
         if "x" in self._named:
             self._lay_out()
-            if fit_columns(ax.xaxis):
+            if wrap_names(ax.xaxis) and self._given is None:
                 longest = max(len(label.get_text()) for label in ax.get_xticklabels())
                 figure: Any = ax.figure
-                if self._given is None:
-                    self.resize(height=figure.get_figheight() + 0.08 * longest)
+                self.resize(height=figure.get_figheight() + 0.08 * longest)
         if "y" in self._named:
             self._lay_out()
-            fit_rows(ax.yaxis)
+            shrink_names(ax.yaxis)
 
     def _widen(self) -> None:
         """Give the Axes back the width that long names have taken."""

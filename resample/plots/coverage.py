@@ -47,7 +47,7 @@ def plot_sets(table: pd.DataFrame, canvas: Canvas) -> None:
             canvas.ax.bar_label(bars, fmt="{:,.0f}", padding=2, fontsize="x-small")
     canvas.name_rows(", ".join(map(str, table.columns[own])) or "(empty)" for own in sets[order])
     canvas.ax.margins(x=0.08)
-    canvas.ax.locator_params(axis="x", integer=True)
+    canvas.whole_ticks("x")
     if len(sets) > len(order):
         canvas.remark(f"The commonest {len(order)} of {len(sets):,} sets")
     if len(members) < len(table):

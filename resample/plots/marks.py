@@ -96,14 +96,12 @@ def box_plot(canvas: Canvas, rows: Groups, values: Floats) -> None:
 
 def histogram(canvas: Canvas, values: Floats) -> None:
     """Count the finite values in bins of one width."""
-    from matplotlib.ticker import MaxNLocator
-
     finite = values[np.isfinite(values)]
     _remark_on_gaps(canvas, values)
     if len(finite):
         edges = _bin_edges(np.unique(finite), int(np.clip(np.sqrt(len(finite)), 5, 50)))
         canvas.ax.stairs(np.histogram(finite, edges)[0], edges, fill=True, color=SKY, alpha=0.7)
-        canvas.ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        canvas.whole_ticks("y")
 
 
 def _bin_edges(distinct: Floats, bins: int) -> Floats:

@@ -267,7 +267,7 @@ class _IntervalPlot:
         else:
             ranks = pd.Series(self.pred).groupby(self.widths).rank("first")
             self._draw(ranks.to_numpy(), self.classes, as_bands=False)
-            self.canvas.ax.locator_params(axis="x", integer=True)
+            self.canvas.whole_ticks("x")
             self.canvas.label("Rank of the prediction", self.name or "Prediction")
         self.canvas.legend()
 

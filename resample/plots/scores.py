@@ -15,7 +15,7 @@ from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.results import LastFit, ResampleResults, TuneResults
 from resample.metrics.eval_times import label_of
 from resample.plots.agreement import plot_held_out
-from resample.plots.canvas import RED, Canvas
+from resample.plots.canvas import RED, Canvas, abbreviated
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, histogram, write_values
 from resample.plots.tables import (
     IDS,
@@ -30,7 +30,6 @@ from resample.plots.tables import (
     stacked_by,
     varying,
 )
-from resample.plots.tick_labels import abbreviated
 from resample.plots.tuning_profile import tuning_profile
 from resample.tuning.select_best import Ranking
 

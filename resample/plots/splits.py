@@ -31,7 +31,6 @@ def plot_set(resamples: ResampleSet, canvas: Canvas) -> None:
 
 def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
     from matplotlib.collections import PolyCollection
-    from matplotlib.ticker import MaxNLocator
 
     ax = canvas.ax
     each = -(-n // _MOST_COLUMNS)
@@ -40,7 +39,7 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
     canvas.resize(width=9)
     canvas.label("Row" if each == 1 else f"Row (heights are means over {each:,} rows)", "Split")
     ax.set_xlim(-0.5 - 0.01 * n, 1.01 * n - 0.5)
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    canvas.whole_ticks("x")
     if not splits:
         return
     above = np.array([_analysed(split, edges) for split in splits])  # (splits, layers, columns)

@@ -1,8 +1,10 @@
-"""Numeric ticks that are written in full, and never run together.
+"""Ticks that never run together: numbers written in full, and names fitted into their room.
 
 Importing this module imports matplotlib.
 """
 
+import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,8 +15,9 @@ from matplotlib.ticker import AutoLocator, Formatter, MaxNLocator, ScalarFormatt
 from resample.core.wording import readable
 
 # The width of a character, and the height of a line, as shares of the font's size.
-CHARACTER = 0.64
-LINE = 1.2
+_CHARACTER = 0.64
+_LINE = 1.2
+_SMALLEST_FONT = 6.0  # points
 _STEPS = [1, 2, 2.5, 5, 10]
 
 
@@ -49,21 +52,21 @@ class RoomyTicks(MaxNLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
-        length, size = room_on(self.axis)
+        length, size = _room_on(self.axis)
         ticks: Sequence[float] = []
         for bins in range(8, 0, -1):
             self.set_params(nbins=bins, min_n_ticks=2 if bins > 1 else 1)
             ticks = super().tick_values(vmin, vmax)
-            needed = 2 * LINE * size
+            needed = 2 * _LINE * size
             if isinstance(self.axis, XAxis):
                 longest = max(map(len, PlainNumbers().format_ticks(list(ticks))))
-                needed = (longest + 2) * CHARACTER * size
+                needed = (longest + 2) * _CHARACTER * size
             if len(ticks) < 2 or length * abs(ticks[1] - ticks[0]) >= needed * abs(vmax - vmin):
                 break
         return ticks
 
 
-def room_on(axis: Axis) -> tuple[float, float]:
+def _room_on(axis: Axis) -> tuple[float, float]:
     """Give the length of an axis and the size of its labels, in points."""
     box = axis.axes.bbox
     pixels = box.width if isinstance(axis, XAxis) else box.height
@@ -83,3 +86,30 @@ def tidy_numbers(axis: Axis) -> None:
         # A plot that counts has replaced the automatic locator, to ask for whole numbers.
         axis.set_major_locator(RoomyTicks(integer=not isinstance(locator, AutoLocator)))
         axis.set_major_formatter(PlainNumbers())
+
+
+def wrap_names(axis: Axis) -> bool:
+    """Wrap the names on a horizontal axis, or else stand them upright. Tell whether they stand."""
+    labels = [label.get_text() for label in axis.get_ticklabels()]
+    length, size = _room_on(axis)
+    characters = max(int(length / max(len(labels), 1) / (_CHARACTER * size)) - 1, 1)
+    wrapped = [textwrap.wrap(label, characters, break_long_words=False) for label in labels]
+    if all(len(lines) <= 3 and all(len(line) <= characters for line in lines) for lines in wrapped):
+        axis.set_ticklabels(["\n".join(lines) for lines in wrapped])
+        return False
+    axis.set_tick_params(labelrotation=90)
+    shrink_names(axis)
+    return True
+
+
+def shrink_names(axis: Axis) -> None:
+    """Make the names on an axis smaller, and at worst fewer, until they are apart."""
+    labels = [label.get_text() for label in axis.get_ticklabels()]
+    length, size = _room_on(axis)
+    low, high = axis.get_view_interval()
+    fitting = length / max(abs(high - low), 1) / _LINE
+    if fitting >= size:
+        return
+    axis.set_tick_params(labelsize=max(fitting, _SMALLEST_FONT))
+    every = math.ceil(_SMALLEST_FONT / fitting)
+    axis.set_ticklabels([label * (place % every == 0) for place, label in enumerate(labels)])

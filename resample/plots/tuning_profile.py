@@ -97,8 +97,6 @@ def _most_varied(settings: pd.DataFrame, columns: list[Hashable]) -> Hashable:
 
 def _axis(canvas: Canvas, settings: pd.DataFrame, column: Hashable, which: str) -> Floats:
     """Give each row's place along an axis, and set that axis's ticks or scale."""
-    from matplotlib.ticker import MaxNLocator
-
     if not is_scale(settings[column]):
         groups = Groups.of(settings, [column])
         (canvas.name_columns if which == "x" else canvas.name_rows)(groups.names)
@@ -111,8 +109,7 @@ def _axis(canvas: Canvas, settings: pd.DataFrame, column: Hashable, which: str) 
         scale = canvas.ax.set_xscale if which == "x" else canvas.ax.set_yscale
         scale("symlog", linthresh=10 ** np.floor(np.log10(distinct[1])))
     elif (distinct == distinct.round()).all():
-        axis = canvas.ax.xaxis if which == "x" else canvas.ax.yaxis
-        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        canvas.whole_ticks(which)
     return values
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import resample as rs
 from resample.core.wording import readable
 from resample.plots import autoplot
-from resample.plots.tick_labels import abbreviated
+from resample.plots.canvas import abbreviated
 from tests.plots import hard
 
 
@@ -113,3 +113,8 @@ def test_a_grid_of_three_parameters_shows_them_all(make_grid):
     figure = rs.autoplot(table).figure
     words = " ".join(text.get_text() for text in figure.findobj(pyplot.Text))
     assert all(name in words for name in hard.RANGES)
+
+
+def test_a_count_of_a_few_rows_has_whole_ticks():
+    sets = pd.DataFrame({"a": [True, True, False], "b": [False, False, True]})
+    assert [label.get_text() for label in shown(rs.autoplot(sets).xaxis)] == ["0", "1", "2"]
