@@ -25,7 +25,7 @@ from resample.engine.linear_batches import LinearBatches
 from resample.engine.map_resamples import Output, Task
 from resample.engine.model_frame import bind_for_model, case_weights_for_model, outcome_for_model
 from resample.engine.notes import Log
-from resample.engine.solver import BatchSolution, Solver
+from resample.engine.solver import Solver
 from resample.engine.validation_rows import units_of, validation_rows
 from resample.formula.binding import BoundFormula, bind
 from resample.formula.design import DesignState
@@ -169,7 +169,12 @@ class BoundWorkflow:
         together = None
         predictions = None
         left = list(range(len(batch)))
-        solved = self._fit_together(batch, outputs, outcomes)
+        predicts = outputs.predictions != "none"
+        solved = None
+        if batch.positions[0] != WHOLE_DATA:
+            solved = self._solver.solve(
+                batch, outcomes, coefficients=outputs.coefficients, predictions=predicts
+            )
         if solved is not None:
             together, predictions, notes = solved
             for b, text in notes.items():
@@ -179,9 +184,8 @@ class BoundWorkflow:
                 needed = None if outputs.predictions == "all" else batch.held_out
                 fail_non_finite(predictions, together.solved, positions, log, needed)
                 bring_into_range(predictions, self.outcome, together.solved, positions, log, needed)
-        elif outputs.predictions != "none":
-            shape = (len(batch), batch.n)
-            predictions = self._blank_predictions(shape, outputs)
+        elif predicts:
+            predictions = self._blank_predictions((len(batch), batch.n), outputs)
         alone = {}
         with PYTHON_WARNINGS:
             for b in left:
@@ -210,16 +214,6 @@ class BoundWorkflow:
         own.raise_if_failed("This happened in the fit to the whole data.")
         log.extend(own)
         return fitted
-
-    def _fit_together(
-        self, batch: Batch, outputs: FitOutputs, outcomes: AnyArray | None
-    ) -> BatchSolution | None:
-        if batch.positions[0] == WHOLE_DATA:
-            return None
-        predicts = outputs.predictions != "none"
-        return self._solver.solve(
-            batch, outcomes, coefficients=outputs.coefficients, predictions=predicts
-        )
 
     def _blank_predictions(self, shape: tuple[int, ...], outputs: FitOutputs) -> Predictions:
         """Make the arrays that models fitted one by one write their predictions into."""

@@ -12,9 +12,8 @@ from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.outcomes.outcome import Outcome, Predictions
 
-PROBABILITY_TOLERANCE = (
-    1e-4  # how far arithmetic in single precision may take a probability, or a sum of them
-)
+# How far arithmetic in single precision may take a probability, or a sum of them.
+PROBABILITY_TOLERANCE = 1e-4
 
 
 @immutable("classes")
@@ -58,10 +57,8 @@ class Classes(Outcome):
         if value is None or not value.size or not (value.min() < 0 or value.max() > 1):
             return predictions
         kept = np.where(np.isinf(value), value, np.clip(value, 0, 1))
-        outside = value[
-            np.isfinite(value)
-            & ((value < -PROBABILITY_TOLERANCE) | (value > 1 + PROBABILITY_TOLERANCE))
-        ]
+        is_outside = (value < -PROBABILITY_TOLERANCE) | (value > 1 + PROBABILITY_TOLERANCE)
+        outside = value[np.isfinite(value) & is_outside]
         if len(outside):
             warn(
                 f"The model gave a probability outside 0 to 1, such as {outside[0]:.3g}, which is "
@@ -86,7 +83,8 @@ class Classes(Outcome):
 
     def probabilities(self, predictions: Predictions) -> Floats:
         """Give the probability of every class: (B, n, classes)."""
-        raise NotImplementedError
+        assert predictions.value is not None
+        return predictions.value
 
     def labels(self, predictions: Predictions) -> AnyArray:
         """Give the predicted class codes. A tie goes to the first class, as in scikit-learn."""
@@ -116,11 +114,11 @@ class Classes(Outcome):
         return columns
 
     def _likeliest(self, value: Floats) -> AnyArray:
-        raise NotImplementedError
+        return np.asarray(value.argmax(axis=-1))
 
     def _condensed(self, probabilities: Floats) -> Floats:
         """Turn (n, classes) probabilities into `Predictions.value`."""
-        raise NotImplementedError
+        return probabilities
 
 
 @immutable("two_classes")
@@ -172,13 +170,3 @@ class ManyClasses(Classes):
     @property
     def width(self) -> int:
         return len(self.classes)
-
-    def probabilities(self, predictions: Predictions) -> Floats:
-        assert predictions.value is not None
-        return predictions.value
-
-    def _likeliest(self, value: Floats) -> AnyArray:
-        return np.asarray(value.argmax(axis=-1))
-
-    def _condensed(self, probabilities: Floats) -> Floats:
-        return probabilities
