@@ -69,3 +69,35 @@ def test_the_robust_t_is_made_on_the_transformed_scale(statistic, function, scal
     table = rs.int_auto(rs.replicate(boots, statistic), 0.2)
     assert table.method[0] == "robust t"
     np.testing.assert_allclose(ends(table), back(expected))
+
+
+@pytest.mark.parametrize("statistic", [rs.stat.mean("y"), rs.stat.vectorised(np.mean, "y")])
+def test_strata_are_centred_each_on_its_own_mean(statistic):
+    strata = np.repeat(["a", "b"], [10, 30])
+    boots = rs.bootstraps(DATA.assign(s=strata), 100, "s", seed=1)
+
+    def error(rows):
+        within = DATA.y[rows].groupby(strata[rows])
+        return np.sqrt((within.size() * within.var()).sum()) / 40
+
+    estimate = DATA.y.mean()
+    t = [(DATA.y[split.in_id].mean() - estimate) / error(split.in_id) for split in boots]
+    expected = estimate - error(np.arange(40)) * np.quantile(t, [0.9, 0.1])
+    found = rs.int_t(rs.replicate(boots, statistic), 0.2, std_error="robust")
+    np.testing.assert_allclose(ends(found), expected)
+
+
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_a_calibrated_bound_reads_the_level_that_the_inner_bootstraps_call_for(alternative):
+    inner_means = []
+
+    def mean(y, axis):
+        inner_means.append(y.mean(axis))
+        return inner_means[-1]
+
+    replicates = rs.replicate(rs.bootstraps(DATA, 60, seed=1), rs.stat.vectorised(mean, "y"))
+    inner_means.clear()
+    found = ends(rs.int_calibrated(replicates, 0.2, inner_times=25, alternative=alternative))
+    below = [np.mean(means < DATA.y.mean()) for means in inner_means if len(means) == 25]
+    level = np.quantile(below, 0.8 if alternative == "less" else 0.2)
+    assert found[np.isfinite(found)] == pytest.approx(replicates.estimates.quantile(level))

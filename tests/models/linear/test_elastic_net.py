@@ -6,7 +6,7 @@ from scipy.special import expit
 from sklearn.linear_model import ElasticNet
 
 import resample as rs
-from tests.frames import simulated
+from tests.frames import held_out, refitted, simulated
 
 # The outcome's standard deviation is far from 1, so that dividing by it shows.
 DATA = simulated().assign(y=lambda d: 40 + 7 * d.y, z=lambda d: 5 * d.z)
@@ -76,3 +76,10 @@ def test_a_resample_that_lacks_either_class_has_no_fit(rare):
     with pytest.warns(rs.ResampleWarning, match="only one class"):
         results = rs.fit_resamples(boots, rs.workflow("hit ~ x", rs.lasso(0.1)), metrics="accuracy")
     assert rs.collect_notes(results).id.tolist() == [s.id for s in boots if 0 not in s.in_id]
+
+
+@pytest.mark.parametrize("side", ["0 + x + z + pos", "x + z + pos + offset(w)"])
+def test_a_path_equals_single_fits_without_an_intercept_and_with_an_offset(side):
+    flow = rs.workflow(f"y ~ {side}", rs.lasso(0.5, 0.3))
+    expected = refitted(BOOTS, lambda a, b: rs.predict(rs.fit(a, flow), b).pred)
+    np.testing.assert_allclose(held_out(BOOTS, flow), expected)
