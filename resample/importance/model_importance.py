@@ -12,7 +12,7 @@ from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
 from resample.formula.design import DesignState
 from resample.models.fitted_workflow import FittedWorkflow, require_coefficients
-from resample.models.importance_reader import SCALED_COEFFICIENTS, column_sds
+from resample.models.model import SCALED_COEFFICIENTS, column_sds
 from resample.splits.batch import Batch
 
 _T_STATISTIC = "|t|"

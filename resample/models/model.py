@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.arrays import AnyArray, Bools, Floats, Ints, divide
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.storage import storable_tuple
@@ -15,13 +15,13 @@ from resample.core.value import Record, Value, evolve
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.families import Family
-from resample.models.importance_reader import ImportanceReader
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.splits.batch import Batch
 from resample.streams.seeds import Key
 
 _T = TypeVar("_T")
 _SETTINGS = (int, float, str)
+SCALED_COEFFICIENTS = "|coefficient| × sd"  # a measure of importance, by `column_sds`
 
 
 class AnalysisSet(NamedTuple):
@@ -111,6 +111,27 @@ class FixedDesignSolver(Protocol):
     def predict_own(self, fits: Any) -> Predictions:
         """Predict the data's own rows with a result of `solve`: (B, n)."""
         ...
+
+
+class ImportanceReader(Protocol):
+    """Reads one number for each variable from a `FittedModel`."""
+
+    def measure_name(self, fitted: Any) -> str:
+        """Name the measure that this fit offers."""
+        ...
+
+    def read(
+        self, measure: str, fitted: Any, features: Callable[[], Any], weights: Floats | None
+    ) -> Floats:
+        """Give (variables,) importances. `features` gives what the fit would see of every row."""
+        ...
+
+
+def column_sds(x: Floats, weights: Floats | None) -> Floats:
+    """Give the weighted standard deviation of each column."""
+    n = len(x) if weights is None else np.count_nonzero(weights)
+    squares = (x - np.average(x, axis=0, weights=weights)) ** 2
+    return np.sqrt(np.average(squares, axis=0, weights=weights) * divide(n, n - 1))
 
 
 def derived(method: Callable[[Any], _T]) -> _T:

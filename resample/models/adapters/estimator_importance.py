@@ -12,7 +12,7 @@ from resample.formula.design import Design
 from resample.models.adapters.estimator_coefficients import last_step_names, slopes_of
 from resample.models.adapters.estimator_fit import configured_as
 from resample.models.adapters.introspection import fitted_steps
-from resample.models.importance_reader import SCALED_COEFFICIENTS, column_sds
+from resample.models.model import SCALED_COEFFICIENTS, column_sds
 
 _TREES = "feature_importances_"
 
