@@ -30,6 +30,7 @@ from resample.outcomes.survival import Survival
 from resample.splits.resample_set import id_columns
 
 _NOTICEABLE_SHARE = 0.1  # of the resamples
+_MUTABLE = (pd.DataFrame, pd.Series, np.ndarray, list, dict)
 
 
 @verb
@@ -250,9 +251,6 @@ def _extracts(results: ResampleResults) -> pd.DataFrame:
         values[position] = value.copy() if isinstance(value, _MUTABLE) else value
     extracts = pd.Series(values, dtype=object).infer_objects()
     return pd.DataFrame({**id_columns(results.resamples), "extract": extracts})
-
-
-_MUTABLE = (pd.DataFrame, pd.Series, np.ndarray, list, dict)
 
 
 @long_table.register(ResampleResults)

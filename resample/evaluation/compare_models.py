@@ -64,12 +64,8 @@ def compare_models(
         One less the confidence level of each interval. There is no adjustment for making several.
     equivalence : float or dict, optional
         The largest difference that does not matter in practice, or one for each metric by name.
-    seed : int, numpy generator or RStream, optional
-        Seeds estimators whose `random_state` is None. By default the set's own seed does.
-    n_jobs : int
-        The number of workers; -1 for all cores. It does not change the result.
-    progress : bool, optional
-        By default a bar appears after two seconds, in a terminal or a notebook.
+    seed, n_jobs, progress
+        As in `fit_resamples`.
 
     Returns
     -------

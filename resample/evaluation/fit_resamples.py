@@ -234,7 +234,7 @@ def _map_scorers(
     """Run the scorers' tasks in one pass over the resamples, but for those with a closed form."""
     mapped = {}
     for place, scorer in enumerate(scorers):
-        if scorer._extract is None and (found := closed_form_loo(scorer, key)):
+        if scorer.extract is None and (found := closed_form_loo(scorer, key)):
             mapped[place] = found
     # Candidates that share a design go next to each other, to share each batch's products too.
     by_design: dict[int, list[int]] = {}

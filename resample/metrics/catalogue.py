@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import evolve
 from resample.core.wording import kind_of, listing, show, suggestion
-from resample.metrics.eval_times import for_survival, label_of
+from resample.metrics.eval_times import for_survival, refuse_repeats
 from resample.metrics.metric import Metric
 from resample.metrics.rule import metric_error
 from resample.metrics.rules import (
@@ -161,13 +161,7 @@ def read_metrics(metrics: Metrics) -> list[Metric]:
     chosen = [_as_metric(entry) for entry in entries]
     if isinstance(metrics, set | frozenset):  # A set's order differs from run to run.
         chosen.sort(key=lambda entry: entry.name)
-    names = [label_of(entry) for entry in chosen]
-    for name in names:
-        if names.count(name) > 1:
-            raise ResampleValueError(
-                f"`metrics` holds {show(name)} {names.count(name)} times. Drop the "
-                "repeats, or give each its own name with `metric(..., name=)`."
-            )
+    refuse_repeats(chosen)
     return chosen
 
 

@@ -31,14 +31,19 @@ def for_survival(
             outcome.require_survivors(max(times))
             rules = metric.rule.for_each(times)
         chosen += [evolve(metric, rule=rule) for rule in rules]
-    labels = [label_of(metric) for metric in chosen]
+    refuse_repeats(chosen)
+    return tuple(chosen)
+
+
+def refuse_repeats(metrics: Sequence[Metric]) -> None:
+    """Refuse metrics that a table could not tell apart."""
+    labels = [label_of(metric) for metric in metrics]
     for label in labels:
         if labels.count(label) > 1:
             raise ResampleValueError(
                 f"`metrics` holds {show(label)} {labels.count(label)} times. Drop the repeats, or "
                 "give each its own name with `metric(..., name=)`."
             )
-    return tuple(chosen)
 
 
 def _check_input(metric: Metric, outcome: Survival, has_probabilities: bool) -> None:

@@ -47,9 +47,7 @@ class Association(NamedTuple):
 
     pooled: float
     corrected: float  # without the artefact
-    noise: float = (
-        0.0  # how far one standard error of an unrelated prediction would lower `corrected`
-    )
+    noise: float = 0.0  # what one standard error under no association would take from `corrected`
 
     @property
     def misleads(self) -> bool:

@@ -201,36 +201,21 @@ def read_columns(
             )
         rows, outcome, predictions = read_survival(frame, truth, estimate, eval_time, weighting)
     else:
-        rows, outcome, predictions = _read_plain(frame, truth, estimate, needs, event, weighting)
+        observed = find_column(frame, truth, "truth")
+        predicted = find_columns(frame, estimate, "estimate")
+        if observed in predicted:
+            raise ResampleValueError(
+                f"`truth` and `estimate` both name {show(observed)}. Name the observed column, and "
+                "then the predicted one."
+            )
+        rows = complete_rows([frame[label] for label in [observed, *predicted, *weighting]])
+        estimates = [frame[label].take(rows) for label in predicted]
+        outcome, predictions = read_predictions(
+            frame[observed].take(rows), estimates, needs, event=event, others=list(frame.columns)
+        )
         at_times(outcome, eval_time)
     case_weights = read_weights(frame[weighting[0]].take(rows)) if weighting else np.ones(len(rows))
     row_order = None
     if is_collected(frame):
         row_order = RowOrder.by(frame["row"].take(rows).to_numpy(), outcome.values)
     return PredictionTable(rows, outcome, predictions, case_weights, row_order=row_order)
-
-
-def _read_plain(
-    frame: pd.DataFrame,
-    truth: object,
-    estimate: object,
-    needs: RequiredInputs,
-    event: Any,
-    also: list[Hashable],
-) -> tuple[Ints, Outcome, Predictions]:
-    observed = find_column(frame, truth, "truth")
-    predicted = find_columns(frame, estimate, "estimate")
-    if observed in predicted:
-        raise ResampleValueError(
-            f"`truth` and `estimate` both name {show(observed)}. Name the observed column, and "
-            "then the predicted one."
-        )
-    rows = complete_rows([frame[label] for label in [observed, *predicted, *also]])
-    outcome, predictions = read_predictions(
-        frame[observed].take(rows),
-        [frame[label].take(rows) for label in predicted],
-        needs,
-        event=event,
-        others=list(frame.columns),
-    )
-    return rows, outcome, predictions

@@ -35,12 +35,10 @@ def last_fit(
         From `initial_split` or one of its kin.
     workflow : Workflow or str
         The chosen workflow, as `finalize_workflow` gives it, or a formula.
-    metrics : list of str or Metric, optional
+    metrics, eval_time
         As in `fit_resamples`.
     add_validation_set : bool
         For a three-way split, fit to the training and the validation rows together.
-    eval_time : float or list of float, optional
-        For a survival outcome, as in `fit_resamples`.
     seed : int, numpy generator or RStream, optional
         Seeds an estimator whose `random_state` is None. By default the split's rows do.
 

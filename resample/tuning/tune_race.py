@@ -1,8 +1,5 @@
 """Tuning that stops fitting the candidates that are worse than the leader, or no better."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, mean_and_error
@@ -137,7 +134,12 @@ def tune_race(
                 each.log.extend(log)
             advance(len(positions))
     results = tuple(each.results(key, finished=each in running) for each in runners)
-    _report_notes(runners, results, candidates)
+    every_note = Log()
+    fits = 0
+    for runner, own, candidate in zip(runners, results, candidates, strict=True):
+        every_note.extend(runner.log, shift=fits, label=f" (in {show(candidate)})")
+        fits += len(own.resamples)
+    every_note.report(fits, "fit")
     return TuneResults(Portable(candidates), results)
 
 
@@ -192,16 +194,3 @@ class _RacingCandidate:
         whole = self.scorer.score_whole(key, self.log, fit=finished)
         results = self.scorer.results(output, whole, key, self.log)
         return evolve(results, resamples=results.resamples[: len(results.masses)])
-
-
-def _report_notes(
-    runners: Sequence[_RacingCandidate],
-    results: Sequence[ResampleResults],
-    candidates: Sequence[Any],
-) -> None:
-    every_note = Log()
-    fits = 0
-    for runner, own, candidate in zip(runners, results, candidates, strict=True):
-        every_note.extend(runner.log, shift=fits, label=f" (in {show(candidate)})")
-        fits += len(own.resamples)
-    every_note.report(fits, "fit")

@@ -56,7 +56,7 @@ class Scorer:
         self.bound = bound
         self.resamples = resamples
         self.metrics = metrics
-        self._extract = extract
+        self.extract = extract
         self._is_bootstrap = resamples.scheme.draws_with_replacement
         self.is_pooled = resamples.scheme.holds_out_one_row
         self.saves_predictions = save_pred or self.is_pooled
@@ -67,7 +67,7 @@ class Scorer:
         needs = FitOutputs(
             predictions="all" if self._is_bootstrap else "assessment",
             labels=self.saves_predictions or self._scores_classes,
-            coefficients=self._extract is not None,
+            coefficients=self.extract is not None,
             scores=self.saves_predictions or self._scores_ranks,
         )
         return self.bound.task(self._score_batch, needs, len(self.resamples))
@@ -120,7 +120,7 @@ class Scorer:
                 if label_of(metric) in output.totals
             },
             held_out=HeldOut.joined(held_out) if held_out else None,
-            extracts=None if self._extract is None else Portable(extracts),
+            extracts=None if self.extract is None else Portable(extracts),
             notes=tuple(log.notes),
             design_width=len(self.bound.design.names),
         )
@@ -257,12 +257,12 @@ class Scorer:
 
     def _extracts(self, fitted: FittedBatch, log: Log) -> dict[int, Any]:
         extracts: dict[int, Any] = {}
-        if self._extract is None:
+        if self.extract is None:
             return extracts
         for b, position in fitted.members(log):
             own = Log()
             with own.attempt(position):
-                extracts[position] = self._extract(fitted.member(b))
+                extracts[position] = self.extract(fitted.member(b))
             for note in own.notes:  # The scores stand, whatever became of the extract.
                 log.note(position, f"extract {note.cause}", f"In `extract`: {note.text}")
         return extracts

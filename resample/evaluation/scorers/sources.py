@@ -18,7 +18,7 @@ from resample.core.frames import as_frame, find_columns
 from resample.core.value import Value, evolve
 from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
-from resample.evaluation.results import HeldOut, ResampleResults, Results, TuneResults, tabulate
+from resample.evaluation.results import HeldOut, ResampleResults, TuneResults, tabulate
 from resample.metrics.arithmetic.prediction_batch import RowOrder
 from resample.metrics.inputs.plain_columns import RequiredInputs, complete_rows
 from resample.metrics.metric import Metric
@@ -70,7 +70,7 @@ def tabulate_source(
     """Make a table of each part, and stack them beside the values that tell the parts apart."""
     if isinstance(source, ResampleResults | TuneResults):
         refuse_columns(columns)
-        return tabulate_candidates(source, lambda one: _of_results(one, columns, needs, table_of))
+        return tabulate(source, lambda one: _of_results(one, columns, needs, table_of))
     if remedy := _remedy_for(source):
         raise ResampleTypeError(
             f"The predictions must be a table or results, not {kind_of(source)}. {remedy}"
@@ -89,16 +89,6 @@ def _remedy_for(source: object) -> str | None:
     if isinstance(source, DataFrameGroupBy):
         return "Pass the table itself, and name the groups with `by=`."
     return None
-
-
-def tabulate_candidates(
-    results: Results, table_of: Callable[[ResampleResults], pd.DataFrame]
-) -> pd.DataFrame:
-    """Do as `tabulate`, where a tuned parameter may share a column's name, as `threshold` does."""
-    table = tabulate(results, table_of)
-    clashes = table.columns.duplicated(keep="last")
-    names = [f"param_{c}" if clash else c for c, clash in zip(table, clashes, strict=True)]
-    return table.set_axis(names, axis=1) if clashes.any() else table
 
 
 def kept_predictions(results: ResampleResults) -> HeldOut:

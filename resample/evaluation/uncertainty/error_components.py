@@ -30,8 +30,7 @@ class ErrorComponents:
         self._results = results
         self.signs = np.array([-1 if m.direction == "maximize" else 1 for m in self.metrics])
         self._squared = np.array([m.root and not per_resample for m in self.metrics])
-        scores = self._as_errors(results.scores)
-        self._scores = scores
+        scores = self._scores = self._as_errors(results.scores)
         self.apparent, self.no_information = self._as_errors(results.whole)
         optimism = scores[WHOLE] - scores[IN_BAG]
         if per_resample:

@@ -234,11 +234,10 @@ def _variance_from_rows(
     """Give the variance of the score as if one model had predicted every row, if it is known."""
     if layout.time is not None:
         return None
-    weights = _weights(results)
     if m in results.row_losses:
         losses = results.row_losses[m][layout.is_assessed]
         seen = np.isfinite(losses)
-        own = weights[layout.is_assessed]
+        own = _weights(results)[layout.is_assessed]
         return variance_of_mean_loss(losses[seen], own[seen], layout.units[seen])
     is_auc = isinstance(results.metrics[m].rule, RocAuc) and isinstance(results.outcome, TwoClasses)
     if is_auc and layout.groups is None and results.case_weights is None:

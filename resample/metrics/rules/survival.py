@@ -196,7 +196,7 @@ def _survival_order(scored: PredictionBatch, time: float) -> tuple[Ints, Ints, I
 
 @immutable("roc_auc_survival")
 class TimeDependentAuc(TimedRule):
-    """The chance that an event so far was given less hope than a survivor (Uno and others 2007)."""
+    """The cumulative/dynamic AUC: events by the time against survivors (Uno and others 2007)."""
 
     range = ZERO_TO_ONE
 
