@@ -216,6 +216,6 @@ def read_columns(
         at_times(outcome, eval_time)
     case_weights = read_weights(frame[weighting[0]].take(rows)) if weighting else np.ones(len(rows))
     row_order = None
-    if is_collected(frame):
+    if is_collected(frame) and not frame["row"].hasnans:
         row_order = RowOrder.by(frame["row"].take(rows).to_numpy(), outcome.values)
     return PredictionTable(rows, outcome, predictions, case_weights, row_order=row_order)

@@ -152,3 +152,10 @@ def test_a_resample_with_no_weights_for_censoring_is_left_out_by_no_route():
     assert np.isnan(rs.collect_metrics(results, pooled=True)["mean"][0])
     with pytest.warns(rs.ResampleWarning, match="undefined"):
         assert np.isnan(rs.score(results, metrics="brier_survival")["estimate"][0])
+
+
+@pytest.mark.parametrize("row", [np.arange(80) // 5, pd.array([None, *range(79)], dtype="Int64")])
+def test_mase_keeps_the_order_of_a_table_whose_row_is_no_position(row):
+    table = WAVE.assign(id=[f"plot {i}" for i in range(80)], row=row)
+    expected = (WAVE["y"] - WAVE["z"]).abs().mean() / WAVE["y"].diff().abs().mean()
+    assert rs.score(table, "y", "z", "mase")["estimate"][0] == pytest.approx(expected)

@@ -174,8 +174,10 @@ def _naive_error(weighted: WeightedBatch, lag: int) -> Floats:
     """
     truth = weighted.scored.truth
     weights = weighted.distinct
-    if weighted.scored.row_order is not None:
-        truth, places = weighted.scored.row_order
+    order = weighted.scored.row_order
+    # A table's own `row` column may repeat with other outcomes, and is then no place in a series.
+    if order is not None and np.array_equal(order.truth[order.places], truth):
+        truth, places = order
         copies = np.bincount(places)[places]
         weights = np.array([sums_by(places, own / copies, len(truth)) for own in weights])
     has_begun = np.logical_or.accumulate(weights > 0, axis=1)
