@@ -18,7 +18,8 @@ from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.metrics.catalogue import Metrics
 from resample.metrics.eval_times import metric_columns
 from resample.metrics.metric import Metric
-from resample.metrics.rules.survival import Concordance, CoxSlope, TimedRule
+from resample.metrics.rules.survival import TimedRule
+from resample.metrics.rules.user_rule import UserRule
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, Survival, at_times, read_eval_time
 from resample.splits.resample_set import ResampleSet, require_scheme
@@ -212,7 +213,7 @@ def _warn_of_other_strata(
 ) -> None:
     """Warn of scores that are taken within strata, if the models' strata differ."""
     strata = [one.outcome.strata for one in results.values() if isinstance(one.outcome, Survival)]
-    within = [metric.name for metric in metrics if isinstance(metric.rule, Concordance | CoxSlope)]
+    within = [m.name for m in metrics if not isinstance(m.rule, TimedRule | UserRule)]
     if within and not all(same(strata[0], other) for other in strata):
         warn(
             f"The models differ in their `strata(...)`, and {listing(within)} compares only rows "

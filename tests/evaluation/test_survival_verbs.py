@@ -128,6 +128,9 @@ def test_a_concordance_within_strata_does_not_compare_with_one_across_them():
     models = {"term": model("age + sex"), "strata": model("age + strata(sex)")}
     with pytest.warns(rs.ResampleWarning, match="different pairs"):
         rs.compare_models(FOLDS, models)
+    for metric in "dxy", "calibration_slope", "rsq_nagelkerke":
+        with pytest.warns(rs.ResampleWarning, match=f"'{metric}' compares only rows"):
+            rs.compare_models(FOLDS, models, metrics=metric)
     assert len(rs.compare_models(FOLDS, models, metrics="brier_survival", eval_time=365)) == 1
 
 
