@@ -35,6 +35,7 @@ from resample.models.model import AnalysisSet, FittedModel, Model
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import EvalTime
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.copy_marks import add_copy_id
 from resample.splits.resample_set import ResampleSet
@@ -102,12 +103,13 @@ class BoundWorkflow:
 
     @property
     def outcome(self) -> Outcome:
-        """The solver's outcome. A verb replaces it before the first fit, to set `eval_time`."""
         return self._solver.outcome
 
-    @outcome.setter
-    def outcome(self, outcome: Outcome) -> None:
-        self._solver.outcome = outcome
+    def at(self, eval_time: EvalTime) -> Self:
+        """Give a copy whose models of survival predict at these times."""
+        other = copy.copy(self)
+        other._solver = self._solver.at(eval_time)
+        return other
 
     def weighted(self, weights: Floats) -> Floats:
         """Multiply (B, n) resampling weights by the case weights."""

@@ -1,8 +1,9 @@
 """A model together with the whole data, which solves as much of a batch at once as it can."""
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from resample.models.linear.basis import aliasing_warning, find_basis
 from resample.models.linear.shared_design import SharedDesign
 from resample.models.model import AnalysisSet, BatchFit, FixedDesignSolver, Model
 from resample.outcomes.outcome import Outcome, Predictions
+from resample.outcomes.survival import EvalTime, at_times
 from resample.splits.batch import Batch
 from resample.streams.seeds import FIXED_KEY
 
@@ -60,6 +62,12 @@ class Solver:
         weights = batch.in_bag if self._case_weights is None else batch.in_bag * self._case_weights
         fits = solver.solve(batch, weights, outcomes, coefficients=coefficients)
         return BatchSolution(fits, solver.predict_own(fits) if predictions else None)
+
+    def at(self, eval_time: EvalTime) -> Self:
+        other = copy.copy(self)
+        other.outcome = at_times(self.outcome, eval_time)
+        vars(other).pop("_fixed_design_solver", None)  # It holds the earlier times.
+        return other
 
     def for_model(self, model: Model | None) -> "Solver | None":
         """Make another model's solver, if it can share this one's reading of the data."""

@@ -21,7 +21,7 @@ from resample.evaluation.scorers.leave_one_out import closed_form_loo
 from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.models.workflow import Workflow, as_workflow
-from resample.outcomes.survival import EvalTime, at_times
+from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import (
     ResampleSet,
     check_resamples,
@@ -183,9 +183,7 @@ def make_scorers(
             f"`extract` must be a function of a fitted workflow, not {kind_of(extract)}."
         )
     save_pred = check_flag("save_pred", save_pred)
-    bound = _bind_to_common_rows(workflows, resamples, rows)
-    for each in bound:
-        each.outcome = at_times(each.outcome, eval_time)
+    bound = [each.at(eval_time) for each in _bind_to_common_rows(workflows, resamples, rows)]
     probabilities = all(each.model.has_probabilities for each in bound)
     ranks = all(each.model.has_probabilities or each.model.has_decision_scores for each in bound)
     chosen = choose_metrics(

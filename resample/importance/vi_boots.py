@@ -24,7 +24,6 @@ from resample.importance.model_importance import ModelImportance
 from resample.importance.permutation_importance import PermutationImportance
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
-from resample.outcomes.survival import at_times
 from resample.prediction.accepted_resamples import (
     DEFAULT_TIMES,
     as_bootstraps,
@@ -143,8 +142,7 @@ def vi_boots(
         raise ResampleValueError(f'`{given}` is for `method="permutation"`. Drop one of the two.')
     workflow = as_workflow(workflow)
     resamples, key = as_bootstraps(data, workflow, times, seed, "`vi_boots`")
-    bound = bind_to_bootstraps(workflow, resamples)
-    bound.outcome = at_times(bound.outcome, eval_time)
+    bound = bind_to_bootstraps(workflow, resamples).at(eval_time)
     log = Log()
     total = len(resamples)
     variables = tuple(c for c in bound.design.columns.values() if len(bound.design.columns_of(c)))

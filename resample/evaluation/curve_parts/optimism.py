@@ -115,7 +115,8 @@ class BootstrapRefit:
         with collecting():  # Every warning has been given before.
             self._bound = BoundWorkflow.of(results.workflow, results.resamples, results.rows)
         eval_time = results._eval_time if columns.eval_time is None else columns.eval_time
-        self.outcome = self._bound.outcome = at_times(self._bound.outcome, eval_time)
+        self._bound = self._bound.at(eval_time)
+        self.outcome = self._bound.outcome
         check_predictable(self.outcome, self._bound.model.has_probabilities, verb_name, need)
         self.whole_data_weights = self._bound.weighted(np.ones((1, len(self._bound.rows))))
         # At each time, the (1, n) predictions of the model that is fitted to the whole data.

@@ -52,7 +52,7 @@ class Scorer:
         self._survival = None
         if isinstance(bound.outcome, Survival):
             self._survival = _at_scored_times(bound.outcome, metrics, bound.model.has_probabilities)
-            bound.outcome = self._survival
+            bound = bound.at(self._survival.eval_time or None)
         self.bound = bound
         self.resamples = resamples
         self.metrics = metrics
