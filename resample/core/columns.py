@@ -42,7 +42,9 @@ def plain(column: pd.Series) -> pd.Series:
     if isinstance(dtype, pd.CategoricalDtype):
         return column
     if isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "iufb":
-        return _from_arrow(column, dtype)
+        if str(dtype.pyarrow_dtype).startswith("dictionary"):
+            return pd.Series(column.array.__arrow_array__().to_pandas(), name=column.name)
+        return _from_objects(_objects(column))
     if isinstance(dtype, pd.SparseDtype):
         return plain(pd.Series(column.to_numpy(), name=column.name))
     if types.is_bool_dtype(dtype):
@@ -66,13 +68,6 @@ def _too_large_for_floats(column: pd.Series) -> bool:
 def _objects(column: pd.Series) -> pd.Series:
     values = column.to_numpy(dtype=object, na_value=np.nan)
     return pd.Series(values, name=column.name, dtype=object)
-
-
-def _from_arrow(column: pd.Series, dtype: pd.ArrowDtype) -> pd.Series:
-    if str(dtype.pyarrow_dtype).startswith("dictionary"):
-        categorical = column.array.__arrow_array__().to_pandas()
-        return pd.Series(categorical, name=column.name)
-    return _from_objects(_objects(column))
 
 
 def _from_objects(column: pd.Series) -> pd.Series:

@@ -22,7 +22,6 @@ from typing import Any, NamedTuple, TypeVar
 from resample.core import errors
 from resample.core.errors import ResampleValueError
 
-FORMAT = 2
 # The version that `_from_stored` is given for a pickle of format 1, which had no tags.
 BEFORE_TAGS = 0
 

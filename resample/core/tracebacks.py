@@ -71,7 +71,7 @@ def _of_the_user(entries: list[TracebackType]) -> list[TracebackType]:
     """Keep the first frame of the user's code and those that it called, less our own."""
     for start, entry in enumerate(entries):
         if _is_the_users(entry.tb_frame):
-            return [e for e in entries[start:] if _package(e.tb_frame) not in _BETWEEN]
+            return [e for e in entries[start:] if package_of(e.tb_frame) not in _BETWEEN]
     return []
 
 
@@ -82,17 +82,17 @@ def _reached_the_user(error: BaseException) -> bool:
 def _is_the_users(frame: FrameType) -> bool:
     # A term of a formula, and a method that attrs writes, are compiled from text by us.
     compiled = frame.f_code.co_filename.startswith(("<formula", "<attrs"))
-    return _package(frame) not in _UNDER_US and not compiled
+    return package_of(frame) not in _UNDER_US and not compiled
 
 
 def _is_pipework(frame: FrameType) -> bool:
-    is_pipe = frame.f_code.co_name == "pipe" and _package(frame) in ("pandas", "polars")
-    return is_pipe or _package(frame) in _BETWEEN
+    is_pipe = frame.f_code.co_name == "pipe" and package_of(frame) in ("pandas", "polars")
+    return is_pipe or package_of(frame) in _BETWEEN
 
 
 def _is_verb(frame: FrameType) -> bool:
     return frame.f_globals.get("__name__") == "resample.core.verbs" and "token" in frame.f_locals
 
 
-def _package(frame: FrameType) -> str:
+def package_of(frame: FrameType) -> str:
     return str(frame.f_globals.get("__name__")).partition(".")[0]

@@ -133,10 +133,6 @@ def evolve(record: _R, /, **changes: Any) -> _R:
     return type(record)(**{**record._fields(), **changes})
 
 
-def _pandas_equal(a: Any, b: Any) -> bool:
-    return a.ndim == b.ndim and bool(a.equals(b))
-
-
 def same(a: Any, b: Any) -> bool:
     """Compare by content, through containers, arrays and frames. NaN equals NaN."""
     if a is b:
@@ -145,7 +141,8 @@ def same(a: Any, b: Any) -> bool:
         numeric = isinstance(b, np.ndarray) and a.dtype.kind == b.dtype.kind == "f"
         return isinstance(b, np.ndarray) and np.array_equal(a, b, equal_nan=numeric)
     if isinstance(a, pd.DataFrame | pd.Series | pd.Index):
-        return isinstance(b, pd.DataFrame | pd.Series | pd.Index) and _pandas_equal(a, b)
+        is_pandas = isinstance(b, pd.DataFrame | pd.Series | pd.Index)
+        return is_pandas and a.ndim == b.ndim and bool(a.equals(b))
     if isinstance(a, Mapping) and isinstance(b, Mapping):
         return a.keys() == b.keys() and all(same(a[key], b[key]) for key in a)
     if isinstance(a, list | tuple) and isinstance(b, list | tuple):

@@ -49,7 +49,9 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
         try:
             return run(*args, **kwargs)
         except Exception as error:
-            _prepare_to_show(error, call)
+            if isinstance(error, ResampleError):
+                add_hints(error, call)
+            shorten(error, is_ours=isinstance(error, ResampleError))
             raise
         finally:
             CALL.reset(token)
@@ -63,12 +65,6 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
         return_annotation=_brief(signature.return_annotation),
     )
     return called
-
-
-def _prepare_to_show(error: Exception, call: VerbCall) -> None:
-    if isinstance(error, ResampleError):
-        add_hints(error, call)
-    shorten(error, is_ours=isinstance(error, ResampleError))
 
 
 class _TypeName(str):

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from resample.core.errors import ResampleWarning
 from resample.core.storage import register, stored
+from resample.core.tracebacks import package_of
 
 
 class DataHint(str):
@@ -163,6 +164,5 @@ def caller() -> tuple[FrameType, int]:
 
 
 def _is_plumbing(frame: FrameType) -> bool:
-    package = str(frame.f_globals.get("__name__")).partition(".")[0]
     in_doctest = frame.f_code.co_filename.startswith("<doctest")
-    return package in ("resample", "pandas", "polars", "contextlib") and not in_doctest
+    return package_of(frame) in ("resample", "pandas", "polars", "contextlib") and not in_doctest

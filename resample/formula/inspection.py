@@ -13,7 +13,7 @@ from resample.core.columns import distinct_labels, holds_labels
 from resample.core.wording import show
 from resample.formula.functions.namespace import ADAPTERS, CATEGORY, TEXT_AS_CATEGORY, added_name
 from resample.formula.parsing.quoting import as_written
-from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order
+from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order, has_attribute
 from resample.formula.resolution.formula_spec import FormulaSpec
 from resample.formula.used_columns import UsedColumns
 
@@ -47,7 +47,7 @@ def inspect_columns(specs: FormulaSpec, table: UsedColumns, raw: set[int]) -> No
                     continue
                 labels = table.coded_if_possible(stand_in)[1]
                 is_free_text = number in raw and 2 * len(labels) > len(table.labels)
-                if compares_by_order(spec.tree) and not _calls_astype(spec):
+                if compares_by_order(spec.tree) and not has_attribute(spec.tree, "astype"):
                     messy_data.warn_of_alphabetical_order(table.columns[stand_in], spec.name)
                 if not is_free_text:
                     listed = f"If not, list them: `C({as_written(label)}, levels=[...])`."
@@ -82,20 +82,12 @@ def _passes_labels_on(spec: FactorSpec) -> bool:
     return called <= {*_PASSING, *_RECODING, added_name("Surv")}
 
 
-def _calls_astype(spec: FactorSpec) -> bool:
-    return any(getattr(node, "attr", "") == "astype" for node in ast.walk(spec.tree))
-
-
 def _check_kind(table: UsedColumns, stand_in: str, *, is_outcome: bool) -> None:
     column = table.columns[stand_in]
+    written = as_written(column.name)
     if column.dtype == object:
         labels = table.coded_if_possible(stand_in)[1]
-        messy_data.check_text(
-            column,
-            labels,
-            as_written(column.name),
-            whole=table.whole[stand_in],
-            is_outcome=is_outcome,
-        )
+        whole = table.whole[stand_in]
+        messy_data.check_text(column, labels, written, whole=whole, is_outcome=is_outcome)
     elif column.dtype == np.float64 and not is_outcome:
-        messy_data.warn_of_dates_as_numbers(column, as_written(column.name))
+        messy_data.warn_of_dates_as_numbers(column, written)

@@ -111,10 +111,10 @@ def from_cv(
     outcome = None if y is None else np.asarray(plain(frame[find_column(frame, y, "y")]))
     codes = None
     if groups is not None:
-        check_labels(frame[find_column(frame, groups, "groups")], "groups")
+        column = frame[find_column(frame, groups, "groups")]
+        check_labels(column, "groups")
         # A splitter sorts the groups by value, whatever order a categorical gives its levels.
-        values = np.asarray(plain(frame[find_column(frame, groups, "groups")]))
-        codes = sorted_codes(pd.Series(values))
+        codes = sorted_codes(pd.Series(np.asarray(plain(column))))
 
     splitter = copy.deepcopy(splitter)
     key = FIXED_KEY if seed is None else Key.of(seed)

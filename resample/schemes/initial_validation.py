@@ -91,10 +91,8 @@ def initial_validation_split(
             left = stratify(others, strata, breaks, rarest, source, least=1)
         sizes = [math.floor(size * shares.of_the_rest) for size in left.sizes]
     else:
-        left = Strata(
-            len(rest),
-            None if stratification.small_codes is None else stratification.small_codes[rest],
-        )
+        codes = stratification.small_codes
+        left = Strata(len(rest), None if codes is None else codes[rest])
         sizes = [
             min(size - 1, math.floor(size * shares.of_the_rest + _ROUNDING)) for size in left.sizes
         ]
@@ -181,10 +179,8 @@ def group_initial_validation_split(
         Rows with the same value stay in the same set. Rows with a missing value are left out.
     prop : pair of float
         The shares of rows for training and for validation, met as nearly as whole groups allow.
-    strata, breaks, pool
-        As in `initial_split`, counting groups. The strata must not vary within a group.
-    seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws rsample's rows, unless the strata are binned or `pool` moves a group.
+    strata, breaks, pool, seed
+        As in `group_initial_split`.
 
     Returns
     -------

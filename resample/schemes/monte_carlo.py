@@ -132,10 +132,8 @@ def group_mc_cv(
         least one group of each stratum.
     times : int
         The number of resamples.
-    strata, breaks, pool
-        As in `initial_split`, counting groups. The strata must not vary within a group.
-    seed : int, numpy.random.Generator or RStream, optional
-        An `RStream` draws rsample's rows, unless the strata are binned or `pool` moves a group.
+    strata, breaks, pool, seed
+        As in `group_initial_split`.
 
     Returns
     -------

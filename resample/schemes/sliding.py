@@ -114,10 +114,8 @@ def sliding_index(
     assess_start, assess_stop : number or pandas offset
         The ends of the assessment set, counted from the current time and both included. By
         default it starts right after that time. It is empty if it falls in a gap.
-    complete : bool
-        Whether to drop the first windows, which reach back past the start of the data.
-    step, skip : int
-        Drop the first `skip` windows, then keep one in every `step`.
+    complete, step, skip
+        As in `sliding_window`.
 
     Returns
     -------
@@ -197,10 +195,8 @@ def sliding_period(
     assess_start, assess_stop : int
         The first and the last assessment period, counted from the current one. Periods without
         rows count too.
-    complete : bool
-        Whether to drop the first windows, which reach back past the start of the data.
-    step, skip : int
-        Drop the first `skip` windows, then keep one in every `step`.
+    complete, step, skip
+        As in `sliding_window`.
     every : int
         Treat this many periods as one.
     origin : date, optional

@@ -23,8 +23,9 @@ def recoded_factors(design: Design, state: DesignState) -> set[int]:
         program = factor.program
         steps = [step.name for step in program.steps]
         only_recodes = all(isinstance(own[step], PooledLevels | Imputation) for step in steps)
-        if factor.levels is not None and not program.opaque and program.result in steps:
-            found |= {number} if only_recodes else set()
+        is_category = factor.levels is not None
+        if is_category and only_recodes and not program.opaque and program.result in steps:
+            found.add(number)
     return found
 
 

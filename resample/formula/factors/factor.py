@@ -19,7 +19,7 @@ from resample.formula.factors.staging import stage
 from resample.formula.functions.recoding import PooledLevels, categorical
 from resample.formula.parsing.quoting import OURS, as_written
 from resample.formula.program import Names, Program
-from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order
+from resample.formula.resolution.factor_spec import FactorSpec, compares_by_order, has_attribute
 from resample.formula.used_columns import (
     TermValuesError,
     UsedColumns,
@@ -117,10 +117,6 @@ class Factor(Record):
         with term_errors(self.name):
             levels = (as_levels(column) if stand_in is None else table.coded(stand_in))[1]
         return evolve(self, levels=levels)
-
-    @property
-    def _handles_missing(self) -> bool:
-        return len(self.required) < len(self.columns)
 
     @property
     def column_names(self) -> list[str]:
@@ -239,9 +235,9 @@ class Factor(Record):
         if not self.program.is_fixed:
             for name, values in slots.items():
                 if self.program.slots[name][1]:
-                    self._refuse(
-                        ~np.isfinite(values), values, table, allow_nan=self._handles_missing
-                    )
+                    handles_missing = len(self.required) < len(self.columns)
+                    bad = np.isinf(values) if handles_missing else ~np.isfinite(values)
+                    self._refuse(bad, values, table)
                 elif values.dtype == np.float64 and self.program.calls("impute"):
                     # The logarithm of a negative number is a fault, and no gap to fill.
                     is_gap = incomplete(table.columns, self.columns, len(values))
@@ -264,10 +260,7 @@ class Factor(Record):
         recoded = recoded.as_ordered() if is_ordered else recoded
         return pd.Series(recoded, name=values.name) if isinstance(values, pd.Series) else recoded
 
-    def _refuse(
-        self, bad: Bools, values: AnyArray, table: UsedColumns, allow_nan: bool = False
-    ) -> None:
-        bad = bad & ~np.isnan(values) if allow_nan else bad
+    def _refuse(self, bad: Bools, values: AnyArray, table: UsedColumns) -> None:
         if not bad.any():
             return
         rows = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1) & ~self.missing(table))
@@ -331,7 +324,7 @@ def _categories_that_matter(
     tree: ast.expr, values: Mapping[str, Any]
 ) -> dict[str, tuple[tuple[Any, ...], bool]] | None:
     """Record the categories of these values, if the code compares them by order or takes codes."""
-    takes_codes = any(getattr(node, "attr", "") == "codes" for node in ast.walk(tree))
+    takes_codes = has_attribute(tree, "codes")
     found = {
         name: (tuple(value.dtype.categories.tolist()), bool(value.dtype.ordered))
         for name, value in values.items()

@@ -55,8 +55,10 @@ class FactorSpec(NamedTuple):
 
 def compares_by_order(tree: ast.expr) -> bool:
     """Tell whether an expression asks which of two values is the greater."""
-    return any(
-        isinstance(node, ast.Lt | ast.LtE | ast.Gt | ast.GtE)
-        or getattr(node, "attr", "") in ("lt", "le", "gt", "ge", "between")
-        for node in ast.walk(tree)
-    )
+    operators = (isinstance(node, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for node in ast.walk(tree))
+    return any(operators) or has_attribute(tree, "lt", "le", "gt", "ge", "between")
+
+
+def has_attribute(tree: ast.expr, *names: str) -> bool:
+    """Tell whether an expression uses a method or an attribute with one of these names."""
+    return any(getattr(node, "attr", "") in names for node in ast.walk(tree))

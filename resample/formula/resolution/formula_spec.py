@@ -71,7 +71,7 @@ class _Numbering:
         self._numbers: dict[str, int] = {}
         trees = {e.code: resolver.tree(e.code) for e in parsed.predictors}
         dots = {code: t for code, t in trees.items() if _is_dot(t, resolver.variables)}
-        self._trees = {c: resolver.resolve_tree(t, c) for c, t in trees.items() if c not in dots}
+        self._trees = {c: resolver.resolve(t, c) for c, t in trees.items() if c not in dots}
         strata = (tree for tree in self._trees.values() if is_call_of(tree, "strata"))
         taken = taken | {position for tree in strata for position in columns_in(tree)}
         others = [position for position in range(frame.shape[1]) if position not in taken]
@@ -103,7 +103,7 @@ class _Numbering:
             return self.named("", ast.Name(stand_in, ast.Load()))
         tree = _replace_dot(dot, stand_in, self._frame.iloc[:, position])
         code = ast.unparse(tree)
-        name, resolved = self.named(code, self._resolver.resolve_tree(tree, code))
+        name, resolved = self.named(code, self._resolver.resolve(tree, code))
         return name.replace(stand_in, as_written(self._frame.columns[position])), resolved
 
     def _number(self, name: str, tree: ast.expr) -> int:
@@ -121,7 +121,7 @@ def resolve(
     parsed = parse(formula.text)
     labels = list[Hashable](frame.columns)
     resolver = Resolver(parsed, frame, formula.variables.content)
-    left = resolver.resolve(parsed.outcome.code)
+    left = resolver.resolve(resolver.tree(parsed.outcome.code), parsed.outcome.code)
     taken = {*columns_in(left), *map(labels.index, reserved)}
     numbering = _Numbering(parsed, resolver, frame, taken)
     terms = expand(parsed, numbering.factors_of)

@@ -76,11 +76,7 @@ class Resolver(ast.NodeTransformer):
             **{label: j for j, label in enumerate(labels)},
         }
 
-    def resolve(self, code: str) -> ast.expr:
-        """Parse an expression, and look up its names."""
-        return self.resolve_tree(self.tree(code), code)
-
-    def resolve_tree(self, tree: ast.expr, code: str) -> ast.expr:
+    def resolve(self, tree: ast.expr, code: str) -> ast.expr:
         """Look up the names of an expression that was parsed from `code`."""
         if isinstance(tree, ast.Constant) and code in ("None", "True", "False"):
             return self._column(code)

@@ -1,12 +1,11 @@
 """The two specials of a survival formula: `Surv(time, event)` and `strata(x)`."""
 
 import ast
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats
 from resample.core.columns import as_levels, as_numbers, is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.messy_data import refuse_numbers_as_text
@@ -43,9 +42,9 @@ def surv_spec(
 ) -> FactorSpec:
     """Check a `Surv` outcome, and rewrite it to give two columns: the time, and 1 for an event."""
 
-    def column_of(tree: ast.expr, columns: Callable[[str], pd.Series]) -> pd.Series:
+    def column_of(tree: ast.expr) -> pd.Series:
         with term_errors(spec.name, spec.columns, table):
-            scope = {name: columns(name) for name in spec.columns}
+            scope = {name: table.columns[name] for name in spec.columns}
             return plain(pd.Series(run(ast.unparse(tree), {**names, **scope})))
 
     def described(role: str, tree: ast.expr) -> str:
@@ -54,10 +53,10 @@ def surv_spec(
         return f"The {role} of {show(spec.name)}, {source}{listing(labels)},"
 
     time, *rest = surv_arguments(spec.tree)
-    _check_time(column_of(time, table.columns.__getitem__), described("time", time), table)
+    _check_time(column_of(time), described("time", time), table)
     event: ast.expr = ast.Compare(time, [ast.GtE()], [ast.Constant(0)])
     if rest:
-        used = column_of(rest[0], table.columns.__getitem__)
+        used = column_of(rest[0])
         code = _event_code(used, described("event", rest[0]))
         if isinstance(rest[0], ast.Name) and (used == 1).all():
             # Whether a 1 is an event or R's code for censored shows only in the other rows.
@@ -76,7 +75,7 @@ def _check_time(column: pd.Series, name: str, table: UsedColumns) -> None:
         )
     if column.dtype.kind == "b":
         raise ResampleValueError(f"{name} is True or False. The time comes first, then the event.")
-    times: Floats = as_numbers(column, name)
+    times = as_numbers(column, name)
     negative = np.flatnonzero(times < 0)
     if len(negative):
         raise ResampleValueError(

@@ -21,10 +21,8 @@ class Samples(Sampler):
     replace: bool
 
     def draws(self, indices: Sequence[int]) -> Iterator[Draw]:
-        n = self.n_units
-        size = self.size
-        replace = self.replace
-        return (Draw(stream.sample(n, size, replace)) for stream in self.replay.streams(indices))
+        for stream in self.replay.streams(indices):
+            yield Draw(stream.sample(self.n_units, self.size, self.replace))
 
 
 @immutable("stratified_samples")

@@ -13,6 +13,7 @@ from resample.core.columns import as_levels, check_labels, plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_columns
 from resample.core.messy_data import refuse_numbers_as_text
+from resample.core.quantiles import interpolate
 from resample.core.value import Record, immutable
 from resample.core.warning import warn
 from resample.core.wording import counted, listing, show
@@ -176,9 +177,7 @@ def _quantiles(ordered: Floats, shares: Floats) -> Floats:
     rank = 1 + (len(ordered) - 1) * shares
     low = ordered[np.floor(rank).astype(int) - 1]
     high = ordered[np.ceil(rank).astype(int) - 1]
-    weight = rank - np.floor(rank)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(low == high, low, (1 - weight) * low + weight * high))
+    return interpolate(low, high, rank - np.floor(rank))
 
 
 def _pool_at_random(codes: Ints, rare: Bools, source: SeedSource) -> Ints:

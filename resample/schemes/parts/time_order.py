@@ -70,14 +70,9 @@ def ranks(times: pd.Series) -> Ints:
     return pd.factorize(times, sort=True)[0].astype(np.intp, copy=False)
 
 
-def has_time_index(frame: pd.DataFrame) -> bool:
-    """Say whether the labels are dates."""
-    return _holds_dates(frame.index)
-
-
 def row_times(frame: pd.DataFrame) -> Ints:
     """Rank the rows for a scheme that takes their order for time, and look for signs against it."""
-    if has_time_index(frame):
+    if _holds_dates(frame.index):
         return ranks(ordered_times(frame, None))
     dates = [column for column in date_columns(frame) if column.nunique() > 1]
     for column in dates:
@@ -96,7 +91,7 @@ def cuts_in_time(
     frame: pd.DataFrame, index: Hashable | None, cuts: list[int]
 ) -> tuple[Ints, list[int]]:
     """Rank the rows by time. If their dates are known, move each cut to a change of date."""
-    if index is None and not has_time_index(frame):
+    if index is None and not _holds_dates(frame.index):
         return row_times(frame), cuts
     time = ranks(ordered_times(frame, index))
     changes = np.flatnonzero(np.diff(time)) + 1

@@ -68,7 +68,10 @@ def as_offset(name: str, span: Any) -> Any:
         return pd.Timedelta(span)
     if isinstance(span, numbers.Real) and not isinstance(span, bool) and np.isfinite(float(span)):
         days = float(span)
-        return offsets.Day(int(days)) if days.is_integer() else _in_microseconds(days)
+        if days.is_integer():
+            return offsets.Day(int(days))
+        # Rounded, so that 0.3 is 7 h 12 min and not a nanosecond less.
+        return pd.Timedelta(microseconds=round(days * 86_400 * 10**6))
     if isinstance(span, str):
         if length := _length(span):
             unit, count = length
@@ -84,11 +87,6 @@ def as_offset(name: str, span: Any) -> Any:
         f"`{name}` must be a number of days or a pandas offset, such as 7, '36h', '3 months' or "
         f"`pd.DateOffset(years=1)`, not {show(span)}."
     )
-
-
-def _in_microseconds(days: float) -> pd.Timedelta:
-    """Round a fraction of a day, so that 0.3 is 7 h 12 min and not a nanosecond less."""
-    return pd.Timedelta(microseconds=round(days * 86_400 * 10**6))
 
 
 def _length(text: str) -> tuple[str, int] | None:
