@@ -52,10 +52,8 @@ def inclusion_rates(
         columns to 0, as scikit-learn's ``Lasso`` does.
     seed : int, numpy generator or RStream, optional
         Seeds an estimator whose `random_state` is None. By default the set's own seed does.
-    n_jobs : int
-        The number of workers; -1 for all cores. It does not change the result.
-    progress : bool, optional
-        By default a bar appears after two seconds, in a terminal or a notebook.
+    n_jobs, progress
+        As in `predict_boots`.
 
     Returns
     -------

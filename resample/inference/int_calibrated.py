@@ -14,9 +14,9 @@ from resample.inference.confidence import endpoints
 from resample.inference.confidence.interval_table import (
     Alpha,
     Alternative,
-    IntervalRequest,
     TermMethod,
     interval_table,
+    read_request,
     sorted_replicates,
 )
 from resample.inference.confidence.small_samples import small_sample_refusals
@@ -73,9 +73,7 @@ def int_calibrated(
     0  Intercept  -2.16     -0.36   1.42   0.05  calibrated      0.09
     1        Bwt   3.37      4.03   4.72   0.05  calibrated      0.04
     """
-    request = IntervalRequest.for_replicates(
-        replicates, "calibrated", alpha, alternative, "`int_calibrated`"
-    )
+    request = read_request(replicates, "calibrated", alpha, alternative, "`int_calibrated`")
     times = check_count("inner_times", check_times(inner_times, "inner_times"), minimum=2)
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}
     evaluator = bind_again(replicates)

@@ -20,23 +20,18 @@ from resample.inference.confidence.interval_table import (
     IntervalRequest,
     TermMethod,
     interval_table,
+    read_request,
     sorted_replicates,
 )
 from resample.inference.replicates import Replicates, warn_of_missing
 from resample.inference.replication.evaluate_set import bind_again
-from resample.inference.variance.inner_bootstrap import inner_standard_errors
+from resample.inference.replication.spread import standard_deviations
+from resample.inference.variance.inner_bootstrap import summarise_inner
 from resample.inference.variance.jackknife import accelerations
 from resample.inference.variance.robust_errors import RobustErrors
 from resample.splits.resample_set import require_scheme
 
 MAX_JACKKNIFE = 5000
-METHODS = {
-    "int_pctl": "percentile",
-    "int_basic": "basic",
-    "int_normal": "normal",
-    "int_t": "student-t",
-    "int_bca": "BCa",
-}
 _NO_ERRORS = (
     "The t interval of {} is NaN, since no resample has a standard error for it. Use `int_auto`, "
     "or pass `inner_times=50`."
@@ -83,7 +78,7 @@ def int_pctl(
     0  Intercept -1.920    -0.357  1.175   0.05  percentile     0.063
     1        Bwt  3.458     4.034  4.626   0.05  percentile     0.026
     """
-    request = _request(replicates, "int_pctl", alpha, alternative)
+    request = read_request(replicates, "percentile", alpha, alternative, "`int_pctl`")
     return _sorted_table(
         replicates, request, lambda _, own, levels: endpoints.percentile(own, levels)
     )
@@ -123,7 +118,7 @@ def int_basic(
     0  Intercept -1.888    -0.357  1.206   0.05  basic     0.063
     1        Bwt  3.442     4.034  4.610   0.05  basic     0.026
     """
-    request = _request(replicates, "int_basic", alpha, alternative)
+    request = read_request(replicates, "basic", alpha, alternative, "`int_basic`")
 
     def rule(j: int, ordered: Floats, levels: Floats) -> Endpoints:
         return endpoints.basic(ordered, replicates.whole[j], levels)
@@ -171,7 +166,7 @@ def int_normal(
     0  Intercept -1.894    -0.357  1.181   0.05  normal     0.036
     1        Bwt  3.448     4.034  4.621   0.05  normal     0.014
     """
-    request = _request(replicates, "int_normal", alpha, alternative)
+    request = read_request(replicates, "normal", alpha, alternative, "`int_normal`")
     unbiased = check_flag("correct_bias", correct_bias)
 
     def rule(j: int, ordered: Floats, levels: Floats) -> Endpoints:
@@ -236,7 +231,7 @@ def int_t(
     1        Bwt  3.437     4.034  4.629   0.05  student-t     0.027
     """
     name = "symmetric t" if check_flag("symmetric", symmetric) else "student-t"
-    request = IntervalRequest.for_replicates(replicates, name, alpha, alternative, "`int_t`")
+    request = read_request(replicates, name, alpha, alternative, "`int_t`")
     source = check_choice("std_error", std_error, ("model", "robust"))
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}
     whole_errors, errors = _standard_errors(replicates, source, inner_times, options)
@@ -306,7 +301,7 @@ def int_bca(
     0  Intercept -2.061    -0.357  1.066   0.05    BCa     0.084
     1        Bwt  3.523     4.034  4.740   0.05    BCa     0.038
     """
-    request = _request(replicates, "int_bca", alpha, alternative)
+    request = read_request(replicates, "BCa", alpha, alternative, "`int_bca`")
     most = check_count("max_jackknife", max_jackknife, minimum=20)
     tie_weight = _TIE_WEIGHTS[check_choice("ties", ties, _TIE_WEIGHTS)]
     found = accelerations(replicates, most, n_jobs=check_jobs(n_jobs), progress=progress)
@@ -341,7 +336,9 @@ def _standard_errors(
                 "Drop one."
             )
         times = check_count("inner_times", check_times(inner_times, "inner_times"), minimum=2)
-        return None, inner_standard_errors(replicates, times, **options)
+        evaluator = bind_again(replicates)
+        errors = summarise_inner(replicates, evaluator, times, standard_deviations, None, options)
+        return None, errors
     if std_error == "robust":
         robust = RobustErrors(bind_again(replicates), replicates.whole_values, options, exact=True)
         require_scheme(
@@ -379,11 +376,3 @@ def t_method(
         )
 
     return TermMethod(name, find, values)
-
-
-def _request(
-    replicates: object, name: str, alpha: Alpha, alternative: Alternative
-) -> IntervalRequest:
-    return IntervalRequest.for_replicates(
-        replicates, METHODS[name], alpha, alternative, f"`{name}`"
-    )

@@ -16,7 +16,7 @@ from resample.inference.confidence.interval_table import Alpha, Alternative, Int
 from resample.inference.int_auto import int_auto
 from resample.inference.int_calibrated import int_calibrated
 from resample.inference.int_wild import WILD, int_wild
-from resample.inference.intervals import METHODS, int_basic, int_bca, int_normal, int_pctl, int_t
+from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
 from resample.inference.replicate import replicate
 from resample.models.workflow import Workflow, as_workflow
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
@@ -37,7 +37,9 @@ INTERVALS: dict[str, Callable[..., pd.DataFrame]] = {
     WILD: int_wild,
 }
 _NEED_NO_WORKERS = ("percentile", "basic", "normal")  # these compute nothing more
-_OTHER_NAMES = {name.removeprefix("int_"): method for name, method in METHODS.items()} | {
+_OTHER_NAMES = {
+    "pctl": "percentile",
+    "t": "student-t",
     "wild": WILD,
     "symmetric": "symmetric t",
     "symmetric-t": "symmetric t",

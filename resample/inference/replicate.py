@@ -100,7 +100,16 @@ def replicate(
     _snap_ties(values.estimates, whole.estimates[0])
     _note_gaps(whole, values, log)
     log.report(len(resamples))
-    return Replicates.of(resamples, evaluator.statistic, whole, values, log.notes)
+    return Replicates(
+        resamples=resamples,
+        statistic=evaluator.statistic,
+        terms=values.terms,
+        whole=whole.estimates[0],
+        whole_errors=whole.std_errors[0],
+        replicated=values.estimates,
+        replicated_errors=None if np.isnan(whole.std_errors).all() else values.std_errors,
+        notes=tuple(log.notes),
+    )
 
 
 def _snap_ties(estimates: Floats, whole: Floats) -> None:

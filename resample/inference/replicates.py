@@ -1,7 +1,5 @@
 """The values of a statistic on a set of resamples."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 
@@ -58,27 +56,6 @@ class Replicates(Value):
     replicated_errors: Floats | None  # None if the statistic has no standard errors
     notes: tuple[Note, ...]
 
-    @classmethod
-    def of(
-        cls,
-        resamples: ResampleSet,
-        statistic: Statistic,
-        whole: TermValues,
-        values: TermValues,
-        notes: Collection[Note],
-    ) -> "Replicates":
-        has_errors = not np.isnan(whole.std_errors).all()
-        return cls(
-            resamples=resamples,
-            statistic=statistic,
-            terms=values.terms,
-            whole=whole.estimates[0],
-            whole_errors=whole.std_errors[0],
-            replicated=values.estimates,
-            replicated_errors=values.std_errors if has_errors else None,
-            notes=tuple(notes),
-        )
-
     @property
     def estimate(self) -> "pd.Series[float]":
         return pd.Series(self.whole.copy(), pd.Index(self.terms, name="term"), name="estimate")
@@ -113,7 +90,7 @@ def check_replicates(replicates: object) -> Replicates:
     return check_instance("replicates", replicates, Replicates, remedy)
 
 
-def require_bootstrap(resamples: ResampleSet, verb_name: str) -> None:
+def require_bootstrap_spread(resamples: ResampleSet, verb_name: str) -> None:
     """Refuse a scheme whose spread is not the estimate's."""
     if resamples.scheme.shuffles:
         why = (

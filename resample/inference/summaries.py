@@ -6,7 +6,7 @@ import pandas as pd
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted
-from resample.inference.replicates import Replicates, check_replicates, require_bootstrap
+from resample.inference.replicates import Replicates, check_replicates, require_bootstrap_spread
 from resample.inference.replication.spread import column_means, standard_deviations
 
 
@@ -39,7 +39,7 @@ def summarise_replicates(replicates: Replicates) -> pd.DataFrame:
     1          x    -7.372  0.005      1.221  2000
     """
     replicates = check_replicates(replicates)
-    require_bootstrap(replicates.resamples, "`summarise_replicates`")
+    require_bootstrap_spread(replicates.resamples, "`summarise_replicates`")
     values = replicates.replicated
     with np.errstate(invalid="ignore"):
         bias = column_means(values - replicates.whole)
@@ -85,7 +85,7 @@ def vcov(replicates: Replicates) -> pd.DataFrame:
     x              -0.87  1.49
     """
     replicates = check_replicates(replicates)
-    require_bootstrap(replicates.resamples, "`vcov`")
+    require_bootstrap_spread(replicates.resamples, "`vcov`")
     known = np.isfinite(replicates.whole)
     terms = list(replicates.terms)
     values = replicates.replicated[:, known]

@@ -36,7 +36,7 @@ def as_bootstraps(
     if not isinstance(data, ResampleSet):
         drawn = bootstraps(drop_incomplete_rows(data, workflow), times, seed=seed)
         return drawn, drawn.key
-    require_bootstraps(data, verb_name)
+    require_bootstrap_models(data, verb_name)
     return _as_given(data, times, seed)
 
 
@@ -90,7 +90,8 @@ def _as_set(split: Split) -> ResampleSet:
     )
 
 
-def require_bootstraps(resamples: ResampleSet, subject: str) -> None:
+def require_bootstrap_models(resamples: ResampleSet, subject: str) -> None:
+    """Refuse the resamples whose models do not vary as those of fresh samples would."""
     remedy = "Pass the data itself, or `bootstraps(data)`."
     why = f"Only bootstraps vary as fresh samples would. {remedy}"
     require_scheme(resamples, resamples.scheme.is_bootstrap, subject, why)
@@ -110,17 +111,11 @@ def has_holdout_errors(resamples: ResampleSet) -> bool:
 
 def require_holdout_errors(resamples: ResampleSet, subject: str, remedy: str) -> None:
     """Refuse the resamples from which the errors on new rows cannot be learned."""
-    remedy = f"Use `bootstraps` or `group_bootstraps`{remedy}"
-    scheme = resamples.scheme
+    why = f"They leave no row out to learn from. Use `bootstraps` or `group_bootstraps`{remedy}"
+    require_scheme(resamples, resamples.scheme.holds_rows_out, subject, why)
     require_scheme(
         resamples,
-        scheme.holds_rows_out,
-        subject,
-        f"They leave no row out to learn from. {remedy}",
-    )
-    require_scheme(
-        resamples,
-        scheme.unit != "block",
+        resamples.scheme.unit != "block",
         subject,
         "A row that they leave out lies between rows that they keep, so its error understates a "
         'forecast\'s. Pass `interval="confidence"`, or `initial_time_split(data)`, or measure '

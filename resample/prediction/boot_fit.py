@@ -24,7 +24,7 @@ from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival, at_times
-from resample.prediction.accepted_resamples import require_bootstraps, require_holdout_errors
+from resample.prediction.accepted_resamples import require_bootstrap_models, require_holdout_errors
 from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.ensemble import Ensemble, compact_rows, ensemble_facts, predict_ensemble
 from resample.prediction.methods.catalogue import PREDICTION_METHODS
@@ -183,7 +183,7 @@ def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome) -
             resamples, "A prediction interval", ', or pass `interval="confidence"`.'
         )
     else:
-        require_bootstraps(resamples, "A confidence band")
+        require_bootstrap_models(resamples, "A confidence band")
     return interval
 
 

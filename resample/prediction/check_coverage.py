@@ -107,10 +107,8 @@ def check_coverage(
     max_rows : int
         For intervals from bootstraps: of more rows than this, a seeded sample is scored. With
         1,000, a coverage near 95% has a standard error of 0.7 points.
-    n_jobs : int
-        The number of workers; -1 for all cores. It does not change the result.
-    progress : bool, optional
-        By default a bar appears after two seconds, in a terminal or a notebook.
+    n_jobs, progress
+        As in `predict_boots`.
 
     Returns
     -------
@@ -148,7 +146,8 @@ def check_coverage(
         raise ResampleValueError("`by_class` is for an outcome of classes. Use `bands` instead.")
     else:
         training = _require_training(fit)
-        methods = _read_methods(method, fit._kind)
+        names = _listed(method, PREDICTION_METHODS[fit._kind])
+        methods = list(dict.fromkeys(read_prediction_method(name, fit._kind) for name in names))
         if fit._kind == "bootstraps":
             most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
             training = _sample(training, most, fit.key)
@@ -288,11 +287,6 @@ def _listed(method: object, default: Iterable[str]) -> list[object]:
     if method is None:
         return list(default)
     return list(method) if isinstance(method, list | tuple) and method else [method]
-
-
-def _read_methods(method: object, kind: ResamplingKind) -> list[str]:
-    names = _listed(method, PREDICTION_METHODS[kind])
-    return list(dict.fromkeys(read_prediction_method(name, kind) for name in names))
 
 
 def _sample(training: TrainingPredictions, most: int, key: Key) -> TrainingPredictions:

@@ -18,7 +18,7 @@ from resample.models.workflow import Workflow
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
-from resample.prediction.limits import Limits, intersect_limits, observed_limits
+from resample.prediction.limits import Limits, observed_limits
 from resample.prediction.methods.catalogue import (
     PREDICTION_METHODS,
     ResamplingKind,
@@ -74,7 +74,8 @@ class Ensemble(Value):
         limits: Limits = self.workflow.model.outcome_limits
         if self.training is None:
             return limits
-        return intersect_limits(limits, observed_limits(self.training.outcome))
+        lowest, highest = observed_limits(self.training.outcome)
+        return max(limits[0], lowest), min(limits[1], highest)
 
 
 @notes_of.register

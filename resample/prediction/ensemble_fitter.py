@@ -25,7 +25,7 @@ from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.prediction.accepted_resamples import (
     bind_to_bootstraps,
     has_holdout_errors,
-    require_bootstraps,
+    require_bootstrap_models,
 )
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.ensemble import compact_rows, in_bag_counts
@@ -50,14 +50,6 @@ class RowPredictor(NamedTuple):
     size: int  # the count of numbers that it gives for one model
 
 
-class EnsembleRun(NamedTuple):
-    """The fit, and the predictions of any `RowPredictor`."""
-
-    fit: BootFit
-    whole: Floats | None
-    models: Floats | None
-
-
 class EnsembleFitter:
     """A workflow bound to its resamples, and checked.
 
@@ -80,7 +72,7 @@ class EnsembleFitter:
         has_classes = isinstance(bound.outcome, Classes)
         self.schema = at_times(bound.outcome.without_rows(), eval_time)
         if isinstance(self.schema, Survival):
-            require_bootstraps(resamples, "A survival curve's band")
+            require_bootstrap_models(resamples, "A survival curve's band")
         if not isinstance(self.schema, Numeric) and not bound.model.has_probabilities:
             suitable = (
                 "`logistic_reg()` or one with `predict_proba`" if has_classes else "`cox_reg()`"
@@ -102,8 +94,13 @@ class EnsembleFitter:
         weights = bound.case_weights
         self._kept: Bools | slice = slice(None) if weights is None else weights > 0
 
-    def run(self, new: RowPredictor | None, *, n_jobs: int, progress: bool | None) -> EnsembleRun:
-        """Fit every resample. Given `new` rows, predict them, and keep no model."""
+    def run(
+        self, new: RowPredictor | None, *, n_jobs: int, progress: bool | None
+    ) -> tuple[BootFit, Floats | None, Floats | None]:
+        """Fit every resample. Given `new` rows, keep no model, but also give their predictions.
+
+        Those are from the model of the whole data, if there is one, and from each resample's.
+        """
         bound = self.bound
         total = len(self.resamples)
         model_key = self.key.child("models")
@@ -161,7 +158,7 @@ class EnsembleFitter:
             notes=tuple(log.notes),
         )
         of_whole = whole.each["new"][0] if "new" in whole.each else None
-        return EnsembleRun(fit, of_whole, every.get("new"))
+        return fit, of_whole, every.get("new")
 
     def _errors(self, fits: FittedBatch, batch: Batch, log: Log) -> Output:
         """Give what a batch's models say of the training rows."""

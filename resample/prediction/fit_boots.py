@@ -53,17 +53,14 @@ def fit_boots(
     workflow : Workflow or str
         Predictions are on the scale of the formula's left side.
     times : int
-        The number of bootstraps to draw from a DataFrame. 200 are enough for the "jackknife+" and
-        "adaptive" methods; the others take quantiles over the resamples, and gain from more.
+        As in `predict_boots`.
     eval_time : float or list of float, optional
         For a survival outcome, the times that `predict` uses unless it is given others.
     seed : int, numpy generator or RStream, optional
         Seeds the bootstraps, the noise, and estimators whose `random_state` is None. A set or a
         split has a seed of its own, which is the default.
-    n_jobs : int
-        The number of workers; -1 for all cores. It does not change the result.
-    progress : bool, optional
-        By default a bar appears after two seconds, in a terminal or a notebook.
+    n_jobs, progress
+        As in `predict_boots`.
 
     Returns
     -------
@@ -97,7 +94,7 @@ def fit_boots(
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`fit_boots`")
     fitter = EnsembleFitter(workflow, resamples, key, residuals=True, eval_time=eval_time)
-    fit = fitter.run(None, n_jobs=n_jobs, progress=progress).fit
+    fit, _, _ = fitter.run(None, n_jobs=n_jobs, progress=progress)
     no_columns = Snapshot(pd.DataFrame(index=pd.RangeIndex(len(resamples.snapshot))))
     fit = evolve(fit, resamples=evolve(resamples, snapshot=no_columns))
     if fit.training is None:

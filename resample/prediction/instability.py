@@ -9,7 +9,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import Survival
-from resample.prediction.accepted_resamples import require_bootstraps
+from resample.prediction.accepted_resamples import require_bootstrap_models
 from resample.prediction.boot_predictions import BootPredictions, check_predictions
 from resample.prediction.methods.confidence_bands import percentile_band
 from resample.prediction.methods.interval_method import MORE_RESAMPLES, warn_of_few
@@ -64,7 +64,7 @@ def instability(
     """
     preds = check_predictions(preds)
     widths = np.array([check_fraction("interval_width", interval_width)])
-    require_bootstraps(preds.resamples, "`instability`")
+    require_bootstrap_models(preds.resamples, "`instability`")
     if threshold is not None:
         if isinstance(preds.schema, Numeric):
             raise ResampleValueError(

@@ -21,7 +21,3 @@ def observed_limits(values: Floats) -> Limits:
         return 0.0, 1.0
     is_count = values.min() <= 1 and not (values % 1).any()
     return (0.0, np.inf) if is_count or np.count_nonzero(values == 0) > 1 else NO_LIMITS
-
-
-def intersect_limits(first: Limits, second: Limits) -> Limits:
-    return max(first[0], second[0]), min(first[1], second[1])

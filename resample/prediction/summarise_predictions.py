@@ -15,7 +15,7 @@ from resample.core.wording import listing, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
-from resample.prediction.accepted_resamples import require_bootstraps
+from resample.prediction.accepted_resamples import require_bootstrap_models
 from resample.prediction.boot_predictions import BootPredictions, check_predictions
 from resample.prediction.limits import Limits
 from resample.prediction.methods.catalogue import (
@@ -139,7 +139,7 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> Intervals:
             f"the classes {listing(outcome.classes)}. Use `prediction_sets`"
             + (f"{band}." if preds._kind == "bootstraps" else ".")
         )
-    require_bootstraps(preds.resamples, "A confidence band")
+    require_bootstrap_models(preds.resamples, "A confidence band")
     if is_prediction_method(method):
         raise _other_kind(method, "prediction", "confidence", names)
     band_of = CONFIDENCE_METHODS[

@@ -108,11 +108,9 @@ class GeneratingModel:
         return self.has_weight & (self.leverage < 1 - _LEVERAGE_TOLERANCE)
 
     def modified_residuals(self) -> Floats:
-        """Give r / √(1 − h), which has the variance of the noise; 0 for a row that is not free."""
-        left = (
-            1.0 if self.leverage is None else np.where(self.has_residual_df, 1 - self.leverage, 1)
-        )
-        return np.where(self.has_residual_df, self.residuals / np.sqrt(left), 0)
+        """Give r / √(1 − h), which has the variance of the noise; 0 without a residual df."""
+        h = 0.0 if self.leverage is None else np.where(self.has_residual_df, self.leverage, 0)
+        return np.where(self.has_residual_df, self.residuals / np.sqrt(1 - h), 0)
 
     def require_additive_noise(self, verb_name: str) -> None:
         """Refuse a model whose outcome is not its prediction plus noise."""

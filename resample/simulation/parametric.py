@@ -1,4 +1,4 @@
-"""The parametric bootstrap."""
+"""The parametric bootstrap. Its built-in draws invert the distribution function."""
 
 import copy
 from collections.abc import Callable, Hashable, Mapping
@@ -6,26 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Floats
+from resample.core.arrays import AnyArray, Floats
 from resample.core.checks import check_times
 from resample.core.columns import read_numeric_columns
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot, find_column
-from resample.core.value import Portable, evolve
+from resample.core.value import Portable, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing, show
 from resample.outcomes.classes import Classes
-from resample.simulation.distributions import FAMILIES, ClassDraws, FamilyDraws, ScipyDraws
 from resample.simulation.generating_model import GeneratingModel
 from resample.simulation.simulated import Simulator, simulated_set
 from resample.simulation.targets import Target
 from resample.simulation.user_simulator import from_user_simulator
 from resample.splits.resample_set import ResampleSet
 from resample.streams.replay import SeedSource
-from resample.streams.seeds import Seed
+from resample.streams.seeds import Seed, Stream
 
 _NAME = "parametric_bootstraps"
+
+FAMILIES = ("Gaussian", "Binomial", "Poisson", "Gamma", "InverseGaussian", "NegativeBinomial")
 
 # V(μ) = μ to this power, for the families whose dispersion is estimated.
 _VARIANCE_POWERS = {"Gaussian": 0, "Gamma": 2, "InverseGaussian": 3}
@@ -36,6 +37,68 @@ _FROM_THE_MEAN: dict[str, Callable[[float], float]] = {
     "bernoulli": lambda mean: mean,
     "geom": lambda mean: 1 / mean,
 }
+
+
+@immutable("family_draws")
+class FamilyDraws(Simulator):
+    """Row i has mean μᵢ and variance V(μᵢ) φ / wᵢ (McCullagh and Nelder 1989)."""
+
+    family: str
+    mean: Floats
+    weights: Floats
+    dispersion: float  # φ; for the negative binomial, α in V(μ) = μ + α μ²
+
+    def noise(self, stream: Stream) -> AnyArray:
+        return (stream.normal if self.family == "Gaussian" else stream.uniform)(len(self.mean))
+
+    def values(self, noise: AnyArray) -> AnyArray:
+        if self.family == "Gaussian":
+            return np.asarray(self.mean + np.sqrt(self.dispersion / self.weights) * noise)
+        return np.asarray(self._quantiles(noise))
+
+    def _quantiles(self, u: Floats) -> Any:
+        from scipy import stats
+
+        mean = self.mean
+        w = self.weights
+        if self.family == "Binomial":
+            return np.where(mean > 0, stats.binom.ppf(u, w, mean), 0) / w
+        if self.family == "Poisson":
+            return stats.poisson.ppf(u, w * mean) / w
+        shape = w / max(self.dispersion, 1e-15)
+        if self.family == "NegativeBinomial":
+            return stats.nbinom.ppf(u, shape, 1 / (1 + self.dispersion * mean)) / w
+        if self.family == "InverseGaussian":
+            return stats.invgauss.ppf(u, mean / shape, scale=shape)
+        return np.maximum(stats.gamma.ppf(u, shape, scale=mean / shape), np.finfo(float).tiny)
+
+
+@immutable("class_draws")
+class ClassDraws(Simulator):
+    """One class for each row."""
+
+    cumulative: Floats  # (n, classes − 1): the probability of each class or an earlier one
+
+    def noise(self, stream: Stream) -> AnyArray:
+        return stream.uniform(len(self.cumulative))
+
+    def values(self, noise: AnyArray) -> AnyArray:
+        return np.asarray((noise[:, None] > self.cumulative).sum(axis=1))
+
+
+@immutable("scipy_draws")
+class ScipyDraws(Simulator):
+    """Independent values from one of SciPy's distributions."""
+
+    distribution: Portable[Any]
+    size: int
+
+    def noise(self, stream: Stream) -> AnyArray:
+        return stream.uniform(self.size)
+
+    def values(self, noise: AnyArray) -> AnyArray:
+        law = self.distribution.content
+        return np.asarray((law.ppf if hasattr(law, "ppf") else law.icdf)(noise), dtype=np.float64)
 
 
 @verb

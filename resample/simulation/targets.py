@@ -32,7 +32,9 @@ class Target(Record):
 
     def is_outcome_of(self, bound: BoundWorkflow) -> bool:
         """Tell whether the simulated values are on the scale of this workflow's outcome."""
-        return bound.response.levels is None and _source(bound) == self.label
+        response = bound.response
+        is_numeric = response.levels is None and not isinstance(bound.outcome, Classes)
+        return is_numeric and response.columns.get(_expression(response)) == self.label
 
 
 @immutable("class_target")
@@ -140,12 +142,6 @@ def _expression(response: Factor) -> str:
     for slot, (source, _) in reversed(program.slots.items()):  # slot10 before slot1
         code = code.replace(slot, f"({source})")
     return ast.unparse(ast.parse(code))
-
-
-def _source(bound: BoundWorkflow) -> Hashable | None:
-    """Give the column that is the workflow's numeric outcome as it stands, if there is one."""
-    is_numeric = not isinstance(bound.outcome, Classes)
-    return bound.response.columns.get(_expression(bound.response)) if is_numeric else None
 
 
 def _variables(bound: BoundWorkflow) -> Portable[dict[str, Any]]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from resample.simulation.distributions import FamilyDraws
+from resample.simulation.parametric import FamilyDraws
 from resample.simulation.wild import MULTIPLIERS
 
 GRID = (np.arange(4000) + 0.5) / 4000

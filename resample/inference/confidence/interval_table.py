@@ -17,7 +17,7 @@ from resample.inference.confidence.endpoints import Endpoints
 from resample.inference.replicates import (
     Replicates,
     check_replicates,
-    require_bootstrap,
+    require_bootstrap_spread,
     warn_of_missing,
 )
 from resample.splits.resample_set import ResampleSet, require_scheme
@@ -67,7 +67,7 @@ class IntervalRequest(NamedTuple):
         cls, resamples: ResampleSet, method: str, alpha: Any, alternative: object, verb_name: str
     ) -> "IntervalRequest":
         """Check the arguments, and that the method is valid for the scheme."""
-        require_bootstrap(resamples, verb_name)
+        require_bootstrap_spread(resamples, verb_name)
         if resamples.scheme.weights_rows and method in _CORRECTED:
             why = (
                 f"Its replicates are draws from a posterior, to which the {method} correction "
@@ -91,20 +91,20 @@ class IntervalRequest(NamedTuple):
             )
         return cls(method, alphas, check_choice("alternative", alternative, ALTERNATIVES))
 
-    @classmethod
-    def for_replicates(
-        cls, replicates: object, method: str, alpha: Any, alternative: object, verb_name: str
-    ) -> "IntervalRequest":
-        """Check the replicates too, and say how many of them have no value."""
-        checked = check_replicates(replicates)
-        request = cls.of(checked.resamples, method, alpha, alternative, verb_name)
-        warn_of_missing(checked, np.isnan(checked.replicated))
-        return request
-
     def levels(self, alpha: float) -> Floats:
         """Give the probability below each end that is wanted."""
         levels = {"less": [1 - alpha], "greater": [alpha]}
         return np.array(levels.get(self.alternative, [alpha / 2, 1 - alpha / 2]))
+
+
+def read_request(
+    replicates: object, method: str, alpha: Any, alternative: object, verb_name: str
+) -> IntervalRequest:
+    """Check a request and its replicates, and say how many of them have no value."""
+    checked = check_replicates(replicates)
+    request = IntervalRequest.of(checked.resamples, method, alpha, alternative, verb_name)
+    warn_of_missing(checked, np.isnan(checked.replicated))
+    return request
 
 
 class TermMethod(NamedTuple):

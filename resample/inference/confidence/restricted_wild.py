@@ -111,9 +111,8 @@ def wild_tests(
     residuals = fit.residuals[0]
     loadings = z @ fit.mapping[0].T  # (n, terms): how each row's outcome moves each coefficient
     with np.errstate(all="ignore"):
-        slopes = loadings / np.square(loadings).sum(
-            axis=0
-        )  # of the restricted residuals, against δ
+        # The slopes of the restricted residuals, against δ.
+        slopes = loadings / np.square(loadings).sum(axis=0)
     weights = deletion_loadings(fit.z, fit.mapping, units)[0][0] if units.are_rows else loadings
 
     def work(draws: range, log: Log) -> Floats:

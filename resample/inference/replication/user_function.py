@@ -1,25 +1,31 @@
 """A statistic that is any function of a DataFrame, called on one resample at a time."""
 
 import copy
+import decimal
 import inspect
-from collections.abc import Callable, Hashable
+import numbers
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from resample.core.arrays import Floats
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Portable, evolve, immutable
-from resample.core.wording import kind_of
+from resample.core.wording import kind_of, listing, show
 from resample.engine.notes import Log
 from resample.inference.replication.isolation import IsolatedFunction
-from resample.inference.replication.parse_result import parse_result
 from resample.inference.statistic import Evaluator, Statistic, TermValues, concat_values
 from resample.splits.batch import Batch
 from resample.splits.copy_marks import with_fresh_index
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw
 from resample.splits.split import Split, analysis
+
+_LONE_TERM = "statistic"
+_ERROR_COLUMNS = ("std_error", "std.error", "std_err")
+_NEED = "`statistic` must return a number, a dict, a Series or a table of `term` and `estimate`"
 
 
 def as_statistic(statistic: object, index: str | None = None) -> Statistic:
@@ -137,6 +143,82 @@ class FunctionEvaluator(Evaluator):
 
     def call(self, frame: pd.DataFrame, draw: Draw) -> TermValues:
         if not self._is_weighted:
-            return parse_result(self._function(frame))
+            return _parse_result(self._function(frame))
         weights = np.ones(len(frame)) if draw.weights is None else draw.weights
-        return parse_result(self._function(frame, weights=weights / weights.sum()))
+        return _parse_result(self._function(frame, weights=weights / weights.sum()))
+
+
+def _parse_result(result: Any) -> TermValues:
+    """Turn one result into terms, estimates and standard errors."""
+    errors = None
+    if isinstance(result, pd.DataFrame):
+        names, estimates, errors = _columns(result)
+    elif isinstance(result, pd.Series):
+        names = result.index
+        estimates = result.to_numpy()
+    elif isinstance(result, Mapping):
+        if {"term", "estimate"} <= result.keys():  # a table, or one row of it
+            return _parse_result(pd.DataFrame([result] if np.ndim(result["term"]) == 0 else result))
+        names = result.keys()
+        estimates = result.values()
+    elif isinstance(result, list | tuple) or (isinstance(result, np.ndarray) and result.ndim == 1):
+        names = getattr(result, "_fields", range(len(result)))
+        estimates = result
+    elif result is not None and _as_number(result) is not None:
+        names = [_LONE_TERM]
+        estimates = [result]
+    else:
+        remedy = " Does the function lack a `return`?" if result is None else ""
+        raise ResampleTypeError(f"{_NEED}, not {kind_of(result)}.{remedy}")
+    terms = _terms(names)
+    values = _numbers(estimates, terms)
+    return TermValues(terms, values, values * np.nan if errors is None else _numbers(errors, terms))
+
+
+def _columns(table: pd.DataFrame) -> tuple[Any, Any, Any]:
+    if "estimate" not in table.columns:
+        raise ResampleValueError(
+            f"{_NEED}, and its table has the columns {listing(table.columns)}. Rename them, or "
+            "turn a matrix into a Series with `.stack()`."
+        )
+    names: Any = table.index
+    if "term" in table.columns:
+        names = table["term"].tolist()
+    elif len(table) == 1 and isinstance(names, pd.RangeIndex):
+        names = [_LONE_TERM]
+    errors = next((table[name].to_numpy() for name in _ERROR_COLUMNS if name in table), None)
+    return names, table["estimate"].to_numpy(), errors
+
+
+def _terms(names: Iterable[Any]) -> tuple[str, ...]:
+    terms = tuple(":".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in names)
+    if len(set(terms)) < len(terms):
+        index = pd.Index(terms)
+        raise ResampleValueError(
+            f"`statistic` returned more than one value for {listing(index[index.duplicated()])}. "
+            "Give each value a name of its own, and summarise rows rather than return them."
+        )
+    return terms
+
+
+def _numbers(values: Any, terms: tuple[str, ...]) -> Floats:
+    """(1, terms)."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
+        return values.astype(np.float64)[None]
+    read = [_as_number(value) for value in values]
+    for term, value, number in zip(terms, values, read, strict=True):
+        if number is None:
+            raise ResampleTypeError(
+                f"`statistic` must return one number for each term, and for {show(term)} it "
+                f"returned {show(value)}. Leave such entries out, or convert them."
+            )
+    return np.array([read], dtype=np.float64)
+
+
+def _as_number(value: Any) -> float | None:
+    if value is None or value is pd.NA or value is np.ma.masked:
+        return np.nan
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.ravel()[0]
+    is_real = isinstance(value, numbers.Real | np.bool_ | decimal.Decimal)
+    return float(value) if is_real and not isinstance(value, np.timedelta64) else None

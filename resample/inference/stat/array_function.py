@@ -52,10 +52,10 @@ class Vectorised(Statistic):
         return f"{name}({', '.join(map(str, self.columns))})"
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
-        return _ArrayCalls(self, resamples)
+        return _ArrayEvaluator(self, resamples)
 
 
-class _ArrayCalls(Evaluator):
+class _ArrayEvaluator(Evaluator):
     statistic: Vectorised
 
     def __init__(self, statistic: Vectorised, resamples: ResampleSet) -> None:

@@ -120,14 +120,16 @@ class _MetricEvaluator(Evaluator):
         return column == self.statistic.truth or column in self.statistic.estimate
 
     def term_properties(self, count: int) -> list[TermProperties]:
-        return [_term(table, metric) for table in self._tables for metric in self._metrics]
+        return [
+            _term_properties(table, metric) for table in self._tables for metric in self._metrics
+        ]
 
     def effective_sample(self, count: int) -> EffectiveSample:
         by_level = satterthwaite_of_means([[mark] for mark in self._marks], self.units)
         return by_level.repeated(len(self._metrics))
 
 
-def _term(table: PredictionTable, metric: Metric) -> TermProperties:
+def _term_properties(table: PredictionTable, metric: Metric) -> TermProperties:
     lowest, highest = metric.range
     if (lowest, highest) == (0, 1) and metric.direction == "maximize":
         is_count = metric.is_mean_loss and np.ptp(table.case_weights) == 0

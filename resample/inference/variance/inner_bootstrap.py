@@ -13,8 +13,7 @@ from resample.engine.notes import Log
 from resample.inference.influence.sampling_units import SamplingUnits
 from resample.inference.influence.smooth_function import FunctionOfSums
 from resample.inference.replicates import Replicates
-from resample.inference.replication.evaluate_set import bind_again, evaluate_set
-from resample.inference.replication.spread import standard_deviations
+from resample.inference.replication.evaluate_set import evaluate_set
 from resample.inference.statistic import Evaluator, concat_values
 from resample.schemes.blocks import block_sample
 from resample.splits.batch import Batch
@@ -32,12 +31,6 @@ _MOST_SUMS = 2**18
 
 # From (inner resamples, ..., terms) values to (..., terms).
 Summary = Callable[[Floats], Floats]
-
-
-def inner_standard_errors(replicates: Replicates, times: int, **options: Any) -> Floats:
-    """(B, terms): the spread of each resample's `times` inner replicates."""
-    evaluator = bind_again(replicates)
-    return summarise_inner(replicates, evaluator, times, standard_deviations, None, options)
 
 
 def summarise_inner(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Floats, Ints, divide
+from resample.core.arrays import Bools, Floats, Ints, divide
 from resample.core.checks import check_memory
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
@@ -110,7 +110,7 @@ def grouped_jackknife(
     return values
 
 
-def _warn_of_gaps(replicates: Replicates, usable: Any, log: Log) -> None:
+def _warn_of_gaps(replicates: Replicates, usable: Bools, log: Log) -> None:
     gaps = ~usable & np.isfinite(replicates.whole)
     if gaps.any():
         terms = np.array(replicates.terms, dtype=object)[gaps.any(axis=0)]
