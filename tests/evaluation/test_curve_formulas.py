@@ -87,3 +87,7 @@ def test_a_resample_of_rows_without_weight_has_no_curve(like):
     options = {"times": 100, "alpha": 0.2, "seed": 1, "weights": "w", "span": 1, "like": like}
     found = rs.calibrate(table, "y", "x", points=[0], **options)
     assert_allclose(found[["lower", "observed", "upper"]], 3)
+
+
+def test_two_points_make_a_curve():
+    assert_allclose(rs.calibrate(DATA, "y", "x", points=2).predicted, DATA.x.quantile([0.01, 0.99]))

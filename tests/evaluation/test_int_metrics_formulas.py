@@ -8,7 +8,7 @@ from sklearn.metrics import r2_score, roc_auc_score
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
-from tests.frames import simulated
+from tests.frames import quietly, simulated
 
 N = 120
 DATA = simulated(N).assign(y=lambda d: d.y + d.x, hit=lambda d: d.y > 0.5, site=np.arange(N) // 10)
@@ -204,3 +204,11 @@ def test_two_folds_are_enough_for_a_spread():
     variance, df = pooled(losses.mean(axis=1), stats.sem(losses, axis=None) ** 2)
     expected = log_ends(losses.mean(), losses.mean(), variance * OF_REGRESSION, df)
     np.testing.assert_allclose(ends**2, expected)
+
+
+def test_an_incomplete_row_is_in_no_assessment_set():
+    gappy = DATA.assign(x=DATA.x.mask(DATA.index % 10 == 0))
+    folds = rs.group_vfold_cv(gappy, "site", 6, seed=1)
+    complete = rs.group_vfold_cv(gappy.dropna(), "site", 6, seed=1)
+    with quietly():
+        np.testing.assert_allclose(*(run(r, "y ~ x + z", "rsq")[0] for r in (folds, complete)))

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import resample as rs
+from tests.frames import quietly
 
 RNG = np.random.default_rng(3)
 X, NOISE = RNG.normal(size=(2, 40))
@@ -101,3 +102,25 @@ def test_a_calibrated_bound_reads_the_level_that_the_inner_bootstraps_call_for(a
     below = [np.mean(means < DATA.y.mean()) for means in inner_means if len(means) == 25]
     level = np.quantile(below, 0.8 if alternative == "less" else 0.2)
     assert found[np.isfinite(found)] == pytest.approx(replicates.estimates.quantile(level))
+
+
+def test_an_inner_replicate_that_ties_with_the_estimate_counts_as_half_below():
+    inner_medians = []
+
+    def median(y, axis):
+        inner_medians.append(np.median(y, axis))
+        return inner_medians[-1]
+
+    data = DATA[:39]
+    replicates = rs.replicate(rs.bootstraps(data, 60, seed=1), rs.stat.vectorised(median, "y"))
+    inner_medians.clear()
+    found = rs.int_calibrated(replicates, 0.4, inner_times=25, alternative="less").upper[0]
+    below = [np.mean(1 - np.sign(m - data.y.median())) / 2 for m in inner_medians if len(m) == 25]
+    assert found == pytest.approx(replicates.estimates.iloc[:, 0].quantile(np.quantile(below, 0.6)))
+
+
+def test_one_row_has_no_standard_deviation():
+    boots = rs.bootstraps(DATA.assign(alone=DATA.index == 0), 2, seed=1)
+    with quietly():
+        found = rs.replicate(boots, rs.stat.std("y", by="alone")).whole
+    np.testing.assert_allclose(found, [DATA.y[1:].std(), np.nan])

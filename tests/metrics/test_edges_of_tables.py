@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import resample as rs
 
@@ -42,3 +43,22 @@ def test_rows_tied_at_a_separating_threshold_are_recalibrated_to_their_mean():
     limit = np.array([0, 0, 2 / 3, 2 / 3, 2 / 3, 1, 1])
     gini = np.abs(limit[:, None] - limit).sum() / (7 * 6)
     assert rs.score(table, "y", "risk", metrics="gp_index").estimate[0] == pytest.approx(gini)
+
+
+def test_the_poisson_loss_of_a_count_of_zero_is_its_rate():
+    table = pd.DataFrame({"y": [0, 1, 3], "rate": [0.5, 1.5, 2.5]})
+    found = rs.score(table, "y", "rate", metrics="poisson_log_loss").estimate[0]
+    assert found == pytest.approx(-stats.poisson.logpmf(table.y, table.rate).mean())
+
+
+def test_a_row_without_weight_makes_no_tie_at_a_separating_threshold():
+    table = pd.DataFrame(
+        {"y": [0, 0, 1, 1, 0], "risk": [0.1, 0.2, 0.7, 0.8, 0.7], "w": [1] * 4 + [0]}
+    )
+    found = rs.score(table, "y", "risk", metrics="gp_index", weights="w").estimate[0]
+    assert found == pytest.approx(8 / 12)
+
+
+def test_the_ranges_and_targets_of_signed_scores():
+    assert rs.metric("rsq_trad").range == (-np.inf, 1)
+    assert rs.metric("calibration_intercept").target == 0
