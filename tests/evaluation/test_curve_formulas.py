@@ -91,3 +91,8 @@ def test_a_resample_of_rows_without_weight_has_no_curve(like):
 
 def test_two_points_make_a_curve():
     assert_allclose(rs.calibrate(DATA, "y", "x", points=2).predicted, DATA.x.quantile([0.01, 0.99]))
+
+
+def test_the_corners_of_a_roc_curve_are_certain():
+    roc = rs.roc_curve(DATA, "event", "risk", times=400, seed=1)
+    assert roc.loc[0, ["specificity", "lower", "upper"]].tolist() == [0, 1, 1]

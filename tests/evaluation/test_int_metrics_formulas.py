@@ -212,3 +212,11 @@ def test_an_incomplete_row_is_in_no_assessment_set():
     complete = rs.group_vfold_cv(gappy.dropna(), "site", 6, seed=1)
     with quietly():
         np.testing.assert_allclose(*(run(r, "y ~ x + z", "rsq")[0] for r in (folds, complete)))
+
+
+@pytest.mark.parametrize(
+    ("v", "method"), [(24, "corrected t"), (25, "bootstrap t of held-out rows")]
+)
+def test_sets_of_under_five_rows_are_pooled(v, method):
+    results = rs.fit_resamples(rs.vfold_cv(DATA, v, seed=1), "y ~ x + z", metrics="rsq")
+    assert rs.int_metrics(results, times=20).method[0] == method

@@ -86,6 +86,8 @@ def test_strata_are_centred_each_on_its_own_mean(statistic):
     expected = estimate - error(np.arange(40)) * np.quantile(t, [0.9, 0.1])
     found = rs.int_t(rs.replicate(boots, statistic), 0.2, std_error="robust")
     np.testing.assert_allclose(ends(found), expected)
+    intercepts = rs.replicate(boots, rs.stat.coefs("y ~ 1", std_error="robust"))
+    assert intercepts.whole_errors[0] == pytest.approx(error(np.arange(40)) * np.sqrt(40 / 39))
 
 
 @pytest.mark.parametrize("alternative", ["less", "greater"])
@@ -114,9 +116,11 @@ def test_an_inner_replicate_that_ties_with_the_estimate_counts_as_half_below():
     data = DATA[:39]
     replicates = rs.replicate(rs.bootstraps(data, 60, seed=1), rs.stat.vectorised(median, "y"))
     inner_medians.clear()
-    found = rs.int_calibrated(replicates, 0.4, inner_times=25, alternative="less").upper[0]
+    alphas = np.array([0.2, 0.25, 0.3, 0.35, 0.4, 0.45])
+    found = rs.int_calibrated(replicates, alphas.tolist(), inner_times=25, alternative="greater")
     below = [np.mean(1 - np.sign(m - data.y.median())) / 2 for m in inner_medians if len(m) == 25]
-    assert found == pytest.approx(replicates.estimates.iloc[:, 0].quantile(np.quantile(below, 0.6)))
+    expected = replicates.estimates.iloc[:, 0].quantile(np.quantile(below, alphas))
+    np.testing.assert_allclose(found.lower, expected)
 
 
 def test_one_row_has_no_standard_deviation():
