@@ -41,7 +41,7 @@ def awkward(n, seed):
 def one_by_one():
     with (
         mock.patch.object(BoundWorkflow, "_fit_together", return_value=None),
-        mock.patch("resample.evaluation.fit_resamples.in_closed_form", return_value=None),
+        mock.patch("resample.evaluation.fit_resamples.closed_form_loo", return_value=None),
     ):
         yield
 

@@ -215,7 +215,7 @@ def test_rows_that_a_model_cannot_tell_apart_are_tied_for_the_auc(right, model):
         ("standardize(x) * g + poly(z, 2)", 0, "some"),
     ],
 )
-def test_leave_one_out_in_closed_form(right, penalty, weights, monkeypatch):
+def test_leave_one_out_closed_form_loo(right, penalty, weights, monkeypatch):
     splits = rs.loo_cv(awkward(40, 3), seed=1)
     workflow = rs.workflow(f"y ~ {right}", rs.linear_reg(penalty), weights=weights)
     metrics = [
