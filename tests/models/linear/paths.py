@@ -10,6 +10,7 @@ import pandas as pd
 import resample as rs
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fit_outputs import FitOutputs
+from resample.engine.linear_batches import LinearBatches
 from resample.engine.notes import Log
 from resample.splits.batch import Batch
 from resample.streams.seeds import FIXED_KEY
@@ -40,7 +41,7 @@ def awkward(n, seed):
 @contextmanager
 def one_by_one():
     with (
-        mock.patch.object(BoundWorkflow, "_fit_together", return_value=None),
+        mock.patch.object(LinearBatches, "solve", return_value=None),
         mock.patch("resample.evaluation.fit_resamples.closed_form_loo", return_value=None),
     ):
         yield
