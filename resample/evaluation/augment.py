@@ -82,6 +82,8 @@ def augment(
         remedy = "Fit one workflow first, with `fit(data, workflow)` or `last_fit`."
         if isinstance(fitted, pd.DataFrame) and out_of_order(data) is None:
             remedy = order
+        if isinstance(fitted, dict):
+            remedy = "Pass one of its results, or `fit_best` of it, or use `collect_predictions`."
         raise ResampleTypeError(
             f"`fitted` must be a fitted workflow or its results, not {kind_of(fitted)}. {remedy}"
         )

@@ -20,8 +20,13 @@ from resample.evaluation.curve_parts.optimism import (
     stack_times,
     tabulate_curve,
 )
-from resample.evaluation.results import ResampleResults, TuneResults
-from resample.evaluation.scorers.sources import ColumnArguments, PooledPredictions, PredictionSource
+from resample.evaluation.results import finisher_of
+from resample.evaluation.scorers.sources import (
+    ColumnArguments,
+    PooledPredictions,
+    PredictionSource,
+    holds_results,
+)
 from resample.metrics.arithmetic.lowess import local_lines, lowess, window_radii
 from resample.metrics.pooling import measure_association, warn_of_pooling
 from resample.outcomes.numeric import Numeric
@@ -144,8 +149,7 @@ def calibrate(
         sides = at_each_time(part.table.outcome, part.table.predictions)
         tables = [_held_out_curve(part, outcome, pred, smoother, band) for outcome, pred in sides]
         table = stack_times(part.table.outcome, tables)
-        first = results.results[0] if isinstance(results, TuneResults) else results
-        if isinstance(first, ResampleResults) and first.resamples.scheme.holds_rows_out:
+        if holds_results(results) and finisher_of(results).resamples.scheme.holds_rows_out:
             table["corrected"] = table["observed"]
         return table
 

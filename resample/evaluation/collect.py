@@ -15,6 +15,7 @@ from resample.evaluation.fit_resamples import score_workflows
 from resample.evaluation.results import (
     HELD_OUT,
     HeldOut,
+    NamedResults,
     NestedResults,
     ResampleResults,
     Results,
@@ -34,13 +35,17 @@ _MUTABLE = (pd.DataFrame, pd.Series, np.ndarray, list, dict)
 
 
 @verb
-def collect_metrics(results: Results, summarize: bool = True, pooled: bool = False) -> pd.DataFrame:
+def collect_metrics(
+    results: Results | NamedResults, summarize: bool = True, pooled: bool = False
+) -> pd.DataFrame:
     """Tabulate the assessment scores.
 
     Parameters
     ----------
-    results : ResampleResults or TuneResults
-        From `fit_resamples`, `last_fit` or a tuning verb.
+    results : ResampleResults, TuneResults or dict
+        From `fit_resamples`, `last_fit` or a tuning verb. Or several such results by name, all on
+        the same resamples and outcome. The table then starts with `model`, and a parameter is
+        missing in the rows of a model that lacks it.
     summarize : bool
         If False, give each resample's score instead of their mean.
     pooled : bool
@@ -86,12 +91,12 @@ def collect_metrics(results: Results, summarize: bool = True, pooled: bool = Fal
 
 
 @verb
-def collect_predictions(results: Results) -> pd.DataFrame:
+def collect_predictions(results: Results | NamedResults) -> pd.DataFrame:
     """Tabulate the assessment predictions that `save_pred=True` kept.
 
     Parameters
     ----------
-    results : ResampleResults or TuneResults
+    results : ResampleResults, TuneResults or dict
         From `last_fit`, or fitted with `save_pred=True`.
 
     Returns
@@ -119,12 +124,12 @@ def collect_predictions(results: Results) -> pd.DataFrame:
 
 
 @verb
-def collect_extracts(results: Results) -> pd.DataFrame:
+def collect_extracts(results: Results | NamedResults) -> pd.DataFrame:
     """Tabulate what `extract=` returned for each resample.
 
     Parameters
     ----------
-    results : ResampleResults or TuneResults
+    results : ResampleResults, TuneResults or dict
         Fitted with `extract=`.
 
     Returns
@@ -255,11 +260,13 @@ def _extracts(results: ResampleResults) -> pd.DataFrame:
 
 @long_table.register(ResampleResults)
 @long_table.register(TuneResults)
-def _scores(x: Results) -> pd.DataFrame:
+@long_table.register(dict)
+def _scores(x: Results | NamedResults) -> pd.DataFrame:
     return tabulate(x, _each_resample)
 
 
 @notes_of.register(ResampleResults)
 @notes_of.register(TuneResults)
-def _notes(results: Results) -> pd.DataFrame:
+@notes_of.register(dict)
+def _notes(results: Results | NamedResults) -> pd.DataFrame:
     return tabulate(results, lambda one: notes_table(one.resamples, one.notes))

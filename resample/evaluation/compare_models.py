@@ -14,9 +14,22 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
 from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key, run_scorers
-from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
+from resample.evaluation.ranking import Ranking, shared_metrics
+from resample.evaluation.results import (
+    HELD_OUT,
+    NamedResults,
+    ResampleResults,
+    Results,
+    TuneResults,
+    check_models,
+    check_paired,
+    describe,
+    finisher_of,
+    pairing_order,
+    same_splits,
+)
 from resample.metrics.catalogue import Metrics
-from resample.metrics.eval_times import metric_columns
+from resample.metrics.eval_times import metric_columns, time_of
 from resample.metrics.metric import Metric
 from resample.metrics.rules.survival import TimedRule
 from resample.metrics.rules.user_rule import UserRule
@@ -28,8 +41,8 @@ from resample.streams.seeds import Seed
 
 @verb
 def compare_models(
-    resamples: ResampleSet | Mapping[str, ResampleResults],
-    workflows: Mapping[str, Workflow | str | ResampleResults] | None = None,
+    resamples: ResampleSet | NamedResults,
+    workflows: Mapping[str, Workflow | str | Results] | None = None,
     *,
     metrics: Metrics = None,
     eval_time: EvalTime = None,
@@ -53,7 +66,8 @@ def compare_models(
         from the same resamples: nothing is then fitted again.
     workflows : dict
         Workflows, formulas or finished results by name. All must have the same outcome and case
-        weights.
+        weights. A tuning result stands for its best candidate by the first of the metrics. That
+        flatters a large grid, and the interval does not allow for it: `fit_nested` does.
     metrics : list of str or Metric, optional
         As in `fit_resamples`. Of finished results, by default those that they all have.
     eval_time : float or list of float, optional
@@ -76,7 +90,8 @@ def compare_models(
         "worse" if the whole interval lies beyond the band of equivalence (or beyond 0),
         "equivalent" if it lies within the band, and otherwise "inconclusive". For a metric with a
         target, such as `calibration_slope`, the difference is of the distances from the target.
-        With metrics at a time, `eval_time` follows `metric`.
+        With metrics at a time, `eval_time` follows `metric`. With tuning results, `candidate` and
+        `baseline_candidate` give the winners' parameters, and are empty for an untuned model.
 
     See Also
     --------
@@ -99,7 +114,7 @@ def compare_models(
     """
     if isinstance(resamples, Mapping) and workflows is None:
         workflows = resamples
-        resamples = _resamples_of(resamples)
+        resamples = next(iter(check_models(resamples).values())).resamples
     checked = check_scorable(resamples, "`compare_models`")
     why = "It needs several assessment sets of several rows: use `vfold_cv(data, repeats=10)`."
     has_sets = checked.scheme.holds_rows_out and not checked.scheme.holds_out_one_row
@@ -117,7 +132,9 @@ def compare_models(
     if baseline is not None and baseline not in names:
         check_choice("baseline", baseline, names)
     baseline = names[0] if baseline is None else baseline
-    results = {name: one for name, one in workflows.items() if isinstance(one, ResampleResults)}
+    results = {
+        name: finisher_of(one) for name, one in workflows.items() if isinstance(one, Results)
+    }
     unfitted = {
         name: as_workflow(one, f"workflows[{name!r}]")
         for name, one in workflows.items()
@@ -126,7 +143,7 @@ def compare_models(
     shared = None
     if results:
         at_times(next(iter(results.values())).outcome, eval_time)
-        shared = _metrics_at_times(_shared_metrics(results, metrics), read_eval_time(eval_time))
+        shared = _metrics_at_times(shared_metrics(results, metrics), read_eval_time(eval_time))
     scorers = []
     if unfitted:
         rows = next((one.rows for one in results.values()), None)
@@ -140,7 +157,10 @@ def compare_models(
         key = model_key(checked, seed)
         fitted = run_scorers(scorers, key, names=list(unfitted), n_jobs=n_jobs, progress=progress)
         results |= dict(zip(unfitted, fitted, strict=True))
-    _check_paired(results, checked)
+    tuned = {name: one for name, one in workflows.items() if isinstance(one, TuneResults)}
+    winners, parameters = _best_candidates(tuned, shared[0])
+    results |= winners
+    _check_comparable(results, checked)
     _warn_of_other_strata(results, shared)
 
     ratio, floor = _test_train_ratio(checked)
@@ -153,40 +173,11 @@ def compare_models(
                 found = _corrected_resampled_t(scores[name] - scores[baseline], ratio, floor, alpha)
                 verdict = _verdict(found["lower"], found["upper"], metric, margin)
                 pair = {**which, "model": name, "baseline": baseline}
+                if tuned:
+                    pair["candidate"] = parameters.get(name, "")
+                    pair["baseline_candidate"] = parameters.get(baseline, "")
                 records.append({**pair, **found, "verdict": verdict})
     return pd.DataFrame(records)
-
-
-def _resamples_of(results: Mapping[str, object]) -> ResampleSet:
-    for name, one in results.items():
-        if not isinstance(one, ResampleResults):
-            remedy = "To fit workflows, pass `compare_models(resamples, workflows)`."
-            if isinstance(one, TuneResults):
-                remedy = "Take one candidate from its `.results`, or score tuning by `fit_nested`."
-            raise ResampleTypeError(
-                f"{show(name)} must come from `fit_resamples`, not be {kind_of(one)}. {remedy}"
-            )
-    for one in results.values():
-        assert isinstance(one, ResampleResults)
-        return one.resamples
-    raise ResampleValueError("There are no results to compare. Pass two or more, by name.")
-
-
-def _shared_metrics(results: Mapping[str, ResampleResults], wanted: Metrics) -> tuple[Metric, ...]:
-    """Choose among the metrics that all the finished results were scored by."""
-    first, *others = results.values()
-    shared = tuple(m for m in first.metrics if all(m in one.metrics for one in others))
-    remedy = "Score them by the same `metrics`, or pass the resamples and the workflows."
-    if not shared:
-        raise ResampleValueError(f"The results have no metric in common. {remedy}")
-    if wanted is None:
-        return shared
-    entries = [wanted] if isinstance(wanted, str | Metric) else list(wanted)
-    names = dict.fromkeys(getattr(entry, "name", entry) for entry in entries)
-    for name in names:
-        if name not in [metric.name for metric in shared]:
-            raise ResampleValueError(f"Not all the results have the metric {show(name)}. {remedy}")
-    return tuple(metric for name in names for metric in shared if metric.name == name)
 
 
 def _metrics_at_times(metrics: tuple[Metric, ...], times: tuple[float, ...]) -> tuple[Metric, ...]:
@@ -222,44 +213,40 @@ def _warn_of_other_strata(
         )
 
 
-def _check_paired(results: Mapping[str, ResampleResults], resamples: ResampleSet) -> None:
-    """Refuse results whose scores do not pair up, resample by resample."""
-    (first_name, first), *_ = results.items()
+def _best_candidates(
+    tuned: Mapping[str, TuneResults], metric: Metric
+) -> tuple[dict[str, ResampleResults], dict[str, str]]:
+    """Give the results of each model's best candidate, and its parameters in words."""
+    results = {}
+    parameters = {}
+    time = None if np.isnan(time_of(metric)) else time_of(metric)
+    for name, one in tuned.items():
+        ranking = Ranking({name: one}, metric.name, "mean", time)
+        ranking.warn_of_race()
+        results[name] = ranking.candidates[ranking.order[0]]
+        parameters[name] = describe(one.candidates.content[ranking.order[0]])
+    return results, parameters
+
+
+def _check_comparable(results: Mapping[str, ResampleResults], resamples: ResampleSet) -> None:
     for name, one in results.items():
         errors = [note.text for note in one.notes if note.type == "error"]
         if errors and not one.masses.any():
             raise ResampleValueError(
                 f"The workflow {show(name)} failed on every resample, first with {errors[0]}"
             )
-        if one.resamples is not resamples and not _same_splits(one.resamples, resamples):
-            raise ResampleValueError(
-                f"{show(name)} was fitted to other resamples than {show(first_name)}, so their "
-                "scores do not pair up. Make one set, and fit every workflow to it."
-            )
-        if not np.array_equal(one.rows, first.rows):
-            raise ResampleValueError(
-                f"{show(name)} and {show(first_name)} were scored on different rows, since they "
-                "leave out different incomplete ones. Drop those rows first, or pass the resamples "
-                "and the workflows."
-            )
-        if not same((one.outcome, one.case_weights), (first.outcome, first.case_weights)):
-            raise ResampleValueError(
-                f"{show(name)} and {show(first_name)} differ in their outcome, its scale, its "
-                "event or their case weights, so their scores do not compare. Give them the same."
-            )
-
-
-def _same_splits(a: ResampleSet, b: ResampleSet) -> bool:
-    """Compare the rows alone: the frames may differ in their predictors."""
-    if len(a) != len(b):
-        return False
-    if same((a.sampler, tuple(a.numbers)), (b.sampler, tuple(b.numbers))):
-        return True
-    return all(same((x.in_id, x.out_id), (y.in_id, y.out_id)) for x, y in zip(a, b, strict=True))
+    check_paired(results)
+    name, first = next(iter(results.items()))
+    if not same_splits(first.resamples, resamples):
+        raise ResampleValueError(
+            f"{show(name)} was fitted to other resamples than `resamples`. Pass the dict alone."
+        )
 
 
 def _comparable_scores(results: ResampleResults, metric: Metric) -> Floats:
-    scores = results.scores[HELD_OUT, :, results.metrics.index(metric)]
+    scores = results.scores[
+        HELD_OUT, pairing_order(results.resamples), results.metrics.index(metric)
+    ]
     return scores if metric.target is None else metric.as_losses(scores)
 
 

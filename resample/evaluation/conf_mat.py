@@ -1,6 +1,6 @@
 """`conf_mat`: the counts of each predicted class against each true one."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from resample.evaluation.scorers.sources import (
     ColumnArguments,
     PooledPredictions,
     PredictionSource,
+    holds_results,
     tabulate_source,
 )
 from resample.outcomes.classes import Classes
@@ -63,6 +64,11 @@ def conf_mat(
         raise ResampleValueError(
             "`conf_mat` counts one model's predictions, and these results have several "
             "candidates. Pass one of `tuned.results`, or fit the chosen workflow."
+        )
+    if isinstance(source, Mapping) and holds_results(source):
+        raise ResampleValueError(
+            "`conf_mat` counts one model's predictions, and this dict names several. Pass one, as "
+            f"in `conf_mat(models[{next(iter(source))!r}])`."
         )
     columns = ColumnArguments(truth=truth, estimate=estimate, weights=weights)
     return tabulate_source(source, columns, {"`conf_mat`": "class"}, _counts)

@@ -14,7 +14,14 @@ from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.bootstrap_error import estimate_by
-from resample.evaluation.results import IN_BAG, ResampleResults, Results, TuneResults, tabulate
+from resample.evaluation.results import (
+    IN_BAG,
+    NamedResults,
+    ResampleResults,
+    Results,
+    finisher_of,
+    tabulate,
+)
 from resample.evaluation.uncertainty.error_components import ErrorComponents
 from resample.evaluation.uncertainty.score_intervals import Uncertainty, bounded_ends
 from resample.evaluation.uncertainty.score_uncertainty import (
@@ -37,7 +44,7 @@ _Interval = tuple[float, str, Callable[[float], Sequence[float]]]
 
 @verb
 def int_metrics(
-    results: Results,
+    results: Results | NamedResults,
     alpha: float | Sequence[float] = 0.05,
     *,
     method: str = "auto",
@@ -53,10 +60,11 @@ def int_metrics(
 
     Parameters
     ----------
-    results : ResampleResults or TuneResults
+    results : ResampleResults, TuneResults or dict
         From bootstraps, folds, windows in time, `fit_nested` or `last_fit`. Each candidate of a
         grid that met every resample gets its own interval. The winner's flatters it, since it was
-        chosen for its score: use `fit_nested` or `last_fit` for that.
+        chosen for its score: use `fit_nested` or `last_fit` for that. A dict of results adds
+        `model`, as in `collect_metrics`.
     alpha : float or list of float
         One less the confidence level.
     method : {"auto", "percentile", "location_shift"}
@@ -106,9 +114,7 @@ def int_metrics(
     method = check_choice("method", method, _INTERVAL_METHODS)
     times = check_count("times", times, 2)
     key = None if seed is None else Key.of(seed)
-    layouts: dict[bytes, AssessmentLayout] = {}
-    candidates = results.results if isinstance(results, TuneResults) else ()
-    most_resamples = max((len(one.resamples) for one in candidates), default=0)
+    layouts: dict[tuple[int, bytes], AssessmentLayout] = {}
 
     def table_of(one: ResampleResults) -> pd.DataFrame:
         if one.resamples.scheme.is_apparent:
@@ -116,10 +122,10 @@ def int_metrics(
                 "`int_metrics` needs held-out rows, and `apparent` has none. Fit to "
                 "`bootstraps(data)` or `vfold_cv(data)`."
             )
-        if not one.masses.any() or len(one.resamples) < most_resamples:
+        if not one.masses.any() or len(one.resamples) < len(finisher_of(results).resamples):
             why = "dropped from the race" if one.masses.any() else "failed"
             return _interval_table(one, [(np.nan, why, _nan_ends)] * len(one.metrics), alphas)
-        name = (one.masses > 0).tobytes()
+        name = id(one.resamples), (one.masses > 0).tobytes()
         if name not in layouts:
             layouts[name] = AssessmentLayout(one)
         layout = layouts[name]

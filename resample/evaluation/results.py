@@ -1,6 +1,6 @@
 """What `fit_resamples` and `tune_grid` return."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -9,9 +9,9 @@ import pandas as pd
 
 from resample.core.arrays import Bools, Floats, Ints, divide, mean_and_error
 from resample.core.display import Card
-from resample.core.errors import ResampleTypeError
+from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.storage import storable_tuple
-from resample.core.value import Portable, Value, immutable
+from resample.core.value import Portable, Value, immutable, same
 from resample.core.wording import counted, kind_of, listing, show
 from resample.engine.notes import Note, notes_footer
 from resample.metrics.eval_times import label_of, metric_columns
@@ -279,9 +279,7 @@ class TuneResults(Value):
             is_put_off = first._is_pooled and not metric.is_mean_loss
             pointer = "For the pooled scores, see `show_best`" if is_put_off else ""
             return Card("Tuning results", facts, footer=". ".join(filter(None, [pointer, notes])))
-        best = self.candidates.content[ranked[0]]
-        settings = ", ".join(f"{name}={_short(value)}" for name, value in best.items())
-        facts.append((f"Best by {label_of(metric)}", settings))
+        facts.append((f"Best by {label_of(metric)}", describe(self.candidates.content[ranked[0]])))
         rows = list(table.take(ranked[:_CANDIDATES_SHOWN]).itertuples(index=False, name=None))
         more = len(self.results) - len(rows)
         pointer = f"... and {more:,} more: see `collect_metrics`" if more else ""
@@ -290,10 +288,86 @@ class TuneResults(Value):
 
 
 Results = ResampleResults | TuneResults
+NamedResults = Mapping[str, Results]  # several models, on the same resamples
+
+
+def candidates_of(results: Results | NamedResults) -> list[ResampleResults]:
+    """List the results of every single workflow, in the order of the rows of `tabulate`."""
+    if isinstance(results, Mapping):
+        return [one for model in results.values() for one in candidates_of(model)]
+    return list(results.results) if isinstance(results, TuneResults) else [results]
+
+
+def finisher_of(results: Results | NamedResults) -> ResampleResults:
+    """Give a candidate that met every resample, to say what they all were scored on and by."""
+    return max(candidates_of(results), key=lambda one: len(one.resamples))
+
+
+def check_models(models: Mapping[Any, object]) -> dict[str, ResampleResults]:
+    """Accept results by name whose scores compare, and give a finisher of each."""
+    if not models:
+        raise ResampleValueError("The dict holds no results. Pass some, by name.")
+    finishers = {}
+    for name, one in models.items():
+        if not isinstance(one, Results):
+            raise ResampleTypeError(
+                f"{show(name)} must come from `fit_resamples` or a tuning verb, not be "
+                f"{kind_of(one)}. To fit workflows, pass `compare_models(resamples, workflows)`, "
+                "or pipe the resamples through `fit_resamples` for each."
+            )
+        finishers[name] = finisher_of(one)
+    check_paired(finishers)
+    return finishers
+
+
+def check_paired(results: Mapping[str, ResampleResults]) -> None:
+    """Refuse results whose scores do not pair up, resample by resample."""
+    (first_name, first), *others = results.items()
+    for name, one in others:
+        if not same_splits(one.resamples, first.resamples):
+            raise ResampleValueError(
+                f"{show(name)} was fitted to other resamples than {show(first_name)}, so their "
+                "scores do not pair up. Make one set, and fit every workflow to it."
+            )
+        if not np.array_equal(one.rows, first.rows):
+            raise ResampleValueError(
+                f"{show(name)} and {show(first_name)} were scored on different rows, since they "
+                "leave out different incomplete ones. Drop those rows first, fill the gaps with "
+                "`impute(...)` in the formula, or pass `compare_models(resamples, workflows)`."
+            )
+        if not same((one.outcome, one.case_weights), (first.outcome, first.case_weights)):
+            raise ResampleValueError(
+                f"{show(name)} and {show(first_name)} differ in their outcome, its scale, its "
+                "event or their case weights, so their scores do not compare. Give them the same."
+            )
+
+
+def same_splits(a: ResampleSet, b: ResampleSet) -> bool:
+    """Compare the rows alone: the frames may differ in their predictors."""
+    if len(a) != len(b):
+        return False
+    if a is b or same((a.sampler, tuple(a.numbers)), (b.sampler, tuple(b.numbers))):
+        return True
+    pairs = zip(pairing_order(a).tolist(), pairing_order(b).tolist(), strict=True)
+    splits = ((a[i], b[j]) for i, j in pairs)
+    return all(same((x.in_id, x.out_id), (y.in_id, y.out_id)) for x, y in splits)
+
+
+def pairing_order(resamples: ResampleSet) -> Ints:
+    """Give the positions by which resamples pair up. A race meets windows out of their order."""
+    if resamples.scheme.time is None:
+        return np.arange(len(resamples))
+    return np.argsort(resamples.numbers)
 
 
 def tabulate(results: object, table_of: Callable[[ResampleResults], pd.DataFrame]) -> pd.DataFrame:
-    """Make a table of one workflow's results, or of each candidate's beside its parameters."""
+    """Make a table of one workflow's results, or of each candidate's beside its parameters.
+
+    The tables of a dict of results are stacked, each beside its name.
+    """
+    if isinstance(results, Mapping):
+        check_models(results)
+        return _stacked([_named_table(name, one, table_of) for name, one in results.items()])
     if isinstance(results, ResampleResults):
         return table_of(results)
     if not isinstance(results, TuneResults):
@@ -305,6 +379,44 @@ def tabulate(results: object, table_of: Callable[[ResampleResults], pd.DataFrame
     parameters = results.grid.take(np.arange(len(tables)).repeat([len(t) for t in tables]))
     stacked = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
     return with_parameter_columns(parameters, stacked)
+
+
+def _named_table(
+    name: str, results: Results, table_of: Callable[[ResampleResults], pd.DataFrame]
+) -> pd.DataFrame:
+    try:
+        table = tabulate(results, table_of)
+    except ResampleValueError as error:
+        error.args = (f"In {show(name)}: {error}",)
+        raise
+    # A column that already has the name is a parameter, or else one of the data.
+    is_parameter = "model" in parameter_names(results) and "param_model" not in table
+    table = table.rename(columns={"model": "param_model" if is_parameter else "by_model"})
+    return pd.concat([pd.DataFrame({"model": [name] * len(table)}, table.index), table], axis=1)
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Stack tables whose columns differ. Each column keeps its place, and its values their type."""
+    columns: list[Hashable] = []
+    for table in tables:
+        place = len(columns)
+        for column in reversed(table.columns):
+            if column in columns:
+                place = columns.index(column)
+            else:
+                columns.insert(place, column)
+    filled = [table for table in tables if len(table)] or tables[:1]
+    # Beside the gaps of another model, or its fractions, whole numbers would become floats.
+    kinds = {c: {t[c].dtype.kind if c in t else "f" for t in filled} for c in columns}
+    mixed = [c for c in columns if len(kinds[c]) > 1]
+    kept = [table.astype({c: object for c in mixed if c in table}) for table in filled]
+    return pd.concat(kept, ignore_index=True).reindex(columns=columns)
+
+
+def parameter_names(results: Results) -> list[str]:
+    if isinstance(results, TuneResults):
+        return list(results.candidates.content[0])
+    return list(results.choices.content[0]) if isinstance(results, NestedResults) else []
 
 
 def with_parameter_columns(parameters: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -327,6 +439,11 @@ def parameter_column(values: Sequence[Any]) -> "pd.Series[Any]":
     types = {type(value) for value in values}
     alike = len(types) == 1 or types == {int, float}
     return pd.Series(list(values), dtype=None if alike else object)
+
+
+def describe(candidate: Mapping[Any, object]) -> str:
+    """Write a candidate's parameters, as in ``C=10, kernel='rbf'``."""
+    return ", ".join(f"{name}={_short(value)}" for name, value in candidate.items())
 
 
 def _short(value: object) -> str:

@@ -38,7 +38,7 @@ def score(
 
     Parameters
     ----------
-    data : DataFrame, ResampleResults or TuneResults
+    data : DataFrame, ResampleResults, TuneResults or dict of results
         A table, whose incomplete rows are left out with a warning. Or results that kept their
         predictions, which are then pooled over the resamples.
     truth : column name
@@ -52,8 +52,8 @@ def score(
         survival: a risk score, which is higher for an earlier event; with an `eval_time`, the
         probability of surviving beyond it; or the two in that order.
     metrics : list of str or Metric, optional
-        As in `fit_resamples`. An outcome of 0 and 1 with estimates from 0 to 1 is by default
-        scored as classes.
+        As in `fit_resamples`. Of results, by default those that they were made with. In a table, an
+        outcome of 0 and 1 with estimates from 0 to 1 is by default scored as classes.
     by : column name or list of them, optional
         Score each group of rows by itself. For results: ``"id"``, or a column of their data.
     weights : column name, optional
@@ -93,7 +93,8 @@ def score(
     asked = None if metrics is None else read_metrics(metrics)
 
     def table_of(part: PooledPredictions) -> pd.DataFrame:
-        table = guard_pooling(part.table.with_metrics(asked), part.pooling)
+        metrics = asked or list(part.table.metrics) or None
+        table = guard_pooling(part.table.with_metrics(metrics), part.pooling)
         return pd.DataFrame({**metric_columns(table.metrics), "estimate": table.estimates()})
 
     columns = ColumnArguments(

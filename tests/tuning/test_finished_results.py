@@ -41,7 +41,7 @@ def test_only_shared_metrics_are_compared_on_a_set_that_was_drawn_again():
         (lambda: rs.fit_resamples(rs.vfold_cv(DATA, 5, 2, seed=2), "y ~ x"), "other resamples"),
         (lambda: rs.fit_resamples(FOLDS, "pos ~ x"), "differ in their outcome"),
         (lambda: rs.fit_resamples(FOLDS, "y ~ z", metrics="mae"), "no metric in common"),
-        (lambda: rs.tune_grid(FOLDS, "y ~ I(x**k)", {"k": [1]}), "one candidate"),
+        (lambda: "y ~ z", "'other' must come from"),
     ],
 )
 def test_results_that_do_not_pair_up_are_refused(other, words):

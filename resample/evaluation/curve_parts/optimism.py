@@ -16,10 +16,11 @@ from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
 from resample.evaluation.collect import held_out_of
-from resample.evaluation.results import ResampleResults, TuneResults, tabulate
+from resample.evaluation.results import ResampleResults, tabulate
 from resample.evaluation.scorers.sources import (
     ColumnArguments,
     PooledPredictions,
+    holds_results,
     refuse_columns,
     tabulate_source,
 )
@@ -221,7 +222,7 @@ def tabulate_curve(
             )
         return corrected(BootstrapRefit(results, columns, verb_name, need))
 
-    if isinstance(source, ResampleResults | TuneResults):
+    if holds_results(source):
         refuse_columns(columns)
         return tabulate(source, of_results)
     if method == "optimism":

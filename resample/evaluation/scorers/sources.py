@@ -4,8 +4,8 @@
 candidate and each value of `by`, and a verb only says what table to make of one part.
 """
 
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,13 @@ from resample.core.frames import as_frame, find_columns
 from resample.core.value import Value, evolve
 from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
-from resample.evaluation.results import HeldOut, ResampleResults, TuneResults, tabulate
+from resample.evaluation.results import HeldOut, NamedResults, ResampleResults, Results, tabulate
 from resample.metrics.arithmetic.prediction_batch import RowOrder
 from resample.metrics.inputs.plain_columns import RequiredInputs, complete_rows
 from resample.metrics.metric import Metric
 from resample.metrics.pooling import PooledModels, guard_pooling
 from resample.metrics.prediction_table import PredictionTable, is_collected, read_columns
+from resample.metrics.rules.survival import TimedRule
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
@@ -32,7 +33,7 @@ from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.schemes.parts.codes import crossed, value_codes
 from resample.splits.resample_set import id_columns
 
-PredictionSource = ResampleResults | TuneResults | pd.DataFrame
+PredictionSource = Results | NamedResults | pd.DataFrame
 
 _IDS = ("id", "id2")
 
@@ -68,7 +69,7 @@ def tabulate_source(
     table_of: Callable[[PooledPredictions], pd.DataFrame],
 ) -> pd.DataFrame:
     """Make a table of each part, and stack them beside the values that tell the parts apart."""
-    if isinstance(source, ResampleResults | TuneResults):
+    if holds_results(source):
         refuse_columns(columns)
         return tabulate(source, lambda one: _of_results(one, columns, needs, table_of))
     if remedy := _remedy_for(source):
@@ -76,6 +77,12 @@ def tabulate_source(
             f"The predictions must be a table or results, not {kind_of(source)}. {remedy}"
         )
     return _of_frame(as_frame(source), columns, needs, table_of)
+
+
+def holds_results(source: object) -> TypeGuard[Results | NamedResults]:
+    """Tell results, alone or by name, from a table, which may also come as a dict."""
+    parts = source.values() if isinstance(source, Mapping) else [source]
+    return any(isinstance(part, Results) for part in parts)
 
 
 def _remedy_for(source: object) -> str | None:
@@ -148,6 +155,7 @@ def _of_results(
 ) -> pd.DataFrame:
     held_out = kept_predictions(results)
     part = pool_held_out(results, held_out)
+    part = part._replace(table=part.table._replace(metrics=results.metrics))
     _check_needs(part.table, needs)
     if columns.eval_time is not None:
         part = part._replace(table=_at_times(part.table, columns.eval_time))
@@ -191,7 +199,9 @@ def _at_times(table: PredictionTable, eval_time: EvalTime) -> PredictionTable:
         value=value[:, [0, *(places + 1)]],
         censoring=None if censoring is None else censoring[:, places],
     )
-    return table._replace(outcome=outcome, predictions=predictions)
+    timed = [(m, m.rule.eval_time if isinstance(m.rule, TimedRule) else ()) for m in table.metrics]
+    metrics = tuple(metric for metric, times in timed if set(times) <= set(outcome.eval_time))
+    return table._replace(outcome=outcome, predictions=predictions, metrics=metrics)
 
 
 def _check_needs(table: PredictionTable, needs: RequiredInputs) -> None:
