@@ -5,6 +5,7 @@ made them. An estimate is its score under counts of 1, a bootstrap under multino
 jackknife under counts that are 0 for one unit.
 """
 
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -34,6 +35,10 @@ from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.streams.seeds import FIXED_KEY
+
+_SCHEME_ID = re.compile(
+    r"(Bootstrap|Fold|Repeat|Resample|Slice|Split)\d+|Apparent|validation|train/test split"
+)
 
 
 class PredictionTable(NamedTuple):
@@ -135,9 +140,17 @@ def runs_backwards(weighted: WeightedBatch) -> Bools:
 
 def is_collected(frame: pd.DataFrame) -> bool:
     """Tell whether `id` names resamples and `row` numbers rows, as in `collect_predictions`."""
-    if "id" not in frame or "row" not in frame:
+    if "id" not in frame or "row" not in frame or frame["row"].dtype.kind != "i":
         return False
-    return frame["id"].dtype.kind not in "fiu" and frame["row"].dtype.kind == "i"
+    if frame["id"].dtype.kind in "fiu":
+        return False
+    codes, ids = pd.factorize(frame["id"].astype(str))
+    if all(map(_SCHEME_ID.fullmatch, ids)):
+        return True
+    # `manual_rset` takes any ids, so its table is known by its layout: a run of rows for each.
+    following = list(frame.columns)[list(frame.columns).index("id") + 1 :]
+    is_laid_out = following[:2] in (["row", "truth"], ["row", "time"])
+    return is_laid_out and len(ids) < len(frame) and bool((np.diff(codes) >= 0).all())
 
 
 def read_table(

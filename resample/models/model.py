@@ -200,6 +200,10 @@ class Model(Value):
         """Copy the model with some of its `parameter_names` set. A field's validator checks it."""
         return evolve(self, **values)
 
+    def complexity(self, n: int) -> tuple[float, ...] | None:
+        """Give a key that sorts this kind of model from simple to complex, on n rows, if known."""
+        return None
+
     @property
     def facts(self) -> list[tuple[str, str]]:
         """Give the lines, besides its title, that a printed workflow has for it."""

@@ -33,7 +33,8 @@ def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
             f"These predictions are of several candidates, which differ in {listing(tuned)}. "
             "Keep one candidate's rows first, as with `table.query(...)`."
         )
-    has_classes = any(str(column).startswith("pred_") for column in table)
+    classes = table["truth"].dropna().unique()[:MOST_ROWS]
+    has_classes = any(f"pred_{label}" in table for label in classes)
     if has_classes or table["pred"].dtype.kind != "f":
         _confusion(table, canvas)
     else:

@@ -26,6 +26,7 @@ from resample.plots import (
     thresholds,
 )
 from resample.plots.canvas import Canvas
+from resample.plots.tables import with_segments
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.boot_predictions import BootPredictions
 from resample.splits.resample_set import ResampleSet
@@ -49,36 +50,46 @@ _OBJECTS: dict[type, Plot] = {
     BootFit: predictions.plot_boot_fit,
     BootImportance: terms.plot_boot_importance,
 }
-# The first entry whose columns a table has is its plot.
+# A table's plot is the entry that it fits best, or the first of several. It must have the bare
+# columns. Those in brackets always come with them, and so tell our table from a user's namesakes.
 _TABLES: dict[str, Plot] = {
-    "specificity sensitivity": thresholds.plot_roc,
-    "recall precision": thresholds.plot_precision_recall,
+    "pred resid": agreement.plot_residuals,
+    "[threshold] specificity sensitivity": thresholds.plot_roc,
+    "[threshold] recall precision": thresholds.plot_precision_recall,
     "threshold strategy net_benefit": thresholds.plot_decision_curve,
-    "predicted observed": agreement.plot_held_out_calibration,
+    "predicted observed [corrected]": agreement.plot_held_out_calibration,
     "pred pred_lower pred_upper": predictions.plot_summary,
     "metric model baseline difference": scores.plot_comparison,
     "metric lower estimate upper": scores.plot_score_intervals,
-    "metric estimate apparent": scores.plot_error_components,
-    "metric method estimate": scores.plot_errors,
-    "metric id estimate": scores.plot_scores,
-    "metric mean": scores.plot_means,
+    "metric estimate apparent [oob]": scores.plot_error_components,
+    "metric estimate apparent [optimism]": scores.plot_error_components,
+    "metric method estimate [mc_error]": scores.plot_errors,
+    "id metric estimate": scores.plot_scores,
+    "metric mean [n] [std_err]": scores.plot_means,
     "term lower estimate upper": terms.plot_intervals,
-    "term id estimate": terms.plot_draws,
+    "id term estimate [std_error]": terms.plot_draws,
     "term estimate std_error": terms.plot_standard_errors,
-    "term p_value": terms.plot_p_values,
-    "variable importance": terms.plot_importance,
-    "predicted apparent corrected": agreement.plot_calibration,
+    "term [estimate] p_value": terms.plot_p_values,
+    "variable importance [importance_lower]": terms.plot_importance,
+    "predicted apparent corrected [optimism]": agreement.plot_calibration,
     "pred mape lower upper": stability.plot_instability,
     "term share n": stability.plot_inclusion,
-    "method coverage set_size": coverage.plot_set_coverage,
-    "method coverage": coverage.plot_coverage,
-    "row model_pred pred": predictions.plot_prediction_draws,
-    "truth pred": agreement.plot_held_out,
-    "pred resid": agreement.plot_residuals,
+    "method coverage set_size [worst_class]": coverage.plot_set_coverage,
+    "method coverage [width] [interval_score]": coverage.plot_coverage,
+    "[id] row model_pred pred": predictions.plot_prediction_draws,
+    "[id] [row] truth pred": agreement.plot_held_out,
     "metric estimate": scores.plot_table_scores,
-    "row time event pred": survival.plot_risk_groups,
+    "[id] row time event pred": survival.plot_risk_groups,
     "eval_time pred_survival": survival.plot_survival_curves,
 }
+# These tables have a row for each row of the data, whose labels are their index.
+_ON_THE_DATA = (
+    agreement.plot_held_out,
+    agreement.plot_residuals,
+    predictions.plot_summary,
+    stability.plot_instability,
+    survival.plot_survival_curves,
+)
 
 
 @verb
@@ -98,8 +109,9 @@ def autoplot(
 ) -> "Axes":
     """Draw an object or a result table of this package. It needs the `plot` extra.
 
-    A table is known by its columns, so it may be filtered, sorted or stacked first. An option that
-    does not apply to `x` is an error.
+    A table is known by its columns, so it may be filtered, sorted or stacked first. Segments in
+    its index, as `groupby` leaves them, become series. An option that does not apply to `x` is an
+    error.
 
     Parameters
     ----------
@@ -161,7 +173,7 @@ def autoplot(
         "truth": truth,
         "data": data,
     }
-    plot = _plot_for(x)
+    plot, x = _plot_for_table(x) if isinstance(x, pd.DataFrame) else (_plot_for_object(x), x)
     given = {name: v for name, v in options.items() if v is not None}
     _check_options(plot, list(given), x)
     canvas = Canvas(ax)
@@ -172,28 +184,33 @@ def autoplot(
     return canvas.ax
 
 
-def _plot_for(x: object) -> Plot:
-    if not isinstance(x, pd.DataFrame):
-        for kind, plot in _OBJECTS.items():
-            if isinstance(x, kind):
-                return plot
-        raise ResampleTypeError(
-            f"`autoplot` has no plot for {kind_of(x)}. Pass a split, a set of resamples, a fitted "
-            "workflow, the result of a verb such as `fit_resamples` or `replicate`, or a table "
-            "made from one."
-        )
+def _plot_for_object(x: object) -> Plot:
+    for kind, plot in _OBJECTS.items():
+        if isinstance(x, kind):
+            return plot
+    raise ResampleTypeError(
+        f"`autoplot` has no plot for {kind_of(x)}. Pass a split, a set of resamples, a fitted "
+        "workflow, the result of a verb such as `fit_resamples` or `replicate`, or a table "
+        "made from one."
+    )
+
+
+def _plot_for_table(x: pd.DataFrame) -> tuple[Plot, pd.DataFrame]:
+    """Find a table's plot, and give the table as that plot reads it."""
     columns = set(as_frame(x, "x", allow_empty=True).columns)
     if coverage.holds_sets(x):
-        return coverage.plot_sets
+        return coverage.plot_sets, x
     if agreement.is_conf_mat(x):
-        return agreement.plot_conf_mat
-    if thresholds.is_threshold_perf(x):
-        return thresholds.plot_threshold_perf
+        return agreement.plot_conf_mat, x
     if terms.shared_terms(x):
-        return terms.plot_covariance
-    for needed, plot in _TABLES.items():
-        if columns.issuperset(needed.split()):
-            return plot
+        return terms.plot_covariance, x
+    if (plot := _best_fitting(x)) in _ON_THE_DATA:
+        return plot, x
+    table = with_segments(x)
+    if thresholds.is_threshold_perf(table):
+        return thresholds.plot_threshold_perf, table
+    if plot := plot or _best_fitting(table):
+        return plot, table
     remedy = (
         "Pass the split or the set itself."
         if columns >= {"row", "data"}
@@ -202,6 +219,22 @@ def _plot_for(x: object) -> Plot:
     )
     found = f"the columns {listing(x.columns)}" if columns else "no columns"
     raise ResampleValueError(f"`autoplot` has no plot for a table with {found}. {remedy}")
+
+
+def _best_fitting(table: pd.DataFrame) -> Plot | None:
+    """Count an entry's columns that the table has, less those that it lacks, and take the best."""
+    places = {column: place for place, column in enumerate(table.columns)}
+    fits = {}
+    for entry in _TABLES:
+        needed = [name for name in entry.split() if name[0] != "["]
+        if all(name in places for name in needed):
+            last = max(needed, key=places.__getitem__)
+            count = sum(1 if name.strip("[]") in places else -1 for name in entry.split())
+            # Users add columns on the right, and our verbs put labels before numbers. Only
+            # `augment` has the user's columns first.
+            earliness = 0 if last == "resid" else -places[last]
+            fits[entry] = (last not in ("id", "method"), count, earliness)
+    return _TABLES[max(fits, key=fits.__getitem__)] if fits else None
 
 
 def _check_options(plot: Plot, given: list[str], x: object) -> None:

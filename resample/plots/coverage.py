@@ -8,7 +8,7 @@ from resample.core.checks import check_choice, check_fraction
 from resample.core.wording import readable
 from resample.plots.canvas import BLUE, GREY, ORANGE, Canvas, style
 from resample.plots.marks import check_series, dot_plot, write_values
-from resample.plots.tables import Groups, distinguishing, numbers, varying
+from resample.plots.tables import Groups, distinguishing, leading_columns, numbers, varying
 
 _INTERVAL_MEASURES = {
     "coverage": "Coverage",
@@ -100,7 +100,8 @@ def plot_coverage(
     values = numbers(table, metric)
     own = distinguishing(table, keys, [*_INTERVAL_MEASURES, "pred_min", "pred_max", "n"])
     own += varying(table, ["interval_width"])
-    if "band" in table:
+    has_bands = "band" in leading_columns(table, [metric])
+    if has_bands:
         series = check_series(Groups.of(table, ["method", *own]))
         _by_band(canvas, table, series, metric)
     else:
@@ -110,7 +111,7 @@ def plot_coverage(
         write_values(canvas, values, rows)
         canvas.label(_INTERVAL_MEASURES[metric], "Method")
     if metric == "coverage":
-        _mark_nominal(canvas, nominal, vertical="band" not in table)
+        _mark_nominal(canvas, nominal, vertical=not has_bands)
     canvas.legend(series.title)
 
 

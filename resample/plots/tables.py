@@ -48,6 +48,20 @@ def _factorize(column: "pd.Series[Any]") -> tuple[Ints, list[str]]:
     return codes, names if len(set(names)) == len(names) else list(map(str, values))
 
 
+def with_segments(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn the keys that `groupby` or `concat` has left in the index into the first columns."""
+    index = table.index
+    segments = {}
+    for level, name in enumerate(index.names):
+        values = index.get_level_values(level)
+        numbers_rows = name is None or (values.dtype.kind == "i" and values.is_unique)
+        if (level < index.nlevels - 1 or not numbers_rows) and name not in table:
+            segments[f"group {level + 1}" if name is None else name] = values
+    if not segments:
+        return table
+    return pd.concat([pd.DataFrame(segments), table.reset_index(drop=True)], axis=1)
+
+
 def numbers(table: pd.DataFrame, column: Hashable) -> Floats:
     """Read a column as floats. One that the user has dropped is NaN."""
     if column not in table or not table[column].count():

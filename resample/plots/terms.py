@@ -171,7 +171,7 @@ def plot_importance(table: pd.DataFrame, canvas: Canvas) -> None:
 def _importance(table: pd.DataFrame, canvas: Canvas, measure: str) -> None:
     values = numbers(table, "importance")
     label = f"Importance ({measure})" if measure else "Importance"
-    if "id" in table:
+    if "id" in table and "importance_lower" not in table:
         box_plot(canvas, Groups.of(table, ["variable"]), values)
     else:
         ends = numbers(table, "importance_lower"), numbers(table, "importance_upper")

@@ -37,7 +37,11 @@ def is_threshold_perf(table: pd.DataFrame) -> bool:
     columns = list(table.columns)
     if not {"threshold", "metric", "estimate"} <= set(columns):
         return False
-    return not {"id", "alpha", "method", "apparent"} & set(columns[columns.index("threshold") :])
+    if columns.index("threshold") > columns.index("estimate"):  # The user has added it.
+        return False
+    between = columns[columns.index("threshold") : columns.index("estimate")]
+    tuned = ({"alpha", "method"}, {"apparent", "oob"}, {"apparent", "optimism"})
+    return not {"id", "method"} & set(between) and not any(own <= set(columns) for own in tuned)
 
 
 def plot_threshold_perf(

@@ -10,14 +10,16 @@ from resample.core.arrays import Bools, Ints, mean_and_error
 from resample.core.checks import check_choice, check_count, check_instance, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
-from resample.core.warning import warn
+from resample.core.warning import collecting, warn
 from resample.core.wording import counted, listing, show
 from resample.evaluation.bootstrap_error import estimate_by
 from resample.evaluation.collect import summarise
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults, tabulate
 from resample.evaluation.uncertainty.error_components import ErrorComponents
+from resample.formula.binding import bind
 from resample.metrics.eval_times import label_of, time_of
 from resample.metrics.metric import Metric
+from resample.models.linear.least_squares import linear_reg
 
 RANKING_METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
 _DEFAULTS_FOR_CLASSES = ["accuracy", "roc_auc", "brier_class"]
@@ -235,7 +237,10 @@ def select_by_one_std_err(
         From `tune_grid` or `tune_race`.
     by : str or list of str, optional
         The parameters that order the candidates from simple to complex. Put a minus before one
-        that is simpler when larger, as in ``"-penalty"``. By default, the grid's own order.
+        that is simpler when larger, as in ``"-penalty"``. By default, this package's models go
+        from the fewest columns in the design, and then from the largest penalty and mixture or the
+        strictest rule of selection. Others go in the grid's own order, with a warning unless `by`
+        is ``[]``.
     metric, eval_time
         As in `show_best`.
 
@@ -320,6 +325,8 @@ def _simplest_within(
     candidates = ranking.results.candidates.content
     is_close = ranking.losses <= ranking.losses[ranking.order[0]] + margin
     close = np.flatnonzero(is_close | ranking.dropped_within(margin)).tolist()
+    if by is None and len(close) > 1:
+        close = _by_complexity(ranking.results, close)
     for key in reversed([by] if isinstance(by, str) else list(by or ())):
         name = check_choice(
             "by", key.removeprefix("-") if isinstance(key, str) else key, candidates[0]
@@ -332,7 +339,7 @@ def _simplest_within(
         except TypeError:
             raise ResampleValueError(
                 f"The values of {name!r} have no order. List the grid from simple to complex, and "
-                "leave `by` out."
+                "pass `by=[]`."
             ) from None
     if not ranking.finished[close[0]]:
         warn(
@@ -340,3 +347,35 @@ def _simplest_within(
             "margin so far. Only finishers can be selected, so use `tune_grid` for this rule."
         )
     return ranking.candidate(next(place for place in close if ranking.finished[place]))
+
+
+def _by_complexity(tuned: TuneResults, places: list[int]) -> list[int]:
+    """Sort some candidates from simple to complex, and warn if the grid's order must decide."""
+    each = [tuned.results[place] for place in places]
+    models = [one.workflow.model or linear_reg() for one in each]
+    settings = [model.complexity(len(each[0].rows)) for model in models]
+    if None not in settings and len(set(map(type, models))) == 1:
+        is_one_formula = all(one.workflow.source == each[0].workflow.source for one in each)
+        widths = [0 if is_one_formula else _design_width(one) for one in each]
+        ranked = sorted(zip(widths, settings, places, strict=True))
+        places = [place for *_, place in ranked]
+        if ranked[0][:2] != ranked[1][:2]:
+            return places
+    name = next(iter(tuned.candidates.content[0]))
+    warn(
+        "Which candidate is simplest is not known, so the grid's order was taken. Name the "
+        f"parameters that order them, as in `by={name!r}`, or `by={f'-{name}'!r}` if larger is "
+        "simpler. `by=[]` says that the grid runs from simple to complex."
+    )
+    return places
+
+
+def _design_width(results: ResampleResults) -> int:
+    """Count the columns of a candidate's design matrix."""
+    workflow = results.workflow
+    reserved = [] if workflow.weights is None else [workflow.weights]
+    with collecting():  # Every warning has been given before.
+        bound = bind(
+            workflow.source, results.resamples.snapshot.frame, rows=results.rows, reserved=reserved
+        )
+    return len(bound.design.names)

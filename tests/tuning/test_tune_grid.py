@@ -56,7 +56,8 @@ def test_tuning_agrees_with_grid_search():
         == {"penalty": close.max()}
         != rs.select_best(tuned)
     )
-    assert rs.select_by_one_std_err(tuned) == {"penalty": close.min()}
+    assert rs.select_by_one_std_err(tuned) == {"penalty": close.max()}
+    assert rs.select_by_one_std_err(tuned, []) == {"penalty": close.min()}
 
 
 @pytest.mark.parametrize("method", ["oob", "optimism", ".632", ".632+"])

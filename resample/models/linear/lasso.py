@@ -96,6 +96,9 @@ class Lasso(LinearModel):
     def drops_aliased(self) -> bool:
         return not self.penalty
 
+    def complexity(self, n: int) -> tuple[float, ...]:
+        return (-self.penalty, -self.mixture)
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return is_categorical
 

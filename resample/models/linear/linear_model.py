@@ -113,6 +113,9 @@ class LinearModel(Model):
     drops_aliased = True
     takes_weights = True
 
+    def complexity(self, n: int) -> tuple[float, ...]:
+        return (-self.ridge_penalty,)
+
     def reads_data_like(self, other: Model) -> bool:
         """Tell whether the other model reads the data as this one does."""
         return type(other) is type(self)

@@ -1,5 +1,6 @@
 """`backward`: a model that drops terms of its formula, and then fits those that are left."""
 
+import math
 from typing import Any
 
 import attrs
@@ -102,6 +103,13 @@ class Backward(Model):
         if self.model is None:
             return f"Backward selection by {rule}"
         return f"{self.model.title}, with backward selection by {rule}"
+
+    def complexity(self, n: int) -> tuple[float, ...]:
+        """Give the p-value above which a term of one column is dropped."""
+        if not isinstance(self.rule, str):
+            return (self.rule,)
+        price = 2 if self.rule == "aic" else math.log(n)
+        return (math.erfc(math.sqrt(price / 2)),)
 
     def with_data_schema(self, frame: pd.DataFrame, bound: BoundFormula) -> Model:
         return evolve(

@@ -78,6 +78,9 @@ class CoxRegression(Model):
     def hazard_ties(self) -> str:
         return self.ties
 
+    def complexity(self, n: int) -> tuple[float, ...]:
+        return ()
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         return is_categorical  # so that `check` is the one to refuse it
 
