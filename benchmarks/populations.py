@@ -25,7 +25,8 @@ HEADER = (
 def population(name):
     """Give the complete rows of "ames_full", of one of our data sets, or of one of statsmodels'."""
     if name == "ames_full":
-        table = pd.read_csv(Path(__file__).parent / "data" / "ames_full.csv.gz")
+        path = Path(__file__).parent / "data" / "ames_full.csv.gz"
+        table = pd.read_csv(path, keep_default_na=False)  # "None" is a level.
     elif hasattr(rs.datasets, name):
         table = getattr(rs.datasets, name)()
     else:
