@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,8 @@ from resample.splits.copy_marks import add_copy_id
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Scheme
 from resample.streams.seeds import Key
+
+_T = TypeVar("_T")
 
 
 class BoundWorkflow:
@@ -167,6 +169,40 @@ class BoundWorkflow:
 
         `outcomes`, (B, n), gives each resample an outcome of its own.
         """
+        route = batch.shared.route
+        if not route.has_twins:
+            return self._fit(batch, log, outputs, outcomes)
+        known = batch.shared.at(len(route.stages) - 1)
+        if outputs not in known:
+            own = Log()
+            known[outputs] = self._fit(batch, own, outputs, outcomes), own
+        fitted, notes = known[outputs]
+        try:
+            adopted = self._adopt(fitted, is_exposed=outputs.coefficients)
+        except Exception:  # A model that cannot be copied is fitted again.
+            return self._fit(batch, log, outputs, outcomes)
+        log.extend(notes)
+        return adopted
+
+    def _adopt(self, fitted: FittedBatch, *, is_exposed: bool) -> FittedBatch:
+        """Take a twin's fits, with this threshold. Those exposed to the user's code are copied."""
+        predictions = copy.deepcopy(fitted.predictions)
+        if predictions is not None and predictions.label is not None:
+            predictions.label[:] = self.outcome.labels(predictions)
+        alone = fitted.alone
+        if is_exposed:
+            alone = {b: (state, model.private_copy()) for b, (state, model) in alone.items()}
+        return evolve(
+            fitted,
+            workflow=self.workflow,
+            outcome=self.outcome.without_rows(),
+            alone=alone,
+            predictions=predictions,
+        )
+
+    def _fit(
+        self, batch: Batch, log: Log, outputs: FitOutputs, outcomes: AnyArray | None
+    ) -> FittedBatch:
         positions = np.asarray(batch.positions)
         together = None
         predictions = None
@@ -240,17 +276,23 @@ class BoundWorkflow:
         in_id = self._in_order(batch.in_id(b))
         is_whole = batch.positions[b] == WHOLE_DATA
         weights = self._analysis_weights(batch, b, in_id)
-        state = self.design.learn(self.inputs, in_id)
+        shared = batch.shared if batch.shared.route.shares_steps else None
+
+        def once(name: str, compute: Callable[..., _T], *arguments: Any) -> _T:
+            bound = partial(compute, *arguments)
+            return bound() if shared is None else shared.once(0, name, bound)
+
+        state = once("state", self.design.learn, self.inputs, in_id)
         # Where most rows will be predicted, the basis of a spline is worked out once for them all.
         every_row = None
         if not self.design.is_opaque and (len(in_id) >= batch.n or outputs.predictions == "all"):
-            every_row = self.features(state)
+            every_row = once("every row", self.features, state)
         if self.model.reads_frame and batch.draws[b].rewrite is not None:
             features = self._rewritten_frame(batch, b)
         elif every_row is None:
-            features = self.features(state, in_id)
+            features = once("analysis", self.features, state, in_id)
         else:
-            features = every_row if is_whole else every_row.take(in_id)
+            features = every_row if is_whole else once("analysis", every_row.take, in_id)
         if self.model.reads_frame and not is_whole:
             features = self._with_copy_id(features, in_id)
         outcome = self.outcome if y is None else evolve(self.outcome, values=y)
@@ -266,6 +308,7 @@ class BoundWorkflow:
                 wants_coefficients=outputs.coefficients,
                 has_copies=batch.has_copies[b],
                 validation=self._validation_rows(in_id, outcome, batch.key(b)),
+                shared=shared,
             )
         )
         if predictions is None:
@@ -283,10 +326,10 @@ class BoundWorkflow:
             predict(slice(None), every_row)
             return state, fitted
         if outputs.predictions == "all":
-            predict(in_id, self.features(state, in_id))
+            predict(in_id, once("in bag", self.features, state, in_id))
         out_id = batch.out_id(b)
         if len(out_id):
-            predict(out_id, self.features(state, out_id))
+            predict(out_id, once("assessment", self.features, state, out_id))
         return state, fitted
 
     def _in_order(self, in_id: Ints) -> Ints:

@@ -48,11 +48,11 @@ class LinearBatches(Solver):
                 batch, outcomes, coefficients=coefficients, predictions=predictions
             )
         designs = self._designs
-        if batch.latest is None or batch.latest[0] is not designs:
-            batch.latest = None  # The last formula's columns go before these are made.
-            batch.latest = designs, designs.groups(batch, self._has_whole_state(batch, outcomes))
+        known = batch.shared.at(0)
+        if designs not in known:
+            known[designs] = designs.groups(batch, self._has_whole_state(batch, outcomes))
         parts = []
-        for members, data, state in batch.latest[1]:
+        for members, data, state in known[designs]:
             solver = self._linear_solver(data.shared, state)
             if solver is not None:
                 solved = solver.solve(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.shared_work import Route
 from resample.engine.notes import Log
 from resample.engine.progress import progress_bar
 from resample.engine.workers import check_jobs, in_workers
@@ -48,7 +49,11 @@ class Task(NamedTuple):
     run: Callable[[Batch, Log], Output]  # It may be a closure: it is pickled once, by value.
     rows: Ints  # the rows of the data that its batches cover
     batch_size: int
-    is_warm_started: bool = False  # from what the task before it left in the batch
+    route: Route = Route()  # what it shares with the tasks next to it: see `plan_fits`
+
+    def on(self, route: Route) -> "Task":
+        """Give it a place in a plan. Intermediates are kept for one resample at a time."""
+        return self._replace(route=route, batch_size=1 if route.shares_steps else self.batch_size)
 
 
 def map_resamples(
@@ -70,17 +75,19 @@ def map_resamples(
     batches = _cut(stretch, min(task.batch_size for task in tasks))
     groups = [range(len(tasks))]
     if n_jobs != 1 and len(batches) < _FEWEST_JOBS:
-        starts = [
-            number for number, task in enumerate(tasks) if not (number and task.is_warm_started)
-        ]
+        starts = [n for n, task in enumerate(tasks) if not (n and task.route.follows)]
         groups = list(map(range, starts, [*starts[1:], len(tasks)]))
     jobs = [(group, positions) for group in groups for positions in batches]
 
     def run(job: tuple[range, range]) -> list[tuple[Output, Log]]:
         group, positions = job
         batch = Batch.of(resamples, positions, tasks[0].rows, key)
-        logs = {number: Log() for number in group}
-        return [(tasks[number].run(batch, log), log) for number, log in logs.items()]
+        outputs = []
+        for number in group:
+            log = Log()
+            batch.shared.enter(tasks[number].route)
+            outputs.append((tasks[number].run(batch, log), log))
+        return outputs
 
     gathered = [_Gathered(stretch) for _ in tasks]
     sizes = [len(positions) for _, positions in jobs]

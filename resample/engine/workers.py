@@ -47,6 +47,15 @@ def check_jobs(n_jobs: object) -> int:
     return int(n_jobs)
 
 
+def count_workers(n_jobs: int) -> int:
+    """Say how many workers `n_jobs` stands for."""
+    if check_jobs(n_jobs) > 0:
+        return int(n_jobs)
+    import joblib
+
+    return int(joblib.effective_n_jobs(n_jobs))
+
+
 def in_workers(
     work: Callable[[Any], _T], batches: Sequence[Any], n_jobs: int
 ) -> Generator[_T, None, None]:

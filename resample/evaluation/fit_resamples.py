@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Floats, Ints
 from resample.core.checks import check_flag, check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import evolve, same
@@ -16,6 +16,7 @@ from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.model_frame import FormulaCache
 from resample.engine.notes import Log
+from resample.engine.plan import PlannedFit, plan_fits
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scorers.leave_one_out import closed_form_loo
 from resample.evaluation.scorers.scoring import Extract, Scorer
@@ -30,6 +31,8 @@ from resample.splits.resample_set import (
     without_apparent,
 )
 from resample.streams.seeds import Key, Seed
+
+Turn = tuple[Scorer, PlannedFit]
 
 # Workflows share one pass over the resamples while their designs hold fewer numbers than this.
 _MOST_DESIGN_CELLS = 2**24
@@ -209,50 +212,56 @@ def run_scorers(
     resamples = scorers[0].resamples
     cells = max(_design_cells(each.bound) for each in scorers)
     most_designs = max(1, _MOST_DESIGN_CELLS // cells)
-    results: list[ResampleResults] = []
-    every_note = Log()
-    while scorers:
-        group = scorers[: _count_within(scorers, most_designs)]
-        del scorers[: len(group)]
-        logs = [Log() for _ in group]
-        wholes = [scorer.score_whole(key, log) for scorer, log in zip(group, logs, strict=True)]
+    plan = plan_fits([each.bound for each in scorers], len(resamples), n_jobs)
+    turns = [(scorers[planned.number], planned) for planned in plan]
+    scorers.clear()
+    results: dict[int, ResampleResults] = {}
+    logs = [Log() for _ in plan]
+    while turns:
+        group = turns[: _count_within(turns, most_designs)]
+        del turns[: len(group)]
+        wholes = score_wholes(group, key, [logs[planned.number] for _, planned in group])
         mapped = _map_scorers(group, key, n_jobs=n_jobs, progress=progress)
-        for scorer, whole, log, (output, notes) in zip(group, wholes, logs, mapped, strict=True):
+        for (scorer, planned), whole, (output, notes) in zip(group, wholes, mapped, strict=True):
+            log = logs[planned.number]
             log.extend(notes)
-            label = f" (in {show(names[len(results)])})" if names else ""
-            every_note.extend(log, shift=len(results) * len(resamples), label=label)
-            results.append(scorer.results(output, whole, key, log))
+            results[planned.number] = scorer.results(output, whole, key, log)
+    every_note = Log()
+    for number, log in enumerate(logs):
+        label = f" (in {show(names[number])})" if names else ""
+        every_note.extend(log, shift=number * len(resamples), label=label)
     every_note.report(len(results) * len(resamples), "fit" if names else "resample")
-    return results
+    return [results[number] for number in range(len(results))]
+
+
+def score_wholes(turns: Sequence[Turn], key: Key, logs: Sequence[Log]) -> list[Floats | None]:
+    """Give each scorer's `score_whole`. The fits to the whole data follow the plan too."""
+    batch = turns[0][0].bound.whole_batch(key)
+    wholes = []
+    for (scorer, planned), log in zip(turns, logs, strict=True):
+        batch.shared.enter(planned.route)
+        wholes.append(scorer.score_whole(batch, log))
+    return wholes
 
 
 def _map_scorers(
-    scorers: Sequence[Scorer], key: Key, *, n_jobs: int, progress: bool | None
+    turns: Sequence[Turn], key: Key, *, n_jobs: int, progress: bool | None
 ) -> list[tuple[Output, Log]]:
     """Run the scorers' tasks in one pass over the resamples, but for those with a closed form."""
     mapped = {}
-    for place, scorer in enumerate(scorers):
+    tasks = {}
+    for place, (scorer, planned) in enumerate(turns):
         if scorer.extract is None and (found := closed_form_loo(scorer, key)):
             mapped[place] = found
-    # Candidates that share a design go next to each other, to share each batch's products too.
-    by_design: dict[int, list[int]] = {}
-    for place, scorer in enumerate(scorers):
-        if place not in mapped:
-            by_design.setdefault(scorer.bound.design_id, []).append(place)
-    rest = [place for places in by_design.values() for place in places]
-    if rest:
-        tasks = []
-        for places in by_design.values():
-            is_path = scorers[places[0]].bound.model.warm_starts  # Workers must not cut it.
-            for place in places:
-                tasks.append(
-                    scorers[place].task()._replace(is_warm_started=is_path and place != places[0])
-                )
+        else:
+            tasks[place] = scorer.task().on(planned.route)
+    if tasks:
+        resamples = turns[0][0].resamples
         outputs = map_resamples(
-            scorers[0].resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting"
+            resamples, list(tasks.values()), key, n_jobs=n_jobs, progress=progress, label="Fitting"
         )
-        mapped.update(zip(rest, outputs, strict=True))
-    return [mapped[place] for place in range(len(scorers))]
+        mapped.update(zip(tasks, outputs, strict=True))
+    return [mapped[place] for place in range(len(turns))]
 
 
 def _design_cells(bound: BoundWorkflow) -> int:
@@ -262,14 +271,15 @@ def _design_cells(bound: BoundWorkflow) -> int:
     return cells + min(cells * p // 4, 2**21) * bound.model.solves_batches
 
 
-def _count_within(scorers: Sequence[Scorer], most_designs: int) -> int:
-    """Count the first scorers that have no more than so many designs between them."""
+def _count_within(turns: Sequence[Turn], most_designs: int) -> int:
+    """Count the first turns that have no more than so many designs, and part no shared fit."""
     designs = set()
-    for count, scorer in enumerate(scorers):
-        designs.add(scorer.bound.design_id)
-        if len(designs) > most_designs or count == most_designs * _CANDIDATES_TO_A_DESIGN:
-            return count
-    return len(scorers)
+    for count, (scorer, planned) in enumerate(turns):
+        if planned.is_independent:
+            designs.add(scorer.bound.design_id)
+            if len(designs) > most_designs or count >= most_designs * _CANDIDATES_TO_A_DESIGN:
+                return count
+    return len(turns)
 
 
 def _bind_to_common_rows(

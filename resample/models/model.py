@@ -1,5 +1,6 @@
 """What every kind of model offers: a way to fit one sample, and perhaps a whole batch."""
 
+import copy
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
@@ -10,8 +11,9 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Bools, Floats, Ints, divide
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
+from resample.core.shared_work import SharedWork
 from resample.core.storage import storable_tuple
-from resample.core.value import Record, Value, evolve
+from resample.core.value import Portable, Record, Value, evolve
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.families import Family
@@ -38,6 +40,15 @@ class AnalysisSet(NamedTuple):
     wants_coefficients: bool = False
     has_copies: bool = False
     validation: Bools | None = None  # the rows to stop early on, and not to fit
+    shared: SharedWork | None = None  # if other candidates have some of the model's `stages`
+
+
+class Stages(NamedTuple):
+    """A fit in parts. Candidates share the parts up to the first in which they differ."""
+
+    inputs: Hashable  # all that `features` depends on, besides the formula
+    steps: tuple[Hashable, ...]  # in `SharedWork` these are at depths 1, 2 and so on
+    size: int = 0  # of an ensemble, which the last step leaves out: the largest is fitted first
 
 
 @storable_tuple("coefficients")
@@ -77,6 +88,11 @@ class FittedModel(Record):
     def native(self) -> Any:
         """Give the fitted object of the library or the function that did the work, if any."""
         return None
+
+    def private_copy(self) -> "FittedModel":
+        """Copy the other library's objects in it, for code that may change them."""
+        held = {name: v for name, v in self._fields().items() if isinstance(v, Portable)}
+        return evolve(self, **{n: Portable(copy.deepcopy(v.content)) for n, v in held.items()})
 
 
 class BatchFit(Record):
@@ -172,6 +188,7 @@ class Model(Value):
     # How it is fitted.
     solves_batches: bool = False  # it has a `solver`, and takes no notice of the rows' order
     warm_starts: bool = False  # each candidate of a grid starts from the last one's solution
+    stages: Stages | None = None  # if `fit` can use `AnalysisSet.shared`
     drops_aliased: bool = False  # it is given the design matrix, and drops the aliased columns
     keeps_every_term: bool = False  # it is known to select no variables
     tunes_itself: bool = False  # fitting holds some rows out, unaware of copies

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.shared_work import SharedWork
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw
 from resample.streams.seeds import Key
@@ -33,8 +33,7 @@ class Batch:
         self.draws = draws  # as the scheme drew them, among all rows
         self.positions = positions  # in the set; notes refer to these
         self.n = len(rows)
-        # What one task has worked out and the next may use: a pair of its owner and the result.
-        self.latest: tuple[object, Any] | None = None
+        self.shared = SharedWork()  # what one task has worked out, and the next may use
         self._rows = rows
         self._total = total
         self._key = key

@@ -10,8 +10,9 @@ from resample.core.verbs import also_called, verb
 from resample.core.wording import counted, show
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
+from resample.engine.plan import plan_fits
 from resample.engine.progress import progress_bar
-from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key
+from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key, score_wholes
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics
@@ -125,15 +126,20 @@ def tune_race(
                 losses = np.column_stack([each.losses() for each in running])
                 futile = futile_candidates(losses, len(checked), alpha, tolerance)
                 running = [each for each, drop in zip(running, futile, strict=True) if not drop]
-            tasks = [each.scorer.task() for each in running]
+            plan = plan_fits([each.scorer.bound for each in running], len(positions), n_jobs)
+            in_turn = [running[planned.number] for planned in plan]
+            turns = [(each.scorer, planned) for each, planned in zip(in_turn, plan, strict=True)]
+            tasks = [scorer.task().on(planned.route) for scorer, planned in turns]
             mapped = map_resamples(
                 checked, tasks, key, n_jobs=n_jobs, progress=False, label="", positions=positions
             )
-            for each, (output, log) in zip(running, mapped, strict=True):
+            for each, (output, log) in zip(in_turn, mapped, strict=True):
                 each.outputs.append(output)
                 each.log.extend(log)
             advance(len(positions))
-    results = tuple(each.results(key, finished=each in running) for each in runners)
+    wholes = score_wholes(turns, key, [each.log for each in in_turn])
+    finished = dict(zip(in_turn, wholes, strict=True))
+    results = tuple(each.results(key, finished.get(each)) for each in runners)
     every_note = Log()
     fits = 0
     for runner, own, candidate in zip(runners, results, candidates, strict=True):
@@ -189,8 +195,10 @@ class _RacingCandidate:
         scores = np.concatenate([output.each["scores"][:, HELD_OUT, 0] for output in self.outputs])
         return self.scorer.metrics[0].as_losses(scores)
 
-    def results(self, key: Key, *, finished: bool) -> ResampleResults:
+    def results(self, key: Key, whole: Floats | None) -> ResampleResults:
+        """Make its results. `whole` is its `score_whole`, if it finished."""
         output = Output.joined(self.outputs)
-        whole = self.scorer.score_whole(key, self.log, fit=finished)
+        if whole is None:
+            whole = self.scorer.score_whole(self.scorer.bound.whole_batch(key), self.log, fit=False)
         results = self.scorer.results(output, whole, key, self.log)
         return evolve(results, resamples=results.resamples[: len(results.masses)])

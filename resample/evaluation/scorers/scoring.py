@@ -72,18 +72,18 @@ class Scorer:
         )
         return self.bound.task(self._score_batch, needs, len(self.resamples))
 
-    def score_whole(self, key: Key, log: Log, *, fit: bool = True) -> Floats | None:
+    def score_whole(self, batch: Batch, log: Log, *, fit: bool = True) -> Floats | None:
         """Give the whole-data model's apparent and no-information scores: (2, metrics).
 
-        Only bootstraps need them. A failure is logged, since the out-of-bag scores still stand.
-        Without `fit` they are NaN, as for a candidate that has dropped out of a race.
+        `batch` is the `whole_batch`. Only bootstraps need them. A failure is logged, since the
+        out-of-bag scores still stand. Without `fit` they are NaN, as for a candidate that has
+        dropped out of a race.
         """
         if not self._is_bootstrap:
             return None
         scores = np.full((2, len(self.metrics)), np.nan)
         if not fit:
             return scores
-        batch = self.bound.whole_batch(key)
         needs = FitOutputs("all", labels=self._scores_classes, scores=self._scores_ranks)
         fitted = self.bound.fit(batch, log, needs)
         if WHOLE_DATA in log.failed:

@@ -138,9 +138,7 @@ class WideLasso:
         self, batch: Batch, weights: Floats, outcomes: AnyArray | None, *, coefficients: bool
     ) -> LinearBatchFit:
         sample = self._sample
-        if batch.latest is None or batch.latest[0] is not sample.features:
-            batch.latest = sample.features, {}
-        members: dict[int, WorkingSetLasso] = batch.latest[1]
+        members: dict[int, WorkingSetLasso] = batch.shared.at(0).setdefault(id(sample.features), {})
         shift = np.zeros(len(sample.design.names))
         slopes = np.zeros((len(batch), len(shift)))
         solved = np.zeros(len(batch), dtype=bool)
