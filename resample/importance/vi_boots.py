@@ -22,8 +22,10 @@ from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log, Note, notes_footer, notes_of, notes_table
 from resample.importance.model_importance import ModelImportance
 from resample.importance.permutation_importance import PermutationImportance
+from resample.importance.signed_importance import SIGNED_MEASURES, SignedImportance
 from resample.metrics.catalogue import Metrics
 from resample.models.workflow import Workflow, as_workflow
+from resample.outcomes.survival import Survival
 from resample.prediction.accepted_resamples import (
     DEFAULT_TIMES,
     as_bootstraps,
@@ -32,6 +34,7 @@ from resample.prediction.accepted_resamples import (
 )
 from resample.prediction.ensemble import ensemble_facts
 from resample.prediction.methods.catalogue import Widths, read_widths
+from resample.prediction.workboots import is_like_workboots, lacks, workboots_bootstraps
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Seed
@@ -50,7 +53,7 @@ class BootImportance(Value):
     measure : str
         What the numbers are, such as ``"|t|"``.
     variables : tuple
-        The columns of the data that the formula uses.
+        The columns of the data that the formula uses, or with `like="workboots"` their terms.
 
     Examples
     --------
@@ -85,6 +88,7 @@ def vi_boots(
     method: Literal["model", "permutation"] | None = None,
     metric: Metrics = None,
     eval_time: float | None = None,
+    like: Literal["workboots"] | None = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -100,8 +104,8 @@ def vi_boots(
     times : int
         The number of bootstraps to draw from a DataFrame.
     method : {"model", "permutation"}, optional
-        ``"model"`` is the model's own measure, as in workboots: ``|t|`` where there are standard
-        errors, else `feature_importances_`, else ``|coefficient|`` × the term's standard deviation.
+        ``"model"`` is the model's own measure: ``|t|`` where there are standard errors,
+        else `feature_importances_`, else ``|coefficient|`` × the term's standard deviation.
         A column with several terms gets their largest ``|t|``, or the sum of the other measures.
 
         ``"permutation"`` is how much worse the out-of-bag score gets when the column is shuffled,
@@ -115,6 +119,10 @@ def vi_boots(
     eval_time : float, optional
         For a survival outcome, the time at which ``"permutation"`` scores. The default metric is
         then `brier_survival`.
+    like : {"workboots"}, optional
+        Give a linear model's importance as that R package does: the signed t statistic of each
+        term, or its coefficient if there are no standard errors. A column with several terms, such
+        as a factor, gets a row for each. With an `RStream` the resamples are R's too.
     seed, n_jobs, progress
         As in `predict_boots`.
 
@@ -141,8 +149,17 @@ def vi_boots(
         given = "eval_time" if metric is None else "metric"
         raise ResampleValueError(f'`{given}` is for `method="permutation"`. Drop one of the two.')
     workflow = as_workflow(workflow)
-    resamples, key = as_bootstraps(data, workflow, times, seed, "`vi_boots`")
+    is_permuted = method == "permutation" or metric is not None or eval_time is not None
+    is_workboots = is_like_workboots(like)
+    if is_workboots and is_permuted:
+        raise lacks("permutation importance", "Drop `like`, or `method`, `metric` and `eval_time`.")
+    if is_workboots:
+        resamples, key = workboots_bootstraps(data, workflow, times, seed)
+    else:
+        resamples, key = as_bootstraps(data, workflow, times, seed, "`vi_boots`")
     bound = bind_to_bootstraps(workflow, resamples).at(eval_time)
+    if is_workboots and isinstance(bound.outcome, Survival):
+        raise lacks("importance for an outcome of survival")
     log = Log()
     total = len(resamples)
     variables = tuple(c for c in bound.design.columns.values() if len(bound.design.columns_of(c)))
@@ -154,9 +171,16 @@ def vi_boots(
         "Use fewer resamples.",
     )
     key = key.child("models")
-    own = None
-    if method != "permutation" and metric is None and eval_time is None:
-        own = ModelImportance.of(bound, variables, bound.fit_whole(key, log))
+    own: ModelImportance | SignedImportance | None = None
+    if not is_permuted:
+        whole = bound.fit_whole(key, log)
+        if is_workboots and (signed := SignedImportance.of(bound, variables, whole)):
+            own = signed
+            variables = signed.variables
+        else:
+            own = ModelImportance.of(bound, variables, whole)
+    if own is None and is_workboots:
+        raise lacks(f"importance for {bound.model.title}, which has no measure of its own")
     if own is None and method == "model":
         raise ResampleValueError(
             f"{bound.model.title} has no measure of importance that can be traced to the "
@@ -240,7 +264,8 @@ def summarise_importance(importance: BootImportance, interval_width: Widths = 0.
         table.insert(0, "variable", pd.Series(importance.variables))
         if several:
             table.insert(0, "interval_width", width)
-        tables.append(table.sort_values("importance", ascending=False, kind="stable"))
+        size = np.abs if importance.measure in SIGNED_MEASURES else None
+        tables.append(table.sort_values("importance", ascending=False, kind="stable", key=size))
     return pd.concat(tables, ignore_index=True)
 
 

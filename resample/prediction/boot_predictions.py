@@ -35,7 +35,8 @@ class BootPredictions(Ensemble):
     `tidy` gives the draws: `id`, `row` (a position in `new_data`), `class` if there are more than
     two or `eval_time` for survival, `model_pred` (the resample's own prediction) and `pred`. For a
     prediction interval from bootstraps, `pred` adds the noise of the "normal" method, which rows
-    with equal predictors share. Otherwise it equals `model_pred`.
+    with equal predictors share. With `like="workboots"` the noise is that package's. Otherwise it
+    equals `model_pred`.
 
     Attributes
     ----------
@@ -88,6 +89,7 @@ class BootPredictions(Ensemble):
     held_out_classes: HeldOutClasses | None = None
     methods: Mapping[str, IntervalMethod] = attrs.field(factory=dict)  # those already learned
     original_scale: OriginalScale | None = None
+    workboots_draws: Floats | None = None  # (fitted, rows), for `like="workboots"`
 
     @property
     def new_data(self) -> pd.DataFrame:
@@ -158,6 +160,8 @@ class BootPredictions(Ensemble):
 
     def _card(self) -> Card:
         interval = f"{self.interval}, for {counted(len(self.new), 'new row')}"
+        if self.workboots_draws is not None:
+            interval += ", like workboots"
         facts = [
             *ensemble_facts(self.resamples, self.workflow, self.fitted),
             ("Interval", interval),
@@ -187,7 +191,9 @@ def _draws(x: BootPredictions) -> pd.DataFrame:
         "Predict fewer rows, or use `summarise_predictions`, which needs no such table.",
     )
     models = draws = np.moveaxis(x.forecasts.models, 0, -1)  # (rows, [labels,] B)
-    if x.training is not None and x._kind == "bootstraps":
+    if x.workboots_draws is not None:
+        draws = x.workboots_draws.T
+    elif x.training is not None and x._kind == "bootstraps":
         normal = x._method("normal")
         assert isinstance(normal, NormalNoise)
         draws = np.empty(models.shape)

@@ -5,17 +5,26 @@ from typing import Literal
 from resample.core.arrays import Floats
 from resample.core.checks import check_choice
 from resample.core.frames import Data
+from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log
 from resample.models.fitted_workflow import read_new_data
 from resample.models.workflow import Workflow, as_workflow
+from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import EvalTime
 from resample.prediction.accepted_resamples import DEFAULT_TIMES, as_resamples
 from resample.prediction.boot_fit import INTERVALS, check_interval
 from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.ensemble import predict_ensemble
 from resample.prediction.ensemble_fitter import EnsembleFitter, RowPredictor
+from resample.prediction.workboots import (
+    is_like_workboots,
+    lacks,
+    noise_stream,
+    workboots_bootstraps,
+    workboots_draws,
+)
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 from resample.streams.seeds import Seed
@@ -30,6 +39,7 @@ def predict_boots(
     times: int = DEFAULT_TIMES,
     interval: Literal["prediction", "confidence"] = "prediction",
     eval_time: EvalTime = None,
+    like: Literal["workboots"] | None = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -61,6 +71,10 @@ def predict_boots(
     eval_time : float or list of float, optional
         For a survival outcome, the times at which to predict the probability of surviving. Its
         interval is always a confidence band.
+    like : {"workboots"}, optional
+        Use that R package's arithmetic and order of draws, for a numeric outcome on bootstraps of
+        rows. With an `RStream`, and a model that has no random part, `summarise_predictions` then
+        gives its very ends and median. A row's noise depends on its place in `new_data`.
     seed : int, numpy generator or RStream, optional
         Seeds the bootstraps, the noise, and estimators whose `random_state` is None. A set has a
         seed of its own, which is the default.
@@ -91,9 +105,15 @@ def predict_boots(
     1  11.7         8.9        14.6
     """
     workflow = as_workflow(workflow)
-    resamples, key = as_resamples(data, workflow, times, seed, "`predict_boots`")
+    is_workboots = is_like_workboots(like)
+    if is_workboots:
+        resamples, key = workboots_bootstraps(data, workflow, times, seed)
+    else:
+        resamples, key = as_resamples(data, workflow, times, seed, "`predict_boots`")
     residuals = check_choice("interval", interval, INTERVALS) == "prediction"
     fitter = EnsembleFitter(workflow, resamples, key, residuals=residuals, eval_time=eval_time)
+    if is_workboots and not isinstance(fitter.schema, Numeric):
+        raise lacks("intervals for an outcome of classes or of survival")
     kind = check_interval(interval, resamples, fitter.schema)
     new = read_new_data(fitter.bound.design, new_data)
 
@@ -103,4 +123,11 @@ def predict_boots(
     size = len(new.rows) * fitter.schema.width
     fit, whole, models = fitter.run(RowPredictor(predict, size), n_jobs=n_jobs, progress=progress)
     assert models is not None
-    return fit._predictions(new, whole, models, kind)
+    preds = fit._predictions(new, whole, models, kind)
+    if not is_workboots:
+        return preds
+    if preds.training is not None:
+        stream = noise_stream(seed, resamples, key)
+        training = preds.training.materialised()
+        models = workboots_draws(training, models, new.rows, len(new.frame), stream)
+    return evolve(preds, workboots_draws=models)

@@ -26,8 +26,10 @@ from resample.prediction.methods.catalogue import (
     read_prediction_method,
     read_widths,
 )
+from resample.prediction.methods.interval_method import MORE_RESAMPLES, warn_of_few
 from resample.prediction.model_predictions import Intervals
 from resample.prediction.original_scale import OriginalScale
+from resample.prediction.workboots import lacks, workboots_ends
 
 
 @verb
@@ -69,6 +71,9 @@ def summarise_predictions(
         - ``"basic"`` reflects them about `pred`.
         - ``"simultaneous"`` holds at all the rows of `new_data` at once. Choose it to judge the
           shape of a curve. It is the one method by which a row's interval depends on other rows.
+
+        Predictions made `like="workboots"` have only the default. `pred` is the median of their
+        draws, and nothing is clipped.
     scale : {"formula", "original"}
         ``"original"`` undoes the formula's left side, so that ``np.log(y) ~ x`` gives intervals
         for `y`, which cover as often. `pred` is then a median of `y`, and not its mean.
@@ -105,7 +110,10 @@ def summarise_predictions(
     widths, several = read_widths(interval_width)
     check_choice("scale", scale, ("formula", "original"))
     check_flag("clip", clip)
-    if preds.training is None:
+    if preds.workboots_draws is not None:
+        ends = _like_workboots(preds, preds.workboots_draws, widths, method)
+        clip = False
+    elif preds.training is None:
         ends = _band(preds, widths, method)
     else:
         ends = _interval(preds, widths, method)
@@ -158,6 +166,22 @@ def _interval(preds: BootPredictions, widths: Floats, method: object) -> Interva
     ends = learned.ends(preds.forecasts, 1 - widths)
     learned.warn_if_weak(widths)
     return ends
+
+
+def _like_workboots(
+    preds: BootPredictions, draws: Floats, widths: Floats, method: object
+) -> Intervals:
+    own = "percentile" if preds.training is None else "normal"
+    if method not in (None, own):
+        raise lacks(
+            f"`method={show(method)}` for a {preds.interval} interval",
+            "Drop `method`, or predict without `like`.",
+        )
+    if preds.training is None:
+        warn_of_few_replicates(len(draws), 1 - widths.max(), as_width=True)
+    else:
+        warn_of_few(len(draws), "resample", widths, MORE_RESAMPLES)
+    return workboots_ends(draws, 1 - widths)
 
 
 def _other_kind(method: object, its: str, ours: str, names: list[str]) -> ResampleValueError:

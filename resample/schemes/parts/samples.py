@@ -8,7 +8,8 @@ from resample.core.arrays import Ints
 from resample.core.value import immutable
 from resample.schemes.parts.strata import Strata
 from resample.splits.sampler import Draw, Sampler
-from resample.streams.replay import Replay, SeedSource
+from resample.streams.replay import Replay, RReplay, SeedSource
+from resample.streams.seeds import Stream
 
 
 @immutable("samples")
@@ -49,6 +50,23 @@ def _sorted(places: Ints, n: int) -> Ints:
     if not 200 < n <= 2**16:
         return np.sort(places)
     return np.sort(places.astype(np.uint16), kind="stable").astype(np.intp)
+
+
+def stream_after(sampler: Sampler) -> Stream | None:
+    """Give R's stream as it stood after the last sample, if an `RStream` drew them."""
+    if isinstance(sampler, Samples):
+        n = sampler.n_units
+        size = sampler.size
+    elif isinstance(sampler, StratifiedSamples):
+        n = len(sampler.strata.members[-1])
+        size = sampler.sizes[-1]
+    else:
+        return None
+    if not isinstance(sampler.replay, RReplay):
+        return None
+    stream = next(sampler.replay.streams([len(sampler.replay.starts) - 1]))
+    stream.sample(n, size, sampler.replace)
+    return stream
 
 
 def samples(
