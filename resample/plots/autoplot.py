@@ -1,7 +1,7 @@
 """`autoplot`, which finds the plot for an object or a result table."""
 
 import inspect
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -44,6 +44,7 @@ _OBJECTS: dict[type, Plot] = {
     LastFit: scores.plot_last_fit,
     ResampleResults: scores.plot_results,
     TuneResults: scores.plot_tuning,
+    Mapping: scores.plot_tuning,
     FittedWorkflow: terms.plot_fitted,
     Replicates: terms.plot_replicates,
     BootPredictions: predictions.plot_boot_predictions,
@@ -118,7 +119,7 @@ def autoplot(
     x : object
         A split, a set of resamples, a fitted workflow, the result of a long verb such as
         `fit_resamples`, `tune_grid`, `replicate`, `predict_boots` or `vi_boots`, or a table made
-        from one.
+        from one. A dict of several models' results shows all their candidates, ranked.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     metric : str, optional

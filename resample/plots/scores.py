@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resample.core.arrays import Floats
 from resample.core.checks import check_choice
 from resample.core.display import one_line
 from resample.core.errors import ResampleValueError
 from resample.core.wording import readable
 from resample.evaluation.collect import collect_metrics, collect_predictions, summarise
 from resample.evaluation.int_metrics import int_metrics
-from resample.evaluation.results import LastFit, ResampleResults, TuneResults
+from resample.evaluation.ranking import Ranking
+from resample.evaluation.results import LastFit, NamedResults, ResampleResults, TuneResults
+from resample.metrics.catalogue import BUILT_IN
 from resample.metrics.eval_times import label_of
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import RED, Canvas, abbreviated
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, histogram, write_values
+from resample.plots.ranked_candidates import candidate_labels, has_several_grids, ranked_candidates
 from resample.plots.tables import (
     IDS,
     Groups,
@@ -31,7 +35,6 @@ from resample.plots.tables import (
     varying,
 )
 from resample.plots.tuning_profile import tuning_profile
-from resample.tuning.select_best import Ranking
 
 _PARTS = ("apparent", "in_bag", "whole", "oob", "no_information")
 _KNOWN = (
@@ -77,6 +80,12 @@ def plot_score_intervals(
     kinds = varying(table, ["alpha", "method"])
     level = f"{levels[0]} " if len(set(levels)) == 1 else ""
     bars = f"with its {level}interval"
+    if has_several_grids(table[own]):
+        _refuse_along(along)
+        if not varying(table[np.isfinite(scores)], kinds):
+            _ranked_table(canvas, table[own], scores, (lower, upper), (name, bars))
+            return
+        table, own = _with_labels(table, own)
     if varying(table, own) and not kinds:
         half_width = np.array([scores - lower, upper - scores])
         tuning_profile(canvas, table[own], scores, half_width, (name, bars), along)
@@ -91,7 +100,7 @@ def plot_score_intervals(
 
 
 def plot_tuning(
-    results: TuneResults,
+    results: TuneResults | NamedResults,
     canvas: Canvas,
     *,
     metric: str | None = None,
@@ -104,9 +113,15 @@ def plot_tuning(
     errors = numbers(ranking.table, "std_err")
     half_width, bars = (errors, _STD_ERR) if method == "mean" else (2 * errors, _MC_ERROR)
     name = label_of(ranking.metric) + ("" if method == "mean" else f" ({method})")
-    tuning_profile(
-        canvas, results.grid, scores, half_width, (name, bars), along, int(ranking.order[0])
-    )
+    if isinstance(results, TuneResults):
+        best = int(ranking.order[0])
+        tuning_profile(canvas, results.grid, scores, half_width, (name, bars), along, best)
+        return
+    _refuse_along(along)
+    settings = ranking.table[leading_columns(ranking.table, ["metric"])]
+    order = ranking.order[ranking.finished[ranking.order]]
+    ends = scores - half_width, scores + half_width
+    ranked_candidates(canvas, settings, scores, ends, (name, bars), order)
 
 
 def plot_means(
@@ -188,6 +203,7 @@ def plot_table_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None
     name = "Score"
     if metric is not None or set(own) - {"eval_time"}:
         table, name = filter_to_one(table, "metric", metric)
+        table, own = _with_labels(table, own)
         rows = Groups.of(table, varying(table, own) or ["metric"])
     else:
         times = [f" at {t:g}" if t == t else "" for t in numbers(table, "eval_time")]
@@ -208,7 +224,7 @@ def _refuse_along(along: object) -> None:
     if along is not None:
         raise ResampleValueError(
             "`along` names a tuned parameter, in a table with one score for each candidate. This "
-            "table is not one: drop `along`, or pass `collect_metrics(tune_grid(...))`."
+            "table is not one: drop `along`, or pass one model's `collect_metrics(tune_grid(...))`."
         )
 
 
@@ -223,7 +239,13 @@ def _with_error_bars(
     """Draw a column ± a multiple of another: as curves if candidates differ, else by `key`."""
     scores = numbers(table, columns[0])
     half_width = columns[2] * numbers(table, columns[1])
+    with np.errstate(invalid="ignore"):
+        ends = scores - half_width, scores + half_width
     settings = _candidate_columns(table)
+    if has_several_grids(table[settings]):
+        _refuse_along(along)
+        _ranked_table(canvas, table[[*settings, *varying(table, [key])]], scores, ends, names)
+        return
     if varying(table, settings) or (settings and along is not None):
         if key == "method" and not varying(table, [key]) and len(table):
             names = f"{names[0]}, {table[key].iloc[0]}", names[1]
@@ -234,13 +256,32 @@ def _with_error_bars(
     _refuse_along(along)
     rows = Groups.of(table, [key])
     with np.errstate(invalid="ignore"):
-        ends = scores - half_width, scores + half_width
         dot_plot(canvas, rows, Groups.of(table, []), scores, ends)
     write_values(canvas, scores, rows)
     canvas.label(" ".join(names) if np.isfinite(half_width).any() else names[0], key.capitalize())
 
 
+def _ranked_table(
+    canvas: Canvas,
+    settings: pd.DataFrame,
+    scores: Floats,
+    ends: tuple[Floats, Floats],
+    names: tuple[str, str],
+) -> None:
+    """Rank a table's rows. It does not say which way a user's metric runs: low scores go first."""
+    losses = BUILT_IN[names[0]].as_losses(scores) if names[0] in BUILT_IN else scores
+    ranked_candidates(canvas, settings, scores, ends, names, np.argsort(losses, kind="stable"))
+
+
+def _with_labels(table: pd.DataFrame, keys: list[Hashable]) -> tuple[pd.DataFrame, list[Hashable]]:
+    """Put the parameters of several models' grids into the column `model`."""
+    if not has_several_grids(table[keys]):
+        return table, keys
+    return table.assign(model=candidate_labels(table[keys])), ["model"]
+
+
 def _score_boxes(canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], name: str) -> None:
+    table, keys = _with_labels(table, keys)
     rows = Groups.of(table, keys)
     box_plot(canvas, rows, numbers(table, "estimate"))
     canvas.label(f"{name} in each resample", "Method" if keys == ["method"] else rows.title)

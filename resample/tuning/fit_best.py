@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from resample.core.errors import ResampleTypeError
+from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.verbs import verb
-from resample.core.wording import kind_of
+from resample.core.wording import kind_of, show
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
-from resample.evaluation.results import TuneResults
+from resample.evaluation.results import LastFit, NamedResults, NestedResults, TuneResults
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.workflow import Workflow
 from resample.streams.seeds import Key, Seed
@@ -18,7 +18,7 @@ from resample.tuning.select_best import ranking_to_choose_by
 
 @verb
 def fit_best(
-    results: TuneResults,
+    results: TuneResults | NamedResults,
     metric: str | None = None,
     *,
     method: str = "mean",
@@ -29,8 +29,8 @@ def fit_best(
 
     Parameters
     ----------
-    results : TuneResults
-        From `tune_grid` or `tune_race`.
+    results : TuneResults or dict
+        From `tune_grid` or `tune_race`. Or several models' results by name, as in `show_best`.
     metric, method, eval_time
         As in `select_best`.
     seed : int, numpy generator or RStream, optional
@@ -56,7 +56,15 @@ def fit_best(
     # Model: Ridge regression (penalty 0.1)
     """
     ranking = ranking_to_choose_by(results, metric, method, eval_time)
-    best = ranking.results.results[ranking.order[0]]
+    best = ranking.candidates[ranking.order[0]]
+    if isinstance(best, NestedResults | LastFit):
+        remedy = (
+            "Its model is in `.fitted`, and the test rows must stay out of it."
+            if isinstance(best, LastFit)
+            else "Each outer split chose its own workflow: pass `tune_grid` of all the data."
+        )
+        name = ranking.table["model"].iloc[ranking.order[0]]
+        raise ResampleValueError(f"The best model, {show(name)}, is {kind_of(best)}. {remedy}")
     resamples = best.resamples
     scheme = resamples.scheme
     bound = BoundWorkflow(best.workflow, resamples.snapshot.frame, scheme.rows, scheme)

@@ -13,6 +13,7 @@ from resample.evaluation.fit_resamples import (
     model_key,
     score_workflows,
 )
+from resample.evaluation.ranking import RANKING_METHODS, Ranking, metric_index
 from resample.evaluation.results import NestedResults, TuneResults
 from resample.evaluation.scorers.scoring import Extract
 from resample.metrics.catalogue import Metrics
@@ -22,7 +23,6 @@ from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet, check_resamples, without_apparent
 from resample.streams.seeds import Seed
 from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.tuning.select_best import RANKING_METHODS, Ranking, metric_index
 
 
 @also_called(workflow="make_workflow")

@@ -1,85 +1,23 @@
 """Choosing among tuned candidates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Bools, Ints, mean_and_error
-from resample.core.checks import check_choice, check_count, check_instance, check_number
-from resample.core.errors import ResampleValueError
+from resample.core.checks import check_choice, check_count, check_number
+from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
-from resample.core.wording import counted, listing, show
-from resample.evaluation.bootstrap_error import estimate_by
-from resample.evaluation.collect import summarise
-from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults, tabulate
-from resample.evaluation.uncertainty.error_components import ErrorComponents
+from resample.core.wording import show
+from resample.evaluation.ranking import Ranking, metric_index
+from resample.evaluation.results import NamedResults, ResampleResults, TuneResults
 from resample.formula.binding import bind
-from resample.metrics.eval_times import label_of, time_of
-from resample.metrics.metric import Metric
+from resample.metrics.eval_times import time_of
 from resample.models.linear.least_squares import linear_reg
 
-RANKING_METHODS = ("mean", "pooled", "oob", "optimism", ".632", ".632+")
 _DEFAULTS_FOR_CLASSES = ["accuracy", "roc_auc", "brier_class"]
-
-
-class Ranking:
-    """The candidates' scores on one metric, by one method."""
-
-    def __init__(
-        self, results: object, metric: str | None, method: str, eval_time: float | None = None
-    ) -> None:
-        remedy = "Make one with `tune_grid(resamples, make_workflow, grid)`."
-        self.results = check_instance("results", results, TuneResults, remedy)
-        self.metrics = self.results.results[0].metrics
-        self._place = metric_index(self.metrics, metric, eval_time)
-        self._method = check_choice("method", method, RANKING_METHODS)
-        self.metric = self.metrics[self._place]
-        self.table = tabulate(results, self._row)
-        self.finished = self.results._finished
-        losses = self.metric.as_losses(self.table["mean"].to_numpy())
-        self.losses = np.where(self.finished, losses, np.nan)
-        if np.isnan(self.losses).all():
-            raise ResampleValueError(
-                f"No candidate has a {label_of(self.metric)} by the method {method!r}. See "
-                "`collect_notes`, or choose by another metric or method."
-            )
-        self.order: Ints = np.argsort(self.losses, kind="stable")  # NaN sorts last.
-        counts = self.table["n"].to_numpy()
-        if counts[self.order[0]] < counts.max():
-            warn(
-                f"The best candidate was scored on only {counts[self.order[0]]:,} of the "
-                f"{counts.max():,} resamples that others were, so it may owe its place to the "
-                "ones that it missed. See `collect_notes`."
-            )
-
-    def candidate(self, place: int) -> dict[str, Any]:
-        return dict(self.results.candidates.content[place])
-
-    def dropped_within(self, margin: float) -> Bools:
-        """Mark the candidates that a race dropped while less than `margin` behind the best."""
-        each = [one.scores[HELD_OUT, :, self._place] for one in self.results.results]
-        best = self.metric.as_losses(each[self.order[0]])
-        close = np.zeros(len(each), dtype=bool)
-        for place in np.flatnonzero(~self.finished):
-            with np.errstate(invalid="ignore"):  # A log loss may be infinite.
-                gaps = self.metric.as_losses(each[place]) - best[: len(each[place])]
-                close[place] = mean_and_error(gaps[:, None])[0].item() < margin
-        return close
-
-    def _row(self, one: ResampleResults) -> pd.DataFrame:
-        name = self.metric.name
-        table = summarise(one, pooled=self._method == "pooled", only=name)
-        # A survival metric has a row for each time.
-        table = table.iloc[[sum(each.name == name for each in self.metrics[: self._place])]]
-        if self._method in ("mean", "pooled"):
-            return table
-        found = estimate_by(ErrorComponents(one, False, f"`method={self._method!r}`"), self._method)
-        return table.assign(
-            mean=found["estimate"][self._place], std_err=found["mc_error"][self._place]
-        )
 
 
 def ranking_to_choose_by(
@@ -93,14 +31,10 @@ def ranking_to_choose_by(
             f"{ranking.metric.name} was scored at several times, and the first, "
             f"{time_of(ranking.metric):g}, decides. Pass `eval_time`."
         )
-    if ranking.metric is not ranking.metrics[0] and (ahead := ranking.dropped_within(0).sum()):
-        warn(
-            f"The race was run on {label_of(ranking.metrics[0])}, and dropped "
-            f"{counted(int(ahead), 'candidate')} with a better {label_of(ranking.metric)} so far. "
-            "Run `tune_race` on the metric that you choose by, or use `tune_grid`."
-        )
+    ranking.warn_of_race()
     if metric is None and names == _DEFAULTS_FOR_CLASSES:
-        aucs = tabulate(results, lambda one: one._summary([1]))["mean"].to_numpy()
+        each = [one._summary([metric_index(one.metrics, "roc_auc")]) for one in ranking.candidates]
+        aucs = pd.concat(each)["mean"].to_numpy()
         if (aucs[ranking.finished] > aucs[ranking.order[0]]).any():
             warn(
                 "No `metric` was given, so accuracy decides. roc_auc, which decides in R's tune, "
@@ -109,27 +43,9 @@ def ranking_to_choose_by(
     return ranking
 
 
-def metric_index(metrics: Sequence[Metric], name: str | None, eval_time: object = None) -> int:
-    """Find the metric that the user names. By default it is the first, at its first time."""
-    places = list(range(len(metrics)))
-    if name is not None:
-        check_choice("metric", name, dict.fromkeys(each.name for each in metrics))
-        places = [m for m in places if metrics[m].name == name]
-    if eval_time is None:
-        return places[0]
-    time = check_number("eval_time", eval_time)
-    times = [time_of(metrics[m]) for m in places]
-    if time not in times:
-        known = dict.fromkeys(each for each in times if not np.isnan(each))
-        what = "No metric was" if name is None else f"{name} was not"
-        remedy = f"Choose among {listing(known)}." if known else "Drop `eval_time`."
-        raise ResampleValueError(f"{what} scored at the `eval_time` {time:g}. {remedy}")
-    return places[times.index(time)]
-
-
 @verb
 def show_best(
-    results: TuneResults,
+    results: TuneResults | NamedResults,
     metric: str | None = None,
     n: int = 5,
     *,
@@ -140,10 +56,11 @@ def show_best(
 
     Parameters
     ----------
-    results : TuneResults
-        From `tune_grid` or `tune_race`.
+    results : TuneResults or dict
+        From `tune_grid` or `tune_race`. Or several models' results by name, tuned or not, whose
+        candidates are ranked together, with a column `model`.
     metric : str, optional
-        By default the first that was scored.
+        By default the first that every model was scored by.
     n : int
         How many to list.
     method : {"mean", "pooled", "oob", "optimism", ".632", ".632+"}
@@ -214,8 +131,8 @@ def select_best(
     >>> rs.select_best(tuned, "rmse", method=".632+")
     {'df': 3}
     """
-    ranking = ranking_to_choose_by(results, metric, method, eval_time)
-    return ranking.candidate(ranking.order[0])
+    ranking = ranking_to_choose_by(_one_model(results), metric, method, eval_time)
+    return dict(results.candidates.content[ranking.order[0]])
 
 
 @verb
@@ -265,7 +182,7 @@ def select_by_one_std_err(
     >>> rs.select_by_one_std_err(tuned, "df")
     {'df': 3}
     """
-    ranking = ranking_to_choose_by(results, metric, "mean", eval_time)
+    ranking = ranking_to_choose_by(_one_model(results), metric, "mean", eval_time)
     best = ranking.order[0]
     margin = ranking.table["std_err"].iloc[best]
     if np.isnan(margin):
@@ -273,7 +190,7 @@ def select_by_one_std_err(
             "The best candidate has no standard error, as with one resample or pooled "
             "leave-one-out scores. Tune on `vfold_cv`, or use `select_best`."
         )
-    return _simplest_within(ranking, margin, by)
+    return _simplest_within(results, ranking, margin, by)
 
 
 @verb
@@ -315,18 +232,29 @@ def select_by_pct_loss(
     """
     if not check_number("limit", limit) >= 0:
         raise ResampleValueError(f"`limit` must be a percentage from 0 up, not {limit}.")
-    ranking = ranking_to_choose_by(results, metric, "mean", eval_time)
-    return _simplest_within(ranking, abs(ranking.losses[ranking.order[0]]) * limit / 100, by)
+    ranking = ranking_to_choose_by(_one_model(results), metric, "mean", eval_time)
+    return _simplest_within(
+        results, ranking, abs(ranking.losses[ranking.order[0]]) * limit / 100, by
+    )
+
+
+def _one_model(results: object) -> object:
+    if isinstance(results, Mapping):
+        raise ResampleTypeError(
+            "Parameters belong to one model, and `results` is a dict. Pass one of its results. "
+            "`show_best` of the dict names the best model, and `fit_best` fits it."
+        )
+    return results
 
 
 def _simplest_within(
-    ranking: Ranking, margin: float, by: str | Sequence[str] | None
+    results: TuneResults, ranking: Ranking, margin: float, by: str | Sequence[str] | None
 ) -> dict[str, Any]:
-    candidates = ranking.results.candidates.content
+    candidates = results.candidates.content
     is_close = ranking.losses <= ranking.losses[ranking.order[0]] + margin
     close = np.flatnonzero(is_close | ranking.dropped_within(margin)).tolist()
     if by is None and len(close) > 1:
-        close = _by_complexity(ranking.results, close)
+        close = _by_complexity(results, close)
     for key in reversed([by] if isinstance(by, str) else list(by or ())):
         name = check_choice(
             "by", key.removeprefix("-") if isinstance(key, str) else key, candidates[0]
@@ -346,7 +274,7 @@ def _simplest_within(
             f"The race dropped {show(candidates[close[0]])}, which is simpler and was within the "
             "margin so far. Only finishers can be selected, so use `tune_grid` for this rule."
         )
-    return ranking.candidate(next(place for place in close if ranking.finished[place]))
+    return dict(candidates[next(place for place in close if ranking.finished[place])])
 
 
 def _by_complexity(tuned: TuneResults, places: list[int]) -> list[int]:

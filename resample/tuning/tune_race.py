@@ -13,6 +13,7 @@ from resample.engine.notes import Log
 from resample.engine.plan import plan_fits
 from resample.engine.progress import progress_bar
 from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key, score_wholes
+from resample.evaluation.ranking import metric_index
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
 from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics
@@ -20,7 +21,6 @@ from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key, Seed
 from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
-from resample.tuning.select_best import metric_index
 
 
 @also_called(workflow="make_workflow")
