@@ -244,6 +244,8 @@ def _with_error_bars(
     settings = _candidate_columns(table)
     if has_several_grids(table[settings]):
         _refuse_along(along)
+        met = numbers(table, "n")  # A score from the first few rounds of a race does not rank.
+        scores = np.where(met < met.max(), np.nan, scores)
         _ranked_table(canvas, table[[*settings, *varying(table, [key])]], scores, ends, names)
         return
     if varying(table, settings) or (settings and along is not None):
