@@ -12,4 +12,6 @@ def test_lightgbm_on_the_credit_data():
     auc = made.estimates.loc["roc_auc"]
     assert auc["oob"] < auc["estimate"] < auc["apparent"]
     assert made.tested["roc_auc"] == pytest.approx(auc["estimate"], abs=0.04)
-    assert made.comparison["verdict"].tolist() == ["inconclusive"] * 2
+    assert made.comparison["verdict"].tolist() == ["inconclusive"] * 4
+    assert made.comparison["model"].tolist() == ["forest", "LightGBM"] * 2
+    assert made.comparison["candidate"].str.contains("=").all()
