@@ -12,14 +12,15 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import Record, immutable, same
 from resample.core.warning import warn
 from resample.models.adapters.introspection import (
-    has_class_name,
     is_estimator,
     is_frozen,
+    library_of,
     named_parts,
     own_params,
     parts,
     sklearn,
 )
+from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.streams.seeds import Key
 
 _DEEPEST_COMPARED = 40
@@ -39,7 +40,7 @@ def unfitted_clone(estimator: Any) -> Any:
     except (AttributeError, ImportError, RuntimeError, TypeError):
         pass
     try:
-        whole = deep_copy(estimator)
+        whole = deep_copy(estimator, unfitted=True)
     except TypeError as error:
         raise ResampleValueError(
             f"{type(estimator).__name__} cannot be cloned or copied ({error}), and each fit needs "
@@ -57,9 +58,12 @@ def unfitted_clone(estimator: Any) -> Any:
     return whole
 
 
-def deep_copy(estimator: Any) -> Any:
+def deep_copy(estimator: Any, *, unfitted: bool = False) -> Any:
     """Copy an estimator as it stands. A frozen part is shared, since nothing changes it."""
     shared = {id(part): part for part in parts(estimator) if is_frozen(part)}
+    for part in parts(estimator) if unfitted else ():
+        if (fresh := library_of(part).unfitted(part)) is not None:
+            shared[id(part)] = fresh
     try:
         return copy.deepcopy(estimator, shared)
     except TypeError:  # Its own `__sklearn_clone__` may know how.
@@ -78,6 +82,7 @@ class SeededCloner:
         self._estimator = estimator
         found = list(named_parts(estimator))
         self._frozen = [part for _, part in found if is_frozen(part)]
+        self._libraries = [(place, part, library_of(part)) for place, (_, part) in enumerate(found)]
         # (place among the parts, prefix, part, parameter), for each that awaits a seed
         self._unseeded = [
             (place, path, part, name)
@@ -92,9 +97,14 @@ class SeededCloner:
         except TypeError:
             estimator = deep_copy(self._estimator)
             copies = {}
+
+        def copy_of(place: int, part: Any) -> Any:
+            return copies[id(part)] if id(part) in copies else parts(estimator)[place]
+
         for place, path, part, name in self._unseeded:
-            own = copies[id(part)] if id(part) in copies else parts(estimator)[place]
-            _seed(own, name, key.integer(path + name))
+            _seed(copy_of(place, part), name, key.integer(path + name))
+        for place, part, library in self._libraries:
+            library.prepare(copy_of(place, part))
         return estimator
 
 
@@ -111,7 +121,7 @@ def _unseeded_parameters(part: Any) -> list[str]:
         names.append("random_state")
     takes_no_seed = own.get("random_state", "deprecated") == "deprecated"
     shuffles = isinstance(own.get("cv"), int) and own.get("shuffle", True)
-    if has_class_name(part, "TargetEncoder") and takes_no_seed and shuffles:
+    if is_a(part, "TargetEncoder") and takes_no_seed and shuffles:
         names.append("cv")
     return names
 
@@ -211,12 +221,9 @@ def concrete_estimators(estimator: Any) -> list[Any]:
     """
     explicit = deep_copy(estimator)
     for part in parts(explicit):
-        if (
-            has_class_name(part, "StackingClassifier", "StackingRegressor")
-            and part.final_estimator is None
-        ):
+        if is_a(part, "StackingClassifier", "StackingRegressor") and part.final_estimator is None:
             linear = sklearn("linear_model")
-            classifies = has_class_name(part, "StackingClassifier")
+            classifies = is_a(part, "StackingClassifier")
             part.final_estimator = linear.LogisticRegression() if classifies else linear.RidgeCV()
     found = []
     for place, part in enumerate(parts(explicit)):

@@ -1,30 +1,26 @@
 """Fitting a booster with rows on which it decides when to stop, as `validation=` asks."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from resample.core.arrays import Floats
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.models.adapters.introspection import (
     fit_arguments,
     flat_steps,
     is_sampler,
+    library_of,
     named_steps,
     own_params,
+    unprefixed,
 )
+from resample.models.adapters.libraries.library import FitData
 
-_PATIENCE = ("early_stopping_rounds", "early_stopping_round", "early_stopping", "n_iter_no_change")
-# What LightGBM, XGBoost and scikit-learn call the weights of the validation rows.
-_LISTED_WEIGHTS = ("eval_sample_weight", "sample_weight_eval_set")
-
-
-class FitData(NamedTuple):
-    """Some rows, as an estimator is given them."""
-
-    x: Any
-    y: Any
-    weights: Floats | None
+# The settings by which the boosters may be told to stop.
+_STOPPING = (
+    *("early_stopping_rounds", "early_stopping_round", "early_stopping", "n_iter_no_change"),
+    *("callbacks", "od_wait", "od_pval", "od_type", "use_best_model"),
+)
 
 
 def check_stops_early(estimator: Any) -> None:
@@ -33,18 +29,18 @@ def check_stops_early(estimator: Any) -> None:
     if not {"eval_set", "eval_X", "X_val"} & fit_arguments(last).keys():
         raise ResampleValueError(
             f"`validation` keeps rows for early stopping, and {type(last).__name__} takes none. It "
-            "is for LightGBM and XGBoost, alone or as a pipeline's last step. Drop it."
+            "is for LightGBM, XGBoost and CatBoost, alone or as a pipeline's last step. "
+            "Drop it."
         )
 
 
 def is_set_to_stop(estimator: Any, options: Mapping[str, Any]) -> bool:
     """Tell whether the last step has been told to stop early."""
     last = flat_steps(estimator)[-1]
-    settings = {**own_params(last), **{n.rpartition("__")[2]: v for n, v in options.items()}}
+    settings = own_params(last) | unprefixed(options)
     if "X_val" in fit_arguments(last):
         return settings.get("early_stopping") is True
-    callbacks = [type(callback).__name__ for callback in settings.get("callbacks") or ()]
-    return any(settings.get(name) for name in _PATIENCE) or any("Stop" in c for c in callbacks)
+    return any(settings.get(name) for name in _STOPPING)
 
 
 def warn_if_it_never_stops(estimator: Any, options: Mapping[str, Any]) -> None:
@@ -63,7 +59,7 @@ def fit_with_validation(
     """Fit in place. A pipeline's earlier steps learn from the training rows, and transform both."""
     steps = named_steps(estimator)
     if not steps:
-        keywords = {**_validation_keywords(estimator, validation), **options}
+        keywords = {**library_of(estimator).validation_keywords(estimator, validation), **options}
         if training.weights is not None:
             keywords["sample_weight"] = training.weights
         estimator.fit(training.x, training.y, **keywords)
@@ -77,8 +73,8 @@ def fit_with_validation(
         training = training._replace(x=fit_transform(step, training.x, training.y, **own))
         validation = validation._replace(x=step.transform(validation.x))
     name, last = steps[-1]
-    unprefixed = {key: value for key, value in options.items() if "__" not in key}
-    fit_with_validation(last, training, validation, unprefixed | _options_of(name, options))
+    general = {key: value for key, value in options.items() if "__" not in key}
+    fit_with_validation(last, training, validation, general | _options_of(name, options))
 
 
 def fit_transform(step: Any, x: Any, y: Any, **options: Any) -> Any:
@@ -91,18 +87,3 @@ def fit_transform(step: Any, x: Any, y: Any, **options: Any) -> Any:
 def _options_of(step: str, options: Mapping[str, Any]) -> dict[str, Any]:
     prefix = f"{step}__"
     return {n.removeprefix(prefix): v for n, v in options.items() if n.startswith(prefix)}
-
-
-def _validation_keywords(booster: Any, rows: FitData) -> dict[str, Any]:
-    arguments = fit_arguments(booster)
-    if "X_val" in arguments:
-        return {"X_val": rows.x, "y_val": rows.y, "sample_weight_val": rows.weights}
-    keywords: dict[str, Any] = {"eval_set": [(rows.x, rows.y)]}
-    if "eval_X" in arguments:
-        keywords = {"eval_X": rows.x, "eval_y": rows.y}
-    if "verbose" in arguments:
-        keywords["verbose"] = False  # XGBoost would print a line for each round of each resample.
-    if rows.weights is not None:
-        name = next((name for name in _LISTED_WEIGHTS if name in arguments), _LISTED_WEIGHTS[0])
-        keywords[name] = [rows.weights]
-    return keywords

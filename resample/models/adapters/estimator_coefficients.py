@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, Ints
+from resample.core.arrays import Bools, Ints
 from resample.formula.design import DesignMatrix
-from resample.models.adapters.introspection import fitted_steps, has_class_name, is_from_library
+from resample.models.adapters.introspection import fitted_steps, library_of
+from resample.models.adapters.libraries.scikit_learn import ScikitLearn
 from resample.models.linear.basis import find_basis
 from resample.models.model import AnalysisSet, Coefficients
 from resample.outcomes.classes import Classes, TwoClasses
@@ -19,7 +20,7 @@ def last_step_names(estimator: Any, given: Sequence[str]) -> list[str] | None:
     names: list[str] | None = list(given)
     for step in before:
         names = names_out(step, names)
-    return _names_in(last) if names is None and is_from_library(last, "sklearn") else names
+    return _names_in(last) if names is None and isinstance(library_of(last), ScikitLearn) else names
 
 
 def _names_in(step: Any) -> list[str] | None:
@@ -41,25 +42,18 @@ def names_out(step: Any, names: list[str] | None) -> list[str] | None:
         return None
 
 
-def slopes_of(last: Any) -> Floats | None:
-    """Give (classes or 1, columns) coefficients, if the estimator has one for each column."""
-    if is_from_library(last, "pygam") or not hasattr(last, "coef_"):
-        return None  # pygam's belong to its own basis functions.
-    slopes = last.coef_.toarray() if hasattr(last.coef_, "toarray") else last.coef_
-    return np.atleast_2d(np.array(slopes, dtype=np.float64))
-
-
 def coefficients_of(
     estimator: Any, names: list[str], sample: AnalysisSet, seen: Ints | None
 ) -> Coefficients | None:
     """Tabulate the last step, which saw columns of these `names` and the classes `seen`."""
     last = fitted_steps(estimator)[-1]
-    values = slopes_of(last)
+    values = library_of(last).slopes(last)
     if values is None or values.shape[1:] != (len(names),):
         return None
     if getattr(last, "fit_intercept", True) and hasattr(last, "intercept_"):
+        intercepts = np.ravel(library_of(last).intercepts(last, len(names)))
         names = ["Intercept", *names]
-        values = np.column_stack([_intercepts(last, values), values])
+        values = np.column_stack([np.broadcast_to(intercepts, len(values)), values])
     design = sample.design
     if isinstance(sample.features, DesignMatrix):
         unknown = np.array(design.names, dtype=object)[_unidentified(sample.features, sample)]
@@ -72,21 +66,13 @@ def coefficients_of(
     if isinstance(outcome, TwoClasses) and seen is not None and len(values) == 1:
         values = values if seen[-1] == outcome.event else -values
     elif isinstance(outcome, Classes) and seen is not None:
-        if len(values) != len(seen) or has_class_name(
-            last, "BaseSVC"
-        ):  # Its rows are pairs of classes.
+        has_pairs = hasattr(last, "decision_function_shape")  # a row for each pair of classes
+        if len(values) != len(seen) or has_pairs:
             return None
         names = [f"{outcome.classes[code]}:{name}" for code in seen for name in names]
     elif len(values) > 1:
         return None
     return Coefficients(tuple(names), values.ravel(), np.full(values.size, np.nan))
-
-
-def _intercepts(last: Any, slopes: Floats) -> Floats:
-    intercepts = np.broadcast_to(np.ravel(last.intercept_), len(slopes))
-    if hasattr(last, "_x_mean"):  # Partial least squares reports the intercept at the mean.
-        return np.asarray(intercepts - slopes @ last._x_mean)
-    return intercepts
 
 
 def _unidentified(features: DesignMatrix, sample: AnalysisSet) -> Bools:

@@ -15,13 +15,14 @@ from resample.core.value import Portable, evolve, immutable
 from resample.core.wording import listing
 from resample.formula.design import DesignMatrix
 from resample.models.adapters import early_stopping
-from resample.models.adapters.early_stopping import FitData
 from resample.models.adapters.estimator_outcome import (
     labels_for,
     on_index_of,
-    relabel_class_weights,
+    relabel_settings,
 )
-from resample.models.adapters.introspection import has_class_name, input_tags, is_booster, sklearn
+from resample.models.adapters.introspection import declare_factors, input_tags, sklearn
+from resample.models.adapters.libraries.library import FitData
+from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import WEIGHTS, request_weights
 from resample.models.adapters.traits import EstimatorTraits
 from resample.models.model import AnalysisSet, Coefficients, FittedModel
@@ -165,14 +166,14 @@ class EstimatorFitter(NamedTuple):
         outcome = self.sample.outcome
         if not isinstance(outcome, Classes):
             return outcome.values, None
-        # LightGBM encodes the labels that it fits, but in some releases not those that it watches.
-        has_validation = self.sample.validation is not None
-        needs_integers = self.traits.needs_integer_labels or (
-            has_validation and any(map(is_booster, self.traits.parts))
+        needs_integers = any(
+            library.needs_integer_labels
+            or (library.watches_integer_labels and self.sample.validation is not None)
+            for library in self.traits.libraries
         )
         y, codes = labels_for(outcome, needs_integers=needs_integers)
         if y.dtype.kind == "U" and any(
-            has_class_name(p, "SelfTrainingClassifier") for p in self.traits.parts
+            is_a(p, "SelfTrainingClassifier") for p in self.traits.parts
         ):
             y = y.astype(object)
         return y, codes
@@ -187,7 +188,7 @@ class EstimatorFitter(NamedTuple):
 
     def _form(self) -> str | None:
         """Say how the columns are passed (`SklearnFit.form`)."""
-        first = input_tags(self.traits.first_step) if self.sample.design.raw else None
+        first = input_tags(self.traits.first_steps[0]) if self.sample.design.raw else None
         if first is not None and first.string and not first.two_d_array:
             return "text"
         if not self.traits.ends_in_unknown_code or self.columns_requested:
@@ -204,18 +205,19 @@ class EstimatorFitter(NamedTuple):
             f"The estimator was given the columns {listing(self.names, 20)}, "
             f'as by `inputs="{given}"` in `workflow`.'
         )
-        lacks_validation = self.sample.validation is None and any(
-            map(is_booster, self.traits.parts)
-        )
-        if lacks_validation and early_stopping.is_set_to_stop(self.traits.estimator, self.options):
+        stops = early_stopping.is_set_to_stop(self.traits.estimator, self.options)
+        if self.sample.validation is None and stops and self.traits.is_booster:
             error.add_note("To stop early it needs rows: pass `validation=0.2` to `workflow`.")
 
     def _fitted_as(self, fit: SklearnFit, y: AnyArray) -> SklearnFit:
         sample = self.sample
         estimator = self.traits.cloner.seeded(sample.key)
         if fit.codes is not None and isinstance(sample.outcome, Classes):
-            relabel_class_weights(estimator, sample.outcome, fit.codes)
+            relabel_settings(estimator, sample.outcome, fit.codes)
         options = copy.deepcopy(self.options)  # A callback may have a memory.
+
+        if sample.design.raw:
+            declare_factors(estimator, sample.features, options)
 
         def rows(which: Ints | None) -> FitData:
             x = fit.given(sample.features if which is None else sample.features.take(which))

@@ -9,9 +9,9 @@ import pandas as pd
 from resample.core.arrays import Bools, Floats
 from resample.core.errors import ResampleValueError
 from resample.formula.design import Design
-from resample.models.adapters.estimator_coefficients import last_step_names, slopes_of
+from resample.models.adapters.estimator_coefficients import last_step_names
 from resample.models.adapters.estimator_fit import configured_as
-from resample.models.adapters.introspection import fitted_steps
+from resample.models.adapters.introspection import fitted_steps, library_of
 from resample.models.model import SCALED_COEFFICIENTS, column_sds
 
 _TREES = "feature_importances_"
@@ -61,7 +61,7 @@ class EstimatorImportance:
         fit = getattr(fitted, "regression", fitted)  # A fit of survival wraps an ordinary one.
         names = last_step_names(fit.native(), self._given)
         *before, last = fitted_steps(fit.native())
-        slopes = None if measure == _TREES else slopes_of(last)
+        slopes = None if measure == _TREES else library_of(last).slopes(last)
         if names is None or (measure != _TREES and slopes is None):
             raise ResampleValueError("The estimator has no measure for each named column.")
         users = np.array([self._trace(name) for name in names])

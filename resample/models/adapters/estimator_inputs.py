@@ -13,7 +13,11 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.warning import warn
+from resample.core.wording import listing
 from resample.formula.design import Design, DesignInputs, DesignMatrix, DesignState
+from resample.models.adapters.introspection import library_of
+from resample.models.adapters.libraries.library import with_plain_levels
 from resample.models.adapters.traits import EstimatorTraits
 
 # LightGBM and XGBoost refuse these in the name of a feature.
@@ -41,7 +45,9 @@ def own_columns(
         frame[label] = _with_categories(frame[label], dtype)
     if traits.sanitises_names:
         for label in frame.select_dtypes("category"):
-            frame[label] = levels_for_boosters(frame[label])
+            frame[label] = with_plain_levels(frame[label])
+    for library in set(map(library_of, traits.first_steps)):
+        frame = library.readable(frame)
     frame.index = data.frame.index.take(data.rows if rows is None else data.rows[rows])
     frame.columns = pd.Index(given_names(traits, design), tupleize_cols=False)
     return frame.copy()  # This joins the columns of one dtype, so that rows are quick to take.
@@ -70,6 +76,16 @@ def coded_columns(
     if traits.picks_by_name:
         return pd.DataFrame(x, columns=feature_names(design))
     return DesignMatrix(np.ascontiguousarray(x), None)
+
+
+def warn_of_missing_levels(design: Design, values: dict[int, AnyArray]) -> None:
+    factors = design.factors.items()
+    if names := [f.name for n, f in factors if f.levels is not None and (values[n] < 0).any()]:
+        warn(
+            f"The imputer fills the gaps in {listing(names)} dummy by dummy, which often gives "
+            "the reference level. For the commonest level, put `impute(...)` around the factor, "
+            'or an encoder after the imputer. `inputs="design"` confirms the dummies.'
+        )
 
 
 def term_names(traits: EstimatorTraits, design: Design) -> list[Any]:
@@ -124,13 +140,6 @@ def names_for_boosters(names: Iterable[Hashable]) -> list[str]:
                 name += "_"
         sanitised.append(name)
     return sanitised
-
-
-def levels_for_boosters(column: pd.Series) -> pd.Series:
-    """Write as text the levels that a booster cannot store, such as the intervals of `pd.cut`."""
-    if pd.api.types.infer_dtype(column.cat.categories) in ("string", "integer"):
-        return column
-    return column.cat.rename_categories(str)
 
 
 def bare_dtypes(design: Design, frame: pd.DataFrame) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The outcome as an estimator is given it: with the user's own labels, wherever it takes them."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,18 +28,21 @@ def as_estimator_outcome(values: AnyArray) -> AnyArray:
     return y
 
 
-def labels_for(outcome: Classes, *, needs_integers: bool) -> tuple[AnyArray, Ints | None]:
-    """Give a label for each row, and if they are 0, 1, 2 and so on, the class code of each.
+def are_usual(labels: Sequence[Any]) -> bool:
+    """Tell whether estimators take such labels. None takes dates, intervals or mixed types."""
+    kinds = {type(label) for label in labels}
+    are_whole = kinds == {float} and all(label.is_integer() for label in labels)
+    return kinds in ({str}, {int}, {bool}) or are_whole
 
-    XGBoost and pygam need such integers. No estimator takes dates, intervals or mixed types.
-    """
-    kinds = {type(label) for label in outcome.classes}
-    are_whole = kinds == {float} and all(label.is_integer() for label in outcome.classes)
-    are_usual = kinds in ({str}, {int}, {bool}) or are_whole
-    if are_usual and not needs_integers:
+
+def labels_for(outcome: Classes, *, needs_integers: bool) -> tuple[AnyArray, Ints | None]:
+    """Give a label for each row, and if they are 0, 1, 2 and so on, the class code of each."""
+    if are_usual(outcome.classes) and not needs_integers:
         return np.array(outcome.classes)[outcome.values], None
     codes = np.unique(outcome.values)
-    if are_usual:  # in the order that scikit-learn's `LabelEncoder` would give them
+    if are_usual(
+        outcome.classes
+    ):  # in the order that scikit-learn's `LabelEncoder` would give them
         codes = codes[np.argsort(np.array(outcome.classes)[codes])]
     if isinstance(outcome, TwoClasses) and set(outcome.classes) != {0, 1}:
         # Settings such as `scale_pos_weight` speak of class 1, so that is the event.
@@ -48,12 +52,16 @@ def labels_for(outcome: Classes, *, needs_integers: bool) -> tuple[AnyArray, Int
     return integers[outcome.values], codes
 
 
-def relabel_class_weights(estimator: Any, outcome: Classes, codes: Ints) -> None:
-    """Have a `class_weight` that names the user's labels name the integers that stand for them."""
+def relabel_settings(estimator: Any, outcome: Classes, codes: Ints) -> None:
+    """Have the settings that name the user's labels name the integers that stand for them."""
     integers = {outcome.classes[code]: integer for integer, code in enumerate(codes)}
     for part in parts(estimator):
-        weights = own_params(part).get("class_weight")
-        names_labels = isinstance(weights, dict) and weights.keys() <= set(outcome.classes)
-        if isinstance(weights, dict) and names_labels and not is_frozen(part):
-            seen = {integers[label]: w for label, w in weights.items() if label in integers}
-            part.set_params(class_weight=seen)
+        own = {} if is_frozen(part) else own_params(part)
+        for name in ("class_weight", "class_weights"):
+            weights = own.get(name)
+            if isinstance(weights, dict) and weights.keys() <= set(outcome.classes):
+                seen = {integers[label]: w for label, w in weights.items() if label in integers}
+                part.set_params(**{name: seen})
+        for name in ("pos_label", "constant"):
+            if isinstance(own.get(name), Hashable) and own.get(name) in integers:
+                part.set_params(**{name: integers[own[name]]})

@@ -22,25 +22,26 @@ from resample.models.adapters.early_stopping import fit_transform
 from resample.models.adapters.estimator_outcome import on_index_of
 from resample.models.adapters.introspection import (
     flat_steps,
-    has_class_name,
     has_encoder,
     input_tags,
-    is_from_library,
     is_frozen,
+    is_imputer,
     is_sampler,
     is_unknown_code,
+    library_of,
     own_params,
     parts,
+    unprefixed,
     wrapped_estimators,
 )
+from resample.models.adapters.libraries.library import NAMED_FACTORS
+from resample.models.adapters.libraries.scikit_learn import BAGGING, SELECTORS, is_a
 from resample.streams.seeds import FIXED_KEY
 
 _ROWS_TRIED = 200
-_SELECTORS = ("ColumnTransformer", "FeatureUnion", "FunctionTransformer")
-_NAMED_FACTORS = ("categorical_features", "cat_features")
 # Parameters that have an entry for each column, and those that list the positions of some.
 _ONE_FOR_EACH = ("monotone_constraints", "monotonic_cst", "feature_weights", "feature_types")
-_POSITIONS = ("interaction_constraints", "interaction_cst", "categorical_feature", *_NAMED_FACTORS)
+_POSITIONS = ("interaction_constraints", "interaction_cst", "categorical_feature", *NAMED_FACTORS)
 
 
 class InputChoice(NamedTuple):
@@ -58,14 +59,10 @@ def takes_only_numbers(estimator: Any) -> bool:
         return False
     if is_frozen(first):
         return takes_only_numbers(first.estimator)
-    if (
-        is_unknown_code(first)
-        or has_class_name(first, *_SELECTORS)
-        or missing_values.is_imputer(first)
-    ):
+    if is_unknown_code(first) or is_a(first, *SELECTORS) or is_imputer(first):
         return False
     if wrapped_estimators(first):
-        hands_on = missing_values.passes_columns_on(first) or has_class_name(first, "BaseBagging")
+        hands_on = missing_values.passes_columns_on(first) or is_a(first, *BAGGING)
         return not hands_on or all(map(takes_only_numbers, wrapped_estimators(first)))
     return not (_encodes(first) or has_native_categories(first) or _has_terms(first))
 
@@ -83,7 +80,7 @@ def columns_or_design(
     Both frames include the incomplete rows.
     """
     every_part = [part for estimator in estimators for part in parts(estimator)]
-    design_works = partial(_works_on, estimators, design, y)
+    design_works = partial(works_on, estimators, design, y)
     as_design = InputChoice(False, takes_missing)
     others = _non_numeric(columns)
     has_missing = not takes_missing and _has_missing(columns)
@@ -107,9 +104,9 @@ def columns_or_design(
         return as_design
     coded = [name for name in others if _has_numbers_as_levels(columns[name])]
     if coded and not dry_run.encodes and _reads_levels_as_numbers(estimators, columns, coded, y):
-        selects = dry_run.met_unknown_code or any(
-            has_class_name(part, *_SELECTORS) for part in every_part
-        )
+        selects = dry_run.met_unknown_code or any(is_a(part, *SELECTORS) for part in every_part)
+        if has_encoder(every_part) or (selects and not design_works()):
+            return as_design._replace(warning=_levels_as_numbers_warning(coded))
         return as_design._replace(warning=_ambiguity_warning(coded, "design") if selects else None)
     if others and dry_run.met_unknown_code and not dry_run.wrapped_accept and design_works():
         return as_columns._replace(warning=_ambiguity_warning(others, "columns"))
@@ -176,7 +173,7 @@ class _DryRun:
             last.predict(x)
             return not takes_only_numbers(last)
         if wrapped_estimators(last) and not is_unknown_code(last):
-            if has_class_name(last, "BaseBagging"):
+            if is_a(last, *BAGGING):
                 x = np.asarray(x)
             elif not missing_values.passes_columns_on(last):
                 return False
@@ -205,39 +202,33 @@ class _DryRun:
 
 
 def _encodes(part: object) -> bool:
-    if has_class_name(part, "CategoricalNB"):  # In scikit-learn 1.6 its tags do not say so.
+    if is_a(part, "CategoricalNB"):  # In scikit-learn 1.6 its tags do not say so.
         return True
     said = input_tags(part)
-    return bool(said.categorical or said.string or said.dict) and not has_class_name(
-        part, *_SELECTORS
-    )
+    return bool(said.categorical or said.string or said.dict) and not is_a(part, *SELECTORS)
 
 
 def _transforms_only_numbers(step: Any) -> bool:
-    if missing_values.is_imputer(step) and not is_unknown_code(step):
+    if is_imputer(step) and not is_unknown_code(step):
         return getattr(step, "strategy", "mean") in ("mean", "median")
     return takes_only_numbers(step)
 
 
 def has_native_categories(part: Any) -> bool:
-    if is_from_library(part, "lightgbm"):
-        return True
-    own = own_params(part)
-    return bool(own.get("enable_categorical")) or any(
-        own.get(n) is not None for n in _NAMED_FACTORS
-    )
+    return library_of(part).has_native_categories(part)
 
 
 def _has_terms(part: Any) -> bool:
-    """Tell whether it is a pygam model whose terms pick columns by position."""
-    return is_from_library(part, "pygam") and not isinstance(part.terms, str)
+    return library_of(part).picks_by_position(part)
 
 
 def _takes_as_they_are(last: Any, x: Any) -> bool:
     """Tell whether a regressor or a classifier of a known library takes these columns."""
     frame = _as_frame(x)
     others = _non_numeric(frame)
-    if _has_terms(last) or has_class_name(last, "CategoricalNB"):
+    if (answer := library_of(last).takes_columns(last, frame)) is not None:
+        return answer
+    if _has_terms(last) or is_a(last, "CategoricalNB"):
         return all(_has_numbers_as_levels(frame[name]) for name in others)
     if not has_native_categories(last):
         return not others
@@ -245,7 +236,7 @@ def _takes_as_they_are(last: Any, x: Any) -> bool:
     if named is not None and not isinstance(named, str):
         named = np.asarray(named)
         return set(others) <= set(named if named.dtype.kind in "OU" else frame.columns[named])
-    most_levels = getattr(last, "max_bins", np.inf) if is_from_library(last, "sklearn") else np.inf
+    most_levels = getattr(last, "max_bins", np.inf)
     return isinstance(x, pd.DataFrame) and all(
         column.nunique() <= most_levels
         if isinstance(column.dtype, pd.CategoricalDtype)
@@ -298,13 +289,13 @@ def _design_is_no_better(
 ) -> bool:
     if has_encoder(every_part):  # It would be given the same columns, but for dates as numbers.
         return not any(dtype.kind in "mM" for dtype in columns.dtypes)
-    picks = any(has_class_name(part, "ColumnTransformer") for part in every_part)
+    picks = any(is_a(part, "ColumnTransformer") for part in every_part)
     return picks and not design_works()
 
 
-def _works_on(estimators: list[Any], design: Callable[[], pd.DataFrame], y: AnyArray) -> bool:
-    """Try the design on the first step that reads the columns."""
-    x = design().dropna()
+def works_on(estimators: list[Any], design: Callable[[], pd.DataFrame], y: AnyArray) -> bool:
+    """Try a table on the first step that reads the columns."""
+    x = design().reset_index(drop=True).dropna()
     outcome = on_index_of(y[x.index], x)
     try:
         with collecting():
@@ -320,8 +311,10 @@ def _fit_first_step(estimator: Any, x: pd.DataFrame, y: Any) -> None:
     if wrapped_estimators(first) and not is_unknown_code(first):
         for member in wrapped_estimators(first):
             _fit_first_step(member, x, y)
-    elif is_unknown_code(first) or has_class_name(first, *_SELECTORS):
+    elif is_unknown_code(first) or is_a(first, *SELECTORS):
         first.fit(x, y)
+        if hasattr(first, "transform"):
+            first.transform(x)
 
 
 def _ambiguity_warning(names: list[Any], given: str) -> str:
@@ -333,15 +326,22 @@ def _ambiguity_warning(names: list[Any], given: str) -> str:
     )
 
 
+def _levels_as_numbers_warning(names: list[Any]) -> str:
+    return (
+        f"The estimator needs its factors uncoded, and reads the levels of some of "
+        f"{listing(names)} as numbers. Have it code them, or confirm the numbers with "
+        '`inputs="columns"` in `workflow`.'
+    )
+
+
 def positions_warning(
     every_part: list[Any], fit_options: dict[str, Any], n_terms: int, names: list[str]
 ) -> str | None:
     """Give a warning if a setting counts columns, and dummies have moved them."""
     if len(names) == n_terms:
         return None
-    options = {name.rpartition("__")[2]: value for name, value in fit_options.items()}
     for part in every_part:
-        setting = _setting_by_position(part, options, len(names))
+        setting = _setting_by_position(part, unprefixed(fit_options), len(names))
         if setting is not None:
             return (
                 f"`{setting}` of {type(part).__name__} counts columns by position, and the "
@@ -355,7 +355,7 @@ def positions_warning(
 def _setting_by_position(part: Any, options: dict[str, Any], width: int) -> str | None:
     if _has_terms(part):
         return "terms"
-    if has_class_name(part, "ColumnTransformer"):
+    if is_a(part, "ColumnTransformer"):
         picked = [entry[2] for entry in part.transformers]
         return "transformers" if any(map(_are_positions, picked)) else None
     for name, value in (own_params(part) | options).items():

@@ -1,7 +1,7 @@
 """Inspecting an estimator: its steps, the estimators that it wraps, and its tags.
 
 Everything here goes through scikit-learn's public protocol, `get_params` and the tags, so that no
-library is imported. Where the protocol is silent, `has_class_name` checks a class by its name.
+library is imported. What the protocol does not say is in `libraries`.
 """
 
 import inspect
@@ -10,9 +10,23 @@ from types import SimpleNamespace
 from typing import Any
 
 from resample.core.checks import import_extra
+from resample.models.adapters.libraries.catboost import CatBoost
+from resample.models.adapters.libraries.library import Library, named_arguments, package_of
+from resample.models.adapters.libraries.lightgbm import LightGBM
+from resample.models.adapters.libraries.pygam import Pygam
+from resample.models.adapters.libraries.scikit_learn import THRESHOLDS, ScikitLearn, is_a
+from resample.models.adapters.libraries.xgboost import XGBoost
 
+_PROTOCOL = Library()
 # The libraries whose estimators are known to follow their tags, and to take a DataFrame.
-_KNOWN_LIBRARIES = ("sklearn", "imblearn", "lightgbm", "xgboost", "pygam")
+_LIBRARIES = {
+    "sklearn": ScikitLearn(),
+    "imblearn": _PROTOCOL,
+    "lightgbm": LightGBM(),
+    "xgboost": XGBoost(),
+    "catboost": CatBoost(),
+    "pygam": Pygam(),
+}
 
 
 def sklearn(module: str = "") -> Any:
@@ -24,31 +38,23 @@ def is_estimator(model: object) -> bool:
     return not isinstance(model, type) and hasattr(model, "fit") and hasattr(model, "get_params")
 
 
-def has_class_name(part: object, *names: str) -> bool:
-    """Tell whether `part` is an instance of a class with one of these names."""
-    return any(cls.__name__ in names for cls in type(part).__mro__)
-
-
-def is_from_library(part: object, *libraries: str) -> bool:
-    """Tell whether `part` is of one of these libraries' classes, or of a subclass."""
-    return any(_library(cls) in libraries for cls in type(part).__mro__)
-
-
-def is_booster(part: object) -> bool:
-    return is_from_library(part, "lightgbm", "xgboost")
+def library_of(part: object) -> Library:
+    """Give the library that its class comes from. The others build on scikit-learn's classes."""
+    found = [_LIBRARIES[p] for p in map(package_of, type(part).__mro__) if p in _LIBRARIES]
+    return min(found, key=lambda library: isinstance(library, ScikitLearn), default=_PROTOCOL)
 
 
 def is_unknown_code(part: object) -> bool:
     """Tell whether `part` is fitted by code from no known library, such as the user's own."""
     owner = next((cls for cls in type(part).__mro__ if "fit" in vars(cls)), type(part))
-    if _library(owner) == "sksurv":  # Its models take numbers, and its transformers more.
+    if package_of(owner) == "sksurv":  # Its models take numbers, and its transformers more.
         return not hasattr(part, "predict")
-    return _library(owner) not in _KNOWN_LIBRARIES
+    return package_of(owner) not in _LIBRARIES
 
 
 def is_frozen(part: object) -> bool:
     """Tell whether `part` was fitted beforehand, and must stay as it is."""
-    return has_class_name(part, "FrozenEstimator")
+    return is_a(part, "FrozenEstimator")
 
 
 def is_sampler(part: object) -> bool:
@@ -56,27 +62,34 @@ def is_sampler(part: object) -> bool:
     return hasattr(part, "fit_resample") and not steps(part)
 
 
+def is_search(part: Any) -> bool:
+    return {"estimator", "refit", "error_score"} <= own_params(part).keys()
+
+
+def is_imputer(part: Any) -> bool:
+    return hasattr(part, "transform") and "missing_values" in own_params(part)
+
+
 def has_encoder(parts: Sequence[Any]) -> bool:
-    """Tell whether some part codes factors itself. Stored fits rely on this very rule."""
-
-    def names_its_factors(part: Any) -> bool:
-        named = getattr(part, "categorical_features", None)
-        return isinstance(named, list | tuple) and any(isinstance(n, str) for n in named)
-
-    return any(type(p).__name__.endswith("Encoder") or names_its_factors(p) for p in parts)
-
-
-def may_pick_by_name(parts: Sequence[Any]) -> bool:
-    """Tell whether some transformer may need a DataFrame. Stored fits rely on this rule too."""
-    return any(
-        type(part).__name__ in ("ColumnTransformer", "FunctionTransformer")
-        or (hasattr(part, "transform") and not type(part).__module__.startswith("sklearn."))
-        for part in parts
+    """Tell whether some part says that it codes factors itself."""
+    transformers = [p for p in parts if hasattr(p, "transform") and not is_imputer(p)]
+    return any(input_tags(p).categorical for p in transformers) or any(
+        map(names_its_factors, parts)
     )
 
 
-def _library(cls: type) -> str:
-    return cls.__module__.partition(".")[0]
+def names_its_factors(part: Any) -> bool:
+    named = getattr(part, "categorical_features", None)
+    return isinstance(named, list | tuple) and any(isinstance(name, str) for name in named)
+
+
+def may_pick_by_name(parts: Sequence[Any]) -> bool:
+    """Tell whether some transformer may need a DataFrame. Stored fits rely on this rule."""
+    return any(
+        is_a(part, "ColumnTransformer", "FunctionTransformer")
+        or (hasattr(part, "transform") and package_of(type(part)) != "sklearn")
+        for part in parts
+    )
 
 
 def tags(part: Any) -> Any:
@@ -103,11 +116,11 @@ def input_tags(part: object) -> Any:
 
 
 def fit_arguments(part: Any) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(part.fit).parameters
+    return named_arguments(type(part), "fit")
 
 
-def takes_any_keyword(arguments: Mapping[str, inspect.Parameter]) -> bool:
-    return any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values())
+def takes_any_keyword(part: Any) -> bool:
+    return any(a.kind is a.VAR_KEYWORD for a in inspect.signature(part.fit).parameters.values())
 
 
 def named_parts(value: object, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -139,7 +152,7 @@ def parts(estimator: object) -> list[Any]:
 
 def own_params(part: Any) -> dict[str, Any]:
     """Give the parameters of `part` itself, without those of its parts."""
-    return dict(part.get_params(deep=False))
+    return library_of(part).params(part)
 
 
 def _is_named_list(value: object) -> bool:
@@ -194,6 +207,23 @@ def final_predictors(estimator: object) -> list[Any]:
     ]
 
 
+def first_steps(estimator: object) -> list[Any]:
+    """List the parts that are given the columns before any step has changed them."""
+    first = flat_steps(estimator)[0]
+    return [each for member in wrapped_estimators(first) for each in first_steps(member)] or [first]
+
+
+def declare_factors(estimator: Any, x: Any, options: Mapping[str, Any]) -> Any:
+    """Tell the parts that have to be told which columns of `x` are factors, in place."""
+    for part in first_steps(estimator):
+        library_of(part).declare_factors(part, x, unprefixed(options))
+    return estimator
+
+
+def unprefixed(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.rpartition("__")[2]: value for name, value in options.items()}
+
+
 def fitted_steps(estimator: Any) -> list[Any]:
     """List the steps of a fitted estimator that predict, through searches and thresholds."""
     *first, last = flat_steps(estimator)
@@ -202,6 +232,6 @@ def fitted_steps(estimator: Any) -> list[Any]:
         return first + fitted_steps(last.estimator)
     if hasattr(last, "best_estimator_"):
         return first + fitted_steps(last.best_estimator_)
-    if has_class_name(last, "BaseThresholdClassifier"):
+    if is_a(last, *THRESHOLDS):
         return first + fitted_steps(last.estimator_)
     return [*first, last]

@@ -6,14 +6,15 @@ from typing import Any
 
 from resample.models.adapters.introspection import (
     flat_steps,
-    has_class_name,
     input_tags,
     is_frozen,
+    is_imputer,
     is_sampler,
     is_unknown_code,
     steps,
     wrapped_estimators,
 )
+from resample.models.adapters.libraries.scikit_learn import PASS_ARRAYS_ON, is_a
 
 
 class _OnMissing(IntEnum):
@@ -24,13 +25,9 @@ class _OnMissing(IntEnum):
     FILLS = 2
 
 
-def is_imputer(part: object) -> bool:
-    return any("Imputer" in cls.__name__ for cls in type(part).__mro__)
-
-
 def every_part_takes_missing(parts: Sequence[Any]) -> bool:
     """Apply the rule of ``inputs="design"``: some part imputes, or all accept NaN."""
-    if any("Imputer" in type(part).__name__ for part in parts):
+    if any(map(is_imputer, parts)):
         return True
     return all(input_tags(part).allow_nan for part in parts if not steps(part))
 
@@ -50,12 +47,7 @@ def takes_missing(estimator: Any) -> bool:
 
 def passes_columns_on(wrapper: object) -> bool:
     """Tell whether a wrapper hands its members the frame, rather than an array of numbers."""
-    return not has_class_name(
-        wrapper,
-        *("BaseBagging", "BaseWeightBoosting", "BaseGradientBoosting", "BaseForest", "RFE"),
-        *("RANSACRegressor", "OneVsOneClassifier", "OutputCodeClassifier", "_BaseChain"),
-        "SelfTrainingClassifier",
-    )
+    return not is_a(wrapper, *PASS_ARRAYS_ON)
 
 
 def _steps_on_missing(transformers: Sequence[Any]) -> _OnMissing:
@@ -70,15 +62,15 @@ def _step_on_missing(step: Any) -> _OnMissing:
         return _OnMissing.FILLS if step == "drop" else _OnMissing.KEEPS
     if steps(step):
         return _steps_on_missing(flat_steps(step))
-    if has_class_name(step, "ColumnTransformer"):
+    if is_a(step, "ColumnTransformer"):
         return min(
             map(_step_on_missing, [step.remainder, *(entry[1] for entry in step.transformers)])
         )
-    if has_class_name(step, "FeatureUnion"):
+    if is_a(step, "FeatureUnion"):
         return min(_step_on_missing(entry[1]) for entry in step.transformer_list)
-    if is_imputer(step) or has_class_name(step, "OneHotEncoder", "TargetEncoder"):
+    if is_imputer(step) or is_a(step, "OneHotEncoder", "TargetEncoder"):
         return _OnMissing.FILLS
-    is_unknown = has_class_name(step, "FunctionTransformer") or (
+    is_unknown = is_a(step, "FunctionTransformer") or (
         is_unknown_code(step) and not is_sampler(step)
     )
     return _OnMissing.KEEPS if is_unknown or input_tags(step).allow_nan else _OnMissing.REFUSES

@@ -9,20 +9,20 @@ from typing import Any
 from resample.models.adapters.introspection import (
     final_predictors,
     fit_arguments,
-    has_class_name,
-    is_from_library,
     is_frozen,
+    is_search,
     is_unknown_code,
+    library_of,
     named_steps,
+    own_params,
     parts,
     sklearn,
     takes_any_keyword,
     wrapped_estimators,
 )
+from resample.models.adapters.libraries.scikit_learn import BAGGING, is_a
 
 WEIGHTS = "sample_weight"
-_PASS_KEYWORDS_ON = ("BaseSearchCV", "TransformedTargetRegressor")
-_DRAW_ROWS_BY_WEIGHT = ("BaseBagging", "AdaBoostRegressor")
 
 
 def weights_keyword(estimator: Any) -> str | None:
@@ -34,15 +34,17 @@ def weights_keyword(estimator: Any) -> str | None:
     arguments = fit_arguments(estimator)
     inner_keywords = {weights_keyword(member) for member in wrapped_estimators(estimator)}
     if not inner_keywords or is_unknown_code(estimator):
-        if is_from_library(estimator, "pygam"):
-            return "weights"
-        passes_on = takes_any_keyword(arguments) and not has_class_name(estimator, "BaseSearchCV")
-        return WEIGHTS if WEIGHTS in arguments or passes_on else None
-    if has_class_name(estimator, *_PASS_KEYWORDS_ON) or type(estimator).__name__ == "RFE":
+        passes_on = takes_any_keyword(estimator) and not is_search(estimator)
+        general = WEIGHTS if WEIGHTS in arguments or passes_on else None
+        return library_of(estimator).weights_keyword or general
+    passes_keywords_on = is_search(estimator) or is_a(
+        estimator, "TransformedTargetRegressor", "RFE"
+    )
+    if passes_keywords_on and not is_a(estimator, "RFECV"):
         return inner_keywords.pop()
-    if has_class_name(estimator, *_DRAW_ROWS_BY_WEIGHT):
+    if is_a(estimator, *BAGGING, "AdaBoostRegressor"):  # These draw rows by weight.
         return WEIGHTS
-    is_ensemble = has_class_name(estimator, "_BaseHeterogeneousEnsemble")
+    is_ensemble = "estimators" in own_params(estimator)
     takes_them = WEIGHTS in arguments or is_ensemble
     return WEIGHTS if takes_them and inner_keywords == {WEIGHTS} else None
 
@@ -63,7 +65,7 @@ def request_weights(estimator: Any) -> None:
             if WEIGHTS in _open_requests(part, method):
                 wanted = hasattr(part, "predict") or not hasattr(part, "transform")
                 getattr(part, f"set_{method}_request")(**{WEIGHTS: wanted})
-        if has_class_name(part, "RFECV") and part.scoring is None:
+        if is_a(part, "RFECV") and part.scoring is None:
             part.scoring = "accuracy" if sklearn("base").is_classifier(part) else "r2"
         if isinstance(vars(part).get("scoring"), str) and wrapped_estimators(part):
             part.scoring = _weighted_scorer(part.scoring)

@@ -6,7 +6,7 @@
 import copy
 import sys
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import attrs
@@ -25,17 +25,18 @@ from resample.models.adapters.cloning import deep_copy, unfitted_clone
 from resample.models.adapters.estimator_coefficients import coefficients_of, last_step_names
 from resample.models.adapters.estimator_fit import EstimatorFitter
 from resample.models.adapters.estimator_importance import EstimatorImportance
-from resample.models.adapters.estimator_outcome import as_estimator_outcome
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
 from resample.models.adapters.input_choice import (
+    InputChoice,
     columns_or_design,
-    handles_missing,
     positions_warning,
     takes_only_numbers,
 )
-from resample.models.adapters.introspection import is_from_library, is_unknown_code
+from resample.models.adapters.introspection import is_unknown_code, library_of
+from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import WEIGHTS
 from resample.models.adapters.traits import EstimatorTraits
+from resample.models.adapters.trial import Trial
 from resample.models.model import AnalysisSet, FittedModel, Model, PositionalSetting, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
@@ -63,6 +64,7 @@ class SklearnModel(Model):
     keeps_incomplete: bool | None = None
     categories: dict[Hashable, pd.CategoricalDtype] = attrs.field(factory=dict)
     gap_dtypes: dict[Hashable, str] = attrs.field(factory=dict)  # for an all-NaN new column
+    encodes: bool | None = None  # whether the design leaves its factors uncoded
     is_large: bool = False
     config: dict[str, Any] = attrs.field(factory=dict)
 
@@ -89,9 +91,9 @@ class SklearnModel(Model):
         self, *, inputs: str | None, fit_options: dict[str, Any], validation: float | None
     ) -> Model:
         estimator = self.estimator.content
-        arguments = introspection.fit_arguments(estimator)
-        if not introspection.takes_any_keyword(arguments):
-            refuse_unknown(fit_options, list(arguments)[2:], type(estimator).__name__)
+        if not introspection.takes_any_keyword(estimator):
+            known = list(introspection.fit_arguments(estimator))[2:]
+            refuse_unknown(fit_options, known, type(estimator).__name__)
         if validation is not None:
             early_stopping.check_stops_early(estimator)
         options = Portable(copy.deepcopy(fit_options)) if fit_options else None
@@ -100,14 +102,22 @@ class SklearnModel(Model):
     def _with(self, **changes: Any) -> Self:
         """Change other fields than the estimator, and keep what has been found out about that."""
         changed = evolve(self, **changes)
-        vars(changed)["_traits"] = self._traits
+        if changed.encodes in (None, self._traits.encodes):
+            vars(changed)["_traits"] = self._traits
         return changed
 
     # What it is, and what it can do.
 
     @cached_property
     def _traits(self) -> EstimatorTraits:
-        return EstimatorTraits(self.estimator.content)
+        traits = EstimatorTraits(self.estimator.content, self.encodes)
+        if self.encodes is None and (self.given or self.inputs) == "design":
+            # A fit stored before 0.3.0 must get what it got then, which went by the class's name.
+            traits.encodes = any(
+                type(part).__name__.endswith("Encoder") or introspection.names_its_factors(part)
+                for part in traits.listed_parts
+            )
+        return traits
 
     @property
     def title(self) -> str:
@@ -138,9 +148,10 @@ class SklearnModel(Model):
     def parameter_names(self) -> tuple[str, ...]:
         estimator = self.estimator.content
         names = [name for name in estimator.get_params(deep=True) if not name.startswith("_")]
-        if is_from_library(estimator, "pygam"):  # It hands these on to its terms.
-            names += [name for name in ("lam", "n_splines", "spline_order") if name not in names]
-        return (*names, *self.fit_options)
+        for path, part in introspection.named_parts(estimator):
+            if not path or path.removesuffix("__") in names:
+                names += [path + name for name in library_of(part).unlisted_params(part)]
+        return tuple(dict.fromkeys([*names, *self.fit_options]))
 
     def with_parameters(self, **values: Any) -> Model:
         options = {name: values.pop(name) for name in self.fit_options if name in values}
@@ -148,9 +159,7 @@ class SklearnModel(Model):
         copies = {
             n: unfitted_clone(v) if introspection.is_estimator(v) else v for n, v in values.items()
         }
-        if is_from_library(estimator, "pygam"):
-            copies["force"] = True  # It would pass over a name that it has no value for yet.
-        estimator.set_params(**copies)
+        library_of(estimator).set_params(estimator, copies)
         return self.of(estimator).with_workflow_options(
             inputs=self.inputs, fit_options=self.fit_options | options, validation=self.validation
         )
@@ -175,7 +184,9 @@ class SklearnModel(Model):
     def takes_missing(self) -> bool:
         if self.keeps_incomplete is not None:
             return self.keeps_incomplete
-        return missing_values.every_part_takes_missing(self._traits.listed_parts)
+        parts = self._traits.listed_parts  # as for a fit stored before 0.3.0
+        imputes = any("Imputer" in type(part).__name__ for part in parts)
+        return imputes or missing_values.every_part_takes_missing(parts)
 
     @derived
     def takes_weights(self) -> bool:
@@ -201,6 +212,11 @@ class SklearnModel(Model):
                 "columns would have to be resampled with the rows. Give it the kernel or the "
                 "metric as a function."
             )
+        if {"group", "pairs"} & introspection.unprefixed(self.fit_options).keys():
+            return PositionalSetting(
+                "A ranker's `group` or `pairs` in `fit_options` counts rows, which are other rows "
+                "in each resample. Work it out in the `fit` of `custom_model(fit, predict)`."
+            )
         if self._traits.has_listed_folds:
             return PositionalSetting(
                 "The estimator's `cv` lists the positions of rows, which mean other rows in each "
@@ -217,50 +233,52 @@ class SklearnModel(Model):
         if found is None:
             return is_categorical or self.has_probabilities
         if found.estimator_type is None:
-            return is_categorical and self.has_probabilities
+            # Its mixin may come last, or it may say so as scikit-learn did before 1.6.
+            says_so = all(
+                is_a(part, "ClassifierMixin")
+                or getattr(part, "_estimator_type", "") == "classifier"
+                for part in introspection.final_predictors(self._traits.concrete_estimators[0])
+            )
+            return says_so or (is_categorical and self.has_probabilities)
         return bool(found.estimator_type == "classifier")
 
     # Binding to the data.
 
     def choose_inputs(self, preview: Callable[[], BoundFormula]) -> Model:
-        estimators = self._traits.concrete_estimators
+        model = self._with(encodes=introspection.has_encoder(self._traits.listed_parts))
+        traits = model._traits
+        trial = Trial(traits, cache(preview))
+        choice = model._choose(trial)
+        if choice.warning is not None:
+            warn(choice.warning)
+        # Only a trial can tell whether a step of the user's own codes factors, or fills gaps.
+        has_own_step = any(hasattr(p, "transform") and is_unknown_code(p) for p in traits.parts)
+        is_tried = has_own_step and bool(trial.bound().design.written)
+        encodes = traits.encodes or (is_tried and not choice.columns and trial.needs_factors())
+        keeps = choice.takes_missing or (is_tried and trial.fills_gaps(choice.columns or encodes))
+        given = "columns" if choice.columns else "design"
+        return model._with(given=given, keeps_incomplete=keeps, encodes=encodes)
+
+    def _choose(self, trial: Trial) -> InputChoice:
+        traits = self._traits
+        estimators = traits.concrete_estimators
         if self.inputs == "design":
-            return self._with(given="design", keeps_incomplete=None)
-        allows_nan = missing_values.every_part_takes_missing(self._traits.parts) or all(
+            return InputChoice(False, missing_values.every_part_takes_missing(traits.listed_parts))
+        allows_nan = missing_values.every_part_takes_missing(traits.parts) or all(
             map(missing_values.takes_missing, estimators)
         )
         if self.inputs is None and all(map(takes_only_numbers, estimators)):
-            given = "columns" if self._needs_own_names(preview) else "design"
-            return self._with(given=given, keeps_incomplete=allows_nan)
-        if self.inputs == "columns" and (
-            allows_nan or any(map(is_unknown_code, self._traits.parts))
-        ):
-            return self._with(given="columns", keeps_incomplete=True)
-        bound = preview()
-        design = bound.design
-        y = as_estimator_outcome(bound.response_values)
-        if not design.written:  # `check` will say what is wrong.
-            return self._with(given="design", keeps_incomplete=allows_nan)
-        state = design.learn(bound.inputs)
-        columns = estimator_inputs.own_columns(
-            self._traits, design, bound.inputs, state, None, {}, {}
-        )
+            return InputChoice(self._needs_own_names(trial.bound), allows_nan)
+        if self.inputs == "columns" and (allows_nan or any(map(is_unknown_code, traits.parts))):
+            return InputChoice(True, True)
+        if not trial.bound().design.written:  # `check` will say what is wrong.
+            return InputChoice(False, allows_nan)
         if self.inputs == "columns":
-            keeps = bool(columns.isna().any(axis=None)) and handles_missing(estimators, columns, y)
-            return self._with(given="columns", keeps_incomplete=keeps)
-
-        def numbers() -> pd.DataFrame:
-            x = estimator_inputs.feature_matrix(design, design.matrix(bound.inputs, state))
-            names = estimator_inputs.feature_names(design)
-            if self._traits.sanitises_names:
-                names = estimator_inputs.names_for_boosters(names)
-            return pd.DataFrame(x, columns=names)
-
-        choice = columns_or_design(estimators, columns, numbers, y, takes_missing=allows_nan)
-        if choice.warning is not None:
-            warn(choice.warning)
-        given = "columns" if choice.columns else "design"
-        return self._with(given=given, keeps_incomplete=choice.takes_missing)
+            has_gaps = bool(trial.columns.isna().any(axis=None))
+            return InputChoice(True, has_gaps and trial.fills_gaps(True))
+        return columns_or_design(
+            trial.estimators, trial.columns, trial.design, trial.y, takes_missing=allows_nan
+        )
 
     def _needs_own_names(self, preview: Callable[[], BoundFormula]) -> bool:
         """Tell whether a setting names a column of numbers or Booleans that the design renames."""
@@ -334,6 +352,8 @@ class SklearnModel(Model):
             return estimator_inputs.own_columns(
                 self._traits, design, data, state, rows, self.categories, self.gap_dtypes
             )
+        if self.inputs is None and self._traits.fills_dummies_badly:
+            estimator_inputs.warn_of_missing_levels(design, design.values(data, state, rows))
         return estimator_inputs.coded_columns(self._traits, design, data, state, rows, self.dtypes)
 
     def term_names(self, design: Design) -> list[Any]:

@@ -26,11 +26,12 @@ from resample.models.adapters.fit_options import (
     refuse_per_row,
     refuse_unknown,
 )
-from resample.models.adapters.introspection import has_class_name
+from resample.models.adapters.libraries.library import descends_from, named_arguments
 from resample.models.adapters.statsmodels_fitting import (
     Parameterisation,
     fit_with_retry,
     in_natural_columns,
+    is_model,
     statsmodels_coefficients,
 )
 from resample.models.linear.basis import sample_basis
@@ -51,16 +52,16 @@ _UNSUPPORTED = {
     "TimeSeriesModel": "forecasts a series",
     "RollingWLS": "fits a window for each row",
     "PHReg": "needs a status for each row (or write `Surv(time, event) ~ ...` for `cox_reg()`)",
-    "_DimReductionRegression": "predicts nothing",
 }
+_CONDITIONAL = ("ConditionalLogit", "ConditionalMNLogit", "ConditionalPoisson")
 # Those that give their coefficients, but no predictions.
 _NOT_PREDICTING = {
     "MLEModel": "forecasts a series",
-    "_ConditionalModel": "has no intercepts for its groups",
+    **dict.fromkeys(_CONDITIONAL, "has no intercepts for its groups"),
     "GLMGam": "needs its smoother's columns (or write `bs(x, df=5)` in the formula)",
 }
 # Arguments that a class needs, although its signature does not say so.
-_NEEDED = {"_ConditionalModel": "groups", "GLMGam": "smoother", "IV2SLS": "instrument"}
+_NEEDED = {**dict.fromkeys(_CONDITIONAL, "groups"), "GLMGam": "smoother", "IV2SLS": "instrument"}
 # Arguments with a value for each row that a prediction needs too.
 _IN_PREDICTIONS = ("offset", "exposure", "exog_infl", "exog_precision")
 _PARTIAL = "the `partial`"
@@ -82,20 +83,6 @@ def is_statsmodels_class(model: object) -> bool:
     return any(each.__module__.startswith("statsmodels.") for each in cls.__mro__)
 
 
-def _arguments(cls: type, method: str) -> dict[str, inspect.Parameter]:
-    """List the named arguments of a method, and of those to which it may pass its keywords."""
-    found: dict[str, inspect.Parameter] = {}
-    for each in cls.__mro__[:-1]:
-        if method not in vars(each):
-            continue
-        own = list(inspect.signature(vars(each)[method]).parameters.values())[1:]
-        named = [a for a in own if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)]
-        found = {a.name: a for a in named} | found
-        if not any(a.kind is a.VAR_KEYWORD for a in own):
-            break
-    return found
-
-
 @immutable("statsmodels_model")
 class StatsmodelsModel(Model):
     """A model class, perhaps in a `partial`, and the options of its `fit`."""
@@ -110,7 +97,7 @@ class StatsmodelsModel(Model):
         model = cls(Portable(make))
         model._check_supported()
         keywords = dict(model._keywords)
-        known = [*_arguments(model._class, "__init__"), "missing", "hasconst", *model._needed]
+        known = [*named_arguments(model._class, "__init__"), "missing", "hasconst", *model._needed]
         options = {n: keywords.pop(n) for n in model._option_names if n in keywords.keys() - known}
         # A class of the user's, or a generic likelihood, may read keywords that it does not list.
         lists_all = model._class.__module__.startswith("statsmodels.") and not model._is(
@@ -154,7 +141,7 @@ class StatsmodelsModel(Model):
         return getattr(self.make.content, "func", self.make.content)
 
     def _is(self, *names: str) -> bool:
-        return any(cls.__name__ in names for cls in self._class.__mro__)
+        return descends_from(self._class, "statsmodels", *names)
 
     @property
     def _keywords(self) -> dict[str, Any]:
@@ -174,6 +161,9 @@ class StatsmodelsModel(Model):
         family = self._keywords.get("family")
         return None if family is None else type(family).__name__
 
+    def _has_family(self, *names: str) -> bool:
+        return descends_from(type(self._keywords.get("family")), "statsmodels", *names)
+
     @cached_property
     def _weights_argument(self) -> str | None:
         arguments = inspect.signature(self._class).parameters
@@ -190,7 +180,7 @@ class StatsmodelsModel(Model):
         names = [a.name for a in own if a.kind is not a.VAR_KEYWORD]
         if self._default_method in (None, "pinv") or len(names) == len(own):
             return names  # Least squares and quantile regression ignore any others.
-        inherited = _arguments(self._class, "fit")
+        inherited = named_arguments(self._class, "fit")
         return list(dict.fromkeys([*inherited, *_COVARIANCE_OPTIONS, *_OPTIMISER_OPTIONS]))
 
     @property
@@ -230,14 +220,14 @@ class StatsmodelsModel(Model):
 
     @derived
     def outcome_limits(self) -> tuple[float, float]:
-        if self._family == "Binomial" or self._is("BinaryModel", "BetaModel"):
+        if self._has_family("Binomial") or self._is("BinaryModel", "BetaModel"):
             return 0.0, 1.0
-        if self._family in _NON_NEGATIVE_FAMILIES or self._is("CountModel"):
+        if self._has_family(*_NON_NEGATIVE_FAMILIES) or self._is("CountModel"):
             return 0.0, np.inf
         return super().outcome_limits
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
-        if self._family == "Binomial":
+        if self._has_family("Binomial"):
             return is_categorical or is_zero_or_one(values)
         return self._is("BinaryModel", "OrderedModel")
 
@@ -349,7 +339,7 @@ class StatsmodelsFit(FittedModel):
         results = self.results.content
         title = f"statsmodels {type(results.model).__name__}"
         for name, why in _NOT_PREDICTING.items():
-            if has_class_name(results.model, name):
+            if is_model(results, name):
                 raise ResampleValueError(f"{title} cannot predict rows: it {why}. {_WRAP_IT}")
         options = {} if features.offset is None else {"offset": features.offset}
         exog = (features.x - self.shift) @ self.transform

@@ -17,7 +17,7 @@ import pandas as pd
 from resample.core.arrays import Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.warning import collecting, warn
-from resample.models.adapters.introspection import has_class_name
+from resample.models.adapters.libraries.library import descends_from
 from resample.models.linear.basis import Basis
 from resample.models.model import AnalysisSet, Coefficients
 from resample.outcomes.classes import Classes, TwoClasses
@@ -115,6 +115,10 @@ def fit_with_retry(
     raise failures[0]
 
 
+def is_model(results: Any, *names: str) -> bool:
+    return descends_from(type(results.model), "statsmodels", *names)
+
+
 def fit_quietly(model: Any, options: Mapping[str, Any]) -> Any:
     quiet = {"disp": 0} if "disp" in inspect.signature(model.fit).parameters else {}
     return model.fit(**(quiet | dict(options)))
@@ -194,12 +198,10 @@ def in_natural_columns(
         return None
     start = flat_parameters(results).copy()
     conversion = natural.mapping.T @ parameterisation.mapping
-    prefixes = ["", "zm_"] if has_class_name(results.model, "HurdleCountModel") else [""]
+    prefixes = ["", "zm_"] if is_model(results, "HurdleCountModel") else [""]
     for prefix in prefixes:
         for places in coefficient_positions(results, parameterisation, prefix):
-            if has_class_name(
-                results.model, "OrderedModel"
-            ):  # Its first cut point stands for an intercept.
+            if is_model(results, "OrderedModel"):  # Its first cut point stands for an intercept.
                 start[len(places)] += (
                     parameterisation.shift @ parameterisation.mapping @ start[places]
                 )
@@ -239,7 +241,7 @@ def statsmodels_coefficients(
 
     if classes is not None and isinstance(outcome, Classes):
         labels = [outcome.classes[code] for code in classes]
-        if has_class_name(results.model, "OrderedModel"):
+        if is_model(results, "OrderedModel"):
             cuts, gradients = _cut_points(parameters, len(classes) - 1)
             skipped = int(sample.design.has_intercept)
             if skipped:  # Centring the columns has moved them all.

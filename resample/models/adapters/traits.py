@@ -8,13 +8,14 @@ from resample.models.adapters import introspection
 from resample.models.adapters.cloning import SeededCloner, concrete_estimators
 from resample.models.adapters.input_choice import has_native_categories
 from resample.models.adapters.introspection import (
-    has_class_name,
-    is_booster,
-    is_from_library,
     is_unknown_code,
+    library_of,
 )
+from resample.models.adapters.libraries.library import Library
+from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import can_be_weighted, weights_keyword
 
+_LOSSES = ("loss", "loss_function", "objective", "criterion")
 _NON_NEGATIVE = ("poisson", "gamma", "tweedie")
 _NOT_COLUMNS = ("steps", "estimators", "class_weight", "param_grid", "param_distributions")
 
@@ -22,8 +23,10 @@ _NOT_COLUMNS = ("steps", "estimators", "class_weight", "param_grid", "param_dist
 class EstimatorTraits:
     """The properties of one estimator, each computed on first use."""
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: Any, encodes: bool | None = None) -> None:
         self.estimator = estimator
+        # Whether the design leaves its factors uncoded.
+        self.encodes = introspection.has_encoder(self.listed_parts) if encodes is None else encodes
 
     @cached_property
     def title(self) -> str:
@@ -53,8 +56,12 @@ class EstimatorTraits:
         return all(hasattr(variant, method) for variant in self.concrete_estimators)
 
     @cached_property
-    def encodes(self) -> bool:
-        return introspection.has_encoder(self.listed_parts)
+    def libraries(self) -> set[Library]:
+        return set(map(library_of, self.parts))
+
+    @cached_property
+    def is_booster(self) -> bool:
+        return any(library.refuses_punctuation for library in self.libraries)
 
     @cached_property
     def picks_by_name(self) -> bool:
@@ -62,7 +69,7 @@ class EstimatorTraits:
 
     @cached_property
     def sanitises_names(self) -> bool:
-        return any(map(is_booster, self.parts)) and not self.picks_by_name
+        return self.is_booster and not self.picks_by_name
 
     @cached_property
     def ignores_names(self) -> bool:
@@ -72,7 +79,7 @@ class EstimatorTraits:
             if (
                 is_unknown_code(part)
                 or introspection.is_frozen(part)
-                or is_from_library(part, "lightgbm")
+                or library_of(part).reads_names
             ):
                 return False
             settings = introspection.own_params(part)
@@ -88,7 +95,7 @@ class EstimatorTraits:
             if introspection.is_frozen(part):
                 found.update(getattr(part, "feature_names_in_", ()))
             for name, value in introspection.own_params(part).items():
-                if name == "transformers" and has_class_name(part, "ColumnTransformer"):
+                if name == "transformers" and is_a(part, "ColumnTransformer"):
                     found |= _words_in([entry[2] for entry in value])
                 elif name not in _NOT_COLUMNS and not isinstance(value, str):
                     found |= _words_in(value)
@@ -100,8 +107,10 @@ class EstimatorTraits:
         return any(map(is_unknown_code, predictors)) and not self.picks_by_name
 
     @cached_property
-    def needs_integer_labels(self) -> bool:
-        return any(is_from_library(part, "xgboost", "pygam") for part in self.parts)
+    def fills_dummies_badly(self) -> bool:
+        """Tell whether an imputer gives each dummy its commonest value, rather than its share."""
+        imputers = [] if self.encodes else filter(introspection.is_imputer, self.parts)
+        return any(getattr(part, "strategy", "mean") != "mean" for part in imputers)
 
     @cached_property
     def weights_keyword(self) -> str | None:
@@ -112,17 +121,14 @@ class EstimatorTraits:
         return can_be_weighted(self.estimator)
 
     @cached_property
-    def first_step(self) -> Any:
-        first = introspection.flat_steps(self.estimator)[0]
-        while inner := introspection.wrapped_estimators(first):
-            first = introspection.flat_steps(inner[0])[0]
-        return first
+    def first_steps(self) -> list[Any]:
+        return introspection.first_steps(self.estimator)
 
     @cached_property
     def takes_categories_natively(self) -> bool:
         """Tell whether the columns go straight to models that all take categories natively."""
         predictors = introspection.final_predictors(self.estimator)
-        is_direct = any(self.first_step is predictor for predictor in predictors)
+        is_direct = any(self.first_steps[0] is predictor for predictor in predictors)
         return is_direct and all(map(has_native_categories, predictors))
 
     @cached_property
@@ -141,18 +147,15 @@ class EstimatorTraits:
     def has_listed_folds(self) -> bool:
         """Tell whether some part's folds are positions of rows, which fit only the whole data."""
         folds = [introspection.own_params(part).get("cv") for part in self.parts]
-        return any(
-            isinstance(cv, list | tuple) or has_class_name(cv, "PredefinedSplit") for cv in folds
-        )
+        return any(isinstance(cv, list | tuple) or is_a(cv, "PredefinedSplit") for cv in folds)
 
     def stops_early_by_itself(self, is_large: bool) -> bool:
         """Tell whether some part keeps rows of its own choosing, to stop early."""
 
         def stops(part: Any) -> bool:
             own = introspection.own_params(part)
-            if has_class_name(part, "BaseGradientBoosting"):
-                return bool(own["n_iter_no_change"])
-            setting = own.get("early_stopping")
+            has_patience = "validation_fraction" in own and bool(own.get("n_iter_no_change"))
+            setting = own.get("early_stopping", has_patience)
             return setting is True or (setting == "auto" and is_large)
 
         return any(map(stops, self.parts))
@@ -164,13 +167,13 @@ class EstimatorTraits:
         def assumes_it(part: Any) -> bool:
             found = introspection.tags(part)
             own = introspection.own_params(part)
-            words = [str(own.get(name)) for name in ("loss", "objective", "criterion")]
-            if is_from_library(part, "pygam"):
-                words.append(type(part).__name__.lower())
-            is_named = any(name in word for name in _NON_NEGATIVE for word in words)
+            losses = [*map(own.get, _LOSSES), getattr(part, "distribution", None)]
+            # as in "count:poisson" and "Tweedie:variance_power=1.5"
+            words = {w for loss in losses if isinstance(loss, str) for w in loss.lower().split(":")}
+            is_named = not words.isdisjoint(_NON_NEGATIVE)
             return is_named or (found is not None and found.target_tags.positive_only)
 
-        if any(has_class_name(part, "TransformedTargetRegressor") for part in self.parts):
+        if any(is_a(part, "TransformedTargetRegressor") for part in self.parts):
             return False
         return all(map(assumes_it, introspection.final_predictors(self.estimator)))
 
