@@ -65,7 +65,7 @@ def conf_mat(
             "`conf_mat` counts one model's predictions, and these results have several "
             "candidates. Pass one of `tuned.results`, or fit the chosen workflow."
         )
-    if isinstance(source, Mapping) and holds_results(source):
+    if holds_results(source) and isinstance(source, Mapping):
         raise ResampleValueError(
             "`conf_mat` counts one model's predictions, and this dict names several. Pass one, as "
             f"in `conf_mat(models[{next(iter(source))!r}])`."

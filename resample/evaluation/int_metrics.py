@@ -116,13 +116,17 @@ def int_metrics(
     key = None if seed is None else Key.of(seed)
     layouts: dict[tuple[int, bytes], AssessmentLayout] = {}
 
+    @cache  # Not before `tabulate` has checked the results.
+    def most_resamples() -> int:
+        return len(finisher_of(results).resamples)
+
     def table_of(one: ResampleResults) -> pd.DataFrame:
         if one.resamples.scheme.is_apparent:
             raise ResampleValueError(
                 "`int_metrics` needs held-out rows, and `apparent` has none. Fit to "
                 "`bootstraps(data)` or `vfold_cv(data)`."
             )
-        if not one.masses.any() or len(one.resamples) < len(finisher_of(results).resamples):
+        if not one.masses.any() or len(one.resamples) < most_resamples():
             why = "dropped from the race" if one.masses.any() else "failed"
             return _interval_table(one, [(np.nan, why, _nan_ends)] * len(one.metrics), alphas)
         name = id(one.resamples), (one.masses > 0).tobytes()

@@ -1,5 +1,7 @@
 """The candidates of several models, from the best down."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,7 @@ def has_several_grids(settings: pd.DataFrame) -> bool:
     if "model" not in settings or settings.shape[1] < 2:
         return False
     models = Groups.of(settings, ["model"]).members()
-    return len({tuple(_is_set(settings.take(rows)).any(axis=0)) for _, rows in models}) > 1
+    return len({_is_set(settings.take(rows)).any(axis=0).tobytes() for _, rows in models}) > 1
 
 
 def ranked_candidates(
@@ -38,7 +40,8 @@ def ranked_candidates(
     heights = np.full(len(scores), np.nan)
     heights[shown] = np.arange(len(shown)) + (0 if is_named else 1)
     for number, (model, members) in enumerate(Groups.of(settings, ["model"]).members()):
-        look = style(number) | {"linestyle": "none", "markersize": 6 if is_named else 4}
+        look: dict[str, Any] = style(number)
+        look |= {"linestyle": "none", "markersize": 6 if is_named else 4}
         ax.plot(scores[members], heights[members], label=canvas.text(model), zorder=3, **look)
         own = members[np.isfinite(heights + ends[0] + ends[1])[members]]
         ax.hlines(heights[own], ends[0][own], ends[1][own], color=look["color"], linewidth=1)

@@ -39,6 +39,8 @@ def is_threshold_perf(table: pd.DataFrame) -> bool:
         return False
     if columns.index("threshold") > columns.index("estimate"):  # The user has added it.
         return False
+    if "model" in columns and table["threshold"].isna().any():  # Only some models tuned it.
+        return False
     between = columns[columns.index("threshold") : columns.index("estimate")]
     tuned = ({"alpha", "method"}, {"apparent", "oob"}, {"apparent", "optimism"})
     return not {"id", "method"} & set(between) and not any(own <= set(columns) for own in tuned)

@@ -186,3 +186,14 @@ def test_the_picture_does_not_rank_what_a_race_dropped(table_of):
     ax = rs.autoplot(table_of(models), metric="rmse", ax=figure.Figure().subplots())
     assert len(ax.get_yticklabels()) == 1 + finishers < 5
     assert f"{4 - finishers} unfinished" in ax.get_title("right")
+
+
+def test_scores_of_a_threshold_that_one_model_tuned_are_drawn_by_candidate():
+    figure = pytest.importorskip("matplotlib.figure")
+    options = {"metrics": "accuracy", "save_pred": True}
+    models = {
+        "cut": rs.tune_grid(FOLDS, "hit ~ x", {"threshold": [0.4]}, **options),
+        "plain": rs.fit_resamples(FOLDS, "hit ~ z", **options),
+    }
+    ax = rs.autoplot(rs.score(models), ax=figure.Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["cut: threshold=0.4", "plain"]
