@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Ints
+from resample.core.conversions import from_polars, is_polars, without_string_views
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.messy_data import warn_of_shifted_columns, warn_of_totals, why_column_is_absent
 from resample.core.value import Record, immutable
@@ -24,8 +25,8 @@ _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 def as_frame(data: Any, name: str = "data", *, allow_empty: bool = False) -> pd.DataFrame:
     """Return `data` as a DataFrame with distinct column names. It is not copied."""
-    if type(data).__module__.partition(".")[0] == "polars":
-        data = _from_polars(data)
+    if is_polars(data):
+        data = from_polars(data)
     if isinstance(data, pd.Series):
         data = data.to_frame("x" if data.name is None else data.name)
     if not isinstance(data, pd.DataFrame):
@@ -42,7 +43,7 @@ def as_frame(data: Any, name: str = "data", *, allow_empty: bool = False) -> pd.
             f"`{name}` has more than one column named {listing(repeated)}. Rename them, or keep "
             f"the first with `{name}.loc[:, ~{name}.columns.duplicated()]`."
         )
-    return data
+    return without_string_views(data)
 
 
 def warn_of_stray_rows(frame: pd.DataFrame) -> None:
@@ -51,15 +52,6 @@ def warn_of_stray_rows(frame: pd.DataFrame) -> None:
         return
     warn_of_totals(frame)
     warn_of_shifted_columns(frame)
-
-
-def _from_polars(data: Any) -> pd.DataFrame:
-    data = data.collect() if hasattr(data, "collect") else data
-    data = data.to_frame(data.name or "x") if hasattr(data, "to_frame") else data
-    try:
-        return pd.DataFrame(data.to_pandas())
-    except ImportError:  # `to_pandas` needs pyarrow.
-        return pd.DataFrame(data.to_dict(as_series=False))
 
 
 def _how_to_get_a_frame(data: object) -> str:

@@ -14,7 +14,9 @@ def units_of(frame: pd.DataFrame, scheme: Scheme | None) -> tuple[Ints, bool]:
     """Number the rows alike that must stay on one side, and say whether the numbers are times."""
     if scheme is not None and scheme.time is not None:
         return scheme.time, True
-    if scheme is not None and scheme.block_length is not None:
+    if scheme is not None and (
+        scheme.block_length is not None or "runs_forward" in scheme.settings
+    ):
         return np.arange(len(frame)), True
     if scheme is not None and scheme.groups is not None:
         return scheme.groups, False

@@ -22,7 +22,7 @@ from resample.formula.parsing.term_algebra import parse
 from resample.formula.program import Names, namespace
 from resample.formula.resolution.formula_spec import FormulaSpec, resolve
 from resample.formula.resolution.resolver import stand_in_name
-from resample.formula.resolution.survival_specials import surv_spec
+from resample.formula.resolution.survival_specials import surv_spec, tie_close_times
 from resample.formula.used_columns import UsedColumns, incomplete
 
 
@@ -210,4 +210,6 @@ def _response_values(response: Factor, names: Names, table: UsedColumns, width: 
             f"The outcome {show(response.name)} must be one column, not {response.width}. "
             "Fit one workflow for each."
         )
-    return np.asarray(values.reshape(n) if width == 1 else values)
+    if width == 1:
+        return np.asarray(values.reshape(n))
+    return np.column_stack([tie_close_times(values[:, 0]), values[:, 1]])

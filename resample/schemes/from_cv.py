@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Ints, all_but
+from resample.core.arrays import AnyArray, Ints, all_but
 from resample.core.columns import check_labels, plain
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data, find_column
@@ -38,6 +38,20 @@ class SplitterDraws(Sampler):
 
 def _shortened(train: Ints, test: Ints, n_units: int) -> tuple[Ints | None, Ints]:
     return None if np.array_equal(train, all_but(test, n_units)) else train, test
+
+
+def _own_values(column: "pd.Series[Any]") -> AnyArray:
+    """Give a complete column as an array, in which integers stay integers."""
+    values = np.array(column)
+    return values if values.dtype.kind in "iu" else np.array(plain(column))
+
+
+def _runs_forward(draws: Sequence[tuple[Ints | None, Ints]], n_units: int) -> bool:
+    """Tell whether several splits each assess only rows that follow theirs, as a backtest does."""
+    sides = ((all_but(test, n_units) if train is None else train, test) for train, test in draws)
+    return len(draws) > 1 and all(
+        len(test) and train.max(initial=-1) < test.min() for train, test in sides
+    )
 
 
 def _warn_if_made_for_fewer_rows(
@@ -76,8 +90,8 @@ def from_cv(
     splitter : object
         Anything with scikit-learn's ``split(X, y, groups)``. It is run once, on a copy.
     y, groups : column name, optional
-        The columns that a stratified or a grouped splitter needs. Rows where one is missing are
-        left out.
+        The columns that a stratified or a grouped splitter needs. It gets their own values. Rows
+        where one is missing are left out.
     seed : int, numpy.random.Generator or RStream, optional
         Seeds a splitter whose `random_state` is None.
 
@@ -108,13 +122,16 @@ def from_cv(
     frame = units.frame.copy()
     n = len(units)
     name = type(splitter).__name__
-    outcome = None if y is None else np.asarray(plain(frame[find_column(frame, y, "y")]))
-    codes = None
+    outcome = None if y is None else _own_values(frame[find_column(frame, y, "y")])
+    codes = labels = None
     if groups is not None:
         column = frame[find_column(frame, groups, "groups")]
         check_labels(column, "groups")
         # A splitter sorts the groups by value, whatever order a categorical gives its levels.
         codes = sorted_codes(pd.Series(np.asarray(plain(column))))
+        labels = _own_values(column)
+        if pd.api.types.infer_dtype(labels).startswith("mixed"):  # It could not sort these.
+            labels = codes
 
     splitter = copy.deepcopy(splitter)
     key = FIXED_KEY if seed is None else Key.of(seed)
@@ -125,7 +142,7 @@ def from_cv(
     try:
         draws = tuple(
             _shortened(*checked_sides(train, test, frame), n)
-            for train, test in splitter.split(frame, outcome, codes)
+            for train, test in splitter.split(frame, outcome, labels)
         )
     except (TypeError, ValueError) as error:
         raise ResampleValueError(
@@ -142,6 +159,6 @@ def from_cv(
         f"Resampling by {name}",
         "loo" if one_each else "holdout",
         groups=codes,
-        settings={"splitter": name},
+        settings={"splitter": name} | ({"runs_forward": True} if _runs_forward(draws, n) else {}),
     )
     return units.resamples(SplitterDraws(n, draws), scheme, NumberedIds("Split", len(draws)), key)

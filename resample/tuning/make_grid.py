@@ -209,6 +209,8 @@ def _evenly_spaced(distribution: Any, count: int) -> list[Any]:
     elif hasattr(distribution, "pmf") and distribution.pmf(low) == distribution.pmf(high):
         # Rounded down, as in R's dials.
         values = [int(low) + step * int(high - low) // (count - 1) for step in range(count)]
+        if not distribution.pmf(values).all():  # Its support has gaps.
+            values = _inverse_cdf(distribution, np.linspace(0, 1, count))
     else:
         values = _inverse_cdf(distribution, np.linspace(0, 1, count))
     return list(dict.fromkeys(values))
@@ -221,7 +223,7 @@ def _inverse_cdf(values_or_distribution: Any, shares: Floats) -> list[Any]:
     distribution = values_or_distribution
     values = np.clip(distribution.ppf(shares), *distribution.support())
     if hasattr(distribution, "pmf"):
-        return list(values.astype(int).tolist())
+        return [int(value) if value % 1 == 0 else value for value in values.tolist()]
     return [float(f"{value:.12g}") for value in values]  # 0.1, and not 0.10000000000000002
 
 

@@ -7,6 +7,7 @@ from sklearn import model_selection as ms
 from sklearn.linear_model import LinearRegression, Ridge
 
 import resample as rs
+from resample.engine.validation_rows import units_of
 from tests.schemes.catalogue import positions
 
 
@@ -86,3 +87,34 @@ def test_a_splitter_for_fewer_rows_warns_and_one_that_uses_fewer_does_not(table)
     with pytest.warns(rs.ResampleWarning, match="only the first 20 of the 100 rows"):
         rs.from_cv(table, ms.PredefinedSplit([0, 1] * 10))
     assert len(rs.from_cv(table, ms.TimeSeriesSplit(3, max_train_size=10))) == 3
+
+
+@pytest.mark.parametrize(
+    "labels", [[2021, 2010, 2020], ["b", "a", "c"], pd.date_range("2020-01-01", periods=3)]
+)
+@pytest.mark.parametrize("as_category", [False, True])
+def test_a_splitter_gets_the_users_own_labels(labels, as_category):
+    data = pd.DataFrame({"period": np.tile(labels, 4), "y": [10, 20] * 6})
+
+    class Named:
+        def split(self, x, y, groups):
+            assert y.dtype.kind == "i"
+            is_named = np.asarray(groups == labels[0])
+            yield np.flatnonzero(~is_named), np.flatnonzero(is_named)
+
+    data = data.astype("category") if as_category else data
+    assert rs.from_cv(data, Named(), y="y", groups="period")[0].out_id.tolist() == [0, 3, 6, 9]
+
+
+def test_labels_with_no_order_still_keep_their_groups_whole():
+    data = pd.DataFrame({"g": [1, "a", 2.5] * 2})
+    splits = rs.from_cv(data, ms.LeaveOneGroupOut(), groups="g")
+    assert sorted(split.out_id.tolist() for split in splits) == [[0, 3], [1, 4], [2, 5]]
+
+
+@pytest.mark.parametrize(
+    ("splitter", "in_time"), [(ms.TimeSeriesSplit(2), True), (ms.KFold(2), False)]
+)
+def test_early_stopping_watches_the_latest_rows_of_a_backtest(splitter, in_time):
+    data = rs.datasets.cats()
+    assert units_of(data, rs.from_cv(data, splitter).scheme)[1] == in_time

@@ -115,3 +115,11 @@ def test_pooling_down_to_one_stratum_warns_once(scheme, rare, pool):
     with pytest.warns(rs.ResampleWarning, match="leaves one stratum") as caught:
         scheme(data, strata="c", pool=pool, seed=1)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("dtype", [object, "string"])
+@pytest.mark.parametrize("spelling", ["{}", "00{}"])
+def test_ids_written_in_digits_are_labels(dtype, spelling):
+    stores = pd.Series([spelling.format(100 + i % 30) for i in range(150)], dtype=dtype)
+    for split in rs.vfold_cv(pd.DataFrame({"store": stores}), 5, strata="store", seed=1):
+        assert sorted(rs.assessment(split)["store"]) == sorted(stores[:30])

@@ -74,3 +74,10 @@ def test_a_count_beside_a_share_stays_an_integer(name, values):
     for grid in rs.grid_regular({name: values}), rs.grid_space_filling({name: values}, 2, seed=1):
         assert sorted(map(repr, grid[name])) == sorted(map(repr, values))
     assert rs.grid_regular({"penalty": [0.1, 1]})["penalty"].dtype == float
+
+
+@pytest.mark.parametrize("values", [[10, 50, 1000], [0.1, 0.5, 2.5], [1, 2, 3]])
+def test_a_grid_stays_within_a_distributions_support(values):
+    ranges = {"a": stats.rv_discrete(values=(values, [1 / 3] * 3))}
+    assert rs.grid_regular(ranges)["a"].tolist() == values
+    assert sorted(rs.grid_space_filling(ranges, 3, seed=1)["a"]) == values

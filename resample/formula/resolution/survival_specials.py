@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from resample.core.arrays import Floats
 from resample.core.columns import as_levels, as_numbers, is_time, plain
 from resample.core.errors import ResampleValueError
 from resample.core.messy_data import refuse_numbers_as_text
@@ -63,6 +64,18 @@ def surv_spec(
             code = 2 if (plain(frame[spec.columns[rest[0].id]]) == 2).any() else 1
         event = ast.Compare(rest[0], [ast.Eq()], [ast.Constant(code)])
     return spec._replace(tree=ast.Call(ast.Name(SIDE_BY_SIDE, ast.Load()), [time, event], []))
+
+
+def tie_close_times(times: Floats) -> Floats:
+    """Give times that differ by rounding alone the least of their values, as R's survival does.
+
+    Two neighbours are tied if their gap is within √ε, as it stands or as a share of the mean of
+    the distinct times. Exit less entry, in decimals, leaves such gaps.
+    """
+    distinct, codes = np.unique(times, return_inverse=True)
+    tolerance = np.sqrt(np.finfo(np.float64).eps) * max(1, distinct.mean())
+    starts_run = np.diff(distinct, prepend=-np.inf) > tolerance
+    return np.asarray(distinct[starts_run][np.cumsum(starts_run) - 1][codes])
 
 
 def _check_time(column: pd.Series, name: str, table: UsedColumns) -> None:

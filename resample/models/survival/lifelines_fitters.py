@@ -30,12 +30,17 @@ _EVENT = "<event>"
 _STRATUM = "<stratum>"
 _WEIGHT = "<weight>"
 
+_PENALTIES = ("penalizer", "coef_penalizer", "smoothing_penalizer")
 _GRID = 100  # times, over which a curve is averaged where the fitter has no risk score
 
 
 def is_lifelines_fitter(model: object) -> bool:
     """Tell whether an object is fitted as ``fit(frame, duration_col, event_col)``."""
     return not isinstance(model, type) and "duration_col" in _arguments(getattr(model, "fit", None))
+
+
+def _has_steps(fitter: Any) -> bool:
+    return getattr(fitter, "baseline_estimation_method", None) == "breslow"
 
 
 def _arguments(function: Any) -> list[str]:
@@ -130,6 +135,12 @@ class LifelinesModel(Model):
         if design.offsets or (design.strata and not self._takes("strata")):
             term = "offset" if design.offsets else "strata"
             raise ResampleValueError(f"{self.title} cannot take `{term}(...)`. Use `cox_reg()`.")
+        count = np.size(getattr(self.fitter.content, "penalizer", 0))
+        if count > 1 and not (_has_steps(self.fitter.content) and count == len(design.names) - 1):
+            raise ResampleValueError(
+                f"{self.title} needs one number as `penalizer`. Only Breslow's Cox model takes one "
+                f"for each of the formula's {len(design.names) - 1} columns."
+            )
 
     def features(
         self, design: Design, data: DesignInputs, state: DesignState, rows: Ints | None = None
@@ -145,17 +156,22 @@ class LifelinesModel(Model):
         assert isinstance(outcome, Survival)
         names = np.array(sample.design.names[1:], dtype=object)
         dropped, unidentified = self._inestimable(sample)
-        frame = sample.features.drop(columns=names[dropped]).reset_index(drop=True)
+        order = sample.design.priority[1:] - 1  # as lifelines reads a formula
+        strata = [_STRATUM] if sample.design.strata else []
+        kept = ~dropped[order]
+        frame = sample.features[[*names[order][kept], *strata]].reset_index(drop=True)
         frame[_TIME] = outcome.time
         frame[_EVENT] = outcome.event
         options: dict[str, Any] = {"duration_col": _TIME, "event_col": _EVENT}
-        if sample.design.strata:
-            options["strata"] = [_STRATUM]
+        if strata:
+            options["strata"] = strata
         if sample.weights is not None:
             frame[_WEIGHT] = sample.weights
             frame = frame[sample.weights > 0]  # lifelines refuses a weight of 0.
             options["weights_col"] = _WEIGHT
         fitter = copy.deepcopy(self.fitter.content)
+        if np.size(getattr(fitter, "penalizer", 0)) > 1:
+            fitter.penalizer = np.asarray(fitter.penalizer)[kept]
         fitter.fit(frame, **options, **self.options.content)
         return LifelinesFit(
             fitter=Portable(fitter),
@@ -168,8 +184,7 @@ class LifelinesModel(Model):
         """Mark the columns on which the fitter would fail, and those left without a meaning."""
         columns = sample.features[list(sample.design.names[1:])].to_numpy(dtype=np.float64)
         x = np.column_stack([np.ones(len(columns)), columns])
-        penalties = [name for name in self.parameter_names if name.endswith("penalizer")]
-        if not any(np.any(getattr(self.fitter.content, name)) for name in penalties):
+        if not any(np.any(getattr(self.fitter.content, name, 0)) for name in _PENALTIES):
             basis = sample_basis(sample, x)
             return basis.aliased[1:], basis.unidentified[1:]
         # A penalty settles aliased columns, but a constant one cannot be scaled.
@@ -219,8 +234,13 @@ class LifelinesFit(FittedModel):
         return self.fitter.content
 
     def _survival(self, frame: pd.DataFrame, times: Floats) -> Floats:
+        fitter = self.fitter.content
+        asked = times
+        if _has_steps(fitter):  # lifelines would draw straight lines between the steps.
+            known = fitter.baseline_cumulative_hazard_.index.to_numpy()
+            asked = known[(np.searchsorted(known, times, side="right") - 1).clip(0)]
         # Some fitters sort the rows by stratum, and some give their own times whatever is asked.
-        curves = self.fitter.content.predict_survival_function(frame, times=np.sort(times))
+        curves = fitter.predict_survival_function(frame, times=np.unique(asked))
         steps = np.searchsorted(curves.index.to_numpy(), times, side="right")
         values = np.vstack([np.ones(len(frame)), curves[frame.index].to_numpy()])
         return np.asarray(np.clip(values[steps].T, 0, 1))

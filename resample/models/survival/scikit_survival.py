@@ -14,6 +14,7 @@ from resample.core.value import immutable
 from resample.formula.design import Design
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
 from resample.models.adapters.estimator_outcome import as_estimator_outcome
+from resample.models.adapters.introspection import flat_steps
 from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, derived
 from resample.models.survival.survival_outcome import require_survival
@@ -21,24 +22,29 @@ from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival
 
+# False where `predict` gives a time. It is private, but nothing public says which way that points.
+_IS_RISK = "_predict_risk_score"
+_FITTED_COPIES = ("best_estimator_", "estimator_", "final_estimator_")
+
 
 def is_survival_estimator(model: object) -> bool:
     """Tell whether an estimator, or the one that it wraps, takes a time and an event."""
     if isinstance(model, type) or not hasattr(model, "get_params"):
         return False
     core = _innermost(model)
-    return hasattr(core, "predict_survival_function") or hasattr(type(core), "_predict_risk_score")
+    speaks_of_survival = hasattr(core, "predict_survival_function") or hasattr(type(core), _IS_RISK)
+    return speaks_of_survival or any(c.__module__.startswith("sksurv.") for c in type(core).__mro__)
 
 
 def _innermost(estimator: Any) -> Any:
-    """Find the estimator that predicts: a pipeline's last step, or what a search tunes."""
-    if hasattr(estimator, "steps"):
-        return _innermost(estimator.steps[-1][1])
-    wrapped = getattr(estimator, "best_estimator_", getattr(estimator, "estimator", None))
-    # An ensemble also has an `estimator`, but predicts in a way of its own.
-    if hasattr(wrapped, "get_params") and not hasattr(estimator, "n_estimators"):
-        return _innermost(wrapped)
-    return estimator
+    """Find the estimator that predicts: a pipeline's last step, or what a wrapper holds."""
+    last = flat_steps(estimator)[-1]
+    settings = last.get_params(deep=False) if hasattr(last, "get_params") else {}
+    wrapped = settings.get("estimator", settings.get("meta_estimator"))
+    if not hasattr(wrapped, "get_params"):
+        return last
+    fitted = (getattr(last, name) for name in _FITTED_COPIES if hasattr(last, name))
+    return _innermost(next(fitted, wrapped))
 
 
 @immutable("sksurv_model")
@@ -103,7 +109,7 @@ class SksurvFit(FittedModel):
         estimator = self.native()
         risk = self.regression.predict(features, Numeric(np.empty(0)), False).value
         assert risk is not None
-        if not getattr(_innermost(estimator), "_predict_risk_score", True):
+        if not getattr(_innermost(estimator), _IS_RISK, True):
             risk = -risk  # It predicts the time itself.
         if not outcome.eval_time:
             return Predictions(risk[:, None])
@@ -126,6 +132,8 @@ def _survival_functions(estimator: Any, x: Any) -> Any:
         return _survival_functions(estimator.steps[-1][1], rows)
     if hasattr(estimator, "best_estimator_"):
         return _survival_functions(estimator.best_estimator_, x)
+    if hasattr(estimator, "get_support"):  # It selects columns, as `RFE` does.
+        return _survival_functions(estimator.estimator_, estimator.transform(x))
     return estimator.predict_survival_function(x)
 
 

@@ -131,7 +131,9 @@ def _classes_or_bins(column: pd.Series, breaks: int, noun: str) -> tuple[Ints, b
     if distinct.dtype.kind in "fiumM" and len(distinct) > _MOST_NUMERIC_CLASSES:
         numbers = distinct if distinct.dtype.kind == "f" else distinct.rank()  # Times, by order.
         return _bins(np.asarray(numbers, dtype=np.float64)[codes], breaks, name, noun), True
-    if len(distinct) > _MOST_CLASSES_OF_DIGITS:
+    # Digits that recur, as a store's number does, are labels.
+    are_ids = len(column) >= 2 * len(distinct) and all(str(label).isdecimal() for label in distinct)
+    if len(distinct) > _MOST_CLASSES_OF_DIGITS and not are_ids:
         remedy = 'If they are labels of classes, say so with `.astype("category")`.'
         refuse_numbers_as_text(distinct, name, remedy)
     if not all(map(pd.api.types.is_hashable, distinct)):  # Each list or dict is a class.

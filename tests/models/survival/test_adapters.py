@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator
 from sklearn.compose import make_column_transformer
+from sklearn.feature_selection import RFE
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -147,7 +148,7 @@ def test_lifelines_cox_model_agrees_with_ours_under_strata_and_weights():
     assert_allclose(rs.predict(theirs, data), rs.predict(ours, data), atol=1e-3)
     times = [400, 200]
     expected = rs.predict(ours, data, eval_time=times)
-    assert_allclose(rs.predict(theirs, data, eval_time=times), expected, atol=0.03)
+    assert_allclose(rs.predict(theirs, data, eval_time=times), expected, atol=1e-3)
     assert not hasattr(fitter, "params_")
 
 
@@ -158,7 +159,9 @@ def test_lifelines_predicts_as_in_a_plain_loop(name):
     workflow = rs.workflow(NUMBERS, fitter)
     fitted = pickle.loads(pickle.dumps(rs.fit(LUNG, workflow)))
     fitter.fit(LUNG[[*X, "time", "death"]], "time", "death")
-    expected = fitter.predict_survival_function(X, times=[100, 400]).to_numpy()[::-1].T.ravel()
+    # A Cox curve is level from one time in the data to the next.
+    times = [LUNG["time"][LUNG["time"] <= t].max() if "Cox" in name else t for t in (100, 400)]
+    expected = fitter.predict_survival_function(X, times=times).to_numpy()[::-1].T.ravel()
     found = rs.predict(fitted, LUNG, eval_time=[400, 100])["pred_survival"]
     assert_allclose(found, expected, rtol=1e-4)
     results = rs.fit_resamples(rs.bootstraps(LUNG, times=2, seed=1), workflow)
@@ -205,3 +208,70 @@ def test_a_fitter_survives_a_resample_that_lacks_a_level(terms, penalizer):
     assert_allclose(scores["mean"], expected_scores["mean"], atol=0.01)
     if not penalizer:
         assert_allclose(coefficients, expected, atol=1e-3)
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize("strata", ["", " + strata(sex)"])
+def test_a_cox_curve_of_lifelines_is_a_step_function(strata):
+    data = LUNG.assign(time=LUNG["time"] + np.arange(len(LUNG)) / 1000)
+    theirs = rs.fit(data, rs.workflow(NUMBERS + strata, peer("lifelines.CoxPHFitter")()))
+    times = [0, 3, 8, 11.5, 640, 641, 900]
+    assert_allclose(
+        rs.predict(theirs, data, eval_time=times),
+        rs.predict(rs.fit(data, NUMBERS + strata), data, eval_time=times),
+        atol=1e-4,
+    )
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize("terms", ["age + sex + ecog", "age:ecog + ecog + sex"])
+def test_each_penalty_goes_with_the_column_that_lifelines_would_give_it(terms):
+    penalties = np.array([0, 10.0, 0.1])
+    fitter = peer("lifelines.CoxPHFitter")(penalizer=penalties)
+    found = rs.fit(LUNG, rs.workflow(f"Surv(time, death) ~ {terms}", fitter)).coefs
+    expected = fitter.fit(LUNG, "time", "death", formula=terms).params_
+    assert_allclose(found[expected.index], expected, rtol=1e-6)
+    other = peer("lifelines.WeibullAFTFitter")(penalizer=penalties)
+    with pytest.raises(rs.ResampleError, match="one number as `penalizer`"):
+        rs.fit(LUNG, rs.workflow(f"Surv(time, death) ~ {terms}", other))
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize(
+    "path",
+    ["lifelines.CoxPHFitter", "lifelines.WeibullAFTFitter", "sksurv.linear_model.IPCRidge"],
+)
+def test_a_subclass_that_passes_its_arguments_on_predicts_as_its_parent(path):
+    class Mine(peer(path)):
+        def fit(self, *arguments, **options):
+            return super().fit(*arguments, **options)
+
+    mine, parent = (rs.fit(LUNG, rs.workflow(NUMBERS, kind())) for kind in (Mine, peer(path)))
+    assert_allclose(rs.predict(mine, LUNG), rs.predict(parent, LUNG))
+
+
+@pytest.mark.peers
+def test_scikit_survival_still_marks_the_estimators_that_predict_a_time():
+    assert getattr(peer("sksurv.linear_model.IPCRidge")(), "_predict_risk_score", None) is False, (
+        "`_predict_risk_score` is gone, so predicted times would be taken for risks."
+    )
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize("name", ["selector", "scorer", "search", "stack", "svm"])
+def test_wrappers_of_scikit_survival_predict_as_in_a_plain_loop(name):
+    cox = peer("sksurv.linear_model.CoxPHSurvivalAnalysis")
+    scorer = peer("sksurv.metrics.as_concordance_index_ipcw_scorer")(cox(), tau=500)
+    estimator = {
+        "selector": make_pipeline(StandardScaler(), RFE(cox(), n_features_to_select=1)),
+        "scorer": scorer,
+        "search": GridSearchCV(scorer, {"estimator__alpha": [0, 1]}, cv=2),
+        "stack": peer("sksurv.meta.Stacking")(cox(), [("cox", cox())], probabilities=False),
+        "svm": peer("sksurv.svm.NaiveSurvivalSVM")(dual=False, random_state=0),
+    }[name]
+    fitted = rs.fit(LUNG, rs.workflow(NUMBERS, estimator))
+    risk = estimator.fit(X, Y).predict(X)
+    assert_allclose(rs.predict(fitted, LUNG)["pred"], risk, atol=1e-6)
+    if name != "svm":  # Under proportional hazards, the log of minus the log is the risk score.
+        survival = rs.predict(fitted, LUNG, eval_time=300)["pred_survival"]
+        assert np.ptp(np.log(-np.log(survival)) - risk) < 1e-6
