@@ -117,6 +117,15 @@ class BoundWorkflow:
         """Multiply (B, n) resampling weights by the case weights."""
         return weights if self.case_weights is None else weights * self.case_weights
 
+    @property
+    def score_weights(self) -> Floats | None:
+        """The case weights, unless they count only in the fit."""
+        return self.case_weights if self.workflow.weighted_scores else None
+
+    def weighted_for_scores(self, weights: Floats) -> Floats:
+        """Multiply (B, n) resampling weights by the `score_weights`."""
+        return self.weighted(weights) if self.workflow.weighted_scores else weights
+
     def task(
         self,
         use: Callable[[FittedBatch, Batch, Log], Output],

@@ -66,7 +66,7 @@ class PermutationImportance:
         values = np.full((len(batch), len(self._variables)), np.nan)
         for b in np.flatnonzero(fits.ok(log)).tolist():
             # A row of weight 0 is not scored, and must not lend its values to one that is.
-            oob = np.flatnonzero(self._bound.weighted(batch.held_out[b]))
+            oob = np.flatnonzero(self._bound.weighted_for_scores(batch.held_out[b]))
             if len(oob) > 1:
                 order = batch.key(b).stream("shuffle").sample(len(oob))
                 with log.attempt(batch.positions[b]):
@@ -85,7 +85,7 @@ class PermutationImportance:
             stacks = [
                 shuffles[s] for s in chunks(len(shuffles), len(oob) * len(fitted.design.names))
             ]
-        weights = bound.weighted(np.ones(len(bound.rows)))[oob]
+        weights = bound.weighted_for_scores(np.ones(len(bound.rows)))[oob]
         found = []
         for stack in stacks:
             predictions = self._predict(fitted, bound.rows[oob], order, stack)

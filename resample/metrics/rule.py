@@ -19,6 +19,7 @@ from resample.metrics.arithmetic.prediction_batch import (
     WeightedBatch,
     once_per_batch,
 )
+from resample.outcomes.classes import ManyClasses
 from resample.outcomes.outcome import Outcome
 from resample.streams.seeds import Key
 
@@ -95,6 +96,10 @@ class Rule(Record, ABC):
         """Tell whether a small sample's score is off on average, as a largest error is."""
         return False
 
+    def is_sum(self) -> bool:
+        """Tell whether the score grows with the number of rows."""
+        return False
+
     def options(self) -> dict[str, object]:
         return self._fields()
 
@@ -123,6 +128,16 @@ class ChanceCorrected(Rule):
 def metric_error(metric_name: str, reason: str) -> ResampleValueError:
     """Say why a metric cannot be used. `reason` goes on from its name, and gives a remedy."""
     return ResampleValueError(f"The metric {show(metric_name)} {reason}")
+
+
+def check_binary(estimator: str | None, outcome: Outcome, metric_name: str) -> None:
+    """Refuse `estimator="binary"` where no one class is the event."""
+    if estimator == "binary" and isinstance(outcome, ManyClasses):
+        raise metric_error(
+            metric_name,
+            f'has `estimator="binary"`, and the outcome has {len(outcome.classes)} classes. Drop '
+            "`estimator`, for an average over the classes.",
+        )
 
 
 def sample_sizes(weighted: WeightedBatch) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import attrs
 
-from resample.core.checks import check_choice, check_fraction, check_number
+from resample.core.checks import check_choice, check_flag, check_fraction, check_number
 from resample.core.display import Card
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Value, immutable
@@ -46,6 +46,7 @@ class Workflow(Value):
     ----------
     formula : str
     weights : column name or None
+    weighted_scores : bool
     event : class label or None
     threshold : float or None
 
@@ -62,6 +63,7 @@ class Workflow(Value):
     weights: Hashable | None
     event: Any
     threshold: float | None = attrs.field(default=None, converter=_as_threshold)
+    weighted_scores: bool = attrs.field(default=True, kw_only=True)
 
     @property
     def formula(self) -> str:
@@ -74,6 +76,8 @@ class Workflow(Value):
         settings = [] if self.model is None else self.model.facts
         options = (("Weights", self.weights), ("Event", self.event), ("Threshold", self.threshold))
         given = [(name, show(value)) for name, value in options if value is not None]
+        if not self.weighted_scores:
+            given.insert(1, ("Scores", "unweighted"))
         return [("Formula", self.formula), ("Model", model), *settings, *given]
 
     def _card(self) -> Card:
@@ -86,6 +90,7 @@ def workflow(
     model: Any = None,
     *,
     weights: Hashable | None = None,
+    weighted_scores: bool = True,
     event: Any = None,
     inputs: Literal["columns", "design"] | None = None,
     fit_options: Mapping[str, Any] | None = None,
@@ -106,6 +111,10 @@ def workflow(
         default, least squares for a numeric outcome and logistic regression for two classes.
     weights : column name, optional
         Case weights, used both to fit and to score.
+    weighted_scores : bool
+        With False the weights count only in the fit, as tidymodels' importance weights do. Choose
+        it for weights that balance classes or discount old rows. Scores, curves and the errors
+        behind a prediction interval then count every row once.
     event : class label, optional
         The class that probabilities and metrics such as `sens` refer to. By default 1, True or
         the last level.
@@ -156,6 +165,7 @@ def workflow(
                 f"`{name}` must be {need}, not {kind_of(value)}. Values that go with the rows "
                 "belong in the data, so that they are resampled too."
             )
+    weighted_scores = check_flag("weighted_scores", weighted_scores) or weights is None
     source = Formula.of(formula)
     chosen = as_model(model)
     options = read_fit_options(fit_options)
@@ -166,7 +176,7 @@ def workflow(
             validation=None if validation is None else check_fraction("validation", validation),
         )
         chosen = None if chosen is None else with_options
-    return Workflow(source, chosen, weights, event, threshold)
+    return Workflow(source, chosen, weights, event, threshold, weighted_scores=weighted_scores)
 
 
 def as_workflow(value: object, name: str = "workflow") -> Workflow:

@@ -91,7 +91,7 @@ class EnsembleFitter:
             self._needs = FitOutputs(
                 "assessment" if resampling_kind(resamples) == "folds" else "all"
             )
-        weights = bound.case_weights
+        weights = bound.score_weights
         self._kept: Bools | slice = slice(None) if weights is None else weights > 0
 
     def run(
@@ -180,7 +180,7 @@ class EnsembleFitter:
     ) -> TrainingPredictions:
         bound = self.bound
         kept = self._kept
-        weights = bound.case_weights
+        weights = bound.score_weights
         groups = self.resamples.scheme.groups
         return TrainingPredictions(
             outcome=bound.outcome.values[kept],
@@ -196,9 +196,9 @@ class EnsembleFitter:
         """Average each row's held-out probabilities, and give the positions of those with any."""
         bound = self.bound
         assert isinstance(bound.outcome, Classes)
-        weights = bound.case_weights
+        weights = bound.score_weights
         groups = self.resamples.scheme.groups
-        used = np.flatnonzero(bound.weighted(totals["times"]))
+        used = np.flatnonzero(bound.weighted_for_scores(totals["times"]))
         means = (totals["probabilities"][used].T / totals["times"][used]).T
         held_out = HeldOutClasses(
             codes=bound.outcome.values[used],

@@ -119,7 +119,9 @@ class BootstrapRefit:
         self._bound = self._bound.at(eval_time)
         self.outcome = self._bound.outcome
         check_predictable(self.outcome, self._bound.model.has_probabilities, verb_name, need)
-        self.whole_data_weights = self._bound.weighted(np.ones((1, len(self._bound.rows))))
+        self.whole_data_weights = self._bound.weighted_for_scores(
+            np.ones((1, len(self._bound.rows)))
+        )
         # At each time, the (1, n) predictions of the model that is fitted to the whole data.
         self.whole = self._predicted(self._bound.fit_whole(results.key, Log(), FitOutputs("all")))
 
@@ -148,7 +150,7 @@ class BootstrapRefit:
             return divide((counts * known * (pred - y) ** 2).sum(axis=1), counts @ known[0])
 
         def gaps(fits: FittedBatch, batch: Batch, log: Log) -> Output:
-            weights = [bound.weighted(batch.in_bag), self.whole_data_weights]
+            weights = [bound.weighted_for_scores(batch.in_bag), self.whole_data_weights]
             predicted = self._predicted(fits)
             sides = [batch.in_bag, np.ones((1, batch.n)), batch.held_out]
             errors = np.column_stack([mean_squares(predicted[0][1], side) for side in sides])

@@ -43,7 +43,7 @@ def closed_form_loo(scorer: Scorer, key: Key) -> tuple[Output, Log] | None:
     places = np.full(len(resamples.snapshot), -1)
     places[bound.rows] = np.arange(len(bound.rows))
     rows = places[resamples.sampler.order[np.asarray(resamples.numbers)]]  # -1 if incomplete
-    masses = np.where(rows >= 0, bound.weighted(np.ones(len(values)))[rows], 0)
+    masses = np.where(rows >= 0, bound.weighted_for_scores(np.ones(len(values)))[rows], 0)
     scores = np.where(masses[:, None] > 0, by_row[rows], np.nan)[:, None]
     is_predicted = rows >= 0
     log = Log()

@@ -91,7 +91,7 @@ class Scorer:
         with log.attempt(WHOLE_DATA):
             assert fitted.predictions is not None
             scored = PredictionBatch(self.bound.outcome, fitted.predictions)
-            weighted = scored.under(self.bound.weighted(batch.counts))
+            weighted = scored.under(self.bound.weighted_for_scores(batch.counts))
             for m, metric in enumerate(self.metrics):
                 scores[0, m] = metric.score(weighted)[0]
                 scores[1, m] = metric.no_information(weighted, [batch.key(0)], precise=True)[0]
@@ -110,7 +110,7 @@ class Scorer:
             key=key,
             rows=self.bound.rows,
             outcome=self.bound.outcome,
-            case_weights=self.bound.case_weights,
+            case_weights=self.bound.score_weights,
             scores=np.ascontiguousarray(output.each["scores"].swapaxes(0, 1)),
             masses=np.nan_to_num(output.each["masses"]),
             whole=whole,
@@ -130,12 +130,12 @@ class Scorer:
         assert predictions is not None
         if self._survival is not None and self._survival.eval_time:
             censoring = batch_censoring(
-                self._survival, batch, self.resamples.scheme, self.bound.case_weights, log
+                self._survival, batch, self.resamples.scheme, self.bound.score_weights, log
             )
             predictions = predictions._replace(censoring=censoring)
         scores, row_totals = self._score_safely(batch, predictions, fitted.ok(log), log)
         ok = fitted.ok(log)  # A user's metric may have failed some more.
-        masses = np.where(ok, batch.held_out @ self.bound.weighted(np.ones(batch.n)), 0)
+        masses = np.where(ok, batch.held_out @ self.bound.weighted_for_scores(np.ones(batch.n)), 0)
         if not self.is_pooled:
             self._note_undefined(batch, scores, masses, log)
         held_out = None
@@ -194,7 +194,7 @@ class Scorer:
             rows = np.arange(batch.n)
         some = predictions.take(members).take((slice(None), rows))
         scored = PredictionBatch(self.bound.outcome.take(rows), some)
-        weighted = scored.under(self.bound.weighted(held_out)[:, rows])
+        weighted = scored.under(self.bound.weighted_for_scores(held_out)[:, rows])
         scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
         totals = {}
         if self.resamples.scheme.time is None and not self.is_pooled:  # for `int_metrics`
@@ -211,7 +211,7 @@ class Scorer:
     def _score_every_way(
         self, batch: Batch, predictions: Predictions, members: Any
     ) -> tuple[Floats, dict[str, Floats]]:
-        weighted = self.bound.weighted
+        weighted = self.bound.weighted_for_scores
         held_out = batch.held_out[members]
         scored = PredictionBatch(self.bound.outcome, predictions.take(members))
         whole = scored

@@ -8,6 +8,7 @@ import numpy as np
 from resample.core.arrays import Bools, Floats, divide, mean_and_error
 from resample.core.errors import ResampleValueError
 from resample.evaluation.results import HELD_OUT, IN_BAG, NO_INFORMATION, WHOLE, ResampleResults
+from resample.metrics.rule import metric_error
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import require_scheme
 
@@ -25,6 +26,13 @@ class ErrorComponents:
     def __init__(self, results: ResampleResults, per_resample: bool, verb_name: str) -> None:
         require_bootstraps(results, verb_name)
         assert results.whole is not None
+        for metric in results.metrics:
+            if metric.rule.is_sum():
+                raise metric_error(
+                    metric.name,
+                    f"is a sum, and {verb_name} compares scores of sets of different sizes. Drop "
+                    "`sum=True`.",
+                )
         self.metrics = results.metrics
         self.per_resample = per_resample
         self._results = results

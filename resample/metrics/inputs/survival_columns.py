@@ -82,6 +82,9 @@ def read_survival(
     censoring = None
     if "weight_censored" in frame.columns:  # These come from the analysis sets.
         censoring = frame["weight_censored"].to_numpy(dtype=np.float64)[rows][layout]
+        # Yardstick's tables give no weight to a row that was censored by the time.
+        is_unknown = ~outcome.event[:, None] & (outcome.time[:, None] <= np.array(times))
+        censoring = np.where(is_unknown & np.isnan(censoring), 0, censoring)
         if not _average_one(censoring):
             censoring = None
         # A test set may end before the time, which its model's own follow-up reached.

@@ -20,10 +20,12 @@ from resample.metrics.rule import (
     ChanceCorrected,
     MeanLoss,
     Rule,
+    check_binary,
     check_positive,
     checked_by,
     one_of,
 )
+from resample.outcomes.outcome import Outcome
 
 _POWERS = {"none": 0, "linear": 1, "quadratic": 2}
 
@@ -86,6 +88,7 @@ class ClassRate(Rule):
 
     `estimator` chooses the average, also for two classes: "macro" is the plain mean,
     "macro_weighted" weights each class by its share, and "micro" adds up the classes' tables first.
+    "binary" insists on two classes.
     """
 
     range = ZERO_TO_ONE
@@ -93,7 +96,7 @@ class ClassRate(Rule):
     estimator: str | None = attrs.field(
         default=None,
         kw_only=True,
-        validator=attrs.validators.optional(one_of("macro", "macro_weighted", "micro")),
+        validator=attrs.validators.optional(one_of("binary", "macro", "macro_weighted", "micro")),
     )
 
     def rates(self, table: ConfusionMargins) -> Floats:
@@ -106,13 +109,16 @@ class ClassRate(Rule):
     def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return self._summary(_independent(weighted), weighted.scored.event)
 
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
+        check_binary(self.estimator, outcome, metric_name)
+
     def _summary(self, table: ConfusionMargins, event: int | None) -> Floats:
         if self.estimator == "micro":
             table = ConfusionMargins(*(_as_one_class(part) for part in table))
         rates = np.clip(self.rates(table), *self.range)
         if self.estimator == "macro_weighted":
             return mean_of_defined(rates, table.actual)
-        if self.estimator is None and event is not None:
+        if self.estimator in (None, "binary") and event is not None:
             return rates[:, event]
         return mean_of_defined(rates)
 

@@ -1,12 +1,14 @@
 """Proper scoring rules for predicted probabilities."""
 
+import attrs
 import numpy as np
 
 from resample.core.arrays import Floats
+from resample.core.checks import check_flag
 from resample.core.value import immutable
 from resample.metrics.arithmetic.prediction_batch import PredictionBatch, WeightedBatch
 from resample.metrics.arithmetic.rowwise import row_dots
-from resample.metrics.rule import NOT_NEGATIVE, ZERO_TO_ONE, MeanLoss
+from resample.metrics.rule import NOT_NEGATIVE, ZERO_TO_ONE, MeanLoss, checked_by
 from resample.outcomes.classes import TwoClasses
 
 _EPSILON = np.finfo(np.float64).eps
@@ -41,7 +43,20 @@ class Brier(MeanLoss):
 
 @immutable("log_loss")
 class LogLoss(MeanLoss):
+    """The mean of −log of the true class's probability, or with `sum` its weighted total."""
+
     range = NOT_NEGATIVE
+
+    sum: bool = attrs.field(default=False, validator=checked_by(check_flag))
+
+    def score(self, weighted: WeightedBatch) -> Floats:
+        return super().score(weighted) * (weighted.total if self.sum else 1)
+
+    def is_mean_loss(self) -> bool:
+        return not self.sum
+
+    def is_sum(self) -> bool:
+        return self.sum
 
     def losses(self, scored: PredictionBatch) -> Floats:
         if not isinstance(scored.outcome, TwoClasses):
@@ -56,4 +71,5 @@ class LogLoss(MeanLoss):
         if event is not None:
             by_class[1 - event] = 1 - by_class[event]
         logs = [weighted.mean(np.log(clip_probabilities(by_class[k]))) for k in sorted(by_class)]
-        return -row_dots(weighted.class_shares, np.stack(logs, axis=1))
+        mean = -row_dots(weighted.class_shares, np.stack(logs, axis=1))
+        return mean * (weighted.total if self.sum else 1)

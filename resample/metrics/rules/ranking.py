@@ -19,7 +19,14 @@ from resample.metrics.arithmetic.rowwise import (
     sort_rows,
     take_by_row,
 )
-from resample.metrics.rule import MINUS_ONE_TO_ONE, ZERO_TO_ONE, Rule, metric_error, one_of
+from resample.metrics.rule import (
+    MINUS_ONE_TO_ONE,
+    ZERO_TO_ONE,
+    Rule,
+    check_binary,
+    metric_error,
+    one_of,
+)
 from resample.metrics.rules.survival import Concordance
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.outcome import Outcome
@@ -92,7 +99,9 @@ class RocAuc(Rule):
 
     estimator: str | None = attrs.field(
         default=None,
-        validator=attrs.validators.optional(one_of("hand_till", "macro", "macro_weighted")),
+        validator=attrs.validators.optional(
+            one_of("binary", "hand_till", "macro", "macro_weighted")
+        ),
     )
 
     def score(self, weighted: WeightedBatch) -> Floats:
@@ -107,6 +116,9 @@ class RocAuc(Rule):
 
     def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
         return np.where((weighted.class_shares > 0).sum(axis=1) > 1, 0.5, np.nan)
+
+    def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
+        check_binary(self.estimator, outcome, metric_name)
 
 
 @immutable("somers_d")
@@ -160,7 +172,8 @@ class AveragePrecision(Rule):
     ranks = True
 
     estimator: str | None = attrs.field(
-        default=None, validator=attrs.validators.optional(one_of("macro", "macro_weighted"))
+        default=None,
+        validator=attrs.validators.optional(one_of("binary", "macro", "macro_weighted")),
     )
 
     def score(self, weighted: WeightedBatch) -> Floats:
@@ -172,7 +185,8 @@ class AveragePrecision(Rule):
         return _over_classes(areas, weighted, self.estimator)
 
     def check_outcome(self, outcome: Outcome, metric_name: str) -> None:
-        if self.estimator is not None and isinstance(outcome, TwoClasses):
+        check_binary(self.estimator, outcome, metric_name)
+        if self.estimator not in (None, "binary") and isinstance(outcome, TwoClasses):
             raise metric_error(
                 metric_name, "is that of the event where there are two classes. Drop `estimator`."
             )
