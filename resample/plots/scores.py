@@ -30,6 +30,7 @@ from resample.plots.tables import (
     leading_columns,
     listed,
     numbers,
+    other_columns,
     percent,
     stacked_by,
     varying,
@@ -71,7 +72,7 @@ def plot_score_intervals(
     table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
 ) -> None:
     """Draw the table of `int_metrics`: as curves if candidates or times differ, else as rows."""
-    table, name = filter_to_one(table, "metric", metric)
+    table, name = filter_to_one(_models_first(table), "metric", metric)
     levels = [percent(1 - alpha) if alpha > 0 else "" for alpha in numbers(table, "alpha")]
     table = table.assign(alpha=levels)
     lower, scores, upper = (numbers(table, column) for column in ("lower", "estimate", "upper"))
@@ -127,12 +128,12 @@ def plot_tuning(
 def plot_means(
     table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
 ) -> None:
-    table, name = filter_to_one(table, "metric", metric)
+    table, name = filter_to_one(_models_first(table), "metric", metric)
     _with_error_bars(canvas, table, "metric", ("mean", "std_err", 1), (name, _STD_ERR), along)
 
 
 def plot_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None) -> None:
-    table, name = filter_to_one(table, "metric", metric)
+    table, name = filter_to_one(_models_first(table), "metric", metric)
     candidates = varying(table, _candidate_columns(table))
     scores = numbers(table, "estimate")
     if candidates:
@@ -149,8 +150,9 @@ def plot_errors(
     method: str | list[str] | None = None,
     along: Hashable | None = None,
 ) -> None:
-    table, name = filter_to_one(filter_to_some(table, "method", method), "metric", metric)
-    if "id" in table:
+    table = filter_to_some(_models_first(table), "method", method)
+    table, name = filter_to_one(table, "metric", metric)
+    if "id" in leading_columns(table, ["estimate"]):
         _refuse_along(along)
         _score_boxes(canvas, table, [*varying(table, _candidate_columns(table)), "method"], name)
     else:
@@ -213,6 +215,29 @@ def plot_table_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None
     dot_plot(canvas, rows, Groups.of(table, []), values)
     write_values(canvas, values, rows)
     canvas.label(name, rows.title)
+
+
+def _models_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Lay a stack of several models' tables out as a dict of results is: `model`, then parameters.
+
+    `pd.concat` leaves their names, and the later models' parameters, on the right.
+    """
+    own = other_columns(table, [*_KNOWN, "lower", "upper", "alpha", "eval_time"])
+    gappy = [column for column in own if table[column].hasnans]
+    texts = varying(table, [c for c in own if table[c].dtype.kind == "O" and c not in gappy])
+    # Under any other name, a column names the models if it accounts for the parameters' gaps.
+    gaps = table[gappy].isna()
+    names = [c for c in texts if c == "model"] or [
+        c
+        for c in texts
+        if set(gappy) & set(leading_columns(table, _KNOWN))
+        and "model" not in table
+        and (gaps.groupby(table[c].astype(str).to_numpy()).nunique() == 1).all(axis=None)
+    ]
+    if not names:
+        return table
+    first = list(dict.fromkeys([names[0], *leading_columns(table, _KNOWN), *gappy]))
+    return table[[*first, *table.columns.drop(first)]].rename(columns={names[0]: "model"})
 
 
 def _candidate_columns(table: pd.DataFrame) -> list[Hashable]:

@@ -1,6 +1,7 @@
 """What a frame means does not depend on its library, its order, its other columns or rounding."""
 
 import datetime
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,7 @@ SCORED = [
     (CATS, "Sex ~ Bwt", "Sex", None),
     (LUNG, "Surv(time, death) ~ age", ["time", "death"], None),
 ]
-# The columns in which predictions stand, `pred`, `pred_*` and `eval_time`, are not unused.
+# `pred`, `pred_<class>` and `eval_time` are not unused: predictions are read from them.
 NAMES = st.sampled_from(
     ["id", "id2", "row", "truth", "event", "method", "model", "weight", "weights", "class", "index"]
 ) | st.text(min_size=1, max_size=3).filter(lambda name: name not in [*CATS, *LUNG])
@@ -121,10 +122,21 @@ def test_a_users_id_and_row_do_not_pass_for_those_of_resamples(repeats):
     x = np.arange(50.0)
     table = pd.DataFrame({"truth": np.sin(x), "pred": np.cos(x) - np.sin(x)})
     own = table.assign(id=[f"p{i // repeats}" for i in range(50)], row=np.arange(50) * 7 % 50)
-    assert_allclose(rs.score(own, metrics="rsq")["estimate"], table.corr().iloc[0, 1] ** 2)
+    with pytest.warns(rs.ResampleWarning, match="run backwards"):
+        assert_allclose(rs.score(own, metrics="rsq")["estimate"], table.corr().iloc[0, 1] ** 2)
     lag = table["truth"].diff().abs().mean()
     errors = (table["truth"] - table["pred"]).abs().mean()
     assert_allclose(rs.score(own, metrics="mase")["estimate"], errors / lag)
+
+
+@pytest.mark.parametrize("name", ["id2", "pred_old", "method", "time"])
+@pytest.mark.parametrize("scheme", [rs.loo_cv, lambda data: rs.vfold_cv(data, 3, seed=1)])
+def test_a_column_added_to_collected_predictions_changes_no_score(name, scheme):
+    table = rs.collect_predictions(rs.fit_resamples(scheme(PLAIN), "x ~ g", save_pred=True))
+    wider = table.assign(**{name: np.arange(60.0)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rs.ResampleWarning)  # The model is useless.
+        pd.testing.assert_frame_equal(rs.score(wider), rs.score(table))
 
 
 def stays():

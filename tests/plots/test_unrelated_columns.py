@@ -46,7 +46,8 @@ def test_data_with_the_names_of_another_table_still_has_residuals(entry):
 
 
 @pytest.mark.parametrize(
-    ("kind", "name"), [("held out", "pred_old"), ("importance", "id"), ("coverage", "band")]
+    ("kind", "name"),
+    [("held out", "pred_old"), ("importance", "id"), ("coverage", "band"), ("errors", "id")],
 )
 def test_an_added_column_changes_no_axis(kind, name):
     plain, wider = draw(TABLES[kind]), draw(TABLES[kind].assign(**{name: 1.0}))
@@ -67,3 +68,19 @@ def test_segments_in_the_index_are_named(kind, levels):
 def test_terms_may_be_the_index():
     table = TABLES["intervals"]
     assert names(draw(table.set_index("term"))) == names(draw(table))
+
+
+@pytest.mark.parametrize("label", ["model", "family", None])
+@pytest.mark.parametrize("verb", [rs.collect_metrics, rs.tidy, lambda t: rs.show_best(t, n=1)])
+def test_stacked_models_are_named(label, verb):
+    tables = {
+        "ridge": verb(
+            rs.tune_grid(FOLDS, rs.workflow("Hwt ~ Bwt", rs.linear_reg()), {"penalty": [1, 2]})
+        ),
+        "spline": verb(rs.tune_grid(FOLDS, "Hwt ~ bs(Bwt, df=k)", {"k": [3, 4]})),
+    }
+    named = [table.assign(**{label: name}) for name, table in tables.items() if label]
+    text = shown(draw(pd.concat(named or tables)))
+    assert "ridge: penalty=" in text
+    assert "spline: k=" in text
+    assert "nan" not in text

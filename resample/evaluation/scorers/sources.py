@@ -266,8 +266,10 @@ def _of_frame(
     )
     frame = frame.take(table.rows)
     _warn_of_another_scale(frame, table, truth)
-    ids = [name for name in _IDS if name in frame]
     collected = is_collected(frame)
+    ids = [name for name in _IDS if name in frame]
+    if collected and ids[1:] and list(frame).index("id2") > list(frame).index("row"):
+        ids = ids[:1]  # The user has added that one.
     pooling = None
     if collected:
         _warn_of_several_models(frame, [*ids, "row"], by)
@@ -291,7 +293,9 @@ def _named_columns(frame: pd.DataFrame, columns: ColumnArguments) -> tuple[objec
     estimate = columns.estimate
     if estimate is None and "pred" in frame:
         is_interval = "pred_lower" in frame
-        estimate = [c for c in frame if c == "pred" or (str(c)[:5] == "pred_" and not is_interval)]
+        is_number = frame["pred"].dtype.kind == "f" and (frame["pred"] % 1 > 0).any()
+        prefix = "pred_survival" if is_interval or is_number else "pred_"
+        estimate = [c for c in frame if c == "pred" or str(c).startswith(prefix)]
     if truth is None or estimate is None:
         raise ResampleValueError(
             "Name the table's observed and predicted columns, as `truth` and then `estimate`. "

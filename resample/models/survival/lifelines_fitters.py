@@ -18,6 +18,7 @@ from resample.core.warning import warn
 from resample.formula.binding import BoundFormula
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.adapters.fit_options import option_facts, refuse_per_row, refuse_unknown
+from resample.models.adapters.libraries.library import named_arguments
 from resample.models.linear.basis import rank_deficiency_note, sample_basis
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, Model, derived
 from resample.models.survival.survival_outcome import require_survival
@@ -36,18 +37,11 @@ _GRID = 100  # times, over which a curve is averaged where the fitter has no ris
 
 def is_lifelines_fitter(model: object) -> bool:
     """Tell whether an object is fitted as ``fit(frame, duration_col, event_col)``."""
-    return not isinstance(model, type) and "duration_col" in _arguments(getattr(model, "fit", None))
+    return "duration_col" in named_arguments(type(model), "fit")
 
 
 def _has_steps(fitter: Any) -> bool:
     return getattr(fitter, "baseline_estimation_method", None) == "breslow"
-
-
-def _arguments(function: Any) -> list[str]:
-    try:
-        return list(inspect.signature(function).parameters)
-    except (TypeError, ValueError):
-        return []
 
 
 @immutable("lifelines_model")
@@ -96,7 +90,9 @@ class LifelinesModel(Model):
     ) -> Model:
         super().with_workflow_options(inputs=inputs, fit_options={}, validation=validation)
         fitter = self.fitter.content
-        refuse_unknown(fit_options, _arguments(fitter.fit), type(fitter).__name__)
+        refuse_unknown(
+            fit_options, list(named_arguments(type(fitter), "fit")), type(fitter).__name__
+        )
         for name in fit_options:
             if name.endswith("_col") or name in ("df", "strata", "formula"):
                 raise ResampleValueError(
@@ -112,7 +108,9 @@ class LifelinesModel(Model):
     @property
     def parameter_names(self) -> tuple[str, ...]:
         fitter = self.fitter.content
-        return tuple(name for name in _arguments(type(fitter)) if name in vars(fitter))
+        return tuple(
+            name for name in inspect.signature(type(fitter)).parameters if name in vars(fitter)
+        )
 
     def with_parameters(self, **values: Any) -> Model:
         fitter = self.fitter.content
@@ -195,7 +193,7 @@ class LifelinesModel(Model):
         return constant[1:], constant[1:]
 
     def _takes(self, argument: str) -> bool:
-        return argument in _arguments(self.fitter.content.fit)
+        return argument in named_arguments(type(self.fitter.content), "fit")
 
 
 @immutable("lifelines_fit")
@@ -222,10 +220,8 @@ class LifelinesFit(FittedModel):
         else:
             grid = (np.arange(_GRID) + 0.5) * self.follow_up / _GRID
             risk = 1 - self._survival(frame, grid).mean(axis=1)
-        if not outcome.eval_time:
-            return Predictions(risk[:, None])
-        survival = self._survival(frame, np.array(outcome.eval_time))
-        return Predictions(np.column_stack([risk, survival]))
+        curves = [self._survival(frame, np.array(outcome.eval_time))] if outcome.eval_time else []
+        return Predictions(np.column_stack([risk, *curves]))
 
     def coefficients(self) -> Coefficients | None:
         return self.table

@@ -4,17 +4,18 @@ They are scikit-learn estimators whose outcome is a structured array, so cloning
 choice of inputs are those of any other. The library itself is never imported.
 """
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats
 from resample.core.errors import ResampleValueError
-from resample.core.value import immutable
+from resample.core.value import Portable, evolve, immutable
 from resample.formula.design import Design
+from resample.models.adapters.cloning import unfitted_clone
 from resample.models.adapters.estimator_fit import SklearnFit, configured_as
 from resample.models.adapters.estimator_outcome import as_estimator_outcome
-from resample.models.adapters.introspection import flat_steps
+from resample.models.adapters.introspection import fitted_steps, flat_steps, is_estimator
 from resample.models.adapters.scikit_learn import SklearnModel
 from resample.models.model import AnalysisSet, Coefficients, FittedModel, derived
 from resample.models.survival.survival_outcome import require_survival
@@ -29,7 +30,7 @@ _FITTED_COPIES = ("best_estimator_", "estimator_", "final_estimator_")
 
 def is_survival_estimator(model: object) -> bool:
     """Tell whether an estimator, or the one that it wraps, takes a time and an event."""
-    if isinstance(model, type) or not hasattr(model, "get_params"):
+    if not is_estimator(model):
         return False
     core = _innermost(model)
     speaks_of_survival = hasattr(core, "predict_survival_function") or hasattr(type(core), _IS_RISK)
@@ -39,9 +40,9 @@ def is_survival_estimator(model: object) -> bool:
 def _innermost(estimator: Any) -> Any:
     """Find the estimator that predicts: a pipeline's last step, or what a wrapper holds."""
     last = flat_steps(estimator)[-1]
-    settings = last.get_params(deep=False) if hasattr(last, "get_params") else {}
+    settings = last.get_params(deep=False) if is_estimator(last) else {}
     wrapped = settings.get("estimator", settings.get("meta_estimator"))
-    if not hasattr(wrapped, "get_params"):
+    if not is_estimator(wrapped):
         return last
     fitted = (getattr(last, name) for name in _FITTED_COPIES if hasattr(last, name))
     return _innermost(next(fitted, wrapped))
@@ -53,6 +54,12 @@ class SksurvModel(SklearnModel):
 
     takes_survival = True
     has_decision_scores = False
+
+    @classmethod
+    def of(cls, estimator: Any) -> Self:
+        # The library's scoring wrappers have no `predict` until they are fitted.
+        model = super().of(_innermost(estimator) if getattr(estimator, "refit", 1) else estimator)
+        return evolve(model, estimator=Portable(unfitted_clone(estimator)))
 
     @property
     def _settings(self) -> dict[str, Any]:
@@ -127,14 +134,12 @@ class SksurvFit(FittedModel):
 
 def _survival_functions(estimator: Any, x: Any) -> Any:
     """Ask for the curves, also through wrappers that do not pass that method on."""
-    if hasattr(estimator, "steps"):
-        rows = estimator[:-1].transform(x) if len(estimator.steps) > 1 else x
-        return _survival_functions(estimator.steps[-1][1], rows)
-    if hasattr(estimator, "best_estimator_"):
-        return _survival_functions(estimator.best_estimator_, x)
-    if hasattr(estimator, "get_support"):  # It selects columns, as `RFE` does.
-        return _survival_functions(estimator.estimator_, estimator.transform(x))
-    return estimator.predict_survival_function(x)
+    *steps, last = fitted_steps(estimator)
+    for step in steps:
+        x = step.transform(x)
+    if hasattr(last, "get_support"):  # It selects columns, as `RFE` does.
+        return _survival_functions(last.estimator_, last.transform(x))
+    return last.predict_survival_function(x)
 
 
 def _read(curve: Any, times: Floats) -> Floats:

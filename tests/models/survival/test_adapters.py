@@ -247,7 +247,8 @@ def test_a_subclass_that_passes_its_arguments_on_predicts_as_its_parent(path):
             return super().fit(*arguments, **options)
 
     mine, parent = (rs.fit(LUNG, rs.workflow(NUMBERS, kind())) for kind in (Mine, peer(path)))
-    assert_allclose(rs.predict(mine, LUNG), rs.predict(parent, LUNG))
+    # lifelines chooses its optimiser's start by the class's name.
+    assert_allclose(rs.predict(mine, LUNG), rs.predict(parent, LUNG), rtol=1e-5)
 
 
 @pytest.mark.peers
