@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Floats, mean_and_error
 from resample.core.checks import check_alphas, check_choice, check_count
 from resample.core.errors import ResampleValueError
 from resample.core.quantiles import percentile_interval, warn_of_few_replicates
@@ -32,6 +33,7 @@ from resample.evaluation.uncertainty.score_uncertainty import (
     uncertainty_from_rows,
     uncertainty_from_spread,
 )
+from resample.evaluation.uncertainty.tune_bootstraps import check_like_tune, tune_replicates
 from resample.metrics.eval_times import label_of, metric_columns
 from resample.metrics.metric import Metric
 from resample.streams.seeds import Key, Seed
@@ -49,6 +51,7 @@ def int_metrics(
     *,
     method: str = "auto",
     times: int = 1000,
+    like: Literal["tune"] | None = None,
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
@@ -70,10 +73,14 @@ def int_metrics(
     method : {"auto", "percentile", "location_shift"}
         "auto" makes a t interval from the spread of the resamples' scores, corrected for their
         overlap, or for one test set from bootstraps of its rows. The others are for comparison
-        with R, and often cover too little. "percentile" is tune's `int_pctl` on the held-out
+        with R, and often cover too little. "percentile" bootstraps the held-out
         predictions. "location_shift" is that of Noma and others, for bootstraps.
     times : int
         The number of bootstraps of the held-out rows, where those are resampled.
+    like : {"tune"}, optional
+        Make "percentile" tune's `int_pctl`, seed for seed with an `RStream`; its default is
+        ``times=1001``. It draws each row's mean prediction, whatever the groups or times, and its
+        `estimate` is the replicates' mean.
     seed : int, numpy generator or RStream, optional
         Seeds those bootstraps. By default the results' own seed does.
     n_jobs, progress
@@ -113,6 +120,10 @@ def int_metrics(
     alphas = check_alphas(alpha)
     method = check_choice("method", method, _INTERVAL_METHODS)
     times = check_count("times", times, 2)
+    of_tune = None
+    if like is not None:
+        check_like_tune(like, method)
+        of_tune = tune_replicates(results, times, seed, n_jobs, progress)
     key = None if seed is None else Key.of(seed)
     layouts: dict[tuple[int, bytes], AssessmentLayout] = {}
 
@@ -136,6 +147,8 @@ def int_metrics(
 
         @cache
         def resampled() -> tuple[Floats, Floats]:
+            if of_tune is not None:
+                return mean_and_error(of_tune[id(one)])[0], of_tune[id(one)]
             return resample_rows(
                 one,
                 layout,

@@ -5,7 +5,7 @@ import itertools
 import math
 import numbers
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,9 @@ _COUNT_OR_SHARE = re.compile(r"(^|__)(n_|(max|min)_(features|samples|df|frequenc
 
 
 @verb
-def grid_regular(ranges: Mapping[str, Any], levels: int | Mapping[str, int] = 3) -> pd.DataFrame:
+def grid_regular(
+    ranges: Mapping[str, Any], levels: int | Sequence[int] | Mapping[str, int] = 3
+) -> pd.DataFrame:
     """Make a grid of every combination of some evenly spaced values of each parameter.
 
     Choose it for one or two parameters. For more, `grid_space_filling` tries more values of each
@@ -41,8 +43,9 @@ def grid_regular(ranges: Mapping[str, Any], levels: int | Mapping[str, int] = 3)
         A range for each parameter. A pair such as ``(0.0, 1.0)`` gives its ends, and two integers
         give integers. A list gives the values themselves, all of which are used. A SciPy
         distribution, such as ``loguniform(1e-4, 1)``, gives its evenly spaced quantiles.
-    levels : int or dict
-        How many values to take from each pair or distribution, or a number for each by name.
+    levels : int, list or dict
+        How many values to take from each pair or distribution; or a number for each range, in
+        their order or by name.
 
     Returns
     -------
@@ -67,6 +70,13 @@ def grid_regular(ranges: Mapping[str, Any], levels: int | Mapping[str, int] = 3)
     5     1.00      5
     """
     read = _read_ranges(ranges)
+    if isinstance(levels, list | tuple | range | np.ndarray) and np.ndim(levels):
+        if len(levels) != len(read):
+            raise ResampleValueError(
+                f"`levels` must hold one number for each range ({len(read)}), not {len(levels)}. "
+                "To set only some, give a dict by name."
+            )
+        levels = dict(zip(read, levels, strict=True))
     counts = dict.fromkeys(read, 3 if isinstance(levels, Mapping) else levels)
     if isinstance(levels, Mapping):
         counts |= {check_choice("levels", name, read): count for name, count in levels.items()}
