@@ -98,16 +98,22 @@ def columns_or_design(
         return as_columns
 
     dry_run = _DryRun(estimators, y, checks_missing=False)
-    if not dry_run.accepts(columns):
-        if dry_run.raised and _design_is_no_better(every_part, columns, design_works):
-            return as_columns  # The fit will then fail as a plain loop would, for the true reason.
-        return as_design
+    is_accepted = dry_run.accepts(columns)
+    if dry_run.raised and _design_is_no_better(every_part, columns, design_works):
+        return as_columns  # The fit will then fail as a plain loop would, for the true reason.
+    if not is_accepted:  # The design has its dates as numbers.
+        columns = columns.apply(lambda c: c.rank() if c.dtype.kind in "mM" else c)
     coded = [name for name in others if _has_numbers_as_levels(columns[name])]
     if coded and not dry_run.encodes and _reads_levels_as_numbers(estimators, columns, coded, y):
-        selects = dry_run.met_unknown_code or any(is_a(part, *SELECTORS) for part in every_part)
-        if has_encoder(every_part) or (selects and not design_works()):
+        if has_encoder(every_part) or not design_works():  # It will not be given dummies.
             return as_design._replace(warning=_levels_as_numbers_warning(coded))
-        return as_design._replace(warning=_ambiguity_warning(coded, "design") if selects else None)
+        selects = dry_run.met_unknown_code or any(is_a(part, *SELECTORS) for part in every_part)
+        is_ambiguous = is_accepted and selects
+        return as_design._replace(
+            warning=_ambiguity_warning(coded, "design") if is_ambiguous else None
+        )
+    if not is_accepted:
+        return as_design
     if others and dry_run.met_unknown_code and not dry_run.wrapped_accept and design_works():
         return as_columns._replace(warning=_ambiguity_warning(others, "columns"))
     return as_columns
@@ -209,8 +215,12 @@ def _encodes(part: object) -> bool:
 
 
 def _transforms_only_numbers(step: Any) -> bool:
-    if is_imputer(step) and not is_unknown_code(step):
+    if is_unknown_code(step) and is_unknown_code(step, "transform"):
+        return False
+    if is_imputer(step):
         return getattr(step, "strategy", "mean") in ("mean", "median")
+    if is_unknown_code(step):  # It has a `fit` of its own, and the library's `transform`.
+        return not (is_a(step, *SELECTORS) or _encodes(step))
     return takes_only_numbers(step)
 
 

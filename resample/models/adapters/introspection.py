@@ -44,9 +44,9 @@ def library_of(part: object) -> Library:
     return min(found, key=lambda library: isinstance(library, ScikitLearn), default=_PROTOCOL)
 
 
-def is_unknown_code(part: object) -> bool:
-    """Tell whether `part` is fitted by code from no known library, such as the user's own."""
-    owner = next((cls for cls in type(part).__mro__ if "fit" in vars(cls)), type(part))
+def is_unknown_code(part: object, method: str = "fit") -> bool:
+    """Tell whether a method of `part` is code from no known library, such as the user's own."""
+    owner = next((cls for cls in type(part).__mro__ if method in vars(cls)), type(part))
     if package_of(owner) == "sksurv":  # Its models take numbers, and its transformers more.
         return not hasattr(part, "predict")
     return package_of(owner) not in _LIBRARIES

@@ -4,6 +4,7 @@ They go to the models that predict, and not to transformers. Some wrappers pass 
 ``ridge__sample_weight`` down to them. The others need scikit-learn's metadata routing.
 """
 
+from inspect import signature
 from typing import Any
 
 from resample.models.adapters.introspection import (
@@ -33,7 +34,10 @@ def weights_keyword(estimator: Any) -> str | None:
         return None if inner is None else f"{name}__{inner}"
     arguments = fit_arguments(estimator)
     inner_keywords = {weights_keyword(member) for member in wrapped_estimators(estimator)}
-    if not inner_keywords or is_unknown_code(estimator):
+    searches = is_a(estimator, "GridSearchCV", "RandomizedSearchCV") and takes_any_keyword(
+        estimator
+    )
+    if not inner_keywords or (is_unknown_code(estimator) and not searches):
         passes_on = takes_any_keyword(estimator) and not is_search(estimator)
         general = WEIGHTS if WEIGHTS in arguments or passes_on else None
         return library_of(estimator).weights_keyword or general
@@ -53,7 +57,8 @@ def can_be_weighted(estimator: Any) -> bool:
     """Tell whether weights can reach every model that predicts, by either way."""
     if weights_keyword(estimator) is not None:
         return True
-    return all(WEIGHTS in fit_arguments(part) for part in final_predictors(estimator))
+    # Routing reads only the signature of a class's own `fit`.
+    return all(WEIGHTS in signature(part.fit).parameters for part in final_predictors(estimator))
 
 
 def request_weights(estimator: Any) -> None:

@@ -150,7 +150,9 @@ class SklearnModel(Model):
         names = [name for name in estimator.get_params(deep=True) if not name.startswith("_")]
         for path, part in introspection.named_parts(estimator):
             if not path or path.removesuffix("__") in names:
-                names += [path + name for name in library_of(part).unlisted_params(part)]
+                settable = introspection.own_params(part)  # by a wrapper
+                unlisted = library_of(part).unlisted_params(part)
+                names += [path + name for name in unlisted if not path or name in settable]
         return tuple(dict.fromkeys([*names, *self.fit_options]))
 
     def with_parameters(self, **values: Any) -> Model:

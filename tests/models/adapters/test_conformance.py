@@ -16,7 +16,14 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import all_estimators
 
 import resample as rs
-from tests.models.adapters.plain_loop import DATA, dummies, fitted_to_each, formula, ours, predicted
+from tests.models.adapters.plain_loop import (
+    DATA,
+    dummies,
+    fitted_to_each,
+    formula,
+    ours,
+    predicted,
+)
 
 CLASSES = dict(all_estimators(["regressor", "classifier"]))
 SEVERAL_OUTCOMES = {name for name in CLASSES if name.startswith(("MultiTask", "MultiOutput"))} | {
@@ -140,6 +147,18 @@ def test_xgboost(classifies):
     assert_conforms(behind_a_preprocessor(model), EVERY_TYPE, DATA[EVERY_TYPE], classifies, y=y)
     model.set_params(enable_categorical=True)
     assert_conforms(model, native, DATA[native], classifies, y=y)
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize("classifies", [False, True])
+def test_catboost(classifies):
+    catboost = pytest.importorskip("catboost")
+    cls = catboost.CatBoostClassifier if classifies else catboost.CatBoostRegressor
+    model = cls(iterations=5, random_seed=0, verbose=0, thread_count=1, allow_writing_files=False)
+    assert_conforms(behind_a_preprocessor(model), EVERY_TYPE, DATA[EVERY_TYPE], classifies)
+    model.set_params(cat_features=["kind", "code", "text"])
+    native = [*WITHOUT_GAPS, "text", "gappy"]
+    assert_conforms(model, native, DATA[native], classifies)
 
 
 @pytest.mark.peers

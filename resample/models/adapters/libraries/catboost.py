@@ -14,6 +14,7 @@ from resample.models.adapters.libraries.library import (
 
 _COLUMN_KINDS = ("cat_features", "text_features", "embedding_features")
 _ASK_FOR_FILES = ("allow_writing_files", "train_dir", "save_snapshot")
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "boolean")
 _MISSING_LEVEL = "nan"  # as `astype(str)` writes it
 
 
@@ -48,7 +49,9 @@ class CatBoost(Library):
         others = [name for name in x if _is_factor(x[name]) and name not in declared]
         if others:
             factors = [*_declared(part.get_params(), x, ("cat_features",)), *others]
-            part.set_params(cat_features=tuple(map(list(x.columns).index, factors)))
+            # It would take a name that is a number for a position.
+            named = (n if isinstance(n, str) else x.columns.get_loc(n) for n in factors)
+            part.set_params(cat_features=tuple(named))
 
     def takes_columns(self, part: Any, x: pd.DataFrame) -> bool:
         declared = _declared(part.get_params(), x)
@@ -63,14 +66,19 @@ class CatBoost(Library):
 
 
 def _readable(column: pd.Series) -> pd.Series:
-    if column.dtype.kind in "biuf":
-        return column.astype("float64") if column.hasnans else column  # It refuses `pd.NA`.
+    if column.dtype.kind == "M":
+        column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
+    if column.dtype.kind == "m":  # It reads no unit but nanoseconds, which it takes for a number.
+        return column.dt.total_seconds().astype("float64") * 1e9
     column = with_plain_levels(column)
-    if not _is_factor(column) or not column.hasnans:
+    held = pd.api.types.infer_dtype(column) if column.notna().any() else "empty"
+    if not _is_factor(column) or held in _NUMBERS:  # It refuses `pd.NA`.
+        return column.astype("Float64").astype(float) if column.hasnans else column.infer_objects()
+    if held == "mixed" or (held in ("string", "categorical") and not column.hasnans):
         return column
-    # It refuses a gap among categories or text, so that becomes a level.
+    # Its categories and text must be strings, so a gap becomes a level.
     filled = column.astype(object).map(str).where(column.notna(), _MISSING_LEVEL)
-    return filled.astype("category" if column.dtype == "category" else object)
+    return filled.astype("category" if isinstance(column.dtype, pd.CategoricalDtype) else object)
 
 
 def _is_factor(column: pd.Series) -> bool:
