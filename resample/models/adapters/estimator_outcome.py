@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
+from resample.core.errors import ResampleValueError
 from resample.models.adapters.introspection import is_frozen, own_params, parts
 from resample.outcomes.classes import Classes, TwoClasses
 
@@ -62,6 +63,14 @@ def relabel_settings(estimator: Any, outcome: Classes, codes: Ints) -> None:
             if isinstance(weights, dict) and weights.keys() <= set(outcome.classes):
                 seen = {integers[label]: w for label, w in weights.items() if label in integers}
                 part.set_params(**{name: seen})
+        scorers = repr(own.get("scoring")).replace(")", ",")
+        if any(
+            f"pos_label={label!r}," in scorers for label in integers if integers[label] != label
+        ):
+            raise ResampleValueError(
+                "A scorer's `pos_label` names one of your labels, and this estimator has to be "
+                "given 0, 1 and so on. Drop `pos_label`, and name the class as `event=`."
+            )
         for name in ("pos_label", "constant"):
             if isinstance(own.get(name), Hashable) and own.get(name) in integers:
                 part.set_params(**{name: integers[own[name]]})

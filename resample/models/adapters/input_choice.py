@@ -193,7 +193,7 @@ class _DryRun:
             return not _has_missing(last.predict(x))
         if self._checks_missing and _has_missing(x) and not input_tags(last).allow_nan:
             return False
-        if not is_unknown_code(last):
+        if not (is_unknown_code(last) and is_unknown_code(last, "predict")):
             self.encodes = _takes_as_they_are(last, x)
             return self.encodes
         if _non_numeric(x) and not _encodes(last):

@@ -232,6 +232,9 @@ def test_a_positive_label_around_xgboost_is_the_users():
     data = DATA.assign(c=1 + (DATA.label == "good"))
     found = rs.predict(rs.fit(data, rs.workflow("c ~ x", model)), data)
     assert ((found.pred == 1) == (found.pred_1 >= 0.2)).all()
+    scorer = sklearn.metrics.make_scorer(sklearn.metrics.f1_score, pos_label=1)
+    with pytest.raises(rs.ResampleError, match="scorer's `pos_label`"):
+        rs.fit(data, rs.workflow("c ~ x", GridSearchCV(inner, {"max_depth": [2]}, scoring=scorer)))
 
 
 @pytest.mark.peers

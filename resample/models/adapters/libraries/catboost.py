@@ -25,7 +25,9 @@ class CatBoost(Library):
         return True
 
     def params(self, part: Any) -> dict[str, Any]:
-        return dict.fromkeys(self.unlisted_params(part)) | super().params(part)
+        # Whenever it has rows to watch, it keeps its best round.
+        defaults = dict.fromkeys(self.unlisted_params(part)) | {"use_best_model": True}
+        return defaults | super().params(part)
 
     def unlisted_params(self, part: Any) -> list[str]:
         return list(named_arguments(type(part), "__init__"))
@@ -69,7 +71,7 @@ def _readable(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "M":
         column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
     if column.dtype.kind == "m":  # It reads no unit but nanoseconds, which it takes for a number.
-        return column.dt.total_seconds().astype("float64") * 1e9
+        return pd.Series(column.dt.total_seconds() * 1e9, dtype="float64")
     column = with_plain_levels(column)
     held = pd.api.types.infer_dtype(column) if column.notna().any() else "empty"
     if not _is_factor(column) or held in _NUMBERS:  # It refuses `pd.NA`.
