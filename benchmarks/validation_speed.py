@@ -1,5 +1,6 @@
 """`fit_resamples` and `tune_grid` against their peers. Every pair of answers is checked."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -69,6 +70,7 @@ def ames():
     yield Row(job, "statsmodels formula loop", ours, statsmodels * 2001 / 41, scaled_from=40)
     yield from _mlxtend(job, ours, data, x, y)
     yield from _r(job, ours, data)
+    yield from _tune(job, ours, data)
 
 
 def _mlxtend(job, ours, data, x, y):
@@ -86,18 +88,38 @@ def _mlxtend(job, ours, data, x, y):
     yield Row(job, "mlxtend (.632)", ours, 10 * seconds, scaled_from=200)
 
 
-def _r(job, ours, data):
-    has_packages = ["Rscript", "-e", "library(rsample); library(rms)"]
-    if not shutil.which("Rscript") or subprocess.run(has_packages, capture_output=True).returncode:
+def _run_r(script, packages, data, times):
+    """Give what a script prints, from the first Rscript on PATH that has the packages, or None."""
+    loading = "; ".join(f"library({name})" for name in packages)
+    found = (shutil.which("Rscript", path=folder) for folder in os.get_exec_path())
+    for rscript in dict.fromkeys(filter(None, found)):
+        if subprocess.run([rscript, "-e", loading], capture_output=True).returncode:
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            data.to_csv(path := Path(folder) / "ames.csv", index=False)
+            command = [rscript, Path(__file__).with_name(script), path, str(times)]
+            return subprocess.check_output(command, text=True)
+    return None
+
+
+def _tune(job, ours, data, times=100):
+    printed = _run_r("tune.R", ["tune"], data, times)
+    if printed is None:
         return
-    with tempfile.TemporaryDirectory() as folder:
-        data.to_csv(path := Path(folder) / "ames.csv", index=False)
-        command = ["Rscript", Path(__file__).with_name("ames.R"), path, "2000"]
-        lines = subprocess.check_output(command, text=True).splitlines()
+    seconds, answer = map(float, printed.split())
+    results = rs.fit_resamples(rs.bootstraps(data, times, seed=rs.RStream(1)), AMES, metrics="rmse")
+    np.testing.assert_allclose(answer, rs.collect_metrics(results)["mean"][0], rtol=1e-8)
+    yield Row(job, "R: tune's fit_resamples", ours, seconds * 2000 / times, scaled_from=times)
+
+
+def _r(job, ours, data):
+    printed = _run_r("ames.R", ["rsample", "rms"], data, 2000)
+    if printed is None:
+        return
     results = rs.fit_resamples(rs.bootstraps(data, 2000, seed=rs.RStream(1)), AMES, metrics="rmse")
     estimates = rs.estimate_errors(results).set_index("method")["estimate"]
     names = {"rsample": ("R: rsample with lm", "oob"), "rms": ("R: rms::validate", "optimism")}
-    for name, seconds, answer in map(str.split, lines):
+    for name, seconds, answer in map(str.split, printed.splitlines()):
         np.testing.assert_allclose(float(answer), estimates[names[name][1]], rtol=1e-8)
         yield Row(job, names[name][0], ours, float(seconds))
 
