@@ -243,7 +243,7 @@ class Model(Value):
         if validation is not None:
             raise ResampleValueError(
                 f"`validation` keeps rows for early stopping, and {self.title} takes none. It is "
-                "for LightGBM and XGBoost. Drop it."
+                "for LightGBM, XGBoost and CatBoost. Drop it."
             )
         return self
 

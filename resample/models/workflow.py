@@ -127,9 +127,9 @@ def workflow(
         Keywords for the model's `fit`, such as ``{"q": 0.9}`` for ``sm.QuantReg``. A grid can tune
         them. Values that go with the rows are refused, since they would not be resampled.
     validation : float, optional
-        The share of each analysis set that LightGBM or XGBoost watches to stop early, and does not
-        fit. Copies of a row stay together, as do the scheme's groups. In a scheme for time series
-        these are the last rows.
+        The share of each analysis set that LightGBM, XGBoost or CatBoost watches to stop early, and
+        does not fit. Copies of a row stay together, as do the scheme's groups. In a scheme for time
+        series these are the last rows.
     threshold : float, optional
         With two classes, predict the event where its probability is at least this. A grid can
         tune it.
