@@ -32,9 +32,11 @@ class SharedWork:
 
     def enter(self, route: Route) -> None:
         """Turn to the next candidate."""
-        common = common_length(self.route.stages, route.stages)
-        self._results = {depth: own for depth, own in self._results.items() if depth < common}
+        self.forget_from(common_length(self.route.stages, route.stages))
         self.route = route
+
+    def forget_from(self, depth: int) -> None:
+        self._results = {each: own for each, own in self._results.items() if each < depth}
 
     def at(self, depth: int) -> dict[Hashable, Any]:
         """Give the results of one stage, by name, to read or add to."""

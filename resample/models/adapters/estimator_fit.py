@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import attrs
@@ -11,6 +12,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.errors import ResampleValueError
+from resample.core.fingerprint import fingerprint
 from resample.core.value import Portable, evolve, immutable
 from resample.core.wording import listing
 from resample.formula.design import DesignMatrix
@@ -26,6 +28,7 @@ from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import WEIGHTS, request_weights
 from resample.models.adapters.traits import EstimatorTraits
 from resample.models.model import AnalysisSet, Coefficients, FittedModel
+from resample.models.sharing.staged_estimator import StagedEstimator
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome, Predictions
 
@@ -104,7 +107,10 @@ class SklearnFit(FittedModel):
         return self.codes[np.asarray(labels, dtype=np.intp).ravel()]
 
     def _call(self, method: str, features: Any) -> Any:
-        function = getattr(self.estimator.content, method)
+        estimator = self.estimator.content
+        function = getattr(estimator, method)
+        if isinstance(estimator, StagedEstimator):
+            function = partial(estimator.call, method, id(features))
         with configured_as(self.config):
             try:
                 return function(self.given(features))
@@ -142,6 +148,7 @@ class EstimatorFitter(NamedTuple):
     options: dict[str, Any]  # for its `fit`
     config: dict[str, Any]  # scikit-learn's, where not the default
     columns_requested: bool  # whether the user wrote `inputs="columns"`
+    is_kept: bool = True  # whether more is asked of the fit than `SklearnFit`'s predictions
 
     def run(self) -> SklearnFit:
         y, codes = self._labels()
@@ -229,11 +236,18 @@ class EstimatorFitter(NamedTuple):
                 x, labels, weights if weights is None or which is None else weights[which]
             )
 
+        keyword = self.traits.weights_keyword
         with configured_as(self.config):
             if sample.validation is not None:
                 training = rows(np.flatnonzero(~sample.validation))
                 validation = rows(np.flatnonzero(sample.validation))
                 early_stopping.fit_with_validation(estimator, training, validation, options)
+            elif sample.shared is not None and (sample.weights is None or keyword is not None):
+                form = fingerprint((fit.names, fit.codes, fit.form, y.dtype.str))
+                weights = {} if sample.weights is None else {str(keyword): sample.weights.copy()}
+                estimator = StagedEstimator(estimator, sample.shared, form).fit_rows(
+                    lambda: rows(None)[:2], options, weights, is_kept=self.is_kept
+                )
             else:
                 self._fit_in_place(estimator, rows(None), options)
         return evolve(fit, estimator=Portable(estimator))

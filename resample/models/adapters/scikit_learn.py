@@ -15,6 +15,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Ints
 from resample.core.errors import ResampleValueError
+from resample.core.fingerprint import fingerprint
 from resample.core.value import Portable, evolve, immutable
 from resample.core.warning import warn
 from resample.core.wording import listing, show
@@ -37,7 +38,15 @@ from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import WEIGHTS
 from resample.models.adapters.traits import EstimatorTraits
 from resample.models.adapters.trial import Trial
-from resample.models.model import AnalysisSet, FittedModel, Model, PositionalSetting, derived
+from resample.models.model import (
+    AnalysisSet,
+    FittedModel,
+    Model,
+    PositionalSetting,
+    Stages,
+    derived,
+)
+from resample.models.sharing.staged_estimator import stages_of
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
@@ -377,6 +386,16 @@ class SklearnModel(Model):
         sanitised = dict(zip(given, ours, strict=True))
         return None if found is None else [sanitised.get(name, name) for name in found]
 
+    @derived
+    def stages(self) -> Stages | None:
+        if self.validation is not None or self.config.get("enable_metadata_routing"):
+            return None
+        traits = self._traits
+        schema = {name: value for name, value in self._fields().items() if name != "estimator"}
+        coding = traits.encodes, traits.picks_by_name, traits.sanitises_names
+        inputs = fingerprint((schema, coding, traits.fills_dummies_badly))
+        return stages_of(self.estimator.content, self.fit_options, inputs)
+
     def fit(self, sample: AnalysisSet) -> FittedModel:
         fit = EstimatorFitter(
             traits=self._traits,
@@ -385,6 +404,7 @@ class SklearnModel(Model):
             options=self.fit_options,
             config=self.config,
             columns_requested=self.inputs == "columns",
+            is_kept=sample.wants_coefficients or self.takes_survival,
         ).run()
         names = self.feature_names(sample.design, fit) if sample.wants_coefficients else None
         if names is None:

@@ -1,0 +1,88 @@
+"""What the candidates of a grid save by sharing work: Ames, five folds, one thread."""
+
+import numpy as np
+from lightgbm import LGBMRegressor
+from sklearn.compose import make_column_transformer
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, QuantileTransformer
+from threadpoolctl import threadpool_limits
+
+import resample as rs
+from benchmarks.timing import Row, best_times
+
+
+def against_grid_search(job, model, grid, target, *, with_factors=False, rounds=2):
+    """Time both searches, and check that they give every candidate the same score."""
+    ames = rs.datasets.ames()
+    x = ames.drop(columns="Sale_Price")
+    x = x if with_factors else x.select_dtypes("number")
+    y = np.log10(ames["Sale_Price"])
+    folds = rs.vfold_cv(x.assign(y=y), v=5, seed=1)
+    pairs = [(split.in_id, split.out_id) for split in folds]
+    search = GridSearchCV(model, grid, scoring="neg_mean_squared_error", cv=pairs, refit=False)
+    found = []
+
+    @threadpool_limits.wrap(limits=1)
+    def ours():
+        in_their_order = dict(sorted(grid.items()))
+        found.append(
+            rs.tune_grid(folds, rs.workflow("y ~ .", model), in_their_order, metrics="mse")
+        )
+
+    @threadpool_limits.wrap(limits=1)
+    def theirs():
+        search.fit(x, y)
+
+    times = best_times(ours, theirs, rounds=rounds)
+    errors = rs.collect_metrics(found[0])["mean"]
+    # scikit-learn scores XGBoost's single-precision predictions in single precision.
+    np.testing.assert_allclose(errors, -search.cv_results_["mean_test_score"], rtol=1e-6)
+    return Row(f"Ames, {job}", "`GridSearchCV`", *times, target)
+
+
+def lightgbm():
+    return LGBMRegressor(n_jobs=1, verbose=-1, random_state=1)
+
+
+def lightgbm_sizes():
+    grid = {"n_estimators": range(30, 301, 30)}
+    yield against_grid_search("10 sizes of LightGBM", lightgbm(), grid, 4)
+
+
+def xgboost_sizes():
+    from xgboost import XGBRegressor  # No extra of the package installs it.
+
+    model = XGBRegressor(n_jobs=1, max_depth=4, random_state=1)
+    grid = {"n_estimators": range(30, 301, 30)}
+    yield against_grid_search("10 sizes of XGBoost", model, grid, 4)
+
+
+def forest_sizes():
+    model = RandomForestRegressor(max_features="sqrt", random_state=1)
+    grid = {"n_estimators": range(10, 101, 10)}
+    yield against_grid_search("10 sizes of a forest", model, grid, 4)
+
+
+def sizes_by_depths():
+    grid = {"n_estimators": range(30, 301, 30), "max_depth": [2, 4, 6]}
+    yield against_grid_search("10 sizes by 3 depths of LightGBM", lightgbm(), grid, 3.5)
+
+
+def pipeline_steps():
+    x = rs.datasets.ames().drop(columns="Sale_Price")
+    columns = make_column_transformer(
+        (OneHotEncoder(handle_unknown="ignore"), list(x.select_dtypes(exclude="number"))),
+        remainder=QuantileTransformer(random_state=1),
+        sparse_threshold=0,
+    )
+    job = "encoder and quantile scaler, then 20 ridge penalties"
+    grid = {"ridge__alpha": np.logspace(-2, 3, 20)}
+    yield against_grid_search(job, make_pipeline(columns, Ridge()), grid, 8, with_factors=True)
+
+
+def nothing_to_share():
+    grid = {"learning_rate": [0.02, 0.05, 0.1], "num_leaves": [7, 15]}
+    yield against_grid_search("6 LightGBMs that share nothing", lightgbm(), grid, 0.87, rounds=4)

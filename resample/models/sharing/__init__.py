@@ -1,0 +1,1 @@
+"""What the candidates of a grid share, where their model follows scikit-learn's protocol."""
