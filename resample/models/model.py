@@ -253,7 +253,7 @@ class Model(Value):
 
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         """Tell whether the model treats this outcome as classes."""
-        return False
+        return self.takes_survival and is_categorical  # so that its `check` is the one to refuse
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         """Refuse an outcome or a design that the model cannot fit. `name` is the outcome's."""

@@ -227,7 +227,7 @@ def _models_first(table: pd.DataFrame) -> pd.DataFrame:
     texts = varying(table, [c for c in own if table[c].dtype.kind == "O" and c not in gappy])
     # Under any other name, a column names the models if it accounts for the parameters' gaps.
     gaps = table[gappy].isna()
-    names = [c for c in texts if c == "model"] or [
+    names: list[Hashable] = [c for c in texts if c == "model"] or [
         c
         for c in texts
         if set(gappy) & set(leading_columns(table, _KNOWN))

@@ -17,11 +17,13 @@ from resample.models.fitted_workflow import FittedWorkflow
 from resample.plots.canvas import BLUE, RED, Canvas
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, heatmap, histogram, write_values
 from resample.plots.tables import (
+    IDS,
     Groups,
     default_term,
     distinguishing,
     filter_to_one,
     filter_to_some,
+    leading_columns,
     numbers,
     percent,
     varying,
@@ -76,6 +78,11 @@ def plot_replicates(
 
 def plot_draws(table: pd.DataFrame, canvas: Canvas, *, term: str | None = None) -> None:
     table, name = filter_to_one(table, "term", term)
+    if segments := varying(table, leading_columns(table, [*IDS, "term"])):
+        rows = Groups.of(table, segments)
+        box_plot(canvas, rows, numbers(table, "estimate"))
+        canvas.label(f"{name} in each replicate", rows.title)
+        return
     histogram(canvas, numbers(table, "estimate"))
     canvas.label(name, "Replicates")
 
@@ -172,7 +179,8 @@ def _importance(table: pd.DataFrame, canvas: Canvas, measure: str) -> None:
     values = numbers(table, "importance")
     label = f"Importance ({measure})" if measure else "Importance"
     if "id" in table and "importance_lower" not in table:
-        box_plot(canvas, Groups.of(table, ["variable"]), values)
+        segments = varying(table, leading_columns(table, [*IDS, "variable"]))
+        box_plot(canvas, Groups.of(table, ["variable", *segments]), values)
     else:
         ends = numbers(table, "importance_lower"), numbers(table, "importance_upper")
         _by_term(canvas, table, "variable", ["interval_width"], values, ends)

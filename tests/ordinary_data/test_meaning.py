@@ -71,6 +71,12 @@ def test_polars_subclasses_lazy_frames_and_wide_integers_are_converted():
     assert as_frame(frame)["small"].dtype == np.int64
 
 
+@pytest.mark.parametrize(("levels", "auc"), [(["no", "yes"], 1), (["yes", "no"], 0)])
+def test_a_metric_reads_the_order_of_a_polars_enum(levels, auc):
+    truth = pl.Series(["yes", "no", "yes", "no"], dtype=pl.Enum(levels))
+    assert rs.metric("roc_auc")(truth, pl.Series([0.9, 0.1, 0.8, 0.3])) == auc
+
+
 def test_arrows_string_view_is_text():
     views = pd.arrays.ArrowExtensionArray(pa.array(PLAIN["g"].tolist(), pa.string_view()))
     data = PLAIN.assign(g=views)

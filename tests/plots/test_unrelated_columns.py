@@ -54,7 +54,10 @@ def test_an_added_column_changes_no_axis(kind, name):
     assert (wider.get_xlabel(), names(wider)) == (plain.get_xlabel(), names(plain))
 
 
-@pytest.mark.parametrize("kind", ["intervals", "summary", "means", "score", "roc", "importance"])
+@pytest.mark.parametrize(
+    "kind",
+    ["intervals", "summary", "means", "score", "roc", "importance", "draws", "importance draws"],
+)
 @pytest.mark.parametrize("levels", [None, ["region"]])
 def test_segments_in_the_index_are_named(kind, levels):
     table = EVERY_TABLE[kind]

@@ -13,6 +13,7 @@ from pandas.api import types
 
 from resample.core.arrays import Bools, Floats, Ints, is_zero_or_one
 from resample.core.columns import as_levels, as_numbers, check_labels, plain
+from resample.core.conversions import from_polars, is_polars
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Data
 from resample.core.messy_data import refuse_numbers_as_text
@@ -104,6 +105,9 @@ def paired_columns(
 
 
 def _as_columns(values: Any, name: str) -> list[pd.Series]:
+    if is_polars(values):
+        values = from_polars(values)
+        values = values.iloc[:, 0] if values.shape[1] == 1 else values
     if isinstance(values, pd.DataFrame):
         return [column for _, column in values.items()]
     if isinstance(values, pd.Series):

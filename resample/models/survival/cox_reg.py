@@ -4,7 +4,7 @@ from typing import Literal
 
 import attrs
 
-from resample.core.arrays import AnyArray, Ints
+from resample.core.arrays import Ints
 from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
@@ -80,9 +80,6 @@ class CoxRegression(Model):
 
     def complexity(self, n: int) -> tuple[float, ...]:
         return ()
-
-    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
-        return is_categorical  # so that `check` is the one to refuse it
 
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         require_survival(outcome, self.title, name)

@@ -125,9 +125,6 @@ class LifelinesModel(Model):
     def takes_weights(self) -> bool:
         return self._takes("weights_col")
 
-    def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
-        return is_categorical
-
     def check(self, outcome: Outcome, design: Design, name: str) -> None:
         require_survival(outcome, self.title, name)
         if design.offsets or (design.strata and not self._takes("strata")):
