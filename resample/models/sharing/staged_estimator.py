@@ -110,21 +110,24 @@ class StagedEstimator:
 
     def call(self, method: str, rows_id: int, x: Any) -> Any:
         """Predict `x`, a copy of the rows that every candidate knows by `rows_id`."""
-        rows: Callable[[], Any] = partial(copy.deepcopy, x)
+        if not self._borrowed:
+            return getattr(self._root[0][1], method)(x, **self._keywords)
         name = (self._form, rows_id, type(x))
+        rows = _itself(x)
         for depth, slot in enumerate(self._leading, 1):
-            if not self._borrowed or is_sampler(slot.step):
+            if is_sampler(slot.step):
                 continue
             if depth > self._borrowed:
                 rows = _itself(slot.step.transform(rows()))
                 continue
             apply = partial(_apply_to_share, slot.step, rows)
-            made, is_repeatable = self._shared.once(depth, name, apply)
+            changed, made = self._shared.once(depth, name, apply)
             rows = partial(copy.deepcopy, made)
-            if not is_repeatable:
+            if changed is not None:
+                del self._shared.at(depth)[name]
                 self._stop_borrowing()
-        if not self._borrowed:
-            return getattr(self._root[0][1], method)(x, **self._keywords)
+                slot.fill(changed)
+                rows = _itself(made)
         return getattr(self._last.step, method)(rows(), **self._keywords)
 
     def _fit_last(
@@ -207,12 +210,13 @@ def _fit_to_share(step: Any, rows: _Rows) -> tuple[Any, tuple[Any, Any], bool]:
     return step, made, _global_generators() == before and _can_copy((step, made))
 
 
-def _apply_to_share(step: Any, rows: Callable[[], Any]) -> tuple[Any, bool]:
-    """Apply a copy of a step, and tell whether it would do the same again."""
+def _apply_to_share(step: Any, rows: Callable[[], Any]) -> tuple[Any, Any]:
+    """Apply a copy of a step. The copy comes too if it might not do the same again, else None."""
     own = copy.deepcopy(step)
     before = fingerprint(own), _global_generators()
     made = own.transform(rows())
-    return made, (fingerprint(own), _global_generators()) == before and _can_copy(made)
+    is_repeatable = (fingerprint(own), _global_generators()) == before and _can_copy(made)
+    return None if is_repeatable else own, made
 
 
 def _global_generators() -> Hashable:
