@@ -10,6 +10,8 @@ import pandas as pd
 from resample.core.arrays import Floats, Ints
 from resample.core.columns import as_numbers
 from resample.core.errors import ResampleValueError
+from resample.core.fingerprint import fingerprint
+from resample.core.shared_work import SharedWork
 from resample.core.value import evolve, same
 from resample.core.warning import Caught, collecting, warn
 from resample.core.wording import show
@@ -42,6 +44,17 @@ def bind_for_model(
     if workflow.model is None:
         formula = read()
         return default_model(formula), formula
+    choose = partial(_choose_inputs, workflow.model, frame, read)
+    if not isinstance(reader, FormulaCache) or (settings := workflow.model.input_settings) is None:
+        return choose()
+    name = settings, fingerprint((workflow.source, reserved))
+    chosen, formula = reader.choices.once(0, name, choose)
+    return workflow.model.with_inputs_of(chosen), formula
+
+
+def _choose_inputs(
+    unbound: Model, frame: pd.DataFrame, read: Callable[..., BoundFormula]
+) -> tuple[Model, BoundFormula]:
     reusable: list[BoundFormula] = []
 
     def preview() -> BoundFormula:
@@ -54,7 +67,7 @@ def bind_for_model(
             reusable.append(formula)
         return formula
 
-    model = workflow.model.choose_inputs(preview)
+    model = unbound.choose_inputs(preview)
     if reusable and model.takes_columns:
         (formula,) = reusable
         if model.takes_missing:
@@ -116,6 +129,7 @@ class FormulaCache:
     """Stands in for `bind`, for one frame and one choice of rows, and remembers what it gave."""
 
     def __init__(self) -> None:
+        self.choices = SharedWork()  # of what a model is given
         self._known: dict[str, list[tuple[object, BoundFormula, list[Caught]]]] = {}
 
     def __call__(self, formula: Formula, frame: Any, *, rows: Any, **options: Any) -> BoundFormula:

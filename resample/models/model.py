@@ -251,6 +251,15 @@ class Model(Value):
         """Decide `takes_columns` and `takes_missing`. `preview` reads the columns as they are."""
         return self
 
+    @property
+    def input_settings(self) -> Hashable | None:
+        """Give all that `choose_inputs` goes by, if it is slow: equal models then choose once."""
+        return None
+
+    def with_inputs_of(self, chosen: Any) -> "Model":
+        """Take over what a model with the same `input_settings` has chosen."""
+        raise NotImplementedError
+
     def classifies(self, values: AnyArray, is_categorical: bool) -> bool:
         """Tell whether the model treats this outcome as classes."""
         return self.takes_survival and is_categorical  # so that its `check` is the one to refuse

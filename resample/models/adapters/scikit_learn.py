@@ -46,7 +46,7 @@ from resample.models.model import (
     Stages,
     derived,
 )
-from resample.models.sharing.staged_estimator import stages_of
+from resample.models.sharing.staged_estimator import stages_of, without_last_numbers
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 
@@ -269,6 +269,16 @@ class SklearnModel(Model):
         keeps = choice.takes_missing or (is_tried and trial.fills_gaps(choice.columns or encodes))
         given = "columns" if choice.columns else "design"
         return model._with(given=given, keeps_incomplete=keeps, encodes=encodes)
+
+    @property
+    def input_settings(self) -> Hashable:
+        settings = without_last_numbers(self.estimator.content)
+        return fingerprint((settings, self.inputs, self.options))
+
+    def with_inputs_of(self, chosen: Self) -> Model:
+        return self._with(
+            given=chosen.given, keeps_incomplete=chosen.keeps_incomplete, encodes=chosen.encodes
+        )
 
     def _choose(self, trial: Trial) -> InputChoice:
         traits = self._traits

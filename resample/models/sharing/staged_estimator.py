@@ -8,6 +8,7 @@ import copy
 import random
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from resample.models.sharing.ensembles import Member, as_ensemble
 from resample.models.sharing.library_class import library_class
 
 _PIPELINES = ("sklearn.Pipeline", "imblearn.Pipeline")
+_PLACES_OF_FACTORS = ("categorical_feature", "cat_feature", "categorical_column", "cat_column")
 _Rows = Callable[[], tuple[Any, Any]]  # It gives predictors and an outcome that may be changed.
 
 
@@ -54,6 +56,22 @@ def stages_of(estimator: Any, options: Mapping[str, Any], inputs: Hashable) -> S
         return Stages((inputs, steps[0]), (*steps, object())) if steps else None
     steps.append((last.prefix, ensemble.family(), fingerprint(options)))
     return Stages((inputs, steps[0]), tuple(steps), int(ensemble.size))
+
+
+def without_last_numbers(estimator: Any) -> object:
+    """List an estimator's settings, less the numbers of a library's model in the last step.
+
+    Those have no say in which columns it is given, since no trial fits such a step.
+    """
+    *leading, last = _slots([("", estimator)], [])
+    if library_class(last.step) is None or hasattr(last.step, "fit_transform"):
+        return estimator
+    settings = {
+        name: Real if isinstance(value, Real) and not isinstance(value, bool) else value
+        for name, value in last.step.get_params(deep=False).items()
+    }
+    factors = [vars(last.step).get(name) for name in _PLACES_OF_FACTORS]
+    return [(slot.prefix, slot.step) for slot in leading], type(last.step), settings, factors
 
 
 class StagedEstimator:
