@@ -29,6 +29,7 @@ from resample.engine.solver import Solver
 from resample.engine.validation_rows import units_of, validation_rows
 from resample.formula.binding import BoundFormula, bind
 from resample.formula.design import DesignState
+from resample.models.fitted_workflow import miscounts_weights
 from resample.models.linear.linear_model import LinearModel
 from resample.models.linear.shared_design import SharedDesign
 from resample.models.model import AnalysisSet, FittedModel, Model
@@ -75,6 +76,7 @@ class BoundWorkflow:
         self.case_weights = None
         if weights is not None:
             self.case_weights = case_weights_for_model(self.model, frame[weights], self.rows)
+        self._miscounts_weights = miscounts_weights(self.model, outcome, self.case_weights)
         solver = LinearBatches if isinstance(self.model, LinearModel) else Solver
         self._solver = solver(self.model, self.design, self.inputs, outcome, self.case_weights)
         if frame.attrs.get(HOLDS_COPIES):
@@ -207,6 +209,7 @@ class BoundWorkflow:
             outcome=self.outcome.without_rows(),
             alone=alone,
             predictions=predictions,
+            miscounts_weights=self._miscounts_weights,
         )
 
     def _fit(

@@ -36,6 +36,7 @@ class FittedBatch(Record):
     alone: dict[int, tuple[DesignState, FittedModel]]  # by place in the batch
     # (B, n), for the bound workflow's own rows, if the fit was asked for them.
     predictions: Predictions | None = None
+    miscounts_weights: bool = False  # as in `FittedWorkflow`
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -76,6 +77,7 @@ class FittedBatch(Record):
             estimate=fitted,
             outcome=self.outcome,
             n=int(self.sizes[b]),
+            miscounts_weights=self.miscounts_weights,
         )
 
     def predict(self, new: DesignInputs, log: Log, *, labels: bool = False) -> Predictions:

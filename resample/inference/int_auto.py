@@ -11,6 +11,7 @@ from resample.core.arrays import Floats
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
 from resample.inference.confidence import endpoints
+from resample.inference.confidence.cautions import LEAST_VARIANCE_KEPT, variance_kept
 from resample.inference.confidence.endpoints import Endpoints
 from resample.inference.confidence.interval_table import (
     Alpha,
@@ -19,9 +20,14 @@ from resample.inference.confidence.interval_table import (
     TermMethod,
     interval_table,
     sorted_replicates,
+    warn_if_too_few,
 )
 from resample.inference.confidence.restricted_wild import WildTest
-from resample.inference.confidence.small_samples import few_units_refusal, small_sample_refusals
+from resample.inference.confidence.small_samples import (
+    few_units_refusal,
+    small_sample_refusals,
+    with_cautions,
+)
 from resample.inference.influence.sandwich import MOST_UNITS_TOO_FEW
 from resample.inference.int_wild import WILD, coefficient_tests
 from resample.inference.intervals import t_method
@@ -42,6 +48,9 @@ _MOST_UNUSABLE = 0.05
 _FEWEST_EVENTS = 10
 # A series that affords fewer cosines than this cannot be told from a random walk.
 _FEWEST_COSINES = 1.25
+# Beyond the quartiles, and with fewer rows than this farther out, a quantile's replicates take too
+# few values, and none beyond the sample's.
+_FEWEST_ROWS_BEYOND = 25
 
 _TOO_PERSISTENT = (
     "No method can give an interval that covers for {}, so the ends are NaN: the series is too "
@@ -86,7 +95,8 @@ def int_auto(
     "studentised block"          A series, under `block_bootstraps`
     "Wilson"                     A share, an accuracy or an AUC
     "Newcombe"                   A difference of two shares, if an arm has few events
-    "expanded percentile"        A quantile, or another statistic that is not smooth
+    "order statistics"           A far quantile, with few rows beyond it
+    "expanded percentile"        Any other quantile, or a statistic that is not smooth
     "BCa"                        Your own function, on more than 2,000 rows or groups
     "restricted wild"            Coefficients under `wild_bootstraps`
     "student-t", "percentile"    Other simulations, with and without standard errors; a posterior
@@ -128,7 +138,9 @@ def int_auto(
         replicates, request, {"n_jobs": check_jobs(n_jobs), "progress": progress}
     )
     with np.errstate(all="ignore"):
-        methods = [choice.method(j) for j in range(len(replicates.terms))]
+        methods = choice.methods()
+    if any(method.name == WILD for method in methods):
+        warn_if_too_few(len(replicates), request)
     reads_replicates = [method.values is not None for method in methods]
     warn_of_missing(replicates, np.isnan(replicates.replicated) & reads_replicates)
     return interval_table(replicates, request, methods)
@@ -147,9 +159,13 @@ class _MethodSelector:
         self._evaluator = bind_again(replicates)
         self._terms = self._evaluator.term_properties(len(replicates.terms))
         self._effective_sample = self._evaluator.effective_sample(len(replicates.terms))
+        self._kept = variance_kept(self._evaluator.units)
         self._refusals = small_sample_refusals(replicates, self._evaluator, self._effective_sample)
 
-    def method(self, j: int) -> TermMethod:
+    def methods(self) -> list[TermMethod]:
+        return with_cautions([self._method(j) for j in range(len(self._terms))], self._evaluator)
+
+    def _method(self, j: int) -> TermMethod:
         if not np.isfinite(self._replicates.whole[j]):
             return TermMethod.refused("")  # The table says that there is no estimate.
         method = self._refusals[j]
@@ -183,7 +199,7 @@ class _MethodSelector:
         if self._scheme.unit == "block":
             return self._for_series(j)
         if term.is_smooth is False:
-            return self._expanded(j)
+            return self._order_statistics(j) or self._expanded(j)
         if term.is_smooth is None and self._is_an_extreme(j):
             return few_units_refusal(self._evaluator)
         if term.scale == "share":
@@ -191,7 +207,7 @@ class _MethodSelector:
         if not self._robust.whole[j] > 0:
             return self._expanded(j)
         if not self._robust.is_delete_one:
-            return self._bca(j)
+            return self._bca(j) if self._kept >= LEAST_VARIANCE_KEPT else self._expanded(j)
         are_rows = self._evaluator.units.are_rows
         if self._df(j) < (_LEAST_DF_OF_ROWS if are_rows else _LEAST_DF_OF_GROUPS):
             is_smooth = term.is_smooth or not are_rows or self._is_smooth(j)
@@ -252,8 +268,27 @@ class _MethodSelector:
 
     def _expanded(self, j: int) -> TermMethod:
         ordered = sorted_replicates(self._replicates, j)
-        rule = partial(endpoints.expanded, ordered, self._df(j))
+        rule = partial(endpoints.expanded, ordered, self._df(j), variance_kept=self._kept)
         return TermMethod("expanded percentile", rule, ordered)
+
+    def _order_statistics(self, j: int) -> TermMethod | None:
+        """Bound a far quantile by the rows themselves, or by groups' replicates if farther."""
+        sample = self._terms[j].sample
+        p = self._terms[j].probability
+        if sample is None or p is None:
+            return None
+        tail = min(p, 1 - p)
+        if tail >= 0.25 or tail * len(sample) >= _FEWEST_ROWS_BEYOND:
+            return None
+        rule = partial(endpoints.order_statistics, sample, p, len(sample))
+        if self._evaluator.units.are_rows:
+            return TermMethod("order statistics", rule)
+        other = self._expanded(j)
+
+        def farther(levels: Floats) -> Endpoints:
+            return endpoints.farthest([rule(levels), other.ends(levels)], levels)
+
+        return TermMethod("order statistics", farther, other.values)
 
     def _bca(self, j: int) -> TermMethod:
         ordered = sorted_replicates(self._replicates, j)

@@ -19,7 +19,7 @@ from resample.inference.confidence.interval_table import (
     read_request,
     sorted_replicates,
 )
-from resample.inference.confidence.small_samples import small_sample_refusals
+from resample.inference.confidence.small_samples import small_sample_refusals, with_cautions
 from resample.inference.replicates import Replicates
 from resample.inference.replication.evaluate_set import bind_again
 from resample.inference.replication.spread import rounding_error
@@ -95,4 +95,4 @@ def int_calibrated(
         ordered = sorted_replicates(replicates, j) if len(own) else own
         method = TermMethod("calibrated", partial(endpoints.calibrated, ordered, own), ordered)
         methods.append(refused[j] or method)
-    return interval_table(replicates, request, methods)
+    return interval_table(replicates, request, with_cautions(methods, evaluator))

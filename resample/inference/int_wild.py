@@ -20,7 +20,7 @@ from resample.inference.confidence.interval_table import (
     warn_if_too_few,
 )
 from resample.inference.confidence.restricted_wild import WildTest, wild_tests
-from resample.inference.confidence.small_samples import small_sample_refusals
+from resample.inference.confidence.small_samples import small_sample_refusals, with_cautions
 from resample.inference.replicates import Replicates, check_replicates
 from resample.inference.replication.evaluate_set import bind_again
 from resample.inference.statistic import Evaluator
@@ -42,8 +42,8 @@ def int_wild(
     """Give intervals and p-values for coefficients, by the restricted wild cluster bootstrap.
 
     To test a value, the model is fitted with the coefficient held at it, and each group's residuals
-    are multiplied by a random sign; by one of Webb's six points, with 12 groups or fewer. The
-    interval is the values that are not rejected. Choose it for a test with few or unequal groups.
+    are multiplied by a random sign; by one of Webb's six points, if few groups bear on the term.
+    The interval is the values that are not rejected. Choose it for a test with few groups.
 
     Parameters
     ----------
@@ -134,9 +134,8 @@ def _prepare(
             '"y ~ 1"; for any other statistic, use `int_auto`.'
         )
     refused = small_sample_refusals(replicates, evaluator, evaluator.effective_sample(len(tests)))
-    return tests, [
-        no or TermMethod(WILD, test.ends) for no, test in zip(refused, tests, strict=True)
-    ]
+    methods = [no or TermMethod(WILD, test.ends) for no, test in zip(refused, tests, strict=True)]
+    return tests, with_cautions(methods, evaluator)
 
 
 def _p_values(

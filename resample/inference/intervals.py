@@ -231,8 +231,11 @@ def int_t(
     1        Bwt  3.437     4.034  4.629   0.05  student-t     0.027
     """
     name = "symmetric t" if check_flag("symmetric", symmetric) else "student-t"
-    request = read_request(replicates, name, alpha, alternative, "`int_t`")
     source = check_choice("std_error", std_error, ("model", "robust"))
+    follows_scheme = source == "robust" or inner_times is not None
+    request = read_request(
+        replicates, name, alpha, alternative, "`int_t`", allows_for_strata=follows_scheme
+    )
     options: dict[str, Any] = {"n_jobs": check_jobs(n_jobs), "progress": progress}
     whole_errors, errors = _standard_errors(replicates, source, inner_times, options)
     has_none = np.asarray(np.isnan(errors).all(axis=0) & (inner_times is None))

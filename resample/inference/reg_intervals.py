@@ -4,20 +4,27 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from resample.core.checks import check_choice, check_flag, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, as_frame, find_columns
 from resample.core.verbs import verb
+from resample.core.warning import warn
+from resample.core.wording import listing
 from resample.engine.bound_workflow import drop_incomplete_rows
 from resample.inference import stat
 from resample.inference.confidence.interval_table import Alpha, Alternative, IntervalRequest
+from resample.inference.influence.sandwich import unit_dfbeta
 from resample.inference.int_auto import int_auto
 from resample.inference.int_calibrated import int_calibrated
 from resample.inference.int_wild import WILD, int_wild
 from resample.inference.intervals import int_basic, int_bca, int_normal, int_pctl, int_t
-from resample.inference.replicate import replicate
+from resample.inference.replicate import estimate_only, replicate
+from resample.inference.replicates import Replicates
+from resample.inference.replication.evaluate_set import bind_again
+from resample.inference.variance.robust_errors import jackknife_std_errors
 from resample.models.workflow import Workflow, as_workflow
 from resample.schemes.bootstrap import bootstraps, group_bootstraps
 from resample.schemes.parts.units import ColumnNames
@@ -44,6 +51,8 @@ _OTHER_NAMES = {
     "symmetric": "symmetric t",
     "symmetric-t": "symmetric t",
 }
+# The default is plainly too narrow at under this share of the robust standard error's width.
+_LEAST_SHARE_OF_ROBUST = 0.75
 
 IntervalType = Literal[
     "auto", "student-t", "symmetric t", "percentile", "basic", "normal", "BCa", "calibrated", "wild"
@@ -80,7 +89,8 @@ def reg_intervals(
         "auto", which is recommended; or "student-t", "symmetric t" (with robust standard errors),
         "percentile", "basic", "normal", "BCa", "calibrated" or "wild", which adds a `p_value`.
         With `group` the default is "auto". Otherwise it is rsample's "student-t", or "percentile"
-        if the model has no standard errors or the set is a Bayesian bootstrap.
+        if the model has no standard errors or the set is a Bayesian bootstrap. The default
+        warns where its t interval is plainly too narrow, by the robust standard error.
     times : int, optional
         As in rsample, 1,001 by default, or 2,001 for any method but "student-t".
     alpha, alternative
@@ -133,7 +143,10 @@ def reg_intervals(
         data, method or "percentile", alpha, alternative, "`reg_intervals`"
     )
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
-    replicates = replicate(data, stat.coefs(workflow), **options)
+    if method == WILD and not keep_reps:
+        replicates = estimate_only(data, stat.coefs(workflow))
+    else:
+        replicates = replicate(data, stat.coefs(workflow), **options)
     has_errors = replicates.replicated_errors is not None
     if method == "student-t" and not has_errors:
         raise ResampleValueError(
@@ -144,10 +157,40 @@ def reg_intervals(
         method = "student-t" if has_errors and not data.scheme.weights_rows else "percentile"
     options = {} if method in _NEED_NO_WORKERS else options
     table = INTERVALS[method](replicates, request.alphas, alternative=alternative, **options)
+    if type is None and method == "student-t":
+        _warn_if_too_narrow(replicates, table, request)
     if keep_reps:
         places = map(replicates.terms.index, table["term"])
         table["replicates"] = pd.Series([replicates.replicated[:, j].copy() for j in places])
     return table
+
+
+def _warn_if_too_narrow(
+    replicates: Replicates, table: pd.DataFrame, request: IntervalRequest
+) -> None:
+    """Compare each interval with the normal one from a linear model's jackknife."""
+    from scipy.special import ndtri
+
+    scheme = replicates.resamples.scheme
+    if not scheme.draws_with_replacement or scheme.unit == "block":
+        return
+    evaluator = bind_again(replicates)
+    if (fit := evaluator.linearised()) is None:
+        return
+    units = evaluator.units
+    errors = jackknife_std_errors(
+        unit_dfbeta(fit, units), np.ones((1, len(units))), units, centre=False
+    )[0]
+    ends = table[["lower", "upper"]].to_numpy()
+    reach = np.abs(np.where(np.isinf(ends), 0, ends - table[["estimate"]].to_numpy())).sum(axis=1)
+    z = [np.abs(ndtri(request.levels(alpha))).sum() for alpha in request.alphas]
+    narrow = table["term"][reach < _LEAST_SHARE_OF_ROBUST * np.outer(errors, z).ravel()]
+    if len(narrow):
+        warn(
+            f"The interval of {listing(narrow.unique())} is plainly too narrow, by its robust "
+            "standard error: a few rows have much of the leverage or of the noise, which the "
+            'default t interval does not allow for. Pass `type="auto"`.'
+        )
 
 
 def read_method(given: object, argument: str = "type") -> str | None:

@@ -11,6 +11,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.core.wording import listing
 from resample.engine.notes import Log
+from resample.inference.confidence.cautions import warn_of_crossed_groups
 from resample.inference.replicates import Replicates
 from resample.inference.replication.copies_check import warn_of_copies
 from resample.inference.replication.evaluate_set import evaluate_set
@@ -93,6 +94,7 @@ def replicate(
     whole = whole.under(values.terms)
     if not isinstance(evaluator, FunctionEvaluator):
         warn_of_strata(evaluator.plain, whole, values)
+        warn_of_crossed_groups(evaluator.plain)
     elif evaluator.statistic.index != "original" and resamples.scheme.draws_with_replacement:
         calls = evaluator.for_checks()
         warn_of_copies(calls, values, log.failed)
@@ -108,6 +110,26 @@ def replicate(
         whole_errors=whole.std_errors[0],
         replicated=values.estimates,
         replicated_errors=None if np.isnan(whole.std_errors).all() else values.std_errors,
+        notes=tuple(log.notes),
+    )
+
+
+def estimate_only(resamples: ResampleSet, statistic: Statistic) -> Replicates:
+    """Compute the estimate and no replicates, for a method that makes draws of its own."""
+    resamples = check_resamples(without_apparent(resamples))
+    evaluator = statistic.bind(resamples)
+    log = Log()
+    whole = evaluator.whole(log)
+    warn_of_crossed_groups(evaluator.plain)
+    log.report(0)
+    return Replicates(
+        resamples=resamples,
+        statistic=evaluator.statistic,
+        terms=whole.terms,
+        whole=whole.estimates[0],
+        whole_errors=whole.std_errors[0],
+        replicated=np.broadcast_to(np.nan, (len(resamples), len(whole.terms))),
+        replicated_errors=None,
         notes=tuple(log.notes),
     )
 

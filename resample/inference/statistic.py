@@ -85,6 +85,14 @@ class TermProperties(NamedTuple):
     least_rows: int | None = None  # for a share of an unknown number of rows, the least it can be
     probability: float | None = None  # for a quantile
     arms: tuple[ArmProportion, ArmProportion] | None = None  # for a difference of shares
+    sample: Floats | None = None  # for a quantile, the sorted values
+    nonzero_rows: int | None = None  # for a mean of values that are mostly 0, how many are not
+
+
+def count_nonzero_rows(values: Floats) -> int | None:
+    """Count the values that are not 0, if most are."""
+    count = int(np.count_nonzero(values))
+    return count if 2 * count < values.size else None
 
 
 class Evaluator:
@@ -173,6 +181,14 @@ class Evaluator:
 
     def influence(self) -> Floats | None:
         """(units, terms): something in proportion to each unit's influence, if `dfbeta` is not."""
+        return None
+
+    def studentised(self) -> "Evaluator | None":
+        """Give the statistic with errors that allow for uneven noise, if its own do not."""
+        return None
+
+    def arms(self) -> list[Floats] | None:
+        """Give the values in each of two arms, if the statistic compares their centres."""
         return None
 
     def summarises(self, column: Hashable) -> bool:

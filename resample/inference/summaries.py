@@ -6,6 +6,7 @@ import pandas as pd
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import counted
+from resample.inference.confidence.cautions import warn_of_small_strata
 from resample.inference.replicates import Replicates, check_replicates, require_bootstrap_spread
 from resample.inference.replication.spread import column_means, standard_deviations
 
@@ -40,6 +41,7 @@ def summarise_replicates(replicates: Replicates) -> pd.DataFrame:
     """
     replicates = check_replicates(replicates)
     require_bootstrap_spread(replicates.resamples, "`summarise_replicates`")
+    warn_of_small_strata(replicates.resamples)
     values = replicates.replicated
     with np.errstate(invalid="ignore"):
         bias = column_means(values - replicates.whole)
@@ -86,6 +88,7 @@ def vcov(replicates: Replicates) -> pd.DataFrame:
     """
     replicates = check_replicates(replicates)
     require_bootstrap_spread(replicates.resamples, "`vcov`")
+    warn_of_small_strata(replicates.resamples)
     known = np.isfinite(replicates.whole)
     terms = list(replicates.terms)
     values = replicates.replicated[:, known]

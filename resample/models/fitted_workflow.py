@@ -5,6 +5,7 @@ from typing import Any, Literal, overload
 import numpy as np
 import pandas as pd
 
+from resample.core.arrays import Floats
 from resample.core.checks import check_instance
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
@@ -59,6 +60,7 @@ class FittedWorkflow(Value):
     estimate: FittedModel
     outcome: Outcome  # its classes and event, with no values
     n: int
+    miscounts_weights: bool = False  # whether its standard errors take fractions for counts
 
     @property
     def model(self) -> Any:
@@ -120,9 +122,30 @@ def require_coefficients(fitted: FittedWorkflow) -> Coefficients:
     return table
 
 
+def miscounts_weights(model: Model, outcome: Outcome, weights: Floats | None) -> bool:
+    """Tell whether a model with no dispersion to absorb their scale has weights that are no counts.
+
+    A rate or a share, weighted by its exposure, is a count once it is multiplied out.
+    """
+    if weights is None or np.allclose(weights, weights.round(), rtol=0):
+        return False
+    if isinstance(outcome, Survival):
+        return True
+    if model.glm_family is None or not model.glm_family.has_fixed_scale:
+        return False
+    events = weights * outcome.as_numbers()
+    return not np.allclose(events, events.round(), rtol=0, atol=1e-3)
+
+
 @long_table.register
 def _coefficient_table(x: FittedWorkflow) -> pd.DataFrame:
     terms, estimates, errors = require_coefficients(x)
+    if x.miscounts_weights and not np.isnan(errors).all():
+        warn(
+            f"These standard errors take the weights, {x.workflow.weights!r}, for counts of rows, "
+            "and they are not whole numbers. For survey weights, whose scale means nothing, use "
+            '`reg_intervals(data, workflow, type="auto")`.'
+        )
     return pd.DataFrame({"term": list(terms), "estimate": estimates, "std_error": errors})
 
 

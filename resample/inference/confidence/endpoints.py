@@ -88,11 +88,35 @@ def farthest(candidates: list[Endpoints], levels: Floats) -> Endpoints:
     return Endpoints(*table[chosen, :, np.arange(len(levels))].T)
 
 
-def expanded(ordered: Floats, df: float, levels: Floats) -> Endpoints:
-    """Move the percentiles out, so that for normal data they are Student's (Hesterberg 2015)."""
+def expanded(ordered: Floats, df: float, levels: Floats, variance_kept: float = 1) -> Endpoints:
+    """Move the percentiles out, so that for normal data they are Student's (Hesterberg 2015).
+
+    `variance_kept` is the share of the true variance that small strata leave in the replicates.
+    """
     from scipy.special import ndtr, stdtrit
 
-    return percentile(ordered, ndtr(np.sqrt(1 + 1 / df) * stdtrit(df, levels)))
+    gain = max(1 + 1 / df, 1 / variance_kept) if variance_kept else 1
+    return percentile(ordered, ndtr(np.sqrt(gain) * stdtrit(df, levels)))
+
+
+def order_statistics(sample: Floats, p: float, size: float, levels: Floats) -> Endpoints:
+    """Bound the p quantile by fractional order statistics of the sorted `sample` (Hutson 1999).
+
+    Of `size` independent rows, the r-th lies at a probability that is Beta(r, size + 1 − r). An end
+    that would lie beyond the sample stops at its edge, and the other takes what is left of α.
+    """
+    from scipy.special import betainc
+
+    ranks = np.linspace(1, size, min(20 * int(size), 2000))
+    if size > 100:  # Only the ranks near the quantile's matter.
+        reach = 8 * np.sqrt(size * p * (1 - p)) + 8
+        ranks = np.linspace(max(1, size * p - reach), min(size, size * p + reach), 2000)
+    above = 1 - betainc(ranks, size + 1 - ranks, p)  # the chance that each is above the quantile
+    used = np.clip(levels, above[0], above[-1])
+    if len(levels) == 2:
+        used = used + (used - levels)[::-1]
+    places = (np.interp(used, above, ranks) - 1) / (size - 1)
+    return Endpoints(quantiles(sample, places), np.zeros_like(levels), levels)
 
 
 def wilson_limits(share: float, size: float, t: Floats) -> Floats:

@@ -13,6 +13,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.quantiles import warn_of_few_replicates
 from resample.core.warning import warn
 from resample.core.wording import listing
+from resample.inference.confidence.cautions import warn_of_small_strata
 from resample.inference.confidence.endpoints import Endpoints
 from resample.inference.replicates import (
     Replicates,
@@ -98,12 +99,20 @@ class IntervalRequest(NamedTuple):
 
 
 def read_request(
-    replicates: object, method: str, alpha: Any, alternative: object, verb_name: str
+    replicates: object,
+    method: str,
+    alpha: Any,
+    alternative: object,
+    verb_name: str,
+    *,
+    allows_for_strata: bool = False,
 ) -> IntervalRequest:
     """Check a request and its replicates, and say how many of them have no value."""
     checked = check_replicates(replicates)
     request = IntervalRequest.of(checked.resamples, method, alpha, alternative, verb_name)
     warn_of_missing(checked, np.isnan(checked.replicated))
+    if not allows_for_strata:
+        warn_of_small_strata(checked.resamples)
     return request
 
 
@@ -114,6 +123,7 @@ class TermMethod(NamedTuple):
     ends: Callable[[Floats], Endpoints]  # given the probability below each
     values: Floats | None = None  # the replicates that it reads, if any
     refusal: str | None = None  # why there is no interval, with {} for the terms
+    caution: str | None = None  # likewise, why the interval may cover too seldom
 
     @classmethod
     def refused(cls, why: str) -> "TermMethod":
@@ -149,6 +159,7 @@ def interval_table(
                 with np.errstate(all="ignore"):
                     found = method.ends(levels)
                 trouble = _REASONS.get(_trouble(replicates, method, estimate, found))
+                trouble = trouble or method.caution
                 counts += [] if method.values is None else [len(method.values)]
             if trouble is not None:
                 troubled.setdefault(trouble, {})[term] = None

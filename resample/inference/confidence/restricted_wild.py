@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resample.core.arrays import Floats
+from resample.core.effective_size import effective_groups
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
 from resample.inference.confidence.endpoints import Endpoints
@@ -25,6 +26,10 @@ from resample.streams.seeds import Key
 
 # So few units have too few patterns of signs, and get Webb's six points instead.
 _MOST_UNITS_FOR_SIX = 12
+# So does a term that in effect rests on fewer than these, however many others there are. One sign
+# for all of k units repeats the data's own t ratio in 2 / 2^k of the draws, whatever value is
+# tested: with three, no value could be rejected at under 25%.
+_FEWEST_EFFECTIVE_FOR_SIGNS = 7.5
 # The t ratios at which the search for an end starts.
 _GRID = np.append(0, np.geomspace(0.25, 1e4, 48))
 _HALVINGS = 24
@@ -88,9 +93,9 @@ class WildTest(NamedTuple):
         return np.where(kept[:, -1], np.inf, inside)
 
 
-def multipliers(key: Key, draws: range, count: int) -> Floats:
-    """(draws, count): one for each unit."""
-    points = MULTIPLIERS["webb" if count <= _MOST_UNITS_FOR_SIX else "rademacher"][0]
+def multipliers(key: Key, draws: range, count: int, *, six: bool = False) -> Floats:
+    """(draws, count): one for each unit. `six` asks for Webb's points, whatever the count."""
+    points = MULTIPLIERS["webb" if six or count <= _MOST_UNITS_FOR_SIX else "rademacher"][0]
     picks = [stream.sample(len(points), count, replace=True) for stream in key.streams(draws)]
     return np.asarray(points[np.array(picks)])
 
@@ -114,11 +119,14 @@ def wild_tests(
         # The slopes of the restricted residuals, against δ.
         slopes = loadings / np.square(loadings).sum(axis=0)
     weights = deletion_loadings(fit.z, fit.mapping, units)[0][0] if units.are_rows else loadings
+    variances = units.totals(np.nan_to_num(loadings) ** 2)
+    needs_six = [effective_groups(own) < _FEWEST_EFFECTIVE_FOR_SIGNS for own in variances.T]
 
     def work(draws: range, log: Log) -> Floats:
-        v = multipliers(key, draws, len(units))
+        drawn = {six: multipliers(key, draws, len(units), six=six) for six in set(needs_six)}
         found = np.empty((len(estimates), 5, len(draws)))
         for j, own in enumerate(found):
+            v = drawn[needs_six[j]]
             overlap = units.totals(z * weights[:, j, None])
             scores = []
             for place, part in enumerate((residuals, slopes[:, j])):

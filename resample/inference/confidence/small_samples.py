@@ -3,6 +3,12 @@
 import numpy as np
 
 from resample.core.wording import counted
+from resample.inference.confidence.cautions import (
+    FEW_NONZERO,
+    FEWEST_NONZERO,
+    unequal_groups_caution,
+    warn_of_lone_units,
+)
 from resample.inference.confidence.interval_table import TermMethod
 from resample.inference.influence.sandwich import EffectiveSample
 from resample.inference.replicates import Replicates
@@ -45,3 +51,17 @@ def small_sample_refusals(
             len(values) >= 100
         )
     return [few_units_refusal(evaluator) if thin else None for thin in rests_on_few]
+
+
+def with_cautions(methods: list[TermMethod], evaluator: Evaluator) -> list[TermMethod]:
+    """Mark the intervals that can be given, but that the data shows to be unreliable."""
+    scheme = evaluator.resamples.scheme
+    if scheme.simulates and scheme.name != "wild_bootstraps":
+        return methods
+    warn_of_lone_units(evaluator.units)
+    of_groups = unequal_groups_caution(evaluator.units)
+    marked = []
+    for method, term in zip(methods, evaluator.term_properties(len(methods)), strict=True):
+        is_sparse = term.nonzero_rows is not None and term.nonzero_rows < FEWEST_NONZERO
+        marked.append(method._replace(caution=FEW_NONZERO if is_sparse else of_groups))
+    return marked

@@ -152,6 +152,17 @@ class _CoefsEvaluator(Evaluator):
                     dfbeta[b] = unit_dfbeta(fit, self.units)[0]
         return dfbeta
 
+    def studentised(self) -> Evaluator | None:
+        return Coefs(self._bound.workflow, "robust").bind(self.resamples)
+
+    def arms(self) -> list[Floats] | None:
+        if len(self._whole.terms) != 2 or self.linearised() is None:
+            return None
+        bound = self._bound
+        x = bound.design.matrix(bound.inputs, bound.design.learn(bound.inputs)).x[:, -1]
+        levels = np.unique(x)
+        return [bound.outcome.as_numbers()[x == v] for v in levels] if len(levels) == 2 else None
+
     def summarises(self, column: Hashable) -> bool:
         return column in self._bound.response.columns.values()
 

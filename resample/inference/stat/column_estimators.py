@@ -11,7 +11,7 @@ from resample.core.quantiles import (
 )
 from resample.inference.influence.smooth_function import FunctionOfSums, sums_without
 from resample.inference.stat import moment_estimators
-from resample.inference.statistic import TermProperties
+from resample.inference.statistic import TermProperties, count_nonzero_rows
 from resample.splits.batch import Batch
 
 # For each arm, (B, 1) means and standard errors.
@@ -77,7 +77,10 @@ class MomentEstimator(ColumnEstimator):
         if self._name == "mean" and is_zero_or_one(self.values):
             return [TermProperties(0, 1, "share", is_smooth=True, rows=self.values.shape[1])]
         # Counts, durations and prices have no mean below 0. Other data seldom has no value there.
-        return [TermProperties(0 if self.values.min() >= 0 else -np.inf, is_smooth=True)]
+        lowest = 0 if self.values.min() >= 0 else -np.inf
+        # A ratio of events to trials has no unknown sizes among its rows that are not 0.
+        nonzero = None if is_zero_or_one(self.values) else count_nonzero_rows(self.values[0])
+        return [TermProperties(lowest, is_smooth=True, nonzero_rows=nonzero)]
 
 
 class QuantileEstimator(ColumnEstimator):
@@ -109,9 +112,7 @@ class QuantileEstimator(ColumnEstimator):
         """Give the side of the quantile that each row lies on, times the quantile's slope there."""
         x = self.values[0]
         p = self._probabilities
-        reach = np.sqrt(p * (1 - p) / len(x))
-        low = np.maximum(p - 2 * reach, 0)
-        high = np.minimum(p + 2 * reach, 1)
+        low, high = _probabilities_around(p, len(x))
         slopes = divide(quantiles(x, high) - quantiles(x, low), high - low)
         sides = np.sign(x[:, None] - quantiles(x, p)) / 2
         return np.asarray((sides - sides.mean(axis=0)) * slopes / len(x))
@@ -119,9 +120,29 @@ class QuantileEstimator(ColumnEstimator):
     def term_properties(self) -> list[TermProperties]:
         n = self.values.shape[1]
         return [
-            TermProperties(is_smooth=False, rows=n, probability=p)
+            TermProperties(is_smooth=False, rows=n, probability=p, sample=self.values[0])
             for p in self._probabilities.tolist()
         ]
+
+
+class QuantileWithErrors(QuantileEstimator):
+    """Quantiles with Woodruff's (1952) standard errors: a share's, times the quantile's slope."""
+
+    def compute(
+        self, weights: Floats, values: Floats | None, is_bayesian: bool
+    ) -> tuple[Floats, Floats]:
+        p = self._probabilities
+        n = self.values.shape[1]
+        low, high = _probabilities_around(p, n)
+        around = QuantileEstimator((*p, *low, *high), self.values)
+        found, below, above = np.hsplit(around.compute(weights, values, is_bayesian)[0], 3)
+        return found, divide(above - below, high - low) * np.sqrt(p * (1 - p) / n)
+
+
+def _probabilities_around(p: Floats, n: int) -> tuple[Floats, Floats]:
+    """Go two standard errors of a share of n rows to each side."""
+    reach = 2 * np.sqrt(p * (1 - p) / n)
+    return np.maximum(p - reach, 0), np.minimum(p + reach, 1)
 
 
 class TwoMeans:

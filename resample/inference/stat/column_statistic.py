@@ -1,5 +1,6 @@
 """Statistics of one or two numeric columns, computed for a batch of resamples at once."""
 
+import copy
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
@@ -22,6 +23,7 @@ from resample.inference.stat.column_estimators import (
     ColumnEstimator,
     MomentEstimator,
     QuantileEstimator,
+    QuantileWithErrors,
     TwoMeans,
 )
 from resample.inference.statistic import (
@@ -30,6 +32,7 @@ from resample.inference.statistic import (
     Statistic,
     TermProperties,
     TermValues,
+    count_nonzero_rows,
 )
 from resample.schemes.permutation import ShuffleColumns
 from resample.simulation.simulated import SimulatedColumn
@@ -263,6 +266,18 @@ class _ColumnEvaluator(Evaluator):
         ]
         return self.units.totals(self._joined(self._spread(parts))) if parts else None
 
+    def studentised(self) -> Evaluator | None:
+        if not (probabilities := self.statistic.probabilities):
+            return None
+        other = copy.copy(self)
+        other._estimators = [QuantileWithErrors(probabilities, e.values) for e in self._estimators]
+        return other
+
+    def arms(self) -> list[Floats] | None:
+        if not self._is_difference or self.statistic.name == "std":
+            return None
+        return [estimator.values[0] for estimator in self._estimators]
+
     def summarises(self, column: Hashable) -> bool:
         return column in self.statistic.columns
 
@@ -272,7 +287,9 @@ class _ColumnEvaluator(Evaluator):
             return terms
         if terms[0].scale == terms[1].scale == "share":
             return [TermProperties(-1, 1, is_smooth=True, arms=(self._share(0), self._share(1)))]
-        return [TermProperties(is_smooth=terms[0].is_smooth)]
+        counts = [count_nonzero_rows(estimator.values[0]) for estimator in self._estimators]
+        nonzero = min((c for c in counts if c is not None and terms[0].is_smooth), default=None)
+        return [TermProperties(is_smooth=terms[0].is_smooth, nonzero_rows=nonzero)]
 
     def _share(self, code: int) -> ArmProportion:
         members = self._members[code]

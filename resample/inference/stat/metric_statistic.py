@@ -13,12 +13,19 @@ from resample.inference.influence.sampling_units import rows_of
 from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_means
 from resample.inference.stat.by_groups import ByGroups
 from resample.inference.stat.moment_estimators import corr_sums
-from resample.inference.statistic import Evaluator, Statistic, TermProperties, TermValues
+from resample.inference.statistic import (
+    Evaluator,
+    Statistic,
+    TermProperties,
+    TermValues,
+    count_nonzero_rows,
+)
 from resample.metrics.metric import Metric
 from resample.metrics.prediction_table import PredictionTable, read_table
 from resample.metrics.rules.ranking import RocAuc
 from resample.metrics.rules.regression import SquaredCorrelation
 from resample.outcomes.classes import TwoClasses
+from resample.outcomes.survival import Survival
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
 
@@ -137,15 +144,25 @@ def _term_properties(table: PredictionTable, metric: Metric) -> TermProperties:
         return TermProperties(
             0, 1, "share", is_smooth=True, rows=rows, least_rows=_least_rows(table, metric)
         )
-    is_positive = metric.is_mean_loss and lowest == 0
-    is_smooth = True if metric.is_mean_loss else None
-    return TermProperties(lowest, highest, "log" if is_positive else "plain", is_smooth)
+    if not metric.is_mean_loss:
+        return TermProperties(lowest, highest)
+    with np.errstate(all="ignore"):
+        losses = metric.losses(table.scored())[0]
+    return TermProperties(
+        lowest if (losses < 0).any() else max(lowest, 0),  # as for `stat.mean` of the losses
+        highest,
+        "log" if lowest == 0 else "plain",
+        is_smooth=True,
+        nonzero_rows=count_nonzero_rows(losses),
+    )
 
 
 def _least_rows(table: PredictionTable, metric: Metric) -> int | None:
     """Count the rarest class, observed or predicted, which a sensitivity may be a share of."""
     if metric.input == "numeric":
         return None
+    if isinstance(table.outcome, Survival):
+        return max(int(table.outcome.values[:, 1].sum()), 1)  # the events
     sizes = np.bincount(table.outcome.values)
     if metric.input == "class":
         sizes = np.append(sizes, np.bincount(table.outcome.labels(table.predictions)))

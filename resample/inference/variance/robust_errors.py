@@ -152,7 +152,7 @@ class RobustErrors:
         if self._scheme.unit == "block":
             return self._along_series(dfbeta, batch)
         copies = batch.counts if self.units.are_rows else batch.counts[:, self.units.first]
-        return _jackknife_std_errors(dfbeta, copies, self.units, centre=is_linear)
+        return jackknife_std_errors(dfbeta, copies, self.units, centre=is_linear)
 
     @cached_property
     def _cosines(self) -> Floats:
@@ -182,7 +182,7 @@ def _less_drift(block_dfbeta: Floats, sizes: Ints, strata: Ints) -> Floats:
     return np.asarray(block_dfbeta - sizes * divide(totals[0], totals[1])[strata])
 
 
-def _jackknife_std_errors(
+def jackknife_std_errors(
     dfbeta: Floats, copies: Floats, units: SamplingUnits, *, centre: bool
 ) -> Floats:
     """(B, terms): the root sum of squares of the dfbeta of (B, units) copies.

@@ -64,6 +64,13 @@ class Units(Record):
                 f"`group` must divide the rows into at least 2 groups, and {show(group)} has one "
                 "value. Name a column that tells the groups apart, such as a subject's id."
             )
+        names = find_columns(snapshot.frame, group, "group")
+        if len(names) > 1 and codes.max() + 1 == (codes >= 0).sum():
+            warn(
+                f"A group is a combination of {listing(names)}, and each has one row, so rows that "
+                "share only one of them are taken to be independent. Name one column in `group`, "
+                "and put any other in the model, as in `+ C(year)`."
+            )
         return cls(snapshot, codes, "group")
 
     def __len__(self) -> int:
