@@ -209,7 +209,6 @@ class BoundWorkflow:
             outcome=self.outcome.without_rows(),
             alone=alone,
             predictions=predictions,
-            miscounts_weights=self._miscounts_weights,
         )
 
     def _fit(
@@ -251,6 +250,7 @@ class BoundWorkflow:
             together=together,
             alone=alone,
             predictions=predictions,
+            miscounts_weights=self._miscounts_weights,
         )
 
     def whole_batch(self, key: Key) -> Batch:

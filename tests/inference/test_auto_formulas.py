@@ -65,7 +65,7 @@ def test_a_quantile_needs_rows_enough_for_one_to_lie_beyond_it(p, alternative, f
             auto(boots(NORMAL[:n]), rs.stat.quantile("y", p), alternative=alternative).method
             for n in (fewest - 1, fewest)
         ]
-    assert methods == ["none", "expanded percentile"]
+    assert methods == ["none", "order statistics"]
 
 
 def test_a_share_of_groups_gets_wilsons_interval_at_its_effective_size():
