@@ -107,6 +107,8 @@ def predict_boots(
     workflow = as_workflow(workflow)
     is_workboots = is_like_workboots(like)
     if is_workboots:
+        # Its residuals have no weights.
+        workflow = evolve(workflow, weighted_scores=workflow.weights is None)
         resamples, key = workboots_bootstraps(data, workflow, times, seed)
     else:
         resamples, key = as_resamples(data, workflow, times, seed, "`predict_boots`")
