@@ -280,7 +280,7 @@ class _MethodSelector:
         tail = min(p, 1 - p)
         if tail >= 0.25 or tail * len(sample) >= _FEWEST_ROWS_BEYOND:
             return None
-        rule = partial(endpoints.order_statistics, sample, p, len(sample))
+        rule = partial(endpoints.order_statistics, sample, p)
         if self._evaluator.units.are_rows:
             return TermMethod("order statistics", rule)
         other = self._expanded(j)

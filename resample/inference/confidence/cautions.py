@@ -87,9 +87,8 @@ def warn_of_crossed_groups(evaluator: Evaluator) -> None:
         return
     centred = np.nan_to_num(dfbeta[0] - dfbeta[0].mean(axis=0))
     shared = []
-    for name in columns:
-        codes = value_codes(evaluator.resamples.snapshot.frame[name].take(units.heads))
-        coarse = SamplingUnits(np.arange(len(units)), codes)
+    for name, labels in evaluator.resamples.snapshot.frame[list(columns)].items():
+        coarse = SamplingUnits(np.arange(len(units)), value_codes(labels.take(units.heads)))
         for own in centred.T[centred.any(axis=0)]:
             df = effective_groups(coarse.totals(own**2))
             limit = max(1.5, chdtri(df, 0.005 / centred.shape[1]) / df)

@@ -99,18 +99,17 @@ def expanded(ordered: Floats, df: float, levels: Floats, variance_kept: float = 
     return percentile(ordered, ndtr(np.sqrt(gain) * stdtrit(df, levels)))
 
 
-def order_statistics(sample: Floats, p: float, size: float, levels: Floats) -> Endpoints:
+def order_statistics(sample: Floats, p: float, levels: Floats) -> Endpoints:
     """Bound the p quantile by fractional order statistics of the sorted `sample` (Hutson 1999).
 
-    Of `size` independent rows, the r-th lies at a probability that is Beta(r, size + 1 − r). An end
+    Of n independent rows, the r-th lies at a probability that is Beta(r, n + 1 − r). An end
     that would lie beyond the sample stops at its edge, and the other takes what is left of α.
     """
     from scipy.special import betainc
 
-    ranks = np.linspace(1, size, min(20 * int(size), 2000))
-    if size > 100:  # Only the ranks near the quantile's matter.
-        reach = 8 * np.sqrt(size * p * (1 - p)) + 8
-        ranks = np.linspace(max(1, size * p - reach), min(size, size * p + reach), 2000)
+    size = len(sample)
+    reach = 8 * np.sqrt(size * p * (1 - p)) + 8  # Only the ranks near the quantile's matter.
+    ranks = np.linspace(max(1, size * p - reach), min(size, size * p + reach), 2000)
     above = 1 - betainc(ranks, size + 1 - ranks, p)  # the chance that each is above the quantile
     used = np.clip(levels, above[0], above[-1])
     if len(levels) == 2:

@@ -153,7 +153,8 @@ class _CoefsEvaluator(Evaluator):
         return dfbeta
 
     def studentised(self) -> Evaluator | None:
-        return Coefs(self._bound.workflow, "robust").bind(self.resamples)
+        with collecting():  # What reading the formula warns of has been said.
+            return Coefs(self._bound.workflow, "robust").bind(self.resamples)
 
     def arms(self) -> list[Floats] | None:
         if len(self._whole.terms) != 2 or self.linearised() is None:
