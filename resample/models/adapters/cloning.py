@@ -24,6 +24,7 @@ from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.streams.seeds import Key
 
 _DEEPEST_COMPARED = 40
+_CHOSEN_IN_FIT = {"final_estimator", "param_grid", "param_distributions"}
 _OTHER_NAMES_OF_THE_SEED = ("seed", "random_seed")
 
 
@@ -219,6 +220,8 @@ def concrete_estimators(estimator: Any) -> list[Any]:
 
     A stack gets its default last step. A search gives one copy for each estimator in its grid.
     """
+    if not any(_CHOSEN_IN_FIT & own_params(part).keys() for part in parts(estimator)):
+        return [estimator]
     explicit = deep_copy(estimator)
     for part in parts(explicit):
         if is_a(part, "StackingClassifier", "StackingRegressor") and part.final_estimator is None:

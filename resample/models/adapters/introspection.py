@@ -6,6 +6,7 @@ library is imported. What the protocol does not say is in `libraries`.
 
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -40,7 +41,12 @@ def is_estimator(model: object) -> bool:
 
 def library_of(part: object) -> Library:
     """Give the library that its class comes from. The others build on scikit-learn's classes."""
-    found = [_LIBRARIES[p] for p in map(package_of, type(part).__mro__) if p in _LIBRARIES]
+    return _library_of_class(part.__class__)
+
+
+@lru_cache(maxsize=256)
+def _library_of_class(cls: type) -> Library:
+    found = [_LIBRARIES[p] for p in map(package_of, cls.__mro__) if p in _LIBRARIES]
     return min(found, key=lambda library: isinstance(library, ScikitLearn), default=_PROTOCOL)
 
 

@@ -153,7 +153,7 @@ class SklearnModel(Model):
     def validation_share(self) -> float | None:
         return self.validation
 
-    @property
+    @cached_property
     def parameter_names(self) -> tuple[str, ...]:
         estimator = self.estimator.content
         names = [name for name in estimator.get_params(deep=True) if not name.startswith("_")]

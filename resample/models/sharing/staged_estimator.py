@@ -1,10 +1,11 @@
 """Fitting and applying an estimator step by step, with what other candidates have worked out.
 
-A shared result is never handed to an estimator's code: each step gets its own copy of the rows, and
-a shared step is applied as a copy. So nothing that one candidate does can reach another.
+A step that might change its rows gets its own copy of them, and a shared step is applied as a
+copy. So nothing that one candidate does can reach another.
 """
 
 import copy
+import pickle
 import random
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
@@ -47,8 +48,9 @@ def stages_of(estimator: Any, options: Mapping[str, Any], inputs: Hashable) -> S
 
     The first step joins `inputs`, since it has a say in how the columns are prepared.
     """
-    *leading, last = _slots([("", estimator)], [])
-    if not all(name.startswith(last.prefix) for name in options):
+    pipelines: list[Any] = []
+    *leading, last = _slots([("", estimator)], pipelines)
+    if not all(map(_is_valid, pipelines)) or not all(n.startswith(last.prefix) for n in options):
         return None
     steps = [fingerprint((slot.prefix, slot.step)) for slot in leading]
     ensemble = as_ensemble(last.step, _unprefixed(options, last))
@@ -84,6 +86,7 @@ class StagedEstimator:
         self._root = [("", estimator)]
         self._pipelines: list[Any] = []
         *self._leading, self._last = _slots(self._root, self._pipelines)
+        self._only_reads = _only_reads(self._last.step)
         self._shared = shared
         self._form = form
         self._borrowed = 0  # how many of the leading steps other candidates have too
@@ -109,7 +112,8 @@ class StagedEstimator:
             step, made, is_repeatable = self._shared.once(depth, self._form, fit)
             slot.fill(step)
             if is_repeatable:
-                rows = partial(copy.deepcopy, made)
+                is_safe = self._is_only_read(slot, made[0]) and not is_kept
+                rows = _itself(made) if is_safe else partial(copy.deepcopy, made)
                 self._borrowed = depth
             else:
                 del self._shared.at(depth)[self._form]
@@ -140,7 +144,7 @@ class StagedEstimator:
                 continue
             apply = partial(_apply_to_share, slot.step, rows)
             changed, made = self._shared.once(depth, name, apply)
-            rows = partial(copy.deepcopy, made)
+            rows = _itself(made) if self._is_only_read(slot, made) else partial(copy.deepcopy, made)
             if changed is not None:
                 del self._shared.at(depth)[name]
                 self._stop_borrowing()
@@ -177,6 +181,10 @@ class StagedEstimator:
                 known[self._form] = ensemble.size, larger
         return Member(estimator)
 
+    def _is_only_read(self, slot: _Slot, x: object) -> bool:
+        """Tell whether a step's output needs no copy. A sparse matrix may be sorted in place."""
+        return self._only_reads and slot is self._leading[-1] and isinstance(x, np.ndarray)
+
     def _stop_borrowing(self) -> None:
         for slot in self._leading[: self._borrowed]:
             slot.fill(copy.deepcopy(slot.step))
@@ -195,16 +203,30 @@ def _slots(steps: list[tuple[str, Any]], pipelines: list[Any], prefix: str = "")
 
 
 def _is_plain_pipeline(step: Any) -> bool:
-    """Recognise a valid pipeline that does no more than hand each step's output to the next."""
+    """Recognise a pipeline that does no more than hand each step's output to the next."""
     if library_class(step) not in _PIPELINES or "_skl_callbacks" in vars(step):
-        return False
-    try:
-        step._validate_params()
-        step._validate_steps()
-    except Exception:
         return False
     does_more = any(map(vars(step).get, ("memory", "verbose", "transform_input")))
     return isinstance(step.steps, list) and not does_more
+
+
+def _only_reads(model: Any) -> bool:
+    """Recognise a model of scikit-learn's that holds no other code, and may not overwrite rows."""
+    return (library_class(model) or "").startswith("sklearn.") and all(
+        isinstance(value, Real | str | None)
+        and value != "precomputed"
+        and (bool(value) or not name.startswith("copy"))
+        for name, value in vars(model).items()
+    )
+
+
+def _is_valid(pipeline: Any) -> bool:
+    try:
+        pipeline._validate_params()
+        pipeline._validate_steps()
+    except Exception:
+        return False
+    return True
 
 
 def _unprefixed(options: Mapping[str, Any], slot: _Slot) -> dict[str, Any]:
@@ -238,7 +260,7 @@ def _apply_to_share(step: Any, rows: Callable[[], Any]) -> tuple[Any, Any]:
 
 
 def _global_generators() -> Hashable:
-    return fingerprint(np.random.get_state()), random.getstate()  # noqa: NPY002
+    return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()  # noqa: NPY002
 
 
 def _can_copy(thing: object) -> bool:
