@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, divide, mean_and_error
 from resample.core.checks import check_choice, check_fraction, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import same
@@ -16,7 +15,6 @@ from resample.core.wording import kind_of, listing, show
 from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key, run_scorers
 from resample.evaluation.ranking import Ranking, shared_metrics
 from resample.evaluation.results import (
-    HELD_OUT,
     NamedResults,
     ResampleResults,
     Results,
@@ -25,9 +23,14 @@ from resample.evaluation.results import (
     check_paired,
     describe,
     finisher_of,
-    pairing_order,
     same_splits,
 )
+from resample.evaluation.uncertainty.assessment_layout import (
+    AssessmentLayout,
+    warn_of_unequal_groups,
+)
+from resample.evaluation.uncertainty.differences import PairedScores
+from resample.evaluation.uncertainty.pooled_scores import Resampling
 from resample.metrics.catalogue import Metrics
 from resample.metrics.eval_times import metric_columns, time_of
 from resample.metrics.metric import Metric
@@ -37,6 +40,8 @@ from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime, Survival, at_times, read_eval_time
 from resample.splits.resample_set import ResampleSet, require_scheme
 from resample.streams.seeds import Seed
+
+_TIMES = 1000  # bootstraps of the held-out rows, for a metric that cannot be jackknifed
 
 
 @verb
@@ -57,7 +62,8 @@ def compare_models(
 
     Resamples overlap, so more of them do not make a difference any surer than the data allows.
     The interval is the corrected resampled t of Nadeau and Bengio, which does not shrink to
-    nothing as `times` or `repeats` grows.
+    nothing as `times` or `repeats` grows. Where one set's score is no fair one, as for R² or under
+    groups, the held-out predictions are pooled and jackknifed, as in `int_metrics`.
 
     Parameters
     ----------
@@ -85,7 +91,7 @@ def compare_models(
     Returns
     -------
     pandas.DataFrame
-        `metric`, `model`, `baseline`, `difference` (the model's mean score less the baseline's),
+        `metric`, `model`, `baseline`, `difference` (the model's score less the baseline's),
         `lower`, `upper`, `std_err`, `p_value`, `n` and `verdict`. The verdict is "better" or
         "worse" if the whole interval lies beyond the band of equivalence (or beyond 0),
         "equivalent" if it lies within the band, and otherwise "inconclusive". For a metric with a
@@ -163,20 +169,22 @@ def compare_models(
     _check_comparable(results, checked)
     _warn_of_other_strata(results, shared)
 
-    ratio, floor = _test_train_ratio(checked)
+    if checked.scheme.groups is not None:
+        warn_of_unequal_groups(AssessmentLayout(results[baseline]))
+    how = Resampling(_TIMES, model_key(checked, seed).child("rows"), n_jobs, progress)
+    others = [name for name in names if name != baseline]
+    pairs = {name: PairedScores(results[name], results[baseline], how) for name in others}
     records = []
     for m, (metric, margin) in enumerate(zip(shared, margins, strict=True)):
         which = {name: values[0] for name, values in metric_columns(shared, [m]).items()}
-        scores = {name: _comparable_scores(results[name], metric) for name in names}
-        for name in names:
-            if name != baseline:
-                found = _corrected_resampled_t(scores[name] - scores[baseline], ratio, floor, alpha)
-                verdict = _verdict(found["lower"], found["upper"], metric, margin)
-                pair = {**which, "model": name, "baseline": baseline}
-                if tuned:
-                    pair["candidate"] = parameters.get(name, "")
-                    pair["baseline_candidate"] = parameters.get(baseline, "")
-                records.append({**pair, **found, "verdict": verdict})
+        for name in others:
+            found = pairs[name].difference(metric, alpha)
+            verdict = _verdict(found["lower"], found["upper"], metric, margin)
+            pair = {**which, "model": name, "baseline": baseline}
+            if tuned:
+                pair["candidate"] = parameters.get(name, "")
+                pair["baseline_candidate"] = parameters.get(baseline, "")
+            records.append({**pair, **found, "verdict": verdict})
     return pd.DataFrame(records)
 
 
@@ -241,53 +249,6 @@ def _check_comparable(results: Mapping[str, ResampleResults], resamples: Resampl
         raise ResampleValueError(
             f"{show(name)} was fitted to other resamples than `resamples`. Pass the dict alone."
         )
-
-
-def _comparable_scores(results: ResampleResults, metric: Metric) -> Floats:
-    scores = results.scores[
-        HELD_OUT, pairing_order(results.resamples), results.metrics.index(metric)
-    ]
-    return scores if metric.target is None else metric.as_losses(scores)
-
-
-def _corrected_resampled_t(
-    differences: Floats, ratio: float, floor: float, alpha: float
-) -> dict[str, Any]:
-    """Nadeau and Bengio (2003): the mean of J differences has variance (1/J + ratio) s².
-
-    `ratio` is assessment rows over analysis rows. 1/J is kept from falling below `floor`.
-    """
-    from scipy.special import stdtr, stdtrit
-
-    mean, count, naive_error = map(float, mean_and_error(differences))
-    error = naive_error * np.sqrt(max(1, count * floor) + count * ratio)
-    half_width = stdtrit(count - 1, 1 - alpha / 2) * error
-    t = (np.inf if mean else 0.0) if error == 0 else divide(abs(mean), error)
-    return {
-        "difference": mean,
-        "lower": mean - half_width,
-        "upper": mean + half_width,
-        "std_err": error,
-        "p_value": float(2 * stdtr(count - 1, -t)),
-        "n": int(count),
-    }
-
-
-def _test_train_ratio(resamples: ResampleSet) -> tuple[float, float]:
-    """Give the `ratio` and the `floor` of the corrected t. A bootstrapped row counts once."""
-    analysed = 0
-    assessed = 0
-    ever = np.zeros(len(resamples.snapshot), dtype=bool)
-    in_time = resamples.scheme.time is not None
-    sample = resamples if in_time else resamples[:200]
-    for split in sample:
-        analysed += int(np.count_nonzero(np.bincount(split.in_id)))
-        assessed += len(split.out_id)
-        ever[split.out_id] = True
-    # Windows that slide by less than their length score the same few rows again and again, and
-    # are worth only as many as would fit side by side.
-    floor = assessed / len(sample) / max(ever.sum(), 1) if in_time else 0.0
-    return assessed / max(analysed, 1), float(floor)
 
 
 def _equivalence_margins(equivalence: object, metrics: tuple[Metric, ...]) -> list[float | None]:

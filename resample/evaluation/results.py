@@ -103,6 +103,8 @@ class ResampleResults(Value):
     notes: tuple[Note, ...]
     # The number of columns of the design. None in results that version 0.1.0 stored.
     design_width: int | None = attrs.field(default=None, kw_only=True)
+    # Without `held_out`, the predictions of the `pooled_positions`, if an interval needs them.
+    to_pool: HeldOut | None = attrs.field(default=None, kw_only=True)
 
     def _facts(self) -> list[tuple[str, str]]:
         return [_resamples_fact(self.resamples), *self.workflow._facts()]

@@ -69,6 +69,34 @@ def guard_pooling(table: PredictionTable, pooling: PooledModels | None) -> Predi
     return table._replace(capped=tuple(m for m in misled if m.direction == "maximize"))
 
 
+def recentred(table: PredictionTable, pooling: PooledModels) -> PredictionTable:
+    """Move each model's predictions as its intercept would move, had it seen its held-out rows.
+
+    A probability moves on the logit scale. Predictions that are tied stay tied.
+    """
+    pred = table.predictions.value
+    if pred is None or isinstance(table.outcome, Survival) or np.ptp(pooling.models) == 0:
+        return table
+    weights = table.case_weights / table.case_weights.mean()
+
+    def moved(y: Floats, pred: Floats) -> Floats:
+        residuals = y - pred - np.average(y - pred, weights=weights)
+        shift = np.bincount(pooling.models, weights * residuals)[pooling.models] / pooling.n
+        ties = _ranks(pred, 0)
+        shift = (np.bincount(ties, shift) / np.bincount(ties))[ties]
+        if isinstance(table.outcome, Numeric):
+            return pred + shift
+        share = np.average(y, weights=weights)
+        odds = np.exp(np.nan_to_num(divide(shift, share * (1 - share))))
+        return np.asarray(pred * odds / (pred * odds + (1 - pred)))
+
+    if pred.ndim == 1:
+        value = moved(table.outcome.as_numbers(), pred)
+    else:
+        value = np.column_stack([*map(moved, table.scored().members, pred.T)])
+    return table._replace(predictions=table.predictions._replace(value=value))
+
+
 def _warn_if_backwards(table: PredictionTable) -> None:
     """Warn of a squared correlation that is well above chance, and is of a negative one."""
     for metric in table.metrics:

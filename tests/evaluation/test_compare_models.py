@@ -104,11 +104,32 @@ def test_windows_count_only_as_many_as_fit_side_by_side(skip, side_by_side):
 def test_a_metric_with_a_target_is_compared_by_its_distance_from_it():
     folds = rs.vfold_cv(DATA, 4, seed=1)
     x, z = (
-        rs.tidy(rs.fit_resamples(folds, MODELS[n], metrics="calibration_slope")).estimate
+        rs.int_metrics(rs.fit_resamples(folds, MODELS[n], metrics="calibration_slope")).estimate[0]
         for n in "xz"
     )
     row = rs.compare_models(folds, MODELS, metrics="calibration_slope").iloc[0]
-    assert row.difference == pytest.approx(np.mean(abs(z - 1) - abs(x - 1)))
+    assert row.difference == pytest.approx(abs(z - 1) - abs(x - 1))
+
+
+@pytest.mark.parametrize("metric", ["rsq_trad", "rmse"])
+def test_groups_are_pooled_and_jackknifed_in_pairs(metric):
+    site = np.arange(10).repeat([8, 12] * 5)
+    folds = rs.group_vfold_cv(DATA.assign(site=site), "site", seed=1)
+    results = {n: rs.fit_resamples(folds, MODELS[n], metrics=metric, save_pred=True) for n in "xz"}
+
+    def jackknifed(name):
+        rows = rs.collect_predictions(results[name])
+        parts = [rows[site[rows.row] != left_out] for left_out in range(-1, 10)]
+        mse = np.array([np.mean((part.truth - part.pred) ** 2) for part in parts])
+        if metric == "rmse":
+            return np.sqrt(mse[0]), mse[1:] / (2 * np.sqrt(mse[0]))
+        rsq = 1 - mse / [part.truth.var(ddof=0) for part in parts]
+        return rsq[0], rsq[1:]
+
+    (x, without_x), (z, without_z) = map(jackknifed, "xz")
+    error = np.sqrt(9 * np.var(without_z - without_x) * (1 / 10 + 1 / 9) * 10)
+    row = rs.compare_models(results).iloc[0]
+    assert (row.lower, row.upper) == pytest.approx(stats.t.interval(0.95, 4.5, z - x, error))
 
 
 @pytest.mark.parametrize(("baseline", "verdict"), [("x", "worse"), ("noise", "better")])

@@ -88,11 +88,13 @@ def test_it_covers_the_error_of_the_model_of_all_the_data(scheme):
 
 def test_the_estimate_is_the_one_that_other_tables_show():
     boots = rs.fit_resamples(rs.bootstraps(CATS, 50, seed=1), "Hwt ~ Bwt")
-    folds = rs.fit_resamples(rs.vfold_cv(CATS, seed=1), "Hwt ~ Bwt")
+    options = {"metrics": ["rmse", "rsq_trad"], "save_pred": True}
+    folds = rs.fit_resamples(rs.vfold_cv(CATS, seed=1), "Hwt ~ Bwt", **options)
     table = rs.int_metrics(boots)
     assert table.columns.tolist() == ["metric", *ENDS, "alpha", "method"]
     np.testing.assert_allclose(table.estimate, rs.estimate_632plus(boots).estimate)
-    np.testing.assert_allclose(rs.int_metrics(folds).estimate, rs.collect_metrics(folds)["mean"])
+    pooled = rs.collect_metrics(folds, pooled=True)["mean"]
+    np.testing.assert_allclose(rs.int_metrics(folds).estimate, pooled)
 
 
 def test_more_resamples_do_not_shrink_it():
@@ -114,9 +116,11 @@ def test_it_holds_the_out_of_bag_score_of_a_model_that_memorises():
 
 def test_copies_of_a_row_in_a_group_add_nothing():
     copied = CATS.reset_index().loc[CATS.index.repeat(10)]
-    plain = rs.fit_resamples(rs.bootstraps(CATS, 300, seed=1), "Hwt ~ Bwt")
-    grouped = rs.fit_resamples(rs.group_bootstraps(copied, "index", 300, seed=1), "Hwt ~ Bwt")
-    assert width(grouped) == pytest.approx(width(plain), rel=0.15)
+    plain, grouped = (
+        rs.fit_resamples(rs.group_bootstraps(data, "index", 30, seed=1), "Hwt ~ Bwt")
+        for data in (CATS.reset_index(), copied)
+    )
+    assert width(grouped) == pytest.approx(width(plain), rel=0.05)
     test_set = rs.last_fit(rs.group_initial_split(copied, "index", prop=0.5, seed=1), "Hwt ~ Bwt")
     assert width(test_set) > width(plain)
 
@@ -221,10 +225,12 @@ def test_each_candidate_gets_the_interval_that_it_would_alone():
 
 
 def test_workers_and_reruns_give_the_same_ends():
-    final = rs.last_fit(rs.initial_split(CATS, seed=1), "Hwt ~ Bwt")
+    own = rs.metric(lambda y, pred: np.median(abs(y - pred)), direction="minimize", name="median")
+    final = rs.last_fit(rs.initial_split(CATS, seed=1), "Hwt ~ Bwt", metrics=[own, "rsq"])
+    table = rs.int_metrics(final, times=300)
     with joblib.parallel_config("threading"):
-        assert rs.int_metrics(final, n_jobs=2).equals(rs.int_metrics(final))
-    assert not rs.int_metrics(final, seed=2).equals(rs.int_metrics(final))
+        assert rs.int_metrics(final, times=300, n_jobs=2).equals(table)
+    assert not rs.int_metrics(final, times=300, seed=2).equals(table)
 
 
 def test_four_groups_get_no_interval():
@@ -265,6 +271,24 @@ def test_only_what_informs_the_score_counts_as_a_unit(make, what):
     with quietly():
         results = make()
     with pytest.warns(rs.ResampleWarning, match=f"fewer than 5 {what}"):
+        assert rs.int_metrics(results).lower.isna().all()
+
+
+def test_very_unequal_groups_are_warned_of():
+    sizes = [90, *[3] * 18]
+    folds = rs.group_vfold_cv(CATS.assign(g=np.arange(19).repeat(sizes)), "g", seed=1)
+    results = {x: rs.fit_resamples(folds, f"Hwt ~ {x}", metrics="mae") for x in ("Bwt", "1")}
+    for call in (lambda: rs.int_metrics(results["Bwt"]), lambda: rs.compare_models(results)):
+        with pytest.warns(rs.ResampleWarning, match=r"19 held-out groups .* as 2\.5 effective"):
+            assert call().lower.notna().all()
+
+
+def test_events_in_four_groups_are_too_few():
+    group = np.arange(144) % 12
+    data = CATS.assign(g=group, y=(group < 4) & (CATS.index % 5 < 3))
+    with quietly():
+        results = rs.fit_resamples(rs.group_vfold_cv(data, "g"), "y ~ Bwt", metrics="roc_auc")
+    with pytest.warns(rs.ResampleWarning, match="fewer than 5 groups with members of a class"):
         assert rs.int_metrics(results).lower.isna().all()
 
 

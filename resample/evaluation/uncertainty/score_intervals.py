@@ -1,13 +1,13 @@
 """The arithmetic of an interval for a model's score on new rows.
 
 Resamples share rows, so the spread of their scores is not the uncertainty of their mean. Four steps
-lead from one to the other:
+lead to an interval:
 
-1. `overlap_factor` turns the variance among the scores into that of their mean, as if every
-   resample had the same model.
+1. A jackknife of the pooled score gives its variance as if every resample had the same model. Or
+   `overlap_factor` turns the variance among the resamples' scores into that of their mean.
 2. `fitting_inflation` adds for the fact that each row also helps to fit the other rows' models.
 3. `mirrored_score` carries a bootstrap's out-of-bag score over to the model of all the data.
-4. `bounded_ends` makes an interval that stays in the metric's range.
+4. `bounded_ends`, `fisher_ends` or `logit_ends` makes an interval that stays in the metric's range.
 """
 
 import math
@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Floats, Ints, divide
 from resample.inference.confidence.endpoints import wilson_limits
 
-# Beyond this many columns for each row the inflation is Nadeau and Bengio's, for ten folds.
+# Beyond this many columns for each row the inflation is about Nadeau and Bengio's, for ten folds.
 _MOST_COLUMNS_PER_ROW = 0.25
+_LEAST_SHARE_OF_BOYD = 0.4
 
 
 class Uncertainty(NamedTuple):
@@ -57,20 +58,17 @@ def overlap_factor(blocks: Iterable[list[Ints]], n: int) -> float:
     return of_the_mean / among * (count - 1) / count
 
 
-def fitting_inflation(
-    columns_per_row: float, *, bootstrap: bool, regression: bool, numeric: bool
-) -> float:
+def fitting_inflation(columns_per_row: float, *, of_oob_spread: bool, numeric: bool) -> float:
     """Give the factor by which fitting to shared rows raises the variance.
 
-    Bates, Hastie and Tibshirani (2023) show that it grows with the columns for each row. It is
-    larger for a model that may be less stable than a `regression`, as a tree is. The spread of
-    out-of-bag scores already holds most of it for a `numeric` outcome, and more than all of it for
-    classes. The constants come from simulations.
+    Bates, Hastie and Tibshirani (2023) show that it grows with the columns for each row. The spread
+    of out-of-bag scores already holds most of it for a `numeric` outcome, and more than all of it
+    for classes. One prediction of each row cannot show it, so the constants come from simulations.
     """
     ratio = min(columns_per_row, _MOST_COLUMNS_PER_ROW)
-    if bootstrap:
+    if of_oob_spread:
         return 1 + 1.5 * ratio if numeric else 0.95
-    return (1.05 if regression else 1.35) + 4.5 * ratio
+    return 1.4 + 3 * ratio
 
 
 def mirrored_score(apparent: float, in_bag: float, oob: float) -> float:
@@ -91,11 +89,11 @@ def between_strata(losses: Floats, weights: Floats, strata: Ints) -> float:
     return float(shares @ (means - shares @ means) ** 2)
 
 
-def variance_of_mean_loss(losses: Floats, weights: Floats, units: Ints) -> float:
-    """Give the variance of a weighted mean of the rows' losses, whose units are independent."""
-    deviations = weights * (losses - np.average(losses, weights=weights)) / weights.sum()
-    totals = np.bincount(units, deviations)
-    return float(totals @ totals) * len(totals) / max(len(totals) - 1, 1)
+def jackknife_of_mean(losses: Floats, weights: Floats, units: Ints, count: int) -> Floats:
+    """Give the weighted mean of the losses without each of `count` units in turn."""
+    totals = np.bincount(units, weights * losses, count)
+    masses = np.bincount(units, weights, count)
+    return divide(totals.sum() - totals, masses.sum() - masses)
 
 
 def variance_of_auc(auc: float, events: int, others: int) -> float:
@@ -115,6 +113,15 @@ def unbiased_rsq_trad(rsq: Floats, rows: Floats) -> Floats:
     """Give 1 − SSE / SST, less the first-order bias from estimating SST in so few rows."""
     explained = np.clip(np.median(rsq), 0, 1)
     return np.asarray(1 - (1 - rsq) / (1 + (1 + 2 * explained) / (rows - 3)))
+
+
+def least_error_of_rsq_trad(rsq: float, columns: float, rows: int) -> float:
+    """Give the standard error that fitting alone lends to 1 − SSE / SST, however weak the signal.
+
+    Chance in the coefficients, a χ² on `columns` df over the rows, raises the held-out score and
+    lowers the true one by as much.
+    """
+    return 2 * (1 - rsq) * math.sqrt(2 * min(columns, _MOST_COLUMNS_PER_ROW * rows)) / rows
 
 
 def bounded_ends(
@@ -152,3 +159,36 @@ def bounded_ends(
         low if centre - reach <= low else low + span * lower,
         high if centre + reach >= high else low + span * upper,
     )
+
+
+def fisher_ends(found: Uncertainty, rows: int, alpha: float) -> tuple[float, float]:
+    """Make a t interval for a squared correlation, on Fisher's (1921) z scale.
+
+    The standard error is at least that of normal data, since at 0 a square shows none.
+    """
+    from scipy.special import stdtrit
+
+    r, measured = np.sqrt(np.clip([found.centre, found.measured_at], 0, 1 - 1e-15))
+    error = found.std_error / (2 * measured * (1 - measured**2)) if measured else 0.0
+    reach = stdtrit(found.df, 1 - alpha / 2) * max(error, 1 / math.sqrt(max(rows - 3, 1)))
+    lower, upper = np.tanh(np.maximum(np.arctanh(r) + np.array([-reach, reach]), 0)) ** 2
+    return float(lower), float(upper)
+
+
+def logit_ends(found: Uncertainty, alpha: float) -> tuple[float, float]:
+    """Make a t interval on the logit scale, as Boyd, Eng and Page (2013) do for a precision.
+
+    Their standard error, that of a share of the events, is far too large for a weak model. But the
+    jackknife's is too small where no event happens to rank high, so a part of theirs is its floor.
+    """
+    from scipy.special import expit, logit, stdtrit
+
+    at = found.measured_at
+    if not (0 < at < 1 and 0 < found.centre < 1):
+        return bounded_ends(found, (0, 1), alpha)
+    error = max(
+        found.std_error / (at * (1 - at)),
+        _LEAST_SHARE_OF_BOYD / math.sqrt(found.units * at * (1 - at)),
+    )
+    reach = stdtrit(found.df, 1 - alpha / 2) * error
+    return float(expit(logit(found.centre) - reach)), float(expit(logit(found.centre) + reach))

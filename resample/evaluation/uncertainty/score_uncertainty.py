@@ -1,144 +1,149 @@
-"""How uncertain the scores of finished results are: from their spread, or by resampling rows."""
+"""The estimate and the interval of each score of finished results, and why some have none."""
 
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from resample.core.arrays import Floats, Ints
-from resample.core.value import evolve
-from resample.engine.map_resamples import run_batches
-from resample.engine.notes import Log
-from resample.evaluation.collect import held_out_of
+from resample.core.arrays import Floats
+from resample.core.warning import warn
+from resample.core.wording import listing
 from resample.evaluation.results import HELD_OUT, ResampleResults
-from resample.evaluation.scorers.sources import pooled_table
+from resample.evaluation.scorers.pooled_metrics import is_pooled
+from resample.evaluation.uncertainty.assessment_layout import (
+    FEWEST_UNITS,
+    AssessmentLayout,
+    count_units,
+    row_weights,
+    warn_of_unequal_groups,
+)
 from resample.evaluation.uncertainty.error_components import ErrorComponents
+from resample.evaluation.uncertainty.pooled_scores import PooledScores
 from resample.evaluation.uncertainty.score_intervals import (
     Uncertainty,
     between_strata,
+    bounded_ends,
+    fisher_ends,
     fitting_inflation,
+    least_error_of_rsq_trad,
+    logit_ends,
     mirrored_score,
-    overlap_factor,
     unbiased_rsq,
     unbiased_rsq_trad,
     variance_of_auc,
-    variance_of_mean_loss,
 )
 from resample.metrics.arithmetic.point_632 import point_632_plus
-from resample.metrics.eval_times import time_of
-from resample.metrics.rules.ranking import RocAuc
+from resample.metrics.eval_times import label_of
+from resample.metrics.metric import Metric
+from resample.metrics.rules.ranking import AveragePrecision, RocAuc
 from resample.metrics.rules.regression import ExplainedVariation, SquaredCorrelation
-from resample.outcomes.classes import Classes, TwoClasses
+from resample.outcomes.classes import TwoClasses
 from resample.outcomes.numeric import Numeric
-from resample.outcomes.survival import Survival
-from resample.splits.split import Split
-from resample.streams.seeds import Key
 
-FEWEST_UNITS = 5
-_FEWEST_ROWS_IN_A_SET = 5
-# A few folds' spread is itself unsure, so it is pooled with the rows' own, as with this many more.
-_DF_OF_THE_ROWS = 10
-_CELLS = 2**19
+# One metric's estimate, the name of its method, and its ends as a function of alpha.
+Interval = tuple[float, str, Callable[[float], Sequence[float]]]
 
+# A few folds' spread is itself unsure, so an AUC's formula is added, as if it were this many more.
+_DF_OF_THE_FORMULA = 10
 _UNBIASED = {SquaredCorrelation: unbiased_rsq, ExplainedVariation: unbiased_rsq_trad}
 
 
-class AssessmentLayout:
-    """Which rows were scored in each split, and in what units. Tuned candidates share one.
-
-    A row of weight 0 and a resample that failed count for nothing.
-    """
-
-    def __init__(self, results: ResampleResults) -> None:
-        resamples = results.resamples
-        rows = results.rows
-        self.resamples = resamples
-        self.rows = rows
-        scheme = resamples.scheme
-        self.groups = None if scheme.groups is None else scheme.groups[rows]
-        self.strata = None if scheme.strata is None else scheme.strata[rows]
-        self.time = None if scheme.time is None else scheme.time[rows]
-        self._places = np.full(len(resamples.snapshot), -1)
-        self._places[rows] = np.where(_weights(results) > 0, np.arange(len(rows)), -1)
-        self._factors: dict[bytes, float] = {}
-        self.sizes = np.zeros(len(resamples))
-        self.is_assessed = np.zeros(len(rows), dtype=bool)
-        for position, split in enumerate(resamples):
-            if results.masses[position]:
-                held_out = self._held_out(split)
-                self.sizes[position] = len(held_out)
-                self.is_assessed[held_out] = True
-
-    @property
-    def has_tiny_sets(self) -> bool:
-        """Whether the assessment sets are too small to be scored one by one."""
-        return bool(self.sizes[self.sizes > 0].mean() < _FEWEST_ROWS_IN_A_SET)
-
-    @cached_property
-    def units(self) -> Ints:
-        """Number the independent units of the assessed rows: groups, runs in time, or rows."""
-        if self.time is None:
-            labels = np.arange(len(self.rows)) if self.groups is None else self.groups
-            if (length := self.resamples.scheme.block_length) is not None:
-                labels = (self.rows // length).astype(np.intp)
-            return np.unique(labels[self.is_assessed], return_inverse=True)[1]
-        dates, ranks = np.unique(self.time[self.is_assessed], return_inverse=True)
-        return ranks * _runs_in_time(len(dates)) // len(dates)
-
-    @property
-    def n_units(self) -> int:
-        return int(self.units.max(initial=-1)) + 1
-
-    def blocks(self, positions: Ints) -> list[Ints]:
-        """Divide splits among independent blocks. Neighbours in time share one."""
-        count = len(positions) if self.time is None else min(len(positions), self.n_units)
-        return np.array_split(positions, count)
-
-    def overlap(self, positions: Ints) -> float:
-        """Give the `overlap_factor` of the blocks of these splits."""
-        name = positions.tobytes()
-        if name not in self._factors:
-            numbers = np.asarray(self.resamples.numbers)[positions].tolist()
-            splits = iter(evolve(self.resamples, selection=tuple(numbers)))
-            sets = ([self._held_out(next(splits)) for _ in b] for b in self.blocks(positions))
-            self._factors[name] = overlap_factor(sets, len(self.rows))
-        return self._factors[name]
-
-    def _held_out(self, split: Split) -> Ints:
-        places = self._places[split.out_id[self.resamples.scheme.lag :]]
-        return places[places >= 0]
+def automatic_intervals(
+    results: ResampleResults, layout: AssessmentLayout, pooled: PooledScores
+) -> list[Interval]:
+    """Judge each metric by the spread of the resamples' scores, or else by its pooled score."""
+    scheme = results.resamples.scheme
+    components = None
+    if scheme.draws_with_replacement:
+        components = ErrorComponents(results, False, "`int_metrics`")
+    intervals: list[Interval] = []
+    too_few = []
+    biased: dict[str, None] = {}
+    for m, metric in enumerate(results.metrics):
+        judged = None
+        if not is_pooled(metric, results.outcome, scheme):
+            judged = _from_spread(results, layout, m, components)
+        if judged is None:
+            estimate, found, name = _from_pooled(results, layout, m, components, pooled)
+        else:
+            (estimate, found), name = judged, "corrected t"
+        rows = int(layout.is_assessed.sum())
+        ends = partial(_ends, metric, found, estimate, rows, judged is None)
+        if found.units < FEWEST_UNITS:
+            too_few.append(label_of(metric))
+        elif metric.rule.is_biased_in_small_samples():
+            biased[metric.name] = None
+        has_ends = label_of(metric) not in too_few and metric.name not in biased
+        intervals.append((estimate, name, ends if has_ends else nan_ends))
+    if too_few:
+        _warn_of_few_units(too_few, layout)
+    if layout.n_units >= FEWEST_UNITS:
+        warn_of_unequal_groups(layout)
+    if biased:
+        warn(
+            f"A sample overstates {listing(biased)}, so no interval from held-out scores covers "
+            "it, and its ends are NaN. `calibration_slope` has an interval."
+        )
+    return intervals
 
 
-def _runs_in_time(dates: int) -> int:
-    """Say into how many runs to cut a series, so that their mean losses are nearly independent."""
-    return min(dates, max(FEWEST_UNITS, round(dates**0.4)))
+def nan_ends(alpha: float) -> Sequence[float]:
+    return np.nan, np.nan
 
 
-def count_units(results: ResampleResults, layout: AssessmentLayout, m: int) -> int:
-    """Count what metric m rests on. An AUC or a recall rests on the members of the rarest class."""
-    outcome = results.outcome
-    if results.metrics[m].is_mean_loss:
-        return layout.n_units
-    if isinstance(outcome, Survival):
-        seen = outcome.take(np.flatnonzero(layout.is_assessed))
-        time = time_of(results.metrics[m])
-        if np.isnan(time):
-            return min(layout.n_units, int(seen.event.sum()))
-        is_later = seen.time > time
-        return min(layout.n_units, int((seen.event & ~is_later).sum()), int(is_later.sum()))
-    if isinstance(outcome, Classes):
-        members = np.bincount(outcome.values[layout.is_assessed], minlength=2)
-        # Of many classes one may be rare and hardly matter, so the second commonest counts.
-        return min(layout.n_units, int(np.sort(members)[-2]))
-    return layout.n_units
+def inflation_of(
+    results: ResampleResults, layout: AssessmentLayout, *, of_oob_spread: bool = False
+) -> float:
+    """Give the `fitting_inflation`, where a scored row helps to fit another's model."""
+    if layout.time is not None or len(results.resamples) == 1:
+        return 1.0
+    return fitting_inflation(
+        _columns(results) / len(results.rows),
+        of_oob_spread=of_oob_spread,
+        numeric=isinstance(results.outcome, Numeric),
+    )
 
 
-def uncertainty_from_spread(
+def _columns(results: ResampleResults) -> float:
+    # Results that 0.1.0 stored do not record their width, and are taken to be wide.
+    return np.inf if results.design_width is None else results.design_width
+
+
+def _from_pooled(
+    results: ResampleResults,
+    layout: AssessmentLayout,
+    m: int,
+    components: ErrorComponents | None,
+    pooled: PooledScores,
+) -> tuple[float, Uncertainty, str]:
+    metric = results.metrics[m]
+    score = pooled.of(m)
+    estimate = centre = score.estimate
+    if components is not None:
+        estimate, centre = _of_all_the_data(components, m, components.signs[m] * score.estimate)
+    units = count_units(results, layout, m)
+    inflation = inflation_of(results, layout)
+    # Chance in the strata's shares is no matter of fitting.
+    within_strata = max(score.variance - _hidden_by_strata(results, layout, m), 0)
+    error = float(np.sqrt(score.variance + (inflation - 1) * within_strata))
+    if isinstance(metric.rule, ExplainedVariation) and inflation > 1:
+        error = max(error, least_error_of_rsq_trad(centre, _columns(results), len(results.rows)))
+    found = Uncertainty(
+        centre=centre,
+        std_error=error,
+        measured_at=score.measured_at,
+        df=min(layout.most_df, units - 1),
+        units=units,
+        is_mean=metric.is_mean_loss and layout.time is None,
+    )
+    name = "corrected t" if score.is_jackknife else "bootstrap t of held-out rows"
+    return _reported(metric, estimate), found, name
+
+
+def _from_spread(
     results: ResampleResults, layout: AssessmentLayout, m: int, components: ErrorComponents | None
-) -> Uncertainty | None:
-    """Judge metric m by its spread over the resamples, if they can show it.
-
-    `components` is given for bootstraps. A root, such as RMSE, is undone.
-    """
+) -> tuple[float, Uncertainty] | None:
+    """Judge metric m by its spread over the resamples, if they can show it."""
     metric = results.metrics[m]
     scores = results.scores[HELD_OUT, :, m] ** (2 if metric.root else 1)
     positions = np.flatnonzero(np.isfinite(scores) & (layout.sizes > 0))
@@ -147,130 +152,51 @@ def uncertainty_from_spread(
     factor = layout.overlap(positions)
     if np.isinf(factor):
         return None
-    means = np.array([scores[block].mean() for block in layout.blocks(positions)])
-    average = float(scores[positions].mean())
-    variance = factor * means.var(ddof=1)
+    # Windows, such as calendar months, may differ much in size.
+    masses = np.ones(len(scores)) if layout.time is None else results.masses
+    means = [np.average(scores[block], weights=masses[block]) for block in layout.blocks(positions)]
+    average = float(np.average(scores[positions], weights=masses[positions]))
+    variance = factor * np.var(means, ddof=1)
     df = len(means) - 1
-    hidden = _hidden_by_strata(results, layout, m)
-    among_rows = _variance_from_rows(results, layout, m, average) if components is None else None
-    if among_rows is not None:
-        within_strata = max(among_rows - hidden, 0)
-        variance = np.average([variance, within_strata], weights=[df, _DF_OF_THE_ROWS])
-        df += _DF_OF_THE_ROWS
-    variance = variance * _inflation(results, layout, components is not None) + hidden
-    centre = average if components is None else _bootstrap_centre(components, m)
-    unbiased = _UNBIASED.get(type(metric.rule))
-    if unbiased is not None:
-        sizes = np.maximum(layout.sizes[positions], _FEWEST_ROWS_IN_A_SET)
+    estimate = centre = average
+    if components is not None:
+        estimate, centre = _of_all_the_data(components, m, components.oob[m])
+    elif _is_plain_auc(results, m):
+        members = np.bincount(results.outcome.values[layout.is_assessed])
+        both = [variance, variance_of_auc(average, *members)]
+        variance = np.average(both, weights=[df, _DF_OF_THE_FORMULA])
+        df += _DF_OF_THE_FORMULA
+    variance *= inflation_of(results, layout, of_oob_spread=components is not None)
+    if unbiased := _UNBIASED.get(type(metric.rule)):
+        sizes = np.maximum(layout.sizes[positions], FEWEST_UNITS)
         centre += float(unbiased(scores[positions].clip(max=1), sizes).mean()) - average
     units = count_units(results, layout, m)
-    return Uncertainty(
+    return _reported(metric, estimate), Uncertainty(
         centre=centre,
-        std_error=float(np.sqrt(variance)),
+        std_error=float(np.sqrt(variance + _hidden_by_strata(results, layout, m))),
         measured_at=average,
-        df=min(df, _most_df(layout, units)),
+        df=min(df, layout.most_df, units - 1),
         units=units,
-        is_mean=results.metrics[m].is_mean_loss and layout.time is None,
+        is_mean=metric.is_mean_loss and layout.time is None,
     )
 
 
-def uncertainty_from_rows(
-    results: ResampleResults, layout: AssessmentLayout, m: int, pooled: float, replicated: Floats
-) -> Uncertainty:
-    """Judge metric m by the `replicated` scores of `resample_rows`. A root is undone."""
-    power = 2 if results.metrics[m].root else 1
-    finite = replicated[np.isfinite(replicated)] ** power
-    units = count_units(results, layout, m)
-    variance = finite.var() * units / max(units - 1, 1) if len(finite) > 1 else np.nan
-    if len(results.resamples) > 1:
-        variance *= _inflation(results, layout, False)
-    return Uncertainty(
-        centre=pooled**power,
-        std_error=float(np.sqrt(variance)),
-        measured_at=pooled**power,
-        df=_most_df(layout, units),
-        units=units,
-        is_mean=results.metrics[m].is_mean_loss and layout.time is None,
-    )
-
-
-def resample_rows(
-    results: ResampleResults,
-    layout: AssessmentLayout,
-    *,
-    times: int,
-    key: Key,
-    n_jobs: int,
-    progress: bool | None,
-) -> tuple[Floats, Floats]:
-    """Score the pooled predictions, and bootstraps of their units: (metrics,), (times, metrics)."""
-    held_out = held_out_of(results, n_jobs=n_jobs, progress=progress)
-    table = pooled_table(results, held_out, results.metrics)
-    count = layout.n_units
-    unit_of_row = np.full(len(layout.rows), count)  # A row in no unit is never drawn.
-    unit_of_row[layout.is_assessed] = layout.units
-    units = unit_of_row[held_out.rows]
-
-    def work(numbers: range, log: Log) -> Floats:
-        draws = [stream.sample(count, replace=True) for stream in key.streams(numbers)]
-        counts = np.array([np.bincount(d, minlength=count + 1) for d in draws], dtype=np.float64)
-        return table.scores(counts[:, units])
-
-    size = int(np.clip(_CELLS // len(units), 1, 250))
-    batches = run_batches(
-        work, times, size, Log(), n_jobs=n_jobs, progress=progress, label="Resampling rows"
-    )
-    return table.estimates(), np.vstack([scores for _, scores in batches])
-
-
-def _most_df(layout: AssessmentLayout, units: int) -> float:
-    """Losses have heavy tails, so a row or a group is worth half a degree of freedom."""
-    return units - 1 if layout.time is not None else min(units - 1, (layout.n_units - 1) / 2)
-
-
-def _variance_from_rows(
-    results: ResampleResults, layout: AssessmentLayout, m: int, average: float
-) -> float | None:
-    """Give the variance of the score as if one model had predicted every row, if it is known."""
-    if layout.time is not None:
-        return None
-    if m in results.row_losses:
-        losses = results.row_losses[m][layout.is_assessed]
-        seen = np.isfinite(losses)
-        own = _weights(results)[layout.is_assessed]
-        return variance_of_mean_loss(losses[seen], own[seen], layout.units[seen])
+def _is_plain_auc(results: ResampleResults, m: int) -> bool:
     is_auc = isinstance(results.metrics[m].rule, RocAuc) and isinstance(results.outcome, TwoClasses)
-    if is_auc and layout.groups is None and results.case_weights is None:
-        members = np.bincount(results.outcome.values[layout.is_assessed])
-        return variance_of_auc(average, *members)
-    return None
+    return is_auc and results.case_weights is None
 
 
-def _weights(results: ResampleResults) -> Floats:
-    return np.ones(len(results.rows)) if results.case_weights is None else results.case_weights
-
-
-def _bootstrap_centre(components: ErrorComponents, m: int) -> float:
+def _of_all_the_data(components: ErrorComponents, m: int, oob: float) -> tuple[float, float]:
+    """Carry an out-of-bag error over to the model of all the data: the estimate and the centre."""
+    sign = float(components.signs[m])
     if not components.metrics[m].has_no_information:
-        return float(components.signs[m] * components.corrected[m])
-    mirrored = mirrored_score(components.apparent[m], components.in_bag[m], components.oob[m])
+        return (sign * float(components.corrected[m]),) * 2
+    apparent = components.apparent[m]
+    errors: Floats = np.array([[apparent], [oob], [components.no_information[m]]])
+    blend = float(point_632_plus(*errors)[0])
     # More rows do nothing for a model of pure noise, which .632+ knows and the mirror does not.
-    return float(components.signs[m] * np.fmax(mirrored, point_632_plus(*components.errors)[m]))
-
-
-def _inflation(results: ResampleResults, layout: AssessmentLayout, bootstrap: bool) -> float:
-    if layout.time is not None:  # No row helps to fit the model of an earlier one.
-        return 1.0
-    # Results that 0.1.0 stored do not record their width, and get the largest factor.
-    columns = np.inf if results.design_width is None else results.design_width
-    model = results.workflow.model
-    regression = model is not None and model.solves_batches
-    return fitting_inflation(
-        columns / len(results.rows),
-        bootstrap=bootstrap,
-        regression=regression,
-        numeric=isinstance(results.outcome, Numeric),
-    )
+    centre = np.fmax(mirrored_score(apparent, components.in_bag[m], oob), blend)
+    return sign * blend + 0.0, sign * float(centre)
 
 
 def _hidden_by_strata(results: ResampleResults, layout: AssessmentLayout, m: int) -> float:
@@ -278,5 +204,38 @@ def _hidden_by_strata(results: ResampleResults, layout: AssessmentLayout, m: int
         return 0.0
     losses = results.row_losses[m]
     seen = np.isfinite(losses)
-    weights = _weights(results)
+    weights = row_weights(results)
     return between_strata(losses[seen], weights[seen], layout.strata[seen]) / layout.n_units
+
+
+def _reported(metric: Metric, score: float) -> float:
+    return float(np.sqrt(np.maximum(score, 0))) if metric.root else score
+
+
+def _ends(
+    metric: Metric, found: Uncertainty, estimate: float, rows: int, pooled: bool, alpha: float
+) -> Sequence[float]:
+    """Make the ends on the scale on which the score is most nearly normal."""
+    if not np.isfinite([found.centre, found.std_error, estimate]).all():
+        return nan_ends(alpha)
+    ends: Sequence[float] = bounded_ends(found, metric.range, alpha)
+    if isinstance(metric.rule, AveragePrecision):
+        ends = logit_ends(found, alpha)
+    elif isinstance(metric.rule, SquaredCorrelation):
+        # The spread of squares near 0 fits neither scale, so it gets the wider end of the two.
+        ends = [*fisher_ends(found, rows, alpha), *(() if pooled else ends)]
+    reported = [estimate, *(_reported(metric, end) for end in ends)]
+    return min(reported), max(reported)
+
+
+def _warn_of_few_units(names: list[str], layout: AssessmentLayout) -> None:
+    what = "members of a class, events or survivors"
+    if layout.n_units < FEWEST_UNITS:
+        what = f"{layout.resamples.scheme.unit}s" if layout.time is None else "dates"
+    elif layout.groups is not None:
+        what = f"groups with {what}"
+    warn(
+        f"The held-out rows have fewer than {FEWEST_UNITS} {what}, so no interval for "
+        f"{listing(names)} can keep its level, and its ends are NaN. Hold out more, as "
+        "cross-validation does, or gather more data."
+    )
