@@ -20,6 +20,7 @@ from benchmarks import (
     scale,
     splitting,
     survival_speed,
+    tuning_speed,
     validation_speed,
 )
 from benchmarks.timing import HEADER, LIMITS_HEADER
@@ -38,6 +39,12 @@ TABLES = {
         validation_speed.wide,
         validation_speed.tree,
         estimators.own_columns,
+        tuning_speed.lightgbm_sizes,
+        tuning_speed.xgboost_sizes,
+        tuning_speed.forest_sizes,
+        tuning_speed.sizes_by_depths,
+        tuning_speed.pipeline_steps,
+        tuning_speed.nothing_to_share,
         validation_speed.two_workers,
         bca.intervals,
         inference_speed.calibrated,

@@ -53,7 +53,7 @@ def lightgbm_sizes():
 
 
 def xgboost_sizes():
-    from xgboost import XGBRegressor  # No extra of the package installs it.
+    from xgboost import XGBRegressor  # The other benchmarks run without it.
 
     model = XGBRegressor(n_jobs=1, max_depth=4, random_state=1)
     grid = {"n_estimators": range(30, 301, 30)}

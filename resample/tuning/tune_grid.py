@@ -32,6 +32,9 @@ def tune_grid(
     The best candidate's score flatters it, since it won partly by luck. Score the choice with
     `last_fit` on a test set, or the whole procedure with `fit_nested`.
 
+    Where it changes no result, candidates share work: the sizes of an ensemble come from one fit,
+    as do thresholds, and a pipeline's leading steps are fitted once in each resample.
+
     Parameters
     ----------
     resamples : ResampleSet
