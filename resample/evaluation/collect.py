@@ -24,6 +24,7 @@ from resample.evaluation.results import (
     tabulate,
     with_parameter_columns,
 )
+from resample.evaluation.scorers.forecasts import forecast_columns
 from resample.evaluation.scorers.sources import pooled_table
 from resample.metrics.eval_times import metric_columns
 from resample.metrics.rules.regression import SquaredCorrelation
@@ -107,6 +108,9 @@ def collect_predictions(results: Results | NamedResults) -> pd.DataFrame:
         `pred_Yes` holds each class's probability. For survival, `time` and `event` replace `truth`
         and `pred` is the risk score. Each `eval_time` then has a row, with `pred_survival` and the
         row's `weight_censored`.
+
+        Windows in time add `origin`, the last analysis date or position, and `horizon`, which
+        counts from 1 in rows, or in the scheme's periods, or in the usual gap of its index.
 
     See Also
     --------
@@ -239,13 +243,13 @@ def _predictions(results: ResampleResults) -> pd.DataFrame:
     positions, rows, predictions = results.held_out
     outcome = results.outcome
     ids = pd.DataFrame(id_columns(results.resamples)).take(positions).reset_index(drop=True)
+    table = ids.assign(row=results.rows[rows])
     if isinstance(outcome, Survival):
-        table = outcome.beside_truth(rows, predictions)
-        return ids.assign(row=results.rows[rows]).join(table).reset_index(drop=True)
-    truth = outcome.decode(outcome.values[rows])
-    return ids.assign(
-        row=results.rows[rows], truth=truth, **outcome.prediction_columns(predictions)
-    )
+        table = table.join(outcome.beside_truth(rows, predictions))
+    else:
+        truth = outcome.decode(outcome.values[rows])
+        table = table.assign(truth=truth, **outcome.prediction_columns(predictions))
+    return table.assign(**forecast_columns(results, results.held_out)).reset_index(drop=True)
 
 
 def _extracts(results: ResampleResults) -> pd.DataFrame:

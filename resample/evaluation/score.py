@@ -55,7 +55,8 @@ def score(
         As in `fit_resamples`. Of results, by default those that they were made with. In a table, an
         outcome of 0 and 1 with estimates from 0 to 1 is by default scored as classes.
     by : column name or list of them, optional
-        Score each group of rows by itself. For results: ``"id"``, or a column of their data.
+        Score each group of rows by itself. For results: ``"id"``, a column of their data, and for
+        windows in time ``"horizon"`` or ``"origin"``.
     weights : column name, optional
         Case weights.
     event : optional

@@ -69,7 +69,7 @@ def bind(
     }
     _refuse_learned_strata(specs, factors)
     design = _design(specs, factors, table, takes_missing=takes_missing, raw=raw)
-    if not design.names:
+    if not design.names and not design.offsets:
         raise ResampleValueError(
             f"The formula {show(formula.text)} leaves nothing to fit. Add a predictor, or write "
             "`~ 1` for the mean alone."

@@ -17,6 +17,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import find_column, find_columns, warn_of_stray_rows
 from resample.core.warning import warn
 from resample.core.wording import show
+from resample.metrics.arithmetic.naive_errors import History
 from resample.metrics.arithmetic.prediction_batch import PredictionBatch, RowOrder, WeightedBatch
 from resample.metrics.arithmetic.weighted_moments import moments
 from resample.metrics.catalogue import Metrics, choose_metrics, read_metrics
@@ -52,6 +53,7 @@ class PredictionTable(NamedTuple):
     row_order: RowOrder | None = None  # None: the table's own
     # Those of the metrics that score no better than chance where the predictions run backwards.
     capped: tuple[Metric, ...] = ()
+    history: History | None = None  # of the predictions of splits in time
 
     def take(self, places: Ints) -> "PredictionTable":
         """Keep some of the n rows."""
@@ -61,6 +63,7 @@ class PredictionTable(NamedTuple):
             predictions=self.predictions.take(places),
             case_weights=self.case_weights[places],
             row_order=self.row_order and self.row_order.take(places),
+            history=self.history and self.history.take(places),
         )
 
     def in_subgroups(self, codes: Ints) -> "PredictionTable":
@@ -109,7 +112,7 @@ class PredictionTable(NamedTuple):
             None if part is None else np.broadcast_to(part, (count, *part.shape))
             for part in self.predictions
         ]
-        return PredictionBatch(self.outcome, Predictions(*parts), self.row_order)
+        return PredictionBatch(self.outcome, Predictions(*parts), self.row_order, self.history)
 
     def scores(self, counts: Floats) -> Floats:
         """Score by each metric, with the rows repeated (B, n) times: (B, metrics)."""
@@ -181,7 +184,15 @@ def read_table(
 def warn_of_gaps(frame: pd.DataFrame, metrics: list[Metric] | None) -> None:
     """Warn if a metric looks back to rows of the data that collected predictions lack."""
     names = [metric.name for metric in metrics or () if metric.rule.uses_lagged_outcome]
-    if names and is_collected(frame) and (np.diff(np.unique(frame["row"].dropna())) > 1).any():
+    if not names or not is_collected(frame):
+        return
+    if "origin" in frame and "horizon" in frame:
+        warn(
+            f"{show(names[0])} of a forecast is scaled by its analysis set, which this table lacks, "
+            "so the scored rows stand in, as one series. Score the results themselves, or give "
+            "`mae_train`."
+        )
+    elif (np.diff(np.unique(frame["row"].dropna())) > 1).any():
         warn(
             f"{show(names[0])} compares each row with an earlier one, and this table's `row` has "
             "gaps, which lengthen the lag. Score the results themselves, or give `mae_train`."

@@ -17,6 +17,7 @@ from resample.core.wording import counted, kind_of, listing, show
 from resample.schemes.parts.codes import first_rows
 from resample.schemes.parts.copies import hold_out_unseen_rows
 from resample.schemes.parts.strata import strata_as_given
+from resample.schemes.parts.timeline import has_timeline
 from resample.schemes.parts.units import ColumnNames, Units, column_settings
 from resample.splits.resample_set import ResampleSet, without_apparent
 from resample.splits.sampler import Draw, ListedDraws, ListedIds, NumberedIds, Scheme
@@ -265,6 +266,8 @@ def _shared_scheme(schemes: list[Scheme]) -> Scheme:
     if drawn_alike and (first.is_bootstrap or not first.holds_rows_out):
         settings = {**first.settings, "times": len(schemes)}
         return evolve(first, title=_TITLE, settings=settings)
+    if drawn_alike and has_timeline(first) and shared("time") is not None:
+        return evolve(first, title=_TITLE)
     if not all(scheme.holds_rows_out for scheme in schemes):
         raise ResampleValueError(
             f"`splits` mixes splits of {listing(dict.fromkeys(s.name for s in schemes))} that were "

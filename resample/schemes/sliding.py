@@ -16,7 +16,8 @@ from resample.core.warning import warn
 from resample.core.wording import counted, show
 from resample.schemes.parts.time_order import date_columns, ordered_times, ranks, row_times
 from resample.schemes.parts.time_spans import Span, as_dates, as_offset, period_numbers, shifted
-from resample.schemes.parts.units import Units
+from resample.schemes.parts.timeline import Timeline, series_columns
+from resample.schemes.parts.units import ColumnNames, Units
 from resample.schemes.parts.windows import windows
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Scheme
@@ -75,7 +76,7 @@ def sliding_window(
     settings = _settings(lookback, assess_start, assess_stop, complete, step, skip)
     units = Units.of_rows(data)
     time = row_times(units.frame)
-    bounds = _bounds(pd.Index(np.arange(len(units))), _add_count, settings, "row")
+    bounds = _bounds(pd.Index(np.arange(len(units))), _add_count, "row", settings)
     scheme = Scheme(
         "sliding_window", "Sliding window resampling", "holdout", time=time, settings=settings
     )
@@ -93,6 +94,7 @@ def sliding_index(
     complete: bool = True,
     step: int = 1,
     skip: int = 0,
+    series: ColumnNames | None = None,
 ) -> ResampleSet:
     """Slide a window of fixed length in time, and assess on the time after it.
 
@@ -116,6 +118,8 @@ def sliding_index(
         default it starts right after that time. It is empty if it falls in a gap.
     complete, step, skip
         As in `sliding_window`.
+    series : column name or list of them, optional
+        As in `sliding_period`. A step of the horizon is the usual gap between the times.
 
     Returns
     -------
@@ -139,15 +143,8 @@ def sliding_index(
     settings = _settings(lookback, assess_start, assess_stop, complete, step, skip)
     units = Units.of_rows(data, join_copies=False)
     times = ordered_times(units.frame, index)
-    counts = all(
-        isinstance(s, int | float | np.number | None) for s in (lookback, assess_start, assess_stop)
-    )
-    if times.dtype.kind in "iuf":
-        bounds = _bounds(pd.Index(times), _add_number, settings, "time")
-    elif isinstance(times.dtype, pd.PeriodDtype) and counts:
-        bounds = _bounds(pd.Index(times.astype("int64")), _add_count, settings, "period")
-    else:
-        bounds = _bounds(as_dates(times), _add_span, settings, "time")
+    settings |= {"index": index, "series": series_columns(units.frame, series)}
+    bounds = _bounds(*_axis(times, settings), settings)
     if index is None and isinstance(units.frame.index, pd.RangeIndex):
         for dates in date_columns(units.frame)[:1]:
             warn(
@@ -173,6 +170,7 @@ def sliding_period(
     skip: int = 0,
     every: int = 1,
     origin: object = None,
+    series: ColumnNames | None = None,
 ) -> ResampleSet:
     """Slide a window over calendar periods, and assess on the periods after it.
 
@@ -202,6 +200,9 @@ def sliding_period(
     origin : date, optional
         Where periods are counted from; by default 1 January 1970. Years start in its month, so
         one in July gives fiscal years. rsample's start in January, whatever the month.
+    series : column name or list of them, optional
+        What tells a panel's series apart. The windows stay the same, and each series gets its own
+        scale in `mase` and its own intervals from `fit_boots`.
 
     Returns
     -------
@@ -233,12 +234,37 @@ def sliding_period(
             f"`index` must name a column of dates, and {holder} holds numbers. Convert them with "
             "`pd.to_datetime`, or use `sliding_index`."
         )
-    periods = pd.Index(period_numbers(times, period, every, origin))
-    bounds = _bounds(periods, _add_count, settings, "period")
     settings |= {"period": period, "every": every, "origin": origin}
+    settings |= {"index": index, "series": series_columns(units.frame, series)}
+    bounds = _bounds(*_axis(times, settings), settings)
     title = "Sliding period resampling"
     scheme = Scheme("sliding_period", title, "holdout", time=ranks(times), settings=settings)
     return windows(units, bounds, scheme)
+
+
+def window_start(timeline: Timeline, origin: int) -> int:
+    """Find the first row of the analysis set that would end with the row `origin`."""
+    settings = timeline.settings
+    if "cumulative" in settings:  # `rolling_origin`
+        return 0 if settings["cumulative"] else max(origin + 1 - int(settings["initial"]), 0)
+    if isinstance(settings["lookback"], float) and settings["lookback"] == math.inf:
+        return 0
+    times, shift, _ = _axis(timeline.time[: origin + 1], settings)
+    return int(times.searchsorted(shift(times.unique(), "lookback", settings["lookback"], -1)[-1]))
+
+
+def _axis(times: "pd.Series[Any]", settings: dict[str, Any]) -> tuple["pd.Index[Any]", Shift, str]:
+    """Give the times as the spans count them, a way to move them, and a word for one."""
+    if "period" in settings:
+        numbers = period_numbers(times, settings["period"], settings["every"], settings["origin"])
+        return pd.Index(numbers), _add_count, "period"
+    if times.dtype.kind in "iuf":
+        return pd.Index(times), _add_number, "time"
+    spans = (settings[name] for name in ("lookback", "assess_start", "assess_stop"))
+    are_counts = all(isinstance(span, int | float | np.number | None) for span in spans)
+    if isinstance(times.dtype, pd.PeriodDtype) and are_counts:
+        return pd.Index(times.astype("int64")), _add_count, "period"
+    return as_dates(times), _add_span, "time"
 
 
 def _settings(
@@ -279,7 +305,7 @@ def _add_span(times: Any, name: str, span: Any, sign: int) -> Any:
         ) from None
 
 
-def _bounds(times: "pd.Index[Any]", shift: Shift, settings: dict[str, Any], noun: str) -> Ints:
+def _bounds(times: "pd.Index[Any]", shift: Shift, noun: str, settings: dict[str, Any]) -> Ints:
     """Find the rows of the window at each distinct time, and keep the windows asked for."""
     now = times.unique()
 

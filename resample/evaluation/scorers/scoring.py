@@ -20,6 +20,8 @@ from resample.evaluation.results import (
     ResampleResults,
 )
 from resample.evaluation.scorers.censoring import batch_censoring
+from resample.evaluation.scorers.forecasts import panel_of
+from resample.metrics.arithmetic.naive_errors import History
 from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.metrics.eval_times import for_survival, label_of, with_times_of
 from resample.metrics.metric import Metric
@@ -62,6 +64,10 @@ class Scorer:
         self.saves_predictions = save_pred or self.is_pooled
         self._scores_classes = any(metric.input == "class" for metric in metrics)
         self._scores_ranks = any(metric.input == "prob" for metric in metrics)
+        self._looks_back = any(metric.rule.uses_lagged_outcome for metric in metrics)
+        self._panel = None
+        if self._looks_back:
+            self._panel = panel_of(resamples, bound.rows, bound.outcome, bound.score_weights)
 
     def task(self) -> Task:
         needs = FitOutputs(
@@ -190,10 +196,14 @@ class Scorer:
         rows = np.flatnonzero(held_out.any(axis=0))
         if not len(rows):
             return np.full((1, len(held_out), len(self.metrics)), np.nan), {}
-        if any(metric.rule.uses_lagged_outcome for metric in self.metrics):
+        history = None
+        if self._panel is not None:
+            ranges = np.array([(d.in_id.min(), d.in_id.max()) for d in batch.draws])[members]
+            history = History(self._panel, self.bound.rows[rows], ranges[:, :1], ranges[:, 1:])
+        elif self._looks_back:
             rows = np.arange(batch.n)
         some = predictions.take(members).take((slice(None), rows))
-        scored = PredictionBatch(self.bound.outcome.take(rows), some)
+        scored = PredictionBatch(self.bound.outcome.take(rows), some, history=history)
         weighted = scored.under(self.bound.weighted_for_scores(held_out)[:, rows])
         scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
         totals = {}

@@ -19,6 +19,7 @@ from resample.core.value import Value, evolve
 from resample.core.warning import warn
 from resample.core.wording import kind_of, listing, show
 from resample.evaluation.results import HeldOut, NamedResults, ResampleResults, Results, tabulate
+from resample.evaluation.scorers.forecasts import FORECAST_COLUMNS, forecast_columns, history_of
 from resample.metrics.arithmetic.prediction_batch import RowOrder
 from resample.metrics.inputs.plain_columns import RequiredInputs, complete_rows
 from resample.metrics.metric import Metric
@@ -31,6 +32,7 @@ from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
 from resample.schemes.parts.codes import crossed, value_codes
+from resample.schemes.parts.timeline import has_timeline, with_levels
 from resample.splits.resample_set import id_columns
 
 PredictionSource = Results | NamedResults | pd.DataFrame
@@ -114,6 +116,7 @@ def pool_held_out(results: ResampleResults, held_out: HeldOut) -> PooledPredicti
     in_data = results.rows[rows]
     order = RowOrder(results.outcome.values, rows)
     table = PredictionTable(in_data, results.outcome.take(rows), predictions, weights, (), order)
+    table = table._replace(history=history_of(results, held_out))
     if scheme.groups is not None:
         units = scheme.groups[in_data]
     elif scheme.time is not None or scheme.block_length is not None:
@@ -163,22 +166,45 @@ def _of_results(
         part = part._replace(table=_with_event(part.table, columns.event))
     if columns.by is None:
         return table_of(part)
-    ids = pd.DataFrame(id_columns(results.resamples))
-    data = results.resamples.snapshot.frame
-    known = pd.DataFrame(columns=list(dict.fromkeys([*ids.columns, *data.columns])))
-    labels = {}
-    for name in find_columns(known, columns.by, "by"):
-        if name in ids.columns:
-            labels[name] = ids[name].take(held_out.positions).reset_index(drop=True)
-        else:
-            labels[name] = data[name].take(part.table.rows).reset_index(drop=True)
-    if own := [name for name in labels if name not in ids.columns]:
-        codes = _group_codes(data[own].take(results.rows))
+    labels, of_rows = labels_by(results, held_out, columns.by)
+    if len(of_rows.columns):
+        codes = _group_codes(of_rows.take(results.rows))
         # Unlike a table, results also know the rows of a subgroup that were not scored.
         order = RowOrder.by(codes * len(codes) + np.arange(len(codes)), results.outcome.values)
         table = part.table.in_subgroups(codes[held_out.rows])
         part = part._replace(table=table._replace(row_order=order.take(held_out.rows)))
-    return _by_group(part, pd.DataFrame(labels), table_of)
+        history = part.table.history
+        if history is not None and history.panel.repeats_times:  # `by` may name the series.
+            history = history._replace(panel=history.panel.split_by(_group_codes(of_rows)))
+            part = part._replace(table=part.table._replace(history=history))
+    return _by_group(part, labels, table_of)
+
+
+def labels_by(
+    results: ResampleResults, held_out: HeldOut, by: object
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give the `by` columns for each prediction, and for each row those that are the data's own.
+
+    The others are the resamples' ids, and of windows `origin` and `horizon`, unless the data has
+    columns of these two names.
+    """
+    ids = pd.DataFrame(id_columns(results.resamples))
+    data = results.resamples.snapshot.frame
+    in_time = FORECAST_COLUMNS if has_timeline(results.resamples.scheme) else ()
+    if in_time:
+        data = with_levels(data)
+    known = pd.DataFrame(columns=list(dict.fromkeys([*ids.columns, *data.columns, *in_time])))
+    names = find_columns(known, by, "by")
+    own = [name for name in names if name not in ids.columns and name in data]
+    labels = {}
+    for name in names:
+        if name in ids.columns:
+            labels[name] = ids[name].take(held_out.positions).reset_index(drop=True)
+        elif name in own:
+            labels[name] = data[name].take(results.rows[held_out.rows]).reset_index(drop=True)
+        else:
+            labels[name] = forecast_columns(results, held_out)[str(name)]
+    return pd.DataFrame(labels), data[own]
 
 
 def _at_times(table: PredictionTable, eval_time: EvalTime) -> PredictionTable:

@@ -7,6 +7,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats, Ints, read_only
+from resample.metrics.arithmetic.naive_errors import History
 from resample.metrics.arithmetic.rowwise import row_dots
 from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
@@ -34,15 +35,20 @@ class RowOrder(NamedTuple):
 class PredictionBatch:
     """The finite predictions of B models for the same n rows, beside the outcome.
 
-    Without a `row_order`, the rows are those of the data, in its order.
+    Without a `row_order`, the rows are those of the data, in its order. Forecasts have a `history`.
     """
 
     def __init__(
-        self, outcome: Outcome, predictions: Predictions, row_order: RowOrder | None = None
+        self,
+        outcome: Outcome,
+        predictions: Predictions,
+        row_order: RowOrder | None = None,
+        history: History | None = None,
     ) -> None:
         self.outcome = outcome
         self.predictions = predictions
         self.row_order = row_order
+        self.history = history
         self.cache: dict[object, Any] = {}
 
     def under(self, weights: Floats) -> "WeightedBatch":

@@ -8,12 +8,14 @@ import numpy as np
 from resample.core.arrays import Floats, divide
 from resample.core.checks import check_count, check_flag, check_fraction
 from resample.core.value import immutable
+from resample.core.warning import warn
 from resample.core.wording import counted, show
 from resample.metrics.arithmetic.distances import (
     mean_distance,
     mean_huber_distance,
     mean_over_rotations,
 )
+from resample.metrics.arithmetic.naive_errors import History
 from resample.metrics.arithmetic.prediction_batch import (
     PredictionBatch,
     WeightedBatch,
@@ -132,7 +134,8 @@ class PinballLoss(MeanLoss):
 class ScaledError(MeanLoss):
     """The absolute error over that of a naive forecast (Hyndman and Koehler 2006).
 
-    The naive forecast is the outcome `m` rows earlier, unless `mae_train` gives its error.
+    The naive forecast is the outcome `m` rows earlier, unless `mae_train` gives its error. For
+    splits in time, it is scored on the analysis set of each row's own series.
     """
 
     range = NOT_NEGATIVE
@@ -154,6 +157,9 @@ class ScaledError(MeanLoss):
         return AbsoluteError().losses(scored) / self.mae_train
 
     def score(self, weighted: WeightedBatch) -> Floats:
+        history = weighted.scored.history
+        if history is not None and self.mae_train is None:
+            return _mean_scaled_error(weighted, history, int(self.m))
         return divide(AbsoluteError().score(weighted), self._scale(weighted))
 
     def over_all_pairs(self, weighted: WeightedBatch) -> Floats:
@@ -164,12 +170,33 @@ class ScaledError(MeanLoss):
         return _naive_error(weighted, int(self.m)) if self.mae_train is None else self.mae_train
 
 
+def _mean_scaled_error(weighted: WeightedBatch, history: History, lag: int) -> Floats:
+    """Average the forecasts' errors, each over that of the naive forecast in its own past."""
+    if history.panel.repeats_times:
+        warn(
+            "Times repeat in the data, and 'mase' takes the rows for one series, so its scale is "
+            "the change from one series to another. Say what tells the series apart, with "
+            "`series=` in `sliding_period` or `sliding_index`, or give `mae_train`."
+        )
+    scales = history.naive_errors(lag)
+    has_scale = scales > 0
+    if (~has_scale & (weighted.distinct > 0)).any():
+        warn(
+            "'mase' leaves out the forecasts of a series whose analysis set is constant, or has "
+            f"no more than `m` ({lag:,}) rows: they have no scale. Start the windows later, drop "
+            "such series, or give `mae_train`."
+        )
+    scored = weighted.scored
+    losses = AbsoluteError().losses(scored) / np.where(has_scale, scales, 1)
+    return scored.under(weighted.weights * has_scale).mean(losses)
+
+
 @once_per_batch
 def _naive_error(weighted: WeightedBatch, lag: int) -> Floats:
     """Average the change in the outcome since `lag` rows earlier, over the rows that have weight.
 
     The earlier row need have none, or the gaps in a fold or a bootstrap would lengthen the lag.
-    It is never before the first row that has, so that a window is scaled by its own rows. A row
+    It is never before the first row that has, so that a stretch is scaled by its own rows. A row
     with several predictions counts once, by their mean weight.
     """
     truth = weighted.scored.truth
