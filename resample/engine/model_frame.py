@@ -18,6 +18,7 @@ from resample.core.wording import show
 from resample.formula.binding import BoundFormula, bind
 from resample.formula.formula import Formula
 from resample.models.model import Model
+from resample.models.offset_only import OffsetOnly
 from resample.models.survival.survival_outcome import read_survival_outcome
 from resample.models.workflow import Workflow, default_model
 from resample.outcomes.classes import Classes, TwoClasses
@@ -40,6 +41,19 @@ def bind_for_model(
     An estimator may first look at the columns as they are, with their incomplete rows. A
     `reader` stands in for `bind`, so that several workflows can share their readings.
     """
+    model, formula = _choose_and_read(workflow, frame, rows, reserved, reader)
+    if not formula.design.names:
+        return OffsetOnly.of(model), formula
+    return model.model if isinstance(model, OffsetOnly) else model, formula
+
+
+def _choose_and_read(
+    workflow: Workflow,
+    frame: pd.DataFrame,
+    rows: Ints | None,
+    reserved: Sequence[Hashable],
+    reader: Callable[..., BoundFormula],
+) -> tuple[Model, BoundFormula]:
     read = partial(reader, workflow.source, frame, rows=rows, reserved=reserved)
     if workflow.model is None:
         formula = read()

@@ -188,9 +188,9 @@ def warn_of_gaps(frame: pd.DataFrame, metrics: list[Metric] | None) -> None:
         return
     if "origin" in frame and "horizon" in frame:
         warn(
-            f"{show(names[0])} of a forecast is scaled by its analysis set, which this table lacks, "
-            "so the scored rows stand in, as one series. Score the results themselves, or give "
-            "`mae_train`."
+            f"{show(names[0])} of a forecast is scaled by its analysis set, which this table "
+            "lacks, so the scored rows stand in, as one series. Score the results themselves, or "
+            "give `mae_train`."
         )
     elif (np.diff(np.unique(frame["row"].dropna())) > 1).any():
         warn(

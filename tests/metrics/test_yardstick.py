@@ -94,12 +94,12 @@ def test_a_sample_of_pairs_gives_smapes_no_information():
     assert_close(batch.no_information("smape"), exact, rtol=0.05)
 
 
-def test_mase_scales_each_window_by_its_own_rows():
+def test_mase_scales_each_window_by_its_analysis_set():
     data = rs.datasets.wave().sort_values("x")
     windows = rs.rolling_origin(data, initial=60, assess=8, skip=3)
     results = rs.fit_resamples(windows, "y ~ x", metrics=["mase", "mae"])
     scores = rs.collect_metrics(results, summarize=False)["estimate"].to_numpy().reshape(-1, 2)
-    naive = [rs.assessment(split)["y"].diff().abs().mean() for split in windows]
+    naive = [rs.analysis(split)["y"].diff().abs().mean() for split in windows]
     assert_close(scores[:, 0], scores[:, 1] / naive)
 
 
