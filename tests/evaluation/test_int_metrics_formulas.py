@@ -8,7 +8,7 @@ from sklearn.metrics import average_precision_score, cohen_kappa_score, r2_score
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
-from resample.evaluation.uncertainty.score_intervals import Uncertainty, bounded_ends
+from resample.evaluation.uncertainty.score_intervals import Uncertainty, bounded_ends, logit_ends
 from tests.frames import quietly, simulated
 
 N = 120
@@ -158,20 +158,21 @@ def test_a_score_without_bounds_gets_a_plain_t_interval():
     np.testing.assert_allclose(ends, stats.t.interval(0.95, DF, slope, error))
 
 
-@pytest.mark.parametrize(("formula", "is_at_floor"), [("hit ~ x + z", False), ("few ~ x", True)])
-def test_average_precision_is_recentred_and_on_the_logit_scale(formula, is_at_floor):
-    data = DATA.assign(few=DATA.x.rank().between(70, 81))
-    with quietly():
-        ends, _, folds = run(rs.vfold_cv(data, 6, seed=1), formula, "average_precision")
+def test_a_precision_is_never_much_surer_than_a_share_of_the_events():
+    error = 0.4 / np.sqrt(30 * 0.1 * 0.9)
+    expected = special.expit(stats.t.interval(0.95, 29, special.logit(0.1), error))
+    np.testing.assert_allclose(logit_ends(Uncertainty(0.1, 0.001, 0.1, 29, 30), 0.05), expected)
+
+
+def test_average_precision_is_recentred_and_on_the_logit_scale():
+    ends, _, folds = run(FOLDS, "hit ~ x + z", "average_precision")
     rows = pd.concat(folds)
     residuals = rows.truth - rows.pred_True - (rows.truth - rows.pred_True).mean()
     shift = residuals.groupby(rows.id).transform("sum") / N / rows.truth.var(ddof=0)
     rows = rows.assign(pred=special.logit(rows.pred_True) + shift)
     area, variance = jackknife(lambda d: average_precision_score(d.truth, d.pred), rows)
     rarest = rows.truth.value_counts().min()
-    errors = np.sqrt([variance * INFLATION, 0.4**2 * area * (1 - area) / rarest])
-    assert errors.argmax() == is_at_floor
-    error = errors.max() / (area * (1 - area))
+    error = np.sqrt(variance * INFLATION) / (area * (1 - area))
     expected = stats.t.interval(0.95, min(DF, rarest - 1), special.logit(area), error)
     np.testing.assert_allclose(ends, special.expit(expected))
 
