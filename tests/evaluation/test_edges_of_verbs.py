@@ -61,3 +61,18 @@ def test_a_span_is_a_share_of_the_rows(span):
 def test_the_default_calibration_curve_has_fifty_points_and_a_span_of_two_thirds():
     expected = rs.calibrate(DATA, "y", "x", points=50, span=2 / 3)
     pd.testing.assert_frame_equal(rs.calibrate(DATA, "y", "x"), expected)
+
+
+def test_the_band_of_a_long_roc_curve_is_as_wide_as_theory_says():
+    y = np.arange(3000) % 2
+    table = pd.DataFrame({"y": y, "risk": np.random.default_rng(1).random(3000)})
+    curve = rs.roc_curve(table, "y", "risk", times=100, alpha=0.2, seed=1)
+    middle = curve[curve.specificity.between(0.4, 0.6)]
+    # Without any signal, each of the two rates adds its binomial variance.
+    expected = 2 * 1.2816 * np.sqrt(2 * 0.25 / 1500)
+    assert (middle.upper - middle.lower).mean() == pytest.approx(expected, rel=0.2)
+
+
+def test_the_curves_of_many_classes_begin_with_their_level():
+    table = pd.DataFrame(np.eye(3), columns=["pred_a", "pred_b", "pred_c"]).assign(y=list("abc"))
+    assert rs.roc_curve(table, "y", list(table)[:3]).columns[0] == "level"
