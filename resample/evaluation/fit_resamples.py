@@ -19,6 +19,7 @@ from resample.engine.notes import Log
 from resample.engine.plan import PlannedFit, plan_fits
 from resample.evaluation.results import ResampleResults
 from resample.evaluation.scorers.leave_one_out import closed_form_loo
+from resample.evaluation.scorers.pooled_metrics import positions_to_keep
 from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.models.workflow import Workflow, as_workflow
@@ -193,8 +194,10 @@ def make_scorers(
         metrics, bound[0].outcome, has_probabilities=probabilities, has_scores=ranks
     )
     _check_comparable(bound)
+    to_pool = positions_to_keep(resamples, chosen, bound[0].outcome, len(bound))
     scorers = [
-        Scorer(each, resamples, chosen, save_pred=save_pred, extract=extract) for each in bound
+        Scorer(each, resamples, chosen, save_pred=save_pred, to_pool=to_pool, extract=extract)
+        for each in bound
     ]
     _check_results_memory(resamples, scorers)
     return scorers

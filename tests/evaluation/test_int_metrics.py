@@ -5,12 +5,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from sklearn.linear_model import Ridge
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
 import resample.evaluation.uncertainty.score_intervals as arithmetic
+from resample.core.value import evolve
 from tests.frames import quietly
 
 CATS = rs.datasets.cats()
@@ -290,6 +294,46 @@ def test_events_in_four_groups_are_too_few():
         results = rs.fit_resamples(rs.group_vfold_cv(data, "g"), "y ~ Bwt", metrics="roc_auc")
     with pytest.warns(rs.ResampleWarning, match="fewer than 5 groups with members of a class"):
         assert rs.int_metrics(results).lower.isna().all()
+
+
+@pytest.mark.parametrize("scheme", [rs.vfold_cv, rs.bootstraps])
+def test_the_library_that_made_the_predictions_does_not_matter(scheme):
+    data = noisy_line(np.random.default_rng(1), 1200).assign(g=[f"g{i % 101}" for i in range(1200)])
+    codes = make_column_transformer(
+        (OneHotEncoder(sparse_output=False), ["g"]), remainder="passthrough"
+    )
+    resamples = scheme(data, 3, seed=1)
+    ours, theirs = (
+        rs.int_metrics(rs.fit_resamples(resamples, rs.workflow("y ~ x + g", model)))[ENDS]
+        for model in (rs.linear_reg(), make_pipeline(codes, LinearRegression()))
+    )
+    np.testing.assert_allclose(ours, theirs)
+
+
+@pytest.mark.parametrize(
+    "resamples",
+    [
+        rs.vfold_cv(CATS, 3, repeats=12, seed=1),
+        rs.group_bootstraps(CATS.assign(g=np.arange(144) % 24), "g", 40, seed=1),
+        rs.rolling_origin(CATS, 50, assess=40),
+    ],
+)
+def test_nothing_is_fitted_again_unless_the_results_are_old(resamples):
+    fits = []
+
+    def fit(rows):
+        fits.append(1)
+        return np.polyfit(rows.Bwt, rows.Hwt, 1)
+
+    flow = rs.workflow("Hwt ~ Bwt", rs.custom_model(fit, lambda b, rows: np.polyval(b, rows.Bwt)))
+    results = rs.fit_resamples(resamples, flow)
+    saved = rs.fit_resamples(resamples, flow, save_pred=True)
+    fits.clear()
+    table = rs.int_metrics(results)
+    assert not fits
+    pd.testing.assert_frame_equal(rs.int_metrics(saved), table)
+    pd.testing.assert_frame_equal(rs.int_metrics(evolve(results, to_pool=None)), table)
+    assert 0 < len(fits) < len(resamples)
 
 
 def test_a_candidate_that_left_a_race_gets_no_interval():

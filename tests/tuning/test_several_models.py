@@ -170,7 +170,10 @@ def test_the_picture_ranks_every_candidate_with_its_interval(table_of):
     assert [line.get_label() for line in ax.lines] == list(MODELS)
     points = np.concatenate([line.get_xydata() for line in ax.lines])
     ranked = points[np.argsort(points[:, 1]), 0]
-    np.testing.assert_allclose(ranked, rs.show_best(MODELS, "rsq", n=9)["mean"])
+    expected = rs.show_best(MODELS, "rsq", n=9)["mean"]
+    if table_of is rs.int_metrics:  # It pools the folds.
+        expected = sorted(rs.int_metrics(MODELS).query("metric == 'rsq'").estimate, reverse=True)
+    np.testing.assert_allclose(ranked, expected)
     assert sum(len(bars.get_segments()) for bars in ax.collections) == 6
     assert {"plain", "power: k=2", "ridge: penalty=0.1"} < {
         label.get_text() for label in ax.get_yticklabels()

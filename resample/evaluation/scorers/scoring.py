@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, divide
+from resample.core.arrays import Bools, Floats, Ints, divide
 from resample.core.value import Portable
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fit_outputs import FitOutputs
@@ -21,11 +21,11 @@ from resample.evaluation.results import (
 )
 from resample.evaluation.scorers.censoring import batch_censoring
 from resample.evaluation.scorers.forecasts import panel_of
+from resample.evaluation.scorers.pooled_metrics import has_row_losses
 from resample.metrics.arithmetic.naive_errors import History
 from resample.metrics.arithmetic.prediction_batch import PredictionBatch
 from resample.metrics.eval_times import for_survival, label_of, with_times_of
 from resample.metrics.metric import Metric
-from resample.metrics.rules.user_rule import UserRule
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import Survival
@@ -49,6 +49,7 @@ class Scorer:
         metrics: tuple[Metric, ...],
         *,
         save_pred: bool,
+        to_pool: Ints,
         extract: Extract | None,
     ) -> None:
         self._survival = None
@@ -62,6 +63,7 @@ class Scorer:
         self._is_bootstrap = resamples.scheme.draws_with_replacement
         self.is_pooled = resamples.scheme.holds_out_one_row
         self.saves_predictions = save_pred or self.is_pooled
+        self._to_pool = to_pool  # the resamples whose predictions are kept in any case
         self._scores_classes = any(metric.input == "class" for metric in metrics)
         self._scores_ranks = any(metric.input == "prob" for metric in metrics)
         self._looks_back = any(metric.rule.uses_lagged_outcome for metric in metrics)
@@ -108,7 +110,8 @@ class Scorer:
         extracts = {}
         for _, extracted in output.pieces:
             extracts.update(extracted.content)
-        held_out = [held_out for held_out, _ in output.pieces if held_out is not None]
+        parts = [held_out for held_out, _ in output.pieces if held_out is not None]
+        held_out = HeldOut.joined(parts) if parts else None
         return ResampleResults(
             resamples=self.resamples,
             workflow=self.bound.workflow,
@@ -125,10 +128,11 @@ class Scorer:
                 for m, metric in enumerate(self.metrics)
                 if label_of(metric) in output.totals
             },
-            held_out=HeldOut.joined(held_out) if held_out else None,
+            held_out=held_out if self.saves_predictions else None,
             extracts=None if self.extract is None else Portable(extracts),
             notes=tuple(log.notes),
-            design_width=len(self.bound.design.names),
+            design_width=_coded_width(self.bound, self.resamples),
+            to_pool=None if self.saves_predictions else held_out,
         )
 
     def _score_batch(self, fitted: FittedBatch, batch: Batch, log: Log) -> Output:
@@ -145,8 +149,9 @@ class Scorer:
         if not self.is_pooled:
             self._note_undefined(batch, scores, masses, log)
         held_out = None
-        if self.saves_predictions:
-            members, rows = np.nonzero(batch.held_out * ok[:, None])
+        kept = ok if self.saves_predictions else ok & np.isin(fitted.positions, self._to_pool)
+        if self.saves_predictions or kept.any():
+            members, rows = np.nonzero(batch.held_out * kept[:, None])
             held_out = HeldOut(fitted.positions[members], rows, predictions.take((members, rows)))
         return Output(
             each={"scores": scores.swapaxes(0, 1), "masses": masses},
@@ -207,15 +212,11 @@ class Scorer:
         weighted = scored.under(self.bound.weighted_for_scores(held_out)[:, rows])
         scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
         totals = {}
-        if self.resamples.scheme.time is None and not self.is_pooled:  # for `int_metrics`
-            for m, metric in enumerate(self.metrics):
-                # A user's function may refuse the placeholders of rows that were not predicted.
-                if metric.is_mean_loss and not isinstance(metric.rule, UserRule):
-                    own = np.zeros((2, batch.n))
-                    own[:, rows] = _row_totals(
-                        metric.losses(scored), held_out[:, rows], scores[:, m]
-                    )
-                    totals[label_of(metric)] = own
+        for m, metric in enumerate(self.metrics):
+            if has_row_losses(metric, self.resamples.scheme):  # for `int_metrics`
+                own = np.zeros((2, batch.n))
+                own[:, rows] = _row_totals(metric.losses(scored), held_out[:, rows], scores[:, m])
+                totals[label_of(metric)] = own
         return scores[None], totals
 
     def _score_every_way(
@@ -276,6 +277,18 @@ class Scorer:
             for note in own.notes:  # The scores stand, whatever became of the extract.
                 log.note(position, f"extract {note.cause}", f"In `extract`: {note.text}")
         return extracts
+
+
+def _coded_width(bound: BoundWorkflow, resamples: ResampleSet) -> int:
+    """Count the design's columns, also where an estimator is left to code a factor's levels."""
+    width = len(bound.design.names)
+    for factor in bound.design.factors.values():
+        if factor.is_raw and factor.levels is None:
+            (label,) = factor.columns.values()
+            column = resamples.snapshot.frame[label]
+            if column.dtype.kind == "O":
+                width += max(column.take(bound.rows).astype(str).nunique() - 2, 0)
+    return width
 
 
 def _at_scored_times(outcome: Survival, metrics: tuple[Metric, ...], has_curves: bool) -> Survival:

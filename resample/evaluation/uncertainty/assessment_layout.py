@@ -78,7 +78,8 @@ class AssessmentLayout:
         """Losses have heavy tails, so a row or a group is worth half a degree of freedom."""
         if self.time is not None:
             return self.n_units - 1
-        return max(min((self.n_units - 1) / 2, self.effective_units - 1), 1)
+        effective = max(self.effective_units, FEWEST_UNITS)  # Fewer get a warning.
+        return max(min((self.n_units - 1) / 2, effective - 1), 1)
 
     @cached_property
     def pooled_positions(self) -> Ints:

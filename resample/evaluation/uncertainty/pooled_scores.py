@@ -104,7 +104,8 @@ class PooledScores:
         if kept is None:
             numbers = tuple(np.asarray(results.resamples.numbers)[wanted].tolist())
             fewer = evolve(results, resamples=evolve(results.resamples, selection=numbers))
-            return held_out_of(fewer, n_jobs=self._how.n_jobs, progress=self._how.progress)
+            again = held_out_of(fewer, n_jobs=self._how.n_jobs, progress=self._how.progress)
+            return again._replace(positions=wanted[again.positions])
         places = np.flatnonzero(np.isin(kept.positions, wanted))
         return HeldOut(kept.positions[places], kept.rows[places], kept.predictions.take(places))
 
