@@ -2,9 +2,7 @@
 
 import importlib
 import numbers
-import os
 from collections.abc import Collection
-from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -17,6 +15,7 @@ from resample.core.errors import (
     ResampleValueError,
     UnknownNameError,
 )
+from resample.core.memory import memory_size
 from resample.core.wording import kind_of, out_of_order, show, suggestion
 
 MAX_RESAMPLES = 10_000_000
@@ -108,12 +107,12 @@ def check_instance(name: str, value: object, expected: type[_T], remedy: str) ->
 
 
 def check_memory(n_bytes: float, what: str, remedy: str) -> None:
-    """Refuse, before anything is allocated, a result larger than half the machine's memory."""
-    limit = _memory_size() / 2
+    """Refuse, before anything is allocated, a result larger than half the memory at hand."""
+    limit = memory_size() / 2
     if n_bytes > limit:
         raise ResampleMemoryError(
             f"{what} would take {n_bytes / 1e9:,.1f} GB, and the limit is {limit / 1e9:,.1f} GB "
-            f"(half of this machine's memory). {remedy}"
+            f"(half of the memory that this process may use). {remedy}"
         )
 
 
@@ -126,14 +125,3 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}, which comes with the `{extra}` extra: "
             f'pip install "tidy-resample[{extra}]"'
         ) from error
-
-
-def _memory_size() -> float:
-    try:
-        size = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return 32e9  # Windows has no sysconf.
-    try:
-        return min(size, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (ValueError, OSError):
-        return size

@@ -113,6 +113,8 @@ class BoundWorkflow:
         """Give a copy whose models of survival predict at these times."""
         other = copy.copy(self)
         other._solver = self._solver.at(eval_time)
+        if eval_time is not None:
+            other.outcome.check_size(len(self.rows))
         return other
 
     def weighted(self, weights: Floats) -> Floats:
@@ -139,6 +141,7 @@ class BoundWorkflow:
 
         `width` counts the numbers that `use` will predict for each resample.
         """
+        self._check_size(outputs)
 
         def run(batch: Batch, log: Log) -> Output:
             return use(self.fit(batch, log, outputs, batch.simulated), batch, log)
@@ -259,11 +262,17 @@ class BoundWorkflow:
 
     def fit_whole(self, key: Key, log: Log, outputs: FitOutputs | None = None) -> FittedBatch:
         """Fit all the rows, by default with the coefficients. A failure is raised."""
+        outputs = outputs or FitOutputs(coefficients=True)
+        self._check_size(outputs)
         own = Log()
-        fitted = self.fit(self.whole_batch(key), own, outputs or FitOutputs(coefficients=True))
+        fitted = self.fit(self.whole_batch(key), own, outputs)
         own.raise_if_failed("This happened in the fit to the whole data.")
         log.extend(own)
         return fitted
+
+    def _check_size(self, outputs: FitOutputs) -> None:
+        if outputs.predictions != "none":
+            self.outcome.check_size(len(self.rows))
 
     def _blank_predictions(self, shape: tuple[int, ...], outputs: FitOutputs) -> Predictions:
         """Make the arrays that models fitted one by one write their predictions into."""

@@ -101,9 +101,15 @@ def _with_new_predictions(
     if eval_time is not None:
         fitted = fitted._at(eval_time)
     new = read_new_data(fitted.design, frame)
+    _check_size(frame, fitted.outcome)
     predictions = fitted._predict(new, labels=True)
     truth = _outcome_values(fitted, frame) if isinstance(fitted.outcome, Numeric) else None
     return _join_predictions(frame, new.rows, fitted.outcome, predictions, truth)
+
+
+def _check_size(frame: pd.DataFrame, outcome: Outcome) -> None:
+    if isinstance(outcome, Survival):  # The frame is repeated for each time.
+        outcome.check_size(len(frame), 16 * (frame.shape[1] + 3))
 
 
 def _outcome_values(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | None:
@@ -141,6 +147,7 @@ def _assessed_rows(results: ResampleResults) -> tuple[pd.DataFrame, Ints]:
 def _with_held_out_predictions(results: ResampleResults) -> pd.DataFrame:
     held_out = kept_predictions(results)
     frame, positions = _assessed_rows(results)
+    _check_size(frame, results.outcome)
     rows, codes = np.unique(held_out.rows, return_inverse=True)
     predictions = _averaged(held_out.predictions, codes, results.outcome)
     # `positions` may be in any order, and holds incomplete rows too.
@@ -167,7 +174,8 @@ def _averaged(predictions: Predictions, codes: Ints, outcome: Outcome) -> Predic
         censoring = None if predictions.censoring is None else means(predictions.censoring)
         return Predictions(means(predictions.value), censoring=censoring)
     assert isinstance(outcome, Classes) and predictions.label is not None
-    votes = means(np.eye(len(outcome.classes))[predictions.label])
+    votes = np.zeros((len(counts), len(outcome.classes)))
+    np.add.at(votes, (codes, predictions.label), 1)
     return Predictions(None, votes.argmax(axis=1))
 
 

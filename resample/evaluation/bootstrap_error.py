@@ -316,6 +316,13 @@ def _tabulate_components(
 def _with_labels(
     results: ResampleResults, components: ErrorComponents, columns: dict[str, Floats]
 ) -> pd.DataFrame:
+    assert results.whole is not None
+    was_dropped = np.isnan(results.whole).all() and np.isfinite(results.scores).any()
+    if was_dropped and np.isnan(columns["estimate"]).all():
+        warn(
+            "The estimate is NaN for the candidates that `tune_race` dropped, since it needs a fit "
+            "to the whole data, which only the finishers get. Use `tune_grid` to estimate them all."
+        )
     if components.per_resample:
         return resample_table(results, **columns)
     return pd.DataFrame({**metric_columns(results.metrics), **columns})

@@ -34,6 +34,9 @@ from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import EvalTime
 from resample.streams.seeds import Seed
 
+# The windows' weights are worked out for each batch, at the cost of smoothing some 20 resamples.
+_LEAST_BATCH = 25
+
 
 @verb
 @also_called(source="results")
@@ -225,7 +228,7 @@ def _held_out_curve(
         return smoother.in_range(curves(outcome, pred[None], [counts * weights])[0], outcome)
 
     observed = heights(np.ones((1, len(pred))))[0]
-    ends = band.percentile_ends(part, heights, observed)
+    ends = band.percentile_ends(part, heights, observed, 1 if smoother.like_rms else _LEAST_BATCH)
     return pd.DataFrame({"predicted": grid, "observed": observed, **ends})
 
 

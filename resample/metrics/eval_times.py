@@ -1,5 +1,6 @@
 """Giving survival metrics their times, and naming a metric with its `eval_time`."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -37,11 +38,10 @@ def for_survival(
 
 def refuse_repeats(metrics: Sequence[Metric]) -> None:
     """Refuse metrics that a table could not tell apart."""
-    labels = [label_of(metric) for metric in metrics]
-    for label in labels:
-        if labels.count(label) > 1:
+    for label, count in Counter(map(label_of, metrics)).items():
+        if count > 1:
             raise ResampleValueError(
-                f"`metrics` holds {show(label)} {labels.count(label)} times. Drop the repeats, or "
+                f"`metrics` holds {show(label)} {count} times. Drop the repeats, or "
                 "give each its own name with `metric(..., name=)`."
             )
 

@@ -96,6 +96,7 @@ class FittedWorkflow(Value):
         assert model is not None
         if not len(inputs.rows):
             return model.blank_predictions(self.outcome, (0,), labels)
+        self.outcome.check_size(len(inputs.rows))
         features = model.features(self.design, inputs, self.state)
         return self.outcome.within_range(self.estimate.predict(features, self.outcome, labels))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.checks import check_memory
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable, same
 from resample.core.warning import warn
@@ -170,3 +171,11 @@ class ManyClasses(Classes):
     @property
     def width(self) -> int:
         return len(self.classes)
+
+    def check_size(self, rows: int, bytes_each: float = 32) -> None:
+        check_memory(
+            bytes_each * rows * self.width,
+            f"The predictions of {self.width:,} classes for {rows:,} rows",
+            "Check that the outcome holds classes, and not labels of rows or numbers. If so, pool "
+            "the rare ones, or take fewer rows at once.",
+        )

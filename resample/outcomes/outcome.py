@@ -48,6 +48,12 @@ class Outcome(Record):
         """Count the numbers in the prediction of one row."""
         return 1
 
+    def check_size(self, rows: int, bytes_each: float = 32) -> None:
+        """Refuse one model's predictions if they are too wide for memory.
+
+        By default each number counts four times, for the copies that scores and tables make.
+        """
+
     def as_numbers(self, values: AnyArray | None = None) -> Floats:
         """Give these values, or its own, as the numbers whose mean a model predicts."""
         return self.values if values is None else values

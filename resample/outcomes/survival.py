@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.checks import check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import evolve, immutable, same
 from resample.core.warning import warn
-from resample.core.wording import kind_of, show
+from resample.core.wording import counted, kind_of, show
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.risk_sets import RiskSets, kaplan_meier, summing_matrix
 
 EvalTime = float | Iterable[float] | None
+
+_MOST_TIMES = 100_000
 
 
 @immutable("survival_outcome")
@@ -53,6 +56,13 @@ class Survival(Outcome):
     @property
     def width(self) -> int:
         return 1 + len(self.eval_time)
+
+    def check_size(self, rows: int, bytes_each: float = 32) -> None:
+        check_memory(
+            bytes_each * rows * self.width,
+            f"The predictions of {rows:,} rows at {counted(len(self.eval_time), 'time')}",
+            "Give `eval_time` fewer times, or take fewer rows at once.",
+        )
 
     @cached_property
     def risk_sets(self) -> RiskSets:
@@ -200,14 +210,14 @@ def read_eval_time(eval_time: object) -> tuple[float, ...]:
     """Accept None, a time or several. They keep their order, and a repeat is dropped."""
     if eval_time is None:
         return ()
-    if isinstance(eval_time, np.ndarray):
-        eval_time = eval_time.tolist() if eval_time.dtype.kind not in "mM" else list(eval_time)
-    entries = [eval_time]
-    if isinstance(eval_time, Iterable) and not isinstance(eval_time, str | bytes):
-        entries = sorted(eval_time) if isinstance(eval_time, set) else list(eval_time)
-    times = []
+    entries: Iterable[object] = [eval_time]
+    if isinstance(eval_time, np.ndarray) and not eval_time.ndim:
+        entries = [eval_time[()]]
+    elif isinstance(eval_time, Iterable) and not isinstance(eval_time, str | bytes):
+        entries = sorted(eval_time) if isinstance(eval_time, set) else eval_time
+    times: dict[float, None] = {}
     for entry in entries:
-        if not isinstance(entry, Real) or isinstance(entry, bool | np.timedelta64):
+        if not isinstance(entry, (float, int, Real)) or isinstance(entry, bool | np.timedelta64):
             raise ResampleTypeError(
                 "`eval_time` must be a number or a list of numbers, in the units of the time "
                 f"column, not {kind_of(entry)}."
@@ -216,5 +226,10 @@ def read_eval_time(eval_time: object) -> tuple[float, ...]:
             raise ResampleValueError(
                 f"`eval_time` must be finite and from 0 up, not {show(entry)}."
             )
-        times.append(float(entry))
-    return tuple(dict.fromkeys(times))
+        times[float(entry)] = None
+        if len(times) > _MOST_TIMES:
+            raise ResampleValueError(
+                f"`eval_time` must hold at most {_MOST_TIMES:,} different times. A hundred are "
+                "enough to draw a curve, as from `np.linspace(first, last, 100)`."
+            )
+    return tuple(times)

@@ -160,7 +160,7 @@ def test_a_model_that_fails_is_left_out_as_predict_boots_leaves_it_out():
 def test_a_fit_too_large_is_refused_before_its_resamples_are_fitted(monkeypatch):
     fits = []
     heavy = rs.custom_model(lambda rows: fits.append(1) or np.zeros(10**6), lambda _, new: new["x"])
-    monkeypatch.setattr(checks, "_memory_size", lambda: 2e9)
+    monkeypatch.setattr(checks, "memory_size", lambda: 2e9)
     with pytest.raises(rs.ResampleError, match=r"2,000 models.*16\.0 GB.*`vfold_cv\(data\)`"):
         fit(workflow=rs.workflow("y ~ x", heavy), times=2000)
     assert len(fits) == 1

@@ -75,7 +75,8 @@ def test_scores_predictions_and_extracts_are_those_of_the_full_grid_for_any_work
             "abs(mean_x - mean_y) < 1e-12"
         )
     ) == len(winner)
-    assert rs.estimate_632plus(raced)["estimate"].isna().iloc[-1]
+    with pytest.warns(rs.ResampleWarning, match="dropped"):
+        assert rs.estimate_632plus(raced)["estimate"].isna().iloc[-1]
 
 
 @pytest.mark.slow
@@ -151,3 +152,16 @@ def test_choosing_by_another_metric_warns_if_the_race_dropped_its_leader():
     assert rs.select_by_one_std_err(raced, "-penalty") == {"penalty": 0}
     with pytest.warns(rs.ResampleWarning, match="run on rmse, and dropped 1 candidate"):
         assert rs.select_best(raced, "largest") == {"penalty": 0}
+
+
+@pytest.mark.parametrize(
+    "estimate", [rs.estimate_632plus, rs.estimate_632, rs.estimate_optimism, rs.estimate_errors]
+)
+def test_bootstrap_estimates_say_why_a_dropped_candidate_has_none(estimate):
+    boots = rs.bootstraps(rs.datasets.cats(), 20, seed=1)
+    ridge = rs.workflow("Hwt ~ Bwt", rs.linear_reg())
+    raced = rs.tune_race(boots, ridge, {"penalty": [0, 1e4]}, metrics="rmse")
+    with pytest.warns(rs.ResampleWarning, match="that `tune_race` dropped") as caught:
+        table = estimate(raced)
+    assert len(caught) == 1
+    assert set(table.loc[table["estimate"].isna(), "penalty"]) == {1e4}

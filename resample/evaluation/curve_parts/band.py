@@ -21,6 +21,7 @@ from resample.streams.seeds import Seed
 Curve = Callable[[Floats], Floats]
 
 _CELLS = 2**18
+_MOST_CELLS = 2**25
 _FEWEST_UNITS = 5
 # A point has a band only if the curve is defined there in this share of the resamples.
 _LEAST_DEFINED = 0.5
@@ -36,11 +37,12 @@ class BootstrapBand(NamedTuple):
     progress: bool | None
 
     def percentile_ends(
-        self, part: PooledPredictions, curve: Curve, estimate: Floats
+        self, part: PooledPredictions, curve: Curve, estimate: Floats, least_batch: int = 1
     ) -> dict[str, Floats]:
         """Give the `lower` and `upper` percentiles at each point, or no columns if none is asked.
 
         Rows, or their groups, are drawn with all their predictions. No model is fitted again.
+        A curve with much to do on each call asks for `least_batch` resamples, if memory allows.
         """
         alpha = check_fraction("alpha", self.alpha)
         if self.times is None:
@@ -63,7 +65,8 @@ class BootstrapBand(NamedTuple):
 
         rows = np.arange(len(distinct))
         boots = bootstraps(pd.DataFrame({"unit": rows}), times, seed=self.seed)
-        task = Task(run, rows, max(1, _CELLS // max(len(units), len(estimate))))
+        width = max(len(units), len(estimate))
+        task = Task(run, rows, max(1, _CELLS // width, min(least_batch, _MOST_CELLS // width)))
         [(output, _)] = map_resamples(
             boots, [task], boots.key, n_jobs=self.n_jobs, progress=self.progress, label="Band"
         )

@@ -9,13 +9,18 @@ from typing import Any
 import numpy as np
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_count, check_number
+from resample.core.checks import check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.wording import counted
-from resample.formula.functions.transforms import Learned, bs, transform_of_numbers
+from resample.formula.functions.transforms import (
+    Learned,
+    bs,
+    check_basis_size,
+    check_width,
+    transform_of_numbers,
+)
 
-_MOST_COLUMNS = 1000
 _TIED_SHARE = 0.05  # rms treats an end value that holds this share of the rows as a pile
 _FEW_ROWS = 100  # below this, rms puts the outer knots on the fifth value from each end
 
@@ -61,7 +66,7 @@ def ns(
     if knots is None:
         if df is None:
             raise ResampleValueError("`ns` needs `df` or `knots`, as in `ns(x, df=4)`.")
-        width = _check_width("df", df, 1 + has_intercept)
+        width = check_width("df", df, 1 + has_intercept)
     else:
         width = np.size(knots) + 1 + has_intercept
         if df is not None and df != width:
@@ -118,19 +123,21 @@ def rcs(x: Floats, knots: Any = 5, *, width: int | None = None) -> RestrictedSpl
     """
     x = _one_column(x, "rcs")
     if np.ndim(knots):
+        check_basis_size(len(x), np.size(knots))
         placed = np.unique([check_number("knots", knot) for knot in np.ravel(knots).tolist()])
         if len(placed) < 3:
             raise ResampleValueError(
                 "`knots` must list at least 3 different values, or count them."
             )
     else:
-        placed = default_knots(np.sort(x), _check_width("knots", knots, 3))
+        placed = default_knots(np.sort(x), check_width("knots", knots, 3))
     if len(placed) < 3 and width is None:
         raise ResampleValueError(
             f"`rcs` cannot place 3 different knots among {counted(len(np.unique(x)), 'value')} in "
             f"{counted(len(x), 'row')}. Use the column as it is or as `C(x)`, or list the knots."
         )
     width = len(placed) - 1 if width is None else width
+    check_basis_size(len(x), width)
     if len(placed) > width + 1:
         placed = placed[np.linspace(0, len(placed) - 1, width + 1).round().astype(int)]
     return RestrictedSpline(placed if len(placed) >= 3 else placed[:0], width)
@@ -210,7 +217,8 @@ def poly(x: Floats, *more: Any, degree: int | None = None, raw: bool = False) ->
             "`poly` takes one column and a degree. For a surface, write `poly(x, 2) * poly(z, 2)`."
         )
     x = _one_column(x, "poly")
-    degree = _check_width("degree", more[0] if more else 1 if degree is None else degree, 1)
+    degree = check_width("degree", more[0] if more else 1 if degree is None else degree, 1)
+    check_basis_size(len(x), degree)
     if raw:
         return Powers(degree)
     distinct = len(np.unique(x))
@@ -236,10 +244,3 @@ def _one_column(x: Floats, name: str) -> Floats:
     if not len(x) or x.size != len(x):
         raise ResampleValueError(f"`{name}` needs one column that has some values.")
     return x.reshape(len(x))
-
-
-def _check_width(name: str, value: object, minimum: int) -> int:
-    count = check_count(name, value, minimum=minimum)
-    if count > _MOST_COLUMNS:
-        raise ResampleValueError(f"`{name}` must be at most {_MOST_COLUMNS:,}, not {count:,}.")
-    return count

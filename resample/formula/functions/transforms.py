@@ -1,5 +1,6 @@
 """Transforms that learn from the analysis rows, and then apply to any rows."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -7,7 +8,7 @@ import numpy as np
 import patsy.builtins
 
 from resample.core.arrays import Floats
-from resample.core.checks import check_count, check_number
+from resample.core.checks import check_count, check_memory, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, Record, immutable
 
@@ -16,6 +17,7 @@ _Function = TypeVar("_Function")
 _TAKES_NUMBERS = "__resample_takes_numbers__"
 _MOVES_BOUNDS = "moves_bounds"
 _CUBIC_SPLINES = (patsy.builtins.cr, patsy.builtins.cc)
+_MOST_COLUMNS = 1000
 
 
 class Learned(Record):
@@ -40,6 +42,23 @@ def transform_of_values(function: _Function) -> _Function:
     """Mark a function that takes a column of any kind, with its gaps, and gives a `Learned`."""
     setattr(function, _TAKES_NUMBERS, False)
     return function
+
+
+def check_width(name: str, value: object, minimum: int) -> int:
+    """Accept an argument that counts the columns of a basis."""
+    count = check_count(name, value, minimum=minimum)
+    if count > _MOST_COLUMNS:
+        raise ResampleValueError(f"`{name}` must be at most {_MOST_COLUMNS:,}, not {count:,}.")
+    return count
+
+
+def check_basis_size(rows: int, columns: int) -> None:
+    """Refuse a basis that would not fit in memory, with the square matrices that go with it."""
+    check_memory(
+        24 * columns * (rows + columns),
+        f"A basis of {columns:,} columns for {rows:,} rows",
+        "Lower its `df` or `degree`, or list fewer `knots`.",
+    )
 
 
 @immutable("scaling")
@@ -108,7 +127,7 @@ def bs(
     name: str = "bs",
 ) -> Spline:
     """Place the knots at quantiles of the values that lie within the bounds."""
-    degree = check_count("degree", degree, minimum=0)
+    degree = check_width("degree", degree, minimum=0)
     fewest = degree + bool(include_intercept)
     x = np.sort(x.reshape(len(x)))
     lower = float(x[0]) if lower_bound is None else check_number("lower_bound", lower_bound)
@@ -124,8 +143,10 @@ def bs(
         raise ResampleValueError("`bs` needs `df` or `knots`, as in `bs(x, df=5)`.")
     else:
         pieces = check_count("df", df, minimum=max(fewest, 1)) - fewest + 1
-        if pieces > 1000:
-            raise ResampleValueError(f"`df` must be at most {999 + fewest}, not {df}.")
+        if pieces > _MOST_COLUMNS:
+            raise ResampleValueError(
+                f"`df` must be at most {_MOST_COLUMNS - 1 + fewest}, not {df}."
+            )
         inside = x[x.searchsorted(lower) : x.searchsorted(upper, side="right")]
         inside = inside if len(inside) else np.array([lower, upper])
         places = np.arange(1, pieces) * (len(inside) - 1) / pieces
@@ -135,6 +156,7 @@ def bs(
             f"`{name}` needs a range of values with the knots inside it, and has {lower:g} to "
             f"{upper:g}. Check the bounds, or drop the spline of a constant column."
         )
+    check_basis_size(len(x), fewest + len(inner))
     # A knot on the boundary gives a basis function that is zero everywhere, and an end piece of no
     # length that could not be continued. The knot is dropped and its column kept, as zeros.
     listed = inner.tolist()
@@ -177,6 +199,10 @@ def learn(function: Any, *args: Any, **kwargs: Any) -> Learned:
     if function in _OWN or hasattr(function, _TAKES_NUMBERS):
         learned: Learned = _OWN.get(function, function)(*args, **kwargs)
         return learned
+    if function in _CUBIC_SPLINES:
+        _check_cubic_spline(*args, **kwargs)
+    elif function is patsy.builtins.te and args:
+        check_basis_size(len(args[0]), math.prod(math.prod(np.shape(x)[1:]) for x in args))
     if kwargs.pop(_MOVES_BOUNDS, False):
         kwargs = _with_bounds_beyond_the_knots(*args, **kwargs)
         args = (kwargs.pop("x"),)
@@ -185,6 +211,12 @@ def learn(function: Any, *args: Any, **kwargs: Any) -> Learned:
     transform.memorize_chunk(*args, **kwargs)
     transform.memorize_finish()
     return Stateful(Portable((cls, vars(transform))))
+
+
+def _check_cubic_spline(
+    x: Floats, df: int | None = None, knots: Any = None, *args: Any, **kwargs: Any
+) -> None:
+    check_basis_size(len(x), np.size(knots) + 2 if df is None else check_width("df", df, 1))
 
 
 def _with_bounds_beyond_the_knots(

@@ -14,6 +14,8 @@ _SPACING = 0.01
 # It takes this share of a radius, or of the range, for nothing.
 _NEGLIGIBLE = 0.001
 _CELLS = 2**16
+# Rows are summed in blocks that stay in the processor's cache.
+_BLOCK_ROWS = 4096
 
 
 def local_lines(x: Floats, y: Floats, weights: list[Floats], grid: Floats, radii: Floats) -> Floats:
@@ -21,28 +23,34 @@ def local_lines(x: Floats, y: Floats, weights: list[Floats], grid: Floats, radii
 
     `x` and each weighting are (B, n), or (1, n) if they are the same for all.
     """
-    curves = np.empty((len(weights), max(len(x), *map(len, weights)), len(grid)))
-    ones_and_y = np.c_[np.ones_like(y), y]
-    for point, (at, radius) in enumerate(zip(grid, radii, strict=True)):
-        u = (x - at) / radius
-        kernel = _tricube(u)
-        for w, weighting in enumerate(weights):
-            if len(x) == 1:
-                terms = kernel * np.vstack([ones_and_y.T, u, u * y, u * u])
-                mass, sum_y, sum_u, sum_uy, sum_uu = terms @ weighting.T
-            else:
-                local = kernel * weighting
-                mass, sum_y = (local @ ones_and_y).T
-                local *= u
-                sum_u, sum_uy = (local @ ones_and_y).T
-                sum_uu = np.einsum("bn,bn->b", local, u)
-            mean_u = divide(sum_u, mass)
-            mean_y = divide(sum_y, mass)
-            spread = sum_uu - sum_u * mean_u
-            # Where the window holds a single value of x, the line falls back to a mean.
-            slope = np.where(spread > 1e-10 * mass, divide(sum_uy - sum_u * mean_y, spread), 0)
-            curves[w, :, point] = mean_y - slope * mean_u
-    return curves
+    sums = np.zeros((5, len(weights), max(len(x), *map(len, weights)), len(grid)))
+    for start in range(0, len(y), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        own_x, *own_weights = (np.ascontiguousarray(each[:, rows]) for each in (x, *weights))
+        ones_and_y = np.c_[np.ones_like(y[rows]), y[rows]]
+        for point, (at, radius) in enumerate(zip(grid, radii, strict=True)):
+            u = (own_x - at) / radius
+            kernel = _tricube(u)
+            for w, weighting in enumerate(own_weights):
+                sums[:, w, :, point] += _local_sums(u, ones_and_y, kernel, weighting)
+    mass, sum_y, sum_u, sum_uy, sum_uu = sums
+    mean_u = divide(sum_u, mass)
+    mean_y = divide(sum_y, mass)
+    spread = sum_uu - sum_u * mean_u
+    # Where the window holds a single value of x, the line falls back to a mean.
+    slope = np.where(spread > 1e-10 * mass, divide(sum_uy - sum_u * mean_y, spread), 0)
+    return np.asarray(mean_y - slope * mean_u)
+
+
+def _local_sums(u: Floats, ones_and_y: Floats, kernel: Floats, weights: Floats) -> Floats:
+    """Sum 1, y, u, u y and u² under the kernel and the weights: (5, B)."""
+    if len(u) == 1:
+        terms = kernel * np.vstack([ones_and_y.T, u, u * ones_and_y[:, 1], u * u])
+        return terms @ weights.T
+    local = kernel * weights
+    plain = (local @ ones_and_y).T
+    local *= u
+    return np.vstack([plain, (local @ ones_and_y).T, np.einsum("bn,bn->b", local, u)])
 
 
 def window_radii(x: Floats, grid: Floats, span: float) -> Floats:

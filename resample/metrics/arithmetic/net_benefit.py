@@ -14,6 +14,8 @@ from resample.outcomes.outcome import Outcome
 from resample.outcomes.risk_sets import kaplan_meier
 from resample.outcomes.survival import Survival
 
+_CELLS = 2**16
+
 
 def net_benefits(outcome: Outcome, risks: Floats, weights: Floats, thresholds: Floats) -> Floats:
     """Give each model's net benefits, and those of treating all: (2, B, thresholds).
@@ -47,18 +49,28 @@ def _from_each_up(reached: Ints, weights: Floats, count: int) -> Floats:
 def _risks_of_treated(outcome: Survival, reached: Ints, weights: Floats, count: int) -> Floats:
     """Give the Kaplan-Meier risk by `eval_time` of those same rows: (B, count).
 
-    A curve that ends in censoring before that time is carried forward.
+    A curve that ends in censoring before that time is carried forward. The product is taken over
+    blocks of times, from the last, since all the times by all the thresholds may not fit in memory.
     """
     fails = outcome.event & (outcome.time <= outcome.eval_time[0])
     times = np.unique(outcome.time[fails])
     exposed = np.searchsorted(times, outcome.time, side="right")  # to this many of the times
-    shape = (count, len(times) + 1)
-    risks = np.empty((len(reached), count))
-    for model, (own, weighting) in enumerate(zip(reached, weights, strict=True)):
-        cells = own * shape[1] + exposed
-        leaving, failing = (
-            sums_by(cells, mass, shape[0] * shape[1]).reshape(shape)[::-1].cumsum(axis=0)[::-1]
-            for mass in (weighting, weighting * fails)
-        )
-        risks[model] = 1 - kaplan_meier(leaving.T, failing.T)[-1]
-    return risks
+    order = np.argsort(exposed, kind="stable")
+    exposed = exposed[order]
+    size = max(1, _CELLS // count)
+    survival = np.ones((len(reached), count))
+    later = np.zeros_like(survival)  # the weight that is still at risk after the block
+    for first in reversed(range(0, len(times) + 1, size)):
+        length = min(size, len(times) + 1 - first)
+        block = slice(*np.searchsorted(exposed, [first, first + length]))
+        rows = order[block]
+        for model, (own, weighting) in enumerate(zip(reached, weights, strict=True)):
+            cells = own[rows] * length + exposed[block] - first
+            leaving, failing = (
+                sums_by(cells, mass, count * length).reshape(count, -1)[::-1].cumsum(axis=0)[::-1]
+                for mass in (weighting[rows], weighting[rows] * fails[rows])
+            )
+            leaving[:, -1] += later[model]
+            later[model] = leaving.sum(axis=1)
+            survival[model] *= kaplan_meier(leaving.T, failing.T)[-1]
+    return 1 - survival

@@ -16,7 +16,7 @@ from resample.models.linear.least_squares import LeastSquares, as_penalty
 from resample.models.linear.linear_fits import LinearFit, uncentred_coefficients
 from resample.models.linear.linear_model import LinearModel, LinearSolver
 from resample.models.linear.shared_design import SharedDesign
-from resample.models.linear.wide_lasso import WideLasso, WorkingSetLasso
+from resample.models.linear.wide_lasso import WideLasso, WorkingSetLasso, has_extreme_range
 from resample.models.model import AnalysisSet, FittedModel, Model, derived
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
@@ -122,6 +122,8 @@ class Lasso(LinearModel):
     def linear_solver(self, shared: SharedDesign, sample: AnalysisSet) -> LinearSolver | None:
         if not self.penalty:
             return _unpenalised(sample.outcome).linear_solver(shared, sample)
+        if any(has_extreme_range(v).any() for v in (shared.source.whole.x, sample.outcome.values)):
+            return None  # Each fit then says why it cannot be made.
         return LassoPath(shared, sample.outcome, self.penalty, self.mixture)
 
     def shares_design(self, design: Design) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from resample.core.arrays import AnyArray, Bools, Floats
 from resample.core.errors import ResampleValueError
+from resample.core.wording import listing
 from resample.formula.batched.batch_design import LearnedDesign
 from resample.models.families import Logistic
 from resample.models.linear.basis import ROUNDING, mean_and_sd
@@ -34,6 +35,15 @@ from resample.splits.batch import Batch
 
 # This many columns are let in at once, or as many as there are already.
 _FIRST_COLUMNS = 64
+# The square of a range above this, or below its inverse, is hardly a floating-point number.
+_WIDEST_RANGE = 1e150
+
+
+def has_extreme_range(values: Floats) -> Bools:
+    """Mark the columns that cannot be standardised, since their variance overflows or vanishes."""
+    with np.errstate(over="ignore"):
+        ranges = np.ptp(values, axis=0)
+    return np.atleast_1d((ranges > _WIDEST_RANGE) | ((ranges > 0) & (ranges < 1 / _WIDEST_RANGE)))
 
 
 class WorkingSetLasso:
@@ -45,6 +55,13 @@ class WorkingSetLasso:
         self.family = Logistic() if isinstance(sample.outcome, Classes) else None
         if not weights.any():
             raise ResampleValueError("The analysis set has no complete row with any weight.")
+        extreme = [sample.design.names[c] for c in np.flatnonzero(has_extreme_range(self._x))]
+        if extreme or has_extreme_range(y).any():
+            raise ResampleValueError(
+                f"The lasso cannot standardise {listing(extreme) if extreme else 'the outcome'}, "
+                f"whose range is above {_WIDEST_RANGE:g} or below {1 / _WIDEST_RANGE:g}. Change "
+                "its units, or take logarithms."
+            )
         self._shares = shares = weights / weights.sum()
         means, sds = mean_and_sd(self._x, shares)
         self._varies = sds > ROUNDING * np.abs(means)
@@ -84,6 +101,8 @@ class WorkingSetLasso:
             if working_set.any():
                 beta[working_set] = self._solve(z, working_set, beta[working_set], penalty, mixture)
             gradients = self._gradients(z @ beta[working_set]) * (self._varies & ~working_set)
+            if np.isnan(gradients).any():
+                raise ResampleValueError("The lasso overflowed. Change the units of the data.")
             if gradients.max() <= threshold:
                 break
         self._beta = beta

@@ -6,10 +6,11 @@ Advances in Neural Information Processing Systems 33. Barber, Candès, Ramdas an
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Bools, Floats, Ints
 from resample.core.errors import ResampleValueError
 from resample.core.value import immutable
 from resample.core.warning import warn
@@ -33,6 +34,8 @@ from resample.streams.seeds import Key
 
 # Enough new rows at once for a matrix product to run at full speed.
 _ROWS_AT_ONCE = 128
+# Searching one fold's sorted scores costs about as much as going through this many scores.
+_SCORES_PER_SEARCH = 64
 
 
 @immutable("jackknife_method")
@@ -81,12 +84,29 @@ class JackknifePlus(IntervalMethod):
         reach = _largest_mean_gap(new.models, int(self.rows.times.min())) / scales
         ends = np.empty((2, len(beyond), len(scales)))
         by_reach = np.argsort(reach)  # so that one row of high variance does not slow every chunk
-        for start in range(0, len(scales), _ROWS_AT_ONCE):
-            rows = by_reach[start : start + _ROWS_AT_ONCE]
-            gaps = ((new.models.take(rows, axis=1) - new.bagged[rows]) / scales[rows]).T
-            for side, sign in enumerate([1, -1]):
-                for w, mass in enumerate(beyond):
-                    ends[side, w, rows] = self._end(gaps, sign, mass, reach[rows[-1]])
+        reach = reach[by_reach]
+
+        def gaps(rows: Ints) -> Floats:
+            return np.asarray(((new.models.take(rows, axis=1) - new.bagged[rows]) / scales[rows]).T)
+
+        for side, ranked in enumerate(self._ranked):
+            for w, mass in enumerate(beyond):
+                first, last = ranked.windows(mass, reach)
+                narrow = self._count_narrow(last - first, mass)
+                for start in range(0, narrow, _ROWS_AT_ONCE):
+                    stop = min(start + _ROWS_AT_ONCE, narrow)
+                    rows = by_reach[start:stop]
+                    window = slice(first[stop - 1], last[stop - 1])
+                    ends[side, w, rows] = self._end(gaps(rows), ranked, mass, window)
+                wide = by_reach[narrow:]
+                if not len(wide):
+                    continue
+                examples, codes = self._folds
+                folds = [ranked.take(codes[ranked.rows] == k) for k in range(len(examples))]
+                shares = ranked.sign * self.rows.shares(examples, len(new.models))
+                for some in chunks(len(wide), max(len(folds), len(new.models), 32)):
+                    found = _merged_order_statistic(folds, shares @ gaps(wide[some]).T, mass)
+                    ends[side, w, wide[some]] = ranked.sign * found
         return Intervals(new.bagged, *(new.bagged + scales * ends))
 
     def score_ends(self, rows: Ints, alphas: Floats) -> Floats:
@@ -101,21 +121,38 @@ class JackknifePlus(IntervalMethod):
         return ends
 
     @cached_property
-    def _order(self) -> Ints:
-        return np.argsort(self.scores, kind="stable")
+    def _ranked(self) -> list["_RankedScores"]:
+        """Rank the scores for the lower end, and their mirror image for the upper."""
+        order = np.argsort(self.scores, kind="stable")
+        return [
+            _RankedScores.of(sign, rows, sign * self.scores[rows], self.rows.masses[rows])
+            for sign, rows in [(1, order), (-1, order[::-1])]
+        ]
 
-    def _end(self, gaps: Floats, sign: int, mass: float, reach: float) -> Floats:
-        """Give the lower end, or with a `sign` of −1 the upper: that of the mirror image."""
-        order = self._order[::sign]
-        masses = self.rows.masses[order]
-        first, last = _window(sign * self.scores[order], masses, mass, reach)
-        near = order[first:last]
-        values = gaps @ self.rows.shares(near, gaps.shape[1]).T
-        values += self.scores[near]
-        values *= sign
-        weights = None if self.rows.weights is None else masses[first:last]
-        rest = max(mass - masses[:first].sum(), 0)
-        return sign * _order_statistic(values, weights, rest, self.interpolates and not first)
+    @cached_property
+    def _folds(self) -> tuple[Ints, Ints]:
+        """Group the rows that the same models left out: one row of each group, and (n,) codes."""
+        bits = np.ascontiguousarray(self.rows.bits)
+        patterns = bits.view(f"V{bits.shape[1]}").ravel()
+        _, examples, codes = np.unique(patterns, return_index=True, return_inverse=True)
+        return examples, codes
+
+    def _count_narrow(self, widths: Ints, mass: float) -> int:
+        """Count the first of some widening windows, for which a search by folds would not pay."""
+        may_interpolate = self.interpolates and mass < self.rows.masses.max()
+        if may_interpolate or widths.max(initial=0) <= 2 * _SCORES_PER_SEARCH:
+            return len(widths)
+        return int(np.searchsorted(widths, _SCORES_PER_SEARCH * len(self._folds[0]), "right"))
+
+    def _end(self, gaps: Floats, ranked: "_RankedScores", mass: float, window: slice) -> Floats:
+        """Find one end among a window of the ranked scores."""
+        shares = ranked.sign * self.rows.shares(ranked.rows[window], gaps.shape[1])
+        values = gaps @ shares.T
+        values += ranked.scores[window]
+        weights = None if self.rows.weights is None else ranked.masses[window]
+        rest = max(mass - ranked.before[window.start], 0)
+        interpolates = self.interpolates and not window.start
+        return ranked.sign * _order_statistic(values, weights, rest, interpolates)
 
     def _tail_masses(self, masses: Floats, alphas: Floats) -> Floats:
         """Give the weight of the rows that may lie beyond each end: k − 1, before rounding down.
@@ -147,12 +184,60 @@ def _largest_mean_gap(models: Floats, fewest: int) -> Floats:
     return reach
 
 
-def _window(ordered: Floats, masses: Floats, mass: float, reach: float) -> tuple[int, int]:
-    """Find the run of sorted scores within `reach` of the k-th or of the next."""
-    places = np.searchsorted(np.cumsum(masses)[:-1], [mass, mass + masses.max()], "right")
-    least, most = ordered[places]
-    first = np.searchsorted(ordered, least - reach, "left")
-    return int(first), int(np.searchsorted(ordered, most + reach, "right"))
+class _RankedScores(NamedTuple):
+    """Scores times a `sign`, in rising order."""
+
+    sign: int
+    rows: Ints
+    scores: Floats
+    masses: Floats
+    before: Floats  # (n + 1,): the mass before each, and then the total
+
+    @classmethod
+    def of(cls, sign: int, rows: Ints, scores: Floats, masses: Floats) -> "_RankedScores":
+        return cls(sign, rows, scores, masses, np.append(0, np.cumsum(masses)))
+
+    def take(self, kept: Bools) -> "_RankedScores":
+        return self.of(self.sign, self.rows[kept], self.scores[kept], self.masses[kept])
+
+    def windows(self, mass: float, reach: Floats) -> tuple[Ints, Ints]:
+        """Find the run of scores within each `reach` of the k-th or of the next."""
+        places = np.searchsorted(self.before[1:-1], [mass, mass + self.masses.max()], "right")
+        least, most = self.scores[places]
+        first = np.searchsorted(self.scores, least - reach, "left")
+        return first, np.searchsorted(self.scores, most + reach, "right")
+
+
+def _merged_order_statistic(folds: list[_RankedScores], shifts: Floats, mass: float) -> Floats:
+    """Give the last value with at most `mass` before it, among the folds' shifted scores.
+
+    `shifts` is (folds, m). Each step halves a bracket and draws it in to the nearest values inside,
+    so it closes on one of them after about log n steps.
+    """
+    padded = [np.concatenate([[-np.inf], fold.scores, [np.inf]]) for fold in folds]
+    share = mass / sum(fold.before[-1] for fold in folds)
+    # The quantile of a mixture lies between the same quantiles of its parts.
+    places = [np.searchsorted(f.before[1:-1], share * f.before[-1], "right") for f in folds]
+    bounds = np.array(
+        [f.scores.take([p - 1, p + 1], mode="clip") for f, p in zip(folds, places, strict=True)]
+    )
+    low = (shifts + bounds[:, :1]).min(axis=0)
+    high = (shifts + bounds[:, 1:]).max(axis=0)
+    while len(rows := np.flatnonzero(low < high)):
+        middle = np.minimum(low[rows] / 2 + high[rows] / 2, np.nextafter(high[rows], -np.inf))
+        through = np.zeros(len(rows))
+        below = np.full(len(rows), -np.inf)
+        above = np.full(len(rows), np.inf)
+        for fold, scores, shift in zip(folds, padded, shifts[:, rows], strict=True):
+            count = np.searchsorted(fold.scores, middle - shift, "right")
+            through += fold.before[count]
+            np.maximum(below, scores[count] + shift, out=below)
+            np.minimum(above, scores[count + 1] + shift, out=above)
+        is_past = through > mass
+        # Rounding may put a neighbour on the wrong side of the middle, and must not stall this.
+        high[rows[is_past]] = np.minimum(below, middle)[is_past]
+        low[rows[~is_past]] = np.maximum(above, np.nextafter(middle, np.inf))[~is_past]
+    return np.asarray(high)
 
 
 def _order_statistic(

@@ -124,3 +124,14 @@ def test_a_resample_with_one_class_fails_alone():
 def test_bad_settings_are_explained(make, message):
     with pytest.raises(rs.ResampleError, match=message):
         make()
+
+
+@pytest.mark.parametrize("formula", ["Hwt ~ I(Bwt * {})", "I(Hwt * {}) ~ Bwt", "Sex ~ I(Bwt * {})"])
+@pytest.mark.parametrize("unit", ["1e200", "1e-200"])
+def test_a_column_whose_variance_is_no_float_is_refused_and_not_taken_for_constant(formula, unit):
+    cats = rs.datasets.cats()
+    sparse = rs.workflow(formula.format(unit), rs.lasso(0.01))
+    with pytest.raises(rs.ResampleError, match="cannot standardise"):
+        rs.fit(cats, sparse)
+    with pytest.raises(rs.ResampleError, match="cannot standardise"):
+        rs.fit_resamples(rs.vfold_cv(cats, 3, seed=1), sparse)
