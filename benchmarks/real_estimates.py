@@ -144,6 +144,8 @@ PUBLISHED = [
     ("credit", "The same, the 30 twice as spread", partial(a_a_test, "Amount", 2, False)),
     ("credit", "The same, studentised", partial(a_a_test, "Amount", 2, True)),
 ]
+# One household of 235 moves the slope from 0.55 to 0.49, and most samples lack it.
+HEAVY_TAILED = ("Slope with leverage, 100 rows", "The same, `reg_intervals`' default")
 
 
 def main():
@@ -159,7 +161,7 @@ def main():
             continue
         found, truth = study(population(name), np.random.default_rng(number), arguments.runs)
         runs = [(lower, estimate, upper, truth, warned) for lower, estimate, upper, warned in found]
-        judged = judge(name, case, runs)
+        judged = judge(name, case, runs, is_heavy_tailed=case in HEAVY_TAILED)
         cells.append(judged._replace(width=np.nan) if study.func is a_a_test else judged)
         print(str(cells[-1]).replace(" nan ", " "), flush=True)
     print(f"\n{summary([c for c in cells if not np.isnan(c.width)])}")
