@@ -40,7 +40,12 @@ def against_grid_search(job, model, grid, target, *, with_factors=False, rounds=
     errors = rs.collect_metrics(found[0])["mean"]
     # scikit-learn scores XGBoost's single-precision predictions in single precision.
     np.testing.assert_allclose(errors, -search.cv_results_["mean_test_score"], rtol=1e-6)
-    return Row(f"Ames, {job}", "`GridSearchCV`", *times, target)
+    return Row(
+        f"Ames's {x.shape[1]} {'predictors' if with_factors else 'numbers'}, {job}",
+        "`GridSearchCV`",
+        *times,
+        target,
+    )
 
 
 def lightgbm():
@@ -49,7 +54,7 @@ def lightgbm():
 
 def lightgbm_sizes():
     grid = {"n_estimators": range(30, 301, 30)}
-    yield against_grid_search("10 sizes of LightGBM", lightgbm(), grid, 4)
+    yield against_grid_search("10 sizes of LightGBM", lightgbm(), grid, 4, with_factors=True)
 
 
 def xgboost_sizes():
@@ -68,7 +73,8 @@ def forest_sizes():
 
 def sizes_by_depths():
     grid = {"n_estimators": range(30, 301, 30), "max_depth": [2, 4, 6]}
-    yield against_grid_search("10 sizes by 3 depths of LightGBM", lightgbm(), grid, 3.5)
+    job = "10 sizes by 3 depths of LightGBM"
+    yield against_grid_search(job, lightgbm(), grid, 3.5, with_factors=True)
 
 
 def pipeline_steps():

@@ -16,6 +16,7 @@ class Route(NamedTuple):
     shared: int = 0  # how many of the stages another fit has too
     has_twins: bool = False  # another candidate has the very same fit, and another threshold
     follows: bool = False  # it must run after the candidate before it, in the same worker
+    sizes: frozenset[int] = frozenset()  # of the ensembles that are cut from one fit with it
 
     @property
     def shares_steps(self) -> bool:

@@ -6,6 +6,7 @@ branch is held at a time. Candidates that differ only in their threshold are twi
 """
 
 from collections.abc import Hashable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from resample.core.fingerprint import fingerprint
@@ -41,13 +42,17 @@ def plan_fits(bound: Sequence[BoundWorkflow], resamples: int, n_jobs: int) -> li
     stride = len(leaves)
     if branches * resamples < workers:
         stride = max(1, len(leaves) * resamples // workers)
+    families = groupby(leaves, key=lambda leaf: leaf.stages[:-1])
+    sizes = {family: frozenset(leaf.size for leaf in own) for family, own in families}
     plan = []
     for place, leaf in enumerate(leaves):
         before, after = common[place : place + 2]
         is_smaller = before > 1 and before == len(leaf.stages) - 1
         is_on_path = before > 0 and bound[leaf.twins[0]].model.warm_starts
         follows = is_smaller or is_on_path or (before > 1 and place % stride > 0)
-        route = Route(leaf.stages, max(before, after), len(leaf.twins) > 1, follows)
+        route = Route(
+            leaf.stages, max(before, after), len(leaf.twins) > 1, follows, sizes[leaf.stages[:-1]]
+        )
         plan.append(PlannedFit(leaf.twins[0], route, before < 2))
         plan += [PlannedFit(twin, route._replace(follows=True), False) for twin in leaf.twins[1:]]
     return plan

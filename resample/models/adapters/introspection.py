@@ -41,7 +41,8 @@ def is_estimator(model: object) -> bool:
 
 def library_of(part: object) -> Library:
     """Give the library that its class comes from. The others build on scikit-learn's classes."""
-    return _library_of_class(part.__class__)
+    cls: type = type(part)
+    return _library_of_class(cls)
 
 
 @lru_cache(maxsize=256)

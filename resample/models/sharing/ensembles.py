@@ -1,7 +1,7 @@
 """The ensembles of which a smaller fit is exactly the start of a larger one, and cutting it out."""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -29,9 +29,10 @@ class Ensemble:
         self.settings: dict[str, Any] = dict(estimator.get_params(deep=False))
         given = [name for name in self.size_names if self.settings.get(name) is not None]
         self.size_name = (given or self.size_names)[-1]
-        self.size: Any = self.settings.get(self.size_name)
-        is_whole = isinstance(self.size, Integral) and not isinstance(self.size, bool)
-        self.has_size = is_whole and self.size > 0 and len(set(given) - {"n_estimators"}) < 2
+        size: Any = self.settings.get(self.size_name)
+        self.size = size
+        is_whole = isinstance(size, Integral) and not isinstance(size, bool)
+        self.has_size = is_whole and size > 0 and len(set(given) - {"n_estimators"}) < 2
 
     def is_nested(self) -> bool:
         """Tell whether, under these settings, no member depends on how many there will be."""
@@ -83,6 +84,28 @@ class _SklearnEnsemble(Ensemble):
 
     def copy_from(self, larger: Any) -> Any:
         return copy.deepcopy(self.view_of(larger).estimator)
+
+
+class Forest(_SklearnEnsemble):
+    """Its prediction is the mean of its trees', so one pass over them serves every size."""
+
+    @staticmethod
+    def running_means(larger: Any, x: Any, sizes: Collection[int]) -> dict[int, Any]:
+        """Add up the trees' predictions or probabilities in the order that a forest does."""
+        rows = larger._validate_X_predict(x)
+        method = "predict_proba" if hasattr(larger, "classes_") else "predict"
+        total = 0.0
+        means = {}
+        for size, tree in enumerate(larger.estimators_, 1):
+            total = total + getattr(tree, method)(rows, check_input=False)
+            if size in sizes:
+                means[size] = total / size
+        return means
+
+    def predict_from(self, larger: Any, means: Mapping[int, Any], method: str) -> Any:
+        if method == "predict" and hasattr(larger, "classes_"):
+            return larger.classes_[means[self.size].argmax(axis=1)]
+        return means[self.size].copy()
 
 
 class _HistogramBoosting(_SklearnEnsemble):
@@ -185,8 +208,8 @@ class _CatBoost(Ensemble):
 _KINDS: dict[str, type[Ensemble]] = {
     name + task: kind
     for name, kind in {
-        "sklearn.RandomForest": _SklearnEnsemble,
-        "sklearn.ExtraTrees": _SklearnEnsemble,
+        "sklearn.RandomForest": Forest,
+        "sklearn.ExtraTrees": Forest,
         "sklearn.Bagging": _SklearnEnsemble,
         "sklearn.AdaBoost": _SklearnEnsemble,
         "sklearn.GradientBoosting": _SklearnEnsemble,

@@ -20,7 +20,7 @@ from resample.core.warning import collecting
 from resample.models.adapters.early_stopping import fit_transform
 from resample.models.adapters.introspection import is_sampler
 from resample.models.model import Stages
-from resample.models.sharing.ensembles import Member, as_ensemble
+from resample.models.sharing.ensembles import Ensemble, Forest, Member, as_ensemble
 from resample.models.sharing.library_class import library_class
 
 _PIPELINES = ("sklearn.Pipeline", "imblearn.Pipeline")
@@ -90,6 +90,7 @@ class StagedEstimator:
         self._shared = shared
         self._form = form
         self._borrowed = 0  # how many of the leading steps other candidates have too
+        self._ensemble: Ensemble | None = None
         self._keywords: Mapping[str, Any] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -132,9 +133,9 @@ class StagedEstimator:
 
     def call(self, method: str, rows_id: int, x: Any) -> Any:
         """Predict `x`, a copy of the rows that every candidate knows by `rows_id`."""
-        if not self._borrowed:
+        if not self._borrowed and self._pipelines:
             return getattr(self._root[0][1], method)(x, **self._keywords)
-        name = (self._form, rows_id, type(x))
+        name: Hashable = (self._form, rows_id, isinstance(x, np.ndarray))
         rows = _itself(x)
         for depth, slot in enumerate(self._leading, 1):
             if is_sampler(slot.step):
@@ -150,6 +151,15 @@ class StagedEstimator:
                 self._stop_borrowing()
                 slot.fill(changed)
                 rows = _itself(made)
+        depth = len(self._leading) + 1
+        size, larger = self._shared.at(depth).get(self._form, (0, None))
+        forest = self._ensemble
+        if isinstance(forest, Forest) and size >= forest.size and self._borrowed == depth - 1:
+            sizes = self._shared.route.sizes
+            means = self._shared.once(
+                depth, (name, size), lambda: forest.running_means(larger, rows(), sizes)
+            )
+            return forest.predict_from(larger, means, method)
         return getattr(self._last.step, method)(rows(), **self._keywords)
 
     def _fit_last(
@@ -163,7 +173,8 @@ class StagedEstimator:
     ) -> Member:
         """Cut it from a larger ensemble, or else fit it and leave it for the smaller ones."""
         estimator = self._last.step
-        ensemble = None if known is None else as_ensemble(copy.deepcopy(estimator), options)
+        ensemble = None if known is None else as_ensemble(estimator, options)
+        self._ensemble = ensemble
         if known is None or ensemble is None:
             estimator.fit(*rows(), **options, **weights)
             return Member(estimator)
