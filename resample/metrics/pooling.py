@@ -94,6 +94,8 @@ def recentred(table: PredictionTable, pooling: PooledModels) -> PredictionTable:
         value = moved(table.outcome.as_numbers(), pred)
     else:
         value = np.column_stack([*map(moved, table.scored().members, pred.T)])
+    if (value.std(axis=0) < pred.std(axis=0) / 4).all():  # The models had only an intercept.
+        value = np.broadcast_to(value.mean(axis=0), value.shape)
     return table._replace(predictions=table.predictions._replace(value=value))
 
 

@@ -287,6 +287,15 @@ def test_very_unequal_groups_are_warned_of():
             assert call().lower.notna().all()
 
 
+def test_pooling_lends_a_constant_model_no_slope_and_no_skill():
+    groups = rs.group_vfold_cv(CATS.assign(g=np.arange(144) // 7), "g", 6, seed=1)
+    with quietly():
+        numbers = rs.fit_resamples(groups, "Hwt ~ 1", metrics=["rsq", "calibration_slope"])
+        classes = rs.fit_resamples(groups, "Sex ~ 1", metrics="roc_auc")
+    assert rs.int_metrics(numbers).estimate.isna().all()
+    assert rs.int_metrics(classes).estimate[0] == pytest.approx(0.5, abs=0.1)
+
+
 def test_events_in_four_groups_are_too_few():
     group = np.arange(144) % 12
     data = CATS.assign(g=group, y=(group < 4) & (CATS.index % 5 < 3))

@@ -31,13 +31,13 @@ def is_pooled(metric: Metric, outcome: Outcome, scheme: Scheme) -> bool:
         return False  # Pooled models' faults of calibration cancel.
     if rule.is_sum():
         return False
+    is_over_pairs = isinstance(rule, RocAuc | SomersD) or isinstance(outcome, Survival)
     if scheme.time is not None:
-        return not (metric.is_mean_loss or rule.uses_lagged_outcome)
+        return not (metric.is_mean_loss or is_over_pairs or rule.uses_lagged_outcome)
     if scheme.groups is not None:
         return True
     if scheme.draws_with_replacement:  # A third of the rows is enough for most metrics.
         return isinstance(rule, AveragePrecision | UserRule) and not metric.is_mean_loss
-    is_over_pairs = isinstance(rule, RocAuc | SomersD) or isinstance(outcome, Survival)
     return metric.is_mean_loss or not is_over_pairs
 
 
