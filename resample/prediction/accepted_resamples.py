@@ -10,6 +10,7 @@ from resample.core.wording import counted, show
 from resample.engine.bound_workflow import BoundWorkflow, drop_incomplete_rows
 from resample.models.workflow import Workflow
 from resample.schemes.bootstrap import bootstraps
+from resample.schemes.parts.timeline import has_timeline
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.resample_set import (
     ResampleSet,
@@ -43,7 +44,7 @@ def as_bootstraps(
 def as_resamples(
     data: object, workflow: Workflow, times: object, seed: Seed, verb_name: str
 ) -> tuple[ResampleSet, Key]:
-    """Accept what `as_bootstraps` does, and also folds or one split."""
+    """Accept what `as_bootstraps` does, and also folds, one split or windows in time."""
     if isinstance(data, Split):
         data = _as_set(data)
     if not isinstance(data, ResampleSet) or data.scheme.is_bootstrap:
@@ -57,10 +58,10 @@ def as_resamples(
     )
     require_scheme(
         data,
-        scheme.time is None or len(data) == 1,
+        scheme.time is None or len(data) == 1 or has_timeline(scheme),
         verb_name,
-        "CV+ averages the models, and those of earlier windows are out of date. Pass one split, "
-        "such as the last, or `initial_time_split(data)`.",
+        "They are in time, and do not say how far ahead each row lies. Pass the windows of one "
+        "call of `sliding_period` or its kin, or one split.",
     )
     return _as_given(data, check_times(times), seed)
 
@@ -118,8 +119,8 @@ def require_holdout_errors(resamples: ResampleSet, subject: str, remedy: str) ->
         resamples.scheme.unit != "block",
         subject,
         "A row that they leave out lies between rows that they keep, so its error understates a "
-        'forecast\'s. Pass `interval="confidence"`, or `initial_time_split(data)`, or measure '
-        "forecast errors with `rolling_origin`.",
+        'forecast\'s. Pass `interval="confidence"`, or `initial_time_split(data)`, or windows '
+        "from `rolling_origin`.",
     )
 
 

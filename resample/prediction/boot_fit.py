@@ -1,8 +1,9 @@
 """The result of `fit_boots`, and how it predicts."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -10,7 +11,7 @@ from resample.core.arrays import Floats, Ints
 from resample.core.checks import check_choice, check_memory
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
-from resample.core.frames import Snapshot
+from resample.core.frames import Snapshot, as_frame
 from resample.core.tidy import long_table
 from resample.core.value import evolve, immutable
 from resample.core.wording import listing
@@ -25,13 +26,15 @@ from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival, at_times
 from resample.prediction.accepted_resamples import require_bootstrap_models, require_holdout_errors
+from resample.prediction.backtest import Backtest
 from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.ensemble import Ensemble, compact_rows, ensemble_facts, predict_ensemble
-from resample.prediction.methods.catalogue import PREDICTION_METHODS
+from resample.prediction.methods.catalogue import METHOD_NAMES
 from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.model_predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.new_rows import fingerprints, observed_outcome, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
+from resample.prediction.training_columns import TrainingColumns, warn_of_later_dates
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
@@ -45,7 +48,8 @@ class BootFit(Ensemble, Predictor):
 
     Pass it to `predict` with new rows, now or after a pickle. `check_coverage` scores its intervals
     or sets. `tidy` gives each training row that some resample left out: `row` (a position in the
-    data that was resampled), `truth`, and as `pred` the mean of the models that left it out.
+    data that was resampled), `truth`, and as `pred` the mean of the models that left it out. For
+    windows it gives each forecast, with its series, `origin` and `horizon`.
 
     Attributes
     ----------
@@ -76,7 +80,7 @@ class BootFit(Ensemble, Predictor):
     response: Factor
     schema: Outcome  # the classes and the event, with no values
     key: Key
-    whole: FittedBatch | None  # the model of the whole data, which only bootstraps have
+    whole: FittedBatch | None  # for bootstraps, of the whole data; for windows, of the latest
     batches: tuple[FittedBatch, ...]
     fitted: Ints  # the positions of the resamples that did not fail
     rows: Ints  # the positions in the data of the rows of `training` or `held_out_classes`
@@ -85,6 +89,13 @@ class BootFit(Ensemble, Predictor):
     methods: Mapping[str, IntervalMethod]
     original_scale: OriginalScale | None  # for a numeric outcome
     notes: tuple[Note, ...]
+    columns: TrainingColumns | None = None  # of those `rows`
+    last_dates: dict[Hashable, pd.Timestamp] = attrs.field(factory=dict)  # of shuffled rows
+    backtest: Backtest | None = None  # of windows, whose own models are not kept
+
+    @property
+    def _backtest(self) -> Backtest | None:
+        return self.backtest
 
     def _predict_new(self, new_data: object, *, interval: object, eval_time: Any) -> Any:
         fit = self if eval_time is None else evolve(self, schema=at_times(self.schema, eval_time))
@@ -92,6 +103,8 @@ class BootFit(Ensemble, Predictor):
             is_band = self.whole is not None and not isinstance(self.schema, Numeric)
             interval = "confidence" if is_band else "prediction"
         interval = check_interval(interval, self.resamples, fit.schema)
+        if self.backtest is not None:
+            return self._forecast(self.backtest, as_frame(new_data, "new_data", allow_empty=True))
         new = read_new_data(self.design, new_data)
         total = len(self.resamples)
         check_memory(
@@ -112,6 +125,17 @@ class BootFit(Ensemble, Predictor):
         fit = fit._with_notes(log)
         return fit._predictions(new, whole, compact_rows(models, fit.fitted), interval)
 
+    def _forecast(self, backtest: Backtest, frame: pd.DataFrame) -> BootPredictions:
+        assert self.whole is not None
+        ahead = backtest.place(frame)
+        new = read_new_data(self.design, frame)
+        log = Log()
+        pred = predict_ensemble((self.whole,), new, log)
+        log.raise_if_failed("This happened with the model of the latest rows.")
+        log.report(1)
+        preds = self._with_notes(log)._predictions(new, pred[0], pred, "prediction")
+        return evolve(preds, ahead=ahead)
+
     def _with_notes(self, log: Log) -> "BootFit":
         """Add the notes of a prediction, and leave out the models that failed at it."""
         if not log.notes:
@@ -130,6 +154,7 @@ class BootFit(Ensemble, Predictor):
         self, new: DesignInputs, whole: Floats | None, models: Floats, interval: str
     ) -> BootPredictions:
         """Join the models' predictions of new rows with what was learned from the training rows."""
+        warn_of_later_dates(self.last_dates, new.frame)
         has_residuals = interval == "prediction" and self.training is not None
         predictors = np.empty((len(new.rows), 0))
         hashes = np.zeros(len(new.rows), dtype=np.uint64)
@@ -159,16 +184,19 @@ class BootFit(Ensemble, Predictor):
             held_out_classes=self.held_out_classes,
             methods=self.methods if has_residuals else {},
             original_scale=self.original_scale,
+            columns=self.columns,
         )
 
     def _card(self) -> Card:
         facts = ensemble_facts(self.resamples, self.workflow, self.fitted)
-        if self.training is not None:
-            facts.append(("Methods", listing(PREDICTION_METHODS[self._kind])))
+        if self.backtest is not None:
+            facts += self.backtest.facts()
+        if self.training is not None or self.backtest is not None:
+            facts.append(("Methods", listing(METHOD_NAMES[self._kind])))
         return Card("Resampled fit", facts, footer=notes_footer(len(self.notes)))
 
 
-def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome) -> str:
+def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome | None) -> str:
     """Accept a kind of interval that these resamples can give. Survival has only the one."""
     interval = check_choice("interval", interval, INTERVALS)
     if isinstance(outcome, Survival):
@@ -189,6 +217,10 @@ def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome) -
 
 @long_table.register
 def _held_out_table(x: BootFit) -> pd.DataFrame:
+    if (backtest := x.backtest) is not None:
+        rows = backtest.rows
+        own = pd.DataFrame({"row": rows, "truth": backtest.truth[rows], "pred": backtest.pred})
+        return own.join(backtest.labels(), rsuffix="_series")
     if x.training is not None:
         training = x.training.materialised()
         columns = {"truth": training.outcome, "pred": training.out_of_bag.mean}

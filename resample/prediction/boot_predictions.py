@@ -19,11 +19,13 @@ from resample.models.workflow import Workflow
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
+from resample.prediction.backtest import Backtest, Forecasts
 from resample.prediction.ensemble import Ensemble, ensemble_facts
 from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.model_predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.original_scale import OriginalScale
+from resample.prediction.training_columns import TrainingColumns
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Key
 
@@ -36,7 +38,7 @@ class BootPredictions(Ensemble):
     two or `eval_time` for survival, `model_pred` (the resample's own prediction) and `pred`. For a
     prediction interval from bootstraps, `pred` adds the noise of the "normal" method, which rows
     with equal predictors share. With `like="workboots"` the noise is that package's. Otherwise it
-    equals `model_pred`.
+    equals `model_pred`. A backtest has no draws, and gives `row`, `origin`, `horizon` and `pred`.
 
     Attributes
     ----------
@@ -90,6 +92,12 @@ class BootPredictions(Ensemble):
     methods: Mapping[str, IntervalMethod] = attrs.field(factory=dict)  # those already learned
     original_scale: OriginalScale | None = None
     workboots_draws: Floats | None = None  # (fitted, rows), for `like="workboots"`
+    columns: TrainingColumns | None = None
+    ahead: Forecasts | None = None  # after a backtest, whose `forecasts` are of one model
+
+    @property
+    def _backtest(self) -> Backtest | None:
+        return None if self.ahead is None else self.ahead.backtest
 
     @property
     def new_data(self) -> pd.DataFrame:
@@ -181,6 +189,9 @@ def check_predictions(preds: object) -> BootPredictions:
 
 @long_table.register
 def _draws(x: BootPredictions) -> pd.DataFrame:
+    if x.ahead is not None:
+        pred = x._on_all_rows(x.forecasts.whole)
+        return pd.DataFrame({"row": np.arange(len(pred)), **x.ahead.labels(), "pred": pred})
     size = len(x.fitted)
     m = len(x.new)
     labels = x._labels

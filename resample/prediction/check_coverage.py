@@ -1,36 +1,41 @@
 """How well each prediction interval, or set of classes, does on rows that had no part in it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Bools, Floats, Ints, divide
+from resample.core.arrays import Bools, Floats, Ints
 from resample.core.checks import check_choice, check_count, check_flag
-from resample.core.errors import ResampleValueError
+from resample.core.errors import ResampleValueError, UnknownNameError
+from resample.core.frames import Data
 from resample.core.value import evolve
 from resample.core.verbs import also_called, verb
 from resample.core.warning import warn
-from resample.core.wording import counted, listing
+from resample.core.wording import counted, listing, show
 from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
 from resample.prediction.accepted_resamples import require_holdout_errors
+from resample.prediction.backtest import MORE_WINDOWS, Backtest
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.boot_predictions import BootPredictions, check_predictions
+from resample.prediction.coverage_tables import IntervalTrials, SetTrials, interval_table, set_table
 from resample.prediction.ensemble import Ensemble
 from resample.prediction.methods.adaptive import AdaptiveJackknifePlus
 from resample.prediction.methods.catalogue import (
+    METHOD_NAMES,
     PREDICTION_METHODS,
     ResamplingKind,
     Widths,
     read_prediction_method,
     read_widths,
 )
-from resample.prediction.methods.interval_method import fewest_rows
+from resample.prediction.methods.interval_method import fewest_rows, fewest_scores
 from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.model_predictions import (
@@ -38,12 +43,20 @@ from resample.prediction.model_predictions import (
     NewPredictions,
     TrainingPredictions,
 )
+from resample.prediction.monitoring import (
+    by_columns,
+    labelled_predictions,
+    new_trials,
+    warn_if_new_rows_differ,
+)
 from resample.prediction.prediction_sets import (
     in_set,
     ranked,
     require_held_out_classes,
     score_cutoffs,
 )
+from resample.prediction.training_columns import MOST_SEGMENTS
+from resample.schemes.parts.timeline import with_levels
 from resample.streams.seeds import Key
 
 # An interval to be scored is built from at most this many resamples, and of this many rows.
@@ -55,16 +68,6 @@ SET_METHODS = ("overall", "by_class")
 _MOST_PARTS = 200
 
 
-def interval_score(truth: Floats, lower: Floats, upper: Floats, alpha: float) -> Floats:
-    """Give the width, plus 2/α times the distance by which the interval misses. Less is better.
-
-    Gneiting and Raftery (2007), "Strictly proper scoring rules, prediction, and estimation",
-    Journal of the American Statistical Association 102, 359–378, equation 43.
-    """
-    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
-    return np.asarray(upper - lower + 2 / alpha * miss)
-
-
 @also_called(level="interval_width")
 @verb
 def check_coverage(
@@ -72,32 +75,45 @@ def check_coverage(
     interval_width: Widths = 0.95,
     *,
     method: str | Sequence[str] | None = None,
+    new_data: Data | None = None,
+    by: Hashable | list[Any] | None = None,
     bands: int | None = None,
     by_class: bool = False,
     max_rows: int = 1000,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Estimate from the training data how well each interval, or set of classes, will do.
+    """Score each interval, or set of classes, on the training data or on labelled new rows.
 
-    Each training row in turn plays a new one, and with grouped resamples its whole group is set
-    aside. The workflow is not fitted again. With bootstraps, the row's intervals are built afresh
-    from the resamples that left it out and from the other rows, so its outcome has no part in them.
+    Without `new_data`, each training row in turn plays a new one, and with grouped resamples its
+    whole group is set aside. The workflow is not fitted again. With bootstraps, the row's intervals
+    are built afresh from the resamples that left it out and from the other rows, so its outcome has
+    no part in them.
 
     For folds, one split, and sets of classes, the row is ranked against the other held-out rows.
     The overall coverage is then near its level by construction. What to read is the width or the
     size, the score, and the coverage in `bands` or `by_class`.
 
+    A backtest is replayed: each forecast gets the interval that the errors known at its origin
+    would have given. The first origins have too few, and are not scored.
+
     Parameters
     ----------
     preds : BootPredictions or BootFit
         From `predict_boots` or `fit_boots`. For a numeric outcome, predictions must be for a
-        prediction interval.
+        prediction interval. If the predicted rows carry the outcome, and the first method covers
+        plainly fewer of them than the table says, there is a warning.
     interval_width : float or list of float
         The nominal coverage. It may also be passed as `level`, as in `prediction_sets`.
     method : str or list of str, optional
         By default all those of `summarise_predictions` that suit the resamples. For classes,
         ``"overall"`` and ``"by_class"``: the two kinds of `prediction_sets`.
+    new_data : DataFrame, optional
+        Rows with the outcome, to score in place of the training rows, as when a fit is in use.
+    by : column name or list of them, optional
+        Score each group of rows by itself. It names columns of `new_data`. Without that, it names
+        columns of the training data, of which a BootFit keeps the predictors with up to 100 values.
+        A backtest has ``"horizon"``, ``"origin"`` and the columns of its `series`.
     bands : int, optional
         Score the rows in this many bands of their out-of-bag prediction, of equal size. Coverage
         that falls from band to band shows noise that grows with the prediction, for which
@@ -115,7 +131,8 @@ def check_coverage(
     pandas.DataFrame
         `method`, `coverage` (a share), mean `width`, and `interval_score`: the width plus a
         penalty for each miss, so that the least marks the best method. `bands` adds `band`,
-        `pred_min`, `pred_max` and `n`; a list of widths adds `interval_width`.
+        `pred_min`, `pred_max` and `n`; a list of widths adds `interval_width`. `by` adds its
+        columns and `n`.
 
         For classes: `method`, `coverage`, mean `set_size`, and `worst_class`, the least coverage
         of any class. `by_class` puts `class` and `n` in place of the last.
@@ -140,75 +157,141 @@ def check_coverage(
     bands = None if bands is None else check_count("bands", bands)
     by_class = check_flag("by_class", by_class)
     max_rows = check_count("max_rows", max_rows)
-    if isinstance(fit.schema, Classes):
-        tables = _set_tables(fit, fit.schema, widths, method, bands, by_class)
-    elif by_class:
-        raise ResampleValueError("`by_class` is for an outcome of classes. Use `bands` instead.")
+    methods = _read_methods(fit, method, bands, by_class)
+    trials: IntervalTrials | SetTrials
+    if new_data is not None:
+        trials = new_trials(labelled_predictions(fit, new_data), widths, methods, by)
+    elif fit._backtest is not None:
+        trials = _replayed_trials(fit, fit._backtest, widths, by)
+    elif isinstance(fit.schema, Classes):
+        trials = _set_trials(fit, fit.schema, widths, methods, by)
     else:
-        training = _require_training(fit)
-        names = _listed(method, PREDICTION_METHODS[fit._kind])
-        methods = list(dict.fromkeys(read_prediction_method(name, fit._kind) for name in names))
-        if fit._kind == "bootstraps":
-            most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
-            training = _sample(training, most, fit.key)
-            trials = _holdout_trials(training, max_rows, fit.key)
-            rows = np.concatenate(trials)
-            ends = _rebuilt_ends(training, trials, methods, 1 - widths, fit.key, n_jobs, progress)
-        else:
-            rows = training.used
-            ends = np.array([_held_out_ends(fit, training, name, 1 - widths) for name in methods])
-        _warn_of_unscored(ends, methods, widths, fit._kind)
-        ends = ends.clip(*fit._limits)
-        tables = [
-            _interval_table(
-                training, rows, dict(zip(methods, ends[:, w], strict=True)), width, bands
-            )
-            for w, width in enumerate(widths)
-        ]
+        trials = _interval_trials(fit, widths, methods, by, max_rows, n_jobs, progress)
+    if isinstance(trials, SetTrials):
+        tables = [set_table(trials, w, by_class) for w in range(len(widths))]
+    else:
+        tables = [interval_table(trials, w, width, bands) for w, width in enumerate(widths)]
+    if new_data is None and isinstance(fit, BootPredictions) and fit.truth is not None:
+        warn_if_new_rows_differ(fit, trials, widths, methods[0])
     if several:
         for width, table in zip(widths, tables, strict=True):
             table.insert(0, "interval_width", width)
     return pd.concat(tables, ignore_index=True)
 
 
-def _require_training(fit: Ensemble) -> TrainingPredictions:
-    if fit.training is not None:
-        return fit.training.materialised()
-    refuse_survival(fit.schema, "`check_coverage`", "Use `calibrate` or `instability`.")
-    require_holdout_errors(fit.resamples, "`check_coverage`", ".")
-    raise ResampleValueError(
-        "`check_coverage` scores prediction intervals. A confidence band is for a mean, which "
-        'no row shows. Pass `interval="prediction"` to `predict_boots`.'
+def _read_methods(fit: Ensemble, method: object, bands: int | None, by_class: bool) -> list[str]:
+    """Accept the methods to score, and refuse a fit or an option that does not go with them."""
+    if isinstance(fit.schema, Classes):
+        if bands is not None:
+            raise ResampleValueError(
+                "`bands` is for a numeric outcome. Use `by_class=True` instead."
+            )
+        require_held_out_classes(fit)
+        return [check_choice("method", name, SET_METHODS) for name in _listed(method, SET_METHODS)]
+    if by_class:
+        raise ResampleValueError("`by_class` is for an outcome of classes. Use `bands` instead.")
+    if fit.training is None and fit._backtest is None:
+        refuse_survival(fit.schema, "`check_coverage`", "Use `calibrate` or `instability`.")
+        require_holdout_errors(fit.resamples, "`check_coverage`", ".")
+        raise ResampleValueError(
+            "`check_coverage` scores prediction intervals. A confidence band is for a mean, which "
+            'no row shows. Pass `interval="prediction"` to `predict_boots`.'
+        )
+    names = _listed(method, METHOD_NAMES[fit._kind])
+    return list(dict.fromkeys(read_prediction_method(name, fit._kind) for name in names))
+
+
+def _training_labels(fit: Ensemble, by: object, count: int) -> pd.DataFrame:
+    """Give the `by` columns of the `count` training rows."""
+    if by is None:
+        return pd.DataFrame(index=pd.RangeIndex(count))
+    frame = pd.DataFrame() if fit.columns is None else with_levels(fit.columns.data.frame)
+    try:
+        labels = by_columns(frame, by)
+    except UnknownNameError:
+        if fit.columns is not None and fit.columns.data is fit.resamples.snapshot:
+            raise
+        kept = f"here {listing(frame.columns)}" if len(frame.columns) else "and this one has none"
+        raise UnknownNameError(
+            f"`by` is {show(by)}. Of its training rows, a fit keeps only predictors with up to "
+            f"{MOST_SEGMENTS} values, {kept}. For another column, pass labelled rows as "
+            "`new_data`, or check the result of `predict_boots`, which keeps the data."
+        ) from None
+    assert fit.columns is not None
+    return labels.take(fit.columns.rows)
+
+
+def _replayed_trials(
+    fit: Ensemble, backtest: Backtest, widths: Floats, by: object
+) -> IntervalTrials:
+    """Give each forecast the interval of its own origin, from the first origin that has any."""
+    labels = by_columns(backtest.labels(), by)
+    radii = backtest.radii(widths).replayed
+    if np.isnan(radii[widths.argmax()]).all():
+        raise ResampleValueError(
+            f"The backtest has too few windows to check an `interval_width` of {widths.max():g}. "
+            f"An origin gets intervals once {fewest_scores(widths.max()):,} errors at a horizon "
+            f"are known, and none has so many. {MORE_WINDOWS}"
+        )
+    start = backtest.origins[~np.isnan(radii).all(axis=0)].min()
+    kept = np.flatnonzero(backtest.origins >= start)
+    pred = backtest.pred[kept]
+    ends = np.stack([pred - radii[:, kept], pred + radii[:, kept]], axis=1)
+    assert fit.workflow.model is not None
+    return IntervalTrials(
+        truth=backtest.truth[backtest.rows[kept]],
+        pred=pred,
+        masses=np.ones(len(kept)) if backtest.weights is None else backtest.weights[kept],
+        # The range that the outcomes show would rest on later rows.
+        ends={"backtest": ends.clip(*fit.workflow.model.outcome_limits)},
+        labels=labels.take(kept),
     )
 
 
-def _set_tables(
-    fit: Ensemble,
-    outcome: Classes,
-    levels: Floats,
-    method: object,
-    bands: int | None,
-    by_class: bool,
-) -> list[pd.DataFrame]:
-    if bands is not None:
-        raise ResampleValueError("`bands` is for a numeric outcome. Use `by_class=True` instead.")
+def _set_trials(
+    fit: Ensemble, outcome: Classes, levels: Floats, methods: Sequence[str], by: object
+) -> SetTrials:
     held_out = require_held_out_classes(fit)
-    methods = [check_choice("method", name, SET_METHODS) for name in _listed(method, SET_METHODS)]
-    return [set_coverage(held_out, outcome, level, methods, by_class, fit.key) for level in levels]
+    labels = _training_labels(fit, by, len(held_out.codes))
+    sets = {
+        name: np.array([_unseen_sets(held_out, w, name == "by_class", fit.key) for w in levels])
+        for name in methods
+    }
+    return SetTrials(outcome, held_out.codes, held_out.masses, sets, labels)
 
 
-def _interval_table(
-    training: TrainingPredictions,
-    rows: Ints,
-    ends: Mapping[str, Floats],
-    width: float,
-    bands: int | None,
-) -> pd.DataFrame:
-    """Score each method's (2, rows) ends, of one width."""
-    return pd.DataFrame(
-        {"method": name, **labels, **_scores(training, rows[members], own[:, members], 1 - width)}
-        for name, own in ends.items()
-        for labels, members in _bands(training.out_of_bag.mean[rows], bands)
+def _interval_trials(
+    fit: Ensemble,
+    widths: Floats,
+    methods: list[str],
+    by: object,
+    max_rows: int,
+    n_jobs: int,
+    progress: bool | None,
+) -> IntervalTrials:
+    assert fit.training is not None
+    training = fit.training.materialised()
+    n = len(training.outcome)
+    labels = _training_labels(fit, by, n)
+    if fit._kind == "bootstraps":
+        most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
+        if n > most:
+            sample = np.sort(fit.key.stream("rows").sample(n, most))
+            training = training.take(sample)
+            labels = labels.take(sample)
+        trials = _holdout_trials(training, max_rows, fit.key)
+        rows = np.concatenate(trials)
+        ends = _rebuilt_ends(training, trials, methods, 1 - widths, fit.key, n_jobs, progress)
+    else:
+        rows = training.used
+        ends = np.array([_held_out_ends(fit, training, name, 1 - widths) for name in methods])
+    _warn_of_unscored(ends, methods, widths, fit._kind)
+    return IntervalTrials(
+        truth=training.outcome[rows],
+        pred=training.out_of_bag.mean[rows],
+        masses=training.masses[rows],
+        ends=dict(zip(methods, ends.clip(*fit._limits), strict=True)),
+        labels=labels.take(rows),
     )
 
 
@@ -289,11 +372,6 @@ def _listed(method: object, default: Iterable[str]) -> list[object]:
     return list(method) if isinstance(method, list | tuple) and method else [method]
 
 
-def _sample(training: TrainingPredictions, most: int, key: Key) -> TrainingPredictions:
-    n = len(training.outcome)
-    return training if n <= most else training.take(np.sort(key.stream("rows").sample(n, most)))
-
-
 def _holdout_trials(training: TrainingPredictions, max_rows: int, key: Key) -> list[Ints]:
     """Choose the sets of rows, or of whole groups, that are set aside together."""
     codes = np.unique(training.units, return_inverse=True)[1]
@@ -306,44 +384,6 @@ def _holdout_trials(training: TrainingPredictions, max_rows: int, key: Key) -> l
     each = max(1, min(spare, len(sizes) // 100))
     chosen = (order[start : start + each] for start in range(0, len(order), each))
     return [np.flatnonzero(np.isin(codes, units)) for units in chosen]
-
-
-def _bands(predictions: Floats, bands: int | None) -> list[tuple[dict[str, float], Ints]]:
-    """Label each band and list its members. Equal predictions share a band."""
-    if bands is None:
-        return [({}, np.arange(len(predictions)))]
-    known = np.flatnonzero(~np.isnan(predictions))
-    if bands > len(known):
-        raise ResampleValueError(
-            f"`bands` must be at most the number of rows scored ({len(known):,}), not {bands:,}. "
-            "Three to five are usually enough."
-        )
-    values = predictions[known]
-    codes = np.searchsorted(np.quantile(values, np.arange(1, bands) / bands), values)
-    found = [known[codes == code] for code in np.unique(codes)]
-    return [
-        ({"band": band, "pred_min": some.min(), "pred_max": some.max(), "n": len(some)}, members)
-        for band, members in enumerate(found, start=1)
-        for some in [predictions[members]]
-    ]
-
-
-def _scores(
-    training: TrainingPredictions, rows: Ints, ends: Floats, alpha: float
-) -> dict[str, float]:
-    known = ~np.isnan(ends[0])
-    truth = training.outcome[rows]
-    masses = training.masses[rows]
-    lower, upper = ends
-    # A perfect model misses only by rounding: of its fit, and of the numbers themselves.
-    slack = 1e-12 * np.ptp(training.outcome) + 32 * np.spacing(np.abs(training.outcome).max())
-    terms = {
-        "coverage": (lower - slack <= truth) & (truth <= upper + slack),
-        "width": upper - lower,
-        "interval_score": interval_score(truth, lower, upper, alpha),
-    }
-    total = masses[known].sum()
-    return {name: float(divide((masses * t)[known].sum(), total)) for name, t in terms.items()}
 
 
 def _warn_of_unscored(
@@ -368,42 +408,6 @@ def parts_set_aside(units: Ints, key: Key) -> Iterator[Bools]:
     return (parts == part for part in np.unique(parts))
 
 
-def set_coverage(
-    held_out: HeldOutClasses,
-    outcome: Classes,
-    level: float,
-    methods: Sequence[str],
-    by_class: bool,
-    key: Key,
-) -> pd.DataFrame:
-    """Tabulate the coverage and the size of each kind of set, over all rows or for each class."""
-    codes = held_out.codes
-    labels = outcome.decode(np.arange(len(outcome.classes)))
-    records = []
-    for method in methods:
-        sets = _unseen_sets(held_out, level, method == "by_class", key)
-        covered = sets[np.arange(len(codes)), codes]
-        sizes = sets.sum(axis=1)
-        each = [
-            {
-                "method": method,
-                "class": label,
-                "n": int((codes == code).sum()),
-                "coverage": _weighted_mean(covered, held_out.masses * (codes == code)),
-                "set_size": _weighted_mean(sizes, held_out.masses * (codes == code)),
-            }
-            for code, label in enumerate(labels)
-        ]
-        overall = {
-            "method": method,
-            "coverage": _weighted_mean(covered, held_out.masses),
-            "set_size": _weighted_mean(sizes, held_out.masses),
-            "worst_class": pd.Series([row["coverage"] for row in each]).min(),
-        }
-        records += each if by_class else [overall]
-    return pd.DataFrame(records)
-
-
 def _unseen_sets(held_out: HeldOutClasses, level: float, by_class: bool, key: Key) -> Bools:
     """(n, classes): each training row's set, under the cutoffs that the other parts give."""
     order = ranked(held_out)
@@ -413,7 +417,3 @@ def _unseen_sets(held_out: HeldOutClasses, level: float, by_class: bool, key: Ke
         cutoffs = score_cutoffs(held_out, order[~aside[order]], level, by_class)
         sets[aside] = in_set(held_out.probabilities[aside], cutoffs)
     return sets
-
-
-def _weighted_mean(values: Bools | Ints, masses: Floats) -> float:
-    return float(divide(masses @ values, masses.sum()))

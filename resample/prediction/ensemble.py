@@ -18,6 +18,7 @@ from resample.models.workflow import Workflow
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
+from resample.prediction.backtest import Backtest
 from resample.prediction.limits import Limits, observed_limits
 from resample.prediction.methods.catalogue import (
     PREDICTION_METHODS,
@@ -31,6 +32,7 @@ from resample.prediction.model_predictions import (
     TrainingRecord,
 )
 from resample.prediction.new_rows import predictor_matrix
+from resample.prediction.training_columns import TrainingColumns
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import FIXED_KEY, Key
@@ -50,6 +52,11 @@ class Ensemble(Value):
     held_out_classes: HeldOutClasses | None
     methods: Mapping[str, IntervalMethod]
     notes: tuple[Note, ...]
+    columns: TrainingColumns | None
+
+    @property
+    def _backtest(self) -> Backtest | None:
+        raise NotImplementedError
 
     @property
     def _kind(self) -> ResamplingKind:
@@ -72,9 +79,13 @@ class Ensemble(Value):
         """Give the range of a numeric outcome, or for a confidence band that of its mean."""
         assert self.workflow.model is not None
         limits: Limits = self.workflow.model.outcome_limits
-        if self.training is None:
+        if self._backtest is not None:
+            outcome = self._backtest.truth[~np.isnan(self._backtest.truth)]
+        elif self.training is not None:
+            outcome = self.training.outcome
+        else:
             return limits
-        lowest, highest = observed_limits(self.training.outcome)
+        lowest, highest = observed_limits(outcome)
         return max(limits[0], lowest), min(limits[1], highest)
 
 

@@ -33,6 +33,7 @@ from resample.prediction.methods.catalogue import resampling_kind
 from resample.prediction.model_predictions import HeldOutClasses, TrainingPredictions
 from resample.prediction.new_rows import non_numeric_columns, predictor_matrix
 from resample.prediction.original_scale import OriginalScale
+from resample.prediction.training_columns import TrainingColumns, last_dates
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet, warn_of_leaks
 from resample.streams.seeds import Key
@@ -138,6 +139,10 @@ class EnsembleFitter:
         held_out_classes = None
         if self._has_held_out_classes:
             rows, held_out_classes = self._held_out_classes(output.totals)
+        columns = TrainingColumns(self.resamples.snapshot, rows)
+        if new is None:  # A fit that is kept holds no more of the data than it needs.
+            has_errors = self._has_residuals or self._has_held_out_classes
+            columns = TrainingColumns.of_formula(bound, rows if has_errors else rows[:0])
         fit = BootFit(
             resamples=self.resamples,
             workflow=bound.workflow,
@@ -156,6 +161,10 @@ class EnsembleFitter:
             methods={},
             original_scale=OriginalScale.of(bound) if isinstance(bound.outcome, Numeric) else None,
             notes=tuple(log.notes),
+            columns=columns,
+            last_dates={}
+            if isinstance(self.schema, Survival)
+            else last_dates(bound, self.resamples.scheme),
         )
         of_whole = whole.each["new"][0] if "new" in whole.each else None
         return fit, of_whole, every.get("new")

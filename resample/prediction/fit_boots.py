@@ -12,10 +12,11 @@ from resample.engine.bound_workflow import BoundWorkflow
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
 from resample.prediction.accepted_resamples import DEFAULT_TIMES, as_resamples
+from resample.prediction.backtest_fitter import fit_backtest
 from resample.prediction.boot_fit import BootFit
 from resample.prediction.ensemble import LazyTrainingPredictions
 from resample.prediction.ensemble_fitter import EnsembleFitter
-from resample.prediction.methods.catalogue import PREDICTION_METHODS
+from resample.prediction.methods.catalogue import PREDICTION_METHODS, resampling_kind
 from resample.prediction.model_predictions import TrainingRecord
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
@@ -50,6 +51,10 @@ def fit_boots(
         - One split: one fit, to its training rows, for the split conformal interval. The errors
           come from its testing rows, which are then no longer a test; or, for a three-way split,
           from its validation rows.
+        - Windows in time, such as those of `sliding_period` or `rolling_origin`: one fit to each,
+          for its errors at each horizon, and one to the latest complete rows, in a window of the
+          same shape. That one predicts. A new row's horizon comes from its date if the windows
+          have an index. Otherwise the new rows follow the data as an assessment set would.
     workflow : Workflow or str
         Predictions are on the scale of the formula's left side.
     times : int
@@ -79,6 +84,7 @@ def fit_boots(
     -----
     The fit keeps no row labels and no column that the formula does not use. It does keep the
     training rows' outcome and predictors, for `check_coverage`: guard it as you would the data.
+    Of windows it keeps the outcome, the dates and the names of the series.
 
     Examples
     --------
@@ -93,10 +99,16 @@ def fit_boots(
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`fit_boots`")
+    no_columns = Snapshot(pd.DataFrame(index=pd.RangeIndex(len(resamples.snapshot))))
+    positions = evolve(resamples, snapshot=no_columns)
+    if resampling_kind(resamples) == "windows":
+        fit = fit_backtest(
+            workflow, resamples, key, eval_time=eval_time, n_jobs=n_jobs, progress=progress
+        )
+        return evolve(fit, resamples=positions)
     fitter = EnsembleFitter(workflow, resamples, key, residuals=True, eval_time=eval_time)
     fit, _, _ = fitter.run(None, n_jobs=n_jobs, progress=progress)
-    no_columns = Snapshot(pd.DataFrame(index=pd.RangeIndex(len(resamples.snapshot))))
-    fit = evolve(fit, resamples=evolve(resamples, snapshot=no_columns))
+    fit = evolve(fit, resamples=positions)
     if fit.training is None:
         return fit
     methods = {}

@@ -5,9 +5,10 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats
 from resample.core.columns import plain
-from resample.core.errors import ResampleError
+from resample.core.errors import ResampleError, ResampleValueError
 from resample.core.frames import Snapshot
 from resample.core.value import evolve
+from resample.core.wording import show
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.formula.factors.factor import Factor
 from resample.outcomes.classes import Classes
@@ -66,14 +67,21 @@ def observed_outcome(design: Design, response: Factor, frame: pd.DataFrame) -> S
         label not in frame.columns for label in response.columns.values()
     ):
         return None
-    reader = evolve(design, factors={0: response}, offsets=(), takes_missing=False)
     try:
-        inputs = reader.read(frame, "`new_data`")
-        if not len(inputs.rows):
-            return None
-        values = reader.values(inputs, {0: {}})[0].ravel()
+        return read_new_outcome(design, response, frame)
     except ResampleError:
         return None
+
+
+def read_new_outcome(design: Design, response: Factor, frame: pd.DataFrame) -> Snapshot:
+    """Read the outcome of new rows that must have one, with NaN where it is missing."""
+    reader = evolve(design, factors={0: response}, offsets=(), takes_missing=False)
+    inputs = reader.read(frame, "`new_data`")
+    if not len(inputs.rows):
+        raise ResampleValueError(
+            f"No row of `new_data` has the outcome {show(response.name)}. Pass rows that do."
+        )
+    values = reader.values(inputs, {0: {}})[0].ravel()
     if response.levels is not None:
         values = Classes(values, response.levels).decode(values)
     table = pd.DataFrame({response.name: values})

@@ -14,10 +14,12 @@ from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import EvalTime
 from resample.prediction.accepted_resamples import DEFAULT_TIMES, as_resamples
+from resample.prediction.backtest_fitter import fit_backtest
 from resample.prediction.boot_fit import INTERVALS, check_interval
 from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.ensemble import predict_ensemble
 from resample.prediction.ensemble_fitter import EnsembleFitter, RowPredictor
+from resample.prediction.methods.catalogue import resampling_kind
 from resample.prediction.workboots import (
     is_like_workboots,
     lacks,
@@ -55,7 +57,7 @@ def predict_boots(
     data : DataFrame, ResampleSet or Split
         The training rows, or bootstraps of them: plain, stratified, or of groups, which give
         intervals for rows of a new group. Confidence bands can also come from block, Bayesian and
-        model-based bootstraps, and prediction intervals from folds or one split, as in
+        model-based bootstraps, and prediction intervals from folds, one split or windows, as in
         `fit_boots`. A frame's incomplete rows are left out before any are drawn.
     workflow : Workflow or str
         Predictions are on the scale of the formula's left side.
@@ -113,6 +115,13 @@ def predict_boots(
     else:
         resamples, key = as_resamples(data, workflow, times, seed, "`predict_boots`")
     residuals = check_choice("interval", interval, INTERVALS) == "prediction"
+    if resampling_kind(resamples) == "windows":
+        check_interval(interval, resamples, None)
+        fit = fit_backtest(
+            workflow, resamples, key, eval_time=eval_time, n_jobs=n_jobs, progress=progress
+        )
+        forecasts: BootPredictions = fit._predict_new(new_data, interval=interval, eval_time=None)
+        return forecasts
     fitter = EnsembleFitter(workflow, resamples, key, residuals=residuals, eval_time=eval_time)
     if is_workboots and not isinstance(fitter.schema, Numeric):
         raise lacks("intervals for an outcome of classes or of survival")

@@ -15,7 +15,7 @@ from resample.outcomes.survival import refuse_survival
 from resample.prediction.accepted_resamples import require_holdout_errors
 from resample.prediction.boot_predictions import BootPredictions, check_predictions
 from resample.prediction.ensemble import Ensemble
-from resample.prediction.methods.interval_method import RANK_SLACK
+from resample.prediction.methods.interval_method import RANK_SLACK, fewest_scores
 from resample.prediction.model_predictions import HeldOutClasses
 
 # Scores that differ by no more than this are tied, as means of the same probabilities should be.
@@ -68,22 +68,28 @@ def prediction_sets(
     preds = check_predictions(preds)
     level = check_fraction("level", level)
     by_class = check_flag("by_class", by_class)
-    held_out = require_held_out_classes(preds)
+    sets = class_sets(preds, level, by_class)
+    members = np.zeros((len(preds.new), sets.shape[1]), dtype=bool)
+    members[preds.rows] = sets
     outcome = preds.schema
     assert isinstance(outcome, Classes)
-    cutoffs = score_cutoffs(held_out, ranked(held_out), level, by_class)
-    _warn_of_rare(held_out, outcome, cutoffs, level, by_class)
-    _warn_of_few_groups(held_out, outcome, cutoffs, level, by_class)
-    members = np.zeros((len(preds.new), len(outcome.classes)), dtype=bool)
-    members[preds.rows] = in_set(
-        outcome.probabilities(Predictions(preds.forecasts.bagged)), cutoffs
-    )
     labels = pd.Index(outcome.classes, name="class", tupleize_cols=False)
     table = pd.DataFrame(members, preds.new.frame.index.copy(), labels)
     if len(preds.rows) < len(table):
         table = table.astype("boolean")
         table.iloc[np.delete(np.arange(len(table)), preds.rows)] = pd.NA
     return table
+
+
+def class_sets(preds: BootPredictions, level: float, by_class: bool) -> Bools:
+    """(rows, classes): the sets of the complete new rows."""
+    held_out = require_held_out_classes(preds)
+    outcome = preds.schema
+    assert isinstance(outcome, Classes)
+    cutoffs = score_cutoffs(held_out, ranked(held_out), level, by_class)
+    _warn_of_rare(held_out, outcome, cutoffs, level, by_class)
+    _warn_of_few_groups(held_out, outcome, cutoffs, level, by_class)
+    return in_set(outcome.probabilities(Predictions(preds.forecasts.bagged)), cutoffs)
 
 
 def own_scores(held_out: HeldOutClasses, rows: Ints) -> Floats:
@@ -142,11 +148,6 @@ def require_held_out_classes(preds: Ensemble) -> HeldOutClasses:
     return preds.held_out_classes
 
 
-def _fewest_scores(level: float) -> int:
-    """Give the least n that has a ⌈(n + 1) · level⌉-th."""
-    return int(np.ceil(level / (1 - level) / RANK_SLACK))
-
-
 def _warn_of_few_groups(
     held_out: HeldOutClasses, outcome: Classes, cutoffs: Floats, level: float, by_class: bool
 ) -> None:
@@ -154,7 +155,7 @@ def _warn_of_few_groups(
     groups = held_out.groups
     if groups is None:
         return
-    needed = _fewest_scores(level)
+    needed = fewest_scores(level)
     few = [
         outcome.classes[code]
         for code in np.flatnonzero(np.isfinite(cutoffs))
@@ -174,7 +175,7 @@ def _warn_of_rare(
     rare = np.flatnonzero(np.isinf(cutoffs))
     if not len(rare):
         return
-    needed = _fewest_scores(level)
+    needed = fewest_scores(level)
     equal = "" if held_out.weights is None else " of equal weight"
     need = f"A `level` of {level:g} needs at least {counted(needed, 'held-out row')}{equal}"
     if not by_class:

@@ -20,7 +20,7 @@ from resample.prediction.boot_predictions import BootPredictions, check_predicti
 from resample.prediction.limits import Limits
 from resample.prediction.methods.catalogue import (
     CONFIDENCE_METHODS,
-    PREDICTION_METHODS,
+    METHOD_NAMES,
     Widths,
     is_prediction_method,
     read_prediction_method,
@@ -64,6 +64,9 @@ def summarise_predictions(
 
         From folds the default is ``"cv+"``, and from one split ``"split"``. Each is the jackknife+
         of its scheme, and ``"adaptive"`` is the other choice.
+
+        From windows in time it is ``"backtest"``: a quantile of the absolute errors of the row's
+        own series at its horizon, widened or narrowed by how often that rule has missed.
 
         For a confidence interval, where `pred` is that of the model of the whole data:
 
@@ -110,13 +113,14 @@ def summarise_predictions(
     widths, several = read_widths(interval_width)
     check_choice("scale", scale, ("formula", "original"))
     check_flag("clip", clip)
+    has_errors = preds.training is not None or preds.ahead is not None
     if preds.workboots_draws is not None:
         ends = _like_workboots(preds, preds.workboots_draws, widths, method)
         clip = False
-    elif preds.training is None:
-        ends = _band(preds, widths, method)
+    elif has_errors:
+        ends = prediction_ends(preds, widths, method)
     else:
-        ends = _interval(preds, widths, method)
+        ends = _band(preds, widths, method)
     if not isinstance(preds.schema, Numeric):
         ends = _within(ends, (0, 1))
     elif clip:
@@ -124,7 +128,7 @@ def summarise_predictions(
     if scale == "original" and isinstance(preds.schema, Numeric):
         inverse = _original_scale(preds)
         ends = inverse.undo(ends, preds.new.frame, preds.rows)
-        if clip and preds.training is not None:
+        if clip and has_errors:
             ends = _within(ends, inverse.limits)
     columns = {
         "pred": np.tile(ends.pred, (len(widths), 1)),
@@ -159,10 +163,14 @@ def _band(preds: BootPredictions, widths: Floats, method: object) -> Intervals:
     return band_of(new.whole.ravel(), models, 1 - widths)
 
 
-def _interval(preds: BootPredictions, widths: Floats, method: object) -> Intervals:
+def prediction_ends(preds: BootPredictions, widths: Floats, method: object) -> Intervals:
+    """Give the prediction intervals of the complete new rows, on the formula's scale."""
     if isinstance(method, str) and method in CONFIDENCE_METHODS:
-        raise _other_kind(method, "confidence", "prediction", [*PREDICTION_METHODS[preds._kind]])
-    learned = preds._method(read_prediction_method(method, preds._kind))
+        raise _other_kind(method, "confidence", "prediction", METHOD_NAMES[preds._kind])
+    name = read_prediction_method(method, preds._kind)
+    if preds.ahead is not None:
+        return preds.ahead.ends(preds.rows, preds.forecasts.whole, widths)
+    learned = preds._method(name)
     ends = learned.ends(preds.forecasts, 1 - widths)
     learned.warn_if_weak(widths)
     return ends

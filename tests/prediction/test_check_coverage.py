@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from sklearn.tree import DecisionTreeRegressor
 
 import resample as rs
-from resample.prediction.check_coverage import interval_score, unseen_ends
+from resample.prediction.check_coverage import unseen_ends
+from resample.prediction.coverage_tables import interval_score
 from tests.frames import simulated
 from tests.prediction.by_hand import FORMULA, METHODS, NEAREST, Case, covered
 

@@ -138,7 +138,7 @@ OVERLAP = {"analysis": np.arange(150), "assessment": np.arange(140, 200)}
         (lambda: rs.predict(rs.fit_boots(FOLDS, FORMULA), NEW, "confidence"), "Only bootstraps"),
         (lambda: rs.instability(predict(FOLDS)), "Only bootstraps"),
         (lambda: predict(rs.make_splits(OVERLAP, DATA)), "10 rows on both sides"),
-        (lambda: predict(rs.rolling_origin(DATA, 100, 20)), "Pass one split"),
+        (lambda: predict(rs.rolling_origin(DATA, 100, 2)), "tested only 1 to 2"),
         (lambda: predict(rs.permutations(DATA, "y", 5)), "`vfold_cv"),
         (lambda: predict(rs.apparent(DATA)[0]), "`vfold_cv"),
         (lambda: rs.fit_boots(FOLDS, FORMULA, times=100), "Drop `times`"),

@@ -122,7 +122,7 @@ def test_it_keeps_the_new_rows_as_they_were_with_their_outcome():
 
 @pytest.mark.parametrize("outcome", ["3 + 0 * x", "2 * x"])
 def test_a_perfect_model_gets_intervals_of_no_width(outcome):
-    preds = predict(DATA.eval(f"y = {outcome}"), "y ~ x")
+    preds = predict(DATA.eval(f"y = {outcome}"), "y ~ x", new=NEW.eval(f"y = {outcome}"))
     expected = np.broadcast_to(NEW.eval(outcome).to_numpy()[:, None], (4, 6, 3))
     assert_allclose(every_method(preds), expected, atol=1e-9)
     assert (rs.check_coverage(preds, 0.9, max_rows=10)["coverage"] == 1).all()

@@ -21,10 +21,11 @@ from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.methods.jackknife_plus import JackknifePlus
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.model_predictions import Intervals, TrainingPredictions
+from resample.schemes.parts.timeline import has_timeline
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
 
-ResamplingKind = Literal["bootstraps", "folds", "one split"]
+ResamplingKind = Literal["bootstraps", "folds", "one split", "windows"]
 Widths = float | Iterable[float]
 
 # In each, the first is the default.
@@ -46,6 +47,10 @@ PREDICTION_METHODS: dict[
         "adaptive": partial(AdaptiveJackknifePlus.learn, on_bootstraps=False, on_split=True),
     },
 }
+METHOD_NAMES: dict[ResamplingKind, list[str]] = {
+    **{kind: list(methods) for kind, methods in PREDICTION_METHODS.items()},
+    "windows": ["backtest"],  # It learns from forecasts, and not from training rows.
+}
 CONFIDENCE_METHODS: dict[str, Callable[[Floats, Floats, Floats], Intervals]] = {
     "percentile": percentile_band,
     "basic": basic_band,
@@ -57,21 +62,23 @@ def resampling_kind(resamples: ResampleSet) -> ResamplingKind:
     """Tell which family of methods these resamples serve."""
     if resamples.scheme.is_bootstrap:
         return "bootstraps"
-    return "folds" if len(resamples) > 1 else "one split"
+    if len(resamples) == 1:
+        return "one split"
+    return "windows" if has_timeline(resamples.scheme) else "folds"
 
 
 def is_prediction_method(method: object) -> bool:
-    return any(method == name for names in PREDICTION_METHODS.values() for name in names)
+    return any(method == name for names in METHOD_NAMES.values() for name in names)
 
 
 def read_prediction_method(method: object, kind: ResamplingKind) -> str:
     """Accept the name of a method that is valid for this source, or choose the default."""
-    names = list(PREDICTION_METHODS[kind])
+    names = METHOD_NAMES[kind]
     # CV+ and split conformal are the jackknife+ of their schemes.
-    if method is None or (method == "jackknife+" and kind != "bootstraps"):
+    if method is None or (method == "jackknife+" and kind in ("folds", "one split")):
         return names[0]
     if is_prediction_method(method) and method not in names:
-        needed = next(key for key, known in PREDICTION_METHODS.items() if method in known)
+        needed = next(key for key, known in METHOD_NAMES.items() if method in known)
         raise ResampleValueError(
             f"`method={method!r}` needs {needed}, and the models were fitted to {kind}. "
             f"Choose from {listing(names)}."

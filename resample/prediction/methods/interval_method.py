@@ -30,6 +30,11 @@ def fewest_rows(alpha: float) -> int:
     return int(np.ceil(2 / alpha / RANK_SLACK)) - 1
 
 
+def fewest_scores(level: float) -> int:
+    """Give the least n that has a ⌈(n + 1) · level⌉-th."""
+    return int(np.ceil(level / (1 - level) / RANK_SLACK))
+
+
 def warn_of_few(count: int, noun: str, widths: Floats, remedy: str) -> None:
     """Warn if the ends of the widest interval lie beyond the most extreme of `count` values."""
     needed = fewest_rows(1 - widths.max())

@@ -72,7 +72,7 @@ def ranks(times: pd.Series) -> Ints:
 
 def row_times(frame: pd.DataFrame) -> Ints:
     """Rank the rows for a scheme that takes their order for time, and look for signs against it."""
-    if _holds_dates(frame.index):
+    if holds_dates(frame.index):
         return ranks(ordered_times(frame, None))
     dates = [column for column in date_columns(frame) if column.nunique() > 1]
     for column in dates:
@@ -91,7 +91,7 @@ def cuts_in_time(
     frame: pd.DataFrame, index: Hashable | None, cuts: list[int]
 ) -> tuple[Ints, list[int]]:
     """Rank the rows by time. If their dates are known, move each cut to a change of date."""
-    if index is None and not _holds_dates(frame.index):
+    if index is None and not holds_dates(frame.index):
         return row_times(frame), cuts
     time = ranks(ordered_times(frame, index))
     changes = np.flatnonzero(np.diff(time)) + 1
@@ -113,7 +113,7 @@ def date_columns(frame: pd.DataFrame) -> list[pd.Series]:
     """Find the columns and the levels of the index that hold dates, even as ISO text."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     columns = [*(column for _, column in frame.items()), *(level.to_series() for level in levels)]
-    return [plain(column) for column in columns if _holds_dates(column) or _holds_iso_text(column)]
+    return [plain(column) for column in columns if holds_dates(column) or _holds_iso_text(column)]
 
 
 def _holds_iso_text(column: pd.Series) -> bool:
@@ -122,7 +122,7 @@ def _holds_iso_text(column: pd.Series) -> bool:
     return looks_right and types.infer_dtype(column, skipna=True) == "string"
 
 
-def _holds_dates(values: pd.Series | pd.Index) -> bool:
+def holds_dates(values: pd.Series | pd.Index) -> bool:
     if values.dtype == object:
         return types.infer_dtype(values, skipna=True) in ("date", "datetime")
     return values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype)
