@@ -18,6 +18,7 @@ def against_grid_search(job, model, grid, target, *, with_factors=False, rounds=
     """Time both searches, and check that they give every candidate the same score."""
     ames = rs.datasets.ames()
     x = ames.drop(columns="Sale_Price")
+    x = x.astype(dict.fromkeys(x.select_dtypes(exclude="number"), "category"))
     x = x if with_factors else x.select_dtypes("number")
     y = np.log10(ames["Sale_Price"])
     folds = rs.vfold_cv(x.assign(y=y), v=5, seed=1)

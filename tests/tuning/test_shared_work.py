@@ -134,6 +134,18 @@ def test_sizes_come_from_one_fit(kind, outcome, features):
     assert fits == 2 * (3 if extracts and kind == "CatBoost" else 1) + is_bootstrap
 
 
+@pytest.mark.parametrize(
+    "kind", ["RandomForest", "HistGradientBoosting", "LGBM", "XGB", "CatBoost"]
+)
+def test_sizes_on_data_with_factors_and_gaps(kind, monkeypatch):
+    module, size, random = ENSEMBLES[kind]
+    cls = getattr(pytest.importorskip(module), f"{kind}Classifier")
+    data = rs.datasets.credit().head(400).astype({"Home": "category", "Job": "category"})
+    workflow = rs.workflow("Status ~ Home + Job + Income + Age", cls(**random, **{size: 3}))
+    grid = {size: [2, 6], "threshold": [None, 0.7]}
+    assert compare(rs.vfold_cv(data, v=2, seed=1), workflow, grid, counting(monkeypatch, cls)) == 2
+
+
 def slower(env):
     env.model.reset_parameter({"learning_rate": 1 / (1 + env.end_iteration)})
 
