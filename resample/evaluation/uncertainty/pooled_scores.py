@@ -141,7 +141,7 @@ def _deviations(scores: Floats, scale: float) -> Floats:
     is_defined = np.isfinite(scores)
     if is_defined.sum() < 2:
         return np.full(len(scores), np.nan)
-    return np.where(is_defined, scores - scores[is_defined].mean(), 0) * np.sqrt(scale)
+    return np.where(is_defined, (scores - scores[is_defined].mean()) * np.sqrt(scale), 0)
 
 
 def _with_no_empty_cell(table: PredictionTable) -> PredictionTable:
