@@ -11,12 +11,13 @@ from sklearn.preprocessing import OneHotEncoder, QuantileTransformer
 from threadpoolctl import threadpool_limits
 
 import resample as rs
+from benchmarks.formula_speed import full_ames
 from benchmarks.timing import Row, best_times
 
 
 def against_grid_search(job, model, grid, target, *, with_factors=False, rounds=2):
     """Time both searches, and check that they give every candidate the same score."""
-    ames = rs.datasets.ames()
+    ames = full_ames()
     x = ames.drop(columns="Sale_Price")
     x = x.astype(dict.fromkeys(x.select_dtypes(exclude="number"), "category"))
     x = x if with_factors else x.select_dtypes("number")
@@ -41,12 +42,8 @@ def against_grid_search(job, model, grid, target, *, with_factors=False, rounds=
     errors = rs.collect_metrics(found[0])["mean"]
     # scikit-learn scores XGBoost's single-precision predictions in single precision.
     np.testing.assert_allclose(errors, -search.cv_results_["mean_test_score"], rtol=1e-6)
-    return Row(
-        f"Ames's {x.shape[1]} {'predictors' if with_factors else 'numbers'}, {job}",
-        "`GridSearchCV`",
-        *times,
-        target,
-    )
+    columns = f"{x.shape[1]} {'predictors' if with_factors else 'numbers'}"
+    return Row(f"Ames's {columns}, {job}", "`GridSearchCV`", *times, target)
 
 
 def lightgbm():
@@ -55,7 +52,7 @@ def lightgbm():
 
 def lightgbm_sizes():
     grid = {"n_estimators": range(30, 301, 30)}
-    yield against_grid_search("10 sizes of LightGBM", lightgbm(), grid, 4, with_factors=True)
+    yield against_grid_search("10 sizes of LightGBM", lightgbm(), grid, 4)
 
 
 def xgboost_sizes():
@@ -68,18 +65,18 @@ def xgboost_sizes():
 
 def forest_sizes():
     model = RandomForestRegressor(max_features="sqrt", random_state=1)
-    grid = {"n_estimators": range(10, 101, 10)}
+    grid = {"n_estimators": range(5, 51, 5)}
     yield against_grid_search("10 sizes of a forest", model, grid, 4)
 
 
 def sizes_by_depths():
     grid = {"n_estimators": range(30, 301, 30), "max_depth": [2, 4, 6]}
     job = "10 sizes by 3 depths of LightGBM"
-    yield against_grid_search(job, lightgbm(), grid, 3.5, with_factors=True)
+    yield against_grid_search(job, lightgbm(), grid, 3.5)
 
 
 def pipeline_steps():
-    x = rs.datasets.ames().drop(columns="Sale_Price")
+    x = full_ames().drop(columns="Sale_Price")
     columns = make_column_transformer(
         (OneHotEncoder(handle_unknown="ignore"), list(x.select_dtypes(exclude="number"))),
         remainder=QuantileTransformer(random_state=1),
