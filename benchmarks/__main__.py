@@ -51,6 +51,7 @@ TABLES = {
         inference_speed.ab_test,
         prediction_speed.jackknife,
         prediction_speed.stored_fit,
+        prediction_speed.backtest,
         splitting.folds,
     ],
     LIMITS_HEADER: [

@@ -1,4 +1,4 @@
-"""Time of the jackknife+ and of a stored fit, beside MAPIE's, and memory on large data."""
+"""Time of the jackknife+, a stored fit and a backtest, beside peers', and memory on large data."""
 
 import pickle
 import sys
@@ -118,6 +118,40 @@ def stored_fit():
         yield Row(job, "`predict_boots`", stored, refitted, least_ratio=10)
         if method == "jackknife+":
             yield Row(job, "MAPIE's `predict_interval`", stored, by_peer, least_ratio=1)
+
+
+def backtest():
+    """Take a panel from its windows to next year's intervals. The loop only fits and predicts."""
+    rng = np.random.default_rng(1)
+    dates = pd.date_range("2005-01-01", periods=212, freq="MS")
+    stores = [f"store {number}" for number in range(500)]
+    panel = pd.MultiIndex.from_product([dates, stores], names=["date", "store"]).to_frame(False)
+    predictors = [f"x{number}" for number in range(5)]
+    panel[predictors] = rng.normal(size=(len(panel), 5))
+    panel["y"] = panel[predictors].sum(axis=1) + rng.normal(size=len(panel))
+    past, future = panel[: 200 * 500], panel[200 * 500 :]
+
+    def ours():
+        windows = rs.sliding_period(
+            past, "date", "month", lookback=np.inf, assess_stop=12, skip=138, series="store"
+        )
+        fit = rs.fit_boots(windows, "y ~ " + " + ".join(predictors))
+        rs.summarise_predictions(rs.predict(fit, future), 0.9)
+        return fit
+
+    def loop():
+        forecasts = []
+        with unchecked():
+            for origin in range(138, 188):
+                train = past[past["date"] <= dates[origin]]
+                test = past[past["date"].between(dates[origin + 1], dates[origin + 12])]
+                model = LinearRegression().fit(train[predictors], train["y"])
+                forecasts.append(model.predict(test[predictors]))
+        return np.concatenate(forecasts)
+
+    np.testing.assert_allclose(rs.tidy(ours())["pred"], loop(), atol=1e-9)
+    job = "Forecast intervals for 500 series of 200 dates, 50 origins, 12 horizons"
+    yield Row(job, "A `LinearRegression` loop, with no intervals", *best_times(ours, loop), 1)
 
 
 def stored_estimators():

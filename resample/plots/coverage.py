@@ -1,5 +1,7 @@
 """How well prediction intervals and sets of classes cover, and which sets the rows get."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from resample.core.arrays import Floats
 from resample.core.checks import check_choice, check_fraction
 from resample.core.wording import readable
 from resample.plots.canvas import BLUE, GREY, ORANGE, Canvas, style
+from resample.plots.forecasts import plot_in_time, time_axis
 from resample.plots.marks import check_series, dot_plot, write_values
 from resample.plots.tables import Groups, distinguishing, leading_columns, numbers, varying
 
@@ -70,8 +73,9 @@ def plot_set_coverage(
     keys = ["class", "method", "interval_width"]
     own = varying(table, ["interval_width"]) + distinguishing(table, keys, [*_SET_MEASURES, "n"])
     has_classes = "class" in table
-    rows = Groups.of(table, ["class" if has_classes else "method"])
-    series = Groups.of(table, ["method", *own] if has_classes else own)
+    down = [*_segments(table), *["class"] * has_classes] or ["method"]
+    rows = Groups.of(table, down)
+    series = Groups.of(table, [column for column in ["method", *own] if column not in down])
     values = numbers(table, metric)
     dot_plot(canvas, rows, series, values)
     write_values(canvas, values, rows)
@@ -101,18 +105,32 @@ def plot_coverage(
     own = distinguishing(table, keys, [*_INTERVAL_MEASURES, "pred_min", "pred_max", "n"])
     own += varying(table, ["interval_width"])
     has_bands = "band" in leading_columns(table, [metric])
+    segments = [] if has_bands else _segments(table)
+    lines = list(dict.fromkeys([*segments, "method", *own]))
+    if segments and time_axis(table, lines):
+        if metric == "coverage":
+            _mark_nominal(canvas, nominal, vertical=False)
+        plot_in_time(table, canvas, lines, values, _INTERVAL_MEASURES[metric])
+        return
     if has_bands:
         series = check_series(Groups.of(table, ["method", *own]))
         _by_band(canvas, table, series, metric)
     else:
-        rows = Groups.of(table, ["method"])
-        series = Groups.of(table, own)
+        down = segments or ["method"]
+        rows = Groups.of(table, down)
+        series = Groups.of(table, [column for column in lines if column not in down])
         dot_plot(canvas, rows, series, values)
         write_values(canvas, values, rows)
-        canvas.label(_INTERVAL_MEASURES[metric], "Method")
+        canvas.label(_INTERVAL_MEASURES[metric], rows.title.capitalize())
     if metric == "coverage":
         _mark_nominal(canvas, nominal, vertical=not has_bands)
     canvas.legend(series.title)
+
+
+def _segments(table: pd.DataFrame) -> list[Hashable]:
+    """List the columns that `by` has put first."""
+    leading = leading_columns(table, ["method"]) if "n" in table else []
+    return varying(table, [column for column in leading if column != "interval_width"])
 
 
 def _by_band(canvas: Canvas, table: pd.DataFrame, series: Groups, metric: str) -> None:

@@ -17,6 +17,7 @@ from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.survival import Survival
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import MOST_SERIES, RED, Canvas, style
+from resample.plots.forecasts import plot_backtest, plot_forecast
 from resample.plots.marks import MOST_ROWS, box_plot, check_series
 from resample.plots.tables import (
     Groups,
@@ -47,6 +48,9 @@ def plot_boot_predictions(
     method: str | None = None,
 ) -> None:
     widths = read_widths(interval_width)[0].tolist()
+    if preds.ahead is not None and along is None:
+        plot_forecast(preds, preds.ahead, canvas, widths, method)
+        return
     table = summarise_predictions(preds, widths, method)
     rows = preds._layout(len(widths))[1]
     data = preds.new.frame.take(rows)
@@ -122,7 +126,10 @@ def plot_prediction_draws(table: pd.DataFrame, canvas: Canvas) -> None:
 
 
 def plot_boot_fit(fit: BootFit, canvas: Canvas) -> None:
-    plot_held_out(tidy(fit), canvas)
+    if fit.backtest is None:
+        plot_held_out(tidy(fit), canvas)
+    else:
+        plot_backtest(fit.backtest, fit.response.name, canvas)
 
 
 def _survival_name(table: pd.DataFrame) -> str:

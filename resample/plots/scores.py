@@ -19,6 +19,7 @@ from resample.metrics.catalogue import BUILT_IN
 from resample.metrics.eval_times import label_of
 from resample.plots.agreement import plot_held_out
 from resample.plots.canvas import RED, Canvas, abbreviated
+from resample.plots.forecasts import plot_in_time, time_axis
 from resample.plots.marks import MOST_ROWS, box_plot, dot_plot, histogram, write_values
 from resample.plots.ranked_candidates import candidate_labels, has_several_grids, ranked_candidates
 from resample.plots.tables import (
@@ -81,6 +82,9 @@ def plot_score_intervals(
     kinds = varying(table, ["alpha", "method"])
     level = f"{levels[0]} " if len(set(levels)) == 1 else ""
     bars = f"with its {level}interval"
+    if along is None and time_axis(table, [*own, *kinds]):
+        plot_in_time(table, canvas, [*own, *kinds], scores, f"{name} {bars}")
+        return
     if has_several_grids(table[own]):
         _refuse_along(along)
         if not varying(table[np.isfinite(scores)], kinds):
@@ -205,6 +209,9 @@ def plot_table_scores(table: pd.DataFrame, canvas: Canvas, *, metric: str | None
     name = "Score"
     if metric is not None or set(own) - {"eval_time"}:
         table, name = filter_to_one(table, "metric", metric)
+        if time_axis(table, own):
+            plot_in_time(table, canvas, own, numbers(table, "estimate"), name)
+            return
         table, own = _with_labels(table, own)
         rows = Groups.of(table, varying(table, own) or ["metric"])
     else:

@@ -3,10 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from resample.core.arrays import Floats, Ints
 from resample.plots.canvas import BLUE, GREEN, ORANGE, PINK, SKY, Canvas
+from resample.plots.forecasts import on_axis
 from resample.plots.tables import evenly
+from resample.schemes.parts.time_order import date_columns, holds_dates, read_times
 from resample.splits.resample_set import ResampleSet
 from resample.splits.split import Split
 
@@ -33,13 +36,12 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
     from matplotlib.collections import PolyCollection
 
     ax = canvas.ax
-    each = -(-n // _MOST_COLUMNS)
-    edges = np.append(np.arange(0, n, each), n)
     canvas.name_rows([split.id or "" for split in splits], 0.27 if len(splits) > 12 else 0.4)
     canvas.resize(width=9)
-    canvas.label("Row" if each == 1 else f"Row (heights are means over {each:,} rows)", "Split")
-    ax.set_xlim(-0.5 - 0.01 * n, 1.01 * n - 0.5)
-    canvas.whole_ticks("x")
+    times = _times(splits[0]) if splits else None
+    edges, places = _row_axis(n, canvas) if times is None else _time_axis(times, canvas)
+    margin = 0.01 * (places[-1] - places[0])
+    ax.set_xlim(places[0] - margin, places[-1] + margin)
     if not splits:
         return
     above = np.array([_analysed(split, edges) for split in splits])  # (splits, layers, columns)
@@ -48,7 +50,7 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
     deepest = below.sum(axis=1).max()
     unit = 0.76 / (tallest + deepest)
     lines = np.arange(len(splits))[:, None] - 0.38 + unit * tallest
-    x = edges.repeat(2)[1:-1] - 0.5
+    x = places.repeat(2)[1:-1]
     upper, lower = _layer_styles(splits[0], repeats=bool(above[:, 1:].any()))
     for heights, looks, sign in ((above, upper, -1), (below, lower, 1)):
         start = lines + np.zeros(len(x))
@@ -62,6 +64,39 @@ def _strips(splits: list[Split], n: int, canvas: Canvas) -> None:
                 ax.add_collection(PolyCollection(outlines, linewidth=0, **look), autolim=False)
             start = end
     canvas.legend(beside=True)
+
+
+def _times(split: Split) -> "pd.Series[Any] | None":
+    """Find the index of a split in time, or else a column of dates that sorts its rows."""
+    frame = split.snapshot.frame
+    settings: dict[str, Any] = split.scheme.settings
+    if "index" in settings:
+        return read_times(frame, settings["index"])
+    columns = [] if split.scheme.time is None else filter(holds_dates, date_columns(frame))
+    return next((c for c in columns if c.is_monotonic_increasing and c.nunique() > 1), None)
+
+
+def _row_axis(n: int, canvas: Canvas) -> tuple[Ints, Floats]:
+    """Cut the rows into columns. Give the rows at their edges, and those edges on the axis."""
+    each = -(-n // _MOST_COLUMNS)
+    edges = np.append(np.arange(0, n, each), n)
+    canvas.label("Row" if each == 1 else f"Row (heights are means over {each:,} rows)", "Split")
+    canvas.whole_ticks("x")
+    return edges, edges - 0.5
+
+
+def _time_axis(times: "pd.Series[Any]", canvas: Canvas) -> tuple[Ints, Floats]:
+    """Do likewise with columns of whole dates, each of which lasts until the next."""
+    from matplotlib.dates import date2num
+
+    distinct, starts = np.unique(on_axis(times), return_index=True)
+    if distinct.dtype.kind == "M":
+        distinct = date2num(distinct)  # type: ignore[no-untyped-call]
+        canvas.ax.xaxis_date()
+    each = -(-len(starts) // _MOST_COLUMNS)
+    end = distinct[-1] + (np.median(np.diff(distinct)) if len(distinct) > 1 else 1)
+    canvas.label("Time" if times.name is None else str(times.name), "Split")
+    return np.append(np.sort(starts)[::each], len(times)), np.append(distinct[::each], end)
 
 
 def _analysed(split: Split, edges: Ints) -> list[Floats]:

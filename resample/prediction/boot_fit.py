@@ -220,7 +220,8 @@ def _held_out_table(x: BootFit) -> pd.DataFrame:
     if (backtest := x.backtest) is not None:
         rows = backtest.rows
         own = pd.DataFrame({"row": rows, "truth": backtest.truth[rows], "pred": backtest.pred})
-        return own.join(backtest.labels(), rsuffix="_series")
+        labels = backtest.labels()
+        return own.join(labels.rename(columns={c: f"by_{c}" for c in labels if c in own}))
     if x.training is not None:
         training = x.training.materialised()
         columns = {"truth": training.outcome, "pred": training.out_of_bag.mean}
