@@ -26,9 +26,9 @@ from resample.models.adapters.introspection import declare_factors, input_tags, 
 from resample.models.adapters.libraries.library import FitData
 from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import WEIGHTS, request_weights
+from resample.models.adapters.sharing.staged_estimator import StagedEstimator
 from resample.models.adapters.traits import EstimatorTraits
 from resample.models.model import AnalysisSet, Coefficients, FittedModel
-from resample.models.sharing.staged_estimator import StagedEstimator
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome, Predictions
 

@@ -36,6 +36,7 @@ from resample.models.adapters.input_choice import (
 from resample.models.adapters.introspection import is_unknown_code, library_of
 from resample.models.adapters.libraries.scikit_learn import is_a
 from resample.models.adapters.sample_weights import WEIGHTS
+from resample.models.adapters.sharing.staged_estimator import stages_of, without_last_numbers
 from resample.models.adapters.traits import EstimatorTraits
 from resample.models.adapters.trial import Trial
 from resample.models.model import (
@@ -46,7 +47,6 @@ from resample.models.model import (
     Stages,
     derived,
 )
-from resample.models.sharing.staged_estimator import stages_of, without_last_numbers
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome
 

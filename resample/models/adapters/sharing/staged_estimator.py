@@ -19,9 +19,9 @@ from resample.core.shared_work import SharedWork, warn_again
 from resample.core.warning import collecting
 from resample.models.adapters.early_stopping import fit_transform
 from resample.models.adapters.introspection import is_sampler
+from resample.models.adapters.sharing.ensembles import Ensemble, Forest, Member, as_ensemble
+from resample.models.adapters.sharing.library_class import library_class
 from resample.models.model import Stages
-from resample.models.sharing.ensembles import Ensemble, Forest, Member, as_ensemble
-from resample.models.sharing.library_class import library_class
 
 _PIPELINES = ("sklearn.Pipeline", "imblearn.Pipeline")
 _PLACES_OF_FACTORS = ("categorical_feature", "cat_feature", "categorical_column", "cat_column")

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from resample.core.fingerprint import fingerprint
-from resample.models.sharing.library_class import library_class
+from resample.models.adapters.sharing.library_class import library_class
 
 # Any other option of `fit`, such as a callback or a first model, may change what a round does.
 _SAFE_OPTIONS = {"categorical_feature", "feature_name", "cat_features", "verbose", "silent"}
