@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
+from resample.core.checkpoint import checkpointing
 from resample.core.errors import ResampleError, ResampleTypeError
 from resample.core.tracebacks import shorten
 from resample.core.warning import CALL, VerbCall, add_hints
@@ -24,7 +25,8 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Mark a public function.
 
     A misspelt keyword gets an error with the nearest name, a warning is not repeated however many
-    other verbs this one calls, and a traceback leaves out our frames.
+    other verbs this one calls, and a traceback leaves out our frames. If it has the argument
+    `checkpoint`, the loops that it runs store their work in that folder.
     """
     signature = inspect.signature(function)
     parameters = signature.parameters
@@ -38,7 +40,12 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
                     f"`{function.__name__}` has no argument `{keyword}`. "
                     + suggestion(keyword, parameters, "arguments")
                 )
-        return function(*args, **kwargs)
+        if "checkpoint" not in parameters or kwargs.get("checkpoint") is None:
+            return function(*args, **kwargs)
+        arguments = signature.bind(*args, **kwargs)
+        arguments.apply_defaults()
+        with checkpointing(function.__name__, arguments.arguments):
+            return function(*args, **kwargs)
 
     @functools.wraps(function)
     def called(*args: _P.args, **kwargs: _P.kwargs) -> _R:

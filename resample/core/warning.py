@@ -44,6 +44,7 @@ class VerbCall(NamedTuple):
     said: set[str]
     returns_table: bool
     started: float  # on the monotonic clock
+    checkpoint: Any = None  # its `Checkpoint`, if it was given a folder
 
 
 CALL: ContextVar[VerbCall | None] = ContextVar("call", default=None)

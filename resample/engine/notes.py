@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
 
 _MOST_WARNINGS = 6
+
+_IS_CANDIDATE: ContextVar[bool] = ContextVar("is_candidate", default=False)
 
 
 @storable_tuple("note")
@@ -37,6 +40,7 @@ class Log:
         self.notes: list[Note] = []
         self.failed: set[int] = set()
         self.first_error: BaseException | None = None
+        self.blames_machine = False  # for a failure that another run may not meet
 
     def note(self, position: int, cause: str, text: str) -> None:
         """Record something that the user should know of a resample that still counts."""
@@ -44,7 +48,9 @@ class Log:
 
     def fail(self, position: int, error: BaseException) -> None:
         """Record that a resample gave no result."""
-        self.notes.append(Note(position, "error", "failure", f"{type(error).__name__}: {error}"))
+        cause = "memory" if isinstance(error, MemoryError) else "failure"
+        self.notes.append(Note(position, "error", cause, f"{type(error).__name__}: {error}"))
+        self.blames_machine |= isinstance(error, MemoryError | OSError | ImportError)
         self.failed.add(position)
         self.first_error = self.first_error or error
 
@@ -54,8 +60,11 @@ class Log:
         with collecting() as caught:
             try:
                 yield
-            except MemoryError:
-                raise
+            except MemoryError as error:
+                if not _IS_CANDIDATE.get():
+                    raise
+                traceback.clear_frames(error.__traceback__)  # They hold what filled the memory.
+                self.fail(position, error)
             except Exception as error:
                 self.fail(position, error)
         for cause, text in dict.fromkeys(caught):
@@ -73,6 +82,7 @@ class Log:
         ]
         self.failed.update(map(moved, other.failed))
         self.first_error = self.first_error or other.first_error
+        self.blames_machine |= other.blames_machine
 
     def raise_if_failed(self, context: str) -> None:
         """Raise the first error itself, with `context` added to its traceback."""
@@ -114,6 +124,20 @@ class Log:
                 error = ResampleValueError(f"{type(error).__name__}: {error}")
             error.add_note(trace)
         return {**vars(self), "first_error": error}
+
+
+@contextmanager
+def as_candidate(name: str) -> Iterator[None]:
+    """Fit a candidate of a grid, if it has a name. It may run out of memory, and the rest go on."""
+    token = _IS_CANDIDATE.set(bool(name))
+    try:
+        yield
+    except MemoryError as error:
+        if name:
+            error.add_note(f"This happened in {name}.")
+        raise
+    finally:
+        _IS_CANDIDATE.reset(token)
 
 
 def _summary(notes: list[Note], total: int, noun: str) -> str:

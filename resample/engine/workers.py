@@ -3,40 +3,37 @@
 import io
 import numbers
 import pickle
-import random
 import sys
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import nullcontext
-from typing import Any, TypeVar
+from contextlib import closing, nullcontext
+from itertools import islice
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from resample.core.arrays import AnyArray
+from resample.core.checkpoint import generator_states, is_generator
 from resample.core.errors import ResampleValueError
 from resample.core.warning import warn
 from resample.core.wording import show
-from resample.streams.r_stream import RStream
 
 _T = TypeVar("_T")
 
 # joblib runs ahead of whoever reads its results. Handing it only this many batches for each worker
 # at a time bounds the results that can be waiting.
 _BATCHES_IN_A_ROUND = 64
-_MOST_LOST_WORKERS = 3
-_GENERATORS = (
-    np.random.Generator,
-    np.random.BitGenerator,
-    np.random.RandomState,
-    random.Random,
-    RStream,
-)
+_LOSSES = ("TerminatedWorkerError", "KilledWorker", "CommClosedError")
 
 # In a worker: the work of the latest call, by its token, so that it is unpickled once.
 _unpacked: dict[str, Callable[[Any], Any]] = {}
+
+
+class LostWorkerError(Exception):
+    """A worker died. The argument, if there is one, is the job that kills every worker."""
 
 
 def check_jobs(n_jobs: object) -> int:
@@ -56,38 +53,102 @@ def count_workers(n_jobs: int) -> int:
     return int(joblib.effective_n_jobs(n_jobs))
 
 
-def in_workers(
-    work: Callable[[Any], _T], batches: Sequence[Any], n_jobs: int
-) -> Generator[_T, None, None]:
-    """Give `work(batch)` for each batch, in order, from joblib's active back end.
+class Workers(Generic[_T]):
+    """Joblib's active back end, ready to call `work` on any job.
 
     `work`, and the data in its closure, is pickled once into an array. joblib maps a large array
     into its processes, and Dask scatters it, so no task carries the data. joblib also limits each
     process's BLAS threads to its share of the cores.
     """
-    import joblib
 
-    pickled = _pack(work)
-    token = uuid.uuid4().hex
-    done = 0
-    losses = 0
-    repeats_numbers = False
-    try:
-        while done < len(batches):
+    def __init__(self, work: Callable[[Any], _T], n_jobs: int, *, singly: bool) -> None:
+        self._pickled = _pack(work)
+        self._token = uuid.uuid4().hex
+        self._n_jobs = n_jobs
+        self._singly = singly  # Otherwise joblib sends quick jobs, and their results, in bundles.
+        self._repeats_numbers = False
+
+    def close(self) -> None:
+        _unpacked.pop(self._token, None)  # Threads unpack in this very process.
+
+    def run(self, jobs: Sequence[Any]) -> Generator[tuple[int, _T], None, None]:
+        """Give each job's place and result, as it finishes. A lost worker's jobs are run again.
+
+        From the second loss on, those that were in flight run one at a time, to find the culprit.
+        """
+        left = dict(enumerate(jobs))
+        losses = 0
+        suspects = 0
+        while left:
+            chosen = dict(islice(left.items(), 1 if suspects else None))
             try:
-                for result, drew in _run_in_rounds(joblib, n_jobs, token, pickled, batches[done:]):
-                    done += 1
-                    if drew and not repeats_numbers:
-                        repeats_numbers = True
+                with closing(self._attempt(chosen)) as results:
+                    for place, result in results:
+                        del left[place]
+                        yield place, result
+            except LostWorkerError as error:
+                if not suspects:
+                    losses += 1
+                    self._singly = True
+                    suspects = 2 * count_workers(self._n_jobs) * (losses > 1)
+                    continue
+                place, job = chosen.popitem()
+                try:
+                    [(_, result)] = self._attempt({place: job})
+                except LostWorkerError:
+                    raise LostWorkerError(job) from error.__cause__
+                del left[place]
+                yield place, result
+            suspects = max(0, suspects - 1)
+
+    def is_fatal(self, job: Any) -> bool:
+        """Tell whether a job, run alone, kills its worker."""
+        try:
+            list(self._attempt({0: job}))
+        except LostWorkerError:
+            return True
+        return False
+
+    def _attempt(self, jobs: Mapping[int, Any]) -> Generator[tuple[int, _T], None, None]:
+        try:
+            with closing(self._in_rounds(list(jobs.items()))) as results:
+                for place, (result, drew) in results:
+                    if drew and not self._repeats_numbers:
+                        self._repeats_numbers = True
                         _warn_of_copied_generators()
-                    yield result
-            except Exception as error:
-                losses += 1
-                if not _lost_a_dask_worker(error) or losses > _MOST_LOST_WORKERS:
-                    raise
-                time.sleep(0.5)  # for the scheduler to strike the worker off
-    finally:
-        _unpacked.pop(token, None)  # Threads unpack in this very process.
+                    yield place, result
+        except Exception as error:
+            if not _lost_a_worker(error):
+                raise
+            time.sleep(0.5)  # for a scheduler to strike the worker off
+            raise LostWorkerError from error
+
+    def _in_rounds(self, jobs: Sequence[tuple[int, Any]]) -> Generator[Any, None, None]:
+        import joblib
+
+        backend = joblib.parallel.get_active_backend()[0]
+        streams = getattr(backend, "supports_return_generator", False)
+        with joblib.Parallel(
+            self._n_jobs,
+            return_as="generator_unordered" if streams else "list",
+            batch_size=1 if self._singly else "auto",
+            max_nbytes="100K",
+        ) as parallel:
+            each = 1 if self._singly and not streams else _BATCHES_IN_A_ROUND
+            size = each * joblib.effective_n_jobs(self._n_jobs)
+            for start in range(0, len(jobs), size):
+                results = parallel(
+                    joblib.delayed(_unpack_and_run)(self._token, self._pickled, place, job)
+                    for place, job in jobs[start : start + size]
+                )
+                try:
+                    # Not `yield from`, which would close `results` before the block below can.
+                    for result in results:  # noqa: UP028
+                        yield result
+                finally:
+                    # Closing early, as on Ctrl-C, kills the workers, and joblib warns of the waste.
+                    with warnings.catch_warnings(action="ignore"):
+                        getattr(results, "close", list)()
 
 
 def _warn_of_copied_generators() -> None:
@@ -98,41 +159,18 @@ def _warn_of_copied_generators() -> None:
     )
 
 
-def _run_in_rounds(
-    joblib: Any, n_jobs: int, token: str, pickled: AnyArray, batches: Sequence[Any]
-) -> Generator[Any, None, None]:
-    backend = joblib.parallel.get_active_backend()[0]
-    streams = getattr(backend, "supports_return_generator", False)
-    options = {"return_as": "generator" if streams else "list", "max_nbytes": "100K"}
-    with joblib.Parallel(n_jobs, **options) as parallel:
-        size = _BATCHES_IN_A_ROUND * joblib.effective_n_jobs(n_jobs)
-        for start in range(0, len(batches), size):
-            results = parallel(
-                joblib.delayed(_unpack_and_run)(token, pickled, batch)
-                for batch in batches[start : start + size]
-            )
-            try:
-                # Not `yield from`, which would close `results` before the block below can.
-                for result in results:  # noqa: UP028
-                    yield result
-            finally:
-                # Closing early, as on Ctrl-C, kills the workers, and joblib warns of the waste.
-                with warnings.catch_warnings(action="ignore"):
-                    getattr(results, "close", list)()
-
-
-def _unpack_and_run(token: str, pickled: AnyArray, batch: Any) -> Any:
+def _unpack_and_run(token: str, pickled: AnyArray, place: int, job: Any) -> tuple[int, Any]:
     work = _unpacked.get(token)
     if work is None:
         _unpacked.clear()
         work = _unpacked[token] = _unpack(pickled)
-    return work(batch)
+    return place, work(job)
 
 
-def _lost_a_dask_worker(error: Exception) -> bool:
+def _lost_a_worker(error: Exception) -> bool:
     """Dask reruns a dead worker's tasks itself, but cancels those whose scattered data it held."""
     names = {cls.__name__ for cls in type(error).__mro__}
-    return isinstance(error, CancelledError) or bool(names & {"KilledWorker", "CommClosedError"})
+    return isinstance(error, CancelledError) or not names.isdisjoint(_LOSSES)
 
 
 def _pack(work: Callable[[Any], Any]) -> AnyArray:
@@ -143,7 +181,7 @@ def _pack(work: Callable[[Any], Any]) -> AnyArray:
 
     class Watching(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, thing: object) -> Any:
-            if isinstance(thing, _GENERATORS):
+            if is_generator(thing):
                 generators.append(thing)
             return super().reducer_override(thing)
 
@@ -169,7 +207,7 @@ def _unpack(pickled: AnyArray) -> Callable[[Any], tuple[Any, bool]]:
     unpickler = pickle.Unpickler(io.BytesIO(pickled.data))
     work, settings = unpickler.load()
     generators = unpickler.load()
-    untouched = _states(generators)
+    untouched = generator_states(generators)
 
     def run(batch: Any) -> tuple[Any, bool]:
         if settings is None:
@@ -179,10 +217,6 @@ def _unpack(pickled: AnyArray) -> Callable[[Any], tuple[Any, bool]]:
 
             context = sklearn.config_context(**settings)
         with context:
-            return work(batch), _states(generators) != untouched
+            return work(batch), generator_states(generators) != untouched
 
     return run
-
-
-def _states(generators: tuple[object, ...]) -> list[bytes]:
-    return [pickle.dumps(generator) for generator in generators]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_count, check_memory, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import also_called, verb
@@ -38,8 +39,8 @@ from resample.streams.seeds import Seed
 _LEAST_BATCH = 25
 
 
-@verb
 @also_called(source="results")
+@verb
 def calibrate(
     results: PredictionSource,
     truth: Hashable | list[Any] | None = None,
@@ -59,6 +60,7 @@ def calibrate(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Show how the outcome's mean follows the prediction, free of optimism.
 
@@ -94,7 +96,7 @@ def calibrate(
         prediction to the fifth highest. By default all share the whole data's windows.
     by, weights, event, times, alpha, group, seed
         As in `roc_curve`, for held-out predictions.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `fit_resamples`.
 
     Returns

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_fraction, check_number
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import same
@@ -57,6 +58,7 @@ def compare_models(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Compare workflows with a baseline, by their paired differences on the same resamples.
 
@@ -85,7 +87,7 @@ def compare_models(
         One less the confidence level of each interval. There is no adjustment for making several.
     equivalence : float or dict, optional
         The largest difference that does not matter in practice, or one for each metric by name.
-    seed, n_jobs, progress
+    seed, n_jobs, progress, checkpoint
         As in `fit_resamples`.
 
     Returns

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.evaluation.curve_parts.band import BootstrapBand
@@ -45,6 +46,7 @@ def decision_curve(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Weigh the good and the harm of treating the rows whose predicted risk reaches a threshold.
 
@@ -69,7 +71,7 @@ def decision_curve(
         As in `calibrate`.
     by, weights, event, times, alpha, group, seed
         As in `roc_curve`, for held-out predictions.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `fit_resamples`.
 
     Returns

@@ -1,11 +1,13 @@
 """Fitting workflows to every resample of a set."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from resample.core.arrays import Floats, Ints
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_flag, check_memory
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import evolve, same
@@ -13,7 +15,8 @@ from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import counted, kind_of, show
 from resample.engine.bound_workflow import BoundWorkflow
-from resample.engine.map_resamples import Output, map_resamples
+from resample.engine.interrupts import results_on_interrupt
+from resample.engine.map_resamples import Gathered, Output, Task, map_resamples, map_whole
 from resample.engine.model_frame import FormulaCache
 from resample.engine.notes import Log
 from resample.engine.plan import PlannedFit, plan_fits
@@ -24,6 +27,7 @@ from resample.evaluation.scorers.scoring import Extract, Scorer
 from resample.metrics.catalogue import Metrics, choose_metrics
 from resample.models.workflow import Workflow, as_workflow
 from resample.outcomes.survival import EvalTime
+from resample.splits.batch import Batch
 from resample.splits.resample_set import (
     ResampleSet,
     check_resamples,
@@ -33,12 +37,33 @@ from resample.splits.resample_set import (
 )
 from resample.streams.seeds import Key, Seed
 
-Turn = tuple[Scorer, PlannedFit]
+# Makes an interrupt's `.results` from those of the workflows that have any, by their numbers.
+Assemble = Callable[[dict[int, ResampleResults]], object]
 
 # Workflows share one pass over the resamples while their designs hold fewer numbers than this.
 _MOST_DESIGN_CELLS = 2**24
 # Workflows that share a design still have their own totals for each row, so they too are limited.
 _CANDIDATES_TO_A_DESIGN = 8
+
+
+class Turn(NamedTuple):
+    """A workflow's place in the plan of fits, and what it has scored so far."""
+
+    scorer: Scorer
+    planned: PlannedFit
+    name: str  # of its candidate, if there are several
+    gathered: Gathered
+
+    def placed(self, task: Task) -> Task:
+        return task.on(self.planned.route, self.planned.number, self.name)
+
+    def results(self, whole: Floats | None, key: Key) -> ResampleResults:
+        """Make the results of the resamples that it has met. `whole` is its `score_whole`."""
+        output, log = self.gathered.so_far()
+        results = self.scorer.results(output, whole, key, log)
+        if len(self.gathered) == len(results.resamples):
+            return results
+        return evolve(results, resamples=results.resamples[: len(self.gathered)])
 
 
 @verb
@@ -53,6 +78,7 @@ def fit_resamples(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> ResampleResults:
     """Fit a workflow to each analysis set, and score it on the assessment set.
 
@@ -83,11 +109,15 @@ def fit_resamples(
         The number of workers; -1 for all cores. It does not change the result.
     progress : bool, optional
         By default a bar appears after two seconds, in a terminal or a notebook.
+    checkpoint : str or path, optional
+        A folder in which to store finished work. The same call, run again, does only the rest.
+        It needs a seed. The folder holds pickles, so use only one that you trust.
 
     Returns
     -------
     ResampleResults
         A resample that fails is left out, with one warning for all; `collect_notes` has each.
+        After Ctrl-C, the `KeyboardInterrupt` has the results so far as `.results`.
 
     See Also
     --------
@@ -112,6 +142,7 @@ def fit_resamples(
         save_pred=save_pred,
         extract=extract,
         key=model_key(resamples, seed),
+        assemble=lambda done: done[0],
         n_jobs=n_jobs,
         progress=progress,
     )
@@ -155,6 +186,7 @@ def score_workflows(
     extract: Extract | None = None,
     rows: Ints | None = None,
     names: Sequence[object] = (),
+    assemble: Assemble | None = None,
     n_jobs: int = 1,
     progress: bool | None = False,
 ) -> list[ResampleResults]:
@@ -168,7 +200,9 @@ def score_workflows(
         extract=extract,
         rows=rows,
     )
-    return run_scorers(scorers, key, names=names, n_jobs=n_jobs, progress=progress)
+    return run_scorers(
+        scorers, key, names=names, assemble=assemble, n_jobs=n_jobs, progress=progress
+    )
 
 
 def make_scorers(
@@ -208,6 +242,7 @@ def run_scorers(
     key: Key,
     *,
     names: Sequence[object] = (),
+    assemble: Assemble | None = None,
     n_jobs: int,
     progress: bool | None,
 ) -> list[ResampleResults]:
@@ -216,55 +251,77 @@ def run_scorers(
     cells = max(_design_cells(each.bound) for each in scorers)
     most_designs = max(1, _MOST_DESIGN_CELLS // cells)
     plan = plan_fits([each.bound for each in scorers], len(resamples), n_jobs)
-    turns = [(scorers[planned.number], planned) for planned in plan]
+    turns = [
+        Turn(
+            scorers[planned.number],
+            planned,
+            show(names[planned.number]) if names else "",
+            Gathered(range(len(resamples))),
+        )
+        for planned in plan
+    ]
     scorers.clear()
     results: dict[int, ResampleResults] = {}
-    logs = [Log() for _ in plan]
-    while turns:
-        group = turns[: _count_within(turns, most_designs)]
-        del turns[: len(group)]
-        wholes = score_wholes(group, key, [logs[planned.number] for _, planned in group])
-        mapped = _map_scorers(group, key, n_jobs=n_jobs, progress=progress)
-        for (scorer, planned), whole, (output, notes) in zip(group, wholes, mapped, strict=True):
-            log = logs[planned.number]
-            log.extend(notes)
-            results[planned.number] = scorer.results(output, whole, key, log)
+    logs: dict[int, Log] = {}
+    running: list[tuple[Turn, Floats | None]] = []
+
+    def collect() -> None:
+        for turn, whole in running:
+            if len(turn.gathered):
+                results[turn.planned.number] = turn.results(whole, key)
+                logs[turn.planned.number] = turn.gathered.log
+
+    def so_far() -> object:
+        collect()
+        return assemble(dict(sorted(results.items()))) if assemble and results else None
+
+    with results_on_interrupt(so_far):
+        while turns:
+            group = turns[: _count_within(turns, most_designs)]
+            del turns[: len(group)]
+            running.clear()
+            running += zip(group, score_wholes(group, key), strict=True)
+            _map_scorers(group, key, n_jobs=n_jobs, progress=progress)
+            collect()
     every_note = Log()
-    for number, log in enumerate(logs):
+    for number, log in sorted(logs.items()):
         label = f" (in {show(names[number])})" if names else ""
         every_note.extend(log, shift=number * len(resamples), label=label)
     every_note.report(len(results) * len(resamples), "fit" if names else "resample")
     return [results[number] for number in range(len(results))]
 
 
-def score_wholes(turns: Sequence[Turn], key: Key, logs: Sequence[Log]) -> list[Floats | None]:
+def score_wholes(turns: Sequence[Turn], key: Key) -> list[Floats | None]:
     """Give each scorer's `score_whole`. The fits to the whole data follow the plan too."""
-    batch = turns[0][0].bound.whole_batch(key)
-    wholes = []
-    for (scorer, planned), log in zip(turns, logs, strict=True):
-        batch.shared.enter(planned.route)
-        wholes.append(scorer.score_whole(batch, log))
-    return wholes
+    first = turns[0].scorer
+    if not first.resamples.scheme.draws_with_replacement:
+        return [None] * len(turns)
+
+    def run(scorer: Scorer, batch: Batch, log: Log) -> Output:
+        return Output(pieces=[scorer.score_whole(batch, log)])
+
+    tasks = [turn.placed(Task(partial(run, turn.scorer), first.bound.rows, 1)) for turn in turns]
+    mapped = map_whole(first.bound.whole_batch(key), tasks)
+    for turn, (_, log) in zip(turns, mapped, strict=True):
+        turn.gathered.log.extend(log)
+    return [output.pieces[0] for output, _ in mapped]
 
 
-def _map_scorers(
-    turns: Sequence[Turn], key: Key, *, n_jobs: int, progress: bool | None
-) -> list[tuple[Output, Log]]:
+def _map_scorers(turns: Sequence[Turn], key: Key, *, n_jobs: int, progress: bool | None) -> None:
     """Run the scorers' tasks in one pass over the resamples, but for those with a closed form."""
-    mapped = {}
-    tasks = {}
-    for place, (scorer, planned) in enumerate(turns):
-        if scorer.extract is None and (found := closed_form_loo(scorer, key)):
-            mapped[place] = found
+    resamples = turns[0].scorer.resamples
+    left = []
+    for turn in turns:
+        if turn.scorer.extract is None and (found := closed_form_loo(turn.scorer, key)):
+            turn.gathered.add(range(len(resamples)), *found)
         else:
-            tasks[place] = scorer.task().on(planned.route)
-    if tasks:
-        resamples = turns[0][0].resamples
-        outputs = map_resamples(
-            resamples, list(tasks.values()), key, n_jobs=n_jobs, progress=progress, label="Fitting"
+            left.append(turn)
+    if left:
+        tasks = [turn.placed(turn.scorer.task()) for turn in left]
+        into = [turn.gathered for turn in left]
+        map_resamples(
+            resamples, tasks, key, n_jobs=n_jobs, progress=progress, label="Fitting", into=into
         )
-        mapped.update(zip(tasks, outputs, strict=True))
-    return [mapped[place] for place in range(len(turns))]
 
 
 def _design_cells(bound: BoundWorkflow) -> int:
@@ -277,7 +334,7 @@ def _design_cells(bound: BoundWorkflow) -> int:
 def _count_within(turns: Sequence[Turn], most_designs: int) -> int:
     """Count the first turns that have no more than so many designs, and part no shared fit."""
     designs = set()
-    for count, (scorer, planned) in enumerate(turns):
+    for count, (scorer, planned, _, _) in enumerate(turns):
         if planned.is_independent:
             designs.add(scorer.bound.design_id)
             if len(designs) > most_designs or count >= most_designs * _CANDIDATES_TO_A_DESIGN:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, mean_and_error
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_alphas, check_choice, check_count
 from resample.core.errors import ResampleValueError
 from resample.core.quantiles import percentile_interval, warn_of_few_replicates
@@ -46,6 +47,7 @@ def int_metrics(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give an interval for the score, on new rows, of the model fitted to all the data.
 
@@ -75,7 +77,7 @@ def int_metrics(
     seed : int, numpy generator or RStream, optional
         Seeds those bootstraps, and the blocks of a large jackknife. By default the results' own
         seed does.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `fit_resamples`.
 
     Returns

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, divide
+from resample.core.checkpoint import Folder
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.evaluation.curve_parts.band import BootstrapBand
@@ -41,6 +42,7 @@ def roc_curve(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Trace sensitivity against specificity, over every threshold.
 
@@ -62,7 +64,7 @@ def roc_curve(
         For the band of a table, resample these groups of rows whole. Results follow their scheme.
     seed : int, numpy generator or RStream, optional
         Seeds the band.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `fit_resamples`.
 
     Returns
@@ -132,13 +134,16 @@ def pr_curve(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Trace precision against recall, over every threshold.
 
     Parameters
     ----------
-    source, truth, estimate, by, weights, event, times, alpha, group, seed, n_jobs, progress
+    source, truth, estimate, by, weights, event, times, alpha, group, seed
         As in `roc_curve`.
+    n_jobs, progress, checkpoint
+        As in `fit_resamples`.
 
     Returns
     -------

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
@@ -46,6 +47,7 @@ def threshold_perf(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Score the classes that each threshold on the event's probability would predict.
 
@@ -63,7 +65,7 @@ def threshold_perf(
         of 0.01.
     metrics : list of str or Metric, optional
         Any metrics of classes. By default ``sens``, ``spec`` and ``j_index``.
-    by, weights, event, times, alpha, group, seed, n_jobs, progress
+    by, weights, event, times, alpha, group, seed, n_jobs, progress, checkpoint
         As in `roc_curve`.
 
     Returns

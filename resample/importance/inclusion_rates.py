@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
 from resample.engine.bound_workflow import BoundWorkflow
@@ -36,6 +37,7 @@ def inclusion_rates(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Say how often each term survives selection, when that is repeated in every resample.
 
@@ -52,7 +54,7 @@ def inclusion_rates(
         columns to 0, as scikit-learn's ``Lasso`` does.
     seed : int, numpy generator or RStream, optional
         Seeds an estimator whose `random_state` is None. By default the set's own seed does.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `predict_boots`.
 
     Returns

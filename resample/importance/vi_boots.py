@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, Ints
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_instance, check_memory
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
@@ -92,6 +93,7 @@ def vi_boots(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> BootImportance:
     """Measure, in each bootstrap, how much each column of the data matters to a model.
 
@@ -123,7 +125,7 @@ def vi_boots(
         Give a linear model's importance as that R package does: the signed t statistic of each
         term, or its coefficient if there are no standard errors. A column with several terms, such
         as a factor, gets a row for each. With an `RStream` the resamples are R's too.
-    seed, n_jobs, progress
+    seed, n_jobs, progress, checkpoint
         As in `predict_boots`.
 
     Returns

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
 from resample.inference.confidence import endpoints
@@ -80,6 +81,7 @@ def int_auto(
     alternative: Alternative = "two-sided",
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give, for each term, the interval that covers best for this scheme, statistic and size.
 
@@ -110,7 +112,7 @@ def int_auto(
         up for resampling the rows of clustered data or of a series.
     alpha, alternative
         As in `int_pctl`.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         For the jackknife, as in `replicate`. It runs your own function up to 2,000 more times.
 
     Returns

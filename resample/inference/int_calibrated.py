@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats, divide
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_count, check_times
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
@@ -35,6 +36,7 @@ def int_calibrated(
     alternative: Alternative = "two-sided",
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give percentile intervals, at the level that a double bootstrap shows to be needed.
 
@@ -52,7 +54,7 @@ def int_calibrated(
         The resamples of each resample, drawn as it was drawn. For least squares, means, standard
         deviations, correlations, ratios and their differences, all are a few matrix products. Any
         other statistic costs this many times the `replicate`.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `replicate`.
 
     Returns

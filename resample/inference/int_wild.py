@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_number
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
@@ -38,6 +39,7 @@ def int_wild(
     alternative: Alternative = "two-sided",
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give intervals and p-values for coefficients, by the restricted wild cluster bootstrap.
 
@@ -55,7 +57,7 @@ def int_wild(
         As in `int_pctl`.
     null : float
         The value that `p_value` tests, for every term.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `replicate`.
 
     Returns

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_count, check_flag, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
@@ -186,6 +187,7 @@ def int_t(
     inner_times: int | None = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give bootstrap-t intervals, from the quantiles of (replicate − estimate) / standard error.
 
@@ -209,7 +211,7 @@ def int_t(
     inner_times : int, optional
         Find each resample's standard error from this many resamples of it, drawn as it was drawn,
         in place of any that the statistic gives. 50 is usual, and costs 50 times the `replicate`.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         For the inner bootstrap or the jackknife, as in `replicate`.
 
     Returns
@@ -264,6 +266,7 @@ def int_bca(
     max_jackknife: int = MAX_JACKKNIFE,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give bias-corrected and accelerated intervals: percentiles, moved for bias and skewness.
 
@@ -283,7 +286,7 @@ def int_bca(
     max_jackknife : int
         With more units than this, they are dealt at random into this many blocks, and a block is
         left out at a time. Statistics in `stat` that have a closed form never need to.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         For the jackknife, as in `replicate`.
 
     Returns

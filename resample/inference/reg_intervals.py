@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_flag, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, as_frame, find_columns
@@ -73,6 +74,7 @@ def reg_intervals(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Give bootstrap intervals for every coefficient of a workflow.
 
@@ -102,7 +104,7 @@ def reg_intervals(
         Add the column `replicates`, with an array of the term's replicates in each row.
         ``table.explode("replicates")`` gives a row for each.
     seed : int, numpy.random.Generator or RStream, optional
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `replicate`.
 
     Returns

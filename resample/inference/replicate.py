@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
 from resample.core.verbs import verb
@@ -34,6 +35,7 @@ def replicate(
     index: Literal["fresh", "original"] | None = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> Replicates:
     """Compute a statistic on the analysis set of each resample, and once on the whole data.
 
@@ -60,6 +62,9 @@ def replicate(
         The number of workers; -1 for all cores. It does not change the result.
     progress : bool, optional
         By default a bar appears after two seconds, in a terminal or a notebook.
+    checkpoint : str or path, optional
+        A folder in which to store finished work. The same call, run again, does only the rest.
+        It needs a seed. The folder holds pickles, so use only one that you trust.
 
     Returns
     -------

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import Bools, Floats, Ints
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_count, check_flag
 from resample.core.errors import ResampleValueError, UnknownNameError
 from resample.core.frames import Data
@@ -82,6 +83,7 @@ def check_coverage(
     max_rows: int = 1000,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Score each interval, or set of classes, on the training data or on labelled new rows.
 
@@ -123,7 +125,7 @@ def check_coverage(
     max_rows : int
         For intervals from bootstraps: of more rows than this, a seeded sample is scored. With
         1,000, a coverage near 95% has a standard error of 0.7 points.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `predict_boots`.
 
     Returns

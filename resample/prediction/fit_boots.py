@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 
+from resample.core.checkpoint import Folder
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot
 from resample.core.value import evolve
@@ -33,6 +34,7 @@ def fit_boots(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> BootFit:
     """Fit a workflow to each resample and keep the models, to give intervals for later rows.
 
@@ -64,7 +66,7 @@ def fit_boots(
     seed : int, numpy generator or RStream, optional
         Seeds the bootstraps, the noise, and estimators whose `random_state` is None. A set or a
         split has a seed of its own, which is the default.
-    n_jobs, progress
+    n_jobs, progress, checkpoint
         As in `predict_boots`.
 
     Returns

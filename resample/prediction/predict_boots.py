@@ -3,6 +3,7 @@
 from typing import Literal
 
 from resample.core.arrays import Floats
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice
 from resample.core.frames import Data
 from resample.core.value import evolve
@@ -45,6 +46,7 @@ def predict_boots(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> BootPredictions:
     """Fit a workflow to each bootstrap and to the whole data, and predict new rows with each fit.
 
@@ -84,6 +86,9 @@ def predict_boots(
         The number of workers; -1 for all cores. It does not change the result.
     progress : bool, optional
         By default a bar appears after two seconds, in a terminal or a notebook.
+    checkpoint : str or path, optional
+        A folder in which to store finished work. The same call, run again, does only the rest.
+        It needs a seed. The folder holds pickles, so use only one that you trust.
 
     Returns
     -------

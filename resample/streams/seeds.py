@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.checkpoint import refuse_if_checkpointing
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.value import Record, immutable
 from resample.core.wording import show
@@ -32,6 +33,7 @@ Seed = (
 # Up to this many rows an index comes from 32 bits, which makes no row likelier than another by
 # more than one part in 65,536. Above it, an index comes from 53 bits.
 _SMALL_POOL = 2**16
+_UNSEEDED = b"unseeded"  # starts the secret of a key that no later run can draw again
 
 
 class Stream(Protocol):
@@ -53,11 +55,18 @@ class Key(Record):
     @classmethod
     def of(cls, seed: Seed) -> "Key":
         """Fix a user's seed. A NumPy generator advances; an `RStream` is only read."""
+        if seed is None:
+            refuse_if_checkpointing()
+            return cls(_UNSEEDED + np.random.PCG64().random_raw(3).tobytes())
         if isinstance(seed, RStream):
             return cls(_digest(seed._state().astype("<u4").tobytes()))
         if isinstance(seed, np.random.RandomState):
             return cls(seed.bytes(32))
         return cls(_bit_generator(seed).random_raw(4).astype("<u8").tobytes())
+
+    @property
+    def is_unseeded(self) -> bool:
+        return self.secret.startswith(_UNSEEDED)
 
     def child(self, name: str | int) -> "Key":
         """Derive the key of one purpose, stratum or resample."""

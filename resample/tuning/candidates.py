@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resample.core.checkpoint import depends_on
 from resample.core.errors import ResampleTypeError, ResampleValueError, UnknownNameError
 from resample.core.value import Portable, evolve
 from resample.core.wording import kind_of, listing, show, suggestion
+from resample.evaluation.results import ResampleResults, TuneResults
 from resample.formula.functions.namespace import variable_names
 from resample.models.workflow import Workflow, as_workflow
 
@@ -91,7 +93,15 @@ def build_workflows(
         workflows.append(
             _with_variables(workflow, candidate) if isinstance(made, str) else workflow
         )
+    depends_on(workflows)  # The function may have read its settings from a file.
     return workflows
+
+
+def tune_results(
+    candidates: Sequence[dict[str, Any]], results: Mapping[int, ResampleResults]
+) -> TuneResults:
+    """Put results, given by their candidates' numbers, beside their parameters."""
+    return TuneResults(Portable(tuple(candidates[n] for n in results)), tuple(results.values()))
 
 
 def _check_parameter(name: str, workflow: Workflow, columns: "pd.Index[Any] | None") -> None:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_instance
 from resample.core.value import Portable, evolve
 from resample.core.verbs import also_called, verb
-from resample.engine.map_resamples import Output, Task, map_resamples
+from resample.engine.interrupts import results_on_interrupt
+from resample.engine.map_resamples import Gathered, Output, Task, map_resamples
 from resample.engine.notes import Log
 from resample.evaluation.fit_resamples import (
     check_scorable,
@@ -40,6 +42,7 @@ def fit_nested(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> NestedResults:
     """Tune within each outer analysis set, and score the winner on the outer assessment set.
 
@@ -54,7 +57,7 @@ def fit_nested(
         As in `tune_grid`.
     metric, method
         How the inner resamples choose, as in `select_best`.
-    metrics, extract, eval_time, seed, n_jobs, progress
+    metrics, extract, eval_time, seed, n_jobs, progress, checkpoint
         As in `fit_resamples`. The first `eval_time` chooses. Workers share out the outer splits.
 
     Returns
@@ -129,12 +132,25 @@ def fit_nested(
         output = scorers[best].task().run(batch, log)
         return output._replace(each={**output.each, "best": np.array([best])})
 
+    gathered = Gathered(range(len(outer)))
+
+    def so_far() -> NestedResults | None:
+        output, log = gathered.so_far()
+        if "scores" not in output.each or not len(gathered):
+            return None
+        unchosen = dict.fromkeys(candidates[0])
+        choices = tuple(unchosen if best < 0 else candidates[best] for best in output.each["best"])
+        results = scorers[0].results(output, None, key, log)
+        if len(gathered) < len(outer):
+            results = evolve(results, resamples=outer[: len(gathered)])
+        return NestedResults(**results._fields(), choices=Portable(choices))
+
     task = Task(tune_and_score, rows, batch_size=1)
-    [(output, log)] = map_resamples(
-        outer, [task], key, n_jobs=n_jobs, progress=progress, label="Tuning"
-    )
-    log.report(len(outer))
-    unchosen = dict.fromkeys(candidates[0])
-    choices = tuple(unchosen if best < 0 else candidates[best] for best in output.each["best"])
-    results = scorers[0].results(output, None, key, log)
-    return NestedResults(**results._fields(), choices=Portable(choices))
+    with results_on_interrupt(so_far):
+        map_resamples(
+            outer, [task], key, n_jobs=n_jobs, progress=progress, label="Tuning", into=[gathered]
+        )
+    gathered.log.report(len(outer))
+    results = so_far()
+    assert results is not None
+    return results

@@ -1,6 +1,8 @@
 """Scoring a grid of candidates on one set of resamples."""
 
-from resample.core.value import Portable
+from functools import partial
+
+from resample.core.checkpoint import Folder
 from resample.core.verbs import also_called, verb
 from resample.evaluation.fit_resamples import check_scorable, model_key, score_workflows
 from resample.evaluation.results import TuneResults
@@ -9,7 +11,7 @@ from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Seed
-from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid, tune_results
 
 
 @also_called(workflow="make_workflow")
@@ -26,6 +28,7 @@ def tune_grid(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> TuneResults:
     """Score a workflow for each candidate in a grid, on the same resamples and the same rows.
 
@@ -46,14 +49,14 @@ def tune_grid(
         also be called ``workflow``.
     grid : dict, list of dict or DataFrame
         A dict of lists stands for every combination. Otherwise each entry or row is a candidate.
-    metrics, save_pred, extract, eval_time, seed, n_jobs, progress
+    metrics, save_pred, extract, eval_time, seed, n_jobs, progress, checkpoint
         As in `fit_resamples`.
 
     Returns
     -------
     TuneResults
         Its tables have a column for each parameter. One named like a result column, such as
-        `metric`, gets ``param_`` before it.
+        `metric`, gets ``param_`` before it. A candidate that runs out of memory counts as failed.
 
     See Also
     --------
@@ -84,8 +87,9 @@ def tune_grid(
         extract=extract,
         eval_time=eval_time,
         names=candidates,
+        assemble=partial(tune_results, candidates),
         key=model_key(checked, seed),
         n_jobs=n_jobs,
         progress=progress,
     )
-    return TuneResults(Portable(candidates), tuple(results))
+    return tune_results(candidates, dict(enumerate(results)))

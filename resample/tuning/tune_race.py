@@ -3,24 +3,32 @@
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, mean_and_error
+from resample.core.checkpoint import Folder
 from resample.core.checks import check_count, check_fraction, check_number
 from resample.core.errors import ResampleValueError
-from resample.core.value import Portable, evolve
+from resample.core.value import evolve
 from resample.core.verbs import also_called, verb
 from resample.core.wording import counted, show
-from resample.engine.map_resamples import Output, map_resamples
+from resample.engine.interrupts import results_on_interrupt
+from resample.engine.map_resamples import Gathered, map_resamples
 from resample.engine.notes import Log
 from resample.engine.plan import plan_fits
 from resample.engine.progress import progress_bar
-from resample.evaluation.fit_resamples import check_scorable, make_scorers, model_key, score_wholes
+from resample.evaluation.fit_resamples import (
+    Turn,
+    check_scorable,
+    make_scorers,
+    model_key,
+    score_wholes,
+)
 from resample.evaluation.ranking import metric_index
 from resample.evaluation.results import HELD_OUT, ResampleResults, TuneResults
-from resample.evaluation.scorers.scoring import Extract, Scorer
+from resample.evaluation.scorers.scoring import Extract
 from resample.metrics.catalogue import Metrics
 from resample.outcomes.survival import EvalTime
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key, Seed
-from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid
+from resample.tuning.candidates import Grid, MakeWorkflow, build_workflows, read_grid, tune_results
 
 
 @also_called(workflow="make_workflow")
@@ -41,6 +49,7 @@ def tune_race(
     seed: Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> TuneResults:
     """Score candidates as `tune_grid` does, and after each resample drop those that cannot gain.
 
@@ -53,7 +62,7 @@ def tune_race(
     resamples : ResampleSet
         Best, ten or more folds or bootstraps. Windows in time are met in an order that spreads
         over the series, starting from the last, and the tables list them in that order.
-    make_workflow, grid, metrics, save_pred, extract, eval_time, seed, n_jobs, progress
+    make_workflow, grid, metrics, save_pred, extract, eval_time, seed, n_jobs, progress, checkpoint
         As in `tune_grid`.
     metric : str, optional
         The metric that the race is run on, at the first `eval_time`. It comes first in the
@@ -117,36 +126,55 @@ def tune_race(
     for scorer in scorers:
         scorer.metrics = tuple(sorted(scorer.metrics, key=lambda each: each.name != name))
     key = model_key(checked, seed)
-    runners = [_RacingCandidate(scorer) for scorer in scorers]
+    gathered = [Gathered(range(len(checked))) for _ in scorers]
+    latest: dict[int, Turn] = {}  # each candidate's last turn
+    wholes: dict[int, Floats | None] = {}
+
+    def so_far() -> TuneResults | None:
+        done = {
+            n: _results(turn, wholes.get(n), key) for n, turn in latest.items() if turn.gathered
+        }
+        return tune_results(candidates, dict(sorted(done.items()))) if done else None
+
     rounds = [range(burn_in), *(range(b, b + 1) for b in range(burn_in, len(checked)))]
-    running = runners
-    with progress_bar(progress, len(checked), "Racing") as advance:
-        for positions in rounds:
-            if positions.start:
-                losses = np.column_stack([each.losses() for each in running])
-                futile = futile_candidates(losses, len(checked), alpha, tolerance)
-                running = [each for each, drop in zip(running, futile, strict=True) if not drop]
-            plan = plan_fits([each.scorer.bound for each in running], len(positions), n_jobs)
-            in_turn = [running[planned.number] for planned in plan]
-            turns = [(each.scorer, planned) for each, planned in zip(in_turn, plan, strict=True)]
-            tasks = [scorer.task().on(planned.route) for scorer, planned in turns]
-            mapped = map_resamples(
-                checked, tasks, key, n_jobs=n_jobs, progress=False, label="", positions=positions
-            )
-            for each, (output, log) in zip(in_turn, mapped, strict=True):
-                each.outputs.append(output)
-                each.log.extend(log)
-            advance(len(positions))
-    wholes = score_wholes(turns, key, [each.log for each in in_turn])
-    finished = dict(zip(in_turn, wholes, strict=True))
-    results = tuple(each.results(key, finished.get(each)) for each in runners)
+    running = list(range(len(scorers)))
+    with results_on_interrupt(so_far):
+        with progress_bar(progress, len(checked), "Racing") as advance:
+            for positions in rounds:
+                if positions.start:
+                    losses = np.column_stack([_losses(latest[n]) for n in running])
+                    futile = futile_candidates(losses, len(checked), alpha, tolerance)
+                    running = [n for n, drop in zip(running, futile, strict=True) if not drop]
+                turns = []
+                for planned in plan_fits(
+                    [scorers[n].bound for n in running], len(positions), n_jobs
+                ):
+                    n = running[planned.number]
+                    own = planned._replace(number=n)
+                    latest[n] = Turn(scorers[n], own, show(candidates[n]), gathered[n])
+                    turns.append(latest[n])
+                map_resamples(
+                    checked,
+                    [turn.placed(turn.scorer.task()) for turn in turns],
+                    key,
+                    n_jobs=n_jobs,
+                    progress=False,
+                    label="",
+                    positions=positions,
+                    into=[turn.gathered for turn in turns],
+                )
+                advance(len(positions))
+        for turn, whole in zip(turns, score_wholes(turns, key), strict=True):
+            wholes[turn.planned.number] = whole
     every_note = Log()
     fits = 0
-    for runner, own, candidate in zip(runners, results, candidates, strict=True):
-        every_note.extend(runner.log, shift=fits, label=f" (in {show(candidate)})")
-        fits += len(own.resamples)
+    for own_fits, candidate in zip(gathered, candidates, strict=True):
+        every_note.extend(own_fits.log, shift=fits, label=f" (in {show(candidate)})")
+        fits += len(own_fits)
     every_note.report(fits, "fit")
-    return TuneResults(Portable(candidates), results)
+    results = so_far()
+    assert results is not None
+    return results
 
 
 def _spread_over_time(windows: ResampleSet) -> ResampleSet:
@@ -183,22 +211,13 @@ def futile_candidates(losses: Floats, total: int, alpha: float, tolerance: float
     return np.asarray(futile)
 
 
-class _RacingCandidate:
-    """One candidate, and its scores so far."""
+def _losses(turn: Turn) -> Floats:
+    scores = turn.gathered.so_far()[0].each["scores"][:, HELD_OUT, 0]
+    return turn.scorer.metrics[0].as_losses(scores)
 
-    def __init__(self, scorer: Scorer) -> None:
-        self.scorer = scorer
-        self.outputs: list[Output] = []
-        self.log = Log()
 
-    def losses(self) -> Floats:
-        scores = np.concatenate([output.each["scores"][:, HELD_OUT, 0] for output in self.outputs])
-        return self.scorer.metrics[0].as_losses(scores)
-
-    def results(self, key: Key, whole: Floats | None) -> ResampleResults:
-        """Make its results. `whole` is its `score_whole`, if it finished."""
-        output = Output.joined(self.outputs)
-        if whole is None:
-            whole = self.scorer.score_whole(self.scorer.bound.whole_batch(key), self.log, fit=False)
-        results = self.scorer.results(output, whole, key, self.log)
-        return evolve(results, resamples=results.resamples[: len(results.masses)])
+def _results(turn: Turn, whole: Floats | None, key: Key) -> ResampleResults:
+    """Make a candidate's results. `whole` is its `score_whole`, if it finished."""
+    if whole is None:
+        whole = turn.scorer.score_whole(turn.scorer.bound.whole_batch(key), Log(), fit=False)
+    return turn.results(whole, key)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
+from resample.core.checkpoint import depends_on
 from resample.core.errors import ResampleValueError
 from resample.core.warning import caller
 from resample.formula.functions.bases import ns, poly, rcs
@@ -152,6 +153,7 @@ def capture_variables(text: str) -> dict[str, Any]:
             function = outer.f_locals.get(name, outer.f_globals.get(name))
             if is_users_function(name, function):
                 found[name] = function
+    depends_on(sorted(found.items()))
     return found
 
 
