@@ -1,0 +1,80 @@
+"""Shuffles among whole groups."""
+
+import pickle
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import resample as rs
+
+
+@pytest.fixture
+def visits():
+    rng = np.random.default_rng(1)
+    user = rng.permutation(np.arange(24).repeat(rng.integers(1, 7, 24)))
+    return pd.DataFrame(
+        {
+            "user": user,
+            "arm": pd.Categorical(np.where(user % 3, "a", "b")),
+            "site": user // 6,
+            "y": rng.normal(size=24)[user] + rng.normal(size=len(user)),
+        },
+        index=rng.permutation(len(user)),
+    )
+
+
+@pytest.mark.parametrize("strata", [None, "site"])
+def test_whole_groups_swap_their_values(visits, strata):
+    shuffled = rs.permutations(visits, "arm", 20, group="user", strata=strata, seed=1)
+    keys = ["arm", strata] if strata else ["arm"]
+    expected = visits.drop_duplicates("user").value_counts(keys).sort_index()
+    for split in pickle.loads(pickle.dumps(shuffled)):
+        frame = rs.analysis(split)
+        pd.testing.assert_frame_equal(frame.drop(columns="arm"), visits.drop(columns="arm"))
+        assert not frame["arm"].equals(visits["arm"])
+        assert (frame.groupby("user")["arm"].nunique() == 1).all()
+        assert frame.drop_duplicates("user").value_counts(keys).sort_index().equals(expected)
+
+
+def test_every_assignment_is_as_likely():
+    data = pd.DataFrame({"user": [0, 1, 1, 2, 2, 2, 3], "arm": list("abbaaab")})
+    shuffled = rs.permutations(data, "arm", 300, group="user", seed=1)
+    counts = Counter("".join(rs.analysis(split)["arm"]) for split in shuffled)
+    assert len(counts) == 6
+    assert stats.chisquare(list(counts.values())).pvalue > 0.01
+
+
+def gap(frame):
+    return frame["y"][frame["arm"] == "b"].mean() - frame["y"][frame["arm"] == "a"].mean()
+
+
+@pytest.mark.parametrize(
+    "statistic", [rs.stat.difference("y", "arm"), rs.stat.coefs("y ~ arm"), gap]
+)
+def test_statistics_see_the_shuffled_frame(visits, statistic):
+    shuffled = rs.permutations(visits, "arm", 10, group="user", seed=1)
+    found = rs.replicate(shuffled, statistic).estimates.iloc[:, -1]
+    np.testing.assert_allclose(found, [gap(rs.analysis(split)) for split in shuffled])
+
+
+def test_rows_without_a_group_are_left_out(visits):
+    gappy = visits.assign(user=visits["user"].where(visits["user"] > 0))
+    with pytest.warns(rs.ResampleWarning, match="`group`"):
+        shuffled = rs.permutations(gappy, "arm", 2, group="user", seed=1)
+    assert len(rs.analysis(shuffled[0])) == (visits["user"] > 0).sum()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"permute": ["arm", "y"], "group": "user"}, r"`permute` \(.y.\) must be constant"),
+        ({"permute": "site", "group": "site"}, "would change nothing"),
+        ({"permute": "arm", "group": "user", "strata": "half"}, r"`strata` \(.half.\) must be"),
+    ],
+)
+def test_refusals(visits, arguments, message):
+    with pytest.raises(rs.ResampleError, match=message):
+        rs.permutations(visits.assign(half=visits["y"] > 0), **arguments)
