@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints
+from resample.core.columns import plain
 from resample.core.errors import ResampleValueError
 from resample.core.frames import HOLDS_COPIES, Snapshot, as_frame, find_column
 from resample.core.value import evolve
@@ -33,6 +34,7 @@ from resample.models.fitted_workflow import miscounts_weights
 from resample.models.linear.linear_model import LinearModel
 from resample.models.linear.shared_design import SharedDesign
 from resample.models.model import AnalysisSet, FittedModel, Model
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.outcome import Outcome, Predictions
@@ -79,6 +81,7 @@ class BoundWorkflow:
         self._miscounts_weights = miscounts_weights(self.model, outcome, self.case_weights)
         solver = LinearBatches if isinstance(self.model, LinearModel) else Solver
         self._solver = solver(self.model, self.design, self.inputs, outcome, self.case_weights)
+        self.original_scale = OriginalScale.asked_for(self)
         if frame.attrs.get(HOLDS_COPIES):
             self._warn_if_it_tunes_itself()
 
@@ -108,6 +111,17 @@ class BoundWorkflow:
     @property
     def outcome(self) -> Outcome:
         return self._solver.outcome
+
+    @property
+    def scored_outcome(self) -> Outcome:
+        """The outcome on the workflow's `scale`. Models are fitted to `outcome`."""
+        return self.outcome if self.original_scale is None else self._original_outcome
+
+    @cached_property
+    def _original_outcome(self) -> Outcome:
+        assert self.original_scale is not None
+        column = self.inputs.frame[self.original_scale.label].iloc[self.rows]
+        return evolve(self.outcome, values=plain(column).to_numpy(np.float64))
 
     def at(self, eval_time: EvalTime) -> Self:
         """Give a copy whose models of survival predict at these times."""
@@ -183,6 +197,26 @@ class BoundWorkflow:
 
         `outcomes`, (B, n), gives each resample an outcome of its own.
         """
+        fitted = self._fit_once(batch, log, outputs, outcomes)
+        if not outputs.to_score or self.original_scale is None or fitted.predictions is None:
+            return fitted
+        assert fitted.predictions.value is not None
+        needed = fitted.ok(log)[:, None] & (outputs.predictions == "all" or batch.held_out > 0)
+        members, rows = np.nonzero(np.broadcast_to(needed, fitted.predictions.value.shape))
+        solved = self.original_scale.solve(
+            fitted.predictions.value[members, rows], self.inputs.frame, self.rows[rows]
+        )
+        is_finite = np.isfinite(solved)
+        for position in fitted.positions[np.unique(members[~is_finite])].tolist():
+            log.fail(position, ResampleValueError(self.original_scale.why_infinite))
+        values = np.tile(self.scored_outcome.values, (len(batch), 1))  # Any metric accepts these.
+        values[members[is_finite], rows[is_finite]] = solved[is_finite]
+        return evolve(fitted, predictions=Predictions(values))
+
+    def _fit_once(
+        self, batch: Batch, log: Log, outputs: FitOutputs, outcomes: AnyArray | None
+    ) -> FittedBatch:
+        """Fit a batch, unless a twin already has."""
         route = batch.shared.route
         if not route.has_twins:
             return self._fit(batch, log, outputs, outcomes)
@@ -254,6 +288,7 @@ class BoundWorkflow:
             alone=alone,
             predictions=predictions,
             miscounts_weights=self._miscounts_weights,
+            original_scale=self.original_scale,
         )
 
     def whole_batch(self, key: Key) -> Batch:

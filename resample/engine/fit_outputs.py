@@ -11,3 +11,4 @@ class FitOutputs(NamedTuple):
     labels: bool = False  # a classifier's own choice of class
     coefficients: bool = False
     scores: bool = False  # decision scores, from a classifier that has them and no probabilities
+    to_score: bool = False  # predict the `scored_outcome`, and not the formula's left side

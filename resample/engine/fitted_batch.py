@@ -13,6 +13,7 @@ from resample.engine.notes import Log
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.fitted_workflow import FittedWorkflow
 from resample.models.model import BatchFit, FittedModel, Model
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import TwoClasses
 from resample.outcomes.outcome import Outcome, Predictions
@@ -37,6 +38,7 @@ class FittedBatch(Record):
     # (B, n), for the bound workflow's own rows, if the fit was asked for them.
     predictions: Predictions | None = None
     miscounts_weights: bool = False  # as in `FittedWorkflow`
+    original_scale: OriginalScale | None = None  # likewise
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -78,10 +80,11 @@ class FittedBatch(Record):
             outcome=self.outcome,
             n=int(self.sizes[b]),
             miscounts_weights=self.miscounts_weights,
+            original_scale=self.original_scale,
         )
 
     def predict(self, new: DesignInputs, log: Log, *, labels: bool = False) -> Predictions:
-        """Predict the complete rows of other data: (B, len(new.rows))."""
+        """Predict the complete rows of other data, on the formula's scale: (B, len(new.rows))."""
         shape = (len(self), len(new.rows))
         if not len(new.rows):
             return self.model.blank_predictions(self.outcome, shape, labels)

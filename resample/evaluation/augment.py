@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats, Ints
+from resample.core.columns import plain
 from resample.core.errors import (
     NoCompleteRowsError,
     ResampleError,
@@ -50,8 +51,8 @@ def augment(
     -------
     pandas.DataFrame
         The data on its own index, then the columns of `predict`, which are NaN where a row has no
-        prediction. A numeric outcome adds `resid`: the outcome less `pred`, on the scale of the
-        formula's left side. Survival has the risk score in `pred`, and a row for each `eval_time`,
+        prediction. A numeric outcome adds `resid`: the outcome less `pred`, on the workflow's
+        `scale`. Survival has the risk score in `pred`, and a row for each `eval_time`,
         with `pred_survival`.
 
     See Also
@@ -113,7 +114,7 @@ def _check_size(frame: pd.DataFrame, outcome: Outcome) -> None:
 
 
 def _outcome_values(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | None:
-    """Give the outcome on the formula's scale, NaN where it is missing, if the frame has it."""
+    """Give the outcome on the workflow's scale, NaN where it is missing, if the frame has it."""
     truth = np.full(len(frame), np.nan)
     try:
         with collecting():  # A missing outcome is no trouble here.
@@ -131,6 +132,8 @@ def _outcome_values(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | Non
         warn(f"`resid` is NaN, since the outcome holds {listing(levels)} and not numbers.")
         return truth
     values = bound.response_values
+    if fitted.original_scale is not None:
+        values = plain(frame[fitted.original_scale.label].iloc[bound.inputs.rows]).to_numpy(float)
     truth[bound.inputs.rows] = values if levels is None else np.array(levels)[values]
     return truth
 

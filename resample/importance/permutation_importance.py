@@ -41,7 +41,7 @@ class PermutationImportance:
         has_probabilities = bound.model.has_probabilities
         chosen = choose_metrics(
             _default_metric(bound.outcome, has_probabilities) if metric is None else metric,
-            bound.outcome,
+            bound.scored_outcome,
             has_probabilities=has_probabilities,
             has_scores=bound.model.has_decision_scores,
         )
@@ -53,11 +53,14 @@ class PermutationImportance:
         self._bound = bound
         self._variables = variables
         self._metric = chosen[0]
-        self._outcome = with_times_of(chosen, bound.outcome)
+        self._outcome = with_times_of(chosen, bound.scored_outcome)
         self.name = f"loss in {label_of(self._metric)} by permutation"
         is_custom = bound.model.reads_frame
         frame = bound.inputs.frame
-        self._frame = frame if is_custom else frame[list(bound.design.columns.values())]
+        needed = list(bound.design.columns.values())
+        if bound.original_scale is not None:
+            needed = list(dict.fromkeys([*needed, *bound.original_scale.other_columns]))
+        self._frame = frame if is_custom else frame[needed]
         # Several shuffles can go through the model as one frame, unless rows affect each other.
         self._stacks = not is_custom and not bound.design.is_opaque
 

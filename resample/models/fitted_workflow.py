@@ -17,6 +17,7 @@ from resample.core.warning import warn
 from resample.core.wording import counted
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.models.model import Coefficients, FittedModel, Model
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.outcome import Outcome, Predictions
 from resample.outcomes.survival import Survival, at_times
@@ -61,6 +62,7 @@ class FittedWorkflow(Value):
     outcome: Outcome  # its classes and event, with no values
     n: int
     miscounts_weights: bool = False  # whether its standard errors take fractions for counts
+    original_scale: OriginalScale | None = None  # if predictions undo the left side
 
     @property
     def model(self) -> Any:
@@ -98,7 +100,14 @@ class FittedWorkflow(Value):
             return model.blank_predictions(self.outcome, (0,), labels)
         self.outcome.check_size(len(inputs.rows))
         features = model.features(self.design, inputs, self.state)
-        return self.outcome.within_range(self.estimate.predict(features, self.outcome, labels))
+        found = self.outcome.within_range(self.estimate.predict(features, self.outcome, labels))
+        if self.original_scale is None or found.value is None:
+            return found
+        solved = self.original_scale.solve_new(found.value, inputs.frame, inputs.rows)
+        if endless := int(np.isinf(solved).sum()):
+            why = self.original_scale.why_infinite
+            warn(f"The prediction is infinite for {counted(endless, 'row')}. {why}")
+        return Predictions(solved)
 
     def _card(self) -> Card:
         facts = [*self.workflow._facts(), ("Rows", f"{self.n:,}")]
@@ -192,7 +201,7 @@ def predict(
     Returns
     -------
     pandas.DataFrame
-        `pred` on the index of `new_data`, on the scale of the formula's left side, and NaN where
+        `pred` on the index of `new_data`, on the workflow's `scale`, and NaN where
         a row is incomplete. For classes, `pred` is the class, and a column such as `pred_Yes`
         holds each class's probability. For survival, `pred` is the linear predictor or risk score.
         With `eval_time`, the columns are `eval_time` and `pred_survival`, and each row of

@@ -25,6 +25,7 @@ from resample.models.survival.lifelines_fitters import LifelinesModel, is_lifeli
 from resample.models.survival.scikit_survival import SksurvModel, is_survival_estimator
 
 _INPUTS = ("columns", "design")
+SCALES = ("formula", "original")
 
 
 def _as_threshold(value: object) -> float | None:
@@ -49,6 +50,7 @@ class Workflow(Value):
     weighted_scores : bool
     event : class label or None
     threshold : float or None
+    scale : {"formula", "original"}
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Workflow(Value):
     event: Any
     threshold: float | None = attrs.field(default=None, converter=_as_threshold)
     weighted_scores: bool = attrs.field(default=True, kw_only=True)
+    scale: str = attrs.field(default="formula", kw_only=True)
 
     @property
     def formula(self) -> str:
@@ -78,6 +81,8 @@ class Workflow(Value):
         given = [(name, show(value)) for name, value in options if value is not None]
         if not self.weighted_scores:
             given.insert(1, ("Scores", "unweighted"))
+        if self.scale == "original":
+            given.append(("Scale", "original for predictions, the formula's for coefficients"))
         return [("Formula", self.formula), ("Model", model), *settings, *given]
 
     def _card(self) -> Card:
@@ -96,6 +101,7 @@ def workflow(
     fit_options: Mapping[str, Any] | None = None,
     validation: float | None = None,
     threshold: float | None = None,
+    scale: Literal["formula", "original"] = "formula",
 ) -> Workflow:
     """Join a formula and a model. All that either learns is learned inside each resample.
 
@@ -133,6 +139,11 @@ def workflow(
     threshold : float, optional
         With two classes, predict the event where its probability is at least this. A grid can
         tune it.
+    scale : {"formula", "original"}
+        The scale of predictions, residuals, intervals and scores. By default ``np.log(y) ~ x``
+        predicts logarithms. With ``"original"`` it is fitted alike and predicts `y`, so that it
+        compares with ``y ~ x``. Of several columns on the left, `y` is the first that is no
+        predictor. A left side with no inverse is refused when the workflow is first used.
 
     Returns
     -------
@@ -147,8 +158,10 @@ def workflow(
 
     Notes
     -----
-    Predictions and scores are on the scale of the formula's left side: ``np.log(y) ~ x`` predicts
-    logarithms.
+    A prediction that is taken back to the original scale is a median of the outcome, if the errors
+    are symmetric on the formula's. After a logarithm it is below the mean, so totals of it fall
+    short. Coefficients, their tests and the noise of a model-based bootstrap stay on the formula's
+    scale.
 
     Examples
     --------
@@ -176,7 +189,15 @@ def workflow(
             validation=None if validation is None else check_fraction("validation", validation),
         )
         chosen = None if chosen is None else with_options
-    return Workflow(source, chosen, weights, event, threshold, weighted_scores=weighted_scores)
+    return Workflow(
+        source,
+        chosen,
+        weights,
+        event,
+        threshold,
+        weighted_scores=weighted_scores,
+        scale=check_choice("scale", scale, SCALES),
+    )
 
 
 def as_workflow(value: object, name: str = "workflow") -> Workflow:

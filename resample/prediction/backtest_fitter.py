@@ -9,12 +9,12 @@ from resample.engine.fit_outputs import FitOutputs
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.survival import EvalTime, at_times
 from resample.prediction.backtest import Backtest
 from resample.prediction.boot_fit import BootFit
-from resample.prediction.original_scale import OriginalScale
 from resample.schemes.parts.timeline import Timeline
 from resample.schemes.sliding import window_start
 from resample.splits.batch import WHOLE_DATA, Batch

@@ -20,6 +20,7 @@ from resample.engine.notes import Log, Note, notes_footer
 from resample.formula.design import Design, DesignInputs, DesignState
 from resample.formula.factors.factor import Factor
 from resample.models.fitted_workflow import Predictor, read_new_data
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
@@ -33,7 +34,6 @@ from resample.prediction.methods.catalogue import METHOD_NAMES
 from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.model_predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.new_rows import fingerprints, observed_outcome, predictor_matrix
-from resample.prediction.original_scale import OriginalScale
 from resample.prediction.training_columns import TrainingColumns, warn_of_later_dates
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
@@ -55,7 +55,8 @@ class BootFit(Ensemble, Predictor):
     ----------
     workflow : Workflow
     resamples : ResampleSet
-        The positions and the ids of the resamples. Their data has no columns.
+        The positions and the ids of the resamples. Their data has no columns, but for those
+        that the workflow's `scale` needs, such as the `x` of ``np.log(y / x)``.
 
     See Also
     --------
@@ -96,6 +97,10 @@ class BootFit(Ensemble, Predictor):
     @property
     def _backtest(self) -> Backtest | None:
         return self.backtest
+
+    @property
+    def _outcome_name(self) -> str:
+        return self.response.name if self._inverse is None else str(self._inverse.label)
 
     def _predict_new(self, new_data: object, *, interval: object, eval_time: Any) -> Any:
         fit = self if eval_time is None else evolve(self, schema=at_times(self.schema, eval_time))
@@ -166,7 +171,7 @@ class BootFit(Ensemble, Predictor):
             resamples=self.resamples,
             workflow=self.workflow,
             interval=interval,
-            outcome_name=self.response.name,
+            outcome_name=self._outcome_name,
             schema=self.schema,
             key=self.key,
             fitted=self.fitted,
@@ -215,17 +220,22 @@ def check_interval(interval: object, resamples: ResampleSet, outcome: Outcome | 
     return interval
 
 
+def _numeric_table(fit: BootFit, rows: Ints, truth: Floats, pred: Floats) -> pd.DataFrame:
+    truth, pred = fit._reported(np.array([truth, pred]), rows)
+    return pd.DataFrame({"row": rows, "truth": truth, "pred": pred})
+
+
 @long_table.register
 def _held_out_table(x: BootFit) -> pd.DataFrame:
     if (backtest := x.backtest) is not None:
         rows = backtest.rows
-        own = pd.DataFrame({"row": rows, "truth": backtest.truth[rows], "pred": backtest.pred})
+        own = _numeric_table(x, rows, backtest.truth[rows], backtest.pred)
         labels = backtest.labels()
         return own.join(labels.rename(columns={c: f"by_{c}" for c in labels if c in own}))
     if x.training is not None:
         training = x.training.materialised()
-        columns = {"truth": training.outcome, "pred": training.out_of_bag.mean}
-        return pd.DataFrame({"row": x.rows, **columns}).take(training.used).reset_index(drop=True)
+        table = _numeric_table(x, x.rows, training.outcome, training.out_of_bag.mean)
+        return table.take(training.used).reset_index(drop=True)
     if x.held_out_classes is None:
         raise ResampleValueError(
             "This fit holds no predictions of held-out rows to tabulate. Pass "

@@ -15,6 +15,7 @@ from resample.core.tidy import long_table
 from resample.core.value import immutable
 from resample.core.wording import counted, show
 from resample.engine.notes import Note, notes_footer
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import ManyClasses, TwoClasses
 from resample.outcomes.outcome import Outcome
@@ -24,7 +25,6 @@ from resample.prediction.ensemble import Ensemble, ensemble_facts
 from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.methods.normal import NormalNoise
 from resample.prediction.model_predictions import HeldOutClasses, NewPredictions, TrainingRecord
-from resample.prediction.original_scale import OriginalScale
 from resample.prediction.training_columns import TrainingColumns
 from resample.splits.resample_set import ResampleSet, id_columns
 from resample.streams.seeds import Key
@@ -47,12 +47,13 @@ class BootPredictions(Ensemble):
     interval : {"prediction", "confidence"}
     new_data : pandas.DataFrame
     outcome_name : str
-        The formula's left side, on whose scale all predictions are.
+        What is predicted: the formula's left side, or with ``scale="original"`` its column.
     observed : pandas.Series or None
         The outcome of the new rows on that scale, if `new_data` has it.
     bagged : pandas.Series or pandas.DataFrame
         The mean of the resamples' predictions. With two classes it is the event's probability,
-        and with more classes, or for survival, it has a column for each class or time.
+        and with more classes, or for survival, it has a column for each class or time. A mean is
+        taken on the formula's scale, and then put on the workflow's.
 
     See Also
     --------
@@ -105,11 +106,15 @@ class BootPredictions(Ensemble):
 
     @property
     def observed(self) -> "pd.Series[Any] | None":
-        return None if self.truth is None else self.truth.copy()[self.outcome_name]
+        if self.truth is None:
+            return None
+        if self._inverse is not None:
+            return self.new.frame[self._inverse.label].copy()
+        return self.truth.copy()[self.outcome_name]
 
     @property
     def bagged(self) -> "pd.Series[float] | pd.DataFrame":
-        values = self._on_all_rows(self.forecasts.bagged)
+        values = self._on_all_rows(self._reported(self.forecasts.bagged, self.rows, self.new.frame))
         index = self.new.frame.index.copy()
         if self._labels is None:
             return pd.Series(values, index, name="pred")
@@ -190,7 +195,7 @@ def check_predictions(preds: object) -> BootPredictions:
 @long_table.register
 def _draws(x: BootPredictions) -> pd.DataFrame:
     if x.ahead is not None:
-        pred = x._on_all_rows(x.forecasts.whole)
+        pred = x._on_all_rows(x._reported(x.forecasts.whole, x.rows, x.new.frame))
         return pd.DataFrame({"row": np.arange(len(pred)), **x.ahead.labels(), "pred": pred})
     size = len(x.fitted)
     m = len(x.new)
@@ -210,6 +215,7 @@ def _draws(x: BootPredictions) -> pd.DataFrame:
         draws = np.empty(models.shape)
         for rows, noisy in normal.draws(x.forecasts):
             draws[rows] = noisy.clip(*x._limits)
+    models, draws = (x._reported(each.T, x.rows, x.new.frame).T for each in (models, draws))
     ids = pd.DataFrame(id_columns(x.resamples, x.fitted))
     table = ids.take(np.tile(np.arange(size), m * each)).reset_index(drop=True)
     table["row"] = np.arange(m).repeat(each * size)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Bools, Floats, Ints, divide
 from resample.core.errors import ResampleValueError
+from resample.models.original_scale import OriginalScale
 from resample.outcomes.classes import Classes
 
 
@@ -26,6 +27,22 @@ class IntervalTrials(NamedTuple):
         # A perfect model misses only by rounding: of its fit, and of the numbers themselves.
         slack = 1e-12 * np.ptp(self.truth) + 32 * np.spacing(np.abs(self.truth).max())
         return ~np.isnan(lower), (lower - slack <= self.truth) & (self.truth <= upper + slack)
+
+    def undone(
+        self, inverse: OriginalScale | None, frame: pd.DataFrame, rows: Ints
+    ) -> "IntervalTrials":
+        """Put the trials of these rows of a frame on the outcome's own scale, if one is asked."""
+        if inverse is None:
+            return self
+        ends = {
+            method: np.stack(inverse.solve_intervals(own[:, 0], own[:, 1], frame, rows), axis=1)
+            for method, own in self.ends.items()
+        }
+        return self._replace(
+            truth=inverse.solve(self.truth, frame, rows),
+            pred=inverse.solve(self.pred, frame, rows),
+            ends={method: own.clip(*inverse.limits) for method, own in ends.items()},
+        )
 
 
 class SetTrials(NamedTuple):

@@ -14,12 +14,13 @@ from resample.core.wording import counted
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log, Note, notes_of, notes_table
 from resample.formula.design import DesignInputs, DesignState
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
+from resample.outcomes.limits import Limits, observed_limits
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Outcome
 from resample.outcomes.survival import Survival
 from resample.prediction.backtest import Backtest
-from resample.prediction.limits import Limits, observed_limits
 from resample.prediction.methods.catalogue import (
     PREDICTION_METHODS,
     ResamplingKind,
@@ -53,6 +54,7 @@ class Ensemble(Value):
     methods: Mapping[str, IntervalMethod]
     notes: tuple[Note, ...]
     columns: TrainingColumns | None
+    original_scale: OriginalScale | None
 
     @property
     def _backtest(self) -> Backtest | None:
@@ -73,6 +75,18 @@ class Ensemble(Value):
             learn = PREDICTION_METHODS[self._kind][name]
             self._learned[name] = learn(self.training.materialised(), self.key)
         return self._learned[name]
+
+    @property
+    def _inverse(self) -> OriginalScale | None:
+        """The way to the workflow's `scale`, from the formula's, on which all arrays are held."""
+        if self.workflow.scale == "formula" or self.original_scale is None:
+            return None
+        return self.original_scale if self.original_scale.is_transformed else None
+
+    def _reported(self, values: Floats, rows: Ints, frame: pd.DataFrame | None = None) -> Floats:
+        """Put (..., rows) values on the workflow's `scale`. By default they are training rows."""
+        frame = self.resamples.snapshot.frame if frame is None else frame
+        return values if self._inverse is None else self._inverse.solve(values, frame, rows)
 
     @property
     def _limits(self) -> Limits:

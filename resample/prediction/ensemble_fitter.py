@@ -17,6 +17,7 @@ from resample.engine.fitted_batch import FittedBatch
 from resample.engine.map_resamples import Output, map_resamples
 from resample.engine.notes import Log
 from resample.formula.design import DesignState
+from resample.models.original_scale import OriginalScale
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.numeric import Numeric
@@ -32,7 +33,6 @@ from resample.prediction.ensemble import compact_rows, in_bag_counts
 from resample.prediction.methods.catalogue import resampling_kind
 from resample.prediction.model_predictions import HeldOutClasses, TrainingPredictions
 from resample.prediction.new_rows import non_numeric_columns, predictor_matrix
-from resample.prediction.original_scale import OriginalScale
 from resample.prediction.training_columns import TrainingColumns, last_dates
 from resample.splits.batch import WHOLE_DATA, Batch
 from resample.splits.resample_set import ResampleSet, warn_of_leaks

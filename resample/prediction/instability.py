@@ -77,6 +77,10 @@ def instability(
     models = preds.forecasts.models.reshape(len(preds.fitted), len(whole))
     warn_of_few(len(models), "resample", widths, MORE_RESAMPLES)
     _, lower, upper = percentile_band(whole, models, 1 - widths)
+    if (inverse := preds._inverse) is not None:
+        whole = inverse.solve_new(whole, preds.new.frame, preds.rows)
+        models = inverse.solve(models, preds.new.frame, preds.rows)
+        lower, upper = inverse.solve_intervals(lower, upper, preds.new.frame, preds.rows)
     columns = {"pred": whole, "mape": np.empty(len(whole)), "lower": lower, "upper": upper}
     if threshold is not None:
         columns["reclassified"] = np.empty(len(whole))

@@ -58,7 +58,7 @@ def new_trials(
     """Put each method's intervals or sets beside the outcomes of the new rows."""
     frame = preds.new.frame
     outcome = preds.schema
-    observed = frame[preds.outcome_name] if preds.observed is None else preds.observed
+    observed = frame[preds.outcome_name] if preds.truth is None else preds.truth.frame.iloc[:, 0]
     is_known = observed.notna().to_numpy()[preds.rows]
     if not is_known.any():
         raise ResampleValueError(
@@ -92,7 +92,7 @@ def new_trials(
         masses=masses,
         ends={method: own[:, :, places] for method, own in ends.items()},
         labels=labels,
-    )
+    ).undone(preds._inverse, frame, rows)
 
 
 def by_columns(frame: pd.DataFrame, by: object) -> pd.DataFrame:

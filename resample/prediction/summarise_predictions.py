@@ -1,6 +1,6 @@
 """Intervals from the predictions of the resamples."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,13 @@ from resample.core.verbs import verb
 from resample.core.warning import collecting
 from resample.core.wording import listing, show
 from resample.engine.bound_workflow import BoundWorkflow
+from resample.models.original_scale import OriginalScale
+from resample.models.workflow import SCALES
 from resample.outcomes.classes import Classes
+from resample.outcomes.limits import Limits
 from resample.outcomes.numeric import Numeric
 from resample.prediction.accepted_resamples import require_bootstrap_models
 from resample.prediction.boot_predictions import BootPredictions, check_predictions
-from resample.prediction.limits import Limits
 from resample.prediction.methods.catalogue import (
     CONFIDENCE_METHODS,
     METHOD_NAMES,
@@ -28,8 +30,14 @@ from resample.prediction.methods.catalogue import (
 )
 from resample.prediction.methods.interval_method import MORE_RESAMPLES, warn_of_few
 from resample.prediction.model_predictions import Intervals
-from resample.prediction.original_scale import OriginalScale
 from resample.prediction.workboots import lacks, workboots_ends
+
+
+class _DefaultScale(str):
+    """The default "formula", which unlike one that is passed gives way to a workflow's `scale`."""
+
+
+_DEFAULT_SCALE: Any = _DefaultScale("formula")
 
 
 @verb
@@ -38,7 +46,7 @@ def summarise_predictions(
     interval_width: Widths = 0.95,
     method: str | None = None,
     *,
-    scale: Literal["formula", "original"] = "formula",
+    scale: Literal["formula", "original"] = _DEFAULT_SCALE,
     clip: bool = True,
 ) -> pd.DataFrame:
     """Give an interval for each new row. No width and no method fits the workflow again.
@@ -79,7 +87,8 @@ def summarise_predictions(
         draws, and nothing is clipped.
     scale : {"formula", "original"}
         ``"original"`` undoes the formula's left side, so that ``np.log(y) ~ x`` gives intervals
-        for `y`, which cover as often. `pred` is then a median of `y`, and not its mean.
+        for `y`, which cover as often. `pred` is then a median of `y`, and not its mean. If it is
+        not passed, the workflow's own `scale` holds.
     clip : bool
         Whether to keep intervals within the outcome's range: from 0 up for a count or a Gamma
         model, and from 0 to 1 for a proportion. Probabilities always stay within theirs.
@@ -111,7 +120,8 @@ def summarise_predictions(
     """
     preds = check_predictions(preds)
     widths, several = read_widths(interval_width)
-    check_choice("scale", scale, ("formula", "original"))
+    chosen = preds.workflow.scale if scale is _DEFAULT_SCALE else scale
+    check_choice("scale", chosen, SCALES)
     check_flag("clip", clip)
     has_errors = preds.training is not None or preds.ahead is not None
     if preds.workboots_draws is not None:
@@ -125,9 +135,12 @@ def summarise_predictions(
         ends = _within(ends, (0, 1))
     elif clip:
         ends = _within(ends, preds._limits)
-    if scale == "original" and isinstance(preds.schema, Numeric):
+    if chosen == "original" and isinstance(preds.schema, Numeric):
         inverse = _original_scale(preds)
-        ends = inverse.undo(ends, preds.new.frame, preds.rows)
+        ends = Intervals(
+            inverse.solve_new(ends.pred, preds.new.frame, preds.rows),
+            *inverse.solve_intervals(ends.lower, ends.upper, preds.new.frame, preds.rows),
+        )
         if clip and has_errors:
             ends = _within(ends, inverse.limits)
     columns = {

@@ -12,11 +12,11 @@ from resample.core.warning import warn
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.notes import Log
 from resample.models.linear.basis import find_basis
+from resample.models.targets import outcome_target
 from resample.models.workflow import as_workflow
 from resample.outcomes.classes import Classes
 from resample.outcomes.survival import refuse_survival
 from resample.simulation.simulated import Simulator, simulated_set
-from resample.simulation.targets import outcome_target
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
 from resample.streams.replay import SeedSource

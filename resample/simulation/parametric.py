@@ -15,10 +15,10 @@ from resample.core.value import Portable, evolve, immutable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing, show
+from resample.models.targets import Target
 from resample.outcomes.classes import Classes
 from resample.simulation.generating_model import GeneratingModel
 from resample.simulation.simulated import Simulator, simulated_set
-from resample.simulation.targets import Target
 from resample.simulation.user_simulator import from_user_simulator
 from resample.splits.resample_set import ResampleSet
 from resample.streams.replay import SeedSource

@@ -8,7 +8,7 @@ import pandas as pd
 from resample.core.arrays import AnyArray, Ints
 from resample.core.frames import Snapshot
 from resample.core.value import Record, evolve, immutable
-from resample.simulation.targets import Target
+from resample.models.targets import Target
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler, Scheme
 from resample.streams.replay import Replay, SeedSource

@@ -16,8 +16,8 @@ from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.frames import Snapshot, find_column
 from resample.core.value import Portable, Record, immutable, same
 from resample.core.wording import counted, kind_of, listing, show
+from resample.models.targets import Target
 from resample.simulation.simulated import Simulations, Simulator, simulated_scheme
-from resample.simulation.targets import Target
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Draw, NumberedIds, Rewrite, Sampler
 from resample.streams.r_generator import RGenerator

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from resample.prediction.limits import observed_limits
+from resample.outcomes.limits import observed_limits
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,8 @@ from resample.splits.batch import Batch
 # From an outcome, (B, n) predictions of it and some weightings, to (weightings, B, points).
 CurveEstimator = Callable[[Outcome, Floats, list[Floats]], Floats]
 
+_EVERY_ROW = FitOutputs("all", to_score=True)
+
 
 def at_each_time(outcome: Outcome, predictions: Predictions) -> list[tuple[Outcome, Floats]]:
     """Give the predicted means beside their outcome: for survival, S(t) for each time by itself."""
@@ -117,13 +119,13 @@ class BootstrapRefit:
             self._bound = BoundWorkflow.of(results.workflow, results.resamples, results.rows)
         eval_time = results._eval_time if columns.eval_time is None else columns.eval_time
         self._bound = self._bound.at(eval_time)
-        self.outcome = self._bound.outcome
+        self.outcome = self._bound.scored_outcome
         check_predictable(self.outcome, self._bound.model.has_probabilities, verb_name, need)
         self.whole_data_weights = self._bound.weighted_for_scores(
             np.ones((1, len(self._bound.rows)))
         )
         # At each time, the (1, n) predictions of the model that is fitted to the whole data.
-        self.whole = self._predicted(self._bound.fit_whole(results.key, Log(), FitOutputs("all")))
+        self.whole = self._predicted(self._bound.fit_whole(results.key, Log(), _EVERY_ROW))
 
     def optimism(
         self,
@@ -160,7 +162,7 @@ class BootstrapRefit:
                 found[str(t)] = np.where(fits.ok(log)[:, None], in_bag - on_all, np.nan)
             return Output(each=found)
 
-        task = bound.task(gaps, FitOutputs("all"), len(resamples))
+        task = bound.task(gaps, _EVERY_ROW, len(resamples))
         [(output, _)] = map_resamples(
             resamples, [task], self._results.key, n_jobs=n_jobs, progress=progress, label=label
         )

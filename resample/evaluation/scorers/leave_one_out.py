@@ -32,10 +32,14 @@ def closed_form_loo(scorer: Scorer, key: Key) -> tuple[Output, Log] | None:
     if not found or 2 * found[1].sum() < len(found[1]):
         return None
     values, trusted = found
+    if bound.original_scale is not None:
+        values = bound.original_scale.solve(values, bound.inputs.frame, bound.rows)
+        trusted = trusted & np.isfinite(values)
+        values = np.where(trusted, values, bound.scored_outcome.values)
     trial = Log()
     with trial.attempt(0):
         by_row = np.stack(
-            [_score_each_row(m, bound.outcome, values) for m in scorer.metrics], axis=1
+            [_score_each_row(m, bound.scored_outcome, values) for m in scorer.metrics], axis=1
         )
     if trial.notes:
         return None

@@ -69,7 +69,7 @@ class Scorer:
         self._looks_back = any(metric.rule.uses_lagged_outcome for metric in metrics)
         self._panel = None
         if self._looks_back:
-            self._panel = panel_of(resamples, bound.rows, bound.outcome, bound.score_weights)
+            self._panel = panel_of(resamples, bound.rows, bound.scored_outcome, bound.score_weights)
 
     def task(self) -> Task:
         needs = FitOutputs(
@@ -77,6 +77,7 @@ class Scorer:
             labels=self.saves_predictions or self._scores_classes,
             coefficients=self.extract is not None,
             scores=self.saves_predictions or self._scores_ranks,
+            to_score=True,
         )
         return self.bound.task(self._score_batch, needs, len(self.resamples))
 
@@ -92,13 +93,15 @@ class Scorer:
         scores = np.full((2, len(self.metrics)), np.nan)
         if not fit:
             return scores
-        needs = FitOutputs("all", labels=self._scores_classes, scores=self._scores_ranks)
+        needs = FitOutputs(
+            "all", labels=self._scores_classes, scores=self._scores_ranks, to_score=True
+        )
         fitted = self.bound.fit(batch, log, needs)
         if WHOLE_DATA in log.failed:
             return scores
         with log.attempt(WHOLE_DATA):
             assert fitted.predictions is not None
-            scored = PredictionBatch(self.bound.outcome, fitted.predictions)
+            scored = PredictionBatch(self.bound.scored_outcome, fitted.predictions)
             weighted = scored.under(self.bound.weighted_for_scores(batch.counts))
             for m, metric in enumerate(self.metrics):
                 scores[0, m] = metric.score(weighted)[0]
@@ -118,7 +121,7 @@ class Scorer:
             metrics=self.metrics,
             key=key,
             rows=self.bound.rows,
-            outcome=self.bound.outcome,
+            outcome=self.bound.scored_outcome,
             case_weights=self.bound.score_weights,
             scores=np.ascontiguousarray(output.each["scores"].swapaxes(0, 1)),
             masses=np.nan_to_num(output.each["masses"]),
@@ -208,7 +211,7 @@ class Scorer:
         elif self._looks_back:
             rows = np.arange(batch.n)
         some = predictions.take(members).take((slice(None), rows))
-        scored = PredictionBatch(self.bound.outcome.take(rows), some, history=history)
+        scored = PredictionBatch(self.bound.scored_outcome.take(rows), some, history=history)
         weighted = scored.under(self.bound.weighted_for_scores(held_out)[:, rows])
         scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
         totals = {}
@@ -224,10 +227,12 @@ class Scorer:
     ) -> tuple[Floats, dict[str, Floats]]:
         weighted = self.bound.weighted_for_scores
         held_out = batch.held_out[members]
-        scored = PredictionBatch(self.bound.outcome, predictions.take(members))
+        scored = PredictionBatch(self.bound.scored_outcome, predictions.take(members))
         whole = scored
         if predictions.censoring is not None:  # The whole data estimates its own.
-            whole = PredictionBatch(self.bound.outcome, scored.predictions._replace(censoring=None))
+            whole = PredictionBatch(
+                self.bound.scored_outcome, scored.predictions._replace(censoring=None)
+            )
         sides = [
             scored.under(weighted(held_out)),
             scored.under(weighted(batch.in_bag[members])),

@@ -71,27 +71,44 @@ def invert_response_ends(source: str, name: str, values: Floats, scope: Names) -
         rises = function(middle + 1e-6 * spread) > at_middle
         direction = np.where((values > at_middle) == rises, 1.0, -1.0)
 
-        def is_astray(solved: Floats) -> Bools:
+        def is_astray(solved: Floats, rows: Bools | slice) -> Bools:
             """Mark what is no solution, or one on another branch than the observed values."""
-            return np.asarray(~((solved - middle) * direction >= -1e-6 * spread))
+            return np.asarray(~((solved - middle[rows]) * direction[rows] >= -1e-6 * spread))
 
         node, solved = _peel(ast.parse(source, mode="eval").body, name, values, scope)
         if not isinstance(node, ast.Name):
             solved = np.full(len(values), np.nan)
-        is_exact = np.abs(function(solved) - values) <= 1e-8 * (np.abs(values) + np.abs(at_middle))
-        unsolved = is_astray(solved) | ~is_exact
+        # The middle is outside some rows' domains, as in `np.log(price - cost)`.
+        has_middle = np.isfinite(at_middle)
+        size = np.abs(values) + np.abs(np.where(has_middle, at_middle, 1))
+        is_exact = np.abs(function(solved) - values) <= 1e-8 * size
+        unsolved = has_middle & ~np.isnan(values) & (is_astray(solved, slice(None)) | ~is_exact)
+        solved = np.where(is_exact, solved, np.nan)
         if unsolved.any():
-            nearest = _search(function, values, observed)
-            miss = np.abs(function(nearest) - values)
-            is_missed = miss > 1e-8 * np.abs(values)
+            function = _as_function(source, name, _of_rows(scope, name, unsolved))
+            wanted, start, way = values[unsolved], middle[unsolved], direction[unsolved]
+            nearest = _search(function, wanted, observed)
+            miss = np.abs(function(nearest) - wanted)
+            is_missed = miss > 1e-8 * np.abs(wanted)
             # On the way to an asymptote, the search stalls wherever rounding hides its gains.
-            farther = nearest + direction * (np.abs(nearest - middle) + spread)
-            has_stalled = is_missed & (np.abs(function(farther) - values) <= miss)
-            endless = is_astray(nearest) | has_stalled | (np.abs(nearest - middle) > 1e12 * spread)
+            farther = nearest + way * (np.abs(nearest - start) + spread)
+            has_stalled = is_missed & (np.abs(function(farther) - wanted) <= miss)
+            is_far = np.abs(nearest - start) > 1e12 * spread
+            endless = is_astray(nearest, unsolved) | has_stalled | is_far
             nearest[is_missed & (np.abs(nearest) < 1e-6 * spread)] = 0
-            nearest[endless] = np.inf * direction[endless]
-            solved = np.where(unsolved, nearest, solved)
-    return np.where(np.isfinite(at_middle) & ~np.isnan(values), solved, np.nan)
+            nearest[endless] = np.inf * way[endless]
+            solved[unsolved] = nearest
+    return solved
+
+
+def _of_rows(scope: Names, name: str, rows: Bools) -> Names:
+    """Keep some rows of the columns other than `name`."""
+    return {
+        key: value[rows].reset_index(drop=True)
+        if isinstance(value, pd.Series) and key != name and len(value) == len(rows)
+        else value
+        for key, value in scope.items()
+    }
 
 
 def _as_function(source: str, name: str, scope: Names) -> Callable[[Floats], Floats]:

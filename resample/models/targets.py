@@ -1,8 +1,8 @@
-"""The column that a simulation replaces, and how simulated values are written into it."""
+"""The column behind a formula's left side, and how the left side's values are written into it."""
 
 import ast
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,26 @@ from resample.core.columns import plain
 from resample.core.errors import ResampleValueError
 from resample.core.value import Portable, Record, immutable
 from resample.core.wording import counted, show
-from resample.engine.bound_workflow import BoundWorkflow
+from resample.formula.design import Design, DesignInputs
 from resample.formula.factors.factor import Factor
+from resample.formula.inversion import invert_response, invert_response_ends
 from resample.formula.program import SERIES, Names, namespace
+from resample.models.workflow import Workflow
 from resample.outcomes.classes import Classes
-from resample.simulation.inversion import invert_response, invert_response_ends
+from resample.outcomes.outcome import Outcome
+
+
+class BoundOutcome(Protocol):
+    """What a `BoundWorkflow` knows of its left side."""
+
+    workflow: Workflow
+    design: Design
+    response: Factor
+    inputs: DesignInputs
+    rows: Ints
+
+    @property
+    def outcome(self) -> Outcome: ...
 
 
 @immutable("target")
@@ -30,7 +45,7 @@ class Target(Record):
         is_count = frame[self.label].dtype.kind in "iu" and np.abs(values).max() < 2**53
         return values.astype(np.int64 if is_count and not (values % 1).any() else np.float64)
 
-    def is_outcome_of(self, bound: BoundWorkflow) -> bool:
+    def is_outcome_of(self, bound: BoundOutcome) -> bool:
         """Tell whether the simulated values are on the scale of this workflow's outcome."""
         response = bound.response
         is_numeric = response.levels is None and not isinstance(bound.outcome, Classes)
@@ -48,7 +63,7 @@ class ClassTarget(Target):
     def column(self, values: AnyArray, frame: pd.DataFrame, rows: Ints) -> Any:
         return frame[self.label].array.take(self.examples[values])
 
-    def is_outcome_of(self, bound: BoundWorkflow) -> bool:
+    def is_outcome_of(self, bound: BoundOutcome) -> bool:
         outcome = bound.outcome
         is_classes = isinstance(outcome, Classes) and outcome.classes == self.classes
         return is_classes and bound.response.name == self.name
@@ -97,12 +112,12 @@ class TransformedTarget(Target):
         }
         return {**namespace(self.variables.content), **others, self._placeholder: own}
 
-    def is_outcome_of(self, bound: BoundWorkflow) -> bool:
+    def is_outcome_of(self, bound: BoundOutcome) -> bool:
         same = bound.response == self.response and _variables(bound) == self.variables
         return same and not isinstance(bound.outcome, Classes)
 
 
-def outcome_target(bound: BoundWorkflow) -> Target:
+def outcome_target(bound: BoundOutcome) -> Target:
     """Find the column to rewrite, or refuse a left side that does not determine one."""
     response = bound.response
     outcome = bound.outcome
@@ -144,7 +159,7 @@ def _expression(response: Factor) -> str:
     return ast.unparse(ast.parse(code))
 
 
-def _variables(bound: BoundWorkflow) -> Portable[dict[str, Any]]:
+def _variables(bound: BoundOutcome) -> Portable[dict[str, Any]]:
     expression = _expression(bound.response)
     variables = bound.design.variables.content
     return Portable({name: value for name, value in variables.items() if name in expression})
