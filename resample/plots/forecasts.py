@@ -8,10 +8,12 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray, Floats
 from resample.core.columns import plain
+from resample.core.tidy import tidy
 from resample.plots.canvas import BLUE, GREY, MOST_SERIES, RED, Canvas, style
 from resample.plots.marks import draw_curves
 from resample.plots.tables import Groups, evenly, numbers, percent, varying
 from resample.prediction.backtest import Backtest, Forecasts
+from resample.prediction.boot_fit import BootFit
 from resample.prediction.boot_predictions import BootPredictions
 from resample.prediction.summarise_predictions import summarise_predictions
 
@@ -55,14 +57,15 @@ def plot_in_time(
     canvas.legend(title)
 
 
-def plot_backtest(backtest: Backtest, outcome: str, canvas: Canvas) -> None:
+def plot_backtest(fit: BootFit, backtest: Backtest, canvas: Canvas) -> None:
     """Draw the mean absolute error by horizon. A panel's are each over that series' own mean."""
     weights = np.ones(len(backtest.rows)) if backtest.weights is None else backtest.weights
-    errors = np.abs(backtest.truth[backtest.rows] - backtest.pred)
+    table = tidy(fit)
+    errors = np.abs(numbers(table, "truth") - numbers(table, "pred"))
     keys = [backtest.horizons, backtest.timeline.series[backtest.rows]]
     sums = pd.DataFrame({"errors": weights * errors, "weights": weights}).groupby(keys).sum()
     means = (sums["errors"] / sums["weights"]).unstack()  # (horizons, series)
-    name = f"Mean absolute error of {outcome}"
+    name = f"Mean absolute error of {fit._outcome_name}"
     label = ""
     if len(means.columns) > 1:
         means /= means.mean()
@@ -105,7 +108,8 @@ def plot_forecast(
         history = np.flatnonzero(timeline.series[: backtest.latest + 1] == code)
         history = history[-_HISTORY * max(len(rows), len(backtest.tested), 6) :]
         name = ", ".join(map(str, timeline.labels.frame.iloc[code])) or "History"
-        ax.plot(past[history], backtest.truth[history], color=colour, label=canvas.text(name))
+        seen = preds._reported(backtest.truth[history], history)
+        ax.plot(past[history], seen, color=colour, label=canvas.text(name))
         for w, width in enumerate(sorted(widths, reverse=True)):
             ends = future[rows], lower[w, rows], upper[w, rows]
             look: dict[str, Any] = {

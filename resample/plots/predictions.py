@@ -129,7 +129,7 @@ def plot_boot_fit(fit: BootFit, canvas: Canvas) -> None:
     if fit.backtest is None:
         plot_held_out(tidy(fit), canvas)
     else:
-        plot_backtest(fit.backtest, fit.response.name, canvas)
+        plot_backtest(fit, fit.backtest, canvas)
 
 
 def _survival_name(table: pd.DataFrame) -> str:
