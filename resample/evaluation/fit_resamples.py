@@ -225,7 +225,7 @@ def make_scorers(
     probabilities = all(each.model.has_probabilities for each in bound)
     ranks = all(each.model.has_probabilities or each.model.has_decision_scores for each in bound)
     chosen = choose_metrics(
-        metrics, bound[0].outcome, has_probabilities=probabilities, has_scores=ranks
+        metrics, bound[0].scored_outcome, has_probabilities=probabilities, has_scores=ranks
     )
     _check_comparable(bound)
     to_pool = positions_to_keep(resamples, chosen, bound[0].outcome, len(bound))
@@ -386,11 +386,12 @@ def _bind_each(
 def _check_comparable(bound: Sequence[BoundWorkflow]) -> None:
     first = bound[0]
     for other in bound[1:]:
-        if not same((first.outcome, first.case_weights), (other.outcome, other.case_weights)):
+        if not same(*((each.scored_outcome, each.case_weights) for each in (first, other))):
             raise ResampleValueError(
                 f"The workflows {show(first.workflow.formula)} and {show(other.workflow.formula)} "
                 "differ in their outcome, its scale, its event or their case weights, so their "
-                "scores do not compare. Give them the same."
+                "scores do not compare. Give them the same, or undo a transformed left side with "
+                '`workflow(..., scale="original")`.'
             )
 
 

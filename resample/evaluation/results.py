@@ -340,7 +340,8 @@ def check_paired(results: Mapping[str, ResampleResults]) -> None:
         if not same((one.outcome, one.case_weights), (first.outcome, first.case_weights)):
             raise ResampleValueError(
                 f"{show(name)} and {show(first_name)} differ in their outcome, its scale, its "
-                "event or their case weights, so their scores do not compare. Give them the same."
+                "event or their case weights, so their scores do not compare. Give them the same, "
+                'or undo a transformed left side with `workflow(..., scale="original")`.'
             )
 
 

@@ -247,7 +247,7 @@ def _replayed_trials(
         # The range that the outcomes show would rest on later rows.
         ends={"backtest": ends.clip(*fit.workflow.model.outcome_limits)},
         labels=labels.take(kept),
-    )
+    ).undone(fit._inverse, fit.resamples.snapshot.frame, backtest.rows[kept])
 
 
 def _set_trials(
@@ -275,12 +275,18 @@ def _interval_trials(
     training = fit.training.materialised()
     n = len(training.outcome)
     labels = _training_labels(fit, by, n)
+    in_data = np.arange(n)  # Predictions from before 0.3.0 do not say, and have no `scale`.
+    if isinstance(fit, BootFit):
+        in_data = fit.rows
+    elif fit.columns is not None:
+        in_data = fit.columns.rows
     if fit._kind == "bootstraps":
         most = max(_MOST_ROWS, max_rows, 10 * fewest_rows(1 - widths.max()))
         if n > most:
             sample = np.sort(fit.key.stream("rows").sample(n, most))
             training = training.take(sample)
             labels = labels.take(sample)
+            in_data = in_data[sample]
         trials = _holdout_trials(training, max_rows, fit.key)
         rows = np.concatenate(trials)
         ends = _rebuilt_ends(training, trials, methods, 1 - widths, fit.key, n_jobs, progress)
@@ -294,7 +300,7 @@ def _interval_trials(
         masses=training.masses[rows],
         ends=dict(zip(methods, ends.clip(*fit._limits), strict=True)),
         labels=labels.take(rows),
-    )
+    ).undone(fit._inverse, fit.resamples.snapshot.frame, in_data[rows])
 
 
 def _rebuilt_ends(

@@ -101,16 +101,14 @@ def fit_boots(
     """
     workflow = as_workflow(workflow)
     resamples, key = as_resamples(data, workflow, times, seed, "`fit_boots`")
-    no_columns = Snapshot(pd.DataFrame(index=pd.RangeIndex(len(resamples.snapshot))))
-    positions = evolve(resamples, snapshot=no_columns)
     if resampling_kind(resamples) == "windows":
         fit = fit_backtest(
             workflow, resamples, key, eval_time=eval_time, n_jobs=n_jobs, progress=progress
         )
-        return evolve(fit, resamples=positions)
+        return _without_data(fit)
     fitter = EnsembleFitter(workflow, resamples, key, residuals=True, eval_time=eval_time)
     fit, _, _ = fitter.run(None, n_jobs=n_jobs, progress=progress)
-    fit = evolve(fit, resamples=positions)
+    fit = _without_data(fit)
     if fit.training is None:
         return fit
     methods = {}
@@ -118,6 +116,15 @@ def fit_boots(
         with suppress(ResampleValueError):  # It is raised again if that method is asked for.
             methods[name] = fit._method(name)
     return evolve(fit, methods=methods, training=_compact_training(fit, fitter.bound))
+
+
+def _without_data(fit: BootFit) -> BootFit:
+    """Drop the data, but for the columns that put its rows on the workflow's scale."""
+    frame = fit.resamples.snapshot.frame
+    needed = [] if fit._inverse is None else fit._inverse.other_columns
+    kept = {label: frame[label].array.copy() for label in needed}
+    snapshot = Snapshot(pd.DataFrame(kept, index=pd.RangeIndex(len(frame))))
+    return evolve(fit, resamples=evolve(fit.resamples, snapshot=snapshot))
 
 
 def _compact_training(fit: BootFit, bound: BoundWorkflow) -> TrainingRecord:

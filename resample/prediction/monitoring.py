@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
 
 from resample.core.arrays import AnyArray, Floats, Ints
 from resample.core.columns import check_labels
@@ -106,6 +105,8 @@ def warn_if_new_rows_differ(
     preds: BootPredictions, trials: IntervalTrials | SetTrials, widths: Floats, method: str
 ) -> None:
     """Warn if the predicted rows carry outcomes, and plainly fewer are covered than in `trials`."""
+    from scipy.special import bdtr
+
     try:
         with collecting():  # These rows were not asked about, and need not be fit to score.
             new = new_trials(preds, widths, [method], None)
