@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import shutil
 import sys
 import tempfile
 from importlib.metadata import version
@@ -59,7 +60,11 @@ def execute(name):
             client.km = client.create_kernel_manager()
             client.km.transport, client.km.ip = "ipc", os.path.join(folder, "kernel")
         inline = {**os.environ, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-        client.execute(cwd=folder, env=inline, cleanup_kc=True)
+        # A vignette may write files, so it runs in a copy of what it reads of the repository.
+        shutil.copytree(VIGNETTES.parent / "benchmarks/data", Path(folder, "benchmarks/data"))
+        own = Path(folder, "vignettes")
+        own.mkdir()
+        client.execute(cwd=own, env=inline, cleanup_kc=True)
         variables = Variables(pickle.loads(Path(path).read_bytes()))
     notebook.cells = notebook.cells[1:-1]
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):
