@@ -92,7 +92,10 @@ LIMITS = {
         lambda: rs.tune_grid(folds(LARGE), lambda a: MANY_CLASSES, {"a": [1, 2]}),
         lambda: rs.fit_boots(folds(LARGE), MANY_CLASSES),
         lambda: rs.predict(rs.fit(LARGE, MANY_CLASSES), LARGE),
+        lambda: rs.vi_boots(LARGE, MANY_CLASSES, times=2, method="permutation"),
         lambda: rs.calibrate(SMALL, "b", "p", points=BILLION),
+        lambda: rs.calibrate(SMALL, "b", "p", points=range(BILLION)),
+        lambda: rs.threshold_perf(SMALL, "b", "p", thresholds=np.broadcast_to(0.5, BILLION)),
         fit("y ~ pair", LARGE),
         *(
             fit(f"y ~ {f}(x, knots=np.linspace(-1, 1, 10**5))")

@@ -1,6 +1,6 @@
 """The calibration curve: how the mean outcome follows the prediction."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sized
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -206,6 +206,8 @@ def _read_points(points: object) -> int | Floats:
         count = check_count("points", points, minimum=2)
         check_memory(1000 * count, "The curve", "Lower `points`.")
         return count
+    if isinstance(points, Sized):
+        check_memory(1000 * len(points), "The curve", "List fewer `points`.")
     grid = np.array([check_number("points", point) for point in points])
     if not len(grid) or np.isinf(grid).any():
         raise ResampleValueError(

@@ -1,6 +1,6 @@
 """`threshold_perf`: metrics of the classes that each threshold would predict."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sized
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import Floats
 from resample.core.checkpoint import Folder
-from resample.core.checks import check_number
+from resample.core.checks import check_memory, check_number
 from resample.core.errors import ResampleValueError
 from resample.core.value import evolve
 from resample.core.verbs import verb
@@ -150,6 +150,8 @@ def threshold_perf(
 
 def read_thresholds(thresholds: object) -> Floats:
     """Accept one probability or several."""
+    if isinstance(thresholds, Sized) and np.iterable(thresholds):
+        check_memory(1000 * len(thresholds), "The curve", "List fewer `thresholds`.")
     if isinstance(thresholds, np.ndarray):
         thresholds = thresholds.tolist()
     is_several = isinstance(thresholds, Iterable) and not isinstance(thresholds, str)

@@ -54,6 +54,7 @@ class PermutationImportance:
         self._variables = variables
         self._metric = chosen[0]
         self._outcome = with_times_of(chosen, bound.scored_outcome)
+        self._outcome.check_size(len(bound.rows) // 3)  # about as many as are out of bag
         self.name = f"loss in {label_of(self._metric)} by permutation"
         is_custom = bound.model.reads_frame
         frame = bound.inputs.frame
@@ -85,9 +86,8 @@ class PermutationImportance:
         shuffles = [[], *([variable] for variable in self._variables)]
         stacks = [[shuffle] for shuffle in shuffles]
         if self._stacks:
-            stacks = [
-                shuffles[s] for s in chunks(len(shuffles), len(oob) * len(fitted.design.names))
-            ]
+            width = len(fitted.design.names) + self._outcome.width - 1
+            stacks = [shuffles[s] for s in chunks(len(shuffles), len(oob) * width)]
         weights = bound.weighted_for_scores(np.ones(len(bound.rows)))[oob]
         found = []
         for stack in stacks:

@@ -241,7 +241,7 @@ class EnsembleFitter:
         if new is not None:
             check_memory(
                 total * (8 * new.size + _BYTES_PER_ROW * n),
-                f"The predictions of {total:,} models for {new.size + n:,} rows",
+                f"The {new.size + n:,} predictions of each of {total:,} models",
                 "Use fewer resamples, or predict `new_data` in pieces with the same seed.",
             )
             return
