@@ -326,7 +326,7 @@ def _map_scorers(turns: Sequence[Turn], key: Key, *, n_jobs: int, progress: bool
 
 def _design_cells(bound: BoundWorkflow) -> int:
     """Count the numbers in a design, and in the products of its columns that a solver keeps."""
-    p = len(bound.design.names)
+    p = max(len(bound.design.names), 1)  # An offset alone has no column.
     cells = len(bound.rows) * p
     return cells + min(cells * p // 4, 2**21) * bound.model.solves_batches
 
