@@ -69,6 +69,7 @@ _Transform = Callable[[Any], Any]
 _SCALES: dict[str, tuple[_Transform, _Transform, _Transform]] = {
     "plain": (np.asarray, np.ones_like, np.asarray),
     "log": (np.log, np.reciprocal, np.exp),
+    "log1p": (np.log1p, lambda lift: 1 / (1 + lift), np.expm1),
     "fisher": (np.arctanh, lambda r: 1 / (1 - r**2), np.tanh),
 }
 

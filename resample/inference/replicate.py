@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from resample.core.arrays import Floats
+from resample.core.arrays import Bools, Floats
 from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice
 from resample.core.errors import ResampleValueError
@@ -105,7 +105,9 @@ def replicate(
         warn_of_copies(calls, values, log.failed)
         warn_of_strata(calls, whole, values)
     _snap_ties(values.estimates, whole.estimates[0])
-    _note_gaps(whole, values, log)
+    is_bootstrap = resamples.scheme.is_bootstrap
+    small_segments = evaluator.small_segments() if is_bootstrap else None
+    _note_gaps(whole, values, log, small_segments)
     log.report(len(resamples))
     return Replicates(
         resamples=resamples,
@@ -116,6 +118,8 @@ def replicate(
         replicated=values.estimates,
         replicated_errors=None if np.isnan(whole.std_errors).all() else values.std_errors,
         notes=tuple(log.notes),
+        small_segments=small_segments,
+        denominator_p=evaluator.denominator_p() if is_bootstrap else None,
     )
 
 
@@ -146,12 +150,14 @@ def _snap_ties(estimates: Floats, whole: Floats) -> None:
             column[np.abs(column - estimate) <= rounding_error(column, estimate)] = estimate
 
 
-def _note_gaps(whole: TermValues, values: TermValues, log: Log) -> None:
-    """Note the values that are missing or infinite, unless a note already says so."""
+def _note_gaps(whole: TermValues, values: TermValues, log: Log, small: Bools | None) -> None:
+    """Note the values that are missing or infinite, unless a note or the interval will say so."""
     terms = np.array(values.terms, dtype=object)
     known = ~np.isnan(whole.estimates[0])
     explained = log.failed | {n.position for n in log.notes if n.cause in _EXPLAINS_NAN}
     unknown = ~known & ~np.isnan(values.estimates).all(axis=0) if known.any() else ~known
+    if small is not None:
+        known, unknown = known & ~small, unknown & ~small
     if unknown.any() and WHOLE_DATA not in explained:
         text = f"The statistic has no value for {listing(terms[unknown])} on the whole data."
         log.note(WHOLE_DATA, "no estimate", text)

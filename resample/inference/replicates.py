@@ -55,6 +55,9 @@ class Replicates(Value):
     replicated: Floats  # (B, terms)
     replicated_errors: Floats | None  # None if the statistic has no standard errors
     notes: tuple[Note, ...]
+    # Under a bootstrap, what the `Evaluator` methods of these names gave.
+    small_segments: Bools | None = None
+    denominator_p: Floats | None = None
 
     @property
     def estimate(self) -> "pd.Series[float]":
@@ -113,6 +116,8 @@ def require_bootstrap_spread(resamples: ResampleSet, verb_name: str) -> None:
 def warn_of_missing(replicates: Replicates, missing: Bools, what: str = "value") -> None:
     """Say how many replicates a result has to do without. `missing` is (B, terms)."""
     missing = missing & ~np.isnan(replicates.whole)
+    if replicates.small_segments is not None:  # They get no interval, and a warning of their own.
+        missing &= ~replicates.small_segments
     if missing.any():
         terms = np.array(replicates.terms, dtype=object)[missing.any(axis=0)]
         # A level on k rows is absent from a share exp(-k) of the bootstraps.

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, Ints
+from resample.core.arrays import Bools, Floats, Ints
 from resample.core.display import Card
 from resample.core.errors import ResampleValueError
 from resample.core.frames import Data, Snapshot
@@ -30,6 +30,8 @@ from resample.streams.seeds import FIXED_KEY, Key
 
 # Each (B, n) array of a batch holds about this many numbers, so that it stays in the cache.
 BATCH_CELLS = 2**17
+# No interval comes from fewer rows or groups than this.
+FEWEST_UNITS = 5
 
 
 class TermValues(NamedTuple):
@@ -79,7 +81,7 @@ class TermProperties(NamedTuple):
     lowest: float = -np.inf
     highest: float = np.inf
     # The scale on which its error is steadiest. A "share" is a proportion or behaves like one.
-    scale: Literal["plain", "log", "fisher", "share"] = "plain"
+    scale: Literal["plain", "log", "log1p", "fisher", "share"] = "plain"
     is_smooth: bool | None = None  # False for a quantile; None if it has to be found out
     rows: int | None = None  # for a share or a quantile, the number of rows that it is of
     least_rows: int | None = None  # for a share of an unknown number of rows, the least it can be
@@ -198,6 +200,18 @@ class Evaluator:
     def term_properties(self, count: int) -> list[TermProperties]:
         """Say what is known of each of the `count` terms."""
         return [TermProperties()] * count
+
+    def small_segments(self) -> Bools | None:
+        """(terms,): mark those of a segment that has under `FEWEST_UNITS`, in all or in an arm."""
+        return None
+
+    def denominator_p(self) -> Floats | None:
+        """(terms,): the p-value that each one's denominator is 0, if they are ratios."""
+        return None
+
+    def over_units(self) -> "Evaluator | None":
+        """Give the statistic on the set's draws of groups, if it need not visit their rows."""
+        return None
 
     def effective_sample(self, count: int) -> EffectiveSample:
         """Judge how much of the data stands behind each term. By default, all rows alike."""

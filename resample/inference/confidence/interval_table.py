@@ -21,6 +21,7 @@ from resample.inference.replicates import (
     require_bootstrap_spread,
     warn_of_missing,
 )
+from resample.inference.statistic import FEWEST_UNITS
 from resample.splits.resample_set import ResampleSet, require_scheme
 
 Alpha = float | Iterable[float]
@@ -31,6 +32,10 @@ _CORRECTED = ("student-t", "symmetric t", "BCa", "calibrated", "restricted wild"
 
 _REASONS = {
     "estimate": "The interval of {} is NaN: the statistic has no finite value on the whole data.",
+    "small segment": "The interval of {} is NaN: such a segment, or one of its arms, has under "
+    f"{FEWEST_UNITS} rows or groups, which cannot show their own noise. Pool it with another.",
+    "denominator": "The interval of {} has no bounds: its denominator may be 0, or an arm has no "
+    "events, so the data rules out no ratio. Report the plain difference, or collect more rows.",
     "empty": "The interval of {} is NaN: fewer than two replicates can be used.",
     "constant": "The replicates of {} do not vary, so the interval has no width. The data holds "
     "too few distinct values to show the uncertainty, or the statistic ignores what is resampled.",
@@ -143,14 +148,20 @@ def interval_table(
     rows = []
     counts = []
     troubled: dict[str, dict[str, None]] = {}
-    for term, estimate, method in zip(
-        replicates.terms, replicates.whole.tolist(), methods, strict=True
-    ):
+    for j, (term, estimate) in enumerate(zip(replicates.terms, replicates.whole, strict=True)):
+        is_small = replicates.small_segments is not None and replicates.small_segments[j]
+        method = TermMethod.refused(_REASONS["small segment"]) if is_small else methods[j]
+        denominator_p = 0 if replicates.denominator_p is None else replicates.denominator_p[j]
         for alpha in request.alphas:
             levels = request.levels(alpha)
             found = _no_ends(levels)
-            if not math.isfinite(estimate):
-                trouble: str | None = _REASONS["estimate"]
+            if is_small:
+                trouble: str | None = method.refusal
+            elif 2 * min(levels[0], 1 - levels[0]) < denominator_p:
+                trouble = _REASONS["denominator"]
+                found.values[:] = np.copysign(np.inf, levels - 0.5)
+            elif not math.isfinite(estimate):
+                trouble = _REASONS["estimate"]
             elif method.refusal is not None:
                 trouble = method.refusal
             elif method.values is not None and len(method.values) < 2:

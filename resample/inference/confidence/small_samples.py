@@ -12,9 +12,8 @@ from resample.inference.confidence.cautions import (
 from resample.inference.confidence.interval_table import TermMethod
 from resample.inference.influence.sandwich import EffectiveSample
 from resample.inference.replicates import Replicates
-from resample.inference.statistic import Evaluator
+from resample.inference.statistic import FEWEST_UNITS, Evaluator
 
-_FEWEST_UNITS = 5
 # A statistic that needs one of two units has no value in 8 to 14% of the resamples.
 _MOST_MISSING = 0.07
 
@@ -36,11 +35,11 @@ def small_sample_refusals(
     if scheme.simulates and scheme.name != "wild_bootstraps":
         return [None] * len(replicates.terms)  # The model vouches for the noise of every row.
     units = evaluator.units
-    if len(units) < _FEWEST_UNITS:
+    if len(units) < FEWEST_UNITS:
         noun = "row" if units.are_rows else "group"
         refusal = TermMethod.refused(
             f"No method can give an interval that covers for {{}} from "
-            f"{counted(len(units), noun)}, so the ends are NaN: it takes at least {_FEWEST_UNITS}. "
+            f"{counted(len(units), noun)}, so the ends are NaN: it takes at least {FEWEST_UNITS}. "
             f"Report the {noun}s themselves, or fit a model of how they vary."
         )
         return [refusal] * len(replicates.terms)

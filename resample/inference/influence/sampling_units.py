@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from resample.core.arrays import Floats, Ints
-from resample.schemes.parts.units import group_codes
+from resample.core.frames import Snapshot
+from resample.core.value import evolve
+from resample.schemes.parts.units import UnitRows, group_codes
 from resample.splits.resample_set import ResampleSet
+from resample.splits.sampler import Scheme
 
 
 def rows_of(resamples: ResampleSet) -> Ints:
@@ -27,6 +31,19 @@ def groups_of(resamples: ResampleSet) -> Ints | None:
         codes[rows] = group_codes(frame.take(rows), group)
         return codes
     return scheme.groups
+
+
+def set_of_groups(resamples: ResampleSet) -> tuple[ResampleSet, Ints] | None:
+    """Give a bootstrap's draws of groups as a set with a row for each, and each row's group."""
+    sampler = resamples.sampler
+    scheme = resamples.scheme
+    if not isinstance(sampler, UnitRows) or sampler.single or not scheme.draws_with_replacement:
+        return None
+    snapshot = Snapshot(pd.DataFrame(index=range(sampler.codes.max() + 1)))
+    plain = Scheme(scheme.name, scheme.title, scheme.kind)
+    return evolve(
+        resamples, snapshot=snapshot, sampler=sampler.of_units, scheme=plain
+    ), sampler.codes
 
 
 class SamplingUnits:
@@ -70,6 +87,10 @@ class SamplingUnits:
     @property
     def n_strata(self) -> int:
         return int(self.strata.max()) + 1
+
+    def count(self, places: Ints) -> int:
+        """Count the units that have a row at these places in `rows`."""
+        return len(places) if self.are_rows else len(pd.unique(self.codes[places]))
 
     def by_stratum(self, units: Ints) -> list[Ints]:
         """Divide units among the strata, keeping their order."""

@@ -140,17 +140,22 @@ def _unidentified(blocks: Floats, mapping: Floats) -> tuple[Floats, Bools]:
     return left @ (gains[:, :, None] * along), reach > 1e-12 * np.square(mapping).sum(axis=2)
 
 
-def satterthwaite_of_means(cells: list[list[Bools]], units: SamplingUnits) -> EffectiveSample:
+def satterthwaite_of_means(
+    cells: list[list[Bools]], units: SamplingUnits, weights: Floats | None = None
+) -> EffectiveSample:
     """Judge statistics that, like a mean or a difference of means, weigh a cell's rows alike.
 
-    For each term, `cells` marks the rows of each cell that it compares.
+    For each term, `cells` marks the rows of each cell that it compares. With `weights`, the rows
+    are judged as in weighted least squares.
     """
     found = []
     for marks in cells:
         used = np.flatnonzero(np.any(marks, axis=0))
         own = SamplingUnits(used, units.codes[used])
-        z = np.array(marks, dtype=np.float64).T[used]
-        roots = np.sqrt(np.maximum(z.sum(axis=0), 1))
+        z = np.array([mark[used] for mark in marks], dtype=np.float64).T
+        if weights is not None:
+            z *= np.sqrt(weights[used, None])
+        roots = np.linalg.norm(z, axis=0)
         signs = np.append(-np.ones(len(marks) - 1), 1)
         fewest = min(len(np.unique(units.codes[mark])) for mark in marks)
         if fewest <= MOST_UNITS_TOO_FEW:

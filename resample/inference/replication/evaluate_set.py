@@ -21,6 +21,7 @@ def evaluate_set(
     progress: bool | None = False,
 ) -> TermValues:
     """Run over the evaluator's resamples. The result has `terms` first, then any others."""
+    evaluator = evaluator.over_units() or evaluator
     total = len(evaluator.resamples)
     seen = set(terms)
     _check_size(total, len(seen))

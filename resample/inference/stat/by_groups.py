@@ -23,33 +23,44 @@ class ByGroups(NamedTuple):
     codes: Ints  # for each row of the data; -1 if it belongs to none
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, by: tuple[Hashable, ...], rows: Ints) -> "ByGroups":
+    def of(
+        cls, frame: pd.DataFrame, by: tuple[Hashable, ...], rows: Ints, argument: str = "by"
+    ) -> "ByGroups":
         """Find the levels that `rows` have, and warn if some of them have none."""
         if not by:
             return cls([None], np.zeros(len(frame), dtype=np.intp))
         for name in by:
-            check_labels(frame[find_column(frame, name, "by")], "groups")
+            check_labels(frame[find_column(frame, name, argument)], "groups")
         read = [as_levels(frame[name]) for name in by]
         table = np.array([codes for codes, _ in read])
         complete = table.min(axis=0) >= 0
         missing = int((~complete[rows]).sum())
+        where = f"`{argument}` ({listing(by)})"
         if missing == len(rows):
-            raise ResampleValueError(f"Every row has a missing value in `by` ({listing(by)}).")
+            raise ResampleValueError(f"Every row has a missing value in {where}.")
         if missing:
-            warn(left_out(missing, f"`by` ({listing(by)})", of=len(rows)))
-        crossed = np.zeros(len(frame), dtype=np.intp)
-        for codes, levels in read:
+            warn(left_out(missing, where, of=len(rows)))
+        crossed = table[0] + 1
+        for codes, levels in read[1:]:
             crossed = np.unique(crossed * (len(levels) + 1) + codes + 1, return_inverse=True)[1]
         usable = rows[complete[rows]]
-        seen, first = np.unique(crossed[usable], return_index=True)
+        example = np.full(crossed.max() + 1, -1)  # a row of each combination
+        example[crossed[usable]] = usable
+        seen = np.flatnonzero(example >= 0)
         if len(seen) > _MOST_LEVELS:
             raise ResampleValueError(
-                f"`by` ({listing(by)}) has {len(seen):,} levels, and the limit is "
+                f"{where} has {len(seen):,} levels, and the limit is "
                 f"{_MOST_LEVELS:,}. Name a column of classes, or bin this one with `pd.qcut`."
             )
-        values = [tuple(levels[codes[row]] for codes, levels in read) for row in usable[first]]
-        places = np.where(np.isin(crossed, seen), seen.searchsorted(crossed), -1)
+        values = [tuple(levels[codes[row]] for codes, levels in read) for row in example[seen]]
+        places = np.where(example >= 0, np.cumsum(example >= 0) - 1, -1)[crossed]
         return cls([value[0] if len(by) == 1 else value for value in values], places)
+
+    def members(self, rows: Ints) -> list[Ints]:
+        """List, for each level, its places in `rows`."""
+        codes = (self.codes[rows] + 1).astype(np.uint16)  # NumPy sorts these in linear time.
+        ends = np.bincount(codes, minlength=len(self.values) + 1).cumsum()
+        return np.split(codes.argsort(kind="stable"), ends[:-1])[1:]
 
     def label(self, code: int) -> str:
         value = self.values[code]

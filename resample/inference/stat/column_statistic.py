@@ -9,23 +9,29 @@ import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
 from resample.core.columns import read_numeric_columns
-from resample.core.errors import ResampleValueError, UnknownNameError
+from resample.core.effective_size import effective_groups
+from resample.core.errors import ResampleValueError
+from resample.core.frames import find_column
 from resample.core.value import evolve, immutable
-from resample.core.warning import warn
-from resample.core.wording import listing, show, suggestion
+from resample.core.wording import show
 from resample.engine.notes import Log
-from resample.inference.influence.sampling_units import rows_of
+from resample.inference.influence.sampling_units import SamplingUnits, rows_of, set_of_groups
 from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_means
-from resample.inference.influence.smooth_function import MOST_SUMMANDS, FunctionOfSums
+from resample.inference.influence.smooth_function import MOST_SUMMANDS, FunctionOfSums, sums_without
+from resample.inference.stat.arms import Arms, difference_title, usable_jackknife
 from resample.inference.stat.by_groups import ByGroups
 from resample.inference.stat.column_estimators import (
     ByArm,
     ColumnEstimator,
     MomentEstimator,
+    NoRows,
     QuantileEstimator,
     QuantileWithErrors,
     TwoMeans,
+    WeightedQuantileEstimator,
 )
+from resample.inference.stat.contrasts import contrast_slopes, zero_p, zero_total_p
+from resample.inference.stat.group_totals import GroupTotals
 from resample.inference.statistic import (
     ArmProportion,
     Evaluator,
@@ -50,6 +56,14 @@ class ColumnStatistic(Statistic):
     by: tuple[Hashable, ...] = ()
     # For a difference, the two levels of `by`; or () for the first and the last.
     compared: tuple[Any, ...] | None = None
+    relative: bool = False  # for a difference
+    within: tuple[Hashable, ...] = ()  # likewise
+    weights: Hashable | None = None
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        """Its columns, and then the weights."""
+        return self.columns if self.weights is None else (*self.columns, self.weights)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -62,42 +76,41 @@ class ColumnStatistic(Statistic):
     @property
     def title(self) -> str:
         title = ", ".join(self.terms)
+        if self.weights is not None:
+            title += f" weighted by {self.weights}{',' * bool(self.by)}"
         if self.by:
             title += f" by {', '.join(map(str, self.by))}"
-        return title if self.compared is None else f"difference of {title}"
+        if self.compared is None:
+            return title
+        return difference_title(title, self.within, self.relative)
 
     def bind(self, resamples: ResampleSet) -> Evaluator:
         frame = resamples.snapshot.frame
-        values, rows = read_numeric_columns(frame, self.columns, rows_of(resamples))
-        levels = ByGroups.of(frame, self.by, rows)
-        statistic = self
-        if self.compared is not None:
-            levels = self._two_of(levels)
-            statistic = evolve(self, compared=tuple(levels.values))
-        return _ColumnEvaluator(statistic, resamples, values, rows[levels.codes[rows] >= 0], levels)
+        if self.weights is not None:
+            find_column(frame, self.weights, "weights")
+        values, rows = read_numeric_columns(frame, self.inputs, rows_of(resamples))
+        if self.weights is not None:
+            rows = self._rows_with_weight(values[-1], rows)
+        if self.compared is None:
+            return _ColumnEvaluator(
+                self, resamples, values, rows, ByGroups.of(frame, self.by, rows)
+            )
+        arms = Arms.of(frame, rows, self.by, self.compared, self.within, self.relative)
+        statistic = evolve(self, compared=tuple(arms.pair.values))
+        return _ColumnEvaluator(statistic, resamples, values, rows, arms.cells(), arms)
 
-    def _two_of(self, levels: ByGroups) -> ByGroups:
-        known = levels.values
-        if len(known) < 2:
+    def _rows_with_weight(self, weights: Floats, rows: Ints) -> Ints:
+        """Check the weights, and scale them in place. A row with none is outside the sample."""
+        own = weights[rows]
+        if own.min() < 0 or not own.any():
+            found = f"it has {own.min():g}" if own.any() else "all are 0"
             raise ResampleValueError(
-                f"A difference needs two levels of `by` ({listing(self.by)}), and the complete "
-                f"rows have only {listing(known)}. Check the filter that made the data."
+                f"The column of weights, {show(self.weights)}, must be from 0 up, and {found}. "
+                "A sampling weight is the number of cases that a row stands for."
             )
-        pair = list(self.compared or (known[0], known[-1]))
-        for level in pair:
-            if level not in known:
-                raise UnknownNameError(
-                    f"`levels` names {show(level)}, which is not a level of {listing(self.by)}. "
-                    + suggestion(level, known, "levels")
-                )
-        if len(known) > 2 and not self.compared:
-            warn(
-                f"`by` ({listing(self.by)}) has {len(known):,} levels. The difference is "
-                f"{show(pair[1])} less {show(pair[0])}, and leaves out {listing(known[1:-1])}. "
-                f"Choose the two with `levels={tuple(pair)!r}`."
-            )
-        codes = np.select([levels.codes == known.index(level) for level in pair], [0, 1], -1)
-        return ByGroups(pair, codes)
+        weights /= own.max()
+        weights[weights == 0] = np.nan
+        return rows[own > 0]
 
 
 class _ColumnEvaluator(Evaluator):
@@ -112,31 +125,53 @@ class _ColumnEvaluator(Evaluator):
         values: Floats,
         rows: Ints,
         levels: ByGroups,
+        arms: Arms | None = None,
     ) -> None:
-        super().__init__(statistic, resamples, rows)
-        self._all = values  # (columns, all the data's rows), with NaN where one is missing
+        """For a difference, the `levels` are the cells of the `arms`."""
+        super().__init__(statistic, resamples, rows[levels.codes[rows] >= 0])
+        self._all = values  # (inputs, all the data's rows), with NaN where one is missing
         self._levels = levels
+        self._arms = arms
         self._is_always_complete = resamples.scheme.shuffles and not np.isnan(values).any()
-        self._is_difference = statistic.compared is not None
-        self._terms = levels.terms(statistic.terms)
-        if self._is_difference:
-            self._terms = (f"{statistic.terms[0]}[{levels.label(1)} - {levels.label(0)}]",)
-        self._members: list[Ints] = []  # for each level, its places in `rows`
-        self._estimators: list[ColumnEstimator] = []
-        for code in range(len(levels.values)):
-            members = np.flatnonzero(levels.codes[rows] == code)
-            if statistic.probabilities:
-                members = members[np.argsort(values[0, rows[members]])]
-            own = values.take(rows[members], axis=1)
-            self._members.append(members)
-            self._estimators.append(
-                QuantileEstimator(statistic.probabilities, own)
-                if statistic.probabilities
-                else MomentEstimator(statistic.name, own)
-            )
+        self._terms = (arms or levels).terms(statistic.terms)
+        self._weights = None if statistic.weights is None else values[-1, self.rows]
+        # For each level, its places in `rows`.
+        self._members = [own[self._order(self.rows[own])] for own in levels.members(self.rows)]
+        self._estimators = [self._estimator(self.rows[own]) for own in self._members]
+        self._has_errors = False  # whether quantiles do
         self._two_means = None
-        if statistic.name == "mean" and len(statistic.by) == 1 and len(self._estimators) == 2:
-            self._two_means = TwoMeans(values[0, rows], levels.codes[rows])
+        is_plain_mean = statistic.name == "mean" and self._weights is None and not statistic.within
+        if is_plain_mean and len(statistic.by) == 1 and len(self._estimators) == 2:
+            self._two_means = TwoMeans(values[0, self.rows], levels.codes[self.rows])
+
+    def _order(self, rows: Ints) -> Ints | slice:
+        """Give the order in which an estimator wants these rows."""
+        return np.argsort(self._all[0, rows]) if self.statistic.probabilities else slice(None)
+
+    def _estimator(self, rows: Ints) -> ColumnEstimator:
+        statistic = self.statistic
+        values = self._all.take(rows, axis=1)
+        if not len(rows):
+            return NoRows(values, len(statistic.terms))
+        if not statistic.probabilities:
+            return MomentEstimator(statistic.name, values, self._weights is not None)
+        if self._has_unequal_weights:
+            return WeightedQuantileEstimator(statistic.probabilities, values)
+        return QuantileEstimator(statistic.probabilities, values[:1])
+
+    @cached_property
+    def _has_unequal_weights(self) -> bool:
+        return self._weights is not None and bool(np.ptp(self._weights) > 0)
+
+    def _sampling_weights(self, code: int) -> Floats:
+        members = self._members[code]
+        return np.ones(len(members)) if self._weights is None else self._weights[members]
+
+    def _computing(self, estimator: ColumnEstimator, code: int) -> ColumnEstimator:
+        """Give a quantile standard errors for the size of this level, if they are wanted."""
+        if self._has_errors and isinstance(estimator, QuantileEstimator):
+            return QuantileWithErrors(estimator, effective_groups(self._sampling_weights(code)))
+        return estimator
 
     def batch_size(self, total: int) -> int:
         size = super().batch_size(total)
@@ -152,24 +187,73 @@ class _ColumnEvaluator(Evaluator):
             is_plain = len(self._estimators) == 1 and not self.statistic.probabilities
             weights = batch.in_bag
             found = [
-                estimator.compute(
+                self._computing(self._estimators[code], code).compute(
                     weights if is_plain else weights.take(members, axis=1), None, batch.has_weights
                 )
-                for estimator, members in zip(self._estimators, self._members, strict=True)
+                for code, members in enumerate(self._members)
             ]
+        elif (shuffled := self._of_shuffled_arms(batch)) is not None:
+            found = shuffled
         else:
             values = self._rewritten(batch, log)
             if values is None:
                 return self.one_by_one(batch, log, self._terms)
             found = [self._within(code, values) for code in range(len(self._estimators))]
-        estimates, errors = zip(*found, strict=True)
-        if self._is_difference:
-            return TermValues(self._terms, self._joined(estimates), np.hypot(*errors))
-        return TermValues(self._terms, self._joined(estimates), np.concatenate(errors, axis=1))
+        return self._gathered(found)
+
+    def _gathered(self, by_level: ByArm) -> TermValues:
+        estimates, errors = zip(*by_level, strict=True)
+        joined = np.hstack(errors) if self._arms is None else self._arms.errors(estimates, errors)
+        return TermValues(self._terms, self._joined(estimates), joined)
 
     def _joined(self, by_level: Sequence[Floats]) -> Floats:
-        """Set the levels' values side by side, or take the first from the second."""
-        return by_level[1] - by_level[0] if self._is_difference else np.hstack(by_level)
+        """Set the levels' values side by side, or compare them in pairs."""
+        return np.hstack(by_level) if self._arms is None else self._arms.compared(by_level)
+
+    def over_units(self) -> Evaluator | None:
+        drawn = set_of_groups(self.resamples)
+        if drawn is None or self.statistic.name not in ("mean", "ratio"):
+            return None
+        of_groups, groups = drawn
+        cells = [
+            (groups[self.rows[own]], *self._fraction(code))
+            for code, own in enumerate(self._members)
+        ]
+        return GroupTotals(self.statistic, of_groups, cells, self._gathered)
+
+    def _fraction(self, code: int) -> tuple[Floats, Floats]:
+        """Give what each row of a level adds above and below the line of a mean or a ratio."""
+        values = self._estimators[code].values
+        weights = self._sampling_weights(code)
+        is_ratio = self.statistic.name == "ratio"
+        return values[0] * weights, values[1] * weights if is_ratio else weights
+
+    def _of_shuffled_arms(self, batch: Batch) -> ByArm | None:
+        """Weigh each segment's rows by the arm that they are dealt, if nothing else moves."""
+        rewrite = batch.draws[0].rewrite
+        statistic = self.statistic
+        if self._arms is None or not statistic.within or not isinstance(rewrite, ShuffleColumns):
+            return None
+        moved = {*statistic.by, *statistic.within, *statistic.inputs}.intersection(rewrite.columns)
+        if moved != set(statistic.by):
+            return None
+        dealt = self._arms.pair.codes[np.array([draw.in_id for draw in batch.draws])]
+        found = []
+        for segment, (rows, estimator) in enumerate(self._segments):
+            own = dealt.take(rows, axis=1)
+            for arm in (0, 1):
+                computing = self._computing(estimator, 2 * segment + arm)
+                found.append(computing.compute((own == arm).astype(np.float64), None, False))
+        return found
+
+    @cached_property
+    def _segments(self) -> list[tuple[Ints, ColumnEstimator]]:
+        """Each segment's complete rows, in whatever arm, and their estimator."""
+        assert self._arms is not None
+        complete = np.flatnonzero(~np.isnan(self._all).any(axis=0))
+        segments = [complete[own] for own in self._arms.segments.members(complete)]
+        ordered = [rows[self._order(rows)] for rows in segments]
+        return [(rows, self._estimator(rows)) for rows in ordered]
 
     def _of_two_means(self, batch: Batch) -> ByArm | None:
         """Take the fast path, if the statistic and the scheme allow it."""
@@ -188,8 +272,8 @@ class _ColumnEvaluator(Evaluator):
     def _rewritten(self, batch: Batch, log: Log) -> Floats | None:
         """(columns, B, all rows): the values, in an order that leaves `by` where it was."""
         rewrite = batch.draws[0].rewrite
-        by = set(self.statistic.by)
-        columns = self.statistic.columns
+        by = {*self.statistic.by, *self.statistic.within}
+        columns = self.statistic.inputs
         values = np.empty((len(columns), len(batch), self._all.shape[1]))
         if isinstance(rewrite, ShuffleColumns):
             moves_by = bool(by.intersection(rewrite.columns))
@@ -221,10 +305,10 @@ class _ColumnEvaluator(Evaluator):
 
     def _within(self, code: int, values: Floats) -> tuple[Floats, Floats]:
         """Compute one level of rewritten values. A shuffle moves the gaps too."""
-        estimator = self._estimators[code]
+        estimator = self._computing(self._estimators[code], code)
         if self.statistic.by:
             values = values.take(np.flatnonzero(self._levels.codes == code), axis=2)
-        if self._is_always_complete:
+        if self._is_always_complete or isinstance(estimator, NoRows):
             return estimator.compute(np.broadcast_to(1.0, values.shape[1:]), values, False)
         present = ~np.isnan(values).any(axis=0)
         filled = np.where(present, values, estimator.values[:, :1, None])
@@ -232,13 +316,16 @@ class _ColumnEvaluator(Evaluator):
 
     @cached_property
     def sums(self) -> FunctionOfSums | None:
+        if self.statistic.probabilities:
+            return None
         parts = [sums for estimator in self._estimators if (sums := estimator.sums()) is not None]
-        if not parts or len(self.rows) * len(parts) * parts[0].summands.shape[1] > MOST_SUMMANDS:
+        ends = np.cumsum([part.summands.shape[1] for part in parts])
+        if len(self.rows) * ends[-1] > MOST_SUMMANDS:
             return None
         summands = np.hstack(self._spread([part.summands for part in parts]))
 
         def estimate(totals: Floats) -> Floats:
-            pairs = zip(parts, np.split(totals, len(parts)), strict=True)
+            pairs = zip(parts, np.split(totals, ends[:-1]), strict=True)
             return self._joined([part.estimate(own) for part, own in pairs])
 
         return FunctionOfSums(summands, estimate)
@@ -251,30 +338,48 @@ class _ColumnEvaluator(Evaluator):
         return spread
 
     def jackknife_values(self) -> Floats | None:
-        if not self.units.are_rows or min(map(len, self._members)) <= 3:
-            return super().jackknife_values()
+        if self.statistic.probabilities and (
+            not self.units.are_rows
+            or self._has_unequal_weights
+            or min(map(len, self._members)) <= 3
+        ):
+            return None
         by_level = []
         for estimator, members in zip(self._estimators, self._members, strict=True):
-            whole = estimator.compute(np.ones((1, len(members))), None, False)[0]
-            by_level.append(whole.repeat(len(self.rows), axis=0))
-            by_level[-1][members] = estimator.jackknife()
-        return self._joined(by_level)
+            by_level.append(estimator.whole().repeat(len(self.units), axis=0))
+            if self.units.are_rows:
+                by_level[-1][members] = estimator.jackknife()
+            elif len(members) and (sums := estimator.sums()) is not None:
+                own = SamplingUnits(members, self.units.codes[members])
+                without = sums.estimate(sums_without(own.totals(sums.summands)).T)
+                by_level[-1][self.units.codes[own.heads]] = without
+        return usable_jackknife(self._joined(by_level), self.small_segments())
 
     def influence(self) -> Floats | None:
-        parts = [
-            own for estimator in self._estimators if (own := estimator.influence()) is not None
-        ]
-        return self.units.totals(self._joined(self._spread(parts))) if parts else None
+        if not self.statistic.probabilities:
+            return None
+        parts = [own for each in self._estimators if (own := each.influence()) is not None]
+        if self._arms is not None:
+            wholes = [estimator.whole() for estimator in self._estimators]
+            for code in range(0, len(parts), 2):
+                slopes = contrast_slopes(self._arms.contrast, *wholes[code : code + 2])
+                parts[code] = parts[code] * slopes[0]
+                parts[code + 1] = parts[code + 1] * slopes[1]
+            spread = self._spread(parts)
+            return self.units.totals(np.hstack(spread[::2]) + np.hstack(spread[1::2]))
+        return self.units.totals(np.hstack(self._spread(parts)))
 
     def studentised(self) -> Evaluator | None:
-        if not (probabilities := self.statistic.probabilities):
+        if not self.statistic.probabilities:
             return None
         other = copy.copy(self)
-        other._estimators = [QuantileWithErrors(probabilities, e.values) for e in self._estimators]
+        other._has_errors = True
         return other
 
     def arms(self) -> list[Floats] | None:
-        if not self._is_difference or self.statistic.name == "std":
+        statistic = self.statistic
+        is_plain = statistic.name in ("mean", "median") and self._weights is None
+        if self._arms is None or statistic.within or not is_plain:
             return None
         return [estimator.values[0] for estimator in self._estimators]
 
@@ -282,24 +387,84 @@ class _ColumnEvaluator(Evaluator):
         return column in self.statistic.columns
 
     def term_properties(self, count: int) -> list[TermProperties]:
-        terms = [term for estimator in self._estimators for term in estimator.term_properties()]
-        if not self._is_difference:
-            return terms
-        if terms[0].scale == terms[1].scale == "share":
-            return [TermProperties(-1, 1, is_smooth=True, arms=(self._share(0), self._share(1)))]
-        counts = [count_nonzero_rows(estimator.values[0]) for estimator in self._estimators]
-        nonzero = min((c for c in counts if c is not None and terms[0].is_smooth), default=None)
-        return [TermProperties(is_smooth=terms[0].is_smooth, nonzero_rows=nonzero)]
+        by_level = [estimator.term_properties() for estimator in self._estimators]
+        if self._arms is None:
+            return [term for terms in by_level for term in terms]
+        return [
+            self._of_difference(code, first, last)
+            for code in range(0, len(by_level), 2)
+            for first, last in zip(by_level[code], by_level[code + 1], strict=True)
+        ]
+
+    def _of_difference(
+        self, code: int, first: TermProperties, last: TermProperties
+    ) -> TermProperties:
+        """Describe the comparison of the cell `code` with the next."""
+        are_shares = first.scale == last.scale == "share"
+        if are_shares and not self.statistic.relative:
+            arms = (self._share(code), self._share(code + 1))
+            return TermProperties(-1, 1, is_smooth=True, arms=arms)
+        nonzero = None
+        if first.is_smooth and not are_shares:
+            counts = [count_nonzero_rows(e.values[0]) for e in self._estimators[code : code + 2]]
+            nonzero = min((count for count in counts if count is not None), default=None)
+        term = TermProperties(is_smooth=first.is_smooth, nonzero_rows=nonzero)
+        if self.statistic.relative and min(first.lowest, last.lowest) >= 0:
+            return term._replace(lowest=-1, scale="log1p")
+        return term
 
     def _share(self, code: int) -> ArmProportion:
-        members = self._members[code]
-        units = len(np.unique(self.units.codes[members]))
-        return ArmProportion(float(self._estimators[code].values.mean()), len(members), units)
+        weights = self._sampling_weights(code)
+        share = float(np.average(self._estimators[code].values[0], weights=weights))
+        rows = round(effective_groups(weights))
+        return ArmProportion(share, rows, min(rows, self.units.count(self._members[code])))
 
     def effective_sample(self, count: int) -> EffectiveSample:
         codes = self._levels.codes[self.rows]
         marks: list[Bools] = [codes == code for code in range(len(self._estimators))]
-        if self._is_difference:
-            return satterthwaite_of_means([marks], self.units)
-        by_level = satterthwaite_of_means([[mark] for mark in marks], self.units)
-        return by_level.repeated(count // len(marks))
+        width = 1 if self._arms is None else 2
+        cells = [marks[code : code + width] for code in range(0, len(marks), width)]
+        sample = satterthwaite_of_means(cells, self.units, self._weights)
+        return sample.repeated(count // len(cells))
+
+    def small_segments(self) -> Bools | None:
+        width = len(self.statistic.terms)
+        return (
+            None if self._arms is None else self._arms.are_small(self._members, self.units, width)
+        )
+
+    def denominator_p(self) -> Floats | None:
+        statistic = self.statistic
+        if statistic.name != "ratio" and not statistic.relative:
+            return None
+        p_values = np.zeros((len(self._members), len(statistic.terms)))
+        for code, members in enumerate(self._members):
+            if len(members) and statistic.name == "ratio":
+                p_values[code] = zero_total_p(self, members, self._fraction(code)[1])
+            if len(members) and statistic.relative:
+                is_last = code % 2
+                own = ~self._estimators[code].values[0].any() if is_last else self._zero_p(code)
+                p_values[code] = np.maximum(p_values[code], own)
+        if self._arms is not None:
+            p_values = np.maximum(p_values[::2], p_values[1::2])
+        return p_values.ravel()
+
+    def _zero_p(self, code: int) -> list[float]:
+        """Test that each of a level's values is 0."""
+        members = self._members[code]
+        estimator = self._estimators[code]
+        if self.statistic.name in ("mean", "ratio"):
+            return [zero_total_p(self, members, self._fraction(code)[0])]
+        whole = estimator.whole()[0]
+        if not self.statistic.probabilities:
+            dfbeta = np.nan_to_num(whole - estimator.jackknife())[:, 0]
+            return [zero_p(self, members, float(whole[0]), dfbeta)]
+        # A quantile may be 0 if the rows at 0 or beyond it may make up its share.
+        weights = self._sampling_weights(code) / self._sampling_weights(code).sum()
+        p_values = []
+        for p, value in zip(self.statistic.probabilities, whole, strict=True):
+            below = estimator.values[0] <= 0 if value > 0 else estimator.values[0] < 0
+            share = float(weights[below].sum()) if not below.all() else 1.0
+            found = zero_p(self, members, share - p, weights * (below - share))
+            p_values.append(1.0 if value == 0 else found * (0 < share < 1))
+        return p_values

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import AnyArray, Floats
+from resample.core.arrays import AnyArray, Bools, Floats
 from resample.engine.bound_workflow import BoundWorkflow
 from resample.engine.fit_outputs import FitOutputs
 from resample.engine.notes import Log
-from resample.formula.design import DesignState
+from resample.formula.design import DesignInputs, DesignState
 from resample.inference.influence.sandwich import LinearisedFits
 from resample.inference.influence.smooth_function import (
     MOST_SUMMANDS,
@@ -88,6 +88,30 @@ class Linearisation:
         level[0] = np.median(y) * bound.design.has_intercept
         about_level = least_squares_sums(z * roots[:, None], (y - level[0]) * roots, ridge, mapping)
         return FunctionOfSums(about_level.summands, lambda sums: about_level.estimate(sums) + level)
+
+    def other_rows(self, others: list[DesignInputs]) -> tuple[list[Floats], list[Bools]]:
+        """Express other rows in the basis of `whole`, and mark those that it cannot predict.
+
+        They are the rows that break a linear relation which holds among the data's own columns.
+        """
+        bound = self._bound
+        state = bound.design.learn(bound.inputs)
+        design = bound.design.given(state)
+        x = design.matrix(bound.inputs, state).x
+        basis = find_basis(x, bound.case_weights, design, bound.model.ridge_penalty)
+        used = bound.weighted(np.ones(len(x))) > 0
+        aliased = x[:, basis.aliased]
+        relations = np.zeros((self.whole.z.shape[1], 0))
+        if basis.aliased.any():
+            relations = np.linalg.lstsq(self.whole.z[used], aliased[used], rcond=None)[0]
+        found = []
+        are_open = []
+        for inputs in others:
+            other = design.matrix(inputs, state).x
+            found.append(basis.of(other))
+            gaps = np.abs(other[:, basis.aliased] - found[-1] @ relations)
+            are_open.append((gaps > 1e-6 * np.abs(aliased).max(axis=0) + 1e-12).any(axis=1) & used)
+        return found, are_open
 
     def _coordinates(self, state: DesignState) -> OrthonormalDesign:
         bound = self._bound

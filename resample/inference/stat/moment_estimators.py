@@ -2,7 +2,7 @@
 
 `weights` is (B, n) and counts rows. Values are (1, n) if all resamples share them, else (B, n).
 Each function gives (B,) estimates and standard errors, and each `*_sums` the statistic as a
-function of sums.
+function of sums. The `weighted_*` ones also take sampling weights `w`, whose scale does not matter.
 """
 
 import numpy as np
@@ -38,11 +38,15 @@ def std(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
 
 def corr(weights: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Give Pearson's r, and the standard error from its influence function (Devlin et al. 1975)."""
+    r, influence = _corr_influence(weights, x, y)
+    return r, np.sqrt(_total(weights, influence**2))
+
+
+def _corr_influence(weights: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     u = _normalised(weights, x)
     v = _normalised(weights, y)
     r = np.clip(_total(weights, u * v), -1, 1)
-    influence = u * v - r[:, None] * (u**2 + v**2) / 2
-    return r, np.sqrt(_total(weights, influence**2))
+    return r, u * v - r[:, None] * (u**2 + v**2) / 2
 
 
 def ratio(weights: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -52,6 +56,65 @@ def ratio(weights: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     r = divide(_total(weights, a), bottom)
     squares = _total(weights, (a - r[:, None] * b) ** 2)
     return r, divide(np.sqrt(divide(squares * n, _df(n))), np.abs(bottom))
+
+
+def ratio_from_sums(sums: Floats, centre: Floats) -> tuple[Floats, Floats]:
+    """Do the same from the sums of 1, a, b, e², e·b and b², where e is a − `centre` · b."""
+    n, top, bottom, of_ee, of_eb, of_bb = sums
+    r = divide(top, bottom)
+    raw = of_ee + (r - centre) ** 2 * of_bb
+    squares = raw - 2 * (r - centre) * of_eb
+    squares[squares < _ROUNDING * raw] = 0
+    return r, divide(np.sqrt(divide(squares * n, _df(n))), np.abs(bottom))
+
+
+def weighted_mean(weights: Floats, x: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """Give Hájek's Σwx / Σw, and the standard error of a sample drawn with replacement."""
+    return ratio(weights, w * x, w)
+
+
+def weighted_std(weights: Floats, x: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """Give the root of the weighted mean square about the mean, times n / (n − 1)."""
+    n = _size(weights)
+    both = weights * w
+    squares = _deviations(both, x) ** 2
+    total = _total(both, squares)
+    variance = divide(total, _size(both))
+    s = np.sqrt(variance * divide(n, _df(n)))
+    spread = np.sqrt(_total(both * w, (squares - variance[:, None]) ** 2))
+    return s, np.where(s == 0, 0, s * divide(spread, 2 * total))
+
+
+def weighted_corr(weights: Floats, x: Floats, y: Floats, w: Floats) -> tuple[Floats, Floats]:
+    r, influence = _corr_influence(weights * w, x, y)
+    return r, np.sqrt(_total(weights, (w * influence) ** 2))
+
+
+def weighted_ratio(weights: Floats, a: Floats, b: Floats, w: Floats) -> tuple[Floats, Floats]:
+    return ratio(weights, w * a, w * b)
+
+
+def weighted_mean_sums(x: Floats, w: Floats) -> FunctionOfSums:
+    return ratio_sums(w * x, w)
+
+
+def weighted_std_sums(x: Floats, w: Floats) -> FunctionOfSums:
+    u = x - np.median(x)
+
+    def estimate(sums: Floats) -> Floats:
+        n = sums[0]
+        return np.sqrt(divide(_centred_squares(*sums[1:]) * n, sums[1] * _df(n)))[:, None]
+
+    return FunctionOfSums(np.column_stack([np.ones(len(x)), w, w * u, w * u**2]), estimate)
+
+
+def weighted_corr_sums(x: Floats, y: Floats, w: Floats) -> FunctionOfSums:
+    summands, estimate = corr_sums(x, y)
+    return FunctionOfSums(summands * w[:, None], estimate)
+
+
+def weighted_ratio_sums(a: Floats, b: Floats, w: Floats) -> FunctionOfSums:
+    return ratio_sums(w * a, w * b)
 
 
 def mean_sums(x: Floats) -> FunctionOfSums:

@@ -112,6 +112,8 @@ def grouped_jackknife(
 
 def _warn_of_gaps(replicates: Replicates, usable: Bools, log: Log) -> None:
     gaps = ~usable & np.isfinite(replicates.whole)
+    if replicates.small_segments is not None:
+        gaps &= ~replicates.small_segments
     if gaps.any():
         terms = np.array(replicates.terms, dtype=object)[gaps.any(axis=0)]
         first = next((f" The first error: {n.text}" for n in log.notes if n.type == "error"), "")
