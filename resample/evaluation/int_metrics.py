@@ -1,8 +1,8 @@
 """Intervals for a model's score on new rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache, partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,26 @@ from resample.core.arrays import Floats, mean_and_error
 from resample.core.checkpoint import Folder
 from resample.core.checks import check_alphas, check_choice, check_count
 from resample.core.errors import ResampleValueError
-from resample.core.quantiles import percentile_interval, warn_of_few_replicates
+from resample.core.quantiles import warn_of_few_replicates
+from resample.core.value import evolve
 from resample.core.verbs import verb
+from resample.evaluation.collect import held_out_of
 from resample.evaluation.results import (
     IN_BAG,
+    HeldOut,
     NamedResults,
     ResampleResults,
     Results,
+    candidates_of,
     finisher_of,
     tabulate,
+)
+from resample.evaluation.scorers.pooled_metrics import pooled_positions
+from resample.evaluation.scorers.sources import (
+    ColumnArguments,
+    PooledPredictions,
+    labels_by,
+    tabulate_source,
 )
 from resample.evaluation.uncertainty.assessment_layout import AssessmentLayout
 from resample.evaluation.uncertainty.error_components import ErrorComponents
@@ -28,12 +39,17 @@ from resample.evaluation.uncertainty.score_uncertainty import (
     Interval,
     automatic_intervals,
     nan_ends,
+    percentile_ends,
 )
+from resample.evaluation.uncertainty.segments import Segment, SegmentCautions
 from resample.evaluation.uncertainty.tune_bootstraps import check_like_tune, tune_replicates
 from resample.metrics.eval_times import metric_columns
+from resample.outcomes.outcome import Predictions
 from resample.streams.seeds import Key, Seed
 
 _INTERVAL_METHODS = ("auto", "percentile", "location_shift")
+_DROPPED = "dropped from the race"
+_FAILED = "failed"
 
 
 @verb
@@ -41,6 +57,7 @@ def int_metrics(
     results: Results | NamedResults,
     alpha: float | Sequence[float] = 0.05,
     *,
+    by: Hashable | list[Any] | None = None,
     method: str = "auto",
     times: int = 1000,
     like: Literal["tune"] | None = None,
@@ -63,6 +80,11 @@ def int_metrics(
         `model`, as in `collect_metrics`.
     alpha : float or list of float
         One less the confidence level.
+    by : column name or list of them, optional
+        Give each segment its own interval, as in `score`: columns of the data, ``"id"``, and for
+        windows in time ``"horizon"`` or ``"origin"``. The estimate is that of `score`, from the
+        segment's held-out predictions. On bootstraps it is thus out-of-bag, and a little gloomy.
+        Each interval holds by itself, so of 20 segments one is likely to miss.
     method : {"auto", "percentile", "location_shift"}
         "auto" makes a t interval from a jackknife of the pooled held-out predictions, or from the
         spread of the resamples' scores where each is fair by itself. The others are for comparison
@@ -83,9 +105,10 @@ def int_metrics(
     Returns
     -------
     pandas.DataFrame
-        `metric`, `lower`, `estimate`, `upper`, `alpha` and `method`. On bootstraps the estimate is
-        .632+, or for a calibration slope the optimism estimate. Otherwise it is mostly the score
-        of all held-out rows together, where `collect_metrics` gives the mean of the sets' scores.
+        The `by` columns, `metric`, `lower`, `estimate`, `upper`, `alpha` and `method`. On
+        bootstraps the estimate is .632+, or for a calibration slope the optimism estimate.
+        Otherwise it is mostly the score of all held-out rows together, where `collect_metrics`
+        gives the mean of the sets' scores.
         The interval need not be symmetric about it. With under five groups, or members of a class,
         the ends are NaN, as they are for a calibration error such as Emax.
 
@@ -101,7 +124,7 @@ def int_metrics(
     `mae`, or model the logarithm.
 
     Nothing is fitted again, unless predictions are needed that the results lack, as for
-    "percentile" without `save_pred`, in a very large grid, or in results from before 0.3.0.
+    "percentile" or `by` without `save_pred`, in a very large grid, or in results from before 0.3.0.
 
     References
     ----------
@@ -114,10 +137,19 @@ def int_metrics(
       metric  lower  estimate  upper  alpha       method
     0   rmse  1.289     1.469  1.698   0.05  corrected t
     1    rsq  0.548     0.651  0.737   0.05  corrected t
+    >>> folds = rs.vfold_cv(rs.datasets.cats(), seed=1)
+    >>> results = folds.pipe(rs.fit_resamples, "Hwt ~ Bwt", metrics="mae", save_pred=True)
+    >>> results.pipe(rs.int_metrics, by="Sex").iloc[:, :5].round(2)
+      Sex metric  lower  estimate  upper
+    0   F    mae   0.77      0.97   1.26
+    1   M    mae   1.10      1.29   1.53
     """
     alphas = check_alphas(alpha)
     method = check_choice("method", method, _INTERVAL_METHODS)
     times = check_count("times", times, 2)
+    if by is not None and (like is not None or method == "location_shift"):
+        given = '`method="location_shift"`' if like is None else "`like`"
+        raise ResampleValueError(f"{given} is for all the rows together. Drop it, or `by`.")
     of_tune = None
     if like is not None:
         check_like_tune(like, method)
@@ -129,6 +161,12 @@ def int_metrics(
     def most_resamples() -> int:
         return len(finisher_of(results).resamples)
 
+    def prepared(one: ResampleResults) -> tuple[AssessmentLayout, Resampling]:
+        name = id(one.resamples), (one.masses > 0).tobytes()
+        if name not in layouts:
+            layouts[name] = AssessmentLayout(one)
+        return layouts[name], Resampling(times, (key or one.key).child("rows"), n_jobs, progress)
+
     def table_of(one: ResampleResults) -> pd.DataFrame:
         if one.resamples.scheme.is_apparent:
             raise ResampleValueError(
@@ -136,13 +174,12 @@ def int_metrics(
                 "`bootstraps(data)` or `vfold_cv(data)`."
             )
         if not one.masses.any() or len(one.resamples) < most_resamples():
-            why = "dropped from the race" if one.masses.any() else "failed"
-            return _interval_table(one, [(np.nan, why, nan_ends)] * len(one.metrics), alphas)
-        name = id(one.resamples), (one.masses > 0).tobytes()
-        if name not in layouts:
-            layouts[name] = AssessmentLayout(one)
-        layout = layouts[name]
-        how = Resampling(times, (key or one.key).child("rows"), n_jobs, progress)
+            why = _DROPPED if one.masses.any() else _FAILED
+            blank = _interval_table(one, [(np.nan, why, nan_ends)] * len(one.metrics), alphas)
+            return blank if by is None else by_segment(a_finisher(), lambda _: blank)
+        layout, how = prepared(one)
+        if by is not None:
+            return by_segment(one, partial(segment_table, one, layout, how))
         pooled = PooledScores(one, layout, how)
         if method == "location_shift":
             intervals = _location_shift(one)
@@ -158,12 +195,51 @@ def int_metrics(
             intervals = automatic_intervals(one, layout, pooled)
         return _interval_table(one, intervals, alphas)
 
-    return tabulate(results, table_of)
+    @cache
+    def a_finisher() -> ResampleResults:
+        """Give a candidate whose segments serve for those that have no scores."""
+        finisher = max(candidates_of(results), key=lambda one: np.count_nonzero(one.masses))
+        return _with_predictions(finisher, by, n_jobs, progress)
+
+    def by_segment(
+        one: ResampleResults, table: Callable[[PooledPredictions], pd.DataFrame]
+    ) -> pd.DataFrame:
+        one = _with_predictions(one, by, n_jobs, progress)
+        return tabulate_source(one, ColumnArguments(by=by), {}, table)
+
+    def segment_table(
+        one: ResampleResults, layout: AssessmentLayout, how: Resampling, part: PooledPredictions
+    ) -> pd.DataFrame:
+        segment = Segment.of_results(one, part)
+        cautions.add(segment)
+        if method == "auto":
+            return _interval_table(one, segment.corrected_intervals(one, layout, how), alphas)
+        warn_of_few_replicates(times, min(alphas))
+        return _interval_table(one, segment.percentile_intervals(how), alphas)
+
+    cautions = SegmentCautions()
+    table = tabulate(results, table_of)
+    if by is not None:
+        cautions.warn(table[~table["method"].isin([_DROPPED, _FAILED])], by)
+    return table
+
+
+def _with_predictions(
+    results: ResampleResults, by: object, n_jobs: int, progress: bool | None
+) -> ResampleResults:
+    """Give results that hold every prediction. A wrong `by` is refused before any refit."""
+    if results.held_out is not None:
+        return results
+    first = np.zeros(1, dtype=np.intp)
+    labels_by(results, HeldOut(first, first, Predictions(None)), by)
+    if results.to_pool and len(pooled_positions(results.resamples)) == len(results.resamples):
+        return evolve(results, held_out=results.to_pool)
+    return evolve(results, held_out=held_out_of(results, n_jobs=n_jobs, progress=progress))
 
 
 def _percentile(pooled: Floats, replicated: Floats) -> list[Interval]:
     return [
-        (float(estimate), "percentile", partial(_percentile_ends, scores))
+        (float(estimate), "percentile", partial(percentile_ends, scores))
         for estimate, scores in zip(pooled, replicated.T, strict=True)
     ]
 
@@ -174,13 +250,9 @@ def _location_shift(results: ResampleResults) -> list[Interval]:
     estimates = components.on_metric_scale(components.corrected)
     shifted = results.scores[IN_BAG] + estimates - components.on_metric_scale(components.apparent)
     return [
-        (float(estimate), "location shift", partial(_percentile_ends, scores.clip(*metric.range)))
+        (float(estimate), "location shift", partial(percentile_ends, scores.clip(*metric.range)))
         for metric, estimate, scores in zip(results.metrics, estimates, shifted.T, strict=True)
     ]
-
-
-def _percentile_ends(scores: Floats, alpha: float) -> Sequence[float]:
-    return tuple(percentile_interval(np.where(np.isinf(scores), np.nan, scores)[None], alpha)[:, 0])
 
 
 def _interval_table(

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resample.core.checkpoint import Folder
+from resample.core.checks import check_fraction, check_times
+from resample.core.quantiles import warn_of_few_replicates
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
@@ -15,11 +18,14 @@ from resample.evaluation.scorers.sources import (
     PredictionSource,
     tabulate_source,
 )
+from resample.evaluation.uncertainty.pooled_scores import Resampling
+from resample.evaluation.uncertainty.segments import Segment, SegmentCautions
 from resample.metrics.catalogue import Metrics, read_metrics
 from resample.metrics.eval_times import metric_columns
 from resample.metrics.pooling import guard_pooling
 from resample.metrics.prediction_table import required_inputs, warn_of_gaps
 from resample.outcomes.survival import EvalTime
+from resample.streams.seeds import Key, Seed
 
 
 @verb
@@ -33,6 +39,13 @@ def score(
     weights: Hashable | None = None,
     event: Any = None,
     eval_time: EvalTime = None,
+    times: int | None = None,
+    alpha: float = 0.05,
+    group: Hashable | list[Any] | None = None,
+    seed: Seed = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
     """Score a table of predictions, from this package or from anywhere else.
 
@@ -67,12 +80,26 @@ def score(
         column of this name holds. Rows are weighted by the table's ``weight_censored``. The
         censoring among the scored rows is used instead if there is no such column, if its mean is
         plainly not 1, and in subgroups, whose follow-up may differ.
+    times : int, optional
+        Add an interval, from this many bootstraps of the scored rows; 1,000 is enough. It is a t
+        interval that stays in the metric's range. It takes the predictions as fixed: for results,
+        `int_metrics` also allows for the fitting.
+    alpha : float
+        One less the level of the interval.
+    group : column name, optional
+        For the interval of a table, resample these groups of rows whole. Results follow their
+        scheme.
+    seed : int, numpy generator or RStream, optional
+        Seeds the bootstraps.
+    n_jobs, progress, checkpoint
+        As in `fit_resamples`.
 
     Returns
     -------
     pandas.DataFrame
         The `by` columns, `metric` and `estimate`, and for survival `eval_time`. An undefined score
-        is NaN, with a warning.
+        is NaN, with a warning. `times` adds `lower` and `upper`, which are NaN with under five
+        rows, groups or members of a class.
 
     See Also
     --------
@@ -92,18 +119,35 @@ def score(
     3   M    ccc     0.759
     """
     asked = None if metrics is None else read_metrics(metrics)
+    alpha = check_fraction("alpha", alpha)
+    how = None
+    if times is not None:
+        how = Resampling(check_times(times), Key.of(seed).child("rows"), n_jobs, progress)
+    cautions = SegmentCautions()
 
     def table_of(part: PooledPredictions) -> pd.DataFrame:
         metrics = asked or list(part.table.metrics) or None
-        table = guard_pooling(part.table.with_metrics(metrics), part.pooling)
-        return pd.DataFrame({**metric_columns(table.metrics), "estimate": table.estimates()})
+        table = part.table.with_metrics(metrics)
+        names = metric_columns(table.metrics)
+        if how is None:
+            estimates = guard_pooling(table, part.pooling).estimates()
+            return pd.DataFrame({**names, "estimate": estimates})
+        segment = Segment(part._replace(table=table), part.units)
+        cautions.add(segment)
+        lower, upper = np.array([ends(alpha) for _, _, ends in segment.fixed_intervals(how)]).T
+        found = {"estimate": segment.estimates, "lower": lower, "upper": upper}
+        return pd.DataFrame({**names, **found})
 
     columns = ColumnArguments(
-        truth, estimate, by=by, weights=weights, event=event, eval_time=eval_time
+        truth, estimate, by=by, weights=weights, event=event, group=group, eval_time=eval_time
     )
     scores = tabulate_source(data, columns, required_inputs(asked), table_of)
     if isinstance(data, pd.DataFrame):
         warn_of_gaps(data, asked)
+    if how is not None:
+        warn_of_few_replicates(how.times, alpha)
+        cautions.warn(scores, by)
+        return scores
     undefined = scores["metric"][np.isnan(scores["estimate"].to_numpy())]
     if len(undefined):
         causes = "one class or constant predictions"

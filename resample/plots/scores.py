@@ -15,6 +15,7 @@ from resample.evaluation.collect import collect_metrics, collect_predictions, su
 from resample.evaluation.int_metrics import int_metrics
 from resample.evaluation.ranking import Ranking
 from resample.evaluation.results import LastFit, NamedResults, ResampleResults, TuneResults
+from resample.evaluation.uncertainty.segments import BY_SEGMENT
 from resample.metrics.catalogue import BUILT_IN
 from resample.metrics.eval_times import label_of
 from resample.plots.agreement import plot_held_out
@@ -72,7 +73,7 @@ def plot_last_fit(final: LastFit, canvas: Canvas, *, metric: str | None = None) 
 def plot_score_intervals(
     table: pd.DataFrame, canvas: Canvas, *, metric: str | None = None, along: Hashable | None = None
 ) -> None:
-    """Draw the table of `int_metrics`: as curves if candidates or times differ, else as rows."""
+    """Draw the table of `int_metrics`: as curves over candidates or times, else as rows."""
     table, name = filter_to_one(_models_first(table), "metric", metric)
     levels = [percent(1 - alpha) if alpha > 0 else "" for alpha in numbers(table, "alpha")]
     table = table.assign(alpha=levels)
@@ -85,6 +86,10 @@ def plot_score_intervals(
     if along is None and time_axis(table, [*own, *kinds]):
         plot_in_time(table, canvas, [*own, *kinds], scores, f"{name} {bars}")
         return
+    if along is None and _has_segments(table):
+        kinds = [*varying(table, [c for c in own if c == "model"]), *varying(table, ["alpha"])]
+        _forest(canvas, table, [c for c in own if c not in kinds], kinds, f"{name} {bars}")
+        return
     if has_several_grids(table[own]):
         _refuse_along(along)
         if not varying(table[np.isfinite(scores)], kinds):
@@ -96,11 +101,24 @@ def plot_score_intervals(
         tuning_profile(canvas, table[own], scores, half_width, (name, bars), along)
         return
     _refuse_along(along)
-    rows = Groups.of(table, varying(table, own) or ["metric"])
+    _forest(canvas, table, varying(table, own), kinds, f"{name} {bars}")
+
+
+def _has_segments(table: pd.DataFrame) -> bool:
+    """Tell the intervals of `score` and of `int_metrics(by=)` from those of tuned candidates."""
+    return "method" not in table or table["method"].astype(str).str.endswith(BY_SEGMENT).any()
+
+
+def _forest(
+    canvas: Canvas, table: pd.DataFrame, keys: list[Hashable], kinds: list[Hashable], label: str
+) -> None:
+    """Draw a row for each value of `keys`, with an interval for each value of `kinds`."""
+    lower, scores, upper = (numbers(table, column) for column in ("lower", "estimate", "upper"))
+    rows = Groups.of(table, keys or ["metric"])
     series = Groups.of(table, kinds)
     dot_plot(canvas, rows, series, scores, (lower, upper))
     write_values(canvas, scores, rows)
-    canvas.label(f"{name} {bars}", rows.title.capitalize())
+    canvas.label(label, rows.title.capitalize())
     canvas.legend(series.title.replace("alpha", "level"))
 
 

@@ -60,7 +60,7 @@ class PairedScores:
             overlap = layout.overlap(np.flatnonzero(layout.sizes))
             inflation = max(inflation, (1 / self._count + self._ratio) / overlap)
         variance = inflation * np.sum((own_deviations - other_deviations) ** 2)
-        return own - other, float(np.sqrt(variance)), layout.most_df
+        return own - other, float(np.sqrt(variance)), layout.units.most_df
 
 
 def _comparable_scores(results: ResampleResults, metric: Metric) -> Floats:

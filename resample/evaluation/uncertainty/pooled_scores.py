@@ -12,7 +12,7 @@ from resample.engine.map_resamples import run_batches
 from resample.engine.notes import Log
 from resample.evaluation.collect import held_out_of
 from resample.evaluation.results import HeldOut, ResampleResults
-from resample.evaluation.scorers.sources import pool_held_out, pooled_table
+from resample.evaluation.scorers.sources import PooledPredictions, pool_held_out, pooled_table
 from resample.evaluation.uncertainty.assessment_layout import AssessmentLayout, row_weights
 from resample.evaluation.uncertainty.score_intervals import jackknife_of_mean
 from resample.metrics.metric import Metric
@@ -60,40 +60,26 @@ class PooledScores:
         self._how = how
 
     def of(self, m: int) -> PooledScore:
-        """Score metric m. A user's function may be too rough to jackknife, and is bootstrapped."""
+        """Score metric m, from each row's mean loss if the results hold that."""
         results = self._results
         metric = results.metrics[m]
-        count = self.layout.n_units
+        count = self.layout.units.count
         if m in results.row_losses:
             losses = results.row_losses[m][self.layout.is_assessed]
             weights = row_weights(results)[self.layout.is_assessed] * ~np.isnan(losses)
             return _of_mean_loss(
-                np.where(weights > 0, losses, 0), weights, self.layout.units, count
+                np.where(weights > 0, losses, 0), weights, self.layout.units.codes, count
             )
-        table = self._table_for(metric)
-        units = self._units(self._held_out)
-        if metric.is_mean_loss and not isinstance(metric.rule, UserRule):
-            seen = units >= 0
-            losses = metric.losses(table.scored())[0][seen]
-            return _of_mean_loss(losses, table.case_weights[seen], units[seen], count)
-        power = 2 if metric.root else 1
-        estimate = float(table.estimates()[0]) ** power
-        if isinstance(metric.rule, UserRule) and not metric.is_mean_loss:
-            scores = _bootstrap(table, units, count, self._how)[:, 0] ** power
-            scale = count / max(count - 1, 1) / max(np.isfinite(scores).sum(), 1)
-            return PooledScore(estimate, estimate, _deviations(scores, scale), is_jackknife=False)
-        if metric.input == "class" and isinstance(table.outcome, TwoClasses):
-            table = _with_no_empty_cell(table)
-        scores = _jackknife(table, units, count, self._how)[:, 0] ** power
-        measured_at = float(table.estimates()[0]) ** power
-        return PooledScore(estimate, measured_at, _deviations(scores, 1 - 1 / len(scores)))
+        return pooled_score(self._table_for(metric), self._units(self._held_out), count, self._how)
 
     def bootstrap(self) -> tuple[Floats, Floats]:
         """Score every prediction as it is, and bootstraps of them: (metrics,), (times, metrics)."""
         how = self._how
         held_out = held_out_of(self._results, n_jobs=how.n_jobs, progress=how.progress)
         table = pooled_table(self._results, held_out, self._results.metrics)
-        return table.estimates(), _bootstrap(table, self._units(held_out), self.layout.n_units, how)
+        return table.estimates(), bootstrap_scores(
+            table, self._units(held_out), self.layout.units.count, how
+        )
 
     @cached_property
     def _held_out(self) -> HeldOut:
@@ -116,17 +102,50 @@ class PooledScores:
     def _table_for(self, metric: Metric) -> PredictionTable:
         if self.layout.has_tiny_sets:
             return self._guarded._replace(metrics=(metric,))
-        table, _, pooling = pool_held_out(self._results, self._held_out)
-        if pooling is not None and (metric.ranks or metric.rule.measures_association):
-            table = recentred(table, pooling)
-        capped = (metric,) if isinstance(metric.rule, SquaredCorrelation) else ()
-        return table._replace(metrics=(metric,), capped=capped)
+        return without_artefact(pool_held_out(self._results, self._held_out), metric)
 
     def _units(self, held_out: HeldOut) -> Ints:
         """Give each prediction's unit, or -1 for a row that counts for nothing."""
         unit_of_row = np.full(len(self.layout.rows), -1)
-        unit_of_row[self.layout.is_assessed] = self.layout.units
+        unit_of_row[self.layout.is_assessed] = self.layout.units.codes
         return unit_of_row[held_out.rows]
+
+
+def pooled_score(table: PredictionTable, units: Ints, count: int, how: Resampling) -> PooledScore:
+    """Score a table by its one metric, and jackknife `count` units. A unit of -1 has no weight.
+
+    A user's function may be too rough to jackknife, and is bootstrapped.
+    """
+    (metric,) = table.metrics
+    if metric.is_mean_loss and not isinstance(metric.rule, UserRule):
+        seen = units >= 0
+        losses = metric.losses(table.scored())[0][seen]
+        return _of_mean_loss(losses, table.case_weights[seen], units[seen], count)
+    power = 2 if metric.root else 1
+    estimate = float(table.estimates()[0]) ** power
+    if isinstance(metric.rule, UserRule) and not metric.is_mean_loss:
+        scores = bootstrap_scores(table, units, count, how)[:, 0] ** power
+        return bootstrapped_score(estimate, scores, count)
+    if metric.input == "class" and isinstance(table.outcome, TwoClasses):
+        table = _with_no_empty_cell(table)
+    scores = _jackknife(table, units, count, how)[:, 0] ** power
+    measured_at = float(table.estimates()[0]) ** power
+    return PooledScore(estimate, measured_at, _deviations(scores, 1 - 1 / len(scores)))
+
+
+def bootstrapped_score(estimate: float, scores: Floats, count: int) -> PooledScore:
+    """Take a score's variance from its values in bootstraps of `count` units."""
+    scale = count / max(count - 1, 1) / max(np.isfinite(scores).sum(), 1)
+    return PooledScore(estimate, estimate, _deviations(scores, scale), is_jackknife=False)
+
+
+def without_artefact(part: PooledPredictions, metric: Metric) -> PredictionTable:
+    """Prepare several models' predictions to be scored together by one metric."""
+    table, _, pooling = part
+    if pooling is not None and (metric.ranks or metric.rule.measures_association):
+        table = recentred(table, pooling)
+    capped = (metric,) if isinstance(metric.rule, SquaredCorrelation) else ()
+    return table._replace(metrics=(metric,), capped=capped)
 
 
 def _of_mean_loss(losses: Floats, weights: Floats, units: Ints, count: int) -> PooledScore:
@@ -178,7 +197,9 @@ def _jackknife(table: PredictionTable, units: Ints, count: int, how: Resampling)
     return _scores_under(table, counts, blocks + added, how)
 
 
-def _bootstrap(table: PredictionTable, units: Ints, count: int, how: Resampling) -> Floats:
+def bootstrap_scores(table: PredictionTable, units: Ints, count: int, how: Resampling) -> Floats:
+    """Score the table in bootstraps of `count` units: (times, metrics)."""
+
     def counts(numbers: range) -> Floats:
         draws = [stream.sample(count, replace=True) for stream in how.key.streams(numbers)]
         # The unit -1 is never drawn.

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from resample.core.arrays import Floats
+from resample.core.quantiles import percentile_interval
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.evaluation.results import HELD_OUT, ResampleResults
@@ -68,7 +69,7 @@ def automatic_intervals(
         else:
             (estimate, found), name = judged, "corrected t"
         rows = int(layout.is_assessed.sum())
-        ends = partial(_ends, metric, found, estimate, rows, judged is None)
+        ends = partial(t_ends, metric, found, estimate, rows, judged is None)
         if found.units < FEWEST_UNITS:
             too_few.append(label_of(metric))
         elif metric.rule.is_biased_in_small_samples():
@@ -77,14 +78,22 @@ def automatic_intervals(
         intervals.append((estimate, name, ends if has_ends else nan_ends))
     if too_few:
         _warn_of_few_units(too_few, layout)
-    if layout.n_units >= FEWEST_UNITS:
+    if layout.units.count >= FEWEST_UNITS:
         warn_of_unequal_groups(layout)
-    if biased:
+    warn_of_biased_metrics(list(biased))
+    return intervals
+
+
+def warn_of_biased_metrics(names: list[str]) -> None:
+    if names:
         warn(
-            f"A sample overstates {listing(biased)}, so no interval from held-out scores covers "
+            f"A sample overstates {listing(names)}, so no interval from held-out scores covers "
             "it, and its ends are NaN. `calibration_slope` has an interval."
         )
-    return intervals
+
+
+def percentile_ends(scores: Floats, alpha: float) -> Sequence[float]:
+    return tuple(percentile_interval(np.where(np.isinf(scores), np.nan, scores)[None], alpha)[:, 0])
 
 
 def nan_ends(alpha: float) -> Sequence[float]:
@@ -132,7 +141,7 @@ def _from_pooled(
         centre=centre,
         std_error=error,
         measured_at=score.measured_at,
-        df=min(layout.most_df, units - 1),
+        df=min(layout.units.most_df, units - 1),
         units=units,
         is_mean=metric.is_mean_loss and layout.time is None,
     )
@@ -175,7 +184,7 @@ def _from_spread(
         centre=centre,
         std_error=float(np.sqrt(variance + _hidden_by_strata(results, layout, m))),
         measured_at=average,
-        df=min(df, layout.most_df, units - 1),
+        df=min(df, layout.units.most_df, units - 1),
         units=units,
         is_mean=metric.is_mean_loss and layout.time is None,
     )
@@ -205,14 +214,14 @@ def _hidden_by_strata(results: ResampleResults, layout: AssessmentLayout, m: int
     losses = results.row_losses[m]
     seen = np.isfinite(losses)
     weights = row_weights(results)
-    return between_strata(losses[seen], weights[seen], layout.strata[seen]) / layout.n_units
+    return between_strata(losses[seen], weights[seen], layout.strata[seen]) / layout.units.count
 
 
 def _reported(metric: Metric, score: float) -> float:
     return float(np.sqrt(np.maximum(score, 0))) if metric.root else score
 
 
-def _ends(
+def t_ends(
     metric: Metric, found: Uncertainty, estimate: float, rows: int, pooled: bool, alpha: float
 ) -> Sequence[float]:
     """Make the ends on the scale on which the score is most nearly normal."""
@@ -230,7 +239,7 @@ def _ends(
 
 def _warn_of_few_units(names: list[str], layout: AssessmentLayout) -> None:
     what = "members of a class, events or survivors"
-    if layout.n_units < FEWEST_UNITS:
+    if layout.units.count < FEWEST_UNITS:
         what = f"{layout.resamples.scheme.unit}s" if layout.time is None else "dates"
     elif layout.groups is not None:
         what = f"groups with {what}"
