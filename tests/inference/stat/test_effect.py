@@ -172,3 +172,12 @@ def test_a_risk_ratio_with_an_arm_without_events_has_no_bounds(trial, arm):
     found = rs.replicate(rs.bootstraps(data, 10, seed=1), effect)
     with pytest.warns(rs.ResampleWarning, match="denominator may be 0"):
         assert rs.int_auto(found)["upper"].item() == np.inf
+
+
+def test_on_the_original_scale_it_averages_what_is_taken_back(trial):
+    effect = stat.effect(rs.workflow("np.log(amount) ~ arm * x", scale="original"), "arm")
+    fit = smf.ols("np.log(amount) ~ arm * x", trial).fit()
+    a, b = (np.exp(fit.predict(trial.assign(arm=arm))).mean() for arm in "ab")
+    found = rs.replicate(rs.bootstraps(trial, 500, seed=1), effect)
+    np.testing.assert_allclose(found.estimate, b - a)
+    np.testing.assert_allclose(effect(trial)["std_error"], found.estimates.std(), rtol=0.1)
