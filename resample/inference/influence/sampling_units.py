@@ -46,12 +46,24 @@ def set_of_groups(resamples: ResampleSet) -> tuple[ResampleSet, Ints] | None:
     ), sampler.codes
 
 
+def _renumbered(labels: Ints) -> tuple[Ints, Ints]:
+    """Give the first place of each label, in their order, and each one's rank."""
+    if not len(labels) or labels.min() < 0 or labels.max() > 8 * len(labels):
+        _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+        return first, codes
+    # Labels that lie this close together need no sorting.
+    first = np.full(labels.max() + 1, len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
+    is_used = first < len(labels)
+    return first[is_used], (np.cumsum(is_used) - 1)[labels]
+
+
 class SamplingUnits:
     """A division of some of the data's rows into the units that are independent of each other."""
 
     def __init__(self, rows: Ints, labels: Ints, strata: Ints | None = None) -> None:
         """`labels` has an entry for each of `rows`, and `strata` one for each row of the data."""
-        _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+        first, codes = _renumbered(labels)
         self.rows = rows  # their positions in the data
         self.codes = codes  # for each of `rows`, its unit
         self.first = first  # for each unit, the place of its first row in `rows`

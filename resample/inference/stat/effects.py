@@ -123,7 +123,7 @@ class Effect(Statistic):
                 f"`stat.effect` averages probabilities, and {bound.model.title} gives none. Wrap "
                 "the estimator in scikit-learn's `CalibratedClassifierCV`."
             )
-        y = bound.outcome.as_numbers()
+        y = bound.scored_outcome.as_numbers()
         if self.contrast == "odds_ratio" and not 0 <= y.min() <= y.max() <= 1:
             raise ResampleValueError(
                 f'`contrast="odds_ratio"` needs two classes or a share, and {outcome} runs from '
@@ -184,7 +184,8 @@ class _Standardised(NamedTuple):
 
     fits: FittedBatch
     weights: Floats  # (B, n): of each row in the averages, copies included
-    predictions: list[Floats]  # (B, n) for each setting
+    predictions: list[Floats]  # (B, n) for each setting, on the workflow's `scale`
+    on_formula_scale: list[Floats]
     means: Floats  # (B, segments, settings)
 
 
@@ -269,17 +270,35 @@ class _EffectEvaluator(Evaluator):
         fits = self._bound.fit(batch, log, FitOutputs("all" if self._is_linear else "none"))
         weights = self._bound.weighted_for_scores(batch.in_bag)
         predictions = []
+        on_formula_scale = []
         means = np.empty((len(batch), len(self._segments), len(self._settings)))
         for v, setting in enumerate(self._settings):
             predicted = fits.predict(setting.inputs, log).value
             assert predicted is not None
+            on_formula_scale.append(predicted)
+            predicted = self._on_own_scale(predicted, v)
             predictions.append(predicted)
             for s, rows in enumerate(self._segments):
                 totals = np.einsum("bn,bn->b", weights[:, rows], predicted[:, rows])
                 means[:, s, v] = divide(totals, weights[:, rows].sum(axis=1))
             means[~batch.in_bag[:, setting.observed].any(axis=1), :, v] = np.nan
         means[~fits.ok(log)] = np.nan
-        return _Standardised(fits, weights, predictions, means)
+        return _Standardised(fits, weights, predictions, on_formula_scale, means)
+
+    def _on_own_scale(self, predicted: Floats, v: int) -> Floats:
+        scale = self._bound.original_scale
+        inputs = self._settings[v].inputs
+        return predicted if scale is None else scale.solve(predicted, inputs.frame, inputs.rows)
+
+    def _derivatives(self, found: _Standardised, v: int) -> Floats | float:
+        """(B, n): how the predictions under a setting move with the linear predictor."""
+        family = self._bound.model.glm_family
+        predicted = found.on_formula_scale[v]
+        slopes = 1.0 if family is None else family.mean_derivative(predicted)
+        if self._bound.original_scale is None:
+            return slopes
+        step = 1e-6 * float(self._bound.outcome.values.std())
+        return slopes * (self._on_own_scale(predicted + step, v) - found.predictions[v]) / step
 
     def _term_values(self, found: _Standardised, batch: Batch) -> TermValues:
         means = found.means
@@ -315,8 +334,8 @@ class _EffectEvaluator(Evaluator):
                 information = information * gain * derivative
                 scores *= gain
             by_mean = np.empty((*found.means.shape, self._z.shape[1]))
-            for v, (predicted, z) in enumerate(zip(found.predictions, self._set_z, strict=True)):
-                pull = found.weights * (1 if family is None else family.mean_derivative(predicted))
+            for v, z in enumerate(self._set_z):
+                pull = found.weights * self._derivatives(found, v)
                 for s, rows in enumerate(self._segments):
                     total = found.weights[:, rows].sum(axis=1, keepdims=True)
                     by_mean[:, s, v] = pull[:, rows] @ z[rows] / total
@@ -386,7 +405,7 @@ class _EffectEvaluator(Evaluator):
         if self._contrast == "difference":
             limit = 1 if isinstance(self._bound.outcome, TwoClasses) else np.inf
             return [TermProperties(-limit, limit, is_smooth=is_smooth)] * count
-        y = self._bound.outcome.as_numbers()
+        y = self._bound.scored_outcome.as_numbers()
         if y.min() >= 0 and not (self._whole[0].means <= 0).any():
             return [TermProperties(0, scale="log", is_smooth=is_smooth)] * count
         return [TermProperties(is_smooth=is_smooth)] * count
@@ -412,7 +431,7 @@ class _EffectEvaluator(Evaluator):
         if self._contrast == "difference":
             return None
         found = self._whole[0]
-        y = self._bound.outcome.as_numbers()
+        y = self._bound.scored_outcome.as_numbers()
         p_values = []
         for j, (s, v) in enumerate(self._places):
             first, last = (self._settings[place].observed for place in (0, v))

@@ -12,7 +12,7 @@ from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
 
 # So many resamples share each pass over the totals, however many groups there are.
-_FEWEST_TOGETHER = 8
+_FEWEST_TOGETHER = 16
 
 
 class GroupTotals(Evaluator):
@@ -32,7 +32,9 @@ class GroupTotals(Evaluator):
         for groups, a, b in cells:
             centre = float(np.nan_to_num(divide(a.sum(), b.sum())))
             residuals = a - centre * b  # so that a large ratio costs no digits
-            present = np.flatnonzero(np.bincount(groups, minlength=len(self.rows)))
+            is_present = np.zeros(len(self.rows), dtype=bool)
+            is_present[groups] = True
+            present = np.flatnonzero(is_present)
             places = np.empty(len(self.rows), dtype=np.intp)
             places[present] = np.arange(len(present))
             own = places[groups]
@@ -44,11 +46,14 @@ class GroupTotals(Evaluator):
         return max(_FEWEST_TOGETHER, min(BATCH_CELLS // len(self.rows), 512))
 
     def evaluate(self, batch: Batch, log: Log) -> TermValues:
-        # Counts this narrow stay in the cache while each cell picks out its groups.
-        counts = np.empty((len(batch), batch.n), dtype=np.min_scalar_type(batch.n))
+        # Bytes stay in the cache. The chance that a group is drawn 256 times is under 1e-500.
+        counts = np.zeros((len(batch), batch.n), dtype=np.uint8)
         for own, draw in zip(counts, batch.draws, strict=True):
-            own[:] = np.bincount(draw.in_id, minlength=batch.n)
-        sums = [counts.take(present, axis=1) @ totals for present, totals, _ in self._cells]
+            np.add.at(own, draw.in_id, np.uint8(1))
+        sums = [
+            counts.take(present, axis=1).astype(np.float64) @ totals
+            for present, totals, _ in self._cells
+        ]
         centres = np.array([centre for _, _, centre in self._cells])[:, None]
         estimates, errors = ratio_from_sums(np.moveaxis(np.array(sums), 2, 0), centres)
         return self._gather(list(zip(estimates[:, :, None], errors[:, :, None], strict=True)))
