@@ -152,3 +152,11 @@ def test_a_prediction_that_no_outcome_gives_is_reported():
     assert rs.collect_metrics(results)["n"][0] == 3
     with pytest.warns(rs.ResampleWarning, match="NaN for 9 rows"):
         rs.predict(rs.fit(HOMES, both(PER_AREA)[0]), NEW.assign(area=np.nan))
+
+
+def test_an_effect_is_a_difference_of_mean_prices():
+    own = rs.workflow("np.log(price / area) ~ x + area", scale="original")
+    logs = rs.fit(HOMES, own.formula)
+    low, high = (a * np.exp(rs.predict(logs, HOMES.assign(area=a))["pred"]) for a in (1.5, 2.5))
+    found = rs.stat.effect(own, "area", values=[1.5, 2.5])(HOMES)
+    assert found["estimate"][0] == pytest.approx((high - low).mean())
