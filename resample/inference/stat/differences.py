@@ -169,8 +169,16 @@ class _DifferenceEvaluator(Evaluator):
         return self._arms.are_small(self._members, self.units, len(self._names))
 
     def denominator_p(self) -> Floats | None:
-        if not self.statistic.relative:
-            return None
+        p_values = np.zeros((len(self._cells), len(self._names)))
+        for own, cell in zip(p_values, self._cells, strict=True):
+            # The statistic may be a ratio itself.
+            if cell is not None and (inner := cell.denominator_p()) is not None:
+                laid_out = TermValues(cell.whole(Log()).terms, inner[None], inner[None])
+                own[:] = np.nan_to_num(laid_out.under(self._names).estimates[0])
+        found = np.maximum(p_values[::2], p_values[1::2]).ravel()
+        return np.fmax(found, self._first_arms_p()) if self.statistic.relative else found
+
+    def _first_arms_p(self) -> Floats:
         p_values = []
         for members, (whole, dfbeta) in zip(self._members[::2], self._by_cell[::2], strict=True):
             units = np.unique(self.units.codes[members])

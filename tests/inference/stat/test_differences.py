@@ -156,6 +156,7 @@ def test_small_segments_have_no_ends_and_one_warning(log, interval, name):
         stat.difference("change", "arm", "median", relative=True),
         stat.difference(stat.coefs("change ~ 1"), "arm", relative=True),
         stat.difference("rare", "arm", relative=True),
+        stat.difference(stat.difference("change", "arm", relative=True), "country"),
     ],
     ids=lambda statistic: statistic.title,
 )
@@ -184,3 +185,9 @@ def test_a_denominator_that_may_be_zero_gives_no_bounds(log, interval, statistic
 def test_refusals(log, make, message):
     with pytest.raises(rs.ResampleError, match=message):
         make()(log.assign(debt=-1))
+
+
+def test_coefficients_are_not_compared_across_reference_levels(log):
+    data = log.assign(device=np.where(log["arm"] == "a", log.index % 3, 1 + log.index % 2))
+    with pytest.raises(rs.ResampleError, match="another reference level"):
+        stat.difference(stat.coefs("spend ~ C(device)"), "arm")(data)
