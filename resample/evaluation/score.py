@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resample.core.checkpoint import Folder
-from resample.core.checks import check_fraction, check_times
+from resample.core.checks import check_count, check_fraction, check_times
 from resample.core.quantiles import warn_of_few_replicates
 from resample.core.verbs import verb
 from resample.core.warning import warn
@@ -122,7 +122,8 @@ def score(
     alpha = check_fraction("alpha", alpha)
     how = None
     if times is not None:
-        how = Resampling(check_times(times), Key.of(seed).child("rows"), n_jobs, progress)
+        times = check_count("times", check_times(times), 2)
+        how = Resampling(times, Key.of(seed).child("rows"), n_jobs, progress)
     cautions = SegmentCautions()
 
     def table_of(part: PooledPredictions) -> pd.DataFrame:

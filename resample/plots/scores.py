@@ -81,7 +81,7 @@ def plot_score_intervals(
     tuned = leading_columns(table, _KNOWN)
     own = [*tuned, *distinguishing(table, [*tuned, "alpha", "method"], [*_KNOWN, "lower", "upper"])]
     kinds = varying(table, ["alpha", "method"])
-    level = f"{levels[0]} " if len(set(levels)) == 1 else ""
+    level = f"{levels[0]} " if len(set(levels)) == 1 and levels[0] else ""
     bars = f"with its {level}interval"
     if along is None and time_axis(table, [*own, *kinds]):
         plot_in_time(table, canvas, [*own, *kinds], scores, f"{name} {bars}")
