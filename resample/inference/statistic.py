@@ -177,6 +177,10 @@ class Evaluator:
         without = self.sums.estimate(others.reshape(len(others), -1))
         return self.sums.estimate(totals)[:, None] - without.reshape(*others.shape[1:], -1)
 
+    def sparse_dfbeta(self) -> Any:
+        """Give the whole data's dfbeta as a sparse CSC array, if a unit moves few of the terms."""
+        return None
+
     def linearised(self) -> LinearisedFits | None:
         """Give the fit to the whole data, if the statistic is a linear model's coefficients."""
         return None

@@ -122,25 +122,40 @@ def wild_tests(
     variances = units.totals(np.nan_to_num(loadings) ** 2)
     needs_six = [effective_groups(own) < _FEWEST_EFFECTIVE_FOR_SIGNS for own in variances.T]
 
+    own_residuals = units.totals(weights * residuals[:, None])
+    own_slopes = units.totals(weights * slopes)
+
+    def totals(values: Floats) -> Any:
+        return (
+            units.totals(z * values[:, None]) if fit.sparse is None else fit.sparse.totals(values)
+        )
+
+    def refit(part: Floats, v: Floats) -> Floats:
+        """Regress the multiplied residuals on the columns of `totals`."""
+        sums: Floats = totals(part).T @ v
+        return sums if fit.sparse is None else fit.sparse.inverse_gram @ sums
+
     def work(draws: range, log: Log) -> Floats:
-        drawn = {six: multipliers(key, draws, len(units), six=six) for six in set(needs_six)}
+        drawn = {  # (units, draws)
+            six: multipliers(key, draws, len(units), six=six).T.copy() for six in set(needs_six)
+        }
+        refitted = {six: refit(residuals, v) for six, v in drawn.items()}
         found = np.empty((len(estimates), 5, len(draws)))
         for j, own in enumerate(found):
             v = drawn[needs_six[j]]
-            overlap = units.totals(z * weights[:, j, None])
-            scores = []
-            for place, part in enumerate((residuals, slopes[:, j])):
-                moved = v @ units.totals(z * part[:, None])
-                own[place] = moved @ fit.mapping[0, j]
-                scores.append(v * units.totals(weights[:, j] * part) - moved @ overlap.T)
+            own[:2] = units.totals(loadings[:, j] * np.array([residuals, slopes[:, j]]), 1) @ v
+            overlap = totals(weights[:, j])
+            scores = [overlap @ refitted[needs_six[j]], overlap @ refit(slopes[:, j], v)]
+            for score, direct in zip(scores, (own_residuals, own_slopes), strict=True):
+                score -= v * direct[:, j, None]  # Its sign is lost in the products.
             for place, (left, right) in enumerate(((0, 0), (0, 1), (1, 1)), start=2):
-                own[place] = np.einsum("bg,bg->b", scores[left], scores[right])
+                own[place] = np.einsum("gb,gb->b", scores[left], scores[right])
         return found
 
     size = max(32, 4 * BATCH_CELLS // len(units))
     batches = run_batches(work, times, size, Log(), label="Wild bootstrap", **options)
     found = np.concatenate([part for _, part in batches], axis=2)
-    errors = np.sqrt(np.square(units.totals(weights * residuals[:, None])).sum(axis=0))
+    errors = np.sqrt(np.square(own_residuals).sum(axis=0))
     return [
         WildTest(estimate, error, own[:2], own[2:])
         for estimate, error, own in zip(estimates.tolist(), errors.tolist(), found, strict=True)

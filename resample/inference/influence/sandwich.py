@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, divide
+from resample.core.arrays import Bools, Floats, Ints, divide
 from resample.inference.influence.sampling_units import SamplingUnits
+from resample.inference.influence.sparse_design import SparseDesign
 
 # A unit whose leverage is within this of 1 is fitted exactly, whatever its outcome.
 _LEVERAGE_TOLERANCE = 1e-8
@@ -29,6 +30,8 @@ class LinearisedFits(NamedTuple):
     z: Floats  # (B, n, rank), for one copy of each row; 0 for a row that the fit lacks
     residuals: Floats  # (B, n)
     mapping: Floats  # (B, terms, rank); NaN for a term that the fit cannot estimate
+    roots: Floats | None = None  # (B, n): what each row of the design was multiplied by
+    sparse: SparseDesign | None = None  # one fit's z, if it has many dummies
 
 
 class EffectiveSample(NamedTuple):
@@ -54,7 +57,9 @@ def unit_dfbeta(fits: LinearisedFits, units: SamplingUnits) -> Floats:
     return dfbeta
 
 
-def satterthwaite(z: Floats, mapping: Floats, units: SamplingUnits) -> EffectiveSample:
+def satterthwaite(
+    z: Floats, mapping: Floats, units: SamplingUnits, sparse: SparseDesign | None = None
+) -> EffectiveSample:
     """Judge a design, with (n, rank) `z` and (terms, rank) `mapping`, as if its noise were even.
 
     The jackknife variance is then a quadratic form in the noise. Its first two moments give
@@ -66,12 +71,23 @@ def satterthwaite(z: Floats, mapping: Floats, units: SamplingUnits) -> Effective
     df = np.empty(len(mapping))
     traces = np.empty(len(mapping))
     rests_on_few = lost[0].any(axis=0)
-    for j in range(len(mapping)):
+    leverages = np.einsum("nr,nr->n", z, z)
+    for j, loading in enumerate(loadings[0].T):
         # The form's matrix is diag(own) − shared shared′, which is too large to build.
-        shared = units.totals(z * loadings[0, :, j, None])
-        lengths = np.square(shared).sum(axis=1)
+        if sparse is not None and units.are_rows:
+            lengths = leverages * loading**2
+            product = (sparse.x.T @ sparse.totals(loading**2)) @ sparse.inverse_gram
+            overlaps = np.einsum("pq,qp->", product, product)
+        else:
+            if sparse is None:
+                shared = units.totals(z * loading[:, None])
+            else:
+                shared = sparse.totals(loading) @ sparse.transform
+            lengths = np.square(shared).sum(axis=1)
+            tall = shared if len(shared) > shared.shape[1] else shared.T
+            overlaps = np.square(tall.T @ tall).sum()
         traces[j] = own[:, j].sum() - lengths.sum()
-        squares = own[:, j] @ (own[:, j] - 2 * lengths) + np.square(shared.T @ shared).sum()
+        squares = own[:, j] @ (own[:, j] - 2 * lengths) + overlaps
         df[j] = divide(traces[j] ** 2, squares)
         rests_on_few[j] |= _is_lost_with_few(
             z, mapping[j], units, units.totals(plain_loadings[:, j] ** 2)
@@ -138,6 +154,23 @@ def _unidentified(blocks: Floats, mapping: Floats) -> tuple[Floats, Bools]:
     reach = np.square(along * alone[:, :, None]).sum(axis=1)
     gains = singular / np.where(alone, np.inf, one_minus_h)
     return left @ (gains[:, :, None] * along), reach > 1e-12 * np.square(mapping).sum(axis=2)
+
+
+def satterthwaite_of_levels(levels: Ints, units: SamplingUnits) -> EffectiveSample:
+    """Judge the mean of each level, given a code for each row, by `satterthwaite` in closed form.
+
+    Each of the m rows that a unit has among a level's n has the loading 1 / (n − m).
+    """
+    cells, m = np.unique(levels * len(units) + units.codes, return_counts=True)
+    level = cells // len(units)
+    n = np.bincount(levels)
+    few = np.bincount(level) <= MOST_UNITS_TOO_FEW
+    own = m / np.maximum(n[level] - m, 1.0) ** 2
+    lengths = own * m / n[level]
+    traces = np.bincount(level, own - lengths)
+    squares = np.bincount(level, own * (own - 2 * lengths)) + np.bincount(level, lengths) ** 2
+    df = np.where(few, 1, np.fmax(divide(traces**2, squares), 1))
+    return EffectiveSample(df, np.where(few, 1, np.sqrt(traces * n)), few)
 
 
 def satterthwaite_of_means(

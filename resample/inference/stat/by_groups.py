@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Ints
+from resample.core.arrays import Floats, Ints
 from resample.core.columns import as_levels, check_labels
 from resample.core.errors import ResampleValueError
 from resample.core.frames import find_column
@@ -14,6 +14,7 @@ from resample.core.warning import warn
 from resample.core.wording import left_out, listing
 
 _MOST_LEVELS = 1000
+_MOST_CELLS = 2**22
 
 
 class ByGroups(NamedTuple):
@@ -72,3 +73,18 @@ class ByGroups(NamedTuple):
             return names
         labels = map(self.label, range(len(self.values)))
         return tuple(f"{name}[{label}]" for label in labels for name in names)
+
+
+def least_batch(members: list[Ints]) -> int:
+    """Say how many resamples must share the work that each level starts afresh in each batch."""
+    return min(len(members) // 2, _MOST_CELLS // sum(map(len, members)), 512)
+
+
+def sparse_by_term(by_term: list[tuple[Ints, Floats]], n_units: int) -> Any:
+    """Make a sparse (units, terms) array from each term's own units and their values."""
+    from scipy.sparse import csc_array
+
+    places, values = zip(*by_term, strict=True)
+    starts = np.cumsum([0, *map(len, places)])
+    entries = np.concatenate(values, axis=None)
+    return csc_array((entries, np.concatenate(places), starts), (n_units, len(by_term)))

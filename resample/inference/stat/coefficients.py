@@ -20,6 +20,7 @@ from resample.inference.influence.sandwich import (
     unit_dfbeta,
 )
 from resample.inference.influence.smooth_function import FunctionOfSums
+from resample.inference.influence.sparse_design import SparseDesign
 from resample.inference.stat.linearisation import Linearisation, can_linearise
 from resample.inference.statistic import (
     Evaluator,
@@ -121,11 +122,22 @@ class _CoefsEvaluator(Evaluator):
     def linearised(self) -> LinearisedFits | None:
         if not can_linearise(self._bound) or self._bound.model.ridge_penalty:
             return None
-        return self._whole_fit
+        return self._sparse_fit
 
     @cached_property
     def _whole_fit(self) -> LinearisedFits:
         return self._linear.fits(self.whole_batch())
+
+    @cached_property
+    def _sparse_fit(self) -> LinearisedFits:
+        fit = self._whole_fit
+        assert fit.roots is not None
+        return fit._replace(sparse=self._sparse_design(fit.z[0], fit.roots[0]))
+
+    def _sparse_design(self, z: Floats, roots: Floats) -> SparseDesign | None:
+        bound = self._bound
+        x = bound.design.matrix(bound.inputs, bound.design.learn(bound.inputs)).x
+        return SparseDesign.of(x * roots[:, None], z, self.units)
 
     def jackknife_values(self) -> Floats | None:
         has_many_groups = not self.units.are_rows and len(self.units) > _MOST_GROUPS_REFITTED
@@ -172,7 +184,8 @@ class _CoefsEvaluator(Evaluator):
 
     def effective_sample(self, count: int) -> EffectiveSample:
         if can_linearise(self._bound):
-            return satterthwaite(self._whole_fit.z[0], self._whole_fit.mapping[0], self.units)
+            fit = self._sparse_fit
+            return satterthwaite(fit.z[0], fit.mapping[0], self.units, fit.sparse)
         # Any other model is judged as least squares on its design would be.
         design = self._bound.design
         if design.takes_missing or not set(self._whole.terms) <= set(design.names):
@@ -180,7 +193,8 @@ class _CoefsEvaluator(Evaluator):
         z, _, _, mapping = self._linear.whole
         roots = np.sqrt(self._bound.weighted(np.ones(len(z))))
         places = [design.names.index(term) for term in self._whole.terms]
-        return satterthwaite(z * roots[:, None], mapping[places], self.units)
+        z = z * roots[:, None]
+        return satterthwaite(z, mapping[places], self.units, self._sparse_design(z, roots))
 
     def _of_all_rows(self, batch: Batch) -> Batch:
         """Give each resample every row once, where only its outcome is its own."""

@@ -16,10 +16,14 @@ from resample.core.value import evolve, immutable
 from resample.core.wording import show
 from resample.engine.notes import Log
 from resample.inference.influence.sampling_units import SamplingUnits, rows_of, set_of_groups
-from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_means
+from resample.inference.influence.sandwich import (
+    EffectiveSample,
+    satterthwaite_of_levels,
+    satterthwaite_of_means,
+)
 from resample.inference.influence.smooth_function import MOST_SUMMANDS, FunctionOfSums, sums_without
 from resample.inference.stat.arms import Arms, difference_title, usable_jackknife
-from resample.inference.stat.by_groups import ByGroups
+from resample.inference.stat.by_groups import ByGroups, least_batch, sparse_by_term
 from resample.inference.stat.column_estimators import (
     ByArm,
     ColumnEstimator,
@@ -44,6 +48,9 @@ from resample.schemes.permutation import ShuffleColumns
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
+
+# The most weights, units by rows, in the jackknife of a level that has no closed form.
+_MOST_CELLS = 2**22
 
 
 @immutable("column_statistic")
@@ -174,7 +181,7 @@ class _ColumnEvaluator(Evaluator):
         return estimator
 
     def batch_size(self, total: int) -> int:
-        size = super().batch_size(total)
+        size = max(super().batch_size(total), least_batch(self._members))
         if self._two_means is None or self.resamples.scheme.shuffles:
             return size  # Shuffles are read one by one, and must still be in the cache.
         # The fast path has so little to do that the cost of starting a batch would show.
@@ -355,6 +362,41 @@ class _ColumnEvaluator(Evaluator):
                 by_level[-1][self.units.codes[own.heads]] = without
         return usable_jackknife(self._joined(by_level), self.small_segments())
 
+    def sparse_dfbeta(self) -> Any:
+        width = 1 if self._arms is None else 2
+        if len(self._members) == width:
+            return None
+        by_term = []
+        for first in range(0, len(self._members), width):
+            codes = range(first, first + width)
+            units = np.unique(self.units.codes[np.concatenate([self._members[c] for c in codes])])
+            found = [own for code in codes if (own := self._without(code, units)) is not None]
+            if len(found) < width:
+                return None
+            values = self._joined(found)
+            by_term += [(units, own) for own in (values[0] - values[1:]).T]
+        return sparse_by_term(by_term, len(self.units))
+
+    def _without(self, code: int, units: Ints) -> Floats | None:
+        """Give a level's value, and then that without each of these units, its own among them.
+
+        The shape is (1 + units, terms). It is None if that would take too long.
+        """
+        estimator = self._estimators[code]
+        places = 1 + units.searchsorted(self.units.codes[self._members[code]])
+        if (sums := estimator.sums()) is not None:
+            parts = np.zeros((1 + len(units), sums.summands.shape[1]))
+            np.add.at(parts, places, sums.summands)
+            return sums.estimate(sums_without(parts).T)
+        if self.units.are_rows and len(places) > 3 and not self._has_unequal_weights:
+            values = estimator.whole().repeat(1 + len(units), axis=0)
+            values[places] = estimator.jackknife()
+            return values
+        if len(places) * len(units) > _MOST_CELLS:
+            return None
+        kept = places != np.arange(1 + len(units))[:, None]
+        return estimator.compute(kept.astype(np.float64), None, False)[0]
+
     def influence(self) -> Floats | None:
         if not self.statistic.probabilities:
             return None
@@ -421,6 +463,8 @@ class _ColumnEvaluator(Evaluator):
 
     def effective_sample(self, count: int) -> EffectiveSample:
         codes = self._levels.codes[self.rows]
+        if self._arms is None and self._weights is None:
+            return satterthwaite_of_levels(codes, self.units).repeated(len(self.statistic.terms))
         marks: list[Bools] = [codes == code for code in range(len(self._estimators))]
         width = 1 if self._arms is None else 2
         cells = [marks[code : code + width] for code in range(0, len(marks), width)]

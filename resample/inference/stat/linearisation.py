@@ -72,6 +72,7 @@ class Linearisation:
             z=np.concatenate([widened(part.z) for part in parts]),
             residuals=np.concatenate([part.residuals for part in parts]),
             mapping=np.concatenate([widened(part.mapping) for part in parts]),
+            roots=np.sqrt(weights),
         )
 
     def sums(self) -> FunctionOfSums | None:
@@ -171,4 +172,4 @@ class Linearisation:
         whitened = z @ root
         whitened *= roots[:, :, None]
         own_mapping = np.where(lost[:, :, None], np.nan, mapping @ root)
-        return LinearisedFits(whitened, residuals * roots, own_mapping)
+        return LinearisedFits(whitened, residuals * roots, own_mapping, roots)

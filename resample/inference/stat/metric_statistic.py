@@ -10,8 +10,8 @@ from resample.core.arrays import Floats, Ints, divide
 from resample.core.value import immutable
 from resample.engine.notes import Log
 from resample.inference.influence.sampling_units import rows_of
-from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_means
-from resample.inference.stat.by_groups import ByGroups
+from resample.inference.influence.sandwich import EffectiveSample, satterthwaite_of_levels
+from resample.inference.stat.by_groups import ByGroups, least_batch, sparse_by_term
 from resample.inference.stat.moment_estimators import corr_sums
 from resample.inference.statistic import (
     Evaluator,
@@ -82,16 +82,20 @@ class _MetricEvaluator(Evaluator):
         super().__init__(statistic, resamples, table.rows)
         self._metrics = table.metrics
         self._terms = levels.terms(tuple(metric.name for metric in table.metrics))
-        self._marks = [levels.codes[table.rows] == code for code in range(len(levels.values))]
-        self._tables = [table.take(np.flatnonzero(mark)) for mark in self._marks]
+        self._codes = levels.codes[table.rows]
+        self._members = levels.members(table.rows)
+        self._tables = [table.take(members) for members in self._members]
+
+    def batch_size(self, total: int) -> int:
+        return max(super().batch_size(total), least_batch(self._members))
 
     def evaluate(self, batch: Batch, log: Log) -> TermValues:
         if batch.draws[0].rewrite is not None:
             return self.one_by_one(batch, log, self._terms)
         estimates = []
         errors = []
-        for mark, table in zip(self._marks, self._tables, strict=True):
-            counts = batch.in_bag if mark.all() else batch.in_bag[:, mark]
+        for members, table in zip(self._members, self._tables, strict=True):
+            counts = batch.in_bag if len(members) == batch.n else batch.in_bag[:, members]
             scores = table.scores(counts)
             estimates.append(scores)
             for metric, score in zip(self._metrics, scores.T, strict=True):
@@ -102,18 +106,30 @@ class _MetricEvaluator(Evaluator):
         return TermValues(self._terms, np.hstack(estimates), np.column_stack(errors))
 
     def dfbeta(self, batch: Batch, log: Log) -> Floats | None:
-        if not self.units.are_rows or not self.resamples.scheme.draws_with_replacement:
+        if (by_term := self._own_dfbeta(batch)) is None:
             return None
         dfbeta = np.zeros((len(self._terms), len(batch), batch.n))
-        targets = iter(dfbeta)
-        for mark, table in zip(self._marks, self._tables, strict=True):
-            counts = batch.counts[:, mark]
+        for target, (members, own) in zip(dfbeta, by_term, strict=True):
+            target[:, members] = own
+        return np.moveaxis(dfbeta, 0, 2)
+
+    def sparse_dfbeta(self) -> Any:
+        by_term = self._own_dfbeta(self.whole_batch()) if len(self._tables) > 1 else None
+        return None if by_term is None else sparse_by_term(by_term, len(self.units))
+
+    def _own_dfbeta(self, batch: Batch) -> list[tuple[Ints, Floats]] | None:
+        """For each term, the rows of its level and their (B, rows) dfbeta."""
+        if not self.units.are_rows or not self.resamples.scheme.draws_with_replacement:
+            return None
+        by_term = []
+        for members, table in zip(self._members, self._tables, strict=True):
+            counts = batch.counts[:, members]
             for metric, score in zip(self._metrics, table.scores(counts).T, strict=True):
                 found = _row_dfbeta(table, metric, counts, score)
                 if found is None:
                     return None
-                next(targets)[:, mark] = found
-        return np.moveaxis(dfbeta, 0, 2)
+                by_term.append((members, found))
+        return by_term
 
     def jackknife_values(self) -> Floats | None:
         dfbeta = self.dfbeta(self.whole_batch(), Log())
@@ -132,8 +148,7 @@ class _MetricEvaluator(Evaluator):
         ]
 
     def effective_sample(self, count: int) -> EffectiveSample:
-        by_level = satterthwaite_of_means([[mark] for mark in self._marks], self.units)
-        return by_level.repeated(len(self._metrics))
+        return satterthwaite_of_levels(self._codes, self.units).repeated(len(self._metrics))
 
 
 def _term_properties(table: PredictionTable, metric: Metric) -> TermProperties:

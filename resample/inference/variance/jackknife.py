@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, Ints, divide
+from resample.core.arrays import Floats, Ints, divide
 from resample.core.checks import check_memory
 from resample.core.warning import warn
 from resample.core.wording import counted, listing
@@ -19,22 +19,25 @@ from resample.splits.sampler import Draw
 from resample.streams.seeds import Stream
 
 
-def acceleration(values: Floats, strata: Ints) -> float:
+def acceleration(values: Floats, strata: Ints, repeats: Ints | None = None) -> float:
     """Give a sixth of the skewness of the jackknife's influence values.
 
     Efron and Tibshirani (1993), chapters 14 and, for strata, 15. It is 0 where leaving units out
-    changes nothing, as for the median of heavily tied data.
+    changes nothing, as for the median of heavily tied data. A value may stand for `repeats` units.
     """
     if not len(values):
         return 0.0
-    sizes = np.bincount(strata)[strata]
+    counts = np.ones(len(values)) if repeats is None else repeats
+    sizes = np.bincount(strata, counts)[strata]
     shifted = values - values[0]
-    influence = (np.bincount(strata, shifted)[strata] / sizes - shifted) * (sizes - 1) / sizes
+    means = np.bincount(strata, counts * shifted)[strata] / sizes
+    influence = (means - shifted) * (sizes - 1) / sizes
     largest = np.abs(influence).max()
     if largest <= rounding_error(values, values[0]):
         return 0.0
     influence /= largest
-    return float(divide(np.sum(influence**3), 6 * np.sum(influence**2) ** 1.5))
+    squares = counts * influence**2
+    return float(divide(squares @ influence, 6 * squares.sum() ** 1.5))
 
 
 def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
@@ -44,6 +47,9 @@ def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
     units = SamplingUnits.of(resamples, run_length=length)
     evaluator = bind_again(replicates)
     log = Log()
+    if length == 1 and (sparse := evaluator.sparse_dfbeta()) is not None:
+        places = units.codes[units.rows.searchsorted(evaluator.units.heads)]
+        return _sparse_accelerations(replicates, sparse, places, units)
     check_jackknife_size(len(units), len(replicates.terms))
     closed = evaluator.jackknife_values() if length == 1 and len(evaluator.rows) > 3 else None
     if closed is None:
@@ -55,9 +61,35 @@ def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
         values[units.codes[units.rows.searchsorted(evaluator.units.heads)]] = closed
         strata = units.strata
     usable = np.isfinite(values)
-    _warn_of_gaps(replicates, usable, log)
+    _warn_of_gaps(replicates, *np.nonzero(~usable), len(usable), log)
     columns = zip(values.T, usable.T, strict=True)
     return np.array([acceleration(v[ok], strata[ok]) if ok.any() else np.nan for v, ok in columns])
+
+
+def _sparse_accelerations(
+    replicates: Replicates, dfbeta: Any, places: Ints, units: SamplingUnits
+) -> Floats:
+    """Use a `sparse_dfbeta`, whose rows are these `places` among the units."""
+    moved = places[dfbeta.indices]
+    terms = np.arange(dfbeta.shape[1]).repeat(np.diff(dfbeta.indptr))
+    values = replicates.whole[terms] - dfbeta.data
+    usable = np.isfinite(values)
+    _warn_of_gaps(replicates, moved[~usable], terms[~usable], len(units), Log())
+    sizes = np.bincount(units.strata)
+    found = np.full(len(replicates.terms), np.nan)
+    for j in np.flatnonzero(np.isfinite(replicates.whole)).tolist():
+        own = slice(dfbeta.indptr[j], dfbeta.indptr[j + 1])
+        touched, strata = np.unique(units.strata[moved[own]], return_inverse=True)
+        # A stratum's other units leave the term as it is, and one value stands for them all.
+        repeats = np.append(usable[own], sizes[touched] - np.bincount(strata))
+        kept = repeats > 0
+        if kept.any():
+            found[j] = acceleration(
+                np.append(values[own], np.full(len(touched), replicates.whole[j]))[kept],
+                np.append(strata, np.arange(len(touched)))[kept],
+                repeats[kept],
+            )
+    return found
 
 
 def check_jackknife_size(units: int, terms: int) -> None:
@@ -110,14 +142,15 @@ def grouped_jackknife(
     return values
 
 
-def _warn_of_gaps(replicates: Replicates, usable: Bools, log: Log) -> None:
-    gaps = ~usable & np.isfinite(replicates.whole)
+def _warn_of_gaps(replicates: Replicates, samples: Ints, terms: Ints, total: int, log: Log) -> None:
+    """Warn of the pairs of a jackknife sample and a term that have no value."""
+    gaps = np.isfinite(replicates.whole)[terms]
     if replicates.small_segments is not None:
-        gaps &= ~replicates.small_segments
+        gaps &= ~replicates.small_segments[terms]
     if gaps.any():
-        terms = np.array(replicates.terms, dtype=object)[gaps.any(axis=0)]
+        names = [replicates.terms[j] for j in np.unique(terms[gaps])]
         first = next((f" The first error: {n.text}" for n in log.notes if n.type == "error"), "")
         warn(
-            f"{gaps.any(axis=1).sum():,} of {counted(len(gaps), 'jackknife sample')} have no "
-            f"value for {listing(terms)}, and are left out of the acceleration.{first}"
+            f"{len(np.unique(samples[gaps])):,} of {counted(total, 'jackknife sample')} have no "
+            f"value for {listing(names)}, and are left out of the acceleration.{first}"
         )

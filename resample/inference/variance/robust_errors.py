@@ -25,6 +25,7 @@ from resample.inference.variance.jackknife import (
     jackknife_blocks,
 )
 from resample.inference.variance.long_run_variance import choose_cosines, cosines, ewc_std_errors
+from resample.outcomes.risk_sets import summing_matrix
 from resample.splits.batch import Batch
 
 # The most evaluations in the jackknife of a statistic that has no closed form.
@@ -49,25 +50,37 @@ class RobustErrors:
         self.units = evaluator.units
         self._scheme = evaluator.resamples.scheme
         self._count = len(whole.terms)
-        check_jackknife_size(len(evaluator.rows), self._count)
-        closed = evaluator.dfbeta(evaluator.whole_batch(), Log())
         is_cheap = len(evaluator.rows) * self._count <= _MOST_DFBETA_RECOMPUTED
-        self.is_recomputed = closed is not None and (
-            exact or is_cheap or not self._scheme.draws_with_replacement
-        )
+        may_recompute = exact or is_cheap or not self._scheme.draws_with_replacement
         # Whether units were left out one at a time, and not several together.
         self.is_delete_one = True
         # If the jackknife has to be run, the dfbeta of each block that it leaves out.
         self.block_dfbeta: Floats | None = None
-        dfbeta = evaluator.influence() if closed is None else closed[0]
-        if dfbeta is None:
-            dfbeta = self._jackknife(whole, options)
-        self.dfbeta = dfbeta  # (units, terms)
+        self.is_recomputed = False
+        self._sparse = None
+        if not may_recompute and self._scheme.unit != "block":
+            self._sparse = evaluator.sparse_dfbeta()
+        self._dense = None
+        if self._sparse is None:
+            check_jackknife_size(len(evaluator.rows), self._count)
+            closed = evaluator.dfbeta(evaluator.whole_batch(), Log())
+            self.is_recomputed = closed is not None and may_recompute
+            dfbeta = evaluator.influence() if closed is None else closed[0]
+            self._dense = self._jackknife(whole, options) if dfbeta is None else dfbeta
+
+    @cached_property
+    def dfbeta(self) -> Floats:
+        """(units, terms)."""
+        check_jackknife_size(len(self.units), self._count)
+        return np.asarray(self._dense if self._sparse is None else self._sparse.toarray())
 
     @cached_property
     def whole(self) -> Floats:
         """(terms,): the standard errors on the data itself."""
-        return np.asarray(self._from_dfbeta(self.dfbeta[None], self.evaluator.whole_batch())[0])
+        batch = self.evaluator.whole_batch()
+        if self._sparse is not None:
+            return np.asarray(self._by_cell.std_errors(self._copies(batch), centre=False)[0])
+        return np.asarray(self._from_dfbeta(self.dfbeta[None], batch)[0])
 
     @cached_property
     def cosine_counts(self) -> list[int]:
@@ -80,6 +93,8 @@ class RobustErrors:
         """(B, terms): the standard errors in each resample."""
         if not self.is_recomputed and not self._scheme.draws_with_replacement:
             return np.full((len(batch), self._count), np.nan)
+        if self._sparse is not None:
+            return self._by_cell.std_errors(self._copies(batch), centre=True)
         if not self.is_recomputed:
             return self._from_dfbeta(self._centred[None], batch, is_linear=True)
         size = max(1, BATCH_CELLS // (len(self.evaluator.rows) * self._count))
@@ -98,11 +113,16 @@ class RobustErrors:
     def of_set(self, options: dict[str, Any]) -> tuple[Floats, Floats]:
         """Give each resample's standard errors, and the linear approximation of its error."""
         evaluator = self.evaluator
-        # A unit is one of G in a resample, and one of G − 1 when it is left out.
-        loadings = np.nan_to_num(self._centred) * (1 - 1 / len(self.units))
+        dfbeta = self._sparse
+        if dfbeta is None:
+            dfbeta = np.nan_to_num(self._centred)
+        means = np.asarray(dfbeta.sum(axis=0)).ravel() / len(self.units)
 
         def run(batch: Batch, log: Log) -> Output:
-            linear = batch.counts[:, self.units.first] @ loadings
+            copies = self._copies(batch)
+            linear = np.nan_to_num(copies @ dfbeta - copies.sum(axis=1)[:, None] * means)
+            # A unit is one of G in a resample, and one of G − 1 when it is left out.
+            linear *= 1 - 1 / len(self.units)
             return Output({"errors": self.of_batch(batch), "linear": linear})
 
         task = Task(run, evaluator.rows, max(1, min(BATCH_CELLS // len(evaluator.rows), 512)))
@@ -151,8 +171,14 @@ class RobustErrors:
         """Turn (1 or B, units, terms) dfbeta into (B, terms) standard errors."""
         if self._scheme.unit == "block":
             return self._along_series(dfbeta, batch)
-        copies = batch.counts if self.units.are_rows else batch.counts[:, self.units.first]
-        return jackknife_std_errors(dfbeta, copies, self.units, centre=is_linear)
+        return jackknife_std_errors(dfbeta, self._copies(batch), self.units, centre=is_linear)
+
+    def _copies(self, batch: Batch) -> Floats:
+        return batch.counts if self.units.are_rows else batch.counts[:, self.units.first]
+
+    @cached_property
+    def _by_cell(self) -> "_SparseSquares":
+        return _SparseSquares(self._sparse, self.units)
 
     @cached_property
     def _cosines(self) -> Floats:
@@ -212,6 +238,34 @@ def _sum_of_squares(dfbeta: Floats, copies: Floats, *, centre: bool) -> Floats:
             return raw
         squares = raw - divide(total(dfbeta) ** 2, copies.sum(axis=1)[:, None])
         return np.where(squares < 1e-13 * raw, 0, squares)
+
+
+class _SparseSquares:
+    """`jackknife_std_errors` of sparse dfbeta. A cell is a term in a stratum that bears on it."""
+
+    def __init__(self, dfbeta: Any, units: SamplingUnits) -> None:
+        from scipy.sparse import csr_array
+
+        entries = dfbeta.tocoo()
+        keys = entries.col.astype(np.intp) * units.n_strata + units.strata[entries.row]
+        cells, places = np.unique(keys, return_inverse=True)
+        terms, self._strata = np.divmod(cells, units.n_strata)
+        self._dfbeta = csr_array((entries.data, (places, entries.row)), (len(cells), len(units)))
+        self._squares = self._dfbeta.power(2)
+        self._members = summing_matrix(units.strata, np.ones(len(units), bool), units.n_strata)
+        sizes = np.bincount(units.strata)[self._strata]
+        gains = sizes / np.maximum(sizes - 1, 1) * (1 - 1 / len(units))
+        shape = (dfbeta.shape[1], len(cells))
+        self._to_terms = csr_array((gains, (terms, np.arange(len(cells)))), shape)
+
+    def std_errors(self, copies: Floats, *, centre: bool) -> Floats:
+        copies = copies.T.copy()
+        squares = raw = self._squares @ copies
+        if centre or self._members.shape[0] > 1:
+            sizes = (self._members @ copies)[self._strata]
+            squares = raw - divide((self._dfbeta @ copies) ** 2, sizes)
+            squares[squares < 1e-13 * raw] = 0
+        return np.asarray(np.sqrt(self._to_terms @ squares).T)
 
 
 class WithRobustErrors(Evaluator):
