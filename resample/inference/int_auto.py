@@ -1,6 +1,5 @@
 """`int_auto`: for each term, the interval that covered best in simulations of its kind."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from resample.core.arrays import Floats
 from resample.core.checkpoint import Folder
+from resample.core.checks import check_flag
 from resample.core.verbs import verb
 from resample.engine.workers import check_jobs
 from resample.inference.confidence import endpoints
@@ -24,6 +24,8 @@ from resample.inference.confidence.interval_table import (
     warn_if_too_few,
 )
 from resample.inference.confidence.restricted_wild import WildTest
+from resample.inference.confidence.scales import SCALES, Scale, mapped_back
+from resample.inference.confidence.simultaneous import simultaneous_methods
 from resample.inference.confidence.small_samples import (
     few_units_refusal,
     small_sample_refusals,
@@ -64,15 +66,6 @@ _TOO_EXTREME = (
     "assume a distribution with `parametric_bootstraps`."
 )
 
-_Transform = Callable[[Any], Any]
-# For each scale: the way there, its slope, and the way back.
-_SCALES: dict[str, tuple[_Transform, _Transform, _Transform]] = {
-    "plain": (np.asarray, np.ones_like, np.asarray),
-    "log": (np.log, np.reciprocal, np.exp),
-    "log1p": (np.log1p, lambda lift: 1 / (1 + lift), np.expm1),
-    "fisher": (np.arctanh, lambda r: 1 / (1 - r**2), np.tanh),
-}
-
 
 @verb
 def int_auto(
@@ -80,6 +73,7 @@ def int_auto(
     alpha: Alpha = 0.05,
     *,
     alternative: Alternative = "two-sided",
+    simultaneous: bool = False,
     n_jobs: int = 1,
     progress: bool | None = None,
     checkpoint: Folder = None,
@@ -113,6 +107,10 @@ def int_auto(
         up for resampling the rows of clustered data or of a series.
     alpha, alternative
         As in `int_pctl`.
+    simultaneous : bool
+        Widen the intervals until all of them hold at once, with probability 1 − `alpha`. Choose it
+        before you pick out the best of several segments. Terms that move together cost less than
+        under Bonferroni's rule. An intercept counts as a term.
     n_jobs, progress, checkpoint
         For the jackknife, as in `replicate`. It runs your own function up to 2,000 more times.
 
@@ -125,6 +123,7 @@ def int_auto(
     See Also
     --------
     int_t, int_bca, int_calibrated, int_wild : One method, by name.
+    p_value : The test that agrees with these intervals.
     reg_intervals : The same for a model's coefficients, in one call.
 
     Examples
@@ -137,24 +136,36 @@ def int_auto(
     """
     resamples = check_replicates(replicates).resamples
     request = IntervalRequest.of(resamples, "auto", alpha, alternative, "`int_auto`")
-    choice = _MethodSelector(
-        replicates, request, {"n_jobs": check_jobs(n_jobs), "progress": progress}
-    )
+    options = {"n_jobs": check_jobs(n_jobs), "progress": progress}
+    methods = auto_methods(replicates, request, options, check_flag("simultaneous", simultaneous))
+    return interval_table(replicates, request, methods)
+
+
+def auto_methods(
+    replicates: Replicates, request: IntervalRequest, options: dict[str, Any], simultaneous: bool
+) -> list[TermMethod]:
+    """Choose each term's method, and warn of the replicates that it lacks."""
+    choice = _MethodSelector(replicates, request, options, simultaneous)
     with np.errstate(all="ignore"):
         methods = choice.methods()
     if any(method.name == WILD for method in methods):
         warn_if_too_few(len(replicates), request)
     reads_replicates = [method.values is not None for method in methods]
     warn_of_missing(replicates, np.isnan(replicates.replicated) & reads_replicates)
-    return interval_table(replicates, request, methods)
+    return methods
 
 
 class _MethodSelector:
     """Chooses each term's method, and computes only what the chosen ones need."""
 
     def __init__(
-        self, replicates: Replicates, request: IntervalRequest, options: dict[str, Any]
+        self,
+        replicates: Replicates,
+        request: IntervalRequest,
+        options: dict[str, Any],
+        simultaneous: bool,
     ) -> None:
+        self._simultaneous = simultaneous
         self._replicates = replicates
         self._request = request
         self._options = options
@@ -166,15 +177,27 @@ class _MethodSelector:
         self._refusals = small_sample_refusals(replicates, self._evaluator, self._effective_sample)
 
     def methods(self) -> list[TermMethod]:
-        return with_cautions([self._method(j) for j in range(len(self._terms))], self._evaluator)
+        methods = [self._method(j) for j in range(len(self._terms))]
+        if self._simultaneous:
+            scales = [
+                SCALES["plain"]
+                if method.pivots is None or self._scheme.simulates
+                else self._scale(j)
+                for j, method in enumerate(methods)
+            ]
+            methods = simultaneous_methods(self._replicates, self._request, methods, scales)
+        return with_cautions(list(map(_within_range, methods, self._terms)), self._evaluator)
 
     def _method(self, j: int) -> TermMethod:
-        if not np.isfinite(self._replicates.whole[j]):
+        if not (np.isfinite(self._replicates.whole[j]) and self._replicates.is_wanted[j]):
             return TermMethod.refused("")  # The table says that there is no estimate.
         method = self._refusals[j]
         if method is None and self._scheme.draws_with_replacement:
-            method = self._for_resampled(j)
-        return _within_range(method or self._for_simulated(j), self._terms[j])
+            least_alpha = self._least_alpha(self._terms[j])
+            if least_alpha > min(self._request.alphas):
+                return TermMethod.refused(_TOO_EXTREME)
+            return self._for_resampled(j)._replace(least_alpha=least_alpha)
+        return method or self._for_simulated(j)
 
     def _for_simulated(self, j: int) -> TermMethod:
         """Trust the model, or the posterior, that the replicates come from."""
@@ -183,20 +206,14 @@ class _MethodSelector:
             return TermMethod(WILD, self._wild_tests[j].ends)
         errors = replicates.replicated_errors
         if self._scheme.simulates and errors is not None and replicates.whole_errors[j] > 0:
-            return t_method(
-                "student-t",
-                values=replicates.replicated[:, j],
-                errors=errors[:, j],
-                estimate=replicates.whole[j],
-                std_error=replicates.whole_errors[j],
-            )
+            own = replicates.replicated[:, j], errors[:, j], replicates.whole[j]
+            method = t_method("student-t", *own, std_error=replicates.whole_errors[j])
+            return method._replace(pivots=endpoints.t_pivots(*own))
         ordered = sorted_replicates(replicates, j)
         return TermMethod("percentile", partial(endpoints.percentile, ordered), ordered)
 
     def _for_resampled(self, j: int) -> TermMethod:
         term = self._terms[j]
-        if self._is_extreme_quantile(term):
-            return TermMethod.refused(_TOO_EXTREME)
         if term.arms is not None and (method := self._newcombe(j, term.arms)) is not None:
             return method
         if self._scheme.unit == "block":
@@ -247,13 +264,14 @@ class _MethodSelector:
         units = self._evaluator.units
         return min(float(self._effective_sample.df[j]), max(len(units) - units.n_strata, 1))
 
-    def _is_extreme_quantile(self, term: TermProperties) -> bool:
-        """Tell whether all the rows lie on one side of the true quantile too often."""
+    def _least_alpha(self, term: TermProperties) -> float:
+        """Give the chance that all the rows lie on one side of a true quantile."""
         if term.probability is None or term.rows is None:
-            return False
+            return 0
         chances = {"less": [term.probability], "greater": [1 - term.probability]}
         sides = chances.get(self._request.alternative, [term.probability, 1 - term.probability])
-        return bool(sum(side**term.rows for side in sides) > min(self._request.alphas))
+        chance = float(sum(side**term.rows for side in sides))
+        return chance * len(self._terms) if self._simultaneous else chance
 
     def _is_an_extreme(self, j: int) -> bool:
         """Tell whether only one or two units have any influence, as on a maximum."""
@@ -338,20 +356,20 @@ class _MethodSelector:
         shares = [arm.value for arm in arms]
         return TermMethod("Newcombe", partial(endpoints.newcombe, shares, sizes))
 
-    def _scale(self, j: int) -> tuple[_Transform, _Transform, _Transform]:
-        scale = _SCALES.get(self._terms[j].scale, _SCALES["plain"])
-        return scale if np.isfinite(scale[0](self._replicates.whole[j])) else _SCALES["plain"]
+    def _scale(self, j: int) -> Scale:
+        scale = SCALES.get(self._terms[j].scale, SCALES["plain"])
+        return scale if np.isfinite(scale.transform(self._replicates.whole[j])) else SCALES["plain"]
 
     def _jackknife_t(self, j: int) -> TermMethod:
-        transform, slope, inverse = self._scale(j)
+        transform, slope, _ = scale = self._scale(j)
         estimate = self._replicates.whole[j]
         error = self._robust.whole[j] / self._effective_sample.inflation[j] * slope(estimate)
         rule = partial(endpoints.student, transform(estimate), error, self._df(j))
-        return TermMethod("jackknife t", partial(_mapped_back, rule, slope, inverse))
+        return TermMethod("jackknife t", lambda levels: mapped_back(rule(levels), scale))
 
     def _robust_t(self, j: int, name: str) -> TermMethod | None:
         """Give the farthest of the bootstrap t's ends, unless too many resamples have no t."""
-        transform, slope, inverse = self._scale(j)
+        transform, slope, _ = scale = self._scale(j)
         values = self._replicates.replicated[:, j]
         errors = self._in_resamples[0][:, j]
         linear = self._in_resamples[1][:, j]
@@ -368,19 +386,19 @@ class _MethodSelector:
         known = np.isfinite(pivots)
         if known.mean() < 1 - _MOST_UNUSABLE:
             return None
-        pivots = np.sort(pivots[known])
+        ordered = np.sort(pivots[known])
 
         def rule(levels: Floats) -> Endpoints:
-            t, t_errors, used = endpoints.percentile(pivots, 1 - levels)
+            t, t_errors, used = endpoints.percentile(ordered, 1 - levels)
             candidates = [
                 Endpoints(estimate - error * t, error * t_errors, used),
-                endpoints.symmetric(pivots, estimate, error, levels),
+                endpoints.symmetric(ordered, estimate, error, levels),
             ]
             if self._scheme.unit == "block" and self._terms[j].is_smooth is not None:
                 candidates.append(endpoints.student(estimate, error, self._df(j), levels))
-            return endpoints.farthest(candidates, levels)
+            return mapped_back(endpoints.farthest(candidates, levels), scale)
 
-        return TermMethod(name, partial(_mapped_back, rule, slope, inverse), values[known])
+        return TermMethod(name, rule, values[known], pivots=pivots)
 
 
 def jackknife_fits(dfbeta: Floats, linear: Floats, values: Floats) -> bool:
@@ -398,13 +416,6 @@ def jackknife_fits(dfbeta: Floats, linear: Floats, values: Floats) -> bool:
     if distinct > min(12, len(dfbeta) - 1):
         return bool(explained > 0.6 and 0.75 < spread < 1.5)
     return bool(explained > 0.95 and 0.93 < spread < 1.07)
-
-
-def _mapped_back(
-    rule: Callable[[Floats], Endpoints], slope: _Transform, inverse: _Transform, levels: Floats
-) -> Endpoints:
-    values, errors, used = rule(levels)
-    return Endpoints(inverse(values), errors / slope(inverse(values)), used)
 
 
 def _within_range(method: TermMethod, term: TermProperties) -> TermMethod:

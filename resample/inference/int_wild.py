@@ -87,24 +87,22 @@ def int_wild(
     warn_if_too_few(len(replicates), request)
     table = interval_table(replicates, request, methods)
     p_values = _p_values(tests, methods, null, request.alternative)
-    return table.assign(p_value=np.repeat(p_values, len(request.alphas)))
+    return table.assign(
+        p_value=np.array(p_values)[replicates.is_wanted].repeat(len(request.alphas))
+    )
 
 
-def wild_p_values(replicates: Replicates, alternative: str) -> pd.DataFrame:
-    """Test that each coefficient is 0, for `p_value`."""
-    tests, methods = _prepare(replicates, {"n_jobs": 1, "progress": None})
+def wild_p_values(
+    replicates: Replicates, null: float, alternative: str, options: dict[str, Any]
+) -> list[float]:
+    """Test that each coefficient is `null`, for `p_value`."""
+    tests, methods = _prepare(replicates, options)
     if refused := [t for t, m in zip(replicates.terms, methods, strict=True) if m.refusal]:
         warn(
             f"The p-value of {listing(refused)} is NaN: no test keeps its level with under five "
             "rows or groups, or for a term that rests on one or two of them."
         )
-    return pd.DataFrame(
-        {
-            "term": list(replicates.terms),
-            "estimate": replicates.whole.copy(),
-            "p_value": _p_values(tests, methods, 0, alternative),
-        }
-    )
+    return _p_values(tests, methods, null, alternative)
 
 
 def coefficient_tests(

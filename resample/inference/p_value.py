@@ -1,24 +1,34 @@
-"""Permutation tests, and the way in to the wild bootstrap's test."""
+"""p-values: from replicates that show the null hypothesis, or from a bootstrap's intervals."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Floats, is_zero_or_one
-from resample.core.checks import check_choice, check_flag
+from resample.core.arrays import Bools, Floats, is_zero_or_one
+from resample.core.checkpoint import Folder
+from resample.core.checks import check_choice, check_flag, check_number
 from resample.core.errors import ResampleValueError
+from resample.core.value import Portable
 from resample.core.verbs import verb
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.engine.notes import Log
+from resample.engine.workers import check_jobs
 from resample.inference.confidence.endpoints import t_pivots
-from resample.inference.confidence.interval_table import ALTERNATIVES, Alternative
+from resample.inference.confidence.interval_table import ALTERNATIVES, Alternative, IntervalRequest
+from resample.inference.confidence.inverted_test import inverted_p_values
+from resample.inference.int_auto import auto_methods
 from resample.inference.int_wild import wild_p_values
 from resample.inference.replicates import Replicates, check_replicates, warn_of_missing
 from resample.inference.replication.evaluate_set import bind_again, evaluate_set
 from resample.inference.replication.spread import column_means, rounding_error, standard_deviations
+from resample.inference.replication.user_function import UserFunction
+from resample.inference.stat.array_function import Vectorised
 from resample.inference.stat.coefficients import Coefs
 from resample.inference.stat.column_statistic import ColumnStatistic
-from resample.splits.resample_set import require_scheme
+from resample.simulation.parametric import has_no_parameters
+from resample.simulation.simulated import SimulatedColumn
 
 # Arms differ plainly where one has this many times the other's rows, or its standard deviation;
 _PLAIN_RATIO = 1.4
@@ -44,28 +54,70 @@ def permutation_p(null: Floats, observed: float, alternative: str) -> float:
     return min(1.0, (2 * rank - is_farther) / len(values))
 
 
+def max_t_p(values: Floats, alternative: str) -> Floats:
+    """Test each term against the most extreme of all the terms (Westfall and Young 1993).
+
+    `values` is (1 + B, terms), with the data's own first. A term that does not vary gets 1.
+    """
+    finite = np.where(np.isfinite(values), values, np.nan)
+    with np.errstate(all="ignore"):
+        z = (values - column_means(finite)) / standard_deviations(finite)
+    z = {"two-sided": np.abs(z), "greater": z, "less": -z}[alternative]
+    largest = np.fmax.reduce(z, axis=1)
+    largest = largest[~np.isnan(largest)]
+    as_extreme = (largest[:, None] >= z[0] - 1e-9).sum(axis=0)
+    return np.where(np.isnan(z[0]), 1, as_extreme / max(len(largest), 1))
+
+
 @verb
 def p_value(
-    replicates: Replicates, *, alternative: Alternative = "two-sided", studentise: bool = False
+    replicates: Replicates,
+    *,
+    null: float | None = None,
+    alternative: Alternative = "two-sided",
+    adjust: bool = False,
+    studentise: bool = False,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
 ) -> pd.DataFrame:
-    """Test, for each term, that the permuted columns are unrelated to all the others.
+    """Test each term. The resamples say what the null hypothesis is.
 
-    The p-value is (1 + the number of replicates as extreme as the estimate) / (1 + B), so it is
-    never 0. Values that differ by rounding alone tie, and a tie is as extreme.
+    ========================= =====================================================================
+    Resamples                 Null hypothesis
+    ========================= =====================================================================
+    `permutations`            The permuted columns are unrelated to all the others
+    `parametric_bootstraps`   The data comes from what was simulated. With a `null`, or for the
+                              simulating model's own coefficients, it is as for other bootstraps.
+    Any other bootstrap       The term equals `null`
+    ========================= =====================================================================
+
+    For the first two, the p-value is (1 + the number of replicates as extreme as the estimate) /
+    (1 + B). Values that differ by rounding alone tie, and a tie is as extreme. For the last, it is
+    the least `alpha` at which `int_auto` excludes `null`, and comes with that verb's warnings. It
+    is NaN where there is no 95% interval, and at least 1 / (1 + B) where that reads replicates.
 
     Parameters
     ----------
     replicates : Replicates
-        From `replicate`, on `permutations`. Coefficients on `wild_bootstraps` get the restricted
-        wild test of `int_wild`, that each is 0.
+        From `replicate`.
+    null : float, optional
+        The value that a bootstrap tests, for every term: by default 0. A ratio needs 1.
     alternative : {"two-sided", "less", "greater"}
         "two-sided" counts both tails equally, so the statistic need not be centred on 0 or be
         symmetric. Use "greater" for one that only grows with the effect, such as F or χ².
+    adjust : bool
+        Hold the chance of any false rejection among all the terms, by Westfall and Young's max-t
+        method. From a bootstrap, it agrees with ``int_auto(simultaneous=True)``.
     studentise : bool
         Compare each value over its own standard error, as Welch's t does. Choose it for an A/B
         test: it keeps its level when the arms have one mean but differ in size and spread, where
         the plain test does not, and warns. Coefficients get robust standard errors; your own
-        function must return a `std_error` column. The wild test is always studentised.
+        function must return a `std_error` column. Under `group`, the errors of coefficients and of
+        a difference of means or ratios allow for the groups. It does not change the test of an
+        interval, which is already studentised where that helps.
+    n_jobs, progress, checkpoint
+        For a jackknife or standard errors, as in `replicate`.
 
     Returns
     -------
@@ -75,53 +127,127 @@ def p_value(
     See Also
     --------
     permutations : The resamples for a permutation test.
-    int_wild : The intervals that the wild test gives, with its p-values.
+    int_auto : The intervals that a bootstrap's test agrees with.
+    int_wild : Intervals and p-values for coefficients, with few groups.
 
     Examples
     --------
-    >>> shuffled = rs.permutations(rs.datasets.cats(), "Hwt", times=999, seed=1)
+    >>> cats = rs.datasets.cats()
+    >>> shuffled = rs.permutations(cats, "Hwt", times=999, seed=1)
     >>> shuffled.pipe(rs.replicate, rs.stat.corr("Bwt", "Hwt")).pipe(rs.p_value).round(3)
                  term  estimate  p_value
     0  corr(Bwt, Hwt)     0.804    0.001
+    >>> boots = rs.bootstraps(cats, times=2000, seed=1)
+    >>> boots.pipe(rs.replicate, rs.stat.mean("Hwt")).pipe(rs.p_value, null=11).round(2)
+            term  estimate  p_value
+    0  mean(Hwt)     10.63     0.08
     """
     replicates = check_replicates(replicates)
+    null = None if null is None else check_number("null", null)
     check_choice("alternative", alternative, ALTERNATIVES)
+    adjust = check_flag("adjust", adjust)
     studentise = check_flag("studentise", studentise)
-    is_wild = replicates.resamples.scheme.name == "wild_bootstraps"
-    if is_wild and isinstance(replicates.statistic, Coefs):
-        return wild_p_values(replicates, alternative)
-    require_scheme(
-        replicates.resamples,
-        replicates.resamples.scheme.shuffles,
-        "`p_value`",
-        "Its replicates vary about the estimate, not as they would with no association. Resample "
-        "with `permutations`, or see whether a bootstrap interval holds the null value. For a "
-        "model's coefficients, `int_wild` gives p-values.",
-    )
-    if studentise:
-        observed, permuted = _t_ratios(replicates)
+    options = {"n_jobs": check_jobs(n_jobs), "progress": progress}
+    if _shows_the_null(replicates, null):
+        p_values = _monte_carlo_p_values(replicates, alternative, adjust, studentise, options)
     else:
-        observed, permuted = replicates.whole, replicates.replicated
-        _warn_of_unlike_arms(replicates)
-    warn_of_missing(replicates, np.isnan(permuted))
-    terms = list(replicates.terms)
-    p_values = []
-    fixed = []
-    for term, estimate, values in zip(terms, observed, permuted.T, strict=True):
-        null = values[~np.isnan(values)]
-        testable = len(null) and not np.isnan(estimate)
-        p_values.append(permutation_p(null, float(estimate), alternative) if testable else np.nan)
-        if testable and (null == estimate).all():
-            fixed.append(term)
-    if fixed:
-        warn(
-            f"No permutation changes {listing(fixed)}, so the p-value is 1 whatever the data. "
-            "Use a statistic that relates the permuted columns to the others."
+        p_values = _bootstrap_p_values(replicates, null or 0, alternative, adjust, options)
+    return pd.DataFrame(
+        {"term": list(replicates.terms), "estimate": replicates.whole.copy(), "p_value": p_values}
+    )
+
+
+def _shows_the_null(replicates: Replicates, null: float | None) -> bool:
+    """Tell whether the replicates vary as under the null hypothesis, or about the estimate."""
+    scheme = replicates.resamples.scheme
+    if scheme.shuffles and null:
+        raise ResampleValueError(
+            f"Permutations test only that there is no association, and not `null={null:g}`. Drop "
+            "`null`, or resample with `bootstraps`."
         )
-    return pd.DataFrame({"term": terms, "estimate": replicates.whole.copy(), "p_value": p_values})
+    if scheme.name != "parametric_bootstraps":
+        return scheme.shuffles
+    source = scheme.settings["workflow"]
+    is_frozen = (hasattr(source, "ppf") or hasattr(source, "icdf")) and not has_no_parameters(
+        source
+    )
+    is_fitted = not (is_frozen or isinstance(source, Portable))  # The second is a function.
+    values = replicates.replicated
+    if null is not None and not is_fitted and not _are_about(values, null, 0.25).all():
+        raise ResampleValueError(
+            "These resamples were simulated from your own distribution or function, which is then "
+            f"the null hypothesis, and they are not centred on `null={null:g}`. Drop `null`, or "
+            "test it with `bootstraps`."
+        )
+    if not is_fitted or null is not None:
+        return not is_fitted
+    column = replicates.resamples[0].draw.rewrite
+    if isinstance(replicates.statistic, Coefs) and isinstance(column, SimulatedColumn):
+        simulated = {frozenset(term.split(":")) for term in column.terms or ["Intercept"]}
+        return any(frozenset(term.split(":")) not in simulated for term in replicates.terms)
+    is_reproduced = _are_about(values, replicates.whole, 0.25) & ~_are_about(values, 0, 0.025)
+    if is_reproduced.all() and not isinstance(replicates.statistic, UserFunction | Vectorised):
+        warn(
+            "The null hypothesis is the fitted model that the resamples were simulated from, and "
+            "it reproduces the estimate. To test a value instead, pass it, as in `null=0`."
+        )
+    return True
 
 
-def _t_ratios(replicates: Replicates) -> tuple[Floats, Floats]:
+def _are_about(values: Floats, centres: Floats | float, share: float) -> Bools:
+    """Mark the terms with this share of their replicates on each side of a centre, or at it."""
+    nearer = np.minimum((values <= centres).sum(axis=0), (values >= centres).sum(axis=0))
+    return np.asarray(nearer >= share * (~np.isnan(values)).sum(axis=0))
+
+
+def _bootstrap_p_values(
+    replicates: Replicates, null: float, alternative: str, adjust: bool, options: dict[str, Any]
+) -> Floats:
+    resamples = replicates.resamples
+    request = IntervalRequest.of(resamples, "auto", 0.05, alternative, "`p_value`")
+    is_wild = resamples.scheme.name == "wild_bootstraps" and isinstance(replicates.statistic, Coefs)
+    if is_wild and not adjust and bind_again(replicates).linearised() is not None:
+        return np.array(wild_p_values(replicates, null, alternative, options))
+    methods = auto_methods(replicates, request, options, adjust)
+    return inverted_p_values(replicates, request, methods, null)
+
+
+def _monte_carlo_p_values(
+    replicates: Replicates,
+    alternative: str,
+    adjust: bool,
+    studentise: bool,
+    options: dict[str, Any],
+) -> Floats:
+    shuffles = replicates.resamples.scheme.shuffles
+    observed, drawn = replicates.whole, replicates.replicated
+    if studentise:
+        observed, drawn = _t_ratios(replicates, options)
+    elif shuffles:
+        _warn_of_unlike_arms(replicates)
+    warn_of_missing(replicates, np.isnan(drawn))
+    p_values = np.full(len(observed), np.nan)
+    fixed = []
+    for j, values in enumerate(drawn.T):
+        null = values[~np.isnan(values)]
+        if len(null) and not np.isnan(observed[j]):
+            p_values[j] = permutation_p(null, float(observed[j]), alternative)
+            fixed += [replicates.terms[j]] if (null == observed[j]).all() else []
+    if fixed:
+        what = "permuted" if shuffles else "simulated"
+        warn(
+            f"No {'permutation' if shuffles else 'simulation'} changes {listing(fixed)}, so the "
+            f"p-value is 1 whatever the data. Use a statistic that relates the {what} columns to "
+            "the others."
+        )
+    tested = ~np.isnan(p_values)
+    if adjust and tested.sum() > 1:
+        values = np.vstack([observed, drawn])[:, tested]
+        p_values[tested] = np.maximum(p_values[tested], max_t_p(values, alternative))
+    return p_values
+
+
+def _t_ratios(replicates: Replicates, options: dict[str, Any]) -> tuple[Floats, Floats]:
     """Studentise the (terms,) estimates and their (B, terms) permutations (Janssen 1997)."""
     values = np.vstack([replicates.whole, replicates.replicated])
     errors = None
@@ -130,7 +256,9 @@ def _t_ratios(replicates: Replicates) -> tuple[Floats, Floats]:
     if isinstance(replicates.statistic, Coefs | ColumnStatistic):
         robust = bind_again(replicates).studentised()
         if robust is not None:
-            permuted = evaluate_set(robust, replicates.terms, Log()).under(replicates.terms)
+            permuted = evaluate_set(robust, replicates.terms, Log(), **options).under(
+                replicates.terms
+            )
             errors = np.vstack([robust.whole(Log()).std_errors, permuted.std_errors])
     if errors is None or np.isnan(errors[1:]).all():
         raise ResampleValueError(
@@ -155,7 +283,10 @@ def _warn_of_unlike_arms(replicates: Replicates) -> None:
     """Warn where shuffling, which pools two arms, misstates the noise of their difference."""
     if not isinstance(replicates.statistic, Coefs | ColumnStatistic):
         return
-    arms = bind_again(replicates).arms()
+    unit = replicates.resamples.scheme.unit
+    evaluator = bind_again(replicates)
+    of_units = evaluator if unit == "row" else evaluator.over_units()
+    arms = None if of_units is None else of_units.arms()
     # Two shares that are equal have equal spreads.
     if arms is None or is_zero_or_one(np.concatenate(arms)):
         return
@@ -165,7 +296,7 @@ def _warn_of_unlike_arms(replicates: Replicates) -> None:
     spreads = [float(arm.std(ddof=1)) for arm in (small, large)]
     if max(spreads) > _PLAIN_RATIO * min(spreads) and _brown_forsythe_p(small, large) < _PLAIN_P:
         warn(
-            f"The arms differ in size ({len(small):,} and {len(large):,} rows) and in spread "
+            f"The arms differ in size ({len(small):,} and {len(large):,} {unit}s) and in spread "
             f"(standard deviations of {spreads[0]:.3g} and {spreads[1]:.3g}). As a test of their "
             f"centres, the p-value is then too {'small' if spreads[0] > spreads[1] else 'large'}. "
             "Pass `studentise=True`."

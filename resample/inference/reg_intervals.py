@@ -1,19 +1,22 @@
 """Intervals for a model's coefficients, in one call."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from resample.core.arrays import Bools
 from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_flag, check_times
-from resample.core.errors import ResampleValueError
+from resample.core.errors import ResampleValueError, UnknownNameError
 from resample.core.frames import Data, as_frame, find_columns
+from resample.core.value import evolve
 from resample.core.verbs import verb
-from resample.core.warning import warn
-from resample.core.wording import listing
+from resample.core.warning import collecting, warn
+from resample.core.wording import listing, show, suggestion
 from resample.engine.bound_workflow import drop_incomplete_rows
 from resample.inference import stat
 from resample.inference.confidence.interval_table import Alpha, Alternative, IntervalRequest
@@ -54,6 +57,8 @@ _OTHER_NAMES = {
 }
 # The default is plainly too narrow at under this share of the robust standard error's width.
 _LEAST_SHARE_OF_ROBUST = 0.75
+# The level, or the column of a spline, that ends each factor in a term's name.
+_LEVEL = re.compile(r"\[(?:T\.[\[(][^\]]*\]|[^\]]*)\](?=:|$)")
 
 IntervalType = Literal[
     "auto", "student-t", "symmetric t", "percentile", "basic", "normal", "BCa", "calibrated", "wild"
@@ -70,6 +75,8 @@ def reg_intervals(
     *,
     group: ColumnNames | None = None,
     keep_reps: bool = False,
+    exponentiate: bool = False,
+    terms: str | Sequence[str] | None = None,
     alternative: Alternative = "two-sided",
     seed: Seed = None,
     n_jobs: int = 1,
@@ -103,6 +110,12 @@ def reg_intervals(
     keep_reps : bool
         Add the column `replicates`, with an array of the term's replicates in each row.
         ``table.explode("replicates")`` gives a row for each.
+    exponentiate : bool
+        Give exp of the estimates, ends and replicates: odds ratios for a logit link, rate ratios
+        for a log link, and hazard ratios for a Cox model.
+    terms : str or list of str, optional
+        Keep only these rows of the table, in the model's order. A factor's name, such as "Sex",
+        stands for all its levels. The whole model is still fitted.
     seed : int, numpy.random.Generator or RStream, optional
     n_jobs, progress, checkpoint
         As in `replicate`.
@@ -128,6 +141,7 @@ def reg_intervals(
     workflow = as_workflow(workflow)
     method = read_method("auto" if type is None and group is not None else type)
     keep_reps = check_flag("keep_reps", keep_reps)
+    exponentiate = check_flag("exponentiate", exponentiate)
     if not isinstance(data, ResampleSet):
         usual = 1001 if method in (None, "student-t") else 2001
         times = check_times(usual if times is None else times)
@@ -145,10 +159,15 @@ def reg_intervals(
         data, method or "percentile", alpha, alternative, "`reg_intervals`"
     )
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
+    if terms is not None:  # A misspelt term must not wait for the resamples.
+        with collecting():
+            _wanted(estimate_only(data, stat.coefs(workflow)).terms, terms)
     if method == WILD and not keep_reps:
         replicates = estimate_only(data, stat.coefs(workflow))
     else:
         replicates = replicate(data, stat.coefs(workflow), **options)
+    if terms is not None:
+        replicates = evolve(replicates, wanted=_wanted(replicates.terms, terms))
     has_errors = replicates.replicated_errors is not None
     if method == "student-t" and not has_errors:
         raise ResampleValueError(
@@ -164,6 +183,34 @@ def reg_intervals(
     if keep_reps:
         places = map(replicates.terms.index, table["term"])
         table["replicates"] = pd.Series([replicates.replicated[:, j].copy() for j in places])
+    return _exponentiated(table) if exponentiate else table
+
+
+def _wanted(known: tuple[str, ...], terms: Any) -> Bools:
+    """Mark the terms that are named, in full or without their levels."""
+    names = list(terms) if np.iterable(terms) and not isinstance(terms, str) else [terms]
+    if not names:
+        raise ResampleValueError("`terms` must name at least one term. Drop it to get them all.")
+    bare = [_LEVEL.sub("", term) for term in known]
+    for name in names:
+        if name not in (*known, *bare):
+            raise UnknownNameError(
+                f"`terms` names {show(name)}, which is not a term of the model. "
+                + suggestion(name, dict.fromkeys([*bare, *known]), "terms")
+            )
+    return np.array([term in names or own in names for term, own in zip(known, bare, strict=True)])
+
+
+def _exponentiated(table: pd.DataFrame) -> pd.DataFrame:
+    with np.errstate(over="ignore", invalid="ignore"):
+        ends = table[["lower", "upper"]].to_numpy()
+        slopes = np.where(np.isinf(ends), 0, np.exp(ends))
+        # `mc_error` is the root mean square over the ends that are finite.
+        table["mc_error"] *= np.hypot(*slopes.T) / np.sqrt(np.isfinite(ends).sum(axis=1))
+        table[["lower", "estimate", "upper"]] = np.exp(table[["lower", "estimate", "upper"]])
+        if "replicates" in table:
+            table["replicates"] = pd.Series([np.exp(own) for own in table["replicates"]])
+    table.attrs["exponentiated"] = True  # so that its plot marks 1, and not 0
     return table
 
 
@@ -182,7 +229,7 @@ def _warn_if_too_narrow(
     units = evaluator.units
     errors = jackknife_std_errors(
         unit_dfbeta(fit, units), np.ones((1, len(units))), units, centre=False
-    )[0]
+    )[0, replicates.is_wanted]
     ends = table[["lower", "upper"]].to_numpy()
     reach = np.abs(np.where(np.isinf(ends), 0, ends - table[["estimate"]].to_numpy())).sum(axis=1)
     z = [np.abs(ndtri(request.levels(alpha))).sum() for alpha in request.alphas]

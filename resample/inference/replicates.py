@@ -58,6 +58,11 @@ class Replicates(Value):
     # Under a bootstrap, what the `Evaluator` methods of these names gave.
     small_segments: Bools | None = None
     denominator_p: Floats | None = None
+    wanted: Bools | None = None  # the terms that get an interval, if not all do
+
+    @property
+    def is_wanted(self) -> Bools:
+        return np.broadcast_to(True, len(self.terms)) if self.wanted is None else self.wanted
 
     @property
     def estimate(self) -> "pd.Series[float]":
@@ -115,7 +120,7 @@ def require_bootstrap_spread(resamples: ResampleSet, verb_name: str) -> None:
 
 def warn_of_missing(replicates: Replicates, missing: Bools, what: str = "value") -> None:
     """Say how many replicates a result has to do without. `missing` is (B, terms)."""
-    missing = missing & ~np.isnan(replicates.whole)
+    missing = missing & ~np.isnan(replicates.whole) & replicates.is_wanted
     if replicates.small_segments is not None:  # They get no interval, and a warning of their own.
         missing &= ~replicates.small_segments
     if missing.any():

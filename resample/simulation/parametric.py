@@ -174,7 +174,7 @@ def parametric_bootstraps(
     times = check_times(times)
     source = SeedSource(seed)
     snapshot = Snapshot.of(data)
-    if fit_options is not None and not _has_no_parameters(workflow):
+    if fit_options is not None and not has_no_parameters(workflow):
         raise ResampleValueError(
             "`fit_options` is for a distribution that is yet to be fitted, such as `stats.gamma`. "
             "For a model, pass them to `workflow`."
@@ -247,7 +247,7 @@ def _dispersion(model: GeneratingModel) -> float | None:
     return float(squares[model.has_weight].sum() / max(model.has_weight.sum() - used, 1))
 
 
-def _has_no_parameters(law: object) -> bool:
+def has_no_parameters(law: object) -> bool:
     """Tell a family, such as ``stats.expon``, from a frozen or a tabulated distribution."""
     return hasattr(law, "freeze") and not hasattr(law, "xk") and not hasattr(law, "_histogram")
 
@@ -267,7 +267,7 @@ def _from_distribution(
         )
     label = frame.columns[0] if column is None else find_column(frame, column, "column")
     values, rows = read_numeric_columns(frame, (label,), np.arange(len(frame)))
-    is_family = _has_no_parameters(law)
+    is_family = has_no_parameters(law)
     fitted = _fit(law, values[0, rows], label, fit_options) if is_family else law
     simulator = ScipyDraws(Portable(fitted), len(rows))
     middle = simulator.values(np.array([0.5]))

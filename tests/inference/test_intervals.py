@@ -203,7 +203,7 @@ def test_an_inner_bootstrap_draws_groups():
         (rs.permutations(CATS, "Hwt", seed=1), METHODS, "Use `p_value`"),
         (rs.bayesian_bootstraps(CATS, seed=1), [rs.int_t, rs.int_bca], "posterior"),
         (rs.wild_bootstraps(CATS, "Hwt ~ Bwt", seed=1), [rs.int_bca], "jackknife"),
-        (rs.bootstraps(CATS, seed=1), [rs.p_value], "permutations"),
+        (rs.vfold_cv(CATS, seed=1), [rs.p_value], "bootstraps"),
     ],
 )
 def test_invalid_pairs_are_refused_with_the_reason(resamples, refused, reason):

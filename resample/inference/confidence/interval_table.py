@@ -129,6 +129,8 @@ class TermMethod(NamedTuple):
     values: Floats | None = None  # the replicates that it reads, if any
     refusal: str | None = None  # why there is no interval, with {} for the terms
     caution: str | None = None  # likewise, why the interval may cover too seldom
+    pivots: Floats | None = None  # each resample's t ratio, if the method is studentised
+    least_alpha: float = 0  # below this there is no interval
 
     @classmethod
     def refused(cls, why: str) -> "TermMethod":
@@ -149,6 +151,8 @@ def interval_table(
     counts = []
     troubled: dict[str, dict[str, None]] = {}
     for j, (term, estimate) in enumerate(zip(replicates.terms, replicates.whole, strict=True)):
+        if not replicates.is_wanted[j]:
+            continue
         is_small = replicates.small_segments is not None and replicates.small_segments[j]
         method = TermMethod.refused(_REASONS["small segment"]) if is_small else methods[j]
         denominator_p = 0 if replicates.denominator_p is None else replicates.denominator_p[j]
