@@ -183,7 +183,7 @@ class WeightedQuantileEstimator(QuantileEstimator):
     def _at(p: Floats, weights: Floats, values: Floats) -> Floats:
         # Where the weight reaches p exactly, its scale must not decide by rounding.
         found = weighted_quantiles(weights * values[1], values[:1], p * (1 - 1e-12))
-        return np.where(weights.any(axis=1)[:, None], found, np.nan)
+        return np.where(weights.any(axis=1, keepdims=True), found, np.nan)
 
     def influence(self) -> Floats:
         x, w = self.values
