@@ -28,7 +28,7 @@ def on_axis(times: "pd.Series[Any]") -> AnyArray:
     if isinstance(times.dtype, pd.PeriodDtype):
         times = times.dt.start_time
     if times.dtype.kind == "m":
-        return (times / pd.Timedelta(days=1)).to_numpy(float)
+        return np.asarray(times.dt.total_seconds() / 86_400)
     return (times.dt.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
 
 

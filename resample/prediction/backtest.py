@@ -47,7 +47,10 @@ class Backtest(Record):
     def labels(self) -> pd.DataFrame:
         """Give each forecast's `origin` and `horizon`, and the columns of its series."""
         series = self.timeline.labels.take(self.timeline.series[self.rows]).reset_index(drop=True)
-        own = {"origin": self.timeline.times_of(self.origins), "horizon": self.horizons}
+        own: dict[str, Any] = {
+            "origin": self.timeline.times_of(self.origins),
+            "horizon": self.horizons,
+        }
         return series.assign(**{name: v for name, v in own.items() if name not in series})
 
     def facts(self) -> list[tuple[str, str]]:

@@ -85,4 +85,4 @@ def _date_columns(frame: pd.DataFrame) -> dict[Hashable, "pd.Series[Any]"]:
 def _local(dates: "pd.Series[Any]") -> "pd.Series[Any]":
     if dates.dtype.kind != "M":  # Dates in several zones stay objects.
         dates = pd.to_datetime(dates, utc=True, errors="coerce")
-    return dates.dt.tz_localize(None)
+    return pd.Series(dates.dt.tz_localize(None))

@@ -37,6 +37,7 @@ def test_windows_of_rows_count_positions():
         ("BME", None, "100D"),
         ("QS", None, "9 months"),
         ("W", "Europe/London", "21D"),
+        ("B", "Europe/London", pd.offsets.BDay(3)),
         ("4W", None, "84D"),
         ("D", "America/New_York", 3),
         ("h", "America/New_York", "3h"),
@@ -161,3 +162,12 @@ def test_an_offset_alone_is_the_prediction():
         assert_allclose(boots.bagged, data["lag"])
     with pytest.raises(rs.ResampleError, match="only an offset"):
         rs.fit(data, rs.workflow(NAIVE, rs.lasso(0.1)))
+
+
+@pytest.mark.parametrize("by", ["horizon", "store"])
+def test_scores_have_intervals_by_horizon_and_series(by):
+    options = {"lookback": 24, "assess_stop": 3, "series": "store"}
+    windows = rs.sliding_period(panel(), "date", "month", **options)
+    table = rs.int_metrics(rs.fit_resamples(windows, NAIVE, metrics="mase", save_pred=True), by=by)
+    assert_allclose(table["estimate"], scaled_errors(windows, 1).groupby(by)["loss"].mean())
+    assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()

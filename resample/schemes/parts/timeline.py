@@ -1,6 +1,6 @@
 """Where the rows of a backtest stand in time: their series, and their horizon from an origin."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from resample.schemes.parts.time_spans import as_dates, period_numbers
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Scheme
 
-_SHORTEST_MONTH = 28 * 86_400 * 10**6  # in microseconds
+_DAY = 86_400 * 10**6  # in microseconds
 
 
 def has_timeline(scheme: Scheme) -> bool:
@@ -177,7 +177,7 @@ class Timeline(Record):
         settings = self.settings
         if "period" in settings:
             return period_numbers(times, settings["period"], settings["every"], settings["origin"])
-        return _months(times) if self._counts_months else _numbers(times)
+        return self._unit(times)
 
     @cached_property
     def _step(self) -> float:
@@ -186,15 +186,17 @@ class Timeline(Record):
         return _usual_gap(self._ticks(self.time.drop_duplicates()))
 
     @cached_property
-    def _counts_months(self) -> bool:
-        """Tell whether dates are months, quarters or years apart, and not some fixed days."""
+    def _unit(self) -> Callable[["pd.Series[Any]"], Ints | Floats]:
+        """Choose what to count: months or weekdays where the dates keep to them, or else time."""
         if self.time.dtype.kind != "M":
-            return False
+            return _numbers
         times = self.time.drop_duplicates()
         local = _numbers(times.dt.tz_localize(None))
         gap = _usual_gap(local)
-        is_even = not (np.diff(local) % gap).any()
-        return gap >= _SHORTEST_MONTH and not is_even and bool(np.diff(_months(times)).all())
+        if not (np.diff(local) % gap).any():
+            skips_weekends = local[-1] - local[0] >= 14 * _DAY and (times.dt.day_of_week < 5).all()
+            return _weekdays if gap == _DAY and skips_weekends else _numbers
+        return _months if gap >= 28 * _DAY and np.diff(_months(times)).all() else _numbers
 
 
 def _usual_gap(ticks: Ints | Floats) -> float:
@@ -208,11 +210,16 @@ def _numbers(times: "pd.Series[Any]") -> Ints | Floats:
         return times.to_numpy(np.float64)
     if times.dtype.kind in "mM":
         times = times.dt.as_unit("us")
-    return times.astype("int64").to_numpy()
+    return np.asarray(times.astype("int64"), dtype=np.intp)
 
 
 def _months(times: "pd.Series[Any]") -> Ints:
     return np.asarray(as_dates(times).tz_localize(None), dtype="datetime64[M]").astype(np.intp)
+
+
+def _weekdays(times: "pd.Series[Any]") -> Ints:
+    days = np.asarray(times.dt.tz_localize(None), dtype="datetime64[D]")
+    return np.asarray(np.busday_count("1970-01-01", days), dtype=np.intp)
 
 
 def _kind_of_time(times: "pd.Series[Any]") -> str:
