@@ -59,6 +59,7 @@ TABLES = {
         formula_speed.standardising,
         formula_speed.leave_one_out,
         inference_speed.grouped_bca,
+        tuning_speed.checkpoint_cost,
         scale.growth,
         scale.spline_memory,
         growth.calibration_band,

@@ -1,5 +1,7 @@
 """What the candidates of a grid save by sharing work: Ames, five folds, one thread."""
 
+import tempfile
+
 import numpy as np
 from lightgbm import LGBMRegressor
 from sklearn.compose import make_column_transformer
@@ -12,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import resample as rs
 from benchmarks.formula_speed import full_ames
-from benchmarks.timing import Row, best_times
+from benchmarks.timing import Limit, Row, best_times
 
 
 def against_grid_search(job, model, grid, target, *, with_factors=False, rounds=2):
@@ -90,3 +92,18 @@ def pipeline_steps():
 def nothing_to_share():
     grid = {"learning_rate": [0.02, 0.05, 0.1], "num_leaves": [7, 15]}
     yield against_grid_search("6 LightGBMs that share nothing", lightgbm(), grid, 0.87, rounds=4)
+
+
+def checkpoint_cost():
+    """Time a grid that stores every fit in an empty folder, against one that stores nothing."""
+    ames = full_ames().select_dtypes("number")
+    folds = rs.vfold_cv(ames, v=5, seed=1)
+    workflow = rs.workflow("np.log10(Sale_Price) ~ .", lightgbm())
+    grid = {"learning_rate": [0.02, 0.05, 0.1], "num_leaves": [7, 15]}
+
+    def tune(folder=None):
+        rs.tune_grid(folds, workflow, grid, checkpoint=folder)
+
+    with tempfile.TemporaryDirectory() as runs:
+        plain, stored = best_times(tune, lambda: tune(tempfile.mkdtemp(dir=runs)), rounds=6)
+    yield Limit("Time of 6 LightGBMs on Ames with `checkpoint`", stored / plain, 1.05, "times")

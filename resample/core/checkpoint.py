@@ -20,6 +20,7 @@ import numpy as np
 
 from resample.core.digest import Digester
 from resample.core.errors import ResampleTypeError, ResampleValueError
+from resample.core.stand_ins import ALLOWS_STAND_INS
 from resample.core.storage import pickle_by_value, public_object
 from resample.core.value import Record
 from resample.core.warning import CALL, warn
@@ -78,6 +79,7 @@ class Store:
     """
 
     def __init__(self, checkpoint: Checkpoint) -> None:
+        self.to_retry: set[tuple[int, int]] = set()  # failures that another run may not meet
         self._folder = checkpoint.folder
         self._key = checkpoint.key
         self._generators = list(filter(is_generator, checkpoint.digest.seen))
@@ -89,9 +91,13 @@ class Store:
     def load(self, task: int, positions: range) -> Any:
         """Give what was saved, or None if it no longer opens."""
         content = self._read(self._path(task, positions))
-        with suppress(Exception):
+        token = ALLOWS_STAND_INS.set(False)
+        try:
             return None if content is None else pickle.loads(content)
-        return None
+        except Exception:
+            return None
+        finally:
+            ALLOWS_STAND_INS.reset(token)
 
     def save(self, task: int, positions: range, result: object) -> None:
         """Write a file whole or not at all. The run goes on whatever happens."""
@@ -164,11 +170,13 @@ def open_store(label: str, identity: object) -> Iterator[Store | None]:
         yield None
         return
     checkpoint.add((label, identity), "the set of resamples")
+    store = Store(checkpoint)
     checkpoint.is_in_loop = True
     try:
-        yield Store(checkpoint)
+        yield store
     finally:
         checkpoint.is_in_loop = False
+    checkpoint.add(store.to_retry, "a failure")  # Later loops may build on this one's results.
 
 
 def depends_on(thing: object) -> None:

@@ -10,6 +10,8 @@ import pandas as pd
 
 from resample.core.arrays import read_only
 from resample.core.display import Card
+from resample.core.errors import ResampleError
+from resample.core.stand_ins import ALLOWS_STAND_INS, with_stand_ins
 from resample.core.storage import (
     BEFORE_TAGS,
     pickle_by_value,
@@ -108,13 +110,24 @@ class Value(Record):
 class Portable(Generic[_T]):
     """A user's object, pickled by value where need be, so that lambdas and notebook code travel."""
 
-    __slots__ = ("content",)
+    __slots__ = ("_unopened", "content")
 
-    def __init__(self, content: _T) -> None:
+    def __init__(self, content: _T, unopened: bytes | None = None) -> None:
         self.content = content
+        self._unopened = unopened  # its pickle, if `content` has stand-ins, to store again whole
+
+    @classmethod
+    def _from_stored(cls, version: int, fields: dict[str, Any]) -> "Portable[Any]":
+        packed = fields["packed"]
+        try:
+            return cls(pickle.loads(packed))
+        except Exception as error:
+            if isinstance(error, MemoryError | ResampleError) or not ALLOWS_STAND_INS.get():
+                raise
+            return cls(with_stand_ins(packed, error), packed)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored(Portable, {"packed": pickle_by_value(self.content)})
+        return stored(Portable, {"packed": self._unopened or pickle_by_value(self.content)})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Portable):
@@ -125,7 +138,7 @@ class Portable(Generic[_T]):
         return hash(type(self.content))
 
 
-register("portable", Portable, lambda _, fields: Portable(pickle.loads(fields["packed"])))
+register("portable", Portable, Portable._from_stored)
 
 
 def evolve(record: _R, /, **changes: Any) -> _R:

@@ -115,7 +115,11 @@ def _in_workers(
 
 
 def _save(store: Store | None, number: int, job: Job, result: Result) -> None:
-    if store is not None and not result[1].blames_machine:
+    if store is None:
+        return
+    if result[1].blames_machine:
+        store.to_retry.add((number, job.positions.start))
+    else:
         store.save(number, job.positions, result)
 
 

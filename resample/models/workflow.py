@@ -73,10 +73,12 @@ class Workflow(Value):
         return self.source.text
 
     def _facts(self) -> list[tuple[str, str]]:
-        model = (
-            "least squares or logistic, by the outcome" if self.model is None else self.model.title
-        )
-        settings = [] if self.model is None else self.model.facts
+        model, settings = "least squares or logistic, by the outcome", []
+        if self.model is not None:
+            try:
+                model, settings = self.model.title, self.model.facts
+            except (ResampleValueError, AttributeError):  # as when its library has been upgraded
+                model = "a stored one, which no longer opens"
         options = (("Weights", self.weights), ("Event", self.event), ("Threshold", self.threshold))
         given = [(name, show(value)) for name, value in options if value is not None]
         if not self.weighted_scores:

@@ -344,3 +344,20 @@ def test_a_resumed_run_gives_the_same_warnings(tmp_path):
         with pytest.warns(rs.ResampleWarning, match="1 of 5 resamples failed"):
             rs.replicate(FOLDS, fussy, checkpoint=tmp_path)
     assert len(files(tmp_path)) == 5
+
+
+def test_nothing_that_was_built_on_a_passing_failure_is_served(tmp_path):
+    def fit(data):
+        if 0 not in data.index and (tmp_path / "busy").exists():
+            raise MemoryError
+        return data.y.mean()
+
+    def compared(**options):
+        line = rs.workflow("y ~ x", rs.custom_model(fit, lambda mean, new: mean + new.x))
+        return rs.compare_models(FOLDS, {"a": TREE, "b": line}, metrics="rsq", **options)
+
+    (tmp_path / "busy").touch()
+    with quietly():
+        compared(checkpoint=tmp_path)
+    (tmp_path / "busy").unlink()
+    assert_identical(compared(checkpoint=tmp_path), compared())

@@ -1,5 +1,6 @@
 """The same results from any number of workers, and no worker left behind."""
 
+import contextlib
 import os
 import random
 import signal
@@ -15,9 +16,11 @@ import pandas as pd
 import pytest
 import scipy.stats
 import sklearn
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from sklearn.tree import ExtraTreeRegressor
 
 import resample as rs
+from resample.engine import workers as engine_workers
 from tests.frames import quietly, simulated
 
 DATA = simulated(300)
@@ -112,6 +115,54 @@ def test_dask_gives_the_same_results_also_when_a_worker_is_killed(
     killer.join()
     assert killed
     assert_same([rs.tidy(results)], [rs.tidy(rs.fit_resamples(folds, "y ~ offset(x)"))])
+
+
+@posix_only
+def test_a_lost_workers_batches_are_run_again(tmp_path):
+    parent = os.getpid()
+
+    def make(depth):
+        def fit(data):
+            if os.getpid() != parent:
+                with contextlib.suppress(FileExistsError):
+                    (tmp_path / "died").touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
+            return depth * data.y.mean()
+
+        return rs.workflow("y ~ x", rs.custom_model(fit, lambda mean, new: mean + new.x))
+
+    arguments = rs.vfold_cv(DATA, 6, seed=1), make, {"depth": [1, 2]}
+    assert_same([rs.tidy(rs.tune_grid(*arguments, n_jobs=2))], [rs.tidy(rs.tune_grid(*arguments))])
+    assert (tmp_path / "died").exists()
+
+
+@pytest.mark.parametrize("deaths", [3, 1000])
+def test_only_a_fit_that_keeps_killing_its_worker_is_named(deaths, monkeypatch, tmp_path):
+    # Threads stand for the processes, each of which would take seconds to start again.
+    def run_or_die(*arguments, run=engine_workers._unpack_and_run):
+        try:
+            return run(*arguments)
+        except SystemExit:
+            raise TerminatedWorkerError from None
+
+    def make(depth):
+        def fit(data):
+            if depth == 777 and set(data.index) == fatal and len(died.read_text()) < deaths:
+                died.write_text(died.read_text() + ".")
+                sys.exit()
+            return depth
+
+        return rs.workflow("y ~ x", rs.custom_model(fit, lambda mean, new: mean + new.x))
+
+    monkeypatch.setattr(engine_workers, "_unpack_and_run", run_or_die)
+    died = tmp_path / "died"
+    died.touch()
+    folds = rs.vfold_cv(DATA, 8, repeats=8, seed=1)  # two resamples to a batch
+    fatal = set(folds["Repeat1/Fold2"].in_id)
+    named = pytest.raises(rs.ResampleError, match=r"ran \{'depth': 777\} on 'Repeat1/Fold2',")
+    with joblib.parallel_config("threading"), named if deaths > 3 else contextlib.nullcontext():
+        tuned = rs.tune_grid(folds, make, {"depth": [1, 777]}, metrics="rmse", n_jobs=2)
+        assert rs.collect_metrics(tuned)["n"].tolist() == [64, 64]
 
 
 def test_a_workers_error_keeps_its_type_and_its_traceback():
