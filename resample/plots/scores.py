@@ -106,7 +106,7 @@ def plot_score_intervals(
 
 def _has_segments(table: pd.DataFrame) -> bool:
     """Tell the intervals of `score` and of `int_metrics(by=)` from those of tuned candidates."""
-    return "method" not in table or table["method"].astype(str).str.endswith(BY_SEGMENT).any()
+    return "method" not in table or any(str(name).endswith(BY_SEGMENT) for name in table["method"])
 
 
 def _forest(

@@ -7,7 +7,6 @@ from itertools import compress
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_list_like
 
 from resample.core.arrays import Bools, Ints
 from resample.core.warning import collecting, warn
@@ -162,8 +161,9 @@ class SegmentCautions:
             return
         where, remedy = "", "Gather more data."
         if by is not None:
-            end = list(table.columns).index("metric")
-            labels = lacking.iloc[:, end - (len(by) if is_list_like(by) else 1) : end]
+            count = len(set(by)) if isinstance(by, list | tuple | pd.Index) else 1
+            leading = list(table.columns)[: list(table.columns).index("metric")]
+            labels = lacking[leading[-count:]]
             names = [", ".join(map(str, row)) for row in labels.drop_duplicates().to_numpy(object)]
             where = f" in {counted(len(names), 'segment')} ({listing(names)})"
             remedy = "Pool the small segments."
