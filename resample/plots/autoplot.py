@@ -143,7 +143,7 @@ def autoplot(
         nominal coverage to mark.
     truth : column name, optional
         For a table from `summarise_predictions`, the column that holds the outcome, on the scale
-        of the formula's left side.
+        of the predictions.
     data : pandas.DataFrame, optional
         For such a table, the new data, in which `along` and `truth` are found.
 

@@ -292,7 +292,8 @@ def effect(
     Parameters
     ----------
     workflow : Workflow or str
-        Any model of a number, or of the probability of one of two classes.
+        Any model of a number, or of the probability of one of two classes. With
+        ``scale="original"`` the means are of predicted medians.
     column : column name
         A predictor. Its interactions, splines and other terms follow it.
     contrast : {"difference", "ratio", "odds_ratio"}
