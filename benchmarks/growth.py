@@ -1,5 +1,6 @@
 """Ten times the rows, levels or classes may cost at most 15 times the time and the memory."""
 
+import time
 import tracemalloc
 import warnings
 
@@ -7,9 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.naive_bayes import GaussianNB
 from sklearn.tree import DecisionTreeRegressor
+from threadpoolctl import threadpool_limits
 
 import resample as rs
-from benchmarks.timing import Limit, best_times
+from benchmarks.timing import Limit
 
 MOST_GROWTH = 15
 
@@ -34,6 +36,13 @@ def frame(n, levels=10):
     )
 
 
+def cpu_seconds(job):
+    with threadpool_limits(1):
+        start = time.process_time()
+        job()
+        return time.process_time() - start
+
+
 def peak_bytes(job):
     tracemalloc.start()
     try:
@@ -47,10 +56,10 @@ def tenfold(what, make_job, size, unit):
     """Compare the job that `make_job` prepares for one size with that for ten times the size."""
     with warnings.catch_warnings(action="ignore", category=rs.ResampleWarning):  # of few resamples
         jobs = make_job(size), make_job(10 * size)
-        small, large = best_times(*jobs, rounds=2)
         least, most = map(peak_bytes, jobs)
+        small, large = np.min([list(map(cpu_seconds, jobs)) for _ in range(2)], axis=0)
     name = f"{what}, {size:,} to {10 * size:,} {unit}"
-    yield Limit(f"Time of {name} ({large:.2g} s)", large / small, MOST_GROWTH, "times")
+    yield Limit(f"CPU time of {name} ({large:.2g} s)", large / small, MOST_GROWTH, "times")
     yield Limit(f"Memory of the same ({most / 1e6:,.0f} MB)", most / least, MOST_GROWTH, "times")
 
 

@@ -75,6 +75,7 @@ LIMITS = {
         lambda: rs.decision_curve(SMALL, "b", "p", times=BILLION),
         lambda: rs.roc_curve(SMALL, "b", "p", times=BILLION),
         lambda: rs.pr_curve(SMALL, "b", "p", times=BILLION),
+        lambda: rs.int_metrics(final(), times=BILLION),
         lambda: rs.int_t(mean(), inner_times=BILLION),
         lambda: rs.int_calibrated(mean(), inner_times=BILLION),
     ),
@@ -114,6 +115,12 @@ LIMITS = {
         *(fit(f"y ~ {name}(x, 10**5)") for name in ("cr", "rcs", "poly")),
         fit("y ~ bs(x, df=10**5, degree=10**5)"),
         fit("y ~ te(cr(x, df=10**5), cr(z, df=3))"),
+    ),
+    "Levels of a statistic's `by`": (
+        "the limit is 1,000",
+        lambda: rs.stat.mean("y", by="pair")(LARGE),
+        lambda: rs.stat.metric("y", "x", by="pair")(LARGE),
+        lambda: rs.stat.difference("y", "b", within="pair")(LARGE),
     ),
     "Rows that an `RStream`": ("10,000,000", lambda: rs.RStream(1).sample(10**7 + 1, 5)),
     "Candidates": (

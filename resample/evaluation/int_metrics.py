@@ -9,7 +9,7 @@ import pandas as pd
 
 from resample.core.arrays import Floats, mean_and_error
 from resample.core.checkpoint import Folder
-from resample.core.checks import check_alphas, check_choice, check_count
+from resample.core.checks import check_alphas, check_choice, check_count, check_times
 from resample.core.errors import ResampleValueError
 from resample.core.quantiles import warn_of_few_replicates
 from resample.core.value import evolve
@@ -146,7 +146,7 @@ def int_metrics(
     """
     alphas = check_alphas(alpha)
     method = check_choice("method", method, _INTERVAL_METHODS)
-    times = check_count("times", times, 2)
+    times = check_count("times", check_times(times), 2)
     if by is not None and (like is not None or method == "location_shift"):
         given = '`method="location_shift"`' if like is None else "`like`"
         raise ResampleValueError(f"{given} is for all the rows together. Drop it, or `by`.")

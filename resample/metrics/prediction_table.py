@@ -114,9 +114,12 @@ class PredictionTable(NamedTuple):
         ]
         return PredictionBatch(self.outcome, Predictions(*parts), self.row_order, self.history)
 
-    def scores(self, counts: Floats) -> Floats:
-        """Score by each metric, with the rows repeated (B, n) times: (B, metrics)."""
-        weighted = self.scored(len(counts)).under(counts * self.case_weights)
+    def scores(self, counts: Floats, scored: PredictionBatch | None = None) -> Floats:
+        """Score by each metric, with the rows repeated (B, n) times: (B, metrics).
+
+        A caller with many batches keeps one `scored(B)`, so that the rows are ranked only once.
+        """
+        weighted = (scored or self.scored(len(counts))).under(counts * self.case_weights)
         scores = np.stack([metric.score(weighted) for metric in self.metrics], axis=1)
         for m, metric in enumerate(self.metrics):
             if metric in self.capped:

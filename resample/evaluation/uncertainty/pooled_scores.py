@@ -25,6 +25,7 @@ from resample.outcomes.outcome import Predictions
 from resample.streams.seeds import Key
 
 _CELLS = 2**19  # scored at once
+_MOST_CELLS = 2**21
 _JACKKNIFE_CELLS = 2**20
 _FEWEST_BLOCKS = 50
 
@@ -212,10 +213,15 @@ def bootstrap_scores(table: PredictionTable, units: Ints, count: int, how: Resam
 def _scores_under(
     table: PredictionTable, counts: Callable[[range], Floats], total: int, how: Resampling
 ) -> Floats:
-    def work(numbers: range, log: Log) -> Floats:
-        return table.scores(counts(numbers))
+    cells = len(table.rows) * table.outcome.width
+    # Each class has work to start in each batch, which a few weightings share if memory allows.
+    least = min(table.outcome.width, 4, _MOST_CELLS // cells)
+    size = max(1, least, min(_CELLS // cells, 250))
+    scored = table.scored(size)
 
-    size = int(np.clip(_CELLS // (len(table.rows) * table.outcome.width), 1, 250))
+    def work(numbers: range, log: Log) -> Floats:
+        return table.scores(counts(numbers), scored if len(numbers) == size else None)
+
     batches = run_batches(
         work, total, size, Log(), n_jobs=how.n_jobs, progress=how.progress, label="Resampling rows"
     )
