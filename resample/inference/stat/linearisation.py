@@ -102,7 +102,7 @@ class Linearisation:
         basis = find_basis(x, bound.case_weights, design, bound.model.ridge_penalty)
         used = bound.weighted(np.ones(len(x))) > 0
         aliased = x[:, basis.aliased]
-        relations = np.zeros((self.whole.z.shape[1], 0))
+        relations: AnyArray = np.zeros((self.whole.z.shape[1], 0))
         if basis.aliased.any():
             relations = np.linalg.lstsq(self.whole.z[used], aliased[used], rcond=None)[0]
         found = []

@@ -17,7 +17,7 @@ import numpy as np
 from resample.core.arrays import Floats, Ints, divide
 from resample.engine.map_resamples import Output, Task, map_resamples
 from resample.engine.notes import Log
-from resample.inference.influence.sampling_units import SamplingUnits
+from resample.inference.influence.sampling_units import SamplingUnits, set_of_groups
 from resample.inference.statistic import BATCH_CELLS, Evaluator, TermValues
 from resample.inference.variance.jackknife import (
     check_jackknife_size,
@@ -93,10 +93,10 @@ class RobustErrors:
         """(B, terms): the standard errors in each resample."""
         if not self.is_recomputed and not self._scheme.draws_with_replacement:
             return np.full((len(batch), self._count), np.nan)
-        if self._sparse is not None:
-            return self._by_cell.std_errors(self._copies(batch), centre=True)
+        if not self.is_recomputed and self._scheme.unit != "block":
+            return self._of_copies(self._copies(batch))
         if not self.is_recomputed:
-            return self._from_dfbeta(self._centred[None], batch, is_linear=True)
+            return self._along_series(self._centred[None], batch)
         size = max(1, BATCH_CELLS // (len(self.evaluator.rows) * self._count))
         errors = np.full((len(batch), self._count), np.nan)
         for start in range(0, len(batch), size):
@@ -117,17 +117,27 @@ class RobustErrors:
         if dfbeta is None:
             dfbeta = np.nan_to_num(self._centred)
         means = np.asarray(dfbeta.sum(axis=0)).ravel() / len(self.units)
+        resamples, rows = evaluator.resamples, evaluator.rows
+        # The linear approximation needs the copies of each group, and not those of its rows.
+        drawn = set_of_groups(resamples)
+        if self.is_recomputed or drawn is None or self._scheme.unit != "group":
+            drawn = None
+        else:
+            resamples, rows = drawn[0], drawn[1][self.units.heads]
 
         def run(batch: Batch, log: Log) -> Output:
-            copies = self._copies(batch)
+            if drawn is None:
+                copies, errors = self._copies(batch), self.of_batch(batch)
+            else:
+                copies, errors = batch.counts, self._of_copies(batch.counts)
             linear = np.nan_to_num(copies @ dfbeta - copies.sum(axis=1)[:, None] * means)
             # A unit is one of G in a resample, and one of G − 1 when it is left out.
             linear *= 1 - 1 / len(self.units)
-            return Output({"errors": self.of_batch(batch), "linear": linear})
+            return Output({"errors": errors, "linear": linear})
 
-        task = Task(run, evaluator.rows, max(1, min(BATCH_CELLS // len(evaluator.rows), 512)))
+        task = Task(run, rows, max(1, min(BATCH_CELLS // len(rows), 512)))
         [(output, _)] = map_resamples(
-            evaluator.resamples, [task], evaluator.key, label="Standard errors", **options
+            resamples, [task], evaluator.key, label="Standard errors", **options
         )
         return output.each["errors"], output.each["linear"]
 
@@ -167,11 +177,17 @@ class RobustErrors:
         dfbeta = block_dfbeta / (sizes if is_series else np.sqrt(sizes))
         return np.where(blocks[:, None] >= 0, dfbeta[blocks], 0)
 
-    def _from_dfbeta(self, dfbeta: Floats, batch: Batch, *, is_linear: bool = False) -> Floats:
+    def _from_dfbeta(self, dfbeta: Floats, batch: Batch) -> Floats:
         """Turn (1 or B, units, terms) dfbeta into (B, terms) standard errors."""
         if self._scheme.unit == "block":
             return self._along_series(dfbeta, batch)
-        return jackknife_std_errors(dfbeta, self._copies(batch), self.units, centre=is_linear)
+        return jackknife_std_errors(dfbeta, self._copies(batch), self.units, centre=False)
+
+    def _of_copies(self, copies: Floats) -> Floats:
+        """(B, terms): the standard errors of the linear approximation, from (B, units) copies."""
+        if self._sparse is not None:
+            return self._by_cell.std_errors(copies, centre=True)
+        return jackknife_std_errors(self._centred[None], copies, self.units, centre=True)
 
     def _copies(self, batch: Batch) -> Floats:
         return batch.counts if self.units.are_rows else batch.counts[:, self.units.first]

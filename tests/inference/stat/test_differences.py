@@ -9,6 +9,8 @@ import pytest
 from statsmodels.stats.weightstats import DescrStatsW
 
 import resample as rs
+from resample.core.value import evolve
+from resample.splits.sampler import ListedDraws
 
 stat = rs.stat
 RATIO = stat.ratio("clicks", "views")
@@ -191,3 +193,15 @@ def test_coefficients_are_not_compared_across_reference_levels(log):
     data = log.assign(device=np.where(log["arm"] == "a", log.index % 3, 1 + log.index % 2))
     with pytest.raises(rs.ResampleError, match="another reference level"):
         stat.difference(stat.coefs("spend ~ C(device)"), "arm")(data)
+
+
+@pytest.mark.parametrize("within", [None, "country"])
+def test_int_auto_on_the_draws_of_groups_is_that_on_their_rows(log, within):
+    data = pd.concat([log] * 13, ignore_index=True)  # too long to recompute the jackknife
+    data = data.assign(clicks=data["clicks"].mask(data["user"] == 3))
+    boots = rs.group_bootstraps(data, "user", 60, strata="arm", seed=1)
+    listed = evolve(boots, sampler=ListedDraws(tuple(split.draw for split in boots)))
+    lift = stat.difference(RATIO, "arm", relative=True, within=within)
+    with pytest.warns(rs.ResampleWarning, match="Left out"):
+        found = [rs.int_auto(rs.replicate(each, lift), 0.4) for each in (boots, listed)]
+    pd.testing.assert_frame_equal(*found)
