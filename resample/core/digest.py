@@ -16,6 +16,8 @@ import sysconfig
 import threading
 from collections.abc import Iterator, MappingView
 from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from functools import cache, cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -29,13 +31,18 @@ from types import (
     ModuleType,
 )
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
 
 from resample.core.value import Portable, Record
 
-_ATOMS = {type(None), bool, int, float, complex, str, bytes, range, type(pd.NA), type(pd.NaT)}
+# Their `repr` says all.
+_ATOMS = {
+    *(type(None), bool, int, float, complex, str, bytes, range, Decimal, UUID),
+    *(date, datetime, time, timedelta, pd.Timestamp, type(pd.NA), type(pd.NaT)),
+}
 _CONTAINERS = {list, tuple, dict, set, frozenset, np.ndarray}
 _COMPILED_CLASS = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
@@ -53,6 +60,7 @@ class Digester:
     def __init__(self) -> None:
         self._known: dict[int, tuple[object, bytes]] = {}
         self._open: dict[int, int] = {}  # the depth of each object that is being read
+        self._open_modules = 0
 
     @property
     def seen(self) -> list[object]:
@@ -95,15 +103,21 @@ class Digester:
             return self(("module", _installed(thing.__name__) or self._members(thing)))
         if isinstance(thing, type):
             return self(("class", _class_parts(thing)))
-        return self((kind, _parts(thing)))
+        try:
+            parts = _parts(thing)
+        except TypeError:
+            if not self._open_modules:
+                raise
+            parts = None  # such as a connection, which the call may well not use
+        return self((kind, parts))
 
-    def _members(self, module: ModuleType) -> dict[str, bytes]:
-        """Read all of a module of the user's, less such things as its open connections."""
-        members = {}
-        for name, value in sorted(_own(module).items()):
-            with suppress(TypeError):
-                members[name] = self(value)
-        return members
+    def _members(self, module: ModuleType) -> bytes:
+        """Read all of a module of the user's: code that is handed it may use any part."""
+        self._open_modules += 1
+        try:
+            return self(sorted(_own(module).items()))
+        finally:
+            self._open_modules -= 1
 
 
 def _hash(content: Any) -> bytes:

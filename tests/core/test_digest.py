@@ -50,6 +50,8 @@ SCRIPTS = [
     "import scipy.stats\nk = scipy.stats.norm(?)\nf = lambda x: k.cdf(x)",
     "import logging, threading\nk = logging.getLogger('a'), threading.Lock(), ?\nf = lambda: k",
     "import types\nmine = types.ModuleType('mine'); mine.k = ?\nf = lambda: getattr(mine, 'k')",
+    "import types\nf = types.ModuleType('mine'); k = (n for n in []); f.g = lambda: (k, ?)",
+    "import datetime\nf = pd.Series([datetime.date(2020, 1, ?)])",
     "f = np.random.default_rng(?)",
     "f = np.ma.array([1, 2, 3], mask=np.arange(3) == ?)",
     """
