@@ -53,7 +53,7 @@ CELLS = [
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--runs", type=int, default=600)
+    parser.add_argument("--runs", type=int, default=500)
     arguments = parser.parse_args()
     print(HEADER)
     for number, (name, case, study) in enumerate(CELLS):
