@@ -1,5 +1,6 @@
 """Estimates by term: distributions, intervals, correlations, p-values and importance."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -33,6 +34,10 @@ from resample.prediction.methods.catalogue import Widths, read_widths
 Terms = str | list[str] | None
 
 _MOST_SQUASH = 3  # how many times the other terms' range an intercept may span
+# The bracket that holds a segment, after a statistic's name. A coefficient's level has a "T.".
+_SEGMENT = re.compile(r"(?<=[)\]])\[(?!T\.)")
+# An effect that is a ratio, as in "effect(arm)[b / a]".
+_RATIO = re.compile(r"effect\(.*\)\[(?:(?! - )[^\]])* / (?:(?! - )[^\]])*\]")
 _KNOWN = (
     *("lower", "estimate", "upper", "mc_error", "bias", "std_error", "n", "p_value"),
     "replicates",
@@ -89,15 +94,38 @@ def plot_draws(table: pd.DataFrame, canvas: Canvas, *, term: str | None = None) 
 
 def plot_intervals(table: pd.DataFrame, canvas: Canvas, *, term: Terms = None) -> None:
     table = _terms_to_show(table, term, canvas)
+    are_ratios = bool(table.attrs.get("exponentiated")) and not (numbers(table, "lower") < 0).any()
     if "alpha" in table:
         table = table.assign(alpha=[percent(1 - alpha) for alpha in numbers(table, "alpha")])
     table = table.rename(columns={} if "level" in table else {"alpha": "level"})
     keys = [key for key in ("level", "method") if key in table]
     ends = numbers(table, "lower"), numbers(table, "upper")
-    _by_term(canvas, table, "term", keys, numbers(table, "estimate"), ends)
+    names = table["term"].astype(str).unique().tolist()
+    are_ratios |= bool(names) and all(map(_RATIO.match, names))
+    statistic = _shared_statistic(names)
+    if statistic:
+        table = table.assign(term=table["term"].astype(str).str[len(statistic) + 1 : -1])
+    are_levels = bool(statistic) and not are_ratios and " - " not in names[0]
+    estimates = numbers(table, "estimate")
+    _by_term(
+        canvas, table, "term", keys, estimates, ends, null=int(are_ratios), are_levels=are_levels
+    )
     shared = Groups.of(table, [key for key in keys if not varying(table, [key])]).names
-    words = ["Estimate, with its", *(name.replace(", ", " ") for name in shared), "interval"]
-    canvas.label(" ".join(filter(None, words)), "Term")
+    words = [
+        f"{statistic or 'Estimate'}, with its",
+        *(name.replace(", ", " ") for name in shared),
+        "interval",
+    ]
+    canvas.label(" ".join(filter(None, words)), "Segment" if statistic else "Term")
+
+
+def _shared_statistic(names: list[str]) -> str:
+    """Give the statistic of which the terms are segments, as "mean(y)" of "mean(y)[a]", or ""."""
+    if len(names) < 2 or not all(name.endswith("]") for name in names):
+        return ""
+    starts = [found.start() for found in _SEGMENT.finditer(names[0])]
+    shared = [at for at in starts if all(name.startswith(names[0][: at + 1]) for name in names)]
+    return names[0][: shared[-1]] if shared else ""
 
 
 def plot_fitted(fitted: FittedWorkflow, canvas: Canvas, *, term: Terms = None) -> None:
@@ -214,14 +242,19 @@ def _by_term(
     keys: list[str],
     values: Floats,
     ends: tuple[Floats, Floats],
+    *,
+    null: float = 0,
+    are_levels: bool = False,
 ) -> Groups:
+    """Draw a forest plot. `are_levels` marks values, such as means, that are not contrasts."""
     rows = Groups.of(table, [column])
     own = distinguishing(table, [column, *keys], _KNOWN)
     series = Groups.of(table, [*own, *varying(table, keys)])
     dot_plot(canvas, rows, series, values, ends)
     # A lone estimate far from 0, such as a mean, would shrink to a dot if 0 were kept in view.
     low, high = canvas.ax.get_xlim()
-    if len(rows.names) > 1 or low - (high - low) < 0 < high + (high - low):
-        canvas.reference_line(0)
+    is_near = low - (high - low) < null < high + (high - low)
+    if is_near or (len(rows.names) > 1 and not are_levels):
+        canvas.reference_line(null)
     canvas.legend(series.title)
     return rows

@@ -78,3 +78,45 @@ def test_rows_without_a_group_are_left_out(visits):
 def test_refusals(visits, arguments, message):
     with pytest.raises(rs.ResampleError, match=message):
         rs.permutations(visits.assign(half=visits["y"] > 0), **arguments)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        rs.stat.difference(rs.stat.ratio("y", "x"), "arm", relative=True),
+        rs.stat.difference("y", "arm", within="late", weights="x"),
+        rs.stat.difference(rs.stat.median("y"), "arm"),
+    ],
+)
+def test_differences_are_those_of_each_frame(visits, statistic):
+    rows = np.arange(len(visits))
+    data = visits.assign(x=1.0 + rows % 3, late=rows > 40, y=(visits["y"] + 9).where(rows != 5))
+    shuffled = rs.permutations(data, "arm", 10, group="user", seed=1)
+    with pytest.warns(rs.ResampleWarning, match="missing"):
+        found = rs.replicate(shuffled, statistic).estimates
+    expected = [statistic(rs.analysis(split).dropna())["estimate"] for split in shuffled]
+    np.testing.assert_allclose(found, expected)
+
+
+def test_studentising_takes_the_groups_as_units(visits):
+    """Where groups are of one size, it is Welch's t of their means."""
+    pairs = visits.groupby("user").head(2).groupby("user").filter(lambda own: len(own) == 2)
+    shuffled = rs.permutations(pairs, "arm", 59, group="user", seed=1)
+
+    def welch(frame):
+        means = frame.groupby(["arm", "user"], observed=True)["y"].mean()
+        return stats.ttest_ind(means["b"], means["a"], equal_var=False).statistic
+
+    expected = (1 + sum(welch(rs.analysis(s)) >= welch(pairs) - 1e-9 for s in shuffled)) / 60
+    replicates = rs.replicate(shuffled, rs.stat.difference("y", "arm"))
+    found = rs.p_value(replicates, alternative="greater", studentise=True)
+    assert found["p_value"].item() == expected
+
+
+def test_groups_in_unlike_arms_warn():
+    user = np.arange(200).repeat(3)
+    y = np.random.default_rng(1).normal(size=200)[user] * np.where(user < 40, 4, 1)
+    data = pd.DataFrame({"user": user, "arm": user < 40, "y": y})
+    shuffled = rs.permutations(data, "arm", 19, group="user", seed=1)
+    with pytest.warns(rs.ResampleWarning, match="40 and 160 groups"):
+        rs.p_value(rs.replicate(shuffled, rs.stat.difference("y", "arm")))

@@ -36,6 +36,7 @@ from resample.inference.stat.column_estimators import (
 )
 from resample.inference.stat.contrasts import contrast_slopes, zero_p, zero_total_p
 from resample.inference.stat.group_totals import GroupTotals
+from resample.inference.stat.shuffled_totals import ShuffledTotals
 from resample.inference.statistic import (
     ArmProportion,
     Evaluator,
@@ -218,6 +219,8 @@ class _ColumnEvaluator(Evaluator):
         return np.hstack(by_level) if self._arms is None else self._arms.compared(by_level)
 
     def over_units(self) -> Evaluator | None:
+        if self.resamples.scheme.shuffles:
+            return self._of_shuffled_groups()
         drawn = set_of_groups(self.resamples)
         if drawn is None or self.statistic.name not in ("mean", "ratio"):
             return None
@@ -227,6 +230,27 @@ class _ColumnEvaluator(Evaluator):
             for code, own in enumerate(self._members)
         ]
         return GroupTotals(self.statistic, of_groups, cells, self._gathered)
+
+    def _of_shuffled_groups(self) -> Evaluator | None:
+        """Work from the groups' totals, if they change arms and nothing else moves."""
+        statistic = self.statistic
+        scheme = self.resamples.scheme
+        if self._arms is None or scheme.groups is None or statistic.name not in ("mean", "ratio"):
+            return None
+        if not self._moves_only_arms(scheme.settings["permute"]):
+            return None
+        segments = []
+        for rows, _ in self._segments:
+            weights = np.ones(len(rows)) if self._weights is None else self._all[-1, rows]
+            below = self._all[1, rows] * weights if statistic.name == "ratio" else weights
+            segments.append((rows, self._all[0, rows] * weights, below))
+        arms = self._arms.pair.codes
+        return ShuffledTotals(statistic, self.resamples, arms, segments, self._gathered)
+
+    def _moves_only_arms(self, shuffled: Any) -> bool:
+        statistic = self.statistic
+        moved = {*statistic.by, *statistic.within, *statistic.inputs}.intersection(shuffled)
+        return moved == set(statistic.by)
 
     def _fraction(self, code: int) -> tuple[Floats, Floats]:
         """Give what each row of a level adds above and below the line of a mean or a ratio."""
@@ -241,8 +265,7 @@ class _ColumnEvaluator(Evaluator):
         statistic = self.statistic
         if self._arms is None or not statistic.within or not isinstance(rewrite, ShuffleColumns):
             return None
-        moved = {*statistic.by, *statistic.within, *statistic.inputs}.intersection(rewrite.columns)
-        if moved != set(statistic.by):
+        if not self._moves_only_arms(rewrite.columns):
             return None
         dealt = self._arms.pair.codes[np.array([draw.in_id for draw in batch.draws])]
         found = []
@@ -413,7 +436,7 @@ class _ColumnEvaluator(Evaluator):
 
     def studentised(self) -> Evaluator | None:
         if not self.statistic.probabilities:
-            return None
+            return self._of_shuffled_groups() if self.resamples.scheme.shuffles else None
         other = copy.copy(self)
         other._has_errors = True
         return other
