@@ -43,9 +43,9 @@ CELLS = [
         "Lift of price per foot, 100 postcodes",
         partial(lift, "price", "sqft", "zip", 100),
     ),
-    ("credit", "Lift of debt over income, 60 ages", partial(lift, "Debt", "Income", "Age", 60)),
     ("credit", "Risk difference, 400 rows", risk(LOANS, "Records", 400)),
     ("attrition", "Risk difference, an interaction, 300 rows", risk(LEAVING, "OverTime", 300)),
+    ("credit", "Lift of debt over income, 60 ages", partial(lift, "Debt", "Income", "Age", 60)),
     ("attrition", "Risk ratio, the same", risk(LEAVING, "OverTime", 300, "ratio")),
 ]
 

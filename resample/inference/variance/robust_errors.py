@@ -135,7 +135,8 @@ class RobustErrors:
             linear *= 1 - 1 / len(self.units)
             return Output({"errors": errors, "linear": linear})
 
-        task = Task(run, rows, max(1, min(BATCH_CELLS // len(rows), 512)))
+        fewest = 1 if drawn is None else 8  # so that resamples share each pass over the dfbeta
+        task = Task(run, rows, max(fewest, min(BATCH_CELLS // len(rows), 512)))
         [(output, _)] = map_resamples(
             resamples, [task], evaluator.key, label="Standard errors", **options
         )
