@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import Bools
+from resample.core.arrays import Bools, is_zero_or_one
 from resample.core.checkpoint import Folder
 from resample.core.checks import check_choice, check_flag, check_times
 from resample.core.errors import ResampleValueError, UnknownNameError
@@ -17,7 +17,7 @@ from resample.core.value import evolve
 from resample.core.verbs import verb
 from resample.core.warning import collecting, warn
 from resample.core.wording import listing, show, suggestion
-from resample.engine.bound_workflow import drop_incomplete_rows
+from resample.engine.bound_workflow import BoundWorkflow, drop_incomplete_rows
 from resample.inference import stat
 from resample.inference.confidence.interval_table import Alpha, Alternative, IntervalRequest
 from resample.inference.influence.sandwich import unit_dfbeta
@@ -159,6 +159,8 @@ def reg_intervals(
         data, method or "percentile", alpha, alternative, "`reg_intervals`"
     )
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
+    if exponentiate:
+        _warn_if_not_odds(workflow, data)
     if terms is not None:  # A misspelt term must not wait for the resamples.
         with collecting():
             _wanted(estimate_only(data, stat.coefs(workflow)).terms, terms)
@@ -199,6 +201,16 @@ def _wanted(known: tuple[str, ...], terms: Any) -> Bools:
                 + suggestion(name, dict.fromkeys([*bare, *known]), "terms")
             )
     return np.array([term in names or own in names for term, own in zip(known, bare, strict=True)])
+
+
+def _warn_if_not_odds(workflow: Workflow, resamples: ResampleSet) -> None:
+    with collecting():  # `replicate` warns of what reading the formula finds.
+        bound = BoundWorkflow.of(workflow, resamples)
+    if bound.model.is_least_squares and is_zero_or_one(bound.outcome.as_numbers()):
+        warn(
+            "The outcome is a number, 0 or 1, and is fitted by least squares, so exp of a "
+            "coefficient is no odds ratio. Use `workflow(formula, logistic_reg())`."
+        )
 
 
 def _exponentiated(table: pd.DataFrame) -> pd.DataFrame:

@@ -61,8 +61,13 @@ class ShuffleGroups(Rewrite):
     groups: Ints  # for each row
     donors: Ints  # for each group, the row whose values it takes
 
+    @property
+    def sources(self) -> Ints:
+        """For each row, the row whose values it takes."""
+        return self.donors[self.groups]
+
     def analysis(self, snapshot: Snapshot, in_id: Ints) -> pd.DataFrame:
-        return ShuffleColumns(self.columns).analysis(snapshot, self.donors[self.groups])
+        return ShuffleColumns(self.columns).analysis(snapshot, self.sources)
 
 
 @immutable("group_permutations")

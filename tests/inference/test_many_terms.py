@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -140,7 +141,7 @@ def test_a_null_that_the_resamples_cannot_test_is_refused():
 
 @pytest.mark.parametrize("method", [None, "auto", "wild", "BCa", "percentile"])
 def test_terms_and_exponentiate_select_and_transform_the_table(method):
-    arguments = {"workflow": "heavy ~ Bwt + Sex", "type": method, "keep_reps": True}
+    arguments = {"workflow": "np.log(Hwt) ~ Bwt + Sex", "type": method, "keep_reps": True}
     whole = rs.reg_intervals(ROWS, alpha=[0.05, 0.1], **arguments)
     some = rs.reg_intervals(ROWS, alpha=[0.05, 0.1], **arguments, terms="Sex", exponentiate=True)
     whole = whole[whole["term"] == "Sex[T.M]"]
@@ -161,3 +162,12 @@ def test_terms_are_named_with_or_without_levels(terms, count):
 def test_an_unknown_term_is_named():
     with pytest.raises(rs.ResampleError, match="Did you mean 'Bwt'"):
         rs.reg_intervals(CATS, "Hwt ~ Bwt", terms="bwt")
+
+
+def test_odds_ratios_are_those_of_a_logistic_model():
+    arguments = {"type": "percentile", "exponentiate": True, "terms": "Bwt"}
+    found = rs.reg_intervals(ROWS, rs.workflow("heavy ~ Bwt", rs.logistic_reg()), **arguments)
+    expected = smf.logit("heavy ~ Bwt", CATS).fit(disp=False).params["Bwt"]
+    assert found["estimate"].item() == pytest.approx(np.exp(expected))
+    with pytest.warns(rs.ResampleWarning, match="no odds ratio"):
+        rs.reg_intervals(ROWS, "heavy ~ Bwt", **arguments)

@@ -5,9 +5,7 @@ from matplotlib.figure import Figure
 
 import resample as rs
 
-CATS = rs.datasets.cats().assign(
-    band=lambda d: ["[0, 1)", "[1, 2)"] * 72, heavy=lambda d: (d["Hwt"] > 10) * 1
-)
+CATS = rs.datasets.cats().assign(band=["[0, 1)", "[1, 2)"] * 72)
 BOOTS = rs.bootstraps(CATS, 400, seed=1)
 
 
@@ -33,6 +31,8 @@ def test_segments_name_the_rows_and_the_statistic_the_axis(statistic, name, line
     assert upright == lines
 
 
-def test_odds_ratios_are_set_against_one():
-    table = rs.reg_intervals(BOOTS, "heavy ~ Bwt + Sex", exponentiate=True, terms=["Bwt", "Sex"])
+def test_ratios_are_set_against_one():
+    table = rs.reg_intervals(
+        BOOTS, "np.log(Hwt) ~ Bwt + Sex", exponentiate=True, terms=["Bwt", "Sex"]
+    )
     assert drawn(table)[::2] == (["Sex[T.M]", "Bwt"], [1])

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import resample as rs
+from resample.testing import check_invariants
 
 
 @pytest.fixture
@@ -120,3 +121,15 @@ def test_groups_in_unlike_arms_warn():
     shuffled = rs.permutations(data, "arm", 19, group="user", seed=1)
     with pytest.warns(rs.ResampleWarning, match="40 and 160 groups"):
         rs.p_value(rs.replicate(shuffled, rs.stat.difference("y", "arm")))
+
+
+def test_a_difference_of_medians_can_be_studentised(visits):
+    data = visits.assign(y=visits["y"] + 20 * (visits["arm"] == "b"))
+    shuffled = rs.permutations(data, "arm", 39, group="user", seed=1)
+    replicates = rs.replicate(shuffled, rs.stat.difference(rs.stat.median("y"), "arm"))
+    assert rs.p_value(replicates, studentise=True)["p_value"].item() == 1 / 40
+
+
+def test_the_invariants_hold(visits):
+    shuffled = rs.permutations(visits, "arm", 3, group="user", strata="site", seed=1)
+    assert check_invariants(shuffled) is None

@@ -45,7 +45,7 @@ from resample.inference.statistic import (
     TermValues,
     count_nonzero_rows,
 )
-from resample.schemes.permutation import ShuffleColumns
+from resample.schemes.permutation import ShuffleColumns, ShuffleGroups
 from resample.simulation.simulated import SimulatedColumn
 from resample.splits.batch import Batch
 from resample.splits.resample_set import ResampleSet
@@ -262,12 +262,16 @@ class _ColumnEvaluator(Evaluator):
     def _of_shuffled_arms(self, batch: Batch) -> ByArm | None:
         """Weigh each segment's rows by the arm that they are dealt, if nothing else moves."""
         rewrite = batch.draws[0].rewrite
-        statistic = self.statistic
-        if self._arms is None or not statistic.within or not isinstance(rewrite, ShuffleColumns):
+        if self._arms is None or not isinstance(rewrite, ShuffleColumns | ShuffleGroups):
             return None
-        if not self._moves_only_arms(rewrite.columns):
+        is_reordering = isinstance(rewrite, ShuffleColumns) and not self.statistic.within
+        if is_reordering or not self._moves_only_arms(rewrite.columns):
             return None
-        dealt = self._arms.pair.codes[np.array([draw.in_id for draw in batch.draws])]
+        sources = [
+            draw.rewrite.sources if isinstance(draw.rewrite, ShuffleGroups) else draw.in_id
+            for draw in batch.draws
+        ]
+        dealt = self._arms.pair.codes[np.array(sources)]
         found = []
         for segment, (rows, estimator) in enumerate(self._segments):
             own = dealt.take(rows, axis=1)
