@@ -61,7 +61,8 @@ def accelerations(replicates: Replicates, most: int, **options: Any) -> Floats:
         values[units.codes[units.rows.searchsorted(evaluator.units.heads)]] = closed
         strata = units.strata
     usable = np.isfinite(values)
-    _warn_of_gaps(replicates, *np.nonzero(~usable), len(usable), log)
+    samples, terms = np.nonzero(~usable)
+    _warn_of_gaps(replicates, samples, terms, len(usable), log)
     columns = zip(values.T, usable.T, strict=True)
     return np.array([acceleration(v[ok], strata[ok]) if ok.any() else np.nan for v, ok in columns])
 

@@ -46,7 +46,7 @@ def _local_sums(u: Floats, ones_and_y: Floats, kernel: Floats, weights: Floats) 
     """Sum 1, y, u, u y and u² under the kernel and the weights: (5, B)."""
     if len(u) == 1:
         terms = kernel * np.vstack([ones_and_y.T, u, u * ones_and_y[:, 1], u * u])
-        return terms @ weights.T
+        return np.asarray(terms @ weights.T)
     local = kernel * weights
     plain = (local @ ones_and_y).T
     local *= u
