@@ -103,7 +103,7 @@ def collect_predictions(results: Results | NamedResults) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        `id`, (`id2`), `row`, `truth` and `pred`, on the scale of the formula's left side. `row` is
+        `id`, (`id2`), `row`, `truth` and `pred`, on the workflow's `scale`. `row` is
         a 0-based position in the data. For classes, `pred` is the class, and a column such as
         `pred_Yes` holds each class's probability. For survival, `time` and `event` replace `truth`
         and `pred` is the risk score. Each `eval_time` then has a row, with `pred_survival` and the

@@ -58,7 +58,7 @@ def fit_boots(
           same shape. That one predicts. A new row's horizon comes from its date if the windows
           have an index. Otherwise the new rows follow the data as an assessment set would.
     workflow : Workflow or str
-        Predictions are on the scale of the formula's left side.
+        Predictions are on the workflow's `scale`.
     times : int
         As in `predict_boots`.
     eval_time : float or list of float, optional

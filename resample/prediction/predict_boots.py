@@ -62,7 +62,7 @@ def predict_boots(
         model-based bootstraps, and prediction intervals from folds, one split or windows, as in
         `fit_boots`. A frame's incomplete rows are left out before any are drawn.
     workflow : Workflow or str
-        Predictions are on the scale of the formula's left side.
+        Predictions are on the workflow's `scale`.
     new_data : DataFrame
         The rows to predict. They need the formula's predictors, and not its outcome.
     times : int
