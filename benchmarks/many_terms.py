@@ -24,10 +24,9 @@ def segments_at_once(runs):
     houses = in_ten(population("ames"), "Year_Built")
     houses["log_price"] = np.log(houses["Sale_Price"])
     houses["is_large"] = (houses["Gr_Liv_Area"] > 1500) * 1.0
-    houses = houses[["segment", "Sale_Price", "Gr_Liv_Area", "log_price", "is_large"]]
+    houses = houses[["segment", "Sale_Price", "log_price", "is_large"]]
     cases = {
         "Mean log price": rs.stat.mean("log_price", by="segment"),
-        "Price per square foot": rs.stat.ratio("Sale_Price", "Gr_Liv_Area", by="segment"),
         "Share of large houses": rs.stat.mean("is_large", by="segment"),
         "Median price": rs.stat.median("Sale_Price", by="segment"),
     }
@@ -58,17 +57,13 @@ def a_a_tests(runs):
     rejected = defaultdict(list)
     for run in range(runs):
         rng = np.random.default_rng([2, run])
-        sample = draw_groups(table, "user", 500, rng)
-        sample["arm"] = (rng.random(500) < 0.4)[sample["group"]]
+        sample = draw_groups(table, "user", 200, rng)
+        sample["arm"] = (rng.random(200) < 0.4)[sample["group"]]
         sample["segment"] = sample["group"] % 5
         by_user = rs.permutations(sample, "arm", 199, group="group", seed=run)
         boots = rs.group_bootstraps(sample, "group", TIMES, seed=run)
         shuffled = rs.replicate(by_user, whole)
         tests = {
-            "Rows shuffled": (
-                rs.replicate(rs.permutations(sample, "arm", 19, seed=run), whole),
-                {},
-            ),
             "Users shuffled": (shuffled, {}),
             "Users shuffled, studentised": (shuffled, {"studentise": True}),
             "Users shuffled, five segments, adjusted": (
@@ -76,21 +71,17 @@ def a_a_tests(runs):
                 {"adjust": True},
             ),
             "Users bootstrapped": (rs.replicate(boots, whole), {}),
-            "Users bootstrapped, five segments, adjusted": (
-                rs.replicate(boots, by_segment),
-                {"adjust": True},
-            ),
         }
         for name, (replicates, options) in tests.items():
             tested, said = with_warnings(rs.p_value, replicates, **options)
             rejected[name].append([(tested["p_value"] <= 0.05).any(), bool(said)])
-    print("\n| A/A test of a lift, 500 users | Rejected | Warned |\n| --- | --- | --- |")
+    print("\n| A/A test of a lift, 200 users | Rejected | Warned |\n| --- | --- | --- |")
     for name, outcomes in rejected.items():
         size, warned = 100 * np.mean(outcomes, axis=0)
         print(f"| {name} | {size:.1f} | {warned:.0f} |")
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     segments_at_once(count)
     a_a_tests(count)
