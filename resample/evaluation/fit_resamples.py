@@ -386,7 +386,7 @@ def _bind_each(
 def _check_comparable(bound: Sequence[BoundWorkflow]) -> None:
     first = bound[0]
     for other in bound[1:]:
-        if not same(*((each.scored_outcome, each.case_weights) for each in (first, other))):
+        if not same(*((each.scored_outcome, each.score_weights) for each in (first, other))):
             raise ResampleValueError(
                 f"The workflows {show(first.workflow.formula)} and {show(other.workflow.formula)} "
                 "differ in their outcome, its scale, its event or their case weights, so their "

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import resample as rs
 
@@ -47,6 +49,17 @@ def test_it_compares_with_a_model_that_has_no_weights():
     both = {"plain": "Hwt ~ Bwt", "weighted": UNWEIGHTED}
     results = {name: rs.fit_resamples(folds, each, metrics="mse") for name, each in both.items()}
     assert np.isfinite(rs.compare_models(results)["difference"]).all()
+
+
+@pytest.mark.parametrize("model", [None, make_pipeline(StandardScaler(), LinearRegression())])
+def test_weights_that_count_only_in_the_fit_compare_with_none(model):
+    folds = rs.vfold_cv(CATS, 3, seed=1)
+    flows = {
+        "none": rs.workflow("Hwt ~ Bwt", model),
+        "some": rs.workflow("Hwt ~ Bwt", model, weights="w", weighted_scores=False),
+    }
+    apart = {name: rs.fit_resamples(folds, flow) for name, flow in flows.items()}
+    pd.testing.assert_frame_equal(rs.compare_models(folds, flows), rs.compare_models(apart))
 
 
 def test_the_setting_is_shown_stored_and_checked():
