@@ -41,10 +41,12 @@ class Classes(Outcome):
                 )
         return np.array([known[label] for label in found], dtype=np.intp)[places]
 
-    def align_probabilities(self, probabilities: Floats, codes: Ints) -> Floats:
+    def align_probabilities(
+        self, probabilities: Floats, codes: Ints, *, checks: bool = True
+    ) -> Floats:
         """Lay out the (n, len(codes)) probabilities of a model that saw only some classes."""
         totals = probabilities.sum(axis=1)
-        if (np.abs(totals - 1) > PROBABILITY_TOLERANCE * len(codes)).any():
+        if checks and (np.abs(totals - 1) > PROBABILITY_TOLERANCE * len(codes)).any():
             warn(
                 "The model's probabilities of the classes do not add up to 1 in some rows. They "
                 "are scored as they are: check what the model returns."

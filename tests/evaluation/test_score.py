@@ -277,3 +277,10 @@ def test_a_subgroup_is_weighted_for_its_own_censoring():
             found = verb(results, by="late", **more)
         is_unknown = found["late"] & (found["eval_time"] == 5) & (found.get("strategy") != "none")
         assert found[column].isna().equals(is_unknown)
+
+
+@pytest.mark.parametrize(("metric", "scale"), [("accuracy", 1), ("roc_auc", 1), ("roc_auc", 7)])
+def test_rounded_probabilities_and_scores_that_only_rank_give_no_warning(metric, scale):
+    shares = scale * np.array([[0.67, 0.17, 0.17], [0.17, 0.67, 0.17], [0.17, 0.17, 0.67]] * 2)
+    table = pd.DataFrame(shares, columns=["a", "b", "c"]).assign(y=list("abc") * 2)
+    assert values(rs.score(table, "y", ["a", "b", "c"], metric)) == [1]

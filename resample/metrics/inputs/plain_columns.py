@@ -386,7 +386,7 @@ def _read_probabilities(
     for k, place in enumerate(places):
         if place is None and _warn_of_another_class(values[:, k], names[k], outcome, codes[k]):
             break
-    return outcome.align_probabilities(values, np.array(codes))
+    return outcome.align_probabilities(values, np.array(codes), checks=False)
 
 
 def _warn_of_another_class(values: Floats, name: object, outcome: Classes, code: int) -> bool:
