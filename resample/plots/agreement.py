@@ -1,7 +1,6 @@
 """How predictions agree with outcomes: held-out predictions, confusion and calibration."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from resample.core.arrays import Floats
 from resample.core.columns import as_levels, plain
 from resample.core.errors import ResampleValueError
 from resample.core.wording import listing
-from resample.plots.canvas import BLUE, Canvas, line_style
+from resample.plots.canvas import Canvas, line_style, style
 from resample.plots.marks import MOST_ROWS, check_series, draw_curves, heatmap
 from resample.plots.tables import (
     IDS,
@@ -19,6 +18,7 @@ from resample.plots.tables import (
     evenly,
     leading_columns,
     numbers,
+    segments_of,
     stacked_by,
     varying,
 )
@@ -39,29 +39,37 @@ def plot_held_out(table: pd.DataFrame, canvas: Canvas) -> None:
         _confusion(table, canvas)
     else:
         shown = table.take(evenly(len(table), _MOST_POINTS))
-        truth = numbers(shown, "truth")
-        pred = numbers(shown, "pred")
         opacity = float(np.clip(20 / np.sqrt(len(shown) + 1), 0.15, 0.8))
-        canvas.ax.plot(truth, pred, "o", color=BLUE, alpha=opacity, markersize=4, markeredgewidth=0)
-        canvas.diagonal(truth, "Predicted = observed")
+        title = _scatter(canvas, shown, "truth", "pred", opacity)
+        canvas.diagonal(numbers(shown, "truth"), "Predicted = observed")
         if len(shown) < len(table):
             canvas.remark(f"{len(shown):,} of {len(table):,} predictions")
-        canvas.legend()
+        canvas.legend(title)
     canvas.label("Observed", "Predicted")
 
 
 def plot_residuals(table: pd.DataFrame, canvas: Canvas) -> None:
     """Draw the table of `augment`: each residual against its prediction."""
     shown = table.take(evenly(len(table), _MOST_POINTS))
-    look: dict[str, Any] = {"color": BLUE, "alpha": 0.5, "markersize": 4, "markeredgewidth": 0}
-    canvas.ax.plot(numbers(shown, "pred"), numbers(shown, "resid"), "o", **look)
+    canvas.legend(_scatter(canvas, shown, "pred", "resid", 0.5))
     canvas.reference_line(0, vertical=False)
     if len(shown) < len(table):
         canvas.remark(f"{len(shown):,} of {len(table):,} rows")
     canvas.label("Predicted", "Residual")
 
 
+def _scatter(canvas: Canvas, table: pd.DataFrame, x: str, y: str, opacity: float) -> str:
+    """Draw a point for each row, segment by segment, and give the legend's title."""
+    segments = segments_of(table, canvas)
+    for number, (name, rows) in enumerate(segments.members()):
+        look = style(number) | {"linestyle": "none", "markersize": 4, "markeredgewidth": 0}
+        points = numbers(table, x)[rows], numbers(table, y)[rows]
+        canvas.ax.plot(*points, alpha=opacity, label=canvas.text(name), **look)
+    return segments.title
+
+
 def _confusion(table: pd.DataFrame, canvas: Canvas) -> None:
+    segments_of(table, canvas, most=1)
     both = pd.concat([plain(table[column]).astype(object) for column in ("pred", "truth")])
     codes, classes = as_levels(both)
     if len(classes) > MOST_ROWS:

@@ -26,6 +26,7 @@ from resample.plots.tables import (
     numbers,
     other_columns,
     percent,
+    segments_of,
     varying,
 )
 from resample.prediction.boot_fit import BootFit
@@ -197,7 +198,9 @@ class _IntervalPlot:
         self.widths = np.nan_to_num(numbers(table, "interval_width"))
         self.widest = self.widths == self.widths.max(initial=0)
         series_columns = ["class"] * ("class" in table) + varying(table, ["eval_time"])
-        self.classes = Groups.of(table, series_columns)
+        classes = Groups.of(table, series_columns)
+        room = MOST_SERIES // max(len(classes.names), 1)
+        self.classes = _crossed_groups(segments_of(table, canvas, room), classes)
 
     def survival_curves(self, predictors: pd.DataFrame) -> None:
         """Draw each new row's curve over time. Of many rows, draw some from best to worst."""

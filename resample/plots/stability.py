@@ -6,7 +6,15 @@ import pandas as pd
 from resample.core.checks import check_choice
 from resample.plots.canvas import Canvas, style
 from resample.plots.marks import check_series, dot_plot
-from resample.plots.tables import Groups, distinguishing, evenly, filter_to_some, numbers, varying
+from resample.plots.tables import (
+    Groups,
+    distinguishing,
+    evenly,
+    filter_to_some,
+    numbers,
+    segments_of,
+    varying,
+)
 
 _MEASURES = {
     "pred": "Prediction in the bootstraps",
@@ -22,6 +30,8 @@ def plot_instability(table: pd.DataFrame, canvas: Canvas, *, metric: str = "pred
     names = [column for column in table if table[column].dtype.kind not in "fiu"]
     series_columns = varying(table, dict.fromkeys(["eval_time", "class", *names]))
     series = check_series(Groups.of(table, series_columns))
+    if not series.title:
+        series = segments_of(table, canvas)
     pred = numbers(table, "pred")
     for number, (name, members) in enumerate(series.members()):
         rows = members[np.isfinite(pred[members])]

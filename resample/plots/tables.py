@@ -10,7 +10,7 @@ from resample.core.arrays import Floats, Ints
 from resample.core.checks import check_choice
 from resample.core.columns import as_numbers, plain
 from resample.core.wording import readable, show
-from resample.plots.canvas import MOST_SERIES
+from resample.plots.canvas import MOST_SERIES, Canvas
 
 IDS = ("id", "id2")
 # What `reset_index` and a round trip through a CSV file add.
@@ -60,6 +60,17 @@ def with_segments(table: pd.DataFrame) -> pd.DataFrame:
     if not segments:
         return table
     return pd.concat([pd.DataFrame(segments), table.reset_index(drop=True)], axis=1)
+
+
+def segments_of(table: pd.DataFrame, canvas: Canvas, most: int = MOST_SERIES) -> Groups:
+    """Group the data's rows by the segments in their index, or say that too many are pooled."""
+    keys = with_segments(table.iloc[:, :0])
+    count = len(keys.drop_duplicates())
+    if 1 < count < len(table):
+        if count <= most:
+            return Groups.of(keys, list(keys))
+        canvas.remark(f"Pooled over {', '.join(map(str, keys))}")
+    return Groups.of(table, [])
 
 
 def numbers(table: pd.DataFrame, column: Hashable) -> Floats:

@@ -68,6 +68,17 @@ def test_segments_in_the_index_are_named(kind, levels):
         assert "south" in text
 
 
+@pytest.mark.parametrize("kind", ["held out", "augmented", "bands"])
+def test_segments_of_the_datas_rows_are_named_or_said_to_be_pooled(kind):
+    table = EVERY_TABLE[kind]
+    ax = draw(pd.concat({"north": table, "south": table}, names=["region"]))
+    text = " ".join([shown(ax), *(label.get_text() for label in ax.get_xticklabels())])
+    assert "north" in text
+    assert "south" in text
+    many = pd.concat(dict.fromkeys(range(20), table), names=["region"])
+    assert "Pooled over region" in draw(many).get_title("right")
+
+
 def test_terms_may_be_the_index():
     table = TABLES["intervals"]
     assert names(draw(table.set_index("term"))) == names(draw(table))
