@@ -12,6 +12,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.value import Record, immutable, same
 from resample.core.warning import warn
 from resample.models.adapters.introspection import (
+    flat_steps,
     is_estimator,
     is_frozen,
     library_of,
@@ -83,6 +84,7 @@ class SeededCloner:
         self._estimator = estimator
         found = list(named_parts(estimator))
         self._frozen = [part for _, part in found if is_frozen(part)]
+        self._steps = set(map(id, flat_steps(estimator)))
         self._libraries = [(place, part, library_of(part)) for place, (_, part) in enumerate(found)]
         # (place among the parts, prefix, part, parameter), for each that awaits a seed
         self._unseeded = [
@@ -105,7 +107,7 @@ class SeededCloner:
         for place, path, part, name in self._unseeded:
             _seed(copy_of(place, part), name, key.integer(path + name))
         for place, part, library in self._libraries:
-            library.prepare(copy_of(place, part))
+            library.prepare(copy_of(place, part), is_wrapped=id(part) not in self._steps)
         return estimator
 
 

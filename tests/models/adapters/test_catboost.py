@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import make_column_transformer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -38,6 +39,17 @@ def expected(data=DATA, **per_row):
 def test_factors_are_categories_whether_named_or_not(named):
     found = ours(rs.workflow(formula(COLUMNS), regressor(cat_features=named)))
     np.testing.assert_allclose(found.pred, expected())
+
+
+def test_factors_named_by_position_in_the_array_that_a_step_gives():
+    def model():
+        columns = make_column_transformer(("passthrough", ["text"]), (StandardScaler(), ["x"]))
+        return make_pipeline(columns, regressor(cat_features=[0]))
+
+    found = ours(rs.workflow("y ~ x + text", model(), inputs="columns")).pred
+    for split in FOLDS:
+        train, test = DATA.iloc[split.in_id], DATA.iloc[split.out_id]
+        assert np.isin(model().fit(train, train.y).predict(test), found).all()
 
 
 def test_factors_named_in_the_fit_options():

@@ -35,13 +35,15 @@ class CatBoost(Library):
     def unfitted(self, part: Any) -> Any:
         return type(part)().set_params(**part.get_params())
 
-    def prepare(self, part: Any) -> None:
+    def prepare(self, part: Any, *, is_wrapped: bool) -> None:
         settings = part.get_params()
         if all(settings.get(name) is None for name in _ASK_FOR_FILES):
             part.set_params(allow_writing_files=False)  # It would leave a folder of logs behind.
         # A wrapper's `clone` takes a tuple, whose copy is the same object, but not a list.
-        lists = [name for name in _COLUMN_KINDS if isinstance(settings.get(name), list)]
-        part.set_params(**{name: tuple(settings[name]) for name in lists})
+        # CatBoost takes one only with a frame.
+        if is_wrapped:
+            lists = [name for name in _COLUMN_KINDS if isinstance(settings.get(name), list)]
+            part.set_params(**{name: tuple(settings[name]) for name in lists})
 
     def readable(self, x: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame({name: _readable(column) for name, column in x.items()})

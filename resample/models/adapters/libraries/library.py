@@ -64,7 +64,7 @@ class Library:
     def unfitted(self, part: Any) -> Any:
         """Make a fresh copy, if `clone` cannot and deleting attributes would not do."""
 
-    def prepare(self, part: Any) -> None:
+    def prepare(self, part: Any, *, is_wrapped: bool) -> None:
         """Change the settings of a copy that is about to be fitted."""
 
     def has_native_categories(self, part: Any) -> bool:
