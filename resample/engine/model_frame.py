@@ -42,6 +42,8 @@ def bind_for_model(
     `reader` stands in for `bind`, so that several workflows can share their readings.
     """
     model, formula = _choose_and_read(workflow, frame, rows, reserved, reader)
+    if model.unfilled:
+        formula = formula._replace(design=evolve(formula.design, unfilled=model.unfilled))
     if not formula.design.names:
         return OffsetOnly.of(model), formula
     return model.model if isinstance(model, OffsetOnly) else model, formula

@@ -69,6 +69,7 @@ class Design(Record):
     written: tuple[FormulaTerm, ...] = ()  # the terms but the intercept, in the formula's order
     bare: tuple[int, ...] = ()  # the factors that are a column as it stands, and a term
     contrasts: Portable[dict[int, Any]] | None = None  # the user's, of factors that learn levels
+    unfilled: tuple[Hashable, ...] = ()  # the columns to which `takes_missing` does not apply
 
     @property
     def columns(self) -> dict[str, Hashable]:
@@ -170,8 +171,10 @@ class Design(Record):
         required = {
             stand_in
             for number, factor in self.factors.items()
-            if not self.takes_missing or number in (*self.offsets, *self.strata)
             for stand_in in factor.required
+            if not self.takes_missing
+            or number in (*self.offsets, *self.strata)
+            or factor.columns[stand_in] in self.unfilled
         }
         for factor in self.factors.values():
             if factor.learns_levels or factor.is_raw:

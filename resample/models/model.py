@@ -173,6 +173,7 @@ class Model(Value):
     # What it is given.
     takes_weights: bool = False  # `fit` honours `AnalysisSet.weights`
     takes_missing: bool = False
+    unfilled: tuple[Hashable, ...] = ()  # but for these columns, which have no gap in the data
     takes_survival: bool = False
     takes_columns: bool = False  # the data's own columns, which then go unchecked
     reads_frame: bool = False  # the data's own rows, with the columns that no term uses

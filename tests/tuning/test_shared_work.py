@@ -13,7 +13,12 @@ import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.decomposition import PCA
-from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
+from sklearn.ensemble import (
+    GradientBoostingRegressor,
+    HistGradientBoostingRegressor,
+    RandomForestRegressor,
+)
+from sklearn.kernel_approximation import RBFSampler
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -212,6 +217,24 @@ def test_settings_that_are_equal_but_mean_different_things(monkeypatch):
     calls = counting(monkeypatch, RandomForestRegressor)
     grid = {"n_estimators": [2, 3], "max_features": [1, 1.0]}
     assert compare(FOLDS, rs.workflow("y ~ a + b + c", RandomForestRegressor()), grid, calls) == 6
+
+
+@pytest.mark.parametrize("bins", [[2, 255], [255, 2]])
+def test_too_few_bins_for_a_factor_change_no_other_candidates_columns(bins):
+    model = HistGradientBoostingRegressor(max_iter=2, min_samples_leaf=2)
+    compare(FOLDS, rs.workflow("c ~ a + three", model), {"max_bins": bins})
+
+
+class Uncloneable(Ridge):
+    def __sklearn_clone__(self):
+        raise RuntimeError
+
+
+def test_steps_that_draw_from_one_generator():
+    rng = np.random.RandomState(0)
+    steps = [RBFSampler(n_components=4, random_state=rng) for _ in range(2)]
+    workflow = rs.workflow("y ~ a + b", make_pipeline(*steps, Uncloneable()))
+    compare(FOLDS, workflow, {"rbfsampler-2__gamma": [0.2, 0.3]})
 
 
 def test_each_depth_of_a_pipeline_is_fitted_and_applied_once(monkeypatch):

@@ -7,13 +7,14 @@ Nothing that it learns there is kept.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resample.core.arrays import AnyArray
+from resample.core.arrays import AnyArray, Bools
 from resample.core.warning import collecting
 from resample.core.wording import listing
 from resample.models.adapters import missing_values
@@ -122,6 +123,26 @@ def columns_or_design(
 def handles_missing(estimators: list[Any], columns: pd.DataFrame, y: AnyArray) -> bool:
     """Try whether the transformers deal with the missing values that these columns have."""
     return _DryRun(estimators, y, checks_missing=True).accepts(columns)
+
+
+def complete_after_steps(estimator: Any, x: pd.DataFrame, y: AnyArray, gaps: Bools) -> Bools:
+    """Give a row each pattern of `gaps`, and mark those that are filled before any step fails."""
+    rows = np.linspace(0, len(x) - 1, len(gaps) + _ROWS_TRIED).astype(np.intp)
+    made = x.take(rows).reset_index(drop=True).mask(np.pad(gaps, ((0, _ROWS_TRIED), (0, 0))))
+    is_complete = np.zeros(len(rows), dtype=bool)
+    with suppress(Exception), collecting():
+        for step in _transformers(seeded_clone(estimator, FIXED_KEY)):
+            made = fit_transform(step, made, on_index_of(y[rows], made))
+            cells = made.sum(axis=1) if hasattr(made, "toarray") else made
+            is_complete[:] = ~np.asarray(pd.isna(cells)).reshape(len(rows), -1).any(axis=1)
+    return is_complete[: len(gaps)]
+
+
+def _transformers(estimator: Any) -> list[Any]:
+    """List the steps that new rows go through, on into the first estimator of a wrapper."""
+    *first, last = flat_steps(estimator)
+    inner = [step for member in wrapped_estimators(last)[:1] for step in _transformers(member)]
+    return [step for step in first if not is_sampler(step)] + inner
 
 
 class _DryRun:

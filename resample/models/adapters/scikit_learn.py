@@ -76,6 +76,7 @@ class SklearnModel(Model):
     encodes: bool | None = None  # whether the design leaves its factors uncoded
     is_large: bool = False
     config: dict[str, Any] = attrs.field(factory=dict)
+    unfilled: tuple[Hashable, ...] = ()
 
     chooses_class = True
 
@@ -266,9 +267,15 @@ class SklearnModel(Model):
         has_own_step = any(hasattr(p, "transform") and is_unknown_code(p) for p in traits.parts)
         is_tried = has_own_step and bool(trial.bound().design.written)
         encodes = traits.encodes or (is_tried and not choice.columns and trial.needs_factors())
-        keeps = choice.takes_missing or (is_tried and trial.fills_gaps(choice.columns or encodes))
-        given = "columns" if choice.columns else "design"
-        return model._with(given=given, keeps_incomplete=keeps, encodes=encodes)
+        as_columns = choice.columns or encodes
+        keeps = choice.takes_missing or (is_tried and trial.fills_gaps(as_columns))
+        unfilled = trial.unfilled(as_columns) if is_tried and not keeps else ()
+        return model._with(
+            given="columns" if choice.columns else "design",
+            keeps_incomplete=keeps or bool(unfilled),
+            unfilled=unfilled,
+            encodes=encodes,
+        )
 
     @property
     def input_settings(self) -> Hashable:
@@ -276,9 +283,8 @@ class SklearnModel(Model):
         return fingerprint((settings, self.inputs, self.options))
 
     def with_inputs_of(self, chosen: Self) -> Model:
-        return self._with(
-            given=chosen.given, keeps_incomplete=chosen.keeps_incomplete, encodes=chosen.encodes
-        )
+        chosen_fields = ("given", "keeps_incomplete", "unfilled", "encodes")
+        return self._with(**{name: getattr(chosen, name) for name in chosen_fields})
 
     def _choose(self, trial: Trial) -> InputChoice:
         traits = self._traits
@@ -401,6 +407,8 @@ class SklearnModel(Model):
         if self.validation is not None or self.config.get("enable_metadata_routing"):
             return None
         traits = self._traits
+        if traits.has_linked_parts:
+            return None
         schema = {name: value for name, value in self._fields().items() if name != "estimator"}
         coding = traits.encodes, traits.picks_by_name, traits.sanitises_names
         inputs = fingerprint((schema, coding, traits.fills_dummies_badly))

@@ -4,6 +4,8 @@ import inspect
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from resample.models.adapters import introspection
 from resample.models.adapters.cloning import SeededCloner, concrete_estimators
 from resample.models.adapters.input_choice import has_native_categories
@@ -17,6 +19,7 @@ from resample.models.adapters.sample_weights import can_be_weighted, weights_key
 
 _LOSSES = ("loss", "loss_function", "objective", "criterion")
 _NON_NEGATIVE = ("poisson", "gamma", "tweedie")
+_GENERATORS = (np.random.RandomState, np.random.Generator)
 _NOT_COLUMNS = ("steps", "estimators", "class_weight", "param_grid", "param_distributions")
 
 
@@ -54,6 +57,14 @@ class EstimatorTraits:
         if hasattr(self.estimator, method):
             return True
         return all(hasattr(variant, method) for variant in self.concrete_estimators)
+
+    @cached_property
+    def has_linked_parts(self) -> bool:
+        """Tell whether a step or a generator is in two places, so that one fit alters another."""
+        settings = [v for part in self.parts for v in introspection.own_params(part).values()]
+        generators = [v for v in settings if isinstance(v, _GENERATORS)]
+        held = [*self.parts, *generators]
+        return len(set(map(id, held))) < len(held)
 
     @cached_property
     def libraries(self) -> set[Library]:

@@ -1,6 +1,6 @@
 """The rows on which an estimator is tried, where its tags do not say what it takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,11 @@ import pandas as pd
 
 from resample.core.arrays import AnyArray
 from resample.formula.binding import BoundFormula
-from resample.formula.design import DesignState
+from resample.formula.design import Design, DesignState
 from resample.models.adapters import estimator_inputs
 from resample.models.adapters.cloning import deep_copy
 from resample.models.adapters.estimator_outcome import are_usual, as_estimator_outcome
-from resample.models.adapters.input_choice import handles_missing, works_on
+from resample.models.adapters.input_choice import complete_after_steps, handles_missing, works_on
 from resample.models.adapters.introspection import declare_factors
 from resample.models.adapters.traits import EstimatorTraits
 
@@ -71,3 +71,28 @@ class Trial:
         if not x.isna().any(axis=None):
             x = x.mask(np.outer(np.arange(len(x)) == 0, [dtype.kind != "b" for dtype in x.dtypes]))
         return bool(x.isna().any(axis=None)) and handles_missing(self.estimators, x, self.y)
+
+    def unfilled(self, as_columns: bool) -> tuple[Hashable, ...]:
+        """Name the other columns, if the data has no gaps and the steps would fill only some."""
+        x = self.columns if as_columns else self.design()
+        if x.isna().any(axis=None):
+            return ()
+        design = self.bound().design
+        labels = list(dict.fromkeys(design.columns.values()))
+        sources = list(design.frame_sources.values()) if as_columns else _sources(design)
+        gaps = np.array([[label in own for own in sources] for label in labels], dtype=bool)
+        gaps = gaps.reshape(-1, x.shape[1]) & [dtype.kind != "b" for dtype in x.dtypes]
+        is_filled = gaps.any(axis=1) & complete_after_steps(self.estimators[0], x, self.y, gaps)
+        x = x.mask(np.outer(np.arange(len(x)) == 0, gaps[is_filled].any(axis=0)))
+        if not is_filled.any() or not handles_missing(self.estimators, x, self.y):
+            return ()
+        return tuple(label for label, filled in zip(labels, is_filled, strict=True) if not filled)
+
+
+def _sources(design: Design) -> list[set[Hashable]]:
+    """For each column of `Trial.design`, name the data's columns that it is made from."""
+    return [
+        {label for number in term.factors for label in design.factors[number].columns.values()}
+        for term in design.terms
+        for _ in term.columns
+    ]

@@ -1,6 +1,7 @@
 """What a class is called, and whether it is a subclass, decides nothing."""
 
 import importlib
+import pickle
 import warnings
 from functools import partial
 
@@ -277,3 +278,23 @@ def test_the_private_method_that_shows_open_requests_for_weights_exists():
     # No public method tells a request that the user has left open from one that was declined.
     with sklearn.config_context(enable_metadata_routing=True):
         assert Ridge()._get_metadata_request().fit.requests == {"sample_weight": None}
+
+
+class FillOne(Step):
+    def transform(self, x):
+        return x.fillna({"gappy": 0.5})
+
+
+@pytest.mark.parametrize("inputs", [None, "design"])
+@pytest.mark.parametrize("terms", ["x + gappy", "text + x:whole + gappy + x"])
+@pytest.mark.parametrize("is_wrapped", [False, True])
+def test_an_own_imputer_of_some_columns_gets_the_new_rows_it_can_fill(terms, inputs, is_wrapped):
+    model = make_pipeline(FillOne(), StandardScaler(), Ridge())
+    model = GridSearchCV(model, {"ridge__alpha": [1]}, cv=2) if is_wrapped else model
+    fitted = rs.fit(DATA.dropna(subset="gappy"), rs.workflow(f"y ~ {terms}", model, inputs=inputs))
+    fitted = pickle.loads(pickle.dumps(fitted))
+    expected = rs.predict(fitted, DATA.fillna({"gappy": 0.5})).pred
+    np.testing.assert_allclose(rs.predict(fitted, DATA).pred, expected)
+    with pytest.warns(rs.ResampleWarning, match="missing"):
+        found = rs.predict(fitted, DATA.assign(x=DATA.x.mask(DATA.flag))).pred
+    np.testing.assert_allclose(found, expected.mask(DATA.flag))

@@ -24,7 +24,11 @@ from resample.models.adapters.sharing.library_class import library_class
 from resample.models.model import Stages
 
 _PIPELINES = ("sklearn.Pipeline", "imblearn.Pipeline")
-_PLACES_OF_FACTORS = ("categorical_feature", "cat_feature", "categorical_column", "cat_column")
+# The numbers that say where the factors are, or how many levels they may have.
+_ABOUT_FACTORS = (
+    *("categorical_feature", "cat_feature", "categorical_column", "cat_column"),
+    "max_bins",
+)
 _Rows = Callable[[], tuple[Any, Any]]  # It gives predictors and an outcome that may be changed.
 
 
@@ -72,7 +76,7 @@ def without_last_numbers(estimator: Any) -> object:
         name: Real if isinstance(value, Real) and not isinstance(value, bool) else value
         for name, value in last.step.get_params(deep=False).items()
     }
-    factors = [vars(last.step).get(name) for name in _PLACES_OF_FACTORS]
+    factors = [vars(last.step).get(name) for name in _ABOUT_FACTORS]
     return [(slot.prefix, slot.step) for slot in leading], type(last.step), settings, factors
 
 
