@@ -14,7 +14,7 @@ from resample.schemes.parts.codes import value_codes
 from resample.splits.resample_set import ResampleSet
 
 FEW_NONZERO = (
-    "The interval of {} covers too seldom, as any would: it rests on a handful of rows that are "
+    "The interval of {} may cover too seldom, as any would: it rests on a handful of rows that are "
     "not 0, which cannot show how large such values can be. Report the share of rows that are not "
     "0, which has a sound interval, or collect more rows."
 )
