@@ -14,6 +14,7 @@ from resample.core.errors import ResampleValueError
 from resample.core.frames import Snapshot, as_frame
 from resample.core.tidy import long_table
 from resample.core.value import evolve, immutable
+from resample.core.warning import collecting
 from resample.core.wording import listing
 from resample.engine.fitted_batch import FittedBatch
 from resample.engine.notes import Log, Note, notes_footer
@@ -35,6 +36,7 @@ from resample.prediction.methods.interval_method import IntervalMethod
 from resample.prediction.model_predictions import HeldOutClasses, NewPredictions, TrainingRecord
 from resample.prediction.new_rows import fingerprints, observed_outcome, predictor_matrix
 from resample.prediction.training_columns import TrainingColumns, warn_of_later_dates
+from resample.schemes.parts.time_order import ranks
 from resample.splits.batch import WHOLE_DATA
 from resample.splits.resample_set import ResampleSet
 from resample.streams.seeds import Key
@@ -135,7 +137,11 @@ class BootFit(Ensemble, Predictor):
         ahead = backtest.place(frame)
         new = read_new_data(self.design, frame)
         log = Log()
-        pred = predict_ensemble((self.whole,), new, log)
+        # The rows go in order of time, as in the backtest, for a forecaster may only count them.
+        order = np.argsort(ranks(ahead.times.frame["time"]), kind="stable")
+        with collecting():  # They have been read once, with any warning.
+            in_order = self.design.read(frame.take(order), "`new_data`")
+        pred = predict_ensemble((self.whole,), in_order, log)[:, np.argsort(order[in_order.rows])]
         log.raise_if_failed("This happened with the model of the latest rows.")
         log.report(1)
         preds = self._with_notes(log)._predictions(new, pred[0], pred, "prediction")

@@ -162,6 +162,31 @@ def test_rows_without_dates_follow_as_an_assessment_set_would():
         rs.predict(fit, past[:4])
 
 
+def test_a_forecaster_that_counts_steps_gets_new_rows_in_order_of_time():
+    past, future = past_and_future(panel(1))
+    steps = rs.custom_model(lambda rows: None, lambda _, new: 1.0 + np.arange(len(new)))
+    fit = rs.fit_boots(monthly(past), rs.workflow(LINE, steps))
+    assert rs.predict(fit, future.iloc[[2, 0, 1]]).bagged.tolist() == [3, 1, 2]
+
+
+def test_shuffled_new_rows_keep_their_forecasts_beside_an_incomplete_one():
+    past, future = past_and_future(panel())
+    new = future.assign(lag=future["lag"].mask(np.arange(9) == 4)).iloc[[7, 4, 0, 8, 2, 3]]
+    fit = rs.fit_boots(monthly(past), "y ~ 0 + offset(lag)")
+    with pytest.warns(rs.ResampleWarning, match="NaN for 1 row"):
+        assert_allclose(rs.summarise_predictions(rs.predict(fit, new))["pred"], new["lag"])
+
+
+def test_new_rows_that_count_by_place_warn_if_their_dates_are_out_of_order():
+    past, future = past_and_future(panel(1))
+    fit = rs.fit_boots(rs.rolling_origin(past, initial=20, assess=3), LINE)
+    rs.predict(fit, future)
+    with pytest.warns(rs.ResampleWarning, match=r"new_data.sort_values\('date'\)"):
+        rs.predict(fit, future[::-1])
+    with pytest.warns(rs.ResampleWarning, match=r"new_data.sort_index\(\)"):
+        rs.predict(fit, future[::-1].set_index("date").rename_axis(None))
+
+
 def test_rows_to_come_may_stay_in_the_data():
     past, future = past_and_future(panel())
     with pytest.warns(rs.ResampleWarning, match="9 rows"):

@@ -74,17 +74,24 @@ def row_times(frame: pd.DataFrame) -> Ints:
     """Rank the rows for a scheme that takes their order for time, and look for signs against it."""
     if holds_dates(frame.index):
         return ranks(ordered_times(frame, None))
-    dates = [column for column in date_columns(frame) if column.nunique() > 1]
-    for column in dates:
-        if column.is_monotonic_increasing:
+    for column in date_columns(frame):
+        if column.is_monotonic_increasing and column.nunique() > 1:
             return ranks(column)
+    warn_if_unsorted(frame, "data")
+    return np.arange(len(frame))
+
+
+def warn_if_unsorted(frame: pd.DataFrame, argument: str) -> None:
+    """Warn if rows whose order stands for time have dates, and are sorted by none of them."""
+    dates = [column for column in date_columns(frame) if column.nunique() > 1]
     if dates and not any(column.dropna().is_monotonic_increasing for column in dates):
+        name = dates[0].name
+        sort = "sort_index()" if name is None else f"sort_values({show(name)})"
+        by = "their index" if name is None else listing(column.name for column in dates)
         warn(
             "This scheme takes the order of the rows for time, and they are not sorted by "
-            f"{listing(column.name for column in dates)}. If that is their time, sort them with "
-            f"`data.sort_values({show(dates[0].name)})`."
+            f"{by}. If that is their time, sort them with `{argument}.{sort}`."
         )
-    return np.arange(len(frame))
 
 
 def cuts_in_time(

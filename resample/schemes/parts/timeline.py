@@ -14,7 +14,7 @@ from resample.core.frames import Snapshot, find_columns, no_such_column
 from resample.core.value import Record, immutable
 from resample.core.wording import counted, listing, show
 from resample.schemes.parts.codes import crossed, first_rows, is_missing, value_codes
-from resample.schemes.parts.time_order import read_times
+from resample.schemes.parts.time_order import read_times, warn_if_unsorted
 from resample.schemes.parts.time_spans import as_dates, period_numbers
 from resample.splits.resample_set import ResampleSet
 from resample.splits.sampler import Scheme
@@ -116,13 +116,14 @@ class Timeline(Record):
 
         Without an index, they follow it as an assessment set would.
         """
+        if not len(frame):
+            return self.time[:0]
         if not self.has_index:
+            warn_if_unsorted(frame, "new_data")
             return pd.Series(origin + self.settings.get("assess_start", 1) + np.arange(len(frame)))
         index = self.settings["index"]
         if index is not None and index not in with_levels(frame):
             raise no_such_column(frame, index, "The windows' `index`", "`new_data`")
-        if not len(frame):
-            return self.time[:0]
         times = read_times(frame, index).reset_index(drop=True)
         holder = "its index" if index is None else show(index)
         if _kind_of_time(times) != _kind_of_time(self.time):
