@@ -111,11 +111,13 @@ CALLS = {
     "int_metrics": lambda **o: rs.int_metrics(classified(), method="percentile", **BAND, **o),
     "int_t": lambda **o: rs.int_t(replicates(), inner_times=5, **o),
     "int_wild": lambda **o: rs.int_wild(replicates(rs.stat.coefs("y ~ x")), **o),
+    "p_value": lambda **o: rs.p_value(replicates(lambda d: d.y.mean()), null=1, **o),
     "pr_curve": lambda **o: rs.pr_curve(classified(), **BAND, **o),
     "predict_boots": lambda **o: rs.predict_boots(DATA, TREE, DATA[:3], times=10, seed=1, **o),
     "reg_intervals": lambda **o: rs.reg_intervals(DATA, "y ~ x", times=300, seed=1, **o),
     "replicate": lambda **o: rs.replicate(BOOTS, middle, **o),
     "roc_curve": lambda **o: rs.roc_curve(classified(), **BAND, **o),
+    "score": lambda **o: rs.score(DATA, "y", "x", ["rsq"], **BAND, **o),
     "threshold_perf": lambda **o: rs.threshold_perf(classified(), **BAND, **o),
     "tune_grid": lambda **o: rs.tune_grid(BOOTS[:3], *forests(), **o),
     "tune_race": lambda **o: rs.tune_race(
@@ -131,6 +133,8 @@ def middle_of_fit(fitted):
 
 @pytest.mark.parametrize("name", LONG_VERBS)
 def test_every_long_verb_resumes_from_any_part_of_its_work(name, tmp_path, saved):
+    assert "checkpoint" in inspect.signature(getattr(rs, name)).parameters
+    assert name in CALLS, "Give each long verb a small call here."
     call = CALLS[name]
     with quietly():
         expected = call()
