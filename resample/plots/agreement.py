@@ -62,7 +62,8 @@ def _scatter(canvas: Canvas, table: pd.DataFrame, x: str, y: str, opacity: float
     """Draw a point for each row, segment by segment, and give the legend's title."""
     segments = segments_of(table, canvas)
     for number, (name, rows) in enumerate(segments.members()):
-        look = style(number) | {"linestyle": "none", "markersize": 4, "markeredgewidth": 0}
+        look = style(number)
+        look.update(linestyle="none", markersize=4, markeredgewidth=0)
         points = numbers(table, x)[rows], numbers(table, y)[rows]
         canvas.ax.plot(*points, alpha=opacity, label=canvas.text(name), **look)
     return segments.title
