@@ -90,7 +90,7 @@ def fit_resamples(
     resamples : ResampleSet
     workflow : Workflow or str
         A bare formula means least squares, or logistic regression for two classes. Scores are on
-        the scale of the formula's left side.
+        the workflow's `scale`.
     metrics : list of str or Metric, optional
         yardstick's names, or results of `metric`. By default ``rmse, rsq`` for numbers and
         ``accuracy, roc_auc, brier_class`` for classes. For survival it is
