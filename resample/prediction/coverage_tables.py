@@ -10,6 +10,7 @@ from resample.core.arrays import AnyArray, Bools, Floats, Ints, divide
 from resample.core.errors import ResampleValueError
 from resample.models.original_scale import OriginalScale
 from resample.outcomes.classes import Classes
+from resample.schemes.parts.codes import label_codes
 
 
 class IntervalTrials(NamedTuple):
@@ -119,11 +120,10 @@ def weighted_mean(values: AnyArray, masses: Floats) -> float:
 
 
 def _segments(labels: pd.DataFrame) -> list[Ints]:
-    """List the rows of each distinct row of `labels`, in sorted order. Missing is a value too."""
+    """List the rows of each distinct row of `labels`, in sorted order."""
     if not len(labels.columns):
         return [np.arange(len(labels))]
-    groups = labels.reset_index(drop=True).groupby(list(labels), dropna=False, observed=True)
-    codes = groups.ngroup().to_numpy()
+    codes = label_codes(labels)
     return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
 
 

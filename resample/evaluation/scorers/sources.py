@@ -31,7 +31,7 @@ from resample.outcomes.classes import Classes, TwoClasses
 from resample.outcomes.numeric import Numeric
 from resample.outcomes.outcome import Predictions
 from resample.outcomes.survival import EvalTime, Survival, at_times
-from resample.schemes.parts.codes import crossed, value_codes
+from resample.schemes.parts.codes import crossed, label_codes, value_codes
 from resample.schemes.parts.timeline import has_timeline, with_levels
 from resample.splits.resample_set import id_columns
 
@@ -168,14 +168,14 @@ def _of_results(
         return table_of(part)
     labels, of_rows = labels_by(results, held_out, columns.by)
     if len(of_rows.columns):
-        codes = _group_codes(of_rows.take(results.rows))
+        codes = label_codes(of_rows.take(results.rows))
         # Unlike a table, results also know the rows of a subgroup that were not scored.
         order = RowOrder.by(codes * len(codes) + np.arange(len(codes)), results.outcome.values)
         table = part.table.in_subgroups(codes[held_out.rows])
         part = part._replace(table=table._replace(row_order=order.take(held_out.rows)))
         history = part.table.history
         if history is not None and history.panel.repeats_times:  # `by` may name the series.
-            history = history._replace(panel=history.panel.split_by(_group_codes(of_rows)))
+            history = history._replace(panel=history.panel.split_by(label_codes(of_rows)))
             part = part._replace(table=part.table._replace(history=history))
     return _by_group(part, labels, table_of)
 
@@ -304,7 +304,7 @@ def _of_frame(
     identifiers = groups or (["row"] if collected else [])
     units = _codes(frame, identifiers) if identifiers else np.arange(len(frame))
     if own := [name for name in by if name not in ids]:
-        codes = _group_codes(frame[own])
+        codes = label_codes(frame[own])
         are_candidates = collected and set(own) <= set(_parameters(frame))
         table = table.in_series(codes) if are_candidates else table.in_subgroups(codes)
     part = PooledPredictions(table, units, pooling)
@@ -369,12 +369,6 @@ def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints:
     return crossed([value_codes(frame[name]) for name in names])
 
 
-def _group_codes(labels: pd.DataFrame) -> Ints:
-    """Number the distinct rows of `labels` in sorted order. Missing is a value too."""
-    groups = labels.reset_index(drop=True).groupby(list(labels), dropna=False, observed=True)
-    return np.asarray(groups.ngroup(), dtype=np.intp)
-
-
 def _by_group(
     part: PooledPredictions,
     labels: pd.DataFrame,
@@ -382,7 +376,7 @@ def _by_group(
 ) -> pd.DataFrame:
     """Make a table for each distinct row of `labels`."""
     labels = labels.reset_index(drop=True)
-    codes = _group_codes(labels)
+    codes = label_codes(labels)
     order = np.argsort(codes, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     tables = [table_of(part.take(places)) for places in members]

@@ -24,6 +24,12 @@ def sorted_codes(column: pd.Series) -> Ints:
     return _by_value(lambda values: as_levels(values)[0], column)
 
 
+def label_codes(labels: pd.DataFrame) -> Ints:
+    """Number the distinct rows of `labels` in sorted order. Missing is a value too."""
+    groups = labels.reset_index(drop=True).groupby(list(labels), dropna=False, observed=True)
+    return np.asarray(groups.ngroup(), dtype=np.intp)
+
+
 def _by_value(number: Callable[[pd.Series], Ints], column: pd.Series) -> Ints:
     try:
         codes = number(column)
