@@ -1,5 +1,6 @@
 """`int_auto`: for each term, the interval that covered best in simulations of its kind."""
 
+import math
 from functools import cached_property, partial
 from typing import Any
 
@@ -24,6 +25,7 @@ from resample.inference.confidence.interval_table import (
     warn_if_too_few,
 )
 from resample.inference.confidence.restricted_wild import WildTest
+from resample.inference.confidence.robust_t import RobustT
 from resample.inference.confidence.scales import SCALES, Scale, mapped_back
 from resample.inference.confidence.simultaneous import simultaneous_methods
 from resample.inference.confidence.small_samples import (
@@ -175,6 +177,7 @@ class _MethodSelector:
         self._effective_sample = self._evaluator.effective_sample(len(replicates.terms))
         self._kept = variance_kept(self._evaluator.units)
         self._refusals = small_sample_refusals(replicates, self._evaluator, self._effective_sample)
+        self._studentised: dict[Scale, RobustT] = {}
 
     def methods(self) -> list[TermMethod]:
         methods = [self._method(j) for j in range(len(self._terms))]
@@ -189,14 +192,15 @@ class _MethodSelector:
         return with_cautions(list(map(_within_range, methods, self._terms)), self._evaluator)
 
     def _method(self, j: int) -> TermMethod:
-        if not (np.isfinite(self._replicates.whole[j]) and self._replicates.is_wanted[j]):
+        if not (math.isfinite(self._replicates.whole[j]) and self._replicates.is_wanted[j]):
             return TermMethod.refused("")  # The table says that there is no estimate.
         method = self._refusals[j]
         if method is None and self._scheme.draws_with_replacement:
             least_alpha = self._least_alpha(self._terms[j])
             if least_alpha > min(self._request.alphas):
                 return TermMethod.refused(_TOO_EXTREME)
-            return self._for_resampled(j)._replace(least_alpha=least_alpha)
+            method = self._for_resampled(j)
+            return method._replace(least_alpha=least_alpha) if least_alpha else method
         return method or self._for_simulated(j)
 
     def _for_simulated(self, j: int) -> TermMethod:
@@ -358,7 +362,8 @@ class _MethodSelector:
 
     def _scale(self, j: int) -> Scale:
         scale = SCALES.get(self._terms[j].scale, SCALES["plain"])
-        return scale if np.isfinite(scale.transform(self._replicates.whole[j])) else SCALES["plain"]
+        is_finite = math.isfinite(scale.transform(self._replicates.whole[j]))
+        return scale if is_finite else SCALES["plain"]
 
     def _jackknife_t(self, j: int) -> TermMethod:
         transform, slope, _ = scale = self._scale(j)
@@ -369,36 +374,38 @@ class _MethodSelector:
 
     def _robust_t(self, j: int, name: str) -> TermMethod | None:
         """Give the farthest of the bootstrap t's ends, unless too many resamples have no t."""
-        transform, slope, _ = scale = self._scale(j)
-        values = self._replicates.replicated[:, j]
-        errors = self._in_resamples[0][:, j]
-        linear = self._in_resamples[1][:, j]
-        whole = self._replicates.whole[j]
-        estimate = transform(whole)
-        error = self._robust.whole[j] * slope(whole)
+        scale = self._scale(j)
+        if scale not in self._studentised:
+            self._studentised[scale] = self._studentise(scale)
+        shared = self._studentised[scale]
+        if shared.counts[j] / len(shared.pivots) < 1 - _MOST_UNUSABLE:
+            return None
+
+        def rule(levels: Floats) -> Endpoints:
+            found = shared.ends(j, levels)
+            if self._scheme.unit != "block" or self._terms[j].is_smooth is None:
+                return found
+            student = endpoints.student(shared.estimates[j], shared.errors[j], self._df(j), levels)
+            return endpoints.farthest([found, mapped_back(student, scale)], levels)
+
+        values = self._replicates.replicated[:, j][shared.known[:, j]]
+        return TermMethod(name, rule, values, pivots=shared.pivots[:, j])
+
+    def _studentise(self, scale: Scale) -> RobustT:
+        """Give every term's t ratios on this scale."""
+        transform, slope, _ = scale
+        values = self._replicates.replicated
+        errors, linear = self._in_resamples
+        whole = self._replicates.whole
+        estimates = transform(whole)
         if self._robust.is_recomputed:
-            pivots = endpoints.t_pivots(transform(values), errors * slope(values), estimate)
+            pivots = endpoints.t_pivots(transform(values), errors * slope(values), estimates)
         elif self._scheme.unit == "block":
-            pivots = endpoints.t_pivots(transform(values), errors * slope(whole), estimate)
+            pivots = endpoints.t_pivots(transform(values), errors * slope(whole), estimates)
         else:
             # These errors are the linear approximation's, so they studentise it, and not the value.
             pivots = np.where(np.isnan(values), np.nan, linear / errors)
-        known = np.isfinite(pivots)
-        if known.mean() < 1 - _MOST_UNUSABLE:
-            return None
-        ordered = np.sort(pivots[known])
-
-        def rule(levels: Floats) -> Endpoints:
-            t, t_errors, used = endpoints.percentile(ordered, 1 - levels)
-            candidates = [
-                Endpoints(estimate - error * t, error * t_errors, used),
-                endpoints.symmetric(ordered, estimate, error, levels),
-            ]
-            if self._scheme.unit == "block" and self._terms[j].is_smooth is not None:
-                candidates.append(endpoints.student(estimate, error, self._df(j), levels))
-            return mapped_back(endpoints.farthest(candidates, levels), scale)
-
-        return TermMethod(name, rule, values[known], pivots=pivots)
+        return RobustT(pivots, estimates, self._robust.whole * slope(whole), scale, self._request)
 
 
 def jackknife_fits(dfbeta: Floats, linear: Floats, values: Floats) -> bool:
@@ -421,6 +428,8 @@ def jackknife_fits(dfbeta: Floats, linear: Floats, values: Floats) -> bool:
 def _within_range(method: TermMethod, term: TermProperties) -> TermMethod:
     def rule(levels: Floats) -> Endpoints:
         found = method.ends(levels)
+        if all(term.lowest <= end <= term.highest for end in found.values.tolist()):
+            return found
         kept = np.clip(found.values, term.lowest, term.highest)
         errors = np.where(np.abs(kept - found.values) > 0, 0, found.mc_errors)
         return Endpoints(kept, errors, found.used)

@@ -62,7 +62,7 @@ class Replicates(Value):
 
     @property
     def is_wanted(self) -> Bools:
-        return np.broadcast_to(True, len(self.terms)) if self.wanted is None else self.wanted
+        return np.ones(len(self.terms), dtype=bool) if self.wanted is None else self.wanted
 
     @property
     def estimate(self) -> "pd.Series[float]":

@@ -105,6 +105,7 @@ class Evaluator:
     """
 
     may_grow_with_rows = True  # as a total or a test statistic does
+    may_change = True  # from one call to the next, as it may if it runs the user's code
 
     def __init__(self, statistic: "Statistic", resamples: ResampleSet, rows: Ints | None = None):
         self.statistic = statistic

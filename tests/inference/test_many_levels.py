@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import resample as rs
+from resample.inference.confidence.interval_table import IntervalRequest
+from resample.inference.confidence.robust_t import RobustT
+from resample.inference.confidence.scales import SCALES
 from resample.inference.influence import sandwich
 from resample.inference.influence.sampling_units import SamplingUnits
 from resample.inference.influence.sparse_design import SparseDesign
@@ -43,7 +46,7 @@ STATISTICS = [
 
 
 @pytest.mark.parametrize("name", ["rows", "groups"])
-@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("statistic", [*STATISTICS, rs.stat.mean("y", by="level")])
 def test_sparse_dfbeta_are_those_of_leaving_each_unit_out(name, statistic):
     data = frame(48, 3)
     units = data.site if name == "groups" else data.index
@@ -102,3 +105,19 @@ def test_wild_intervals_of_a_sparse_design_are_those_of_the_dense(name, formula,
     found = rs.int_wild(replicates)
     monkeypatch.setattr(SparseDesign, "of", lambda *args: None)
     pd.testing.assert_frame_equal(found, rs.int_wild(replicates), rtol=1e-6)
+
+
+def test_terms_that_are_read_together_have_the_ends_of_their_own_t_ratios():
+    rng = np.random.default_rng(1)
+    pivots = rng.exponential(size=(200, 4)) * [1, -1, 1, -1] + [-1, 1, -0.5, 0.5]
+    pivots[:3, 1] = np.nan, np.inf, -np.inf
+    estimates, errors = rng.random((2, 4))
+    request = IntervalRequest("auto", (0.1,), "two-sided")
+    shared = RobustT(pivots, estimates, errors, SCALES["log"], request)
+    for alpha in (0.1, 0.3):  # The second was not requested, and is read term by term.
+        for j, own in enumerate(pivots.T):
+            t = own[np.isfinite(own)]
+            low, high = np.quantile(t, [alpha / 2, 1 - alpha / 2])
+            both = np.quantile(np.abs(t), 1 - alpha)
+            ends = estimates[j] - errors[j] * np.array([max(high, both), min(low, -both)])
+            np.testing.assert_allclose(shared.ends(j, request.levels(alpha)).values, np.exp(ends))

@@ -46,7 +46,7 @@ def normal(
     return Endpoints(estimate + z * ordered.std(ddof=1), errors, levels)
 
 
-def t_pivots(values: Floats, errors: Floats, estimate: float) -> Floats:
+def t_pivots(values: Floats, errors: Floats, estimate: float | Floats) -> Floats:
     return np.where(values == estimate, 0, (values - estimate) / errors)
 
 
@@ -68,10 +68,14 @@ def studentised(
     return Endpoints(estimate - sd * t, influence.std(axis=1) / np.sqrt(count), used)
 
 
-def symmetric(pivots: Floats, estimate: float, std_error: float, levels: Floats) -> Endpoints:
-    """Read both ends from one quantile of |t| (Hall 1988)."""
-    t, t_errors, _ = percentile(np.sort(np.abs(pivots)), np.abs(2 * levels - 1))
-    return Endpoints(estimate + np.sign(levels - 0.5) * std_error * t, std_error * t_errors, levels)
+def symmetric(
+    pivots: Floats, estimate: float | Floats, std_error: float | Floats, levels: Floats
+) -> Endpoints:
+    """Read both ends from one quantile of |t| (Hall 1988). Each column of `pivots` is a term."""
+    t, t_errors, _ = percentile(np.sort(np.abs(pivots), axis=0), np.abs(2 * levels - 1))
+    return Endpoints(
+        estimate + std_error * (np.sign(levels - 0.5) * t.T).T, std_error * t_errors, levels
+    )
 
 
 def student(estimate: float, std_error: float, df: float, levels: Floats) -> Endpoints:

@@ -150,19 +150,21 @@ def interval_table(
     rows = []
     counts = []
     troubled: dict[str, dict[str, None]] = {}
+    wanted = replicates.is_wanted
+    asked = [(alpha, request.levels(alpha)) for alpha in request.alphas]
     for j, (term, estimate) in enumerate(zip(replicates.terms, replicates.whole, strict=True)):
-        if not replicates.is_wanted[j]:
+        if not wanted[j]:
             continue
         is_small = replicates.small_segments is not None and replicates.small_segments[j]
         method = TermMethod.refused(_REASONS["small segment"]) if is_small else methods[j]
         denominator_p = 0 if replicates.denominator_p is None else replicates.denominator_p[j]
-        for alpha in request.alphas:
-            levels = request.levels(alpha)
-            found = _no_ends(levels)
+        for alpha, levels in asked:
+            found = None
             if is_small:
                 trouble: str | None = method.refusal
             elif 2 * min(levels[0], 1 - levels[0]) < denominator_p:
                 trouble = _REASONS["denominator"]
+                found = _no_ends(levels)
                 found.values[:] = np.copysign(np.inf, levels - 0.5)
             elif not math.isfinite(estimate):
                 trouble = _REASONS["estimate"]
@@ -178,9 +180,10 @@ def interval_table(
                 counts += [] if method.values is None else [len(method.values)]
             if trouble is not None:
                 troubled.setdefault(trouble, {})[term] = None
+            found = found or _no_ends(levels)
             lower = -np.inf if request.alternative == "less" else found.values[0]
             upper = np.inf if request.alternative == "greater" else found.values[-1]
-            mc_error = math.hypot(*found.mc_errors) / math.sqrt(len(levels))
+            mc_error = math.hypot(*found.mc_errors.tolist()) / math.sqrt(len(levels))
             rows.append((term, lower, estimate, upper, alpha, method.name, mc_error))
     if counts and warn_if_too_few(min(counts), request):
         troubled.pop(_REASONS["extreme BCa"], None)
@@ -197,25 +200,27 @@ def _no_ends(levels: Floats) -> Endpoints:
 def _trouble(replicates: Replicates, method: TermMethod, estimate: float, found: Endpoints) -> str:
     """Name what is wrong with an interval, or give "" if nothing is."""
     values = method.values
-    if not np.isfinite(found.values).all():
+    if not all(map(math.isfinite, found.values.tolist())):
         is_infinite = values is not None and np.isinf(values).any()
         return method.name if method.name in _REASONS and not is_infinite else "infinite"
-    if values is not None and values.min() == values.max():
+    if values is not None and values[0] == values[-1] and values.min() == values.max():
         return "constant"
     if len(found.values) == 2 and found.values[0] == found.values[1]:
         return "constant" if values is None else "narrow"
     if values is None:
         return ""
-    beyond = np.minimum(found.used, 1 - found.used).min() * (len(values) + 1)
-    if method.name in ("BCa", "calibrated") and beyond < 1:
+    if method.name in ("BCa", "calibrated") and (
+        np.minimum(found.used, 1 - found.used).min() * (len(values) + 1) < 1
+    ):
         return f"extreme {method.name}"
     return "off centre" if _is_off_centre(replicates, values, estimate) else ""
 
 
 def _is_off_centre(replicates: Replicates, values: Floats, estimate: float) -> bool:
     """Tell whether a simulation, which need not resemble the data, is centred somewhere else."""
-    nearer_side = min(np.mean(values <= estimate), np.mean(values >= estimate))
-    return replicates.resamples.scheme.simulates and bool(nearer_side < 0.025)
+    if not replicates.resamples.scheme.simulates:
+        return False
+    return bool(min(np.mean(values <= estimate), np.mean(values >= estimate)) < 0.025)
 
 
 def warn_if_too_few(count: int, request: IntervalRequest) -> bool:

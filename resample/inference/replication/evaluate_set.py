@@ -51,7 +51,9 @@ def bind_again(replicates: Replicates) -> Evaluator:
     log = Log()
     with log.attempt(WHOLE_DATA):
         evaluator = replicates.statistic.bind(replicates.resamples).plain
-        now = evaluator.whole(log).under(replicates.terms).estimates[0]
+        now = replicates.whole
+        if evaluator.may_change:
+            now = evaluator.whole(log).under(replicates.terms).estimates[0]
     log.raise_if_failed("This happened when the statistic was computed again.")
     if not np.allclose(now, replicates.whole, rtol=1e-6, atol=0, equal_nan=True):
         warn(

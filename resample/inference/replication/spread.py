@@ -3,12 +3,13 @@
 import numpy as np
 
 from resample.core.arrays import Floats, divide
+from resample.core.quantiles import quantiles
 
 
 def rounding_error(values: Floats, centre: float) -> float:
     """Give the distance within which two of these values differ by rounding alone."""
     distances = np.abs(values[np.isfinite(values)] - centre)
-    spread = np.quantile(distances, 0.75) if len(distances) else 0
+    spread = quantiles(np.sort(distances), 0.75) if len(distances) else 0
     return float(64 * np.finfo(float).eps * abs(centre) + 1e-9 * spread)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.arrays import Bools, Floats, Ints
+from resample.core.arrays import Bools, Floats, Ints, divide
 from resample.core.columns import read_numeric_columns
 from resample.core.effective_size import effective_groups
 from resample.core.errors import ResampleValueError
@@ -125,6 +125,7 @@ class _ColumnEvaluator(Evaluator):
     """The statistic with an estimator for each level."""
 
     statistic: ColumnStatistic
+    may_change = False
 
     def __init__(
         self,
@@ -393,6 +394,8 @@ class _ColumnEvaluator(Evaluator):
         width = 1 if self._arms is None else 2
         if len(self._members) == width:
             return None
+        if self.statistic.name == "mean" and self._weights is None and self._arms is None:
+            return self._dfbeta_of_means()
         by_term = []
         for first in range(0, len(self._members), width):
             codes = range(first, first + width)
@@ -403,6 +406,20 @@ class _ColumnEvaluator(Evaluator):
             values = self._joined(found)
             by_term += [(units, own) for own in (values[0] - values[1:]).T]
         return sparse_by_term(by_term, len(self.units))
+
+    def _dfbeta_of_means(self) -> Any:
+        """Work out all the levels at once. A cell is the rows that a unit has in a level."""
+        from scipy.sparse import csc_array
+
+        levels = self._levels.codes[self.rows].astype(np.intp)
+        sizes = np.bincount(levels)
+        x = self._all[0, self.rows]
+        x = x - x[[own[0] for own in self._members]][levels]  # exactly 0 in a constant level
+        x -= (np.bincount(levels, x) / sizes)[levels]
+        cells, places = np.unique(levels * len(self.units) + self.units.codes, return_inverse=True)
+        level, unit = np.divmod(cells, len(self.units))
+        dfbeta = divide(np.bincount(places, x), sizes[level] - np.bincount(places))
+        return csc_array((dfbeta, (unit, level)), (len(self.units), len(sizes)))
 
     def _without(self, code: int, units: Ints) -> Floats | None:
         """Give a level's value, and then that without each of these units, its own among them.
@@ -456,6 +473,10 @@ class _ColumnEvaluator(Evaluator):
         return column in self.statistic.columns
 
     def term_properties(self, count: int) -> list[TermProperties]:
+        return self._properties
+
+    @cached_property
+    def _properties(self) -> list[TermProperties]:
         by_level = [estimator.term_properties() for estimator in self._estimators]
         if self._arms is None:
             return [term for terms in by_level for term in terms]
