@@ -71,6 +71,10 @@ def a_a_tests(runs):
                 {"adjust": True},
             ),
             "Users bootstrapped": (rs.replicate(boots, whole), {}),
+            "Users bootstrapped, five segments, adjusted": (
+                rs.replicate(boots, by_segment),
+                {"adjust": True},
+            ),
         }
         for name, (replicates, options) in tests.items():
             tested, said = with_warnings(rs.p_value, replicates, **options)

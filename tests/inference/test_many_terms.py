@@ -36,7 +36,7 @@ BY_METHOD = {
 @pytest.mark.parametrize(
     ("method", "alternative", "adjust"),
     [(method, "two-sided", False) for method in BY_METHOD]
-    + [("restricted wild", "less", True)]
+    + [("restricted wild", "less", True), ("expanded percentile", "two-sided", True)]
     + [
         (method, alternative, adjust)
         for method in ("robust t", "Wilson", "percentile")

@@ -2,7 +2,7 @@
 
 Each term's error in a resample is measured in units of its own 95% quantile. The largest over the
 terms then says how many times its own 95% interval each must reach. So an interval keeps the
-allowances of its method, for skew or for few groups, and no far tail of the replicates is read.
+allowances of its method, for skew or for few groups, and needs no far tail of the replicates.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,6 +20,11 @@ from resample.inference.replicates import Replicates
 _BASE_ALPHA = 0.05
 # These are formulas that hold at any level, and are asked for a higher one instead.
 _FORMULAS = ("jackknife t", "Wilson", "Newcombe", "order statistics")
+# A quantile's replicates are too lumpy for their middle to foretell their tails. So they are read
+# at the higher level too, and each end is the farther of the two.
+_LUMPY = "expanded percentile"
+
+_Widening = Callable[[float], Endpoints]  # given the factor
 
 
 def simultaneous_methods(
@@ -49,11 +54,12 @@ def simultaneous_methods(
         if method.refusal is not None or (method.values is not None and len(method.values) < 2):
             widened.append(method)
             continue
-        if method.name in _FORMULAS:
-            at_factor = partial(_at_higher_level, method, base)
-        else:
-            at_factor = partial(_stretched, method.ends(base), estimate, scale)
-        widened.append(method._replace(ends=partial(_ends, method, at_factor, largest, base)))
+        ways: list[_Widening] = []
+        if method.name in (*_FORMULAS, _LUMPY):
+            ways.append(partial(_at_higher_level, method, base))
+        if method.name not in _FORMULAS:
+            ways.append(partial(_stretched, method.ends(base), estimate, scale))
+        widened.append(method._replace(ends=partial(_ends, method, ways, largest, base)))
     return widened
 
 
@@ -80,7 +86,7 @@ def _scaled_errors(
 
 def _ends(
     method: TermMethod,
-    at_factor: Callable[[float], Endpoints],
+    ways: list[_Widening],
     largest: Floats,
     base: Floats,
     levels: Floats,
@@ -88,10 +94,12 @@ def _ends(
     """Give the widened ends, or the term's own where those are farther out."""
     coverage = np.diff(levels) if len(levels) == 2 else np.where(base > 0.5, levels, 1 - levels)
     [factor], [noise], _ = endpoints.percentile(largest, coverage)
-    found = at_factor(factor)
-    moved = (at_factor(factor + noise).values - at_factor(factor - noise).values) / 2
-    found = Endpoints(found.values, np.hypot(found.mc_errors, moved), levels)
-    return endpoints.farthest([found, method.ends(levels)], base)
+    candidates = []
+    for widen in ways:
+        found = widen(factor)
+        moved = (widen(factor + noise).values - widen(factor - noise).values) / 2
+        candidates.append(Endpoints(found.values, np.hypot(found.mc_errors, moved), levels))
+    return endpoints.farthest([*candidates, method.ends(levels)], base)
 
 
 def _at_higher_level(method: TermMethod, base: Floats, factor: float) -> Endpoints:
