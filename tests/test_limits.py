@@ -171,3 +171,11 @@ def test_the_manual_lists_these_limits_and_no_others():
 
 def test_repeats_do_not_count_towards_the_limit_on_times():
     assert len(rs.predict(rs.fit(SMALL, SURVIVAL), SMALL[:1], eval_time=[0.5, 1] * 60_000)) == 2
+
+
+@pytest.mark.parametrize(("eval_time", "copies"), [(None, 1), (1, 1), ([0.5, 1], 2)])
+def test_augment_counts_a_wide_frame_by_its_own_bytes(eval_time, copies, monkeypatch):
+    fitted = rs.fit(SMALL, SURVIVAL)
+    wide = SMALL.join(pd.DataFrame(np.zeros((100, 1000), "int8")).add_prefix("code"))  # 0.1 MB
+    monkeypatch.setattr(checks, "memory_size", lambda: 2e6)
+    assert len(rs.augment(fitted, wide, eval_time=eval_time)) == 100 * copies

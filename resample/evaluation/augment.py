@@ -109,8 +109,10 @@ def _with_new_predictions(
 
 
 def _check_size(frame: pd.DataFrame, outcome: Outcome) -> None:
-    if isinstance(outcome, Survival):  # The frame is repeated for each time.
-        outcome.check_size(len(frame), 16 * (frame.shape[1] + 3))
+    """Refuse to repeat the frame for each time, if that and a working copy would not fit."""
+    if isinstance(outcome, Survival) and len(outcome.eval_time) > 1 and len(frame):
+        row_bytes = frame.memory_usage(index=False).sum() / len(frame) + 24  # with 3 new columns
+        outcome.check_size(len(frame), 2 * row_bytes * len(outcome.eval_time) / outcome.width)
 
 
 def _outcome_values(fitted: FittedWorkflow, frame: pd.DataFrame) -> Floats | None:
