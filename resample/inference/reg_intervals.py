@@ -99,7 +99,8 @@ def reg_intervals(
         "percentile", "basic", "normal", "BCa", "calibrated" or "wild", which adds a `p_value`.
         With `group` the default is "auto". Otherwise it is rsample's "student-t", or "percentile"
         if the model has no standard errors or the set is a Bayesian bootstrap. The default
-        warns where its t interval is plainly too narrow, by the robust standard error.
+        warns where its t interval is plainly too narrow, by the robust standard error. On skewed
+        columns it often covers too little without a warning.
     times : int, optional
         As in rsample, 1,001 by default, or 2,001 for any method but "student-t".
     alpha, alternative

@@ -1,5 +1,7 @@
 """Intervals for a model's score: their arithmetic, their coverage, and where there is none."""
 
+import warnings
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -285,6 +287,15 @@ def test_very_unequal_groups_are_warned_of():
     for call in (lambda: rs.int_metrics(results["Bwt"]), lambda: rs.compare_models(results)):
         with pytest.warns(rs.ResampleWarning, match=r"19 held-out groups .* as 2\.5 effective"):
             assert call().lower.notna().all()
+
+
+def test_a_few_groups_of_ordinary_sizes_are_not_warned_of():
+    sizes = [36, 28, 22, 16, 12, 10, 8, 6, 4, 2]  # They count as 6.5.
+    folds = rs.group_vfold_cv(CATS.assign(g=np.arange(10).repeat(sizes)), "g", seed=1)
+    results = rs.fit_resamples(folds, "Hwt ~ Bwt", metrics="mae")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert rs.int_metrics(results).lower.notna().all()
 
 
 def test_pooling_lends_a_constant_model_no_slope_and_no_skill():

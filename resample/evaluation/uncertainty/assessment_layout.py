@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from resample.core.arrays import Bools, Floats, Ints
-from resample.core.effective_size import effective_groups
+from resample.core.effective_size import LEAST_EFFECTIVE_SHARE, effective_groups
 from resample.core.value import evolve
 from resample.core.warning import warn
 from resample.evaluation.results import ResampleResults
@@ -40,7 +40,7 @@ class ScoredUnits:
 
     @property
     def are_unequal(self) -> bool:
-        return self.effective < min(FEWEST_EFFECTIVE_GROUPS, 0.8 * self.count)
+        return self.effective < min(FEWEST_EFFECTIVE_GROUPS, LEAST_EFFECTIVE_SHARE * self.count)
 
     @property
     def most_df(self) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from resample.core.effective_size import effective_groups
+from resample.core.effective_size import LEAST_EFFECTIVE_SHARE, effective_groups
 from resample.core.warning import warn
 from resample.core.wording import listing
 from resample.engine.notes import Log
@@ -20,8 +20,6 @@ FEW_NONZERO = (
 )
 FEWEST_NONZERO = 8
 _FEWEST_EFFECTIVE_GROUPS = 10
-# Student's t allows for few groups. It fails where they also count for under this share of all.
-_LEAST_EFFECTIVE_SHARE = 0.38
 # Below this share of the variance, a 95% interval covers under 92%.
 LEAST_VARIANCE_KEPT = 0.8
 
@@ -29,7 +27,7 @@ LEAST_VARIANCE_KEPT = 0.8
 def unequal_groups_caution(units: SamplingUnits) -> str | None:
     """Word a warning, with {} for the terms, if a few groups hold most of the rows."""
     count = effective_groups(units.sizes)
-    if count >= min(_FEWEST_EFFECTIVE_GROUPS, _LEAST_EFFECTIVE_SHARE * len(units)):
+    if count >= min(_FEWEST_EFFECTIVE_GROUPS, LEAST_EFFECTIVE_SHARE * len(units)):
         return None
     return (
         f"The interval of {{}} may cover far too seldom, as any would: the {len(units):,} groups "
