@@ -380,14 +380,9 @@ class _MethodSelector:
         shared = self._studentised[scale]
         if shared.counts[j] / len(shared.pivots) < 1 - _MOST_UNUSABLE:
             return None
-
-        def rule(levels: Floats) -> Endpoints:
-            found = shared.ends(j, levels)
-            if self._scheme.unit != "block" or self._terms[j].is_smooth is None:
-                return found
-            student = endpoints.student(shared.estimates[j], shared.errors[j], self._df(j), levels)
-            return endpoints.farthest([found, mapped_back(student, scale)], levels)
-
+        rule = partial(shared.ends, j)
+        if self._scheme.unit == "block" and self._terms[j].is_smooth is not None:
+            rule = partial(shared.ends_or_students, j, self._df(j))
         values = self._replicates.replicated[:, j][shared.known[:, j]]
         return TermMethod(name, rule, values, pivots=shared.pivots[:, j])
 
@@ -426,6 +421,9 @@ def jackknife_fits(dfbeta: Floats, linear: Floats, values: Floats) -> bool:
 
 
 def _within_range(method: TermMethod, term: TermProperties) -> TermMethod:
+    if term.lowest == -np.inf and term.highest == np.inf:
+        return method
+
     def rule(levels: Floats) -> Endpoints:
         found = method.ends(levels)
         if all(term.lowest <= end <= term.highest for end in found.values.tolist()):

@@ -23,8 +23,8 @@ class RobustT:
         self.pivots = pivots
         self.known = np.isfinite(pivots)
         self.counts: list[int] = self.known.sum(axis=0).tolist()
-        self.estimates = estimates
-        self.errors = errors
+        self._estimates = estimates
+        self._errors = errors
         self._scale = scale
         self._requested = {request.levels(alpha).tobytes() for alpha in request.alphas}
         self._found: dict[tuple[int, bytes], Floats] = {}
@@ -41,11 +41,16 @@ class RobustT:
         own = self._found[key]
         return Endpoints(own[0], own[1], own[2])
 
+    def ends_or_students(self, j: int, df: float, levels: Floats) -> Endpoints:
+        """Take Student's end instead, where it is farther still."""
+        student = endpoints.student(self._estimates[j], self._errors[j], df, levels)
+        return endpoints.farthest([self.ends(j, levels), mapped_back(student, self._scale)], levels)
+
     def _of_terms(self, terms: Ints, levels: Floats) -> Floats:
         """(terms, 3, levels): the fields of each term's `Endpoints`."""
         ordered = np.where(self.known[:, terms], self.pivots[:, terms], np.nan)
         ordered = np.sort(ordered, axis=0)[: self.counts[terms[0]]]
-        estimates, errors = self.estimates[terms], self.errors[terms]
+        estimates, errors = self._estimates[terms], self._errors[terms]
         t, t_errors, used = endpoints.percentile(ordered, 1 - levels)
         candidates = [
             (estimates - errors * t, errors * t_errors, used),
