@@ -303,7 +303,8 @@ def test_pooling_lends_a_constant_model_no_slope_and_no_skill():
     with quietly():
         numbers = rs.fit_resamples(groups, "Hwt ~ 1", metrics=["rsq", "calibration_slope"])
         classes = rs.fit_resamples(groups, "Sex ~ 1", metrics="roc_auc")
-    assert rs.int_metrics(numbers).estimate.isna().all()
+    with pytest.warns(rs.ResampleWarning, match="do not vary"):
+        assert rs.int_metrics(numbers).estimate.isna().all()
     assert rs.int_metrics(classes).estimate[0] == pytest.approx(0.5, abs=0.1)
 
 
@@ -392,3 +393,13 @@ def test_what_is_refused():
         rs.int_metrics(rs.fit_resamples(rs.apparent(CATS), "Hwt ~ Bwt"))
     with pytest.raises(TypeError, match="fit_resamples"):
         rs.int_metrics(rs.vfold_cv(CATS, seed=1))
+
+
+def test_ends_that_are_nan_for_an_undefined_score_are_explained():
+    rare = pd.DataFrame({"y": np.arange(200) % 10 == 0, "x": np.arange(200) // 10})
+    with pytest.warns(rs.ResampleWarning):
+        folds = rs.vfold_cv(rare, 5, seed=1)
+        results = rs.fit_resamples(folds, "y ~ x", metrics=["precision", "accuracy"])
+    with pytest.warns(rs.ResampleWarning, match="precision.* never predicted"):
+        table = rs.int_metrics(results)
+    assert table["lower"].isna().tolist() == [True, False]

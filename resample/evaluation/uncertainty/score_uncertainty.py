@@ -59,6 +59,7 @@ def automatic_intervals(
         components = ErrorComponents(results, False, "`int_metrics`")
     intervals: list[Interval] = []
     too_few = []
+    undefined = []
     biased: dict[str, None] = {}
     for m, metric in enumerate(results.metrics):
         judged = None
@@ -74,10 +75,18 @@ def automatic_intervals(
             too_few.append(label_of(metric))
         elif metric.rule.is_biased_in_small_samples():
             biased[metric.name] = None
+        elif np.isnan([estimate, found.centre, found.std_error]).any():
+            undefined.append(label_of(metric))
         has_ends = label_of(metric) not in too_few and metric.name not in biased
         intervals.append((estimate, name, ends if has_ends else nan_ends))
     if too_few:
         _warn_of_few_units(too_few, layout)
+    if undefined:
+        warn(
+            f"{listing(undefined)} cannot be worked out from these predictions, so the ends are "
+            "NaN. That happens when they do not vary, or a class is never predicted. Choose "
+            "another metric, model or `threshold`; `collect_notes` has each resample's reason."
+        )
     if layout.units.count >= FEWEST_UNITS:
         warn_of_unequal_groups(layout)
     warn_of_biased_metrics(list(biased))
