@@ -27,6 +27,7 @@ from resample.inference.replication.user_function import UserFunction
 from resample.inference.stat.array_function import Vectorised
 from resample.inference.stat.coefficients import Coefs
 from resample.inference.stat.column_statistic import ColumnStatistic
+from resample.inference.stat.effects import Effect
 from resample.simulation.parametric import has_no_parameters
 from resample.simulation.simulated import SimulatedColumn
 
@@ -151,6 +152,12 @@ def p_value(
     if _shows_the_null(replicates, null):
         p_values = _monte_carlo_p_values(replicates, alternative, adjust, studentise, options)
     else:
+        statistic = replicates.statistic
+        if null is None and isinstance(statistic, Effect) and statistic.contrast != "difference":
+            warn(
+                "This tests whether the ratio is 0, which is the default `null`. A ratio that "
+                "shows no effect is 1, so pass `null=1`."
+            )
         p_values = _bootstrap_p_values(replicates, null or 0, alternative, adjust, options)
     return pd.DataFrame(
         {"term": list(replicates.terms), "estimate": replicates.whole.copy(), "p_value": p_values}

@@ -44,6 +44,7 @@ from resample.inference.statistic import (
     TermProperties,
     TermValues,
 )
+from resample.models.adapters.statsmodels_classes import StatsmodelsModel
 from resample.models.linear.gram import Gram
 from resample.models.workflow import Workflow
 from resample.outcomes.classes import TwoClasses
@@ -129,6 +130,15 @@ class Effect(Statistic):
                 f'`contrast="odds_ratio"` needs two classes or a share, and {outcome} runs from '
                 f'{y.min():g} to {y.max():g}. Use "ratio" or "difference".'
             )
+
+
+def _is_given_a_tall_matrix(bound: BoundWorkflow) -> bool:
+    """Tell whether the model sees a design with no gaps, and with fewer columns than rows."""
+    design = bound.design
+    if bound.model.takes_columns or bound.model.reads_frame or len(design.names) >= len(bound.rows):
+        return False
+    with collecting():
+        return bool(np.isfinite(design.matrix(bound.inputs, design.learn(bound.inputs)).x).all())
 
 
 def _is_continuous(column: pd.Series, levels: tuple[Any, ...]) -> bool:
@@ -225,22 +235,34 @@ class _EffectEvaluator(Evaluator):
         self._places = [(s, v + 1) for s in range(len(self._segments)) for v in range(len(later))]
         self._is_linear = can_linearise(bound)
         self._is_open = np.zeros(len(self._terms), dtype=bool)
-        if self._is_linear:
+        is_readable = self._is_linear or _is_given_a_tall_matrix(bound)
+        # Such a model makes nothing of what the data leaves open. Others settle it somehow.
+        self._drops_aliased = is_readable and (
+            self._is_linear
+            or bound.model.drops_aliased
+            or isinstance(bound.model, StatsmodelsModel)
+        )
+        if is_readable:
             self._read_design()
 
     def _read_design(self) -> None:
         """Express the rows in one basis. As in any sandwich, the knots are taken as given."""
         linear = Linearisation(self._bound)
-        self._z, _, self._ridge, _ = linear.whole
-        self._gram = Gram(self._z)
         with collecting():
-            self._set_z, are_open = linear.other_rows([s.inputs for s in self._settings])
-        for j, (s, v) in enumerate(self._places):
-            self._is_open[j] = (are_open[0] | are_open[v])[self._segments[s]].any()
-        if self._is_open.any():
+            set_z, are_open = linear.other_rows([s.inputs for s in self._settings])
+        is_open = np.array(
+            [(are_open[0] | are_open[v])[self._segments[s]].any() for s, v in self._places]
+        )
+        if self._drops_aliased:
+            self._z, _, self._ridge, _ = linear.whole
+            self._gram = Gram(self._z)
+            self._set_z = set_z
+            self._is_open = is_open
+        if is_open.any():
+            result = "is NaN" if self._drops_aliased else "is an accident of the fitting"
             warn(
-                f"The data cannot tell {listing(np.array(self._terms)[self._is_open].tolist())}, "
-                f"so it is NaN: {show(self.statistic.column)} is confounded with other terms, or "
+                f"The data cannot tell {listing(np.array(self._terms)[is_open].tolist())}, so it "
+                f"{result}: {show(self.statistic.column)} is confounded with other terms, or "
                 "an interaction has a cell with no rows. Drop that term, or pool its levels."
             )
 
@@ -311,8 +333,20 @@ class _EffectEvaluator(Evaluator):
             for j in range(len(self._terms)):
                 influence = self._row_influence(found, sandwich, slopes, j)
                 errors[:, j] = np.sqrt(np.einsum("bn,bn,bn->b", batch.in_bag, influence, influence))
-            estimates[sandwich.lost | self._is_open] = np.nan
+            estimates[sandwich.lost] = np.nan
+        elif self._drops_aliased:
+            estimates[self._lost_without_sandwich(found, batch)] = np.nan
+        estimates[:, self._is_open] = np.nan
         return TermValues(self._terms, estimates, np.where(np.isnan(estimates), np.nan, errors))
+
+    def _lost_without_sandwich(self, found: _Standardised, batch: Batch) -> Bools:
+        """(B, terms): where a resample's rows do not span the mean row of either setting."""
+        grams = self._gram(self._bound.weighted(batch.in_bag))
+        sizes = np.trace(grams, axis1=1, axis2=2)[:, None, None] / len(self._ridge)
+        totals = [found.weights[:, rows] @ z[rows] for rows in self._segments for z in self._set_z]
+        lost = inverse_root(grams / np.where(sizes > 0, sizes, 1), np.stack(totals, axis=1))[1]
+        lost = lost.reshape(found.means.shape)
+        return np.asarray(lost[:, :, :1] | lost[:, :, 1:]).reshape(len(batch), -1)
 
     def _slopes(self, means: Floats) -> Floats:
         """(2, B, terms): each term's derivatives by its first mean and by its last."""

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from sklearn.linear_model import LinearRegression
 
 import resample as rs
 
@@ -154,12 +155,31 @@ def test_a_cell_with_no_rows_has_no_effect(trial):
     np.testing.assert_allclose(found["estimate"], means["b"] - means["a"])
 
 
+@pytest.mark.parametrize(("model", "is_nan"), [(sm.OLS, True), (LinearRegression(), False)])
+def test_a_confounded_column_is_named_for_other_estimators(trial, model, is_nan):
+    data = trial.assign(treated=trial["site"] == "r")
+    with pytest.warns(rs.ResampleWarning) as caught:
+        found = stat.effect(rs.workflow("amount ~ site + treated", model), "treated")(data)
+    assert any("cannot tell" in str(w.message) for w in caught)
+    assert found["estimate"].isna().item() == is_nan
+
+
+def test_a_ratio_is_not_tested_against_zero_in_silence(trial):
+    ratio = rs.bootstraps(trial, 400, seed=1).pipe(
+        rs.replicate, stat.effect("amount ~ arm", "arm", "ratio")
+    )
+    with pytest.warns(rs.ResampleWarning, match="pass `null=1`"):
+        by_default = rs.p_value(ratio)
+    pd.testing.assert_frame_equal(by_default, rs.p_value(ratio, null=0))
+
+
 @pytest.mark.filterwarnings("ignore::resample.ResampleWarning")
-def test_a_resample_that_loses_a_cell_has_no_value(trial):
+@pytest.mark.parametrize("model", [None, sm.OLS])
+def test_a_resample_that_loses_a_cell_has_no_value(trial, model):
     rare = (trial["site"] == "r") & (trial["arm"] == "b")
     data = trial[~rare | (rare.cumsum() == 1)]
     boots = rs.bootstraps(data, 20, seed=1)
-    found = rs.replicate(boots, stat.effect("amount ~ arm * site", "arm"))
+    found = rs.replicate(boots, stat.effect(rs.workflow("amount ~ arm * site", model), "arm"))
     lacks = [rs.analysis(split).query("site == 'r' and arm == 'b'").empty for split in boots]
     assert any(lacks) and found.estimates.iloc[:, 0].isna().tolist() == lacks
 
