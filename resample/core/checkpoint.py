@@ -21,7 +21,7 @@ import numpy as np
 from resample.core.digest import Digester
 from resample.core.errors import ResampleTypeError, ResampleValueError
 from resample.core.stand_ins import ALLOWS_STAND_INS
-from resample.core.storage import pickle_by_value, public_object
+from resample.core.storage import pickle_by_value, public_object, unpickle
 from resample.core.value import Record
 from resample.core.warning import CALL, warn
 from resample.core.wording import kind_of, show
@@ -80,6 +80,7 @@ class Store:
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         self.to_retry: set[tuple[int, int]] = set()  # failures that another run may not meet
+        self.is_spoilt = False  # by a worker that drew from its copy of the user's generator
         self._folder = checkpoint.folder
         self._key = checkpoint.key
         self._generators = list(filter(is_generator, checkpoint.digest.seen))
@@ -93,7 +94,7 @@ class Store:
         content = self._read(self._path(task, positions))
         token = ALLOWS_STAND_INS.set(False)
         try:
-            return None if content is None else pickle.loads(content)
+            return None if content is None else unpickle(content)
         except Exception:
             return None
         finally:
@@ -101,7 +102,7 @@ class Store:
 
     def save(self, task: int, positions: range, result: object) -> None:
         """Write a file whole or not at all. The run goes on whatever happens."""
-        if generator_states(self._generators) != self._states:
+        if self.is_spoilt or generator_states(self._generators) != self._states:
             warn(
                 "Your function draws from a random generator that it holds, and a resumed run "
                 "would draw other numbers, so `checkpoint` stores nothing. Seed a new generator "

@@ -14,13 +14,14 @@ import re
 import sys
 import sysconfig
 import threading
-from collections.abc import Iterator, MappingView
+from collections.abc import Iterable, Iterator, MappingView, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import cache, cached_property
 from operator import attrgetter
 from pathlib import Path
+from traceback import walk_stack
 from types import (
     CellType,
     CodeType,
@@ -52,6 +53,9 @@ _BOOKKEEPING = {
     *("__firstlineno__", "__loader__", "__module__", "__path__", "__slotnames__", "__spec__"),
     *("__warningregistry__", "__weakref__", "_abc_impl"),
 }
+# A formula, a term of one, or a query. It may name variables of whichever function evaluates it.
+_EXPRESSION = re.compile(r"[~@]|\w\(")
+_MOST_EXPRESSIONS = 1000  # A longer list of texts is data.
 
 
 class Digester:
@@ -61,6 +65,8 @@ class Digester:
         self._known: dict[int, tuple[object, bytes]] = {}
         self._open: dict[int, int] = {}  # the depth of each object that is being read
         self._open_modules = 0
+        self._words: set[str] = set()  # of the expressions that it has met
+        self._scopes: list[dict[str, Any]] = []  # in which the user's functions may look them up
 
     @property
     def seen(self) -> list[object]:
@@ -68,6 +74,39 @@ class Digester:
         return [thing for thing, _ in self._known.values() if not _is_global_generator(thing)]
 
     def __call__(self, thing: Any) -> bytes:
+        own = self._of(thing)
+        named: dict[tuple[str, int], bytes] = {}
+        # Reading a variable may turn up more expressions and functions.
+        while unread := sorted(self._variables_named() - named.keys()):
+            for word, scope in unread:
+                try:
+                    named[word, scope] = self._of((word, self._scopes[scope][word]))
+                except TypeError:  # such as an open file, whose name is a word by chance
+                    named[word, scope] = b""
+        return _hash(own + b"".join(named[key] for key in sorted(named)))
+
+    def _variables_named(self) -> set[tuple[str, int]]:
+        return {
+            (word, n) for n, scope in enumerate(self._scopes) for word in self._words & scope.keys()
+        }
+
+    def _note_scopes(self, module: dict[str, Any]) -> None:
+        """Keep a module's variables, and those of its running functions, which formulas see too."""
+        if all(module is not scope for scope in self._scopes):
+            frames = [
+                frame for frame, _ in walk_stack(sys._getframe()) if frame.f_globals is module
+            ]
+            self._scopes += [
+                module,
+                *(dict(f.f_locals) for f in frames if f.f_locals is not module),
+            ]
+
+    def _note_words(self, values: Iterable[object]) -> None:
+        for value in values:
+            if isinstance(value, str) and _EXPRESSION.search(value):
+                self._words.update(re.findall(r"\w+", value))
+
+    def _of(self, thing: Any) -> bytes:
         if type(thing) in _ATOMS:
             return _hash(repr(thing).encode())
         if id(thing) in self._known:
@@ -86,36 +125,43 @@ class Digester:
     def _read(self, thing: Any) -> bytes:
         kind = type(thing)
         if kind in (list, tuple):
-            if set(map(type, thing)) <= _ATOMS:
-                return _hash(repr(thing).encode())
-            return _hash(kind.__name__.encode() + b"".join(map(self, thing)))
+            if len(thing) <= _MOST_EXPRESSIONS:
+                self._note_words(thing)
+            return self._items(thing)
         if kind is dict:
-            return self(("dict", list(thing), list(thing.values())))
+            return self._of(("dict", list(thing), list(thing.values())))
         if kind is np.ndarray:
             if thing.dtype.hasobject:
-                values = thing.ravel().tolist()
+                values = self._items(thing.ravel().tolist())
             else:
                 values = _hash(np.ascontiguousarray(thing).reshape(-1).view(np.uint8))
-            return self(("array", str(thing.dtype), thing.shape, values))
+            return self._of(("array", str(thing.dtype), thing.shape, values))
         if isinstance(thing, set | frozenset):  # Their order differs from process to process.
-            return self((kind, sorted(map(self, thing)), getattr(thing, "__dict__", None)))
+            return self._of((kind, sorted(map(self._of, thing)), getattr(thing, "__dict__", None)))
         if isinstance(thing, ModuleType):
-            return self(("module", _installed(thing.__name__) or self._members(thing)))
+            return self._of(("module", _installed(thing.__name__) or self._members(thing)))
         if isinstance(thing, type):
-            return self(("class", _class_parts(thing)))
+            return self._of(("class", _class_parts(thing)))
+        if kind is FunctionType and not _installed(thing.__globals__.get("__name__")):
+            self._note_scopes(thing.__globals__)
         try:
             parts = _parts(thing)
         except TypeError:
             if not self._open_modules:
                 raise
             parts = None  # such as a connection, which the call may well not use
-        return self((kind, parts))
+        return self._of((kind, parts))
+
+    def _items(self, items: Sequence[object]) -> bytes:
+        if set(map(type, items)) <= _ATOMS:
+            return _hash(repr(items).encode())
+        return _hash(type(items).__name__.encode() + b"".join(map(self._of, items)))
 
     def _members(self, module: ModuleType) -> bytes:
         """Read all of a module of the user's: code that is handed it may use any part."""
         self._open_modules += 1
         try:
-            return self(sorted(_own(module).items()))
+            return self._of(sorted(_own(module).items()))
         finally:
             self._open_modules -= 1
 
@@ -223,8 +269,8 @@ def _globals_used(code: CodeType, scope: dict[str, Any]) -> Iterator[tuple[str, 
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _globals_used(constant, scope)
-        elif isinstance(constant, str) and (evaluates or "~" in constant or "@" in constant):
-            names += re.findall(r"\w+", constant)  # A formula or a query names variables too.
+        elif isinstance(constant, str) and evaluates:
+            names += re.findall(r"\w+", constant)
     yield from ((name, scope[name]) for name in names if name in scope)
     for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":

@@ -162,6 +162,30 @@ def pickle_by_value(content: object) -> bytes:
     return file.getvalue()
 
 
+class Unpickler(pickle.Unpickler):
+    """Opens what was pickled by value, and leaves the classes of this session as they are.
+
+    cloudpickle would replace their methods with copies, which see the user's variables as they
+    were when pickled, and no later change.
+    """
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if name != "_class_setstate":
+            return found
+        return lambda cls, state: cls if _was_defined_here(cls) else found(cls, state)
+
+
+def unpickle(content: bytes | memoryview) -> Any:
+    return Unpickler(io.BytesIO(content)).load()
+
+
+def _was_defined_here(cls: type) -> bool:
+    scope = getattr(sys.modules.get(cls.__module__), "__dict__", {})
+    methods = [each for each in vars(cls).values() if isinstance(each, FunctionType)]
+    return scope.get(cls.__name__) is cls or any(each.__globals__ is scope for each in methods)
+
+
 def _public_name(value: object) -> str | None:
     if value is sys.modules["resample.stat"]:
         return "stat"

@@ -1,6 +1,5 @@
 """Immutable values: how they compare, pickle, pipe and print."""
 
-import pickle
 from collections.abc import Callable, Mapping
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, dataclass_transform
 
@@ -18,6 +17,7 @@ from resample.core.storage import (
     register,
     stored,
     stored_by_a_later_release,
+    unpickle,
 )
 
 _P = ParamSpec("_P")
@@ -120,7 +120,7 @@ class Portable(Generic[_T]):
     def _from_stored(cls, version: int, fields: dict[str, Any]) -> "Portable[Any]":
         packed = fields["packed"]
         try:
-            return cls(pickle.loads(packed))
+            return cls(unpickle(packed))
         except Exception as error:
             if isinstance(error, MemoryError | ResampleError) or not ALLOWS_STAND_INS.get():
                 raise

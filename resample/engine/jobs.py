@@ -96,6 +96,8 @@ def _in_workers(
     try:
         with closing(workers.run(jobs)) as finished:
             for place, results in finished:
+                if workers.repeats_numbers and store is not None:
+                    store.is_spoilt = True  # A run without workers would draw other numbers.
                 for number, result in zip(jobs[place].tasks, results, strict=True):
                     _save(store, number, jobs[place], result)
                 waiting[place] = results

@@ -18,6 +18,7 @@ import numpy as np
 from resample.core.arrays import AnyArray
 from resample.core.checkpoint import generator_states, is_generator
 from resample.core.errors import ResampleValueError
+from resample.core.storage import Unpickler
 from resample.core.warning import warn
 from resample.core.wording import show
 
@@ -66,7 +67,7 @@ class Workers(Generic[_T]):
         self._token = uuid.uuid4().hex
         self._n_jobs = n_jobs
         self._singly = singly  # Otherwise joblib sends quick jobs, and their results, in bundles.
-        self._repeats_numbers = False
+        self.repeats_numbers = False
 
     def close(self) -> None:
         _unpacked.pop(self._token, None)  # Threads unpack in this very process.
@@ -113,8 +114,8 @@ class Workers(Generic[_T]):
         try:
             with closing(self._in_rounds(list(jobs.items()))) as results:
                 for place, (result, drew) in results:
-                    if drew and not self._repeats_numbers:
-                        self._repeats_numbers = True
+                    if drew and not self.repeats_numbers:
+                        self.repeats_numbers = True
                         _warn_of_copied_generators()
                     yield place, result
         except Exception as error:
@@ -204,7 +205,7 @@ def _unpack(pickled: AnyArray) -> Callable[[Any], tuple[Any, bool]]:
 
     Beside its result, it tells whether it drew from its copy of one of the caller's generators.
     """
-    unpickler = pickle.Unpickler(io.BytesIO(pickled.data))
+    unpickler = Unpickler(io.BytesIO(pickled.data))
     work, settings = unpickler.load()
     generators = unpickler.load()
     untouched = generator_states(generators)

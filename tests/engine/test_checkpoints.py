@@ -278,6 +278,16 @@ def test_a_change_outside_the_arguments_is_never_served(tmp_path, saved, monkeyp
         assert is_done_afresh(scored)
 
 
+def test_a_formula_in_a_function_is_keyed_by_the_variables_of_its_callers(tmp_path):
+    def slopes(k, **options):
+        return rs.replicate(
+            FOLDS, lambda d: rs.tidy(rs.fit(d, "y ~ I(x * k)")).estimate.iloc[1], **options
+        )
+
+    slopes(1, checkpoint=tmp_path)
+    assert_identical(slopes(2, checkpoint=tmp_path), slopes(2))
+
+
 def test_a_call_that_cannot_be_keyed_says_so_before_it_fits(tmp_path):
     never = rs.workflow("y ~ x", rs.custom_model(lambda data: sys.exit(), lambda *_: 0))
     with pytest.raises(rs.ResampleError, match="needs a `seed`"):
@@ -338,6 +348,35 @@ def test_what_would_not_resume_truly_is_not_stored(tmp_path):
     with pytest.raises(FileNotFoundError):
         scored(workflow=rs.workflow("y ~ x", missing), checkpoint=tmp_path)
     assert not files(tmp_path)
+
+
+def test_numbers_that_workers_repeated_are_not_served(tmp_path):
+    def drawn(**options):
+        generator = np.random.default_rng(1)
+        return rs.replicate(BOOTS, lambda d: generator.normal(), **options)
+
+    with pytest.warns(rs.ResampleWarning, match="generator"), joblib.parallel_config("threading"):
+        drawn(n_jobs=2, checkpoint=tmp_path)
+    with pytest.warns(rs.ResampleWarning, match="stores nothing"):
+        assert_identical(drawn(checkpoint=tmp_path), drawn())
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_resumed_run_leaves_a_notebooks_class_reading_its_variables(n_jobs, tmp_path):
+    class Mean:  # Being local, it is pickled by value.
+        def __init__(self, data):
+            self.mean = data.y.mean()
+
+        def power(self):
+            return POWER
+
+    flow = rs.workflow("y ~ x", rs.custom_model(Mean, lambda model, new: model.mean + new.x))
+    method = Mean.power
+    with quietly(), joblib.parallel_config("threading"):
+        for _ in range(2):
+            fit = rs.fit_boots(DATA, flow, times=4, seed=1, n_jobs=n_jobs, checkpoint=tmp_path)
+    pickle.loads(pickle.dumps(fit))
+    assert Mean.power is method
 
 
 def test_a_resumed_run_gives_the_same_warnings(tmp_path):
