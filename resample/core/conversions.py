@@ -45,7 +45,8 @@ def without_string_views(frame: pd.DataFrame) -> pd.DataFrame:
     for place, dtype in enumerate(frame.dtypes):
         if isinstance(dtype, pd.ArrowDtype) and str(dtype.pyarrow_dtype) == "string_view":
             column: Any = frame.iloc[:, place].array
-            text: Any = pd.arrays.ArrowExtensionArray(column.__arrow_array__().cast("large_string"))
+            # Not by a cast, which pyarrow 17 lacks.
+            text: Any = pd.array(column.__arrow_array__().to_pylist(), "large_string[pyarrow]")
             frame = frame.copy(deep=False)
             frame.isetitem(place, text)
     return frame

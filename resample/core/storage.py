@@ -11,7 +11,6 @@ field, raise the class's version and translate the older fields in its `_from_st
 A bare function or class cannot have a tag, so `publish` gives each public one its public path.
 """
 
-import copyreg
 import io
 import pickle
 import sys
@@ -103,10 +102,16 @@ def storable_error(tag: str) -> Callable[[type[_T]], type[_T]]:
 
     def decorate(cls: Any) -> Any:
         register(tag, cls, lambda _, fields: cls(*fields["args"]))
-        copyreg.pickle(cls, lambda error: (*stored(cls, {"args": error.args}), vars(error)))
+        cls.__reduce__ = _reduce_error  # Dask replaces whatever `copyreg` holds for an exception.
         return cls
 
     return decorate
+
+
+def _reduce_error(error: BaseException) -> str | tuple[Any, ...]:
+    if type(error) not in _TAGS:
+        return BaseException.__reduce__(error)
+    return *stored(type(error), {"args": error.args}), vars(error)
 
 
 storable_error("value_error")(errors.ResampleValueError)

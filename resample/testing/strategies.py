@@ -230,6 +230,8 @@ def _resamples(name: str, frame: pd.DataFrame, draw: Any, st: Any) -> ResampleSe
     function = initial_validation_split if name == "validation_set" else _SCHEMES[name]
     taken = inspect.signature(function).parameters
     choices = _arguments(function.__name__, st)
+    if name == "permutations":
+        del choices["group"]  # The shuffled column varies within the groups of `frames`.
     arguments = {key: draw(choices[key]) for key in taken if key in choices}
     made: Any = function(frame, **arguments)
     result: ResampleSet = validation_set(made) if name == "validation_set" else made

@@ -44,7 +44,7 @@ def test_the_jackknife_leaves_out_each_value():
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_the_percentile_interval_passes_over_missing_replicates(missing):
     x = np.where(np.random.default_rng(3).random(X.shape) < missing, np.nan, X[:, ::-1])
-    expected = np.nanquantile(x, [[0.05, 0.25], [0.95, 0.75]], axis=1)
+    expected = np.nanquantile(x, [0.05, 0.25, 0.95, 0.75], axis=1).reshape(2, 2, -1)
     np.testing.assert_allclose(percentile_interval(x, np.array([0.1, 0.5])), expected, atol=1e-14)
     np.testing.assert_allclose(percentile_interval(x, 0.1), expected[:, 0], atol=1e-14)
 

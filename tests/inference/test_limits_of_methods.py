@@ -33,7 +33,7 @@ def test_ten_replicates_must_lie_beyond_each_end(alternative, fewest):
 
 def test_five_rows_are_the_fewest():
     expected = stats.ttest_1samp(NORMAL[:5], 0).confidence_interval()
-    np.testing.assert_allclose(rs.int_auto(means(5, 10)).loc[0, ["lower", "upper"]], expected)
+    np.testing.assert_allclose(rs.int_auto(means(5, 10))[["lower", "upper"]].iloc[0], expected)
     assert "from 4 rows" in said(rs.int_auto, means(4, 10))
 
 

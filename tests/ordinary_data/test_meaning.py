@@ -55,6 +55,7 @@ def test_polars_is_converted_without_pyarrow_as_it_converts_itself(monkeypatch):
         }
     )
     expected = frame.to_pandas()
+    expected["size"] = expected["size"].cat.as_ordered()  # Old versions of Polars forget to.
     for kind in (pl.DataFrame, pl.Series):
         monkeypatch.delattr(kind, "to_pandas")
         monkeypatch.delattr(kind, "to_arrow")

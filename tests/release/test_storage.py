@@ -2,6 +2,7 @@
 
 import functools
 import gzip
+import importlib
 import io
 import json
 import pickle
@@ -193,6 +194,7 @@ def family(cls):
 
 
 def test_errors_and_warnings_are_stored_whole_and_name_no_private_path():
+    importlib.import_module("distributed")  # It changes how every exception is pickled.
     for cls in family(rs.ResampleError) | family(rs.ResampleWarning):
         error = cls(DataHint("Row 3 is a total."))
         error.add_note("In Fold1.")

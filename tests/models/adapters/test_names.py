@@ -107,6 +107,9 @@ def test_renaming_or_subclassing_changes_no_fit(terms, build, name, inputs, weig
 @pytest.mark.parametrize("weights", [None, "w"])
 @pytest.mark.parametrize(("terms", "build"), MODELS)
 def test_a_subclass_whose_fit_hands_on_changes_no_fit(terms, build, weights):
+    is_bagged = isinstance(build(overridden), BaggingRegressor)
+    if is_bagged and weights and sklearn.__version__.startswith("1.6"):
+        pytest.skip("This version's bagging refuses weights for a `fit` that does not name them.")
     expected = predictions(terms, build(lambda cls: cls), weights=weights)
     np.testing.assert_allclose(predictions(terms, build(overridden), weights=weights), expected)
 

@@ -34,6 +34,7 @@ def prepared(n, seed):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*take the weights.* for counts of rows")
 @pytest.mark.parametrize("name", FAMILIES)
 @settings(max_examples=6)
 @given(

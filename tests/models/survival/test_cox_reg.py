@@ -20,6 +20,7 @@ def fits_of(resamples, workflow):
     return rs.collect_extracts(results)["extract"].tolist()
 
 
+@pytest.mark.filterwarnings("ignore:.*take the weights.* for counts of rows")
 @pytest.mark.parametrize("case", key("survival")["fitted"], ids=lambda case: case["formula"])
 def test_it_matches_coxph(case):
     workflow = rs.workflow(case["formula"], rs.cox_reg(case["ties"]), weights=case["weights"])
