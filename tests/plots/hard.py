@@ -95,6 +95,10 @@ PICTURES = {
     "three parameters": lambda m: tuned(rs.grid_regular(RANGES, 3)),
     "space-filling": lambda m: tuned(rs.grid_space_filling(RANGES, 15, seed=1)),
     "comparison": lambda m: rs.compare_models(m.folds, LONG_MODELS),
+    "several models": lambda m: {
+        name: rs.fit_resamples(m.folds, formula) for name, formula in LONG_MODELS.items()
+    },
+    "score intervals by segment": lambda m: rs.int_metrics(m.results, by="district"),
     "held out": lambda m: rs.collect_predictions(m.results),
     "held-out classes": lambda m: rs.collect_predictions(m.classes),
     "residuals": lambda m: rs.augment(rs.fit(m.frame, "price ~ area"), m.frame),

@@ -50,7 +50,13 @@ def test_every_kind_of_plot(name):
 @pytest.mark.slow
 def test_the_hard_pictures_hold_every_kind_of_plot():
     with hard.quietly():
-        drawn = {autoplot._plot_for(make(hard.made())) for make in hard.PICTURES.values()}
+        things = [make(hard.made()) for make in hard.PICTURES.values()]
+    drawn = {
+        autoplot._plot_for_table(x)[0]
+        if isinstance(x, pd.DataFrame)
+        else autoplot._plot_for_object(x)
+        for x in things
+    }
     assert {*autoplot._OBJECTS.values(), *autoplot._TABLES.values()} - drawn == set()
 
 
